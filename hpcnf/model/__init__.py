@@ -1,0 +1,1 @@
+"""Plain typed data: geometries, scans, patterns and units. No I/O."""

@@ -1,0 +1,37 @@
+"""Warnings as data, so that they can be stored, gathered from ranks and summarised."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from hpcnf.model.units import counted, format_frequency
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A reason to doubt a result. Of two findings of one `kind`, the worse has more `severity`."""
+
+    kind: str
+    message: str
+    severity: float = 0.0
+    frequency: float | None = None
+
+
+def at_frequency(findings: Iterable[Finding], frequency: float) -> list[Finding]:
+    return [replace(finding, frequency=float(frequency)) for finding in findings]
+
+
+def summarise(findings: Iterable[Finding]) -> list[str]:
+    """One line for each kind of finding, however many frequencies share it."""
+    lines = []
+    kinds: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
+    for finding in findings:
+        if finding.frequency is None:
+            lines.append(finding.message)
+        else:
+            kinds[finding.kind].append((finding.severity, finding.frequency, finding.message))
+    for cases in kinds.values():
+        _, frequency, message = max(cases)
+        among = f" (the worst of {counted(len(cases), 'frequency')})" * (len(cases) > 1)
+        lines.append(f"At {format_frequency(frequency)}{among}: {message}")
+    return lines

@@ -1,0 +1,67 @@
+"""A near-field scan, wherever its samples are kept."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.findings import Finding
+from hpcnf.model.geometry import Geometry
+from hpcnf.model.units import wavelength_of, wavenumber_of
+
+G = TypeVar("G", bound=Geometry, covariant=True)
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The size of the antenna under test, in metres, measured from the z axis."""
+
+    radius: float
+    half_width: float
+    half_height: float
+
+    @classmethod
+    def disc(cls, radius: float) -> "Extent":
+        return cls(radius, radius, radius)
+
+    @classmethod
+    def rectangle(cls, width: float, height: float) -> "Extent":
+        return cls(abs(complex(width, height)) / 2, width / 2, height / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples(Generic[G]):
+    """Some rows of a scan at one frequency: `field` is (x and y component, sample), in V/m."""
+
+    geometry: G
+    rows: range
+    frequency: float
+    field: Complex
+
+    @property
+    def wavenumber(self) -> float:
+        return wavenumber_of(self.frequency)
+
+    @property
+    def wavelength(self) -> float:
+        return wavelength_of(self.frequency)
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A checked near-field scan. Get one from `scan_from_arrays` or `open_scan`.
+
+    `frequency` is in Hz and ascends. Samples are fetched when they are needed, by
+    `read(frequency index, run of samples)`. `findings` are the doubts raised when it was imported.
+    """
+
+    frequency: Real
+    geometry: Geometry
+    read: Callable[[int, slice], Complex]
+    antenna: Extent | None = None
+    findings: tuple[Finding, ...] = ()
+
+    def samples(self, index: int, rows: range | None = None) -> Samples[Geometry]:
+        rows = self.geometry.rows if rows is None else rows
+        field = self.read(index, self.geometry.samples_in(rows))
+        return Samples(self.geometry, rows, float(self.frequency[index]), field)

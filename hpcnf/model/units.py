@@ -1,0 +1,84 @@
+"""Quantities as people type and read them. A bare number is SI, or degrees for an angle."""
+
+import math
+import re
+from typing import Literal, TypeAlias
+
+from hpcnf.errors import InputError
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+Kind: TypeAlias = Literal["length", "frequency", "angle"]
+
+_UNITS: dict[Kind, dict[str, float]] = {
+    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.3048},
+    "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "angle": {"deg": 1.0, "rad": 180 / math.pi},
+}
+_SPELLINGS = {
+    r"met(er|re)s?": "m",
+    r"centimet(er|re)s?": "cm",
+    r"millimet(er|re)s?": "mm",
+    r"[µμ]m": "um",
+    r"inch(es)?": "in",
+    r"feet|foot": "ft",
+    r"°|degrees?": "deg",
+    r"radians?": "rad",
+}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,]*)\s*")
+
+
+def unit_scale(unit: str, kind: Kind) -> float:
+    """The factor that takes a value in `unit` to SI (degrees for an angle)."""
+    name = unit.lower()
+    name = next((short for spelling, short in _SPELLINGS.items() if re.fullmatch(spelling, name)), name)
+    for known, scale in _UNITS[kind].items():
+        if known.lower() == name:
+            return scale
+    raise InputError(f"'{unit}' is not a unit of {kind}. Use one of: {', '.join(_UNITS[kind])}.")
+
+
+def parse_quantity(value: object, kind: Kind) -> float:
+    """A finite number from `0.08`, `"80mm"` or `"9.65 GHz"`."""
+    match = None if isinstance(value, bool) else _QUANTITY.fullmatch(str(value).replace("−", "-"))
+    if match is None or not math.isfinite(float(match[1])):
+        raise InputError(
+            f"{value!r} is not a valid {kind}. Write a number with a decimal point and, "
+            f"optionally, one of: {', '.join(_UNITS[kind])}."
+        )
+    return float(match[1]) * (unit_scale(match[2], kind) if match[2] else 1.0)
+
+
+def parse_positive(value: object, kind: Kind) -> float:
+    """As `parse_quantity`, for a quantity that must exceed zero."""
+    number = parse_quantity(value, kind)
+    if number <= 0:
+        raise InputError(f"{value!r} is not a valid {kind} here. Give a value above zero.")
+    return number
+
+
+def wavelength_of(frequency: float) -> float:
+    return SPEED_OF_LIGHT / float(frequency)
+
+
+def wavenumber_of(frequency: float) -> float:
+    return 2 * math.pi / wavelength_of(frequency)
+
+
+def decibels(ratio: float) -> float:
+    """20 log10 of a field ratio, with zero as −400 dB so that it stays a JSON number."""
+    return 20 * math.log10(max(ratio, 1e-20))
+
+
+def format_frequency(frequency: float) -> str:
+    unit = next((name for name in ("THz", "GHz", "MHz", "kHz") if frequency >= _UNITS["frequency"][name]), "Hz")
+    return f"{frequency / _UNITS['frequency'][unit]:.9g} {unit}"
+
+
+def format_length(length: float) -> str:
+    length = round(float(length), 10) + 0.0
+    return f"{length * 1e3:.5g} mm" if 0 < abs(length) < 1 else f"{length:.5g} m"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else re.sub('y$', 'ie', noun) + 's'}"

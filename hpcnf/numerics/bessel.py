@@ -1,0 +1,133 @@
+"""Sums of Bessel functions over many radii, for all orders at once.
+
+J_m comes from Miller's downward recurrence, normalised by J_0 + 2 Σ J_2m = 1. A first descent
+finds that norm. A second, seeded with its inverse, yields the true J_m one order at a time, and
+each order is used while it is still in the first-level cache, so no table is stored.
+
+Every (argument, radius) pair starts at its own order. That prevents overflow at small arguments,
+and makes each value independent of which others are computed beside it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hpcnf.model.arrays import Real
+from hpcnf.numerics.jit import compiled, inlined
+from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, store, subtract, where_equal
+
+LANES = 2 * WIDTH
+"""Values of u that one call handles."""
+
+_TILE = 64  # Radii whose recurrences fit the first-level cache together.
+_TINY = 1e-20  # Stands in for an argument of zero.
+
+
+def _margins(tolerance: float) -> tuple[float, float]:
+    digits = -math.log10(tolerance)
+    return 1.8 * digits ** (2 / 3), digits / 4 + 1
+
+
+def order_limit(argument: float, tolerance: float) -> int:
+    """An order beyond which |J_m(argument)| is below `tolerance`."""
+    slope, extra = _margins(tolerance)
+    return math.ceil(argument + slope * math.cbrt(argument) + extra)
+
+
+def bessel_sums(u: Real, radius: Real, weight: Real, terms: Real, tolerance: float) -> Real:
+    """sums[m, l, :] = Σ_n weight[n, l] · J_m(u[l] · radius[n]) · terms[m, n, :].
+
+    `u` holds LANES values of at least zero, `radius` ascends, and the last axis of `terms` has
+    WIDTH entries. Orders at which every J_m is below `tolerance` are left off the result.
+    """
+    if u.shape != (LANES,) or weight.shape != (radius.size, LANES) or terms.shape[1:] != (radius.size, WIDTH):
+        raise ValueError("the Bessel kernel checks no bounds, and these shapes do not fit it")
+    orders = min(terms.shape[0], order_limit(u.max() * radius[-1], tolerance) + 1)
+    sums = np.zeros((orders, LANES, WIDTH))
+    u, radius, weight, terms = (np.ascontiguousarray(array) for array in (u, radius, weight, terms))
+    _accumulate(u, radius, weight, terms, *_margins(tolerance), sums)
+    return sums
+
+
+@inlined
+def _lower(order: int, two_over_x: Any, above: Any, two_above: Any) -> Any:
+    """J_m = (2(m + 1)/x) J_m+1 − J_m+2."""
+    return subtract(multiply(multiply(splat(order + 1.0), two_over_x), above), two_above)
+
+
+@inlined
+def _find_norm(two_over_x: Real, start: Real, at: int, highest: int, norm: Real) -> None:
+    """Descend from a seed of one, for one radius. Two vectors at once hide each other's latency."""
+    zero, one = splat(0.0), splat(1.0)
+    ratio_a, ratio_b = load(two_over_x, at), load(two_over_x, at + WIDTH)
+    even_a = even_b = odd_a = odd_b = total_a = total_b = zero
+    for order in range(highest // 2 * 2, -1, -2):
+        start_a, start_b = load(start, at), load(start, at + WIDTH)
+        odd_a = where_equal(start_a, splat(order + 1.0), one, _lower(order + 1, ratio_a, even_a, odd_a))
+        odd_b = where_equal(start_b, splat(order + 1.0), one, _lower(order + 1, ratio_b, even_b, odd_b))
+        even_a, even_b = _lower(order, ratio_a, odd_a, even_a), _lower(order, ratio_b, odd_b, even_b)
+        total_a, total_b = add(total_a, even_a), add(total_b, even_b)
+    store(norm, at, subtract(add(total_a, total_a), even_a))
+    store(norm, at + WIDTH, subtract(add(total_b, total_b), even_b))
+
+
+@inlined
+def _add_order(values: Real, at: int, count: int, terms: Real, term: int, sums: Real, row: int) -> None:
+    """Add `count` radii to one order's sums, four lanes at a time so that the sums stay in registers."""
+    for lane in range(0, LANES, 4):
+        place = row + lane * WIDTH
+        first, second = load(sums, place), load(sums, place + WIDTH)
+        third, fourth = load(sums, place + 2 * WIDTH), load(sums, place + 3 * WIDTH)
+        for n in range(count):
+            factor = load(terms, term + n * WIDTH)
+            here = np.uint64(at + n * LANES + lane)  # Unsigned: spares the test for a negative index.
+            first = add(first, multiply(splat(values[here]), factor))
+            second = add(second, multiply(splat(values[here + np.uint64(1)]), factor))
+            third = add(third, multiply(splat(values[here + np.uint64(2)]), factor))
+            fourth = add(fourth, multiply(splat(values[here + np.uint64(3)]), factor))
+        store(sums, place, first)
+        store(sums, place + WIDTH, second)
+        store(sums, place + 2 * WIDTH, third)
+        store(sums, place + 3 * WIDTH, fourth)
+
+
+@compiled()
+def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, extra: float, sums: Real) -> None:
+    size = _TILE * LANES
+    two_over_x, start, seed, state = np.empty(size), np.empty(size), np.empty(size), np.empty(2 * size)
+    lowest, highest = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
+    root_u = np.cbrt(u)
+    for tile in range(0, radius.size, _TILE):
+        count = min(_TILE, radius.size - tile)
+        for n in range(count):
+            root_radius = np.cbrt(radius[tile + n])
+            lowest[n], highest[n] = 1 << 62, 0
+            for lane in range(LANES):
+                x = u[lane] * radius[tile + n]
+                # An odd start halves the tests for it in the first descent.
+                begin = math.ceil(x + slope * root_u[lane] * root_radius + extra) | 1
+                two_over_x[n * LANES + lane], start[n * LANES + lane] = 2 / max(x, _TINY), begin
+                lowest[n], highest[n] = min(lowest[n], begin), max(highest[n], begin)
+            _find_norm(two_over_x, start, n * LANES, highest[n], seed)
+            for lane in range(LANES):
+                seed[n * LANES + lane] = weight[tile + n, lane] / seed[n * LANES + lane]
+
+        state[:] = 0.0
+        first = count  # Radii from here on have begun their descent.
+        for order in range(highest[count - 1], -1, -1):
+            while first > 0 and highest[first - 1] >= order:
+                first -= 1
+            # The two halves of `state` hold the even and the odd orders.
+            own = (order & 1) * size
+            other = size - own
+            for n in range(first, count):
+                for half in range(2):
+                    at = n * LANES + half * WIDTH
+                    value = _lower(order, load(two_over_x, at), load(state, other + at), load(state, own + at))
+                    if order >= lowest[n]:
+                        value = where_equal(load(start, at), splat(order), load(seed, at), value)
+                    store(state, own + at, value)
+            if order < sums.shape[0]:
+                term = (order * radius.size + tile + first) * WIDTH
+                _add_order(state, own + first * LANES, count - first, terms, term, sums, order * LANES * WIDTH)

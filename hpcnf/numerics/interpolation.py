@@ -1,0 +1,57 @@
+"""Interpolation of band-limited functions from samples at any spacing.
+
+Each value is the least-mean-square estimate from its nearest samples, for a signal whose spectrum
+is flat over most of the band and weak in the rest. On even samples this tends to sinc
+interpolation, but it needs few neighbours, and it also holds for uneven samples and near the ends.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hpcnf.model.arrays import Real
+
+_NEIGHBOURS = 24  # On each side.
+_PANEL = 8  # Intervals that share one set of neighbours.
+_STRONG_SHARE = 0.85  # Of the band: as much as so few neighbours interpolate accurately.
+_NOISE_POWER = 1e-9  # Bounds the gain for noise and for what lies outside the band.
+
+EDGE_POWER = 1e-4
+"""The power assumed at the top of the band. A result that changes with it is not set by the samples."""
+
+
+def mirrored_interpolation(
+    known: Real, wanted: Real, band: float = np.inf, edge_power: float = EDGE_POWER
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Matrices (wanted, known) that interpolate an even and an odd function.
+
+    `known` ascends from zero or above. `band` is the function's highest angular frequency; where
+    the samples are too sparse for it, the band that they do support is used.
+    """
+    reflected = np.flatnonzero(known > 0)[::-1]
+    source = np.concatenate([reflected, np.arange(known.size)])
+    points = np.concatenate([-known[reflected], known])
+
+    panel_of = np.searchsorted(points, wanted) // _PANEL
+    rows, columns, values = [], [], []
+    for panel in np.unique(panel_of):
+        targets = np.flatnonzero(panel_of == panel)
+        first, last = panel * _PANEL - _NEIGHBOURS, (panel + 1) * _PANEL + _NEIGHBOURS
+        near = np.arange(max(first, 0), min(last, points.size))
+        rows.append(np.repeat(targets, near.size))
+        columns.append(np.tile(near, targets.size))
+        values.append(_estimator(points[near], wanted[targets], band, edge_power).ravel())
+
+    row, column, value = np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
+    place, shape = (row, source[column]), (wanted.size, known.size)
+    return (
+        sparse.csr_array((value, place), shape=shape),
+        sparse.csr_array((value * np.sign(points[column]), place), shape=shape),
+    )
+
+
+def _estimator(points: Real, targets: Real, band: float, edge_power: float) -> Real:
+    run = min(_PANEL, points.size - 1)
+    sparsest_step = (points[run:] - points[:-run]).max() / run
+    lag = (points[:, None] - np.concatenate([points, targets])) * min(band / np.pi, 1 / sparsest_step)
+    among_points, with_targets = np.hsplit(np.sinc(_STRONG_SHARE * lag) + edge_power * np.sinc(lag), [points.size])
+    return np.linalg.solve(among_points + _NOISE_POWER * np.eye(points.size), with_targets).T

@@ -1,0 +1,35 @@
+"""Compilation of kernels with Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(*, reorder_sums: bool = False) -> Callable[[F], F]:
+    """Compile a function on first use, and keep the code on disk where that is possible.
+
+    Numba caches beside the source, or in the user's cache folder for a read-only install. It
+    publishes by renaming, so simultaneous ranks are safe while a kernel has a single signature.
+    `reorder_sums` lets the compiler vectorise a loop that accumulates.
+    """
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "nsz"} if reorder_sums else False,
+    }
+
+    def decorate(function: F) -> F:
+        try:
+            return cast(F, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # No folder is writable: compile in every process.
+            return cast(F, numba.njit(**options)(function))
+
+    return decorate
+
+
+def inlined(function: F) -> F:
+    """Make a function part of each kernel that calls it, compiled with that kernel's options."""
+    return cast(F, numba.njit(inline="always")(function))

@@ -1,0 +1,49 @@
+"""Sums of complex exponentials, by FINUFFT.
+
+All run near machine precision whatever the job's tolerance. A non-uniform FFT's error depends on
+how its input is divided, and results must not depend on the number of ranks. They use one thread,
+since ranks fill the cores.
+"""
+
+import finufft
+import numpy as np
+
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.axes import even_step
+
+_OPTIONS = {"eps": 1e-13, "nthreads": 1, "upsampfac": 2.0}
+
+
+def _wrapped(phase: Real) -> Real:
+    return phase - 2 * np.pi * np.rint(phase / (2 * np.pi))
+
+
+def series_at(coefficients: Complex, angle: Real) -> Complex:
+    """Σ_m coefficients[..., M + m] exp(+jm·angle) for m from −M to M; shape (..., angle)."""
+    rows = np.ascontiguousarray(coefficients).reshape(-1, coefficients.shape[-1])
+    values: Complex = finufft.nufft1d2(_wrapped(angle), rows, isign=1, **_OPTIONS)
+    return values.reshape(*coefficients.shape[:-1], angle.size)
+
+
+def grid_to_waves(values: Complex, x: Real, y: Real, steps: tuple[float, float], kx: Real, ky: Real) -> Complex:
+    """Σ values[c, y, x] exp(+j(kx·x + ky·y)) over a grid with even `steps`; shape (c, wave)."""
+    sums: Complex = finufft.nufft2d2(
+        _wrapped(ky * steps[1]), _wrapped(kx * steps[0]), np.ascontiguousarray(values), isign=1, **_OPTIONS
+    )
+    sums *= np.exp(1j * (kx * x[x.size // 2] + ky * y[y.size // 2]))
+    return sums
+
+
+def waves_to_grid(amplitude: Complex, kx: Real, ky: Real, x: Real, y: Real) -> Complex:
+    """Σ amplitude[c, wave] exp(−j(kx·x + ky·y)) on any axes; shape (c, y, x)."""
+    step_x, step_y = even_step(x), even_step(y)
+    values: Complex
+    if step_x is None or step_y is None:
+        at_x, at_y = (axis.ravel() for axis in np.meshgrid(x, y))
+        values = finufft.nufft2d3(ky, kx, np.ascontiguousarray(amplitude), at_y, at_x, isign=-1, **_OPTIONS)
+        return values.reshape(-1, y.size, x.size)
+    centred = np.ascontiguousarray(amplitude * np.exp(-1j * (kx * x[x.size // 2] + ky * y[y.size // 2])))
+    values = finufft.nufft2d1(
+        _wrapped(ky * step_y), _wrapped(kx * step_x), centred, (y.size, x.size), isign=-1, **_OPTIONS
+    )
+    return values
