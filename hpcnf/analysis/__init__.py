@@ -1,0 +1,1 @@
+"""Checks and figures computed from scans and patterns."""

@@ -1,0 +1,151 @@
+"""Whether a scan is fine enough and wide enough for its pattern to be trusted."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.model.findings import Finding
+from hpcnf.model.geometry import Geometry, Grid, Rings
+from hpcnf.model.scan import Extent, Samples, Scan
+from hpcnf.model.units import decibels, format_length, wavelength_of
+
+EDGE_LIMIT_DB = -40.0
+RING_ALIAS_LIMIT_DB = -50.0
+
+_SLACK = 1 + 1e-3  # A step of λ/2 with c rounded to 3e8 m/s is still λ/2.
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The largest magnitudes in a scan: anywhere, on its edge, and in the highest azimuthal modes of a
+    ring whose samples are more than λ/2 apart."""
+
+    peak: float = 0.0
+    edge: float = 0.0
+    top_modes: float = 0.0
+
+    @classmethod
+    def combined(cls, parts: Iterable["Levels"]) -> "Levels":
+        return cls(*map(max, zip(*((part.peak, part.edge, part.top_modes) for part in parts), strict=True)))
+
+    @property
+    def edge_db(self) -> float:
+        return decibels(self.edge / (self.peak or 1.0))
+
+
+def measure_levels(samples: Samples[Geometry]) -> Levels:
+    """The levels in some rows of a scan."""
+    geometry, rows = samples.geometry, samples.rows
+    if not rows:
+        return Levels()
+    power = (samples.field.real**2 + samples.field.imag**2).sum(axis=0)
+    top_modes = 0.0
+    if isinstance(geometry, Rings):
+        rings = np.split(samples.field, np.cumsum(geometry.count[rows])[:-1], axis=1)
+        for radius, field in zip(geometry.radius[rows], rings, strict=True):
+            count = field.shape[1]
+            if count * _SLACK < 2 * samples.wavenumber * radius:
+                highest = np.abs(np.fft.fftfreq(count, 1 / count)) > count / 2 - min(2, count / 4)
+                top_modes = max(top_modes, float(np.abs(np.fft.fft(field)[:, highest]).max()) / count)
+    return Levels(math.sqrt(power.max()), math.sqrt(power[geometry.on_edge(rows)].max(initial=0)), top_modes)
+
+
+def valid_angle(geometry: Geometry, antenna: Extent | None) -> float | None:
+    """The θ in degrees within which every ray from the antenna crosses the scan, if its size is known."""
+    if antenna is None:
+        return None
+    return max(angle_to_edge(geometry, antenna), 0.0)
+
+
+def angle_to_edge(geometry: Geometry, antenna: Extent) -> float:
+    """The least θ of a ray from the antenna's rim to the scan's. Negative if the scan is the smaller."""
+    if isinstance(geometry, Grid):
+        margin = min(
+            min(-geometry.x[0], geometry.x[-1]) - antenna.half_width,
+            min(-geometry.y[0], geometry.y[-1]) - antenna.half_height,
+        )
+    else:
+        margin = geometry.reach - antenna.radius
+    rim_height = geometry.positions(geometry.rows[-1:])[0, 2]
+    return math.degrees(math.atan2(margin, max(rim_height, 0.0)))
+
+
+def alias_free_angle(geometry: Geometry, frequency: float) -> float:
+    """The θ in degrees out to which the sample spacing represents plane waves."""
+    sine = wavelength_of(frequency) / (2 * geometry.widest_step[0])
+    return 90.0 if sine * _SLACK >= 1 else math.degrees(math.asin(sine))
+
+
+def scan_findings(scan: Scan, widest_theta: float | None = None) -> list[Finding]:
+    """The doubts that hold at every frequency, for a pattern out to `widest_theta`."""
+    findings = list(scan.findings)
+    if scan.geometry.heights[1] == 0:
+        message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
+        findings.append(Finding("no_distance", message))
+    if scan.antenna is not None:
+        angle = angle_to_edge(scan.geometry, scan.antenna)
+        if angle <= 0:
+            message = (
+                f"The scan is truncated: it does not cover the antenna of radius {format_length(scan.antenna.radius)}, "
+                "so no direction is valid. Scan a larger area, or correct --aut-radius."
+            )
+            findings.append(Finding("valid_angle", message))
+        elif widest_theta is not None and widest_theta > angle + 1e-9:
+            message = (
+                f"The pattern reaches θ = {widest_theta:g}°, but the scan's size makes it valid only to {angle:.1f}°. "
+                "Beyond that it is shaped by truncation; a wider or closer scan extends it."
+            )
+            findings.append(Finding("valid_angle", message))
+    return findings
+
+
+def sampling_findings(scan: Scan, frequency: float, levels: Levels) -> list[Finding]:
+    """The doubts at one frequency."""
+    geometry, wavelength = scan.geometry, wavelength_of(frequency)
+    findings = []
+    step, where = geometry.widest_step
+    if (angle := alias_free_angle(geometry, frequency)) < 90:
+        message = (
+            f"the scan is undersampled: the step {where} is {format_length(step)} = {step / wavelength:.3g} λ "
+            f"(limit 0.5 λ = {format_length(wavelength / 2)}). Radiation beyond θ = {angle:.1f}° aliases into the "
+            "pattern. Use a finer step, and check the units."
+        )
+        findings.append(Finding("undersampled", message, step / wavelength))
+    if 2 * geometry.reach < wavelength:
+        message = (
+            f"the scan is only {2 * geometry.reach / wavelength:.2g} λ across (limit 1 λ). "
+            "Check that positions are in metres and frequencies in Hz."
+        )
+        findings.append(Finding("tiny_scan", message, -frequency))
+    if isinstance(geometry, Rings):
+        findings += _ring_findings(geometry, scan.antenna, wavelength, levels)
+    if levels.edge_db > EDGE_LIMIT_DB:
+        message = (
+            f"the scan is truncated: the field at its edge is {levels.edge_db:.1f} dB of the peak "
+            f"(limit {EDGE_LIMIT_DB:.0f} dB), which ripples the whole pattern. Scan a larger area, or closer."
+        )
+        findings.append(Finding("truncated", message, levels.edge_db))
+    return findings
+
+
+def _ring_findings(rings: Rings, antenna: Extent | None, wavelength: float, levels: Levels) -> list[Finding]:
+    if antenna is not None:
+        # Samples λ/2 apart always suffice; beyond the antenna, Gregson's equation 14 asks for fewer.
+        needed = 4 * np.pi * np.minimum(rings.radius, antenna.radius + wavelength) / wavelength
+        shortfall = needed / (rings.count + 1)
+        if shortfall.max() > _SLACK:
+            ring = int(shortfall.argmax())
+            message = (
+                f"the scan is undersampled in φ: the ring of radius {format_length(rings.radius[ring])} has "
+                f"{rings.count[ring]} samples (limit {math.ceil(needed[ring])}, for an antenna of radius "
+                f"{format_length(antenna.radius)}). Use a finer φ step, unless the antenna is rotationally symmetric."
+            )
+            return [Finding("undersampled_rings", message, float(shortfall.max()))]
+    level = decibels(levels.top_modes / (levels.peak or 1.0))
+    message = (
+        f"the scan is undersampled in φ: the highest modes that its rings can hold are at {level:.0f} dB of the "
+        f"peak (limit {RING_ALIAS_LIMIT_DB:.0f} dB), so higher ones alias. Use a finer φ step."
+    )
+    return [Finding("aliased_rings", message, level)] * (level > RING_ALIAS_LIMIT_DB)

@@ -1,0 +1,1 @@
+"""The transforms: arrays in, arrays out."""

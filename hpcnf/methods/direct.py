@@ -1,0 +1,60 @@
+"""The radiation integral as a plain sum over samples: the slow reference for the other methods."""
+
+import math
+
+import numpy as np
+
+from hpcnf.methods.base import Settings
+from hpcnf.methods.fourier_bessel.review import review_rings
+from hpcnf.methods.planar import spectrum_to_far_field, wave_vectors
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.findings import Finding
+from hpcnf.model.geometry import Geometry, Rings
+from hpcnf.model.scan import Samples
+from hpcnf.model.units import format_length
+from hpcnf.parallel.crew import Crew
+
+_BLOCK_TERMS = 1 << 18
+
+
+class DirectPattern:
+    """F = Σ area · E exp(+j k·r), each sample standing for an equal part of its row's area."""
+
+    def __init__(self, samples: Samples[Geometry], settings: Settings) -> None:
+        geometry, rows = samples.geometry, samples.rows
+        lengths = geometry.row_lengths[rows]
+        self._weighted = samples.field * np.repeat(geometry.row_areas[rows] / lengths, lengths)
+        self._position = geometry.positions(rows)
+        self._wavenumber = samples.wavenumber
+
+    def far_field(self, theta: Real, phi: Real) -> Complex:
+        waves = wave_vectors(self._wavenumber, theta, phi).reshape(3, -1)
+        spectrum = np.empty((2, waves.shape[1]), dtype=np.complex128)
+        block = max(1, _BLOCK_TERMS // max(len(self._position), 1))
+        for first in range(0, waves.shape[1], block):
+            phase = self._position @ waves[:, first : first + block]
+            spectrum[:, first : first + block] = self._weighted @ np.exp(1j * phase)
+        return spectrum_to_far_field(spectrum.reshape(2, -1, phi.size), theta, phi, self._wavenumber, 0.0)
+
+
+def review_direct(samples: Samples[Geometry], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
+    rings = samples.geometry
+    if not isinstance(rings, Rings):
+        return []
+    findings = review_rings(
+        Samples(rings, samples.rows, samples.frequency, samples.field),
+        Settings(settings.tolerance, "paper"),
+        widest_theta,
+        crew,
+    )
+    # A plain sum must sample the product of the field and the plane wave, not just the field.
+    limit = samples.wavelength / (1 + math.sin(math.radians(widest_theta)))
+    arc = float((2 * np.pi * rings.radius / rings.count).max())
+    if arc > limit:
+        message = (
+            f"samples on a ring are up to {format_length(arc)} apart, and a direct sum out to "
+            f"θ = {widest_theta:g}° can alias above {format_length(limit)}. "
+            'method = "fourier_bessel" has no such limit.'
+        )
+        findings.append(Finding("direct_aliasing", message, arc / limit))
+    return findings

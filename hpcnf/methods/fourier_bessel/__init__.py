@@ -1,0 +1,1 @@
+"""The plane-polar transform of Gregson et al."""

@@ -1,0 +1,96 @@
+"""The errors of a sum over rings, estimated from the scan's own data."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcnf.methods.base import Settings
+from hpcnf.methods.fourier_bessel.radial import WINDOW_STEPS, radial_quadrature, surface
+from hpcnf.methods.fourier_bessel.transform import RingPattern
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.fields import Pattern
+from hpcnf.model.findings import Finding
+from hpcnf.model.geometry import Rings
+from hpcnf.model.scan import Samples
+from hpcnf.model.units import decibels
+from hpcnf.parallel.crew import Crew
+
+_LIMIT_DB = -60.0
+_WIDEST_THETA = 75.0  # The estimate for a curved surface grows as tan θ, and means nothing near 90°.
+
+
+@dataclass(frozen=True)
+class _Formula:
+    evaluate: Callable[[Real, Real], Complex]
+
+    def far_field(self, theta: Real, phi: Real) -> Complex:
+        return self.evaluate(theta, phi)
+
+
+def _difference(first: Pattern, second: Pattern) -> Pattern:
+    return _Formula(lambda theta, phi: first.far_field(theta, phi) - second.far_field(theta, phi))
+
+
+def _slope_term(samples: Samples[Rings], settings: Settings) -> Pattern:
+    """What equation 12 leaves out, to first order in the surface's slope z′.
+
+    A plane wave sees a sloping element's area scaled by 1 − z′ tan θ cos(φ − φ′); the equation takes 1.
+    """
+    rings = samples.geometry
+    sloped = samples.field * surface(rings, rings.radius, derivative=1)[rings.ring_of(samples.rows)]
+    azimuth = rings.azimuths(samples.rows)
+    along_x = RingPattern(replace(samples, field=sloped * np.cos(azimuth)), settings)
+    along_y = RingPattern(replace(samples, field=sloped * np.sin(azimuth)), settings)
+
+    def evaluate(theta: Real, phi: Real) -> Complex:
+        term = along_x.far_field(theta, phi) * np.cos(np.radians(phi))
+        term += along_y.far_field(theta, phi) * np.sin(np.radians(phi))
+        return term * np.tan(np.radians(theta))[:, None]
+
+    return _Formula(evaluate)
+
+
+def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
+    rings = samples.geometry
+    interpolates_widely = rings.radial_step is None or rings.radius.size < WINDOW_STEPS
+    if rings.is_flat and settings.radial_rule == "accurate" and not interpolates_widely:
+        return []
+
+    # A grid of its own, fine enough to hit every lobe, so that the figures hold between the user's angles.
+    widest_theta = min(widest_theta, _WIDEST_THETA)
+    lobes = 2 * rings.reach / samples.wavelength
+    theta = np.linspace(0, widest_theta, math.ceil(lobes * math.radians(widest_theta)) + 2)
+    phi = np.linspace(0, 360, min(math.ceil(2 * np.pi * lobes), 2 * int(rings.count.max())), endpoint=False)
+    accurate = RingPattern(samples, replace(settings, radial_rule="accurate"))
+    peak = crew.peak(accurate, theta, phi) or 1.0
+
+    def level(error: Pattern) -> tuple[float, str]:
+        figure = decibels(crew.peak(error, theta, phi) / peak)
+        return figure, f"about {figure:.0f} dB of the peak out to θ = {widest_theta:.4g}°"
+
+    findings = []
+    if not rings.is_flat:
+        figure, error = level(_slope_term(samples, settings))
+        message = (
+            f"the surface is curved, with a sag of {np.ptp(rings.z) / samples.wavelength:.3g} λ, so the "
+            f"transform (Gregson's equation 12) is approximate: its error is {error}. A flatter scan lowers it."
+        )
+        findings.append(Finding("curved_surface", message, figure))
+    if settings.radial_rule == "paper":
+        figure, error = level(_difference(RingPattern(samples, settings), accurate))
+        message = (
+            f"the plain sum over rings has an error of {error} (limit {_LIMIT_DB:.0f} dB). "
+            'method = "fourier_bessel" with radial_rule = "accurate" removes it.'
+        )
+        findings += [Finding("radial_rule", message, figure)] * (figure > _LIMIT_DB)
+    elif interpolates_widely:
+        other = radial_quadrature(rings, samples.wavenumber, "accurate", edge_power=1e-2)
+        figure, error = level(_difference(RingPattern(samples, settings, other), accurate))
+        message = (
+            f"the rings are too few or too uneven to fix the field between them: the doubt is {error} "
+            f"(limit {_LIMIT_DB:.0f} dB). Measure more rings, evenly spaced."
+        )
+        findings += [Finding("radial_interpolation", message, figure)] * (figure > _LIMIT_DB)
+    return findings

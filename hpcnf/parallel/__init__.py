@@ -1,0 +1,1 @@
+"""Ranks working together. The only package that imports mpi4py."""

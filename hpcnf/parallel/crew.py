@@ -1,0 +1,62 @@
+"""The ranks that share one frequency, arranged by θ cuts and by rings."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.fields import Pattern
+from hpcnf.parallel.partition import block_length, blocks
+from hpcnf.parallel.team import Team
+
+_BATCH_DIRECTIONS = 1 << 20  # Evaluated in one call: bounds memory, yet spreads a method's set-up.
+
+
+def no_progress(share: float) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Crew:
+    """`everyone` divides into `rings` teams. The ranks of such a team hold different rows of the scan
+    and work on the same θ cuts; different teams work on different cuts. The default is one rank."""
+
+    everyone: Team = field(default_factory=Team)
+    rings: Team = field(default_factory=Team)
+
+    def sweep(
+        self,
+        pattern: Pattern,
+        theta: Real,
+        phi: Real,
+        block: int | None = None,
+        advance: Callable[[float], None] = no_progress,
+    ) -> Iterator[tuple[Index, Complex]]:
+        """Evaluate a far field of which each rank's `pattern` is a part.
+
+        Yields rows of `theta` with their finished field (2, row, phi). Each block of `block` rows
+        is yielded whole, and on one rank only. `advance` gets the shares of the sweep as they end;
+        over the crew they add up to one.
+        """
+        block = block or block_length(theta.size, phi.size, self.everyone.size)
+        teams, team = self.everyone.size // self.rings.size, self.everyone.rank // self.rings.size
+        # Dealt in turn, because a cut's cost grows with θ.
+        ours = [np.arange(rows.start, rows.stop) for rows in blocks(theta.size, block)[team::teams]]
+        at_once = max(1, _BATCH_DIRECTIONS // (block * phi.size))
+        for batch in blocks(len(ours), at_once):
+            rows = np.concatenate(ours[batch])
+            part = pattern.far_field(theta[rows], phi)
+            if self.rings.size == 1:
+                yield rows, part
+            else:
+                owners = (batch.start + np.arange(rows.size) // block) % self.rings.size
+                sums = {int(rank): self.rings.sum_to(part[:, owners == rank], int(rank)) for rank in np.unique(owners)}
+                if (total := sums.get(self.rings.rank)) is not None:
+                    yield rows[owners == self.rings.rank], total
+            advance(rows.size / theta.size / self.rings.size)
+
+    def peak(self, pattern: Pattern, theta: Real, phi: Real) -> float:
+        """The largest magnitude of a far field on a grid."""
+        peaks = [float(np.linalg.norm(part, axis=0).max()) for _, part in self.sweep(pattern, theta, phi)]
+        return max(self.everyone.gather(max(peaks, default=0.0)))

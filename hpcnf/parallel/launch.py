@@ -1,0 +1,62 @@
+"""How this process was started, and how to start others."""
+
+import os
+import shutil
+import sys
+from functools import cache
+from pathlib import Path
+
+from hpcnf.errors import InputError
+from hpcnf.parallel.team import Team
+
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
+_LAUNCHERS = ("mpiexec", "mpirun", "hydra_", "orterun", "prterun")
+
+
+def _sizes_announced() -> dict[str, int]:
+    return {name: int(os.environ[name]) for name in _SIZE_VARIABLES if os.environ.get(name, "").isdigit()}
+
+
+@cache
+def world() -> Team:
+    """All the ranks of this job. A process that no launcher started needs no MPI library."""
+    several = {name: size for name, size in _sizes_announced().items() if size > 1}
+    if not several and not any(name in os.environ for name in _RANK_VARIABLES):
+        return Team()
+    try:
+        from hpcnf.parallel.mpi import world_team
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            "hpcnf was started by an MPI launcher, but mpi4py finds no MPI library. Load your site's "
+            f"MPI, or install hpcnf's 'mpich' extra. ({str(error).splitlines()[0]})"
+        ) from error
+    team = world_team()
+    if several and team.size == 1:
+        name, size = next(iter(several.items()))
+        raise InputError(
+            f"the launcher started {size} processes ({name}), but MPI sees each one alone. Use the mpiexec "
+            "of the MPI library that mpi4py loads, or srun with --mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI)."
+        )
+    return team
+
+
+def find_mpiexec() -> str | None:
+    """The launcher beside this interpreter, where the mpich wheel puts it, or else the site's."""
+    return shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")
+
+
+def reaches_terminal() -> bool:
+    """Whether standard output ends on a terminal.
+
+    A launcher stands between a rank and the user: MPICH's always gives ranks a pipe, and Open MPI's
+    always a terminal. Where /proc shows it, the launcher's own output is what counts.
+    """
+    answer, process = sys.stdout.isatty(), os.getppid()
+    try:
+        while Path(f"/proc/{process}/comm").read_text().startswith(_LAUNCHERS):
+            answer = str(Path(f"/proc/{process}/fd/1").readlink()).startswith(("/dev/pts/", "/dev/tty"))
+            process = int(Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[1])
+    except OSError:
+        pass
+    return answer

@@ -1,0 +1,54 @@
+"""The few ways in which ranks cooperate. This class is the case of one rank, and needs no MPI."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from hpcnf.model.arrays import Complex
+
+T = TypeVar("T")
+
+
+class Team:
+    """Every rank of a team must make the same calls in the same order, `tell_root` and `heard` apart."""
+
+    rank = 0
+    size = 1
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def sum_to(self, values: "Complex", owner: int) -> "Complex | None":
+        """The sum of all ranks' arrays on `owner`, and None on the others."""
+        return values
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        return [value]
+
+    def on_root(self, action: Callable[[], T]) -> T:
+        """Run `action` on rank 0 alone. Every rank returns its result, or raises its exception."""
+        return action()
+
+    @contextmanager
+    def split(self, colour: int) -> Iterator["Team"]:
+        """The team of the ranks that give the same `colour`."""
+        yield self
+
+    @contextmanager
+    def failing_together(self) -> Iterator[None]:
+        """End every rank, with one message, if an exception leaves this block on some of them only."""
+        yield
+
+    def tell_root(self, amount: float) -> None:
+        """Send rank 0 a number from another rank, without waiting."""
+
+    def heard(self) -> Iterator[float]:
+        """On rank 0, the numbers that have arrived from `tell_root`."""
+        yield from ()
+
+    def hear_out(self) -> Iterator[float]:
+        """Wait for all ranks to get here, while rank 0 yields their remaining numbers."""
+        yield from ()
