@@ -1,0 +1,3 @@
+from hpcnf.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Whole jobs: the job file, the work plan and the runners."""

@@ -1,0 +1,67 @@
+"""What an archive or a result holds, as plain data. Every chunk is read, and so checked."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from hpcnf.analysis.sampling import alias_free_angle, measure_levels, sampling_findings, scan_findings, valid_angle
+from hpcnf.model.arrays import Real
+from hpcnf.model.findings import at_frequency, summarise
+from hpcnf.model.units import wavelength_of
+from hpcnf.store.archive import check_positions, fingerprint, open_archive
+from hpcnf.store.header import read_header, stored_findings
+from hpcnf.store.result import AXES, aperture_height, open_field, parts_of
+
+
+def describe(path: Path) -> dict[str, Any]:
+    attributes = read_header(path)
+    common = {"path": str(path), "content": attributes["hpcnf_content"], "format_version": attributes["format_version"]}
+    return common | (_scan if common["content"] == "scan" else _result)(path, attributes)
+
+
+def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
+    scan = open_archive(path)
+    check_positions(path)
+    geometry, findings, sampling = scan.geometry, scan_findings(scan), []
+    for index, frequency in enumerate(scan.frequency.tolist()):
+        levels = measure_levels(scan.samples(index))
+        findings += at_frequency(sampling_findings(scan, frequency, levels), frequency)
+        sampling.append(
+            {
+                "frequency_hz": frequency,
+                "step_wavelengths": geometry.widest_step[0] / wavelength_of(frequency),
+                "alias_free_angle_deg": alias_free_angle(geometry, frequency),
+                "edge_level_db": levels.edge_db,
+            }
+        )
+    return {
+        "geometry": geometry.kind,
+        "description": geometry.describe(),
+        "samples": geometry.size,
+        "frequency_hz": scan.frequency.tolist(),
+        "antenna": asdict(scan.antenna) if scan.antenna else None,
+        "valid_angle_deg": valid_angle(geometry, scan.antenna),
+        "sampling": sampling,
+        "origin": attributes["origin"],
+        "fingerprint": fingerprint(path),
+        "warnings": summarise(findings),
+    }
+
+
+def _span(axis: Real) -> dict[str, float]:
+    return {"count": axis.size, "least": float(axis.min()), "greatest": float(axis.max())}
+
+
+def _result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
+    facts: dict[str, Any] = {
+        key: attributes.get(key) for key in ("method", "input", "job", "ranks", "created", "versions", "diagnostics")
+    }
+    facts["frequency_hz"] = [entry["frequency_hz"] for entry in attributes["diagnostics"]]
+    for part in parts_of(path):
+        stored = open_field(path, part)
+        for index in range(stored.frequency.size):
+            stored.read(index)
+        facts[part] = dict(zip(AXES[part], map(_span, (stored.rows, stored.columns)), strict=True))
+        if part == "aperture":
+            facts[part]["z"] = aperture_height(path)
+    return facts | {"warnings": summarise(stored_findings(attributes))}

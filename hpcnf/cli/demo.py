@@ -1,0 +1,85 @@
+"""`hpcnf demo`."""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hpcnf.cli.options import Display, Overwrite, Progress
+from hpcnf.cli.run import run
+from hpcnf.cli.simulate import simulate
+from hpcnf.errors import InputError
+from hpcnf.model.units import decibels
+from hpcnf.parallel.launch import find_mpiexec, world
+
+_JOB = """\
+[input]
+scan = "scan.zarr"
+
+[far_field]
+theta = { start = 0, stop = 60, step = 0.25 }
+phi = { start = 0, stop = 359, step = 1 }
+
+[aperture]
+z = 0
+x = { start = "-300 mm", stop = "300 mm", step = "5 mm" }
+y = { start = "-250 mm", stop = "250 mm", step = "5 mm" }
+
+[output]
+path = "out"
+"""
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The folder to work in.")] = Path("demo"),
+    ranks: Annotated[int, typer.Option(min=1, help="How many MPI ranks to start.")] = 2,
+    overwrite: Overwrite = False,
+    progress: Progress = Display.AUTO,
+) -> None:
+    """Simulate a scan, transform it, and print the error."""
+    team = world()
+    if team.size == 1 and ranks > 1:
+        if launcher := find_mpiexec():
+            again = [
+                "demo",
+                str(folder.absolute()),
+                "--ranks",
+                "1",
+                "--progress",
+                progress,
+                *["--overwrite"] * overwrite,
+            ]
+            raise typer.Exit(subprocess.call([launcher, "-n", str(ranks), sys.executable, "-m", "hpcnf", *again]))
+        print("No mpiexec was found, so this runs on one rank. Install hpcnf's 'mpich' extra to get one.")
+
+    with team.failing_together():
+        from hpcnf.batch.job import read_job
+
+        job = folder / "job.toml"
+        team.on_root(lambda: _write_job(job, overwrite))
+        grid = read_job(job)[0].far_field
+        simulate("array", folder / "scan.zarr", theta=grid.theta, phi=grid.phi, overwrite=overwrite, progress=progress)
+        run(job, overwrite=overwrite, progress=progress)
+        team.on_root(lambda: _print_error(folder))
+
+
+def _write_job(job: Path, overwrite: bool) -> None:
+    for path in (job, job.with_name("scan.zarr"), job.with_name("out")):
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} already exists. Choose another folder, or replace it with --overwrite.")
+    job.parent.mkdir(parents=True, exist_ok=True)
+    job.write_text(_JOB, encoding="utf-8")
+
+
+def _print_error(folder: Path) -> None:
+    import numpy as np
+
+    from hpcnf.store.result import RESULT_NAME, open_field
+
+    found = open_field(folder / "out" / RESULT_NAME, "far_field").read(0)
+    exact = open_field(folder / "scan.exact.zarr", "far_field").read(0)
+    error = decibels(np.abs(found - exact).max() / np.abs(exact).max())
+    print(f"Error against the exact pattern: {error:.1f} dB (largest complex difference over the peak).")
+    print(f"Open {folder / 'out' / 'report.html'}")

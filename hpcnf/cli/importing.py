@@ -1,0 +1,51 @@
+"""`hpcnf import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hpcnf.cli.inspect import show
+from hpcnf.cli.options import Overwrite, quantity, values
+from hpcnf.parallel.launch import world
+
+
+def import_files(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=".npz, HDF5 or NSI2000 files of one scan.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="SCAN.zarr", help="The archive to write.")],
+    frequency: Annotated[
+        list[float] | None,
+        values("frequency", "The files' frequencies: one value or START:STOP:STEP; may be repeated."),
+    ] = None,
+    distance: Annotated[
+        float | None, quantity("length", "From the antenna to the scan, along z.", positive=True)
+    ] = None,
+    aut_radius: Annotated[
+        float | None, quantity("length", "Of the circle about the z axis that holds the antenna.", positive=True)
+    ] = None,
+    basis: Annotated[
+        str, typer.Option(help="The two components: xy, or rho-phi for a probe that turns with φ.")
+    ] = "xy",
+    component: Annotated[
+        list[str] | None, typer.Option(help="What a file of one component holds (x, y, rho or phi); once a file.")
+    ] = None,
+    conjugate: Annotated[bool, typer.Option("--conjugate", help="The data has time dependence exp(−iωt).")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a near-field archive from range or solver files."""
+
+    def on_root() -> None:
+        import numpy as np
+
+        from hpcnf.batch import importing
+        from hpcnf.batch.describe import describe
+        from hpcnf.ingest.options import ImportOptions
+
+        given = tuple(np.hstack(frequency).tolist()) if frequency else ()
+        options = ImportOptions(given, distance, aut_radius, basis, tuple(component or ()), conjugate)
+        print(*importing.import_files(files, output, options, overwrite), sep="\n")
+        show(describe(output))
+
+    team = world()
+    with team.failing_together():
+        team.on_root(on_root)

@@ -1,0 +1,72 @@
+"""`hpcnf inspect`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hpcnf.model.units import counted, format_frequency, format_length
+from hpcnf.parallel.launch import world
+
+
+def inspect(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="An archive, a result or an output folder.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
+) -> None:
+    """Say what an archive or result holds, and check it."""
+
+    def on_root() -> None:
+        from hpcnf.batch.describe import describe
+        from hpcnf.store.result import locate
+
+        facts = describe(locate(path))
+        if as_json:
+            print(json.dumps(facts, indent=2))
+        else:
+            show(facts)
+
+    team = world()
+    with team.failing_together():
+        team.on_root(on_root)
+
+
+def show(facts: dict[str, Any]) -> None:
+    frequency = facts["frequency_hz"]
+    band = " to ".join(map(format_frequency, sorted({frequency[0], frequency[-1]})))
+    rows = {"frequency": f"{band} ({counted(len(frequency), 'value')})"}
+    rows |= (_scan_rows if facts["content"] == "scan" else _result_rows)(facts)
+    print(f"{facts['path']}: {facts['content']}, format {facts['format_version']}, all checksums correct")
+    for name, value in rows.items():
+        print(f"  {name:<13}{value}")
+    sys.stdout.flush()
+    for line in facts["warnings"]:
+        print(f"warning: {line}", file=sys.stderr)
+
+
+def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
+    antenna, sampling = facts["antenna"], facts["sampling"]
+    return {
+        "geometry": facts["description"],
+        "samples": f"{facts['samples']:,}",
+        "widest step": f"{sampling[-1]['step_wavelengths']:.3f} λ at the highest frequency",
+        "edge level": f"{max(entry['edge_level_db'] for entry in sampling):.1f} dB at worst",
+        "antenna": f"radius {format_length(antenna['radius'])}" if antenna else "size unknown",
+        "valid angle": f"{facts['valid_angle_deg']:.1f}°" if antenna else "unknown: import with --aut-radius",
+    }
+
+
+def _result_rows(facts: dict[str, Any]) -> dict[str, str]:
+    rows = {"method": facts["method"], "created": f"{facts['created']} by hpcnf {facts['versions']['hpcnf']}"}
+    if facts["input"]:
+        rows["input"] = facts["input"]["path"]
+    if far_field := facts.get("far_field"):
+        rows["far field"] = ", ".join(
+            f"{span['count']} {name} from {span['least']:g}° to {span['greatest']:g}°"
+            for name, span in (("θ", far_field["theta"]), ("φ", far_field["phi"]))
+        )
+    if aperture := facts.get("aperture"):
+        size = f"{aperture['x']['count']} × {aperture['y']['count']}"
+        rows["aperture"] = f"{size} points at z = {format_length(aperture['z'])}"
+    return rows

@@ -1,0 +1,71 @@
+"""The `hpcnf` command."""
+
+import logging
+import os
+import sys
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hpcnf import __version__
+from hpcnf.cli import demo, importing, inspect, run, simulate
+from hpcnf.errors import InputError, describe_failure
+from hpcnf.parallel.launch import world
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("demo")(demo.demo)
+app.command("import")(importing.import_files)
+app.command("run")(run.run)
+app.command("inspect")(inspect.inspect)
+app.command("simulate")(simulate.simulate)
+app.command("backproject")(run.backproject)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hpcnf {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Turn antenna near-field scans into far-field patterns and aperture images.
+
+    Start any command under mpiexec or srun to share its work. A bare number is SI, or degrees; a unit
+    may follow it, as in 9.65GHz or "80 mm".
+    """
+
+
+class _LogLines(logging.Handler):
+    """Timestamped lines: warnings on standard error, the rest on standard output."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warning = record.levelno >= logging.WARNING
+        stamp = logging.Formatter().formatTime(record, "%Y-%m-%d %H:%M:%S")
+        line = f"{stamp} {'warning: ' * warning}{record.getMessage()}"
+        print(line, file=sys.stderr if warning else sys.stdout, flush=True)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A batch system's locale may have no θ.
+            stream.reconfigure(errors="backslashreplace")
+    log = logging.getLogger("hpcnf")
+    log.handlers, log.propagate = [_LogLines()], False
+    log.setLevel(logging.INFO)
+    with ExitStack() as stack:
+        try:
+            if not world().is_root:
+                # Usage errors and failures that all ranks share are then said once.
+                nowhere = stack.enter_context(Path(os.devnull).open("w", encoding="utf-8"))
+                stack.enter_context(redirect_stdout(nowhere))
+                stack.enter_context(redirect_stderr(nowhere))
+            app(prog_name="hpcnf")
+        except (InputError, OSError, MemoryError) as error:
+            message, status = describe_failure(error)
+            print(message, file=sys.stderr, flush=True)
+            sys.exit(status)

@@ -1,0 +1,59 @@
+"""What the commands' options share."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hpcnf.errors import InputError
+from hpcnf.model.units import Kind, parse_positive, parse_quantity
+from hpcnf.parallel.launch import reaches_terminal
+
+if TYPE_CHECKING:
+    from hpcnf.model.arrays import Real
+
+
+class Display(StrEnum):
+    AUTO = "auto"
+    BAR = "bar"
+    LOG = "log"
+
+    @property
+    def is_bar(self) -> bool:
+        return reaches_terminal() if self is Display.AUTO else self is Display.BAR
+
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
+Progress = Annotated[Display, typer.Option(help="How to show progress; auto is a bar on a terminal.")]
+
+
+def _option(parse: Callable[[str], Any], metavar: str, help: str, *names: str) -> Any:
+    def parser(text: str) -> Any:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(*names, parser=parser, metavar=metavar, help=help)
+
+
+def quantity(kind: Kind, help: str, *names: str, positive: bool = False) -> Any:
+    """An option that takes a number with an optional unit."""
+    return _option(
+        lambda text: (parse_positive if positive else parse_quantity)(text, kind), kind.upper(), help, *names
+    )
+
+
+def values(kind: Kind, help: str, *names: str) -> Any:
+    """An option that takes START:STOP:STEP or one quantity, and gives an array."""
+
+    def parse(text: str) -> "Real":
+        from hpcnf.model.axes import parse_axis
+
+        axis = parse_axis(text, kind)
+        if kind == "frequency":
+            parse_positive(float(axis.min()), kind)
+        return axis
+
+    return _option(parse, "RANGE", help, *names)

@@ -1,0 +1,47 @@
+"""`hpcnf run` and `hpcnf backproject`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hpcnf.cli.options import Display, Overwrite, Progress, quantity, values
+from hpcnf.parallel.launch import world
+
+
+def run(
+    job: Annotated[Path, typer.Argument(metavar="JOB.toml", help="The job file.")],
+    overwrite: Overwrite = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the job and print its plan; write nothing.")
+    ] = False,
+    progress: Progress = Display.AUTO,
+) -> None:
+    """Transform a scan to its far field and aperture."""
+    team = world()
+    with team.failing_together():
+        from hpcnf.batch import run as batch
+
+        batch.run(job, team, overwrite=overwrite, dry_run=dry_run, bar=progress.is_bar)
+
+
+def backproject(
+    far_field: Annotated[Path, typer.Argument(metavar="RESULT", help="A result with a far field, or its folder.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
+    x: Annotated[Any, values("length", "x, as START:STOP:STEP.", "--x")],
+    y: Annotated[Any, values("length", "y, as START:STOP:STEP.", "--y")],
+    z: Annotated[float, quantity("length", "The height of the plane.", "--z")] = 0.0,
+    max_theta: Annotated[float | None, quantity("angle", "Leave out directions beyond this θ.")] = None,
+    overwrite: Overwrite = False,
+    progress: Progress = Display.AUTO,
+) -> None:
+    """Find the field on a plane from a far field alone."""
+    team = world()
+    with team.failing_together():
+        from hpcnf.batch.choices import check_max_theta
+        from hpcnf.batch.image import image
+        from hpcnf.model.fields import Plane
+        from hpcnf.store.result import locate
+
+        team.on_root(lambda: check_max_theta(max_theta, "--max-theta"))
+        image(locate(far_field), Plane(x, y, z), max_theta, output, team, overwrite, progress.is_bar)

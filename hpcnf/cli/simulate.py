@@ -1,0 +1,82 @@
+"""`hpcnf simulate`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hpcnf.cli.options import Display, Overwrite, Progress, quantity, values
+from hpcnf.model.units import wavelength_of
+from hpcnf.parallel.launch import world
+
+_STEP_WAVELENGTHS = 0.45
+
+
+def simulate(
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL", help="array (tapered, 10 GHz) or sar (seven panels, 9.65 GHz).")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="SCAN.zarr", help="The archive to write.")],
+    frequency: Annotated[
+        list[float] | None, values("frequency", "One value or START:STOP:STEP; may be repeated.")
+    ] = None,
+    geometry: Annotated[str, typer.Option(help="polar or rectangular.")] = "polar",
+    distance: Annotated[float | None, quantity("length", "From the antenna to the scan.", positive=True)] = None,
+    scan_radius: Annotated[
+        float | None, quantity("length", "Or half the side of a square scan.", positive=True)
+    ] = None,
+    step: Annotated[
+        float | None, quantity("length", "Between rings or lines; 0.45 λ by default.", positive=True)
+    ] = None,
+    ring_samples: Annotated[
+        int | None, typer.Option(min=3, help="One count for all rings, in place of their own.")
+    ] = None,
+    sag: Annotated[float, quantity("length", "Curve a polar scan: its rim is this much nearer.")] = 0.0,
+    steer_theta: Annotated[float | None, quantity("angle", "The beam's θ.")] = None,
+    steer_phi: Annotated[float | None, quantity("angle", "The beam's φ.")] = None,
+    phase_step: Annotated[float | None, quantity("angle", "On two panels of sar; 20° by default.")] = None,
+    theta: Annotated[Any, values("angle", "The exact far field's θ, as START:STOP:STEP.")] = None,
+    phi: Annotated[Any, values("angle", "The exact far field's φ, as START:STOP:STEP.")] = None,
+    overwrite: Overwrite = False,
+    progress: Progress = Display.AUTO,
+) -> None:
+    """Scan a model antenna, and write its exact far field too.
+
+    The far field goes to SCAN.exact.zarr. What is left out suits the model.
+    """
+    team = world()
+    with team.failing_together():
+        import numpy as np
+
+        from hpcnf.batch import simulate as batch
+        from hpcnf.simulation.models import build_model
+        from hpcnf.simulation.scans import ScanShape
+
+        antenna = team.on_root(lambda: build_model(model, phase_step))
+        steer = (
+            antenna.steer[0] if steer_theta is None else steer_theta,
+            antenna.steer[1] if steer_phi is None else steer_phi,
+        )
+        band = np.hstack(frequency or [antenna.frequency])
+        shape = ScanShape(
+            geometry,
+            scan_radius or antenna.scan_radius,
+            distance or antenna.distance,
+            step or _STEP_WAVELENGTHS * wavelength_of(band.max()),
+            sag,
+            ring_samples,
+        )
+        origin = {"model": model, "phase_step": phase_step}
+        batch.simulate(
+            replace(antenna, steer=steer),
+            shape,
+            band,
+            output,
+            team,
+            origin=origin,
+            theta=theta,
+            phi=phi,
+            overwrite=overwrite,
+            bar=progress.is_bar,
+        )

@@ -1,0 +1,30 @@
+"""What every reader returns: one file's samples, in the file's own order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.scan import Extent
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """`position` is (sample, 3) in metres, with z = NaN where the file gives none; `frequency` is
+    in Hz, NaN likewise. `read(frequency index)` gives (component, sample).
+
+    `components` holds 0 or 1 for each row that `read` gives, or is None for a single unnamed one.
+    `azimuth` (degrees) is the angle of the positioner, where the file states it. `locate` names a
+    sample as its reader would look for it. Files with different `setup` are different measurements.
+    """
+
+    name: str
+    format: str
+    frequency: Real
+    position: Real
+    read: Callable[[int], Complex]
+    components: tuple[int, ...] | None
+    locate: Callable[[int], str] = "sample {}".format
+    azimuth: Real | None = None
+    antenna: Extent | None = None
+    setup: str = ""
+    cautions: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""From samples in any order to a checked scan with a known geometry."""

@@ -1,0 +1,158 @@
+"""Merging the files of one measurement into a scan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.formats.listing import Listing
+from hpcnf.ingest.channels import Channel, assign_channels, channel_findings
+from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, position_findings
+from hpcnf.ingest.layout import Layout, name_sample
+from hpcnf.ingest.options import BASES, ImportOptions, apply_options
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.findings import Finding
+from hpcnf.model.geometry import Rings
+from hpcnf.model.scan import Extent, Scan
+from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
+
+_REPEAT_LIMIT_DB = -30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A scan, its samples' positions as the first file states them, and what was done to it."""
+
+    scan: Scan
+    position: Real
+    notes: list[str]
+
+
+def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
+    """Every sample is checked here, so that reading the scan afterwards cannot fail."""
+    listings, notes = apply_options(listings, options)
+    names = BASES[options.basis]
+    frequency, channels = assign_channels(listings, names)
+    wavelength = wavelength_of(frequency[-1])
+    layouts = _common_layouts(listings, wavelength)
+    geometry, first = layouts[0].geometry, listings[0]
+    if geometry.heights[1] < 0:
+        raise InputError(
+            f"{first.name}: the scan is at z = {format_length(geometry.heights[1])}, but the antenna radiates "
+            "towards +z from the origin. Give the distance between them with --distance."
+        )
+    reader = _Reader(listings, layouts, frequency, channels, options)
+
+    findings = [Finding("file", f"{listing.name} {caution}") for listing in listings for caution in listing.cautions]
+    findings += position_findings(first, layouts[0], wavelength)
+    for index, each in enumerate(frequency.tolist()):
+        findings += channel_findings(listings, each, channels[index], names) + reader.check(index)
+    if dropped := len(layouts[0].repeats):
+        notes.append(f"dropped {counted(dropped, 'sample')} that close a ring by repeating its first")
+    if options.basis != "xy":
+        notes.append("rotated the (ρ, φ) components to (x, y)")
+    if options.conjugate:
+        notes.append("conjugated the field, from exp(−iωt) to exp(+jωt)")
+    antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
+    scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings))
+    return Assembly(scan, first.position[layouts[0].order], notes)
+
+
+def _common_layouts(listings: list[Listing], wavelength: float) -> list[Layout]:
+    first = detect_layout(listings[0], wavelength)
+    expected = first.geometry.positions(first.geometry.rows)
+    layouts = [first]
+    for listing in listings[1:]:
+        layout = first if np.array_equal(listing.position, listings[0].position) else detect_layout(listing, wavelength)
+        found = layout.geometry.positions(layout.geometry.rows)
+        if found.shape != expected.shape or np.abs(found - expected).max() > POSITION_TOLERANCE * wavelength / 10:
+            shift = (
+                f", up to {format_length(np.abs(found - expected).max())} away" if found.shape == expected.shape else ""
+            )
+            raise InputError(
+                f"{listing.name} ({layout.geometry.describe()}) has other positions than {listings[0].name} "
+                f"({first.geometry.describe()}){shift}. Import them into separate archives."
+            )
+        layouts.append(layout)
+    return layouts
+
+
+class _Reader:
+    """Gives the (x, y) components in the geometry's order."""
+
+    def __init__(
+        self,
+        listings: list[Listing],
+        layouts: list[Layout],
+        frequency: Real,
+        channels: list[dict[int, Channel]],
+        options: ImportOptions,
+    ) -> None:
+        self._listings, self._layouts, self._frequency, self._channels = (listings, layouts, frequency, channels)
+        self._options = options
+        self._probe_angles = [
+            _probe_angle(*file) for file in zip(listings, layouts, strict=True) if options.basis != "xy"
+        ]
+
+    def _files(self, index: int) -> dict[int, Complex]:
+        """Each file's contribution to the (x, y) components, in its own order."""
+        channels = self._channels[index]
+        fields = {}
+        for file, own_index in sorted({(channel.file, channel.index) for channel in channels.values()}):
+            listing = self._listings[file]
+            values = listing.read(own_index)
+            field = np.zeros((2, values.shape[1]), dtype=np.complex128)
+            field[list(listing.components or (0,))] = values.conj() if self._options.conjugate else values
+            if not np.isfinite(field).all():
+                bad = np.argwhere(~np.isfinite(field))
+                raise InputError(
+                    f"{listing.name}: {name_sample(listing, bad[0, 1])} is NaN or infinite in the "
+                    f"{BASES[self._options.basis][bad[0, 0]]} component at {format_frequency(self._frequency[index])} "
+                    f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
+                )
+            if self._probe_angles:
+                cos, sin = np.cos(self._probe_angles[file]), np.sin(self._probe_angles[file])
+                field = np.stack([field[0] * cos - field[1] * sin, field[0] * sin + field[1] * cos])
+            fields[file] = field
+        return fields
+
+    def read(self, index: int, samples: slice) -> Complex:
+        parts = [field[:, self._layouts[file].order[samples]] for file, field in self._files(index).items()]
+        return sum(parts[1:], parts[0])
+
+    def check(self, index: int) -> list[Finding]:
+        """Refuse an empty field, and compare the samples that were measured twice at one place."""
+        frequency, geometry = float(self._frequency[index]), self._layouts[0].geometry
+        fields = self._files(index)
+        peak = max(np.abs(field).max() for field in fields.values())
+        if peak == 0:
+            name = self._listings[next(iter(fields))].name
+            raise InputError(f"{name}: the field at {format_frequency(frequency)} is zero everywhere. Leave it out.")
+        if not isinstance(geometry, Rings):
+            return []
+        at_centre = geometry.count[0] if geometry.radius[0] == 0 else 0
+        centre = sum(field[:, self._layouts[file].order[:at_centre]] for file, field in fields.items())
+        changes = [np.diff(field[:, self._layouts[file].repeats]) for file, field in fields.items()]
+        if at_centre and (len(self._channels[index]) == 2 or not self._probe_angles):
+            changes.append(centre - np.mean(centre, axis=1, keepdims=True))
+        level = decibels(max(np.abs(change).max(initial=0) for change in changes) / peak)
+        message = (
+            f"samples repeated at the centre or at a ring's end differ by {level:.0f} dB of the peak "
+            f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift, and that --basis {self._options.basis} is right."
+        )
+        return [Finding("repeats", message, level, frequency)] * (level > _REPEAT_LIMIT_DB)
+
+
+def _probe_angle(listing: Listing, layout: Layout) -> Real:
+    """The direction of the ρ component at each of a file's samples, in radians."""
+    rings = layout.geometry
+    if not isinstance(rings, Rings):
+        raise InputError(f"{listing.name} is {rings.kind}, and --basis rho-phi is for plane-polar scans. Leave it out.")
+    if listing.azimuth is not None:
+        return np.radians(listing.azimuth)
+    if rings.radius[0] == 0:
+        raise InputError(
+            f"{listing.name}: at the centre, x and y do not tell which way the ρ component points. "
+            "For --basis rho-phi, save the arrays rho, phi and z in place of position."
+        )
+    return np.arctan2(listing.position[:, 1], listing.position[:, 0])

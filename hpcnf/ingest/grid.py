@@ -1,0 +1,56 @@
+"""Recognising a plane-rectangular scan."""
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.formats.listing import Listing
+from hpcnf.ingest.layout import Layout, check_departure, cluster, duplicate_error
+from hpcnf.model.arrays import Index, Real
+from hpcnf.model.geometry import Grid
+from hpcnf.model.units import counted, format_length
+
+
+def _fit_axis(values: Real) -> tuple[Real, Index] | None:
+    """The even axis that fits `values` best, and each value's place on it."""
+    centres, sizes, _ = cluster(values)
+    lines = centres[2 * sizes >= np.median(np.repeat(sizes, sizes))]  # A stray sample makes no line.
+    if lines.size < 2:
+        return None
+    # Counted gap by gap: the error of one rounded step would add up along a long axis.
+    numbers = np.concatenate([[0], np.cumsum(np.rint(np.diff(lines) / np.median(np.diff(lines))))])
+    step, first = np.polyfit(numbers, lines, 1)
+    place = np.rint((values - first) / step)
+    if np.ptp(place) > values.size:
+        return None
+    axis = first + step * np.arange(place.min(), place.max() + 1, dtype=np.float64)
+    return axis, (place - place.min()).astype(np.int64)
+
+
+def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
+    """None if the samples are nothing like a grid; an error if they are a faulty one."""
+    position = listing.position
+    across, up = _fit_axis(position[:, 0]), _fit_axis(position[:, 1])
+    if across is None or up is None:
+        return None
+    (x, column), (y, row) = across, up
+    place = row * x.size + column
+    filled = np.unique(place)
+    if 2 * filled.size < x.size * y.size or 3 * filled.size < len(position):
+        return None
+    grid = Grid(x, y, float(np.median(position[:, 2])))
+    departure = np.linalg.norm(position - grid.positions(grid.rows)[place], axis=1)
+    tolerance = min(tolerance, min(grid.steps) / 4)
+    check_departure(listing, np.arange(len(position)), departure, tolerance, "a flat, even grid")
+
+    order = np.argsort(place, kind="stable")
+    if filled.size < place.size:
+        twin = int(np.argmax(np.diff(place[order]) == 0))
+        raise duplicate_error(listing, order[twin], order[twin + 1])
+    if filled.size < grid.size:
+        hole_row, hole_column = divmod(int(np.setdiff1d(np.arange(grid.size), filled)[0]), x.size)
+        raise InputError(
+            f"{listing.name}: the {x.size} × {y.size} grid is missing {counted(grid.size - filled.size, 'point')}, "
+            f"first at x = {format_length(x[hole_column])}, y = {format_length(y[hole_row])}. "
+            "Measure what is missing, or crop the scan to a whole rectangle."
+        )
+    return Layout(grid, order, np.empty((0, 2), dtype=np.int64))

@@ -1,0 +1,94 @@
+"""What a user can add to, or correct in, the files being imported."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcnf.errors import InputError, suggestion
+from hpcnf.formats.listing import Listing
+from hpcnf.model.units import format_frequency, format_length
+
+BASES = {"xy": ("x", "y"), "rho-phi": ("rho", "phi")}
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """The options of `hpcnf import`, in SI units."""
+
+    frequency: tuple[float, ...] = ()
+    distance: float | None = None
+    aut_radius: float | None = None
+    basis: str = "xy"
+    component: tuple[str, ...] = ()
+    conjugate: bool = False
+
+    def __post_init__(self) -> None:
+        if self.basis not in BASES:
+            raise InputError(f"--basis: '{self.basis}' is not known. {suggestion(self.basis, BASES)}")
+        for name in self.component:
+            if name not in BASES[self.basis]:
+                raise InputError(
+                    f"--component: '{name}' is not in the basis {self.basis}. {suggestion(name, BASES[self.basis])}"
+                )
+
+
+def apply_options(listings: list[Listing], options: ImportOptions) -> tuple[list[Listing], list[str]]:
+    """The listings completed by the options, and a note for each stated value that an option replaced."""
+    notes: list[str] = []
+    listings = _with_frequencies(listings, options.frequency, notes)
+    listings = _with_components(listings, [BASES[options.basis].index(name) for name in options.component])
+    return [_with_distance(listing, options.distance, notes) for listing in listings], notes
+
+
+def _with_frequencies(listings: list[Listing], given: tuple[float, ...], notes: list[str]) -> list[Listing]:
+    counts = [listing.frequency.size for listing in listings]
+    if not given:
+        for listing in listings:
+            if np.isnan(listing.frequency).any():
+                raise InputError(f"{listing.name} does not state its frequency. Give it with --frequency.")
+        return listings
+    if set(counts) == {len(given)}:
+        given *= len(listings)
+    if len(given) != sum(counts):
+        raise InputError(
+            f"--frequency: {len(given)} given, but the files hold {sum(counts)}. Give one for each, in order."
+        )
+    shares = np.split(np.array(given), np.cumsum(counts)[:-1])
+    for listing, share in zip(listings, shares, strict=True):
+        for stated, used in zip(listing.frequency, share, strict=True):
+            if abs(stated / used - 1) > 1e-9:
+                notes.append(
+                    f"{listing.name}: --frequency replaces {format_frequency(stated)} by {format_frequency(used)}"
+                )
+    return [replace(listing, frequency=share) for listing, share in zip(listings, shares, strict=True)]
+
+
+def _with_components(listings: list[Listing], given: list[int]) -> list[Listing]:
+    if not given:
+        return listings
+    single = [listing for listing in listings if listing.components != (0, 1)]
+    if not single or len(given) not in (1, len(single)):
+        raise InputError(
+            f"--component: {len(given)} given, but {len(single)} of the files hold a single component. "
+            "Give one for each such file, in order."
+        )
+    named = dict(zip(single, given * len(single), strict=False))
+    return [replace(listing, components=(named[listing],)) if listing in named else listing for listing in listings]
+
+
+def _with_distance(listing: Listing, distance: float | None, notes: list[str]) -> Listing:
+    x, y, z = listing.position.T
+    if distance is None:
+        if np.isnan(z).any():
+            raise InputError(
+                f"{listing.name} does not state how far the scan is from the antenna. Give it with --distance."
+            )
+        return listing
+    if np.isnan(z).any():
+        return replace(listing, position=np.column_stack([x, y, np.full(z.size, distance)]))
+    on_axis = float(z[np.hypot(x, y).argmin()]) if z.size else distance
+    if abs(on_axis - distance) > 1e-9:
+        notes.append(
+            f"{listing.name}: --distance moves the scan from z = {format_length(on_axis)} to {format_length(distance)}"
+        )
+    return replace(listing, position=np.column_stack([x, y, z - on_axis + distance]))

@@ -1,0 +1,1 @@
+"""What people read after a run: pictures, the summary table and the page."""

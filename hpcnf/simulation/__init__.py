@@ -1,0 +1,1 @@
+"""Model antennas with exact fields, and the scans that measure them."""

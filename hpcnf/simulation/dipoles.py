@@ -1,0 +1,93 @@
+"""Arrays of Hertzian magnetic dipoles, whose near and far fields are known exactly.
+
+A small slot with field E over an area A is the magnetic dipole M = −2A ẑ × E. At distance R it gives
+
+    E = (jk + 1/R) exp(−jkR) / (4πR) · R̂ × M
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.methods.planar import spectrum_to_far_field, wave_vectors
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.units import wavelength_of, wavenumber_of
+from hpcnf.numerics.jit import compiled, inlined
+from hpcnf.parallel.partition import blocks
+
+_TERMS = 11
+_COSINE = np.array([(-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(_TERMS)][::-1])
+_SINE = np.array([(-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(_TERMS)][::-1])
+_BLOCK_DIRECTIONS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class SlotArray:
+    """Slots on the axes `x` and `y` in the plane z = 0, radiating at `frequency`. A slot's field times
+    its area is its `excitation` (y, x), in V·m, times the (x, y) components `polarisation`."""
+
+    frequency: float
+    x: Real
+    y: Real
+    excitation: Complex
+    polarisation: tuple[complex, complex]
+
+    def near_field(self, position: Real) -> Complex:
+        """(Ex, Ey) in V/m, shape (2, point), at points (point, 3) with z > 0."""
+        wavelength = wavelength_of(self.frequency)
+        x, y = (axis.ravel() / wavelength for axis in np.meshgrid(self.x, self.y))
+        real, imaginary = self.excitation.real.flatten(), self.excitation.imag.flatten()
+        field = np.empty(len(position), dtype=np.complex128)
+        _near_sum(x, y, real, imaginary, np.ascontiguousarray(position / wavelength), field)
+        return np.outer(self.polarisation, field / wavelength**2)
+
+    def far_field(self, theta: Real, phi: Real) -> Complex:
+        u, v, _ = wave_vectors(1 / wavelength_of(self.frequency), theta, phi).reshape(3, -1)
+        factor = np.empty(u.size, dtype=np.complex128)
+        for block in blocks(u.size, _BLOCK_DIRECTIONS):
+            rows = _phasors(np.outer(u[block], self.x)) @ self.excitation.T
+            factor[block] = (rows * _phasors(np.outer(v[block], self.y))).sum(axis=1)
+        spectrum = np.multiply.outer(self.polarisation, factor.reshape(theta.size, phi.size))
+        return spectrum_to_far_field(spectrum, theta, phi, wavenumber_of(self.frequency), 0.0)
+
+
+@inlined
+def _cos_sin(turns: float) -> tuple[float, float]:
+    """Of 2π·turns, to rounding error. Unlike calls to the C library's, these vectorise."""
+    part = turns - np.rint(turns)
+    cosine = sine = 0.0
+    for n in range(_TERMS):  # Taylor series of half the angle.
+        cosine = cosine * (part * part) + _COSINE[n]
+        sine = sine * (part * part) + _SINE[n]
+    sine *= part
+    return cosine * cosine - sine * sine, 2 * sine * cosine
+
+
+@compiled(reorder_sums=True)
+def _phasors(turns: Real) -> Complex:
+    phasors = np.empty(turns.shape, dtype=np.complex128)
+    for row in range(turns.shape[0]):
+        for column in range(turns.shape[1]):
+            cosine, sine = _cos_sin(turns[row, column])
+            phasors[row, column] = complex(cosine, sine)
+    return phasors
+
+
+@compiled(reorder_sums=True)
+def _near_sum(x: Real, y: Real, real: Real, imaginary: Real, position: Real, field: Complex) -> None:
+    """The tangential field is the slots' own times z (jk + 1/R) exp(−jkR) / (2πR²). Lengths are in λ."""
+    for point in range(field.size):
+        at_x, at_y, at_z = position[point, 0], position[point, 1], position[point, 2]
+        total_real = total_imaginary = 0.0
+        for n in range(x.size):
+            across, up = at_x - x[n], at_y - y[n]
+            distance = math.sqrt(across * across + up * up + at_z * at_z)
+            cosine, sine = _cos_sin(distance)
+            inverse = 1 / distance
+            static = inverse * (0.5 / math.pi)
+            wave_real = (static * cosine + sine) * inverse * inverse
+            wave_imaginary = (cosine - static * sine) * inverse * inverse
+            total_real += real[n] * wave_real - imaginary[n] * wave_imaginary
+            total_imaginary += real[n] * wave_imaginary + imaginary[n] * wave_real
+        field[point] = at_z * complex(total_real, total_imaginary)

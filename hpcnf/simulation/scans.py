@@ -1,0 +1,54 @@
+"""The geometries that `hpcnf simulate` measures on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.errors import InputError, suggestion
+from hpcnf.model.geometry import Geometry, Grid, Rings
+from hpcnf.model.units import format_length
+from hpcnf.numerics.bessel import order_limit
+
+_KINDS = ("polar", "rectangular")
+_MOST_STEPS = 50_000
+
+
+@dataclass(frozen=True)
+class ScanShape:
+    """Lengths in metres. `radius` is half the side of a rectangular scan. A polar scan's rim is `sag`
+    nearer to the antenna than its centre, and `ring_samples` gives all its rings one count."""
+
+    kind: str
+    radius: float
+    distance: float
+    step: float
+    sag: float = 0.0
+    ring_samples: int | None = None
+
+    def geometry(self, wavenumber: float, antenna_radius: float) -> Geometry:
+        """`wavenumber` is that of the highest frequency."""
+        if self.kind not in _KINDS:
+            raise InputError(f"--geometry: '{self.kind}' is not known. {suggestion(self.kind, _KINDS)}")
+        steps = math.floor(self.radius / self.step + 1e-9)
+        if not 3 <= steps <= _MOST_STEPS:
+            raise InputError(
+                f"a scan radius of {format_length(self.radius)} holds {steps:,} steps of {format_length(self.step)}, "
+                f"and must hold 3 to {_MOST_STEPS:,}. Check --scan-radius, --step and --frequency, and their units."
+            )
+        if self.kind == "rectangular":
+            if self.sag or self.ring_samples:
+                raise InputError("--sag and --ring-samples belong to --geometry polar. Leave them out.")
+            axis = self.step * np.arange(-steps, steps + 1, dtype=np.float64)
+            return Grid(axis, axis, self.distance)
+        if self.sag >= self.distance:
+            raise InputError("--sag takes the scan's rim down to the antenna's plane. Make it less than --distance.")
+        radius = self.step * np.arange(steps + 1, dtype=np.float64)
+        count = [self.ring_samples or _enough_samples(wavenumber * min(rho, antenna_radius)) for rho in radius[1:]]
+        z = self.distance - self.sag * (radius / radius[-1]) ** 2
+        return Rings(radius, z, np.array([1, *count]), np.zeros(radius.size))
+
+
+def _enough_samples(electrical_radius: float) -> int:
+    """Two for each mode that matters, in multiples of eight."""
+    return 8 * math.ceil(2 * order_limit(electrical_radius, 1e-3) / 8)

@@ -1,0 +1,1 @@
+"""Archives and results on disk. The only package that imports zarr."""
