@@ -1,6 +1,7 @@
 """What hpcnf raises and warns with."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
 
 
@@ -10,6 +11,14 @@ class InputError(ValueError):
 
 class ScanWarning(UserWarning):
     """A reason to doubt a result, such as undersampling or a truncated scan."""
+
+
+class RankFailure(RuntimeError):
+    """What every rank raises when one has failed for a reason other than bad input."""
+
+    def __init__(self, message: str, status: int = 1) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -22,13 +31,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def describe_failure(error: BaseException) -> tuple[str, int]:
     """The message and exit status for an exception that ends a command."""
     if isinstance(error, InputError):
-        return f"error: {error}", 2
+        return str(error), 2
+    if isinstance(error, RankFailure):
+        return str(error), error.status
     if isinstance(error, KeyboardInterrupt):
-        return "error: interrupted", 1
+        return "interrupted", 1
     if isinstance(error, OSError):
-        return f"error: {error}. Check the path, its permissions and the free space.", 1
+        return f"{error}. Check the path, its permissions and the free space.", 1
     if isinstance(error, MemoryError):
-        return f"error: out of memory. Ask for a smaller grid, or split the rings over ranks. {error}", 1
-    import traceback
-
-    return "".join(traceback.format_exception(error)) + "error: this is a fault in hpcnf", 1
+        return f"out of memory. Ask for a smaller grid, or split the rings over ranks. {error}", 1
+    return "this is a fault in hpcnf.\n" + "".join(traceback.format_exception(error)).rstrip(), 1

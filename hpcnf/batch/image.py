@@ -26,12 +26,9 @@ def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_th
 def image(
     far_field: Path, plane: Plane, max_theta: float | None, folder: Path, team: Team, overwrite: bool, bar: bool
 ) -> None:
-    stored = team.on_root(lambda: open_field(far_field, "far_field"))
-    inherited = team.on_root(lambda: stored_findings(read_header(far_field)))
-
-    def check() -> None:
-        if (folder / RESULT_NAME).resolve() == far_field.resolve():
-            raise InputError(f"the output would replace {far_field}, which is the input. Choose another folder.")
+    stored, inherited = open_field(far_field, "far_field"), stored_findings(read_header(far_field))
+    if (folder / RESULT_NAME).resolve() == far_field.resolve():
+        raise InputError(f"the output would replace {far_field}, which is the input. Choose another folder.")
 
     def solve(index: int, crew: Crew) -> Solution:
         field = stored.read(index)
@@ -40,7 +37,6 @@ def image(
         except InputError as error:
             raise InputError(f"{far_field}: {error}") from None
 
-    team.on_root(check)
     record = {"method": "back_projection", "input": {"path": str(far_field)}}
     plan = make_plan(team.size, stored.frequency)
     order = Order("back-projection", stored.frequency, solve, plan, None, plane, record, inherited)

@@ -24,7 +24,7 @@ from hpcnf.parallel.team import Team
 from hpcnf.report.outputs import write_outputs
 from hpcnf.store.archive import fingerprint, open_archive
 from hpcnf.store.header import read_header, stored_findings
-from hpcnf.store.result import RESULT_NAME
+from hpcnf.store.result import RESULT_NAME, check_complete
 
 
 def run(
@@ -43,28 +43,18 @@ def run(
     folder = output or job_path.parent / Path(job.output.path).expanduser()
     result = folder / RESULT_NAME
     record = {"job": text, "input": {"path": str(archive), "fingerprint": team.on_root(lambda: fingerprint(archive))}}
-
-    def rehearse() -> None:
-        """What would stop every rank stops one here, and so reaches the caller as an ordinary exception."""
-        scan = open_archive(archive)
-        try:
-            order = _order(job, scan, record, team)
-        except InputError as error:
-            raise InputError(f"{job_path}: {error}") from None
-        say(team, f"{archive}: {scan.geometry.describe()}; {counted(scan.frequency.size, 'frequency')}")
-        say(team, _describe(order))
-        for rank in range(team.size * dry_run):
-            rows, indices = (order.plan.rows_of(rank, scan.geometry), order.plan.frequencies_of(rank, scan.frequency))
-            say(
-                team,
-                f"rank {rank}: {counted(len(indices), 'frequency')}, {counted(len(rows), 'row')} of the scan",
-            )
-
-    team.on_root(rehearse)
+    scan = open_archive(archive)
+    try:
+        order = _order(job, scan, record, team)
+    except InputError as error:
+        raise InputError(f"{job_path}: {error}") from None
+    say(team, f"{archive}: {scan.geometry.describe()}; {counted(scan.frequency.size, 'frequency')}")
+    say(team, _describe(order))
     if dry_run:
+        for rank in range(team.size):
+            rows, indices = order.plan.rows_of(rank, scan.geometry), order.plan.frequencies_of(rank, scan.frequency)
+            say(team, f"rank {rank}: {counted(len(indices), 'frequency')}, {counted(len(rows), 'row')} of the scan")
         return folder
-    with team.failing_together():
-        order = _order(job, open_archive(archive), record, team)
     if not overwrite and team.on_root(lambda: _is_done(result, order)):
         say(team, f"{result} already holds this job's result; --overwrite computes it again")
     else:
@@ -124,6 +114,7 @@ def _is_done(result: Path, order: Order) -> bool:
     elif stored.get("job_fingerprint") != order.record["job_fingerprint"]:
         differs = "job"
     else:
+        check_complete(result)
         return True
     raise InputError(
         f"{result} already exists, and was made from a different {differs}. "

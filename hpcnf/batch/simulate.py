@@ -40,16 +40,15 @@ def simulate(
 ) -> None:
     """Write the archive `output`, and the exact far field beside it. Each rank holds one chunk at a time."""
     frequency = np.unique(frequency)
-    geometry = team.on_root(lambda: shape.geometry(wavenumber_of(frequency[-1]), model.extent.radius))
+    geometry = shape.geometry(wavenumber_of(frequency[-1]), model.extent.radius)
     scan = Scan(
         frequency,
         geometry,
         lambda index, samples: model.at(frequency[index]).near_field(geometry.positions_of(samples)),
         model.extent,
     )
-    angles = team.on_root(lambda: choose_angles(scan, theta, phi))
-    for path in (output, exact_path(output)):
-        team.on_root(lambda: check_replaceable(path, overwrite))  # noqa: B023
+    angles = choose_angles(scan, theta, phi)
+    team.on_root(lambda: check_replaceable(exact_path(output), overwrite))
     origin = origin | {"steer": model.steer, "scan": asdict(shape)}
     say(
         team,

@@ -46,6 +46,4 @@ def import_files(
         print(*importing.import_files(files, output, options, overwrite), sep="\n")
         show(describe(output))
 
-    team = world()
-    with team.failing_together():
-        team.on_root(on_root)
+    world().on_root(on_root)

@@ -27,9 +27,7 @@ def inspect(
         else:
             show(facts)
 
-    team = world()
-    with team.failing_together():
-        team.on_root(on_root)
+    world().on_root(on_root)
 
 
 def show(facts: dict[str, Any]) -> None:

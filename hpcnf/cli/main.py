@@ -11,7 +11,7 @@ import typer
 
 from hpcnf import __version__
 from hpcnf.cli import demo, importing, inspect, run, simulate
-from hpcnf.errors import InputError, describe_failure
+from hpcnf.errors import describe_failure
 from hpcnf.parallel.launch import world
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -65,7 +65,7 @@ def main() -> None:
                 stack.enter_context(redirect_stdout(nowhere))
                 stack.enter_context(redirect_stderr(nowhere))
             app(prog_name="hpcnf")
-        except (InputError, OSError, MemoryError) as error:
+        except Exception as error:
             message, status = describe_failure(error)
-            print(message, file=sys.stderr, flush=True)
+            print(f"error: {message}", file=sys.stderr, flush=True)
             sys.exit(status)

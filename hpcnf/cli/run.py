@@ -43,5 +43,5 @@ def backproject(
         from hpcnf.model.fields import Plane
         from hpcnf.store.result import locate
 
-        team.on_root(lambda: check_max_theta(max_theta, "--max-theta"))
+        check_max_theta(max_theta, "--max-theta")
         image(locate(far_field), Plane(x, y, z), max_theta, output, team, overwrite, progress.is_bar)

@@ -53,7 +53,7 @@ def simulate(
         from hpcnf.simulation.models import build_model
         from hpcnf.simulation.scans import ScanShape
 
-        antenna = team.on_root(lambda: build_model(model, phase_step))
+        antenna = build_model(model, phase_step)
         steer = (
             antenna.steer[0] if steer_theta is None else steer_theta,
             antenna.steer[1] if steer_phi is None else steer_phi,

@@ -79,7 +79,7 @@ def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
     scatter = np.abs(distance[order] - np.repeat(radius, count)).max()
     if np.ptp(height) <= max(np.abs(z[order] - np.repeat(height, count)).max(), 1e-6 * tolerance):
         height[:] = np.median(height)
-    geometry = Rings(_evened(np.array(radius), scatter), height, count, np.array(start))
+    geometry = Rings(_evened(np.array(radius), max(scatter, tolerance / 200)), height, count, np.array(start))
     _check_radii(listing, geometry.radius)
     departure = np.linalg.norm(listing.position[order] - geometry.positions(geometry.rows), axis=1)
     check_departure(listing, order, departure, tolerance, "an evenly sampled ring of one height")
@@ -110,11 +110,11 @@ def _check_rings(listing: Listing, rings: list[_Ring]) -> None:
             )
 
 
-def _evened(radius: Real, scatter: float) -> Real:
+def _evened(radius: Real, rounding: float) -> Real:
     """Exactly even radii, if that is what they are to within their rounding."""
     steps = np.arange(radius.size) + (0.5 if radius[0] else 0.0)
     even: Real = steps * (steps @ radius) / (steps @ steps)
-    return even if np.abs(even - radius).max() <= max(scatter, 1e-7 * radius[-1]) else radius
+    return even if np.abs(even - radius).max() <= rounding else radius
 
 
 def _check_radii(listing: Listing, radius: Real) -> None:

@@ -174,8 +174,6 @@ class Rings(Geometry):
     @property
     def widest_step(self) -> tuple[float, str]:
         gaps = np.hypot(np.diff(self.radius), np.diff(self.z))
-        if 2 * self.radius[0] > gaps.max() * (1 + 1e-9):
-            return 2 * float(self.radius[0]), "across the centre"
         if np.ptp(gaps) <= 1e-9 * gaps.max():
             return float(gaps.max()), "between rings"
         inner, outer = map(format_length, self.radius[gaps.argmax() :][:2])

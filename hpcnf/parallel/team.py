@@ -39,7 +39,10 @@ class Team:
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:
-        """End every rank, with one message, if an exception leaves this block on some of them only."""
+        """If an exception leaves this block on any rank, raise one and the same on every rank.
+
+        For the team of all ranks only. Every other call here belongs inside such a block.
+        """
         yield
 
     def tell_root(self, amount: float) -> None:

@@ -105,6 +105,13 @@ def open_field(path: Path, part: Part) -> StoredField:
     return StoredField(path, part)
 
 
+def check_complete(path: Path) -> None:
+    """Refuse a result that has lost a chunk."""
+    for part in parts_of(path):
+        for name in _COMPONENTS[part]:
+            StoredArray(path / part / name).digest()
+
+
 def aperture_height(path: Path) -> float:
     return float(group_attributes(path / "aperture")["z"])
 

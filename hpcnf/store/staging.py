@@ -33,7 +33,6 @@ def staged(path: Path, overwrite: bool, team: Team) -> Iterator[Path]:
         folder = team.on_root(lambda: held.enter_context(_claimed(path, overwrite)))
         with team.failing_together():
             yield folder
-            team.gather(None)
         team.on_root(lambda: _publish(folder, path.resolve()))
 
 
