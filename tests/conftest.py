@@ -1,0 +1,101 @@
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from hpcnf.cli.main import main
+from hpcnf.parallel.launch import find_mpiexec
+
+ROOT = Path(__file__).parents[1]
+
+
+def need(available, reason):
+    """Skip on a user's machine. CI must run everything."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    def ok(self):
+        assert self.status == 0, self.out + self.err
+        return self
+
+    def refused(self, *words, status=2):
+        assert self.status == status, self.out + self.err
+        assert "Traceback" not in self.err
+        for word in words:
+            assert word in self.err
+        return self
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def data():
+    folder = ROOT.parent / "shared" / "data"
+    need(folder.is_dir(), "the public measurements are not in ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs `hpcnf` in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["hpcnf", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def launcher():
+    found = find_mpiexec()
+    need(found, "there is no mpiexec; install the 'mpich' extra")
+    return found
+
+
+def execute(command, timeout=150, **environment):
+    """Runs a program, and leaves none of its processes behind if it hangs."""
+    environment = os.environ | {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "UCX_TLS": "self,sm"} | environment
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        list(map(str, command)),
+        stdin=subprocess.DEVNULL,
+        stdout=pipe,
+        stderr=pipe,
+        text=True,
+        env=environment,
+        start_new_session=True,
+    ) as process:
+        try:
+            out, err = process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGTERM)
+            pytest.fail(f"{command} hung")
+    return Outcome(process.returncode, out, err)
+
+
+@pytest.fixture
+def mpi(launcher):
+    """Runs `hpcnf`, or a Python script, on real ranks."""
+
+    def run(ranks, *arguments, script=None):
+        program = [script] if script else ["-m", "hpcnf"]
+        return execute([launcher, "-n", ranks, sys.executable, *program, *arguments])
+
+    return run

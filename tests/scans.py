@@ -1,0 +1,64 @@
+"""Scans, files and jobs that several tests use."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from exact import FREQUENCY, WAVELENGTH, Dipoles, grid_points, ring_points
+
+import hpcnf
+
+L = WAVELENGTH
+THETA, PHI = np.arange(0, 50.1, 2.0), np.arange(0, 360, 15.0)
+
+
+def scan_of(points, antenna=None, **options):
+    return hpcnf.scan_from_arrays([FREQUENCY], (antenna or Dipoles()).near(points)[None], points, **options)
+
+
+def small_grid(nx=13, ny=11):
+    return grid_points((np.arange(nx) - nx // 2) * 0.45 * L, (np.arange(ny) - ny // 2) * 0.4 * L, 2 * L)
+
+
+def small_rings(rings=9, count=24):
+    return ring_points(np.arange(rings) * 0.45 * L, [1] + [count] * (rings - 1), 2 * L)
+
+
+def noise(*shape, seed=0):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def save(name, points, field=None, frequency=(FREQUENCY,), **others):
+    field = noise(len(frequency), 2, len(points)) if field is None else field
+    np.savez(name, frequency=frequency, field=field, position=points, **others)
+    return field
+
+
+def write_job(name="job.toml", scan="scan.zarr", output="out", tables="", report=False):
+    text = f'[input]\nscan = "{scan}"\n{tables}\n[output]\npath = "{output}"\nreport = {str(report).lower()}\n'
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def with_warnings(function, *arguments, **options):
+    """The result, and the text of its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", hpcnf.ScanWarning)
+        result = function(*arguments, **options)
+    return result, "\n".join(str(warning.message) for warning in caught)
+
+
+def pattern(scan, theta=THETA, phi=PHI, **options):
+    """(Eθ, Eφ) at the first frequency, whatever the warnings."""
+    return components(with_warnings(hpcnf.transform, scan, theta, phi, **options)[0])[:, 0]
+
+
+def components(result):
+    if isinstance(result, hpcnf.Aperture):
+        return np.stack([result.e_x, result.e_y])
+    return np.stack([result.e_theta, result.e_phi])
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

@@ -1,0 +1,220 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import execute
+from exact import error_db, ring_points
+from scans import L, components, save, small_grid, small_rings, write_job
+
+import hpcnf
+from hpcnf.parallel.plan import SAMPLES_PER_RANK, Plan, make_plan
+
+AGREEMENT_DB = 20 * np.log10(1e-11)
+GRIDS = """
+[far_field]
+theta = { start = 0, stop = 66, step = 3 }
+phi = { start = 0, stop = 350, step = 10 }
+[aperture]
+x = { start = -0.03, stop = 0.03, step = 0.01 }
+y = { start = -0.03, stop = 0.03, step = 0.01 }
+"""
+TINY_GRIDS = "[far_field]\ntheta = [20, 5]\nphi = [0, 33, 90]\n[aperture]\nx = [0, 0.01, 0.05]\ny = [0.01]\n"
+RADIUS = np.cumsum(np.linspace(0.3, 0.45, 11)) * L
+# name: positions, frequencies, tables. Shares are uneven, and the tiny cases have fewer of everything than ranks.
+CASES = {
+    "rings": (
+        ring_points(np.arange(43) * 0.45 * L, 9 + np.arange(43), 0.1, np.arange(43)),
+        [7e9, 8e9, 9e9, 10e9],
+        GRIDS,
+    ),
+    "cap": (ring_points(RADIUS, 16, 0.1 - RADIUS**2), [10e9], GRIDS),
+    "grid": (small_grid(), [8e9, 9e9, 10e9], GRIDS),
+    "tiny_rings": (small_rings(4, 6), [10e9], TINY_GRIDS),
+    "tiny_grid": (small_grid(4, 3), [10e9], TINY_GRIDS),
+    "direct": (small_rings(4, 6), [9e9, 10e9], TINY_GRIDS + '[transform]\nmethod = "direct"\n'),
+}
+SPLITS = ("frequencies", "theta", "rings")
+RUN_ALL = "import sys, hpcnf\nfor job in sys.argv[1:]:\n    hpcnf.run_job(job)\n"
+
+
+def prepare(cli, name):
+    points, frequency, _ = CASES[name]
+    save(f"{name}.npz", points, frequency=frequency)
+    cli("import", f"{name}.npz", "-o", f"{name}.zarr").ok()
+
+
+def job_for(name, label, parallel=""):
+    return write_job(
+        f"{name}-{label}.toml", f"{name}.zarr", f"{name}-{label}", f"{CASES[name][2]}[parallel]\n{parallel}"
+    )
+
+
+def record(folder):
+    return json.loads(Path(folder, "result.zarr/zarr.json").read_text())["attributes"]
+
+
+def assert_agree(folder, reference):
+    for read in (hpcnf.read_far_field, hpcnf.read_aperture):
+        assert error_db(components(read(folder)), components(read(reference))) < AGREEMENT_DB
+    ours, theirs = (
+        [(each["kind"], each["message"]) for each in record(path)["warnings"]] for path in (folder, reference)
+    )
+    assert ours == theirs
+    for found, expected in zip(record(folder)["diagnostics"], record(reference)["diagnostics"], strict=True):
+        assert found.keys() == expected.keys()
+        assert np.array(list(found.values()), float) == pytest.approx(
+            np.array(list(expected.values()), float), abs=1e-5, nan_ok=True
+        )
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
+def test_every_partition_gives_one_answer(cli, mpi, ranks):
+    for name in CASES:
+        prepare(cli, name)
+        cli("run", job_for(name, "alone")).ok()
+    Path("all.py").write_text(RUN_ALL)
+    mpi(
+        ranks, *(job_for(name, split, f'split = "{split}"') for name in CASES for split in SPLITS), script="all.py"
+    ).ok()
+    for name in CASES:
+        for split in SPLITS:
+            assert record(f"{name}-{split}")["ranks"][split] == ranks
+            assert_agree(f"{name}-{split}", f"{name}-alone")
+
+
+def test_all_three_partitions_combine(cli, mpi):
+    prepare(cli, "rings")
+    cli("run", job_for("rings", "alone")).ok()
+    outcome = mpi(8, "run", job_for("rings", "mixed", "frequencies = 2\nrings = 2")).ok()
+    assert "2 over frequencies × 2 over θ cuts × 2 over rings" in outcome.out
+    assert outcome.out.count("100%") == 1
+    assert_agree("rings-mixed", "rings-alone")
+
+
+WATCH = """
+import json, sys
+from mpi4py import MPI
+import hpcnf
+from zarr.storage import LocalStore
+
+seen = {"get": [], "set": []}
+def watch(name):
+    original = getattr(LocalStore, name)
+    async def watched(store, key, *arguments, **options):
+        if key.startswith("c/") and store.root.name in ("field", "e_theta"):
+            seen[name].append(f"{store.root.name}/{key}")
+        return await original(store, key, *arguments, **options)
+    setattr(LocalStore, name, watched)
+watch("get"), watch("set")
+for job in sys.argv[1:]:
+    hpcnf.run_job(job)
+    json.dump(seen, open(f"{job}.{MPI.COMM_WORLD.rank}", "w"))
+    seen["get"].clear(), seen["set"].clear()
+"""
+
+
+def test_ranks_read_only_their_own_chunks_and_write_their_own_output(cli, mpi):
+    save("scan.npz", ring_points(np.arange(100) * 0.45 * L, 1500, 0.1), frequency=[9e9, 10e9])
+    cli("import", "scan.npz", "-o", "scan.zarr").ok()
+    Path("watch.py").write_text(WATCH)
+    tables = GRIDS.split("[aperture]")[0] + '[parallel]\nsplit = "{}"'
+    mpi(
+        2,
+        *(write_job(split, output=f"{split}-out", tables=tables.replace('"{}"', f'"{split}"')) for split in SPLITS),
+        script="watch.py",
+    ).ok()
+    for split, most_shared in (("frequencies", 0), ("rings", 2), ("theta", 10)):
+        seen = [json.loads(Path(f"{split}.{rank}").read_text()) for rank in (0, 1)]
+        read = [{key for key in rank["get"] if key.startswith("field")} for rank in seen]
+        assert len(read[0] | read[1]) == 10
+        assert len(read[0] & read[1]) == most_shared
+        written = [set(rank["set"]) for rank in seen]
+        assert len(written[0]) == len(written[1]) > 0
+        assert not written[0] & written[1]
+
+
+@pytest.mark.parametrize("split", SPLITS)
+def test_a_damaged_chunk_ends_every_rank_with_one_message(cli, mpi, split):
+    prepare(cli, "rings")
+    Path("rings.zarr/field/c/2/0/0").write_bytes(b"damaged")
+    outcome = mpi(3, "run", job_for("rings", split, f'split = "{split}"')).refused("field/c/2/0/0 is damaged")
+    assert len(outcome.err.strip().splitlines()) == 1
+    assert not list(Path(f"rings-{split}").iterdir())
+
+
+FAULT = """
+import time
+from mpi4py import MPI
+from hpcnf.batch import solve
+from hpcnf.cli.main import main
+from hpcnf.parallel import mailbox
+if MPI.COMM_WORLD.rank == 1:
+    solve.measure_levels = lambda samples: 1 / 0
+if MPI.COMM_WORLD.rank == 2 and {stuck}:
+    solve.measure_levels = lambda samples: time.sleep(1000)
+mailbox.PATIENCE_SECONDS = 1 if {stuck} else 100
+main()
+"""
+
+
+@pytest.mark.parametrize("stuck", [False, True])
+def test_a_fault_on_one_rank_ends_those_that_wait_for_it_and_those_that_are_busy(cli, mpi, stuck):
+    prepare(cli, "rings")
+    Path("fault.py").write_text(FAULT.format(stuck=stuck))
+    outcome = mpi(3, "run", job_for("rings", "rings", 'split = "rings"'), script="fault.py")
+    assert outcome.status != 0 if stuck else outcome.status == 1
+    assert outcome.err.count("ZeroDivisionError") == outcome.err.count("(rank 1)") == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "word"), [(["job.toml"], "'transform.metod'"), (["job.toml", "--fast"], "No such option")]
+)
+def test_a_mistake_that_all_ranks_see_is_said_once(mpi, arguments, word):
+    write_job(tables='[transform]\nmetod = "fft"')
+    assert mpi(3, "run", *arguments).refused().err.count(word) == 1
+
+
+def test_the_wrong_launcher_is_refused(launcher):
+    execute([sys.executable, "-m", "hpcnf", "run", write_job()], SLURM_STEP_NUM_TASKS="4").refused(
+        "started 4", "--mpi="
+    )
+
+
+def test_a_terminal_gets_a_bar_through_the_launcher(cli, launcher):
+    prepare(cli, "grid")
+    screen, terminal = pty.openpty()
+    command = [launcher, "-n", "2", sys.executable, "-m", "hpcnf", "run", job_for("grid", "out")]
+    environment = os.environ | {"TERM": "xterm"}
+    subprocess.run(
+        command, stdin=subprocess.DEVNULL, stdout=terminal, stderr=terminal, timeout=120, check=True, env=environment
+    )
+    os.close(terminal)
+    shown = b""
+    with suppress(OSError):
+        while part := os.read(screen, 4096):
+            shown += part
+    os.close(screen)
+    assert "━" in shown.decode()
+    assert "% after" not in shown.decode()
+
+
+@pytest.mark.parametrize(
+    ("ranks", "frequencies", "samples", "plan"),
+    [
+        (4, 100, 1000, Plan(4, 1, 1)),
+        (4, 1, 1000, Plan(1, 4, 1)),
+        (6, 2, 1000, Plan(2, 3, 1)),
+        (8, 100, 3 * SAMPLES_PER_RANK, Plan(2, 1, 4)),
+    ],
+)
+def test_the_automatic_plan(ranks, frequencies, samples, plan):
+    frequency = np.linspace(9e9, 10e9, frequencies)
+    assert make_plan(ranks, frequency, samples) == plan
+    shares = [plan.frequencies_of(group * plan.crew_size, frequency) for group in range(plan.frequencies)]
+    assert sorted(np.concatenate(shares)) == list(range(frequencies))

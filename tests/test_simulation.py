@@ -1,0 +1,97 @@
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import ROOT, execute
+from exact import error_db, unit_vectors
+from scans import components, noise, write_job
+
+import hpcnf
+from hpcnf.simulation.dipoles import SlotArray
+
+
+def curl_of_potential(slots, points):
+    """E = −∇ × Σ M exp(−jkR)/(4πR), by finite differences."""
+    wavenumber, step = 2 * np.pi * slots.frequency / 299_792_458, 1e-7
+    x, y = np.meshgrid(slots.x, slots.y)
+    places = np.stack([x, y, 0 * x], axis=-1).reshape(-1, 3)
+
+    def potential(at):
+        distance = np.linalg.norm(at[:, None] - places, axis=-1)
+        return np.exp(-1j * wavenumber * distance) / (4 * np.pi * distance) @ slots.excitation.ravel()
+
+    gradient = np.stack([potential(points + h) - potential(points - h) for h in step * np.eye(3)], axis=1) / (2 * step)
+    return -np.cross(gradient, -2 * np.cross([0, 0, 1], [*slots.polarisation, 0]))
+
+
+def test_the_model_fields_are_those_of_magnetic_dipoles():
+    slots = SlotArray(9e9, np.array([-0.02, 0.0, 0.03]), np.array([0.01, 0.02]), noise(2, 3), (1, 0.4j))
+    points = np.random.default_rng(0).uniform(0.005, 0.3, (40, 3))
+    assert error_db(slots.near_field(points), curl_of_potential(slots, points).T[:2]) < -160
+
+    theta, phi, far = np.array([0, 25, 70.0]), np.array([10, 200.0]), 3e3
+    radial, polar, azimuthal = (vectors.reshape(-1, 3) for vectors in unit_vectors(theta, phi))
+    field = curl_of_potential(slots, far * radial) * far * np.exp(2j * np.pi * 9e9 / 299_792_458 * far)
+    expected = np.stack([(field * polar).sum(1), (field * azimuthal).sum(1)]).reshape(2, 3, 2)
+    assert error_db(slots.far_field(theta, phi), expected) < -80
+
+
+def test_a_simulation_is_the_same_on_any_ranks_and_transforms_to_its_exact_pattern(cli, mpi):
+    options = ["array", "--geometry", "rectangular", "--frequency", "9GHz:10GHz:1GHz", "--step", "9mm"]
+    cli("simulate", *options, "-o", "scan.zarr").ok()
+    mpi(3, "simulate", *options, "-o", "shared.zarr").ok()
+    for index in (0, 1):
+        assert np.array_equal(*(hpcnf.open_scan(name).samples(index).field for name in ("scan.zarr", "shared.zarr")))
+    cli("run", write_job()).ok()
+    assert error_db(*(components(hpcnf.read_far_field(name)) for name in ("out", "shared.exact.zarr"))) < -100
+    cli("simulate", *options, "-o", "scan.zarr").refused("already exists")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "word"),
+    [
+        (["sar2"], "'sar'"),
+        (["array", "--phase-step", "5"], "--phase-step"),
+        (["array", "--step", "10"], "--step"),
+        (["array", "--sag", "1"], "--sag"),
+        (["array", "--frequency", "3 mm"], "--frequency"),
+        (["array", "--geometry", "polr"], "'polar'"),
+    ],
+)
+def test_bad_simulations_are_refused(cli, arguments, word):
+    cli("simulate", *arguments, "-o", "scan.zarr").refused(word)
+
+
+def test_the_sar_case_shows_seven_panels_and_their_phase_step(mpi):
+    shutil.copy(ROOT / "configs/sar.toml", ".")
+    mpi(2, "simulate", "sar", "--phase-step", "12", "--theta", "0", "--phi", "0", "-o", "data/sar.zarr").ok()
+    assert not mpi(2, "run", "sar.toml").ok().err
+    aperture = hpcnf.read_aperture("out/sar")
+    along = aperture.e_y[0, np.abs(aperture.y) < 0.3].mean(axis=0)
+    edges = aperture.x[1:][np.diff(np.abs(along) > 0.5)].reshape(-1, 2)
+    assert edges.mean(axis=1) == pytest.approx(0.7 * np.arange(-3, 4), abs=0.011)
+    panels = np.array([along[np.abs(aperture.x - centre) < 0.3].mean() for centre in edges.mean(axis=1)])
+    assert np.angle(panels, deg=True) == pytest.approx([12, 12, 0, 0, 0, 0, 0], abs=0.5)
+    assert np.abs(panels) == pytest.approx(1, abs=0.02)
+
+
+def test_the_demo(launcher):
+    command = [sys.executable, "-m", "hpcnf", "demo", "my demo"]
+    outcome = execute(command).ok()
+    assert "2 ranks" in outcome.out
+    assert float(re.search(r"exact pattern: (\S+) dB", outcome.out)[1]) < -100
+    for name in ("pattern.png", "aperture.png"):
+        assert Path("my demo/out", name).read_bytes().startswith(b"\x89PNG")
+    execute(command).refused("already exists")
+
+
+def test_the_reprocessing_campaign_goes_on_after_a_bad_scan(cli, mpi):
+    for name, steer in (("a", 5), ("b", 0), ("c", 10)):
+        cli("simulate", "array", "-o", f"scans/{name}.zarr", "--steer-theta", steer, "--theta", "0", "--phi", "0").ok()
+    Path("scans/b.zarr/field/c/0/0/0").write_bytes(b"damaged")
+    job = write_job(tables="[far_field]\ntheta = [5, 10]\nphi = [30]")
+    mpi(2, job, "scans", "results", script=ROOT / "jobs/reprocess.py").refused("b.zarr", status=1)
+    assert [np.abs(hpcnf.read_far_field(f"results/{name}").e_theta).argmax() for name in "ac"] == [0, 1]
