@@ -16,8 +16,9 @@ from threadpoolctl import threadpool_limits
 from hpcnf.methods.base import Settings
 from hpcnf.methods.direct import DirectPattern
 from hpcnf.methods.fourier_bessel.transform import RingPattern
-from hpcnf.methods.planar import spectrum_to_far_field, wave_vectors
+from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex
+from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels, wavelength_of
@@ -50,16 +51,17 @@ def main() -> int:
     samples, settings = make_scan(), Settings(TOLERANCE)
     rings, wavenumber = samples.geometry, samples.wavenumber
     theta, phi = np.linspace(0, 90, CUTS), np.arange(AZIMUTHS) * 360 / AZIMUTHS
+    directions = Directions.grid(theta, phi)
 
     x, y, _ = rings.positions(rings.rows).T.copy()
-    kx, ky, _ = wave_vectors(wavenumber, theta, phi).reshape(3, -1)
+    kx, ky, _ = wavenumber * directions.radial().reshape(3, -1)
     weighted = samples.field * np.repeat(rings.row_areas / AZIMUTHS, AZIMUTHS)
 
     def peer(upsampling: float) -> Complex:
         return finufft.nufft2d3(x, y, weighted, kx, ky, eps=TOLERANCE, isign=1, nthreads=1, upsampfac=upsampling)
 
     some = slice(None, None, 56), slice(None, None, 64)
-    direct = partial(DirectPattern(samples, settings).far_field, theta[some[0]], phi[some[1]])
+    direct = partial(DirectPattern(samples, settings).far_field, Directions.grid(theta[some[0]], phi[some[1]]))
     reference = direct()
     peer_times = {upsampling: best_time(partial(peer, upsampling), 5) for upsampling in (0.0, 1.25, 1.5, 2.0)}
     upsampling = min(peer_times, key=peer_times.__getitem__)
@@ -67,16 +69,16 @@ def main() -> int:
         "direct sum": best_time(direct, 1) * CUTS * AZIMUTHS / reference[0].size,
         "FINUFFT type 3": peer_times[upsampling],
     }
-    ours = best_time(lambda: RingPattern(samples, settings).far_field(theta, phi), 8)
+    ours = best_time(lambda: RingPattern(samples, settings).far_field(directions), 8)
 
     print(f"{RINGS} rings × {AZIMUTHS} → {CUTS} θ cuts × {AZIMUTHS}, two components, tolerance {TOLERANCE:g}")
     print(f"Fourier-Bessel  {ours:9.3f} s")
     for name, seconds in times.items():
         print(f"{name:<16}{seconds:9.3f} s   {seconds / ours:,.1f}× (target {TARGETS[name]:,.0f}×)")
     fields = {
-        "Fourier-Bessel, paper's rule": RingPattern(samples, Settings(TOLERANCE, "paper")).far_field(theta, phi),
+        "Fourier-Bessel, paper's rule": RingPattern(samples, Settings(TOLERANCE, "paper")).far_field(directions),
         f"FINUFFT, upsampfac {upsampling or 'automatic'}": spectrum_to_far_field(
-            peer(upsampling).reshape(2, CUTS, AZIMUTHS), theta, phi, wavenumber, rings.z[0]
+            peer(upsampling).reshape(2, CUTS, AZIMUTHS), directions, wavenumber, rings.z[0]
         ),
     }
     errors = [np.abs(field[:, *some] - reference).max() / np.abs(reference).max() for field in fields.values()]

@@ -16,15 +16,27 @@ __all__ = [
     "ScanWarning",
     "back_project",
     "open_scan",
+    "polarisation",
     "read_aperture",
     "read_far_field",
+    "read_figures",
     "run_job",
     "scan_from_arrays",
     "transform",
 ]
 
 if TYPE_CHECKING:
-    from hpcnf.api import back_project, open_scan, read_aperture, read_far_field, run_job, scan_from_arrays, transform
+    from hpcnf.api import (
+        back_project,
+        open_scan,
+        polarisation,
+        read_aperture,
+        read_far_field,
+        read_figures,
+        run_job,
+        scan_from_arrays,
+        transform,
+    )
     from hpcnf.errors import InputError, ScanWarning
     from hpcnf.model.fields import Aperture, FarField
     from hpcnf.model.scan import Scan

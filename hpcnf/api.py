@@ -2,34 +2,40 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from hpcnf.analysis.polarisation import BASES
 from hpcnf.analysis.sampling import scan_findings
-from hpcnf.batch.choices import check_max_theta, choose_angles, choose_settings
+from hpcnf.batch.choices import choose_angles
 from hpcnf.batch.image import solve_table
+from hpcnf.batch.job import Processing, TransformTable, validate
+from hpcnf.batch.processing import make_solver
 from hpcnf.batch.produce import Solution
+from hpcnf.batch.products.grids import PatternGrid
+from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import run
-from hpcnf.batch.solve import Solver
-from hpcnf.errors import InputError, ScanWarning
+from hpcnf.errors import InputError, ScanWarning, suggestion
 from hpcnf.formats.arrays import from_arrays
 from hpcnf.ingest.assemble import assemble
 from hpcnf.ingest.options import ImportOptions
-from hpcnf.methods import back_projection
-from hpcnf.methods.base import RadialRule
-from hpcnf.methods.table import choose_method
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import as_axis
+from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Aperture, FarField, Plane
-from hpcnf.model.findings import Finding, summarise
+from hpcnf.model.findings import Finding, at_frequency, summarise
 from hpcnf.model.scan import Scan
-from hpcnf.model.units import parse_positive, parse_quantity
-from hpcnf.parallel.crew import Crew
+from hpcnf.model.units import parse_cone, parse_positive, parse_quantity
+from hpcnf.parallel.crew import Crew, no_progress
 from hpcnf.parallel.launch import world
+from hpcnf.report.tables import summary_rows
 from hpcnf.store.archive import open_archive
+from hpcnf.store.header import read_header
 from hpcnf.store.result import load_aperture, load_far_field, locate
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -67,26 +73,32 @@ def transform(
     *,
     method: str = "auto",
     tolerance: float = 1e-7,
-    radial_rule: RadialRule = "accurate",
+    radial_rule: Literal["accurate", "paper"] = "accurate",
     mode_filter: bool | float = False,
+    probe: Mapping[str, Any] | None = None,
+    corrections: Mapping[str, Any] | None = None,
 ) -> FarField:
     """The far field at every frequency, on the grid of `theta` and `phi` (degrees), in this process.
 
-    The options and defaults are those of a job file. Each doubt is raised as a `ScanWarning`.
+    The options and defaults are those of a job file, and `probe` and `corrections` are its tables of
+    those names. Each doubt is raised as a `ScanWarning`.
     """
-    theta, phi = choose_angles(
-        scan, None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi")
+    tables = _tables(
+        probe, corrections, method=method, tolerance=tolerance, radial_rule=radial_rule, mode_filter=mode_filter
     )
-    widest = float(np.abs(theta).max())
-    settings = choose_settings(scan, tolerance, radial_rule, mode_filter)
-    solver = Solver(scan, choose_method(method, scan.geometry, settings), settings, scan.geometry.rows, widest)
-    findings = scan_findings(scan, widest)
+    taper = tables.corrections.edge_taper
+    theta, phi = choose_angles(
+        scan, None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi"), taper
+    )
+    grid = PatternGrid("far_field", theta, phi)
+    solver = make_solver(tables, Path(), scan, grid.widest_theta)
+    findings = scan_findings(scan, grid.widest_theta, taper)
     field = np.empty((2, scan.frequency.size, theta.size, phi.size), dtype=np.complex128)
     for index in range(scan.frequency.size):
         solution = solver(index, Crew())
-        findings += solution.findings
-        for rows, values in Crew().sweep(solution.pattern, theta, phi):
-            field[:, index, rows] = values
+        for rows, values in grid.compute(solution, Crew(), 1, no_progress):
+            field[0, index, rows], field[1, index, rows] = values
+        findings += at_frequency(solution.findings, solution.frequency)
     _warn(findings)
     return FarField(scan.frequency.copy(), theta, phi, field[0], field[1])
 
@@ -100,40 +112,51 @@ def back_project(
     max_theta: float | None = None,
     method: str = "auto",
     tolerance: float = 1e-7,
-    radial_rule: RadialRule = "accurate",
+    radial_rule: Literal["accurate", "paper"] = "accurate",
     mode_filter: bool | float = False,
+    probe: Mapping[str, Any] | None = None,
+    corrections: Mapping[str, Any] | None = None,
 ) -> Aperture:
     """The tangential field on the plane at `z`, on the grid of `x` and `y` (metres), in this process.
 
     Directions beyond `max_theta` (degrees) are left out. The other options are those of `transform`,
-    and apply when `source` is a scan. Each doubt is raised as a `ScanWarning`.
+    and are for a `source` that is a scan. Each doubt is raised as a `ScanWarning`.
     """
+    tables = _tables(
+        probe, corrections, method=method, tolerance=tolerance, radial_rule=radial_rule, mode_filter=mode_filter
+    )
     plane = Plane(as_axis(x, "x"), as_axis(y, "y"), parse_quantity(z, "length"))
-    check_max_theta(max_theta, "max_theta")
+    max_theta = None if max_theta is None else parse_cone(max_theta)
     frequency = as_axis(source.frequency, "frequency")
     solutions: Iterable[Solution]
     if isinstance(source, Scan):
-        settings = choose_settings(source, tolerance, radial_rule, mode_filter)
-        chosen = choose_method(method, source.geometry, settings)
-        solver = Solver(source, chosen, settings, source.geometry.rows, max_theta or 90.0, max_theta)
+        solver = replace(make_solver(tables, Path(), source, max_theta or 0.0), widest_theta=max_theta or 90.0)
         solutions = (solver(index, Crew()) for index in range(frequency.size))
-        findings = scan_findings(source)
+        image, findings = ApertureImage(plane, max_theta), scan_findings(source)
     else:
-        theta, phi = as_axis(source.theta, "theta"), as_axis(source.phi, "phi")
-        shape = frequency.size, theta.size, phi.size
-        if not np.shape(source.e_theta) == np.shape(source.e_phi) == shape:
-            raise InputError(f"e_theta and e_phi must both have shape (frequency, theta, phi) = {shape}.")
-        tables = zip(frequency, source.e_theta, source.e_phi, strict=True)
-        solutions = (solve_table(each, theta, phi, np.stack(table), max_theta) for each, *table in tables)
-        findings = []
+        if probe or corrections or dict(tables.transform) != dict(TransformTable()):
+            raise InputError("a far field is back-projected as it is. Give these options to `transform` instead.")
+        theta, phi, pair = _checked(source)
+        solutions = (solve_table(each, theta, phi, pair[:, index], max_theta) for index, each in enumerate(frequency))
+        image, findings = ApertureImage(plane), []
     field = np.empty((2, frequency.size, plane.y.size, plane.x.size), dtype=np.complex128)
     for index, solution in enumerate(solutions):
-        findings += solution.findings
-        field[:, index] = back_projection.back_project(
-            solution.pattern, frequency[index], solution.source, plane, Crew()
-        )
+        field[:, index] = image.own_part(solution, Crew(), no_progress)
+        findings += at_frequency(solution.findings, solution.frequency)
     _warn(findings)
     return Aperture(frequency, plane.x, plane.y, plane.z, field[0], field[1])
+
+
+def polarisation(
+    far_field: FarField, basis: Literal["ludwig3", "ludwig2", "circular", "ellipse"], reference: float = 0.0
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Two arrays shaped like `e_theta`: co and cross, azimuth and elevation, right and left hand, or
+    axial ratio (dB) and tilt (degrees). `reference` turns the basis from x towards y, in degrees."""
+    if basis not in BASES:
+        raise InputError(f"there is no polarisation basis '{basis}'. {suggestion(basis, BASES)}")
+    theta, phi, pair = _checked(far_field)
+    first, second = BASES[basis].convert(pair, Directions.grid(theta, phi), reference)
+    return first, second
 
 
 def run_job(
@@ -158,6 +181,25 @@ def read_far_field(path: PathLike, index: int | None = None) -> FarField:
 def read_aperture(path: PathLike, index: int | None = None) -> Aperture:
     """The aperture of a result or an output folder: at all frequencies, or at the one of this `index`."""
     return load_aperture(locate(Path(path)), index)
+
+
+def read_figures(path: PathLike) -> list[dict[str, Any]]:
+    """The rows of a result's `summary.csv`, one a frequency. A figure that does not exist is None."""
+    return summary_rows(read_header(locate(Path(path)), "result"))
+
+
+def _tables(probe: Mapping[str, Any] | None, corrections: Mapping[str, Any] | None, **transform: object) -> Processing:
+    probe = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in (probe or {}).items()}
+    return validate(Processing, {"probe": probe, "corrections": dict(corrections or {}), "transform": transform})
+
+
+def _checked(far_field: FarField) -> tuple[Real, Real, Complex]:
+    """A caller's θ, φ and (Eθ, Eφ)."""
+    theta, phi = as_axis(far_field.theta, "theta"), as_axis(far_field.phi, "phi")
+    shape = np.size(far_field.frequency), theta.size, phi.size
+    if not np.shape(far_field.e_theta) == np.shape(far_field.e_phi) == shape:
+        raise InputError(f"e_theta and e_phi must both have shape (frequency, theta, phi) = {shape}.")
+    return theta, phi, np.array([far_field.e_theta, far_field.e_phi], dtype=np.complex128)
 
 
 def _warn(findings: list[Finding]) -> None:

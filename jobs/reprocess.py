@@ -29,7 +29,9 @@ def main() -> int:
     log = logging.getLogger("hpcnf")
     log.setLevel(level)
 
-    scans = sorted(path for path in arguments.scans.glob("[!.]*.zarr") if not path.name.endswith(".exact.zarr"))
+    scans = sorted(
+        path for path in arguments.scans.glob("[!.]*.zarr") if not path.name.endswith((".exact.zarr", ".probe.zarr"))
+    )
     if not scans:
         log.error("%s holds no NAME.zarr archive. Make some with 'hpcnf import'.", arguments.scans)
         return 2

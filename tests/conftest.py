@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from hpcnf.cli.main import main
 from hpcnf.parallel.launch import find_mpiexec
@@ -35,6 +36,14 @@ class Outcome:
         for word in words:
             assert word in self.err
         return self
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    """Test workers and ranks already fill the cores."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -26,15 +26,15 @@ class Dipoles:
 
     def near(self, points):
         """The x and y components, shape (2, point)."""
-        field = np.zeros((len(points), 3), complex)
-        for place, weight in zip(self.position, self.weight, strict=True):
-            offset = points - place
-            distance = np.linalg.norm(offset, axis=1, keepdims=True)
-            unit, t = offset / distance, 1 / (1j * self.wavenumber * distance)
-            along = unit * (unit @ self.moment)[:, None]
-            wave = weight * np.exp(-1j * self.wavenumber * distance) / distance
-            field += wave * (self.moment * (1 + t + t * t) - along * (1 + 3 * t + 3 * t * t))
-        return field.T[:2]
+        parts = []
+        for block in np.array_split(points, len(points) // 100 + 1):
+            offset = block.T[:, :, None] - self.position.T[:, None]
+            distance = np.sqrt((offset**2).sum(axis=0))
+            unit, t = offset[:2] / distance, -1j / (self.wavenumber * distance)
+            wave = self.weight * np.exp(-1j * self.wavenumber * distance) / distance
+            along = (self.moment[0] * unit[0] + self.moment[1] * unit[1]) * wave * (1 + 3 * t * (1 + t))
+            parts.append(np.outer(self.moment[:2], (wave * (1 + t * (1 + t))).sum(axis=1)) - (unit * along).sum(axis=2))
+        return np.hstack(parts)
 
     def far(self, theta, phi):
         """Eθ and Eφ, shape (2, theta, phi)."""
@@ -83,3 +83,29 @@ def error_db(found, expected):
     """The largest complex difference over the peak, with no fitted factor."""
     assert np.shape(found) == np.shape(expected)
     return 20 * np.log10(np.abs(found - expected).max() / np.abs(expected).max() + 1e-300)
+
+
+class Probe:
+    """Dipoles with (x, y) `moments` at `places`, in wavelengths in the probe's own frame."""
+
+    def __init__(self, places, moments, frequency=FREQUENCY):
+        self.places, self.moments = np.array(places) * WAVELENGTH, np.array(moments)
+        self.wavenumber = 2 * np.pi * frequency / LIGHT
+
+    def pattern(self, theta, phi):
+        """In an arbitrary scale, as a measured one would be."""
+        radial, polar, azimuthal = unit_vectors(theta, phi)
+        moment = np.exp(1j * self.wavenumber * radial @ self.places.T) @ self.moments
+        return (3 - 2j) * np.stack([(moment * polar[..., :2]).sum(-1), (moment * azimuthal[..., :2]).sum(-1)])
+
+    def measure(self, antenna, points, turn=0.0):
+        """Both channels, with the probe facing the antenna and its own x axis `turn` radians from the scan's."""
+        channels = np.zeros((2, len(points)), complex)
+        for channel, angle in zip(channels, (turn, turn + np.pi / 2), strict=True):
+            own_x = np.stack(np.broadcast_arrays(np.cos(angle), np.sin(angle), 0.0), axis=-1)
+            own_z = np.array([0, 0, -1.0])
+            own_y = np.cross(own_z, own_x)
+            for (x, y, z), (along_x, along_y) in zip(self.places, self.moments, strict=True):
+                field = antenna.near(points + x * own_x + y * own_y + z * own_z)
+                channel += (field.T * (along_x * own_x + along_y * own_y)[..., :2]).sum(-1)
+        return channels / (np.exp(1j * self.wavenumber * self.places[:, 2]) @ self.moments[:, 0])

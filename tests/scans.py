@@ -1,5 +1,6 @@
 """Scans, files and jobs that several tests use."""
 
+import csv
 import warnings
 from pathlib import Path
 
@@ -62,3 +63,37 @@ def components(result):
 
 def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def read_csv(path):
+    with Path(path).open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def write_cut(name, theta, phi, fields, basis=1, titles=None):
+    """A TICRA file of polar cuts. `fields` are one (Eθ, Eφ) table (2, theta, phi) a frequency."""
+    lines = []
+    for number, field in enumerate(fields):
+        for column, angle in enumerate(phi):
+            first, second = field[:, :, column]
+            cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+            co, cross = first * cos - second * sin, first * sin + second * cos
+            pair = {1: (first, second), 2: ((co + 1j * cross) / 2**0.5, (co - 1j * cross) / 2**0.5), 3: (co, cross)}
+            lines += [
+                titles[number] if titles else "Field data in cuts",
+                f"{theta[0]} {theta[1] - theta[0]} {len(theta)} {angle} {basis} 1 2",
+            ]
+            lines += [
+                " ".join(f"{value:18.10E}" for value in (a.real, a.imag, b.real, b.imag))
+                for a, b in zip(*pair[basis], strict=True)
+            ]
+    Path(name).write_text("\n".join(lines) + "\n")
+    return name
+
+
+def run_scan(cli, points, field, tables="", *options, frequency=(FREQUENCY,), report=False, **arrays):
+    """Imports and runs. Returns the run's outcome."""
+    save("scan.npz", points, field, frequency, **arrays)
+    cli("import", "scan.npz", "-o", "scan.zarr", "--overwrite", *options).ok()
+    grid = "" if "[far_field]" in tables else f"[far_field]\ntheta = {THETA.tolist()}\nphi = {PHI.tolist()}\n"
+    return cli("run", write_job(tables=grid + tables, report=report), "--overwrite")

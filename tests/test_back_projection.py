@@ -95,4 +95,4 @@ def test_the_command_images_a_stored_far_field(cli):
     aperture = hpcnf.read_aperture("image")
     expected = np.exp(-(((aperture.x - 0.02) / 0.13) ** 4))  # The model's own illumination.
     assert error_db(components(aperture)[:, 0, 0], np.outer([1, 0.1 + 0.2j], expected)) < -55
-    cli("backproject", "image", "-o", "again", "--x", "0", "--y", "0").refused("holds no far field")
+    cli("backproject", "image", "-o", "again", "--x", "0", "--y", "0").refused("holds no far_field")

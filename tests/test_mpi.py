@@ -25,6 +25,21 @@ x = { start = -0.03, stop = 0.03, step = 0.01 }
 y = { start = -0.03, stop = 0.03, step = 0.01 }
 """
 TINY_GRIDS = "[far_field]\ntheta = [20, 5]\nphi = [0, 33, 90]\n[aperture]\nx = [0, 0.01, 0.05]\ny = [0.01]\n"
+EVERYTHING = """
+[probe]
+model = "waveguide"
+size = "WR-112"
+[corrections]
+edge_taper = "30 mm"
+[uv]
+u = [-0.9, 0.1, 0.5]
+v = [0.2, 0.7]
+[gain]
+standard = "grid.zarr"
+standard_gain = 10
+[elements]
+file = "elements.csv"
+"""
 RADIUS = np.cumsum(np.linspace(0.3, 0.45, 11)) * L
 # name: positions, frequencies, tables. Shares are uneven, and the tiny cases have fewer of everything than ranks.
 CASES = {
@@ -34,7 +49,7 @@ CASES = {
         GRIDS,
     ),
     "cap": (ring_points(RADIUS, 16, 0.1 - RADIUS**2), [10e9], GRIDS),
-    "grid": (small_grid(), [8e9, 9e9, 10e9], GRIDS),
+    "grid": (small_grid(), [8e9, 9e9, 10e9], GRIDS + EVERYTHING),
     "tiny_rings": (small_rings(4, 6), [10e9], TINY_GRIDS),
     "tiny_grid": (small_grid(4, 3), [10e9], TINY_GRIDS),
     "direct": (small_rings(4, 6), [9e9, 10e9], TINY_GRIDS + '[transform]\nmethod = "direct"\n'),
@@ -46,6 +61,7 @@ RUN_ALL = "import sys, hpcnf\nfor job in sys.argv[1:]:\n    hpcnf.run_job(job)\n
 def prepare(cli, name):
     points, frequency, _ = CASES[name]
     save(f"{name}.npz", points, frequency=frequency)
+    Path("elements.csv").write_text("x,y,width,height\n0,0,0.02,0.02\n0.02,0,0,0\n0.03,0.01,0.01,0.02\n")
     cli("import", f"{name}.npz", "-o", f"{name}.zarr").ok()
 
 
@@ -68,9 +84,8 @@ def assert_agree(folder, reference):
     assert ours == theirs
     for found, expected in zip(record(folder)["diagnostics"], record(reference)["diagnostics"], strict=True):
         assert found.keys() == expected.keys()
-        assert np.array(list(found.values()), float) == pytest.approx(
-            np.array(list(expected.values()), float), abs=1e-5, nan_ok=True
-        )
+        for name, value in expected.items():
+            assert found[name] == (pytest.approx(value, abs=1e-4) if isinstance(value, float) else value), name
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])

@@ -1,4 +1,3 @@
-import csv
 import json
 import re
 import sys
@@ -10,7 +9,7 @@ import xarray
 import zarr
 from conftest import execute
 from exact import Dipoles, error_db, grid_points, ring_points
-from scans import L, components, contents, save, scan_of, small_grid, with_warnings, write_job
+from scans import L, components, contents, read_csv, save, scan_of, small_grid, with_warnings, write_job
 
 import hpcnf
 from hpcnf.parallel.team import Team
@@ -55,7 +54,7 @@ def test_the_result_opens_in_xarray_on_the_grid_asked_for(cli, archive):
     assert (facts["method"], facts["job"]) == ("fourier_bessel", Path(job).read_text())
     assert facts["input"]["fingerprint"] == json.loads(cli("inspect", archive, "--json").out)["fingerprint"]
     assert facts["versions"]["numpy"] == np.__version__
-    rows = list(csv.DictReader(Path("out/summary.csv").read_text().splitlines()))
+    rows = read_csv("out/summary.csv")
     assert [float(row["frequency_hz"]) for row in rows] == [9e9, 10e9]
     for metadata in Path().glob("**/zarr.json"):
         node = json.loads(metadata.read_text())

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from conftest import ROOT, execute
 from exact import error_db, unit_vectors
-from scans import components, noise, write_job
+from scans import components, noise, read_csv, write_job
 
 import hpcnf
+from hpcnf.model.directions import Directions
 from hpcnf.simulation.dipoles import SlotArray
 
 
@@ -36,7 +37,7 @@ def test_the_model_fields_are_those_of_magnetic_dipoles():
     radial, polar, azimuthal = (vectors.reshape(-1, 3) for vectors in unit_vectors(theta, phi))
     field = curl_of_potential(slots, far * radial) * far * np.exp(2j * np.pi * 9e9 / 299_792_458 * far)
     expected = np.stack([(field * polar).sum(1), (field * azimuthal).sum(1)]).reshape(2, 3, 2)
-    assert error_db(slots.far_field(theta, phi), expected) < -80
+    assert error_db(slots.far_field(Directions.grid(theta, phi)), expected) < -80
 
 
 def test_a_simulation_is_the_same_on_any_ranks_and_transforms_to_its_exact_pattern(cli, mpi):
@@ -68,7 +69,8 @@ def test_bad_simulations_are_refused(cli, arguments, word):
 def test_the_sar_case_shows_seven_panels_and_their_phase_step(mpi):
     shutil.copy(ROOT / "configs/sar.toml", ".")
     mpi(2, "simulate", "sar", "--phase-step", "12", "--theta", "0", "--phi", "0", "-o", "data/sar.zarr").ok()
-    assert not mpi(2, "run", "sar.toml").ok().err
+    (warning,) = mpi(2, "run", "sar.toml").ok().err.splitlines()
+    assert "2 elements out of line" in warning
     aperture = hpcnf.read_aperture("out/sar")
     along = aperture.e_y[0, np.abs(aperture.y) < 0.3].mean(axis=0)
     edges = aperture.x[1:][np.diff(np.abs(along) > 0.5)].reshape(-1, 2)
@@ -76,6 +78,8 @@ def test_the_sar_case_shows_seven_panels_and_their_phase_step(mpi):
     panels = np.array([along[np.abs(aperture.x - centre) < 0.3].mean() for centre in edges.mean(axis=1)])
     assert np.angle(panels, deg=True) == pytest.approx([12, 12, 0, 0, 0, 0, 0], abs=0.5)
     assert np.abs(panels) == pytest.approx(1, abs=0.02)
+    rows = read_csv("out/sar/excitations.csv")
+    assert [float(row["phase_departure_deg"]) for row in rows] == pytest.approx([12, 12, 0, 0, 0, 0, 0], abs=0.5)
 
 
 def test_the_demo(launcher):

@@ -49,18 +49,20 @@ def measure_levels(samples: Samples[Geometry]) -> Levels:
             if count * _SLACK < 2 * samples.wavenumber * radius:
                 highest = np.abs(np.fft.fftfreq(count, 1 / count)) > count / 2 - min(2, count / 4)
                 top_modes = max(top_modes, float(np.abs(np.fft.fft(field)[:, highest]).max()) / count)
-    return Levels(math.sqrt(power.max()), math.sqrt(power[geometry.on_edge(rows)].max(initial=0)), top_modes)
+    return Levels(
+        math.sqrt(power.max()), math.sqrt(power[geometry.depths(rows).min(axis=0) == 0].max(initial=0)), top_modes
+    )
 
 
-def valid_angle(geometry: Geometry, antenna: Extent | None) -> float | None:
+def valid_angle(geometry: Geometry, antenna: Extent | None, taper: float = 0.0) -> float | None:
     """The θ in degrees within which every ray from the antenna crosses the scan, if its size is known."""
     if antenna is None:
         return None
-    return max(angle_to_edge(geometry, antenna), 0.0)
+    return max(angle_to_edge(geometry, antenna, taper), 0.0)
 
 
-def angle_to_edge(geometry: Geometry, antenna: Extent) -> float:
-    """The least θ of a ray from the antenna's rim to the scan's. Negative if the scan is the smaller."""
+def angle_to_edge(geometry: Geometry, antenna: Extent, taper: float = 0.0) -> float:
+    """The least θ of a ray from the antenna's rim to the scan's untapered part. Negative if the scan is smaller."""
     if isinstance(geometry, Grid):
         margin = min(
             min(-geometry.x[0], geometry.x[-1]) - antenna.half_width,
@@ -69,7 +71,7 @@ def angle_to_edge(geometry: Geometry, antenna: Extent) -> float:
     else:
         margin = geometry.reach - antenna.radius
     rim_height = geometry.positions(geometry.rows[-1:])[0, 2]
-    return math.degrees(math.atan2(margin, max(rim_height, 0.0)))
+    return math.degrees(math.atan2(margin - taper, max(rim_height, 0.0)))
 
 
 def alias_free_angle(geometry: Geometry, frequency: float) -> float:
@@ -78,14 +80,14 @@ def alias_free_angle(geometry: Geometry, frequency: float) -> float:
     return 90.0 if sine * _SLACK >= 1 else math.degrees(math.asin(sine))
 
 
-def scan_findings(scan: Scan, widest_theta: float | None = None) -> list[Finding]:
+def scan_findings(scan: Scan, widest_theta: float | None = None, taper: float = 0.0) -> list[Finding]:
     """The doubts that hold at every frequency, for a pattern out to `widest_theta`."""
     findings = list(scan.findings)
     if scan.geometry.heights[1] == 0:
         message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
         findings.append(Finding("no_distance", message))
     if scan.antenna is not None:
-        angle = angle_to_edge(scan.geometry, scan.antenna)
+        angle = angle_to_edge(scan.geometry, scan.antenna, taper)
         if angle <= 0:
             message = (
                 f"The scan is truncated: it does not cover the antenna of radius {format_length(scan.antenna.radius)}, "
@@ -148,4 +150,4 @@ def _ring_findings(rings: Rings, antenna: Extent | None, wavelength: float, leve
         f"the scan is undersampled in φ: the highest modes that its rings can hold are at {level:.0f} dB of the "
         f"peak (limit {RING_ALIAS_LIMIT_DB:.0f} dB), so higher ones alias. Use a finer φ step."
     )
-    return [Finding("aliased_rings", message, level)] * (level > RING_ALIAS_LIMIT_DB)
+    return Finding("aliased_rings", message, level).only_if(level > RING_ALIAS_LIMIT_DB)

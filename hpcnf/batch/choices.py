@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from hpcnf.analysis.sampling import alias_free_angle, angle_to_edge
+from hpcnf.analysis.sampling import angle_to_edge
 from hpcnf.errors import InputError
-from hpcnf.methods.back_projection import Source
-from hpcnf.methods.base import RadialRule, Settings
 from hpcnf.methods.planar import check_forward
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Plane
-from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Extent, Scan
 from hpcnf.model.units import wavelength_of
 
@@ -33,7 +31,7 @@ def _extent(scan: Scan) -> Extent:
     return scan.antenna if scan.antenna and scan.antenna.radius < bound.radius else bound
 
 
-def _check_size(place: str, rows: Real, columns: Real) -> None:
+def check_size(place: str, rows: Real, columns: Real) -> None:
     if rows.size * columns.size > _MOST_POINTS:
         raise InputError(
             f"{place}: a grid of {rows.size:,} × {columns.size:,} points is too large "
@@ -41,17 +39,19 @@ def _check_size(place: str, rows: Real, columns: Real) -> None:
         )
 
 
-def choose_angles(scan: Scan, theta: Real | None, phi: Real | None) -> tuple[Real, Real]:
-    """By default the valid region, with at least two angles on every lobe."""
+def choose_angles(
+    scan: Scan, theta: Real | None, phi: Real | None, taper: float = 0.0, widest: float = 90.0
+) -> tuple[Real, Real]:
+    """By default the valid region, within `widest`, with at least two angles on every lobe."""
     lobe = math.degrees(wavelength_of(scan.frequency[-1]) / (2 * _extent(scan).radius))
     if theta is None:
-        edge = angle_to_edge(scan.geometry, scan.antenna or Extent.disc(0))
-        theta = stepped(0, min(math.floor(edge), 80) if edge >= 5 else 60, min(_angle_step(lobe / 3), 1.0))
+        edge = angle_to_edge(scan.geometry, scan.antenna or Extent.disc(0), taper)
+        theta = stepped(0, min(math.floor(edge) if edge >= 5 else 60, 80, widest), min(_angle_step(lobe / 3), 1.0))
     check_forward(theta, "far_field.theta")
     if phi is None:
         step = _angle_step(lobe / 2 / max(math.sin(math.radians(np.abs(theta).max())), 1e-3))
         phi = stepped(0, 360 - step, step)
-    _check_size("far_field", theta, phi)
+    check_size("far_field", theta, phi)
     return theta, phi
 
 
@@ -68,32 +68,5 @@ def choose_plane(scan: Scan, x: Real | None, y: Real | None, z: float) -> Plane:
         return step * np.arange(-steps, steps + 1, dtype=np.float64)
 
     plane = Plane(axis(extent.half_width) if x is None else x, axis(extent.half_height) if y is None else y, z)
-    _check_size("aperture", plane.y, plane.x)
+    check_size("aperture", plane.y, plane.x)
     return plane
-
-
-def check_max_theta(max_theta: float | None, place: str) -> None:
-    if max_theta is not None and not 0 < max_theta <= 90:
-        raise InputError(f"{place}: {max_theta:g}° is out of range. Give an angle above 0° and up to 90°.")
-
-
-def choose_source(geometry: Geometry, frequency: float, max_theta: float | None) -> Source:
-    """By default an image uses every direction that the sample spacing represents."""
-    return Source(geometry.reach, geometry.heights, max_theta or alias_free_angle(geometry, frequency))
-
-
-def choose_settings(scan: Scan, tolerance: float, radial_rule: RadialRule, mode_filter: bool | float) -> Settings:
-    if not 1e-13 <= tolerance <= 1e-2:
-        raise InputError(f"transform.tolerance: {tolerance:g} is out of range. Give a value from 1e-13 to 1e-2.")
-    if radial_rule not in ("accurate", "paper"):
-        raise InputError(f"transform.radial_rule: {radial_rule!r} is not known. Use 'accurate' or 'paper'.")
-    if mode_filter is True:
-        if scan.antenna is None:
-            raise InputError(
-                "transform.mode_filter needs the antenna's radius, which the scan does not hold. "
-                'Give it here, as in mode_filter = "0.5 m".'
-            )
-        mode_filter = scan.antenna.radius
-    if not mode_filter >= 0:
-        raise InputError(f"transform.mode_filter: {mode_filter} is not a radius. Give a length above zero.")
-    return Settings(tolerance, radial_rule, mode_filter or None)

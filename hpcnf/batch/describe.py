@@ -8,9 +8,9 @@ from hpcnf.analysis.sampling import alias_free_angle, measure_levels, sampling_f
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import at_frequency, summarise
 from hpcnf.model.units import wavelength_of
-from hpcnf.store.archive import check_positions, fingerprint, open_archive
-from hpcnf.store.header import read_header, stored_findings
-from hpcnf.store.result import AXES, aperture_height, open_field, parts_of
+from hpcnf.store.archive import open_archive
+from hpcnf.store.header import arrays_in, fingerprint, read_header, stored_findings
+from hpcnf.store.result import open_part, parts_of
 
 
 def describe(path: Path) -> dict[str, Any]:
@@ -21,7 +21,9 @@ def describe(path: Path) -> dict[str, Any]:
 
 def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     scan = open_archive(path)
-    check_positions(path)
+    for array in arrays_in(path):
+        if array.path.name != "field":  # That one is read below.
+            array.verify()
     geometry, findings, sampling = scan.geometry, scan_findings(scan), []
     for index, frequency in enumerate(scan.frequency.tolist()):
         levels = measure_levels(scan.samples(index))
@@ -41,6 +43,8 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         "frequency_hz": scan.frequency.tolist(),
         "antenna": asdict(scan.antenna) if scan.antenna else None,
         "valid_angle_deg": valid_angle(geometry, scan.antenna),
+        "probe_turns": scan.probe_angle is not None,
+        "drift_repeats": scan.ties.time.shape[1] if scan.ties else 0,
         "sampling": sampling,
         "origin": attributes["origin"],
         "fingerprint": fingerprint(path),
@@ -57,11 +61,11 @@ def _result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         key: attributes.get(key) for key in ("method", "input", "job", "ranks", "created", "versions", "diagnostics")
     }
     facts["frequency_hz"] = [entry["frequency_hz"] for entry in attributes["diagnostics"]]
-    for part in parts_of(path):
-        stored = open_field(path, part)
-        for index in range(stored.frequency.size):
-            stored.read(index)
-        facts[part] = dict(zip(AXES[part], map(_span, (stored.rows, stored.columns)), strict=True))
-        if part == "aperture":
-            facts[part]["z"] = aperture_height(path)
+    facts["parts"] = {}
+    for name in parts_of(path):
+        stored = open_part(path, name)
+        for array in stored.arrays.values():
+            array.verify()
+        axes = {axis: _span(values) for axis, values in stored.axes.items()}
+        facts["parts"][name] = {"arrays": list(stored.arrays), "axes": axes}
     return facts | {"warnings": summarise(stored_findings(attributes))}

@@ -1,44 +1,55 @@
 """From a stored far field alone to the field on a plane."""
 
-from dataclasses import replace
 from pathlib import Path
 
+from hpcnf.batch.choices import check_size
 from hpcnf.batch.produce import Order, Solution, produce
+from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import conclude
 from hpcnf.errors import InputError
 from hpcnf.methods.tabulated import TabulatedPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
-from hpcnf.model.findings import at_frequency
+from hpcnf.model.findings import Finding
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
 from hpcnf.store.header import read_header, stored_findings
-from hpcnf.store.result import RESULT_NAME, open_field
+from hpcnf.store.result import RESULT_NAME, open_part
+
+_EDGE_LIMIT_DB = -50.0
 
 
 def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_theta: float | None) -> Solution:
-    pattern = TabulatedPattern(frequency, theta, phi, field)
-    source = replace(pattern.source, max_theta=min(pattern.source.max_theta, max_theta or 90.0))
-    return Solution(pattern, source, findings=at_frequency(pattern.findings(), frequency))
+    kept = abs(theta) <= (max_theta or 180.0) + 1e-9  # What lies beyond may be masked.
+    pattern = TabulatedPattern(theta[kept], phi, field[:, kept])
+    findings = pattern.findings("the far field")
+    if pattern.max_theta < 89 and pattern.edge_db > _EDGE_LIMIT_DB:
+        message = (
+            f"the far field stops at θ = {pattern.max_theta:g}°, where it is {pattern.edge_db:.0f} dB of the peak "
+            f"(limit {_EDGE_LIMIT_DB:.0f} dB), so the image is blurred. Use a pattern that reaches further."
+        )
+        findings.append(Finding("truncated_pattern", message, pattern.edge_db))
+    return Solution(float(frequency), pattern, pattern.source(frequency), findings=findings)
 
 
 def image(
     far_field: Path, plane: Plane, max_theta: float | None, folder: Path, team: Team, overwrite: bool, bar: bool
 ) -> None:
-    stored, inherited = open_field(far_field, "far_field"), stored_findings(read_header(far_field))
+    stored, inherited = open_part(far_field, "far_field"), stored_findings(read_header(far_field))
     if (folder / RESULT_NAME).resolve() == far_field.resolve():
         raise InputError(f"the output would replace {far_field}, which is the input. Choose another folder.")
+    check_size("--x and --y", plane.y, plane.x)
 
     def solve(index: int, crew: Crew) -> Solution:
         field = stored.read(index)
         try:
-            return solve_table(stored.frequency[index], stored.rows, stored.columns, field, max_theta)
+            return solve_table(stored.frequency[index], stored.axes["theta"], stored.axes["phi"], field, max_theta)
         except InputError as error:
             raise InputError(f"{far_field}: {error}") from None
 
     record = {"method": "back_projection", "input": {"path": str(far_field)}}
     plan = make_plan(team.size, stored.frequency)
-    order = Order("back-projection", stored.frequency, solve, plan, None, plane, record, inherited)
+    order = Order("back-projection", stored.frequency, solve, plan, [ApertureImage(plane)], record, inherited)
     produce(order, folder / RESULT_NAME, overwrite, team, bar)
     conclude(folder, True, team)

@@ -21,7 +21,7 @@ def import_files(files: list[Path], output: Path, options: ImportOptions, overwr
         assembly = assemble(listings, options)
         scan = assembly.scan
         with staged(output, overwrite, Team()) as folder:
-            create_archive(folder, scan.frequency, scan.geometry)
+            create_archive(folder, scan)
             writer, everything = ArchiveWriter(folder), slice(0, scan.geometry.size)
             writer.write_positions(everything, assembly.position)
             for index in range(scan.frequency.size):

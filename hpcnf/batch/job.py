@@ -1,50 +1,15 @@
 """The job file. docs/job-file.md describes every key."""
 
 import tomllib
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from hpcnf.batch import values
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.text import decode
 from hpcnf.methods.base import RadialRule
-from hpcnf.model.arrays import Real
-from hpcnf.model.axes import stepped
-from hpcnf.model.units import Kind, parse_positive, parse_quantity
-
-_RANGE_KEYS = ("start", "stop", "step")
-
-
-def _axis(kind: Kind) -> Callable[[object], Real]:
-    def parse(value: object) -> Real:
-        if isinstance(value, dict):
-            for key in value:
-                if key not in _RANGE_KEYS:
-                    raise InputError(f"unknown key '{key}'. {suggestion(key, _RANGE_KEYS)}")
-            if missing := [key for key in _RANGE_KEYS if key not in value]:
-                raise InputError(f"a range needs start, stop and step. Add {' and '.join(missing)}.")
-            return stepped(*(parse_quantity(value[key], kind) for key in _RANGE_KEYS))
-        if value == []:
-            raise InputError("the list is empty. Give at least one value.")
-        return np.array([parse_quantity(item, kind) for item in (value if isinstance(value, list) else [value])])
-
-    return parse
-
-
-def _switch_or_length(value: object) -> bool | float:
-    return value if isinstance(value, bool) else parse_positive(value, "length")
-
-
-Length = Annotated[float, PlainValidator(partial(parse_quantity, kind="length"))]
-Angle = Annotated[float, PlainValidator(partial(parse_quantity, kind="angle"))]
-Lengths = Annotated[Real | None, PlainValidator(_axis("length"))]
-Angles = Annotated[Real | None, PlainValidator(_axis("angle"))]
-Ranks = Annotated[int | None, Field(ge=1)]
-Text = Annotated[str, Field(min_length=1)]
 
 
 class Table(BaseModel):
@@ -52,64 +17,131 @@ class Table(BaseModel):
 
 
 class InputTable(Table):
-    scan: Text
+    scan: values.Text
 
 
 class ProbeTable(Table):
-    model: Literal["ideal"] = "ideal"
+    model: Literal["ideal", "waveguide", "pattern"] = "ideal"
+    size: values.Waveguide = None
+    reflection: values.Ratio = 0j
+    file: values.Text | None = None
+    frequencies: values.Frequencies = None
+    rotation: values.Angle | None = None
+    gain: values.Gain = None
+    mask_above: values.LevelLimit = 40.0
+
+
+class CorrectionsTable(Table):
+    drift: bool = False
+    imbalance: values.Ratio = 1 + 0j
+    edge_taper: values.Width = 0.0
 
 
 class TransformTable(Table):
     method: str = "auto"
-    tolerance: float = 1e-7
+    tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] = 1e-7
     radial_rule: RadialRule = "accurate"
-    mode_filter: Annotated[bool | float, PlainValidator(_switch_or_length)] = False
+    mode_filter: values.SwitchOrLength = False
 
 
 class FarFieldTable(Table):
-    theta: Angles = None
-    phi: Angles = None
+    theta: values.OptionalAngles = None
+    phi: values.OptionalAngles = None
+
+
+class AzElTable(Table):
+    azimuth: values.Angles
+    elevation: values.Angles
+
+
+class UvTable(Table):
+    u: values.Cosines
+    v: values.Cosines
+
+
+class TrueViewTable(Table):
+    x: values.Angles
+    y: values.Angles
+
+
+class PolarisationTable(Table):
+    store: list[Literal["ludwig3", "ludwig2", "circular", "ellipse"]] = Field(default_factory=list)
+    reference: values.Angle = 0.0
+    co_polar: Literal["auto", "linear", "orthogonal", "rhcp", "lhcp"] = "auto"
+
+
+class FiguresTable(Table):
+    max_theta: values.Cone = None
+    cut_angle: values.Angle = 0.0
+
+
+class GainTable(Table):
+    input_power: values.Power = None
+    standard: values.Text | None = None
+    standard_gain: values.Gain = None
 
 
 class ApertureTable(Table):
-    z: Length = 0.0
-    x: Lengths = None
-    y: Lengths = None
-    max_theta: Angle | None = None
+    z: values.Length = 0.0
+    x: values.Lengths = None
+    y: values.Lengths = None
+    max_theta: values.Cone = None
+
+
+class ElementsTable(Table):
+    file: values.Text
+    amplitude_limit: values.LevelLimit = 3.0
+    phase_limit: values.AngleLimit = 10.0
 
 
 class WeightsTable(Table):
-    library: Text | None = None
+    library: values.Text | None = None
 
 
 class ParallelTable(Table):
     split: Literal["auto", "frequencies", "theta", "rings"] = "auto"
-    frequencies: Ranks = None
-    theta: Ranks = None
-    rings: Ranks = None
+    frequencies: values.Ranks = None
+    theta: values.Ranks = None
+    rings: values.Ranks = None
 
 
 class OutputTable(Table):
-    path: Text
+    path: values.Text
     report: bool = True
 
 
-class Job(Table):
-    input: InputTable
+class Processing(Table):
+    """The tables that say how samples become a pattern."""
+
     probe: ProbeTable = ProbeTable()
+    corrections: CorrectionsTable = CorrectionsTable()
     transform: TransformTable = TransformTable()
+
+
+class Job(Processing):
+    input: InputTable
     far_field: FarFieldTable = FarFieldTable()
+    az_el: AzElTable | None = None
+    uv: UvTable | None = None
+    true_view: TrueViewTable | None = None
+    polarisation: PolarisationTable = PolarisationTable()
+    figures: FiguresTable = FiguresTable()
+    gain: GainTable = GainTable()
     aperture: ApertureTable | None = None
+    elements: ElementsTable | None = None
     weights: WeightsTable = WeightsTable()
     parallel: ParallelTable = ParallelTable()
     output: OutputTable
+
+
+T = TypeVar("T", bound=Processing)
 
 
 def read_job(path: Path) -> tuple[Job, str]:
     """The job and its text."""
     try:
         text = decode(path.read_bytes())
-        return Job.model_validate(tomllib.loads(text)), text
+        return validate(Job, tomllib.loads(text), f"{path}: "), text
     except OSError as error:
         raise InputError(f"the job file {path} cannot be read: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError as error:
@@ -119,26 +151,33 @@ def read_job(path: Path) -> tuple[Job, str]:
         raise InputError(
             f'{path} is not valid TOML: {error}. Put text and units in straight quotes, as in z = "80 mm".'
         ) from None
+
+
+def validate(model: type[T], tables: dict[str, Any], prefix: str = "") -> T:
+    try:
+        return model.model_validate(tables)
     except ValidationError as error:
+        problems = error.errors()
         # A mistyped key also makes the right one missing: its own message says more.
-        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        if problems[0]["type"] == "extra_forbidden":
+        if any(problem["type"] == "extra_forbidden" for problem in problems):
             problems = [problem for problem in problems if problem["type"] != "missing"]
-        raise InputError("\n".join(f"{path}: {_explain(problem)}" for problem in problems)) from None
+        raise InputError("\n".join(prefix + _explain(problem) for problem in problems)) from None
 
 
-def _tables() -> dict[str, Any]:
-    """Each table's model, by name."""
-    return {name: (get_args(field.annotation) or [field.annotation])[0] for name, field in Job.model_fields.items()}
+def resolve(folder: Path, name: str) -> Path:
+    """A path as a job file in `folder` means it."""
+    return folder / Path(name).expanduser()
 
 
 def _explain(problem: Any) -> str:
-    where = [str(part) for part in problem["loc"]]
-    key, tables = ".".join(where), _tables()
+    where = [part for part in problem["loc"] if isinstance(part, str)]
+    key = ".".join(where)
+    tables: dict[str, Any] = {
+        name: (*get_args(each.annotation), each.annotation)[0] for name, each in Job.model_fields.items()
+    }
     if problem["type"] == "extra_forbidden":
         homes = [f"[{name}]" for name, table in tables.items() if where[-1] in table.model_fields]
-        known = tables[where[0]].model_fields if len(where) > 1 else tables
-        remedy = suggestion(where[-1], known)
+        remedy = suggestion(where[-1], tables[where[0]].model_fields if len(where) > 1 else tables)
         if homes and not remedy.startswith("Did"):
             remedy = f"It belongs in {' or '.join(homes)}."
         return f"unknown key '{key}'. {remedy}"

@@ -1,35 +1,51 @@
 """Turning a pattern at each frequency into a stored result, on all ranks at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
-import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from hpcnf.batch.progress import progress
-from hpcnf.methods.back_projection import Source, back_project
-from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.fields import Pattern, Plane
-from hpcnf.model.findings import Finding
+from hpcnf.methods.cone import Source
+from hpcnf.model.arrays import Index, Real
+from hpcnf.model.fields import Pattern
+from hpcnf.model.findings import Finding, at_frequency
 from hpcnf.parallel.crew import Crew
-from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.plan import Plan
 from hpcnf.parallel.team import Team
-from hpcnf.store.result import StoredField, create_result, finish_result
+from hpcnf.store.result import Part, StoredPart, create_result, finish_result
 from hpcnf.store.staging import staged
+
+Advance: TypeAlias = Callable[[float], None]
+Rows: TypeAlias = Iterator[tuple[Index, Sequence[NDArray[Any]]]]
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One rank's part of the pattern at one frequency. The rest is the same on the whole crew."""
+    """One rank's part of the `pattern` at one frequency, and of a `quick` equivalent if the method is slow.
 
+    The rest is the same on the whole crew. Products add to `diagnostics` and `findings`.
+    """
+
+    frequency: float
     pattern: Pattern
     source: Source
+    quick: Pattern | None = None
     diagnostics: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+
+
+class Product(Protocol):
+    """Something that a result holds at each frequency."""
+
+    @property
+    def part(self) -> Part: ...
+
+    def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
+        """Run on a whole crew. Yields the rows that this rank is to write, in whole blocks of `block`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,60 +57,37 @@ class Order:
     frequency: Real
     solve: Callable[[int, Crew], Solution]
     plan: Plan
-    angles: tuple[Real, Real] | None
-    plane: Plane | None
+    products: Sequence[Product]
     record: dict[str, Any]
     findings: list[Finding] = field(default_factory=list)
 
 
 def produce(order: Order, path: Path, overwrite: bool, team: Team, bar: bool) -> None:
-    plan = order.plan
+    plan, parts = order.plan, [product.part for product in order.products]
     # One thread a rank: the ranks fill the cores.
     with staged(path, overwrite, team) as folder, threadpool_limits(1):
-        team.on_root(lambda: create_result(folder, order.frequency, order.angles, order.plane, plan.crew_size))
+        team.on_root(lambda: create_result(folder, order.frequency, parts, plan.crew_size))
+        stored = [StoredPart(folder, part.name, writable=True) for part in parts]
         outcomes = []
         with plan.crew(team) as crew, progress(team, order.label, bar) as advance:
-            writer = _Writer(order, folder, crew, advance)
+
+            def advance_product(share: float) -> None:
+                advance(share / (order.frequency.size * len(parts)))
+
             for index in plan.frequencies_of(team.rank, order.frequency):
                 solution = order.solve(index, crew)
-                writer.write(index, solution)
+                for product, target in zip(order.products, stored, strict=True):
+                    for rows, values in product.compute(solution, crew, target.block, advance_product):
+                        target.write(index, rows, values)
                 if crew.everyone.is_root:
-                    outcomes.append((index, solution.diagnostics, solution.findings))
+                    diagnostics = {"frequency_hz": solution.frequency} | solution.diagnostics
+                    outcomes.append((index, diagnostics, at_frequency(solution.findings, solution.frequency)))
                 del solution  # Before the next frequency's is built.
-        gathered = sorted(outcome for part in team.gather(outcomes) for outcome in part)
+        gathered = sorted(outcome for share in team.gather(outcomes) for outcome in share)
         findings = [*order.findings, *(finding for *_, some in gathered for finding in some)]
         record = order.record | {
             "ranks": asdict(plan),
-            "diagnostics": [{"frequency_hz": order.frequency[index].item()} | each for index, each, _ in gathered],
+            "diagnostics": [diagnostics for _, diagnostics, _ in gathered],
             "warnings": [asdict(finding) for finding in findings],
         }
         team.on_root(lambda: finish_result(folder, record))
-
-
-class _Writer:
-    """Evaluates and writes this rank's chunks."""
-
-    def __init__(self, order: Order, folder: Path, crew: Crew, advance: Callable[[float], None]) -> None:
-        self._order, self._crew = order, crew
-        self._stored = partial(StoredField, folder, writable=True)
-        self._far_field = self._stored("far_field") if order.angles else None
-        self._aperture = self._stored("aperture") if order.plane else None
-        sweeps = order.frequency.size * (bool(order.angles) + bool(order.plane))
-        self._advance: Callable[[float], None] = lambda share: advance(share / sweeps)
-
-    def write(self, index: int, solution: Solution) -> None:
-        order, crew, pattern = self._order, self._crew, solution.pattern
-        if order.angles and self._far_field:
-            for rows, values in crew.sweep(pattern, *order.angles, self._far_field.block, self._advance):
-                self._far_field.write(index, rows, values)
-        if order.plane and self._aperture:
-            part = back_project(pattern, order.frequency[index], solution.source, order.plane, crew, self._advance)
-            self._write_sum(self._aperture, index, part)
-
-    def _write_sum(self, stored: StoredField, index: int, part: Complex) -> None:
-        everyone = self._crew.everyone
-        runs = blocks(part.shape[1], stored.block)
-        totals = [everyone.sum_to(part[:, rows], number % everyone.size) for number, rows in enumerate(runs)]
-        for rows, total in zip(runs, totals, strict=True):
-            if total is not None:
-                stored.write(index, np.arange(rows.start, rows.stop), total)

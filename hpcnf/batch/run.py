@@ -1,30 +1,26 @@
 """The main job: from a job file to a result, its summary and its report."""
 
 import hashlib
+import json
 import logging
-from dataclasses import astuple
+import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hpcnf.analysis.sampling import scan_findings
-from hpcnf.batch.choices import check_max_theta, choose_angles, choose_plane, choose_settings
-from hpcnf.batch.job import Job, read_job
+from hpcnf.batch.job import Job, Table, read_job, resolve
+from hpcnf.batch.order import make_order
 from hpcnf.batch.produce import Order, produce
 from hpcnf.batch.progress import say
-from hpcnf.batch.solve import Solver
 from hpcnf.errors import InputError
-from hpcnf.methods.table import choose_method
 from hpcnf.model.findings import summarise
-from hpcnf.model.scan import Scan
 from hpcnf.model.units import counted
-from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
-from hpcnf.report.outputs import write_outputs
-from hpcnf.store.archive import fingerprint, open_archive
-from hpcnf.store.header import read_header, stored_findings
-from hpcnf.store.result import RESULT_NAME, check_complete
+from hpcnf.report.outputs import DERIVED_FILES, write_outputs
+from hpcnf.store.archive import open_archive
+from hpcnf.store.header import fingerprint, read_header, stored_findings
+from hpcnf.store.result import RESULT_NAME, check_complete, locate
 
 
 def run(
@@ -39,15 +35,17 @@ def run(
 ) -> Path:
     """Run a job on all ranks of `team`, and return its output folder. `scan_path` and `output` replace the job's."""
     job, text = team.on_root(lambda: read_job(job_path))
-    archive = scan_path or job_path.parent / Path(job.input.scan).expanduser()
-    folder = output or job_path.parent / Path(job.output.path).expanduser()
-    result = folder / RESULT_NAME
-    record = {"job": text, "input": {"path": str(archive), "fingerprint": team.on_root(lambda: fingerprint(archive))}}
-    scan = open_archive(archive)
+    archive = scan_path or resolve(job_path.parent, job.input.scan)
+    folder = output or resolve(job_path.parent, job.output.path)
+    result, scan = folder / RESULT_NAME, open_archive(archive)
+    source = {"path": str(archive), "from_result": os.path.relpath(archive.resolve(), result.resolve())}
+    record = {"job": text, "input": source | {"fingerprint": team.on_root(lambda: fingerprint(archive))}}
     try:
-        order = _order(job, scan, record, team)
+        order = make_order(job, job_path.parent, scan, record, team)
+        order.record["job_fingerprint"] = team.on_root(lambda: _job_fingerprint(job, job_path.parent, folder))
     except InputError as error:
-        raise InputError(f"{job_path}: {error}") from None
+        error.args = (f"{job_path}: {error}",)
+        raise
     say(team, f"{archive}: {scan.geometry.describe()}; {counted(scan.frequency.size, 'frequency')}")
     say(team, _describe(order))
     if dry_run:
@@ -75,33 +73,33 @@ def conclude(folder: Path, report: bool, team: Team) -> None:
     team.on_root(on_root)
 
 
-def _order(job: Job, scan: Scan, record: dict[str, Any], team: Team) -> Order:
-    transform, aperture = job.transform, job.aperture
-    settings = choose_settings(scan, transform.tolerance, transform.radial_rule, transform.mode_filter)
-    method = choose_method(transform.method, scan.geometry, settings)
-    angles = choose_angles(scan, job.far_field.theta, job.far_field.phi)
-    plane = choose_plane(scan, aperture.x, aperture.y, aperture.z) if aperture else None
-    max_theta = aperture.max_theta if aperture else None
-    check_max_theta(max_theta, "aperture.max_theta")
-    fixed = job.parallel.model_dump(exclude={"split"}, exclude_none=True)
-    plan = make_plan(team.size, scan.frequency, scan.geometry.size, fixed, job.parallel.split)
-
-    widest = float(np.abs(angles[0]).max())
-    solver = Solver(scan, method, settings, plan.rows_of(team.rank, scan.geometry), widest, max_theta)
-    # All that sets the numbers, and nothing that does not, such as comments, paths and ranks.
-    axes = [axis.tolist() for axis in (*angles, *((plane.x, plane.y) if plane else ()))]
-    essence = (method.name, astuple(settings), axes, plane.z if plane else None, max_theta)
-    record = record | {"method": method.name, "job_fingerprint": hashlib.sha256(repr(essence).encode()).hexdigest()}
-    return Order("transform", scan.frequency, solver, plan, angles, plane, record, scan_findings(scan, widest))
+def _job_fingerprint(job: Job, job_folder: Path, output: Path) -> str:
+    """Of all that sets the numbers, and of nothing else, such as comments, the scan's path and ranks."""
+    tables: dict[str, Any] = {
+        name: {key: getattr(table, key) for key in table.model_fields_set}
+        for name, table in job
+        if isinstance(table, Table) and name in job.model_fields_set - {"input", "weights", "parallel", "output"}
+    }
+    for name, key in (("probe", "file"), ("gain", "standard"), ("elements", "file")):
+        if key in tables.get(name, {}):
+            path = locate(resolve(job_folder, tables[name][key]))
+            if path.resolve() in [(output / own).resolve() for own in (RESULT_NAME, *DERIVED_FILES)]:
+                raise InputError(f"{name}.{key}: the job's output would replace {path}. Rename it, or write elsewhere.")
+            tables[name][key] = fingerprint(path) if path.is_dir() else hashlib.sha256(path.read_bytes()).hexdigest()
+    text = json.dumps(tables, sort_keys=True, default=lambda value: repr(np.asarray(value).tolist()))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _describe(order: Order) -> str:
-    parts = [f"method {order.record['method']}"]
-    if order.angles:
-        parts.append(f"far field {order.angles[0].size} θ × {order.angles[1].size} φ")
-    if order.plane:
-        parts.append(f"aperture {order.plane.x.size} × {order.plane.y.size}")
-    return f"{', '.join(parts)}; {order.plan.describe()}"
+    parts = (product.part for product in order.products)
+    sizes = [
+        f"{part.name} " + " × ".join(f"{values.size} {axis}" for axis, (values, _) in part.axes.items())
+        for part in parts
+        if part.shared
+    ]
+    return (
+        f"method {order.record['method']}, {order.record['probe']} probe, {', '.join(sizes)}; {order.plan.describe()}"
+    )
 
 
 def _is_done(result: Path, order: Order) -> bool:

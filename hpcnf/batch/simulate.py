@@ -1,5 +1,6 @@
-"""From a model antenna to an archive and its exact far field."""
+"""From a model antenna to an archive, with its exact far field and what else a job on it needs."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,21 +9,23 @@ import numpy as np
 
 from hpcnf.batch.choices import choose_angles
 from hpcnf.batch.produce import Order, Solution, produce
+from hpcnf.batch.products.grids import PatternGrid
 from hpcnf.batch.progress import progress, say
-from hpcnf.methods.back_projection import Source
-from hpcnf.model.arrays import Real
+from hpcnf.errors import InputError
+from hpcnf.formats.elements import write_elements
+from hpcnf.methods.cone import Source
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.axes import stepped
+from hpcnf.model.fields import Pattern
 from hpcnf.model.scan import Scan
-from hpcnf.model.units import counted, wavenumber_of
+from hpcnf.model.units import counted, wavelength_of, wavenumber_of
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
 from hpcnf.simulation.models import Model
+from hpcnf.simulation.probe import DipoleProbe
 from hpcnf.simulation.scans import ScanShape
 from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
-
-
-def exact_path(archive: Path) -> Path:
-    return archive.with_name(archive.name.removesuffix(".zarr") + ".exact.zarr")
 
 
 def simulate(
@@ -33,50 +36,84 @@ def simulate(
     team: Team,
     *,
     origin: dict[str, Any],
+    directive_probe: bool = False,
     theta: Real | None = None,
     phi: Real | None = None,
     overwrite: bool = False,
     bar: bool = False,
 ) -> None:
-    """Write the archive `output`, and the exact far field beside it. Each rank holds one chunk at a time."""
+    """Write the archive NAME.zarr, and beside it NAME.exact.zarr, NAME.probe.zarr and NAME.elements.csv."""
     frequency = np.unique(frequency)
-    geometry = shape.geometry(wavenumber_of(frequency[-1]), model.extent.radius)
-    scan = Scan(
-        frequency,
-        geometry,
-        lambda index, samples: model.at(frequency[index]).near_field(geometry.positions_of(samples)),
-        model.extent,
-    )
-    angles = choose_angles(scan, theta, phi)
-    team.on_root(lambda: check_replaceable(exact_path(output), overwrite))
-    origin = origin | {"steer": model.steer, "scan": asdict(shape)}
-    say(
-        team,
-        f"{output}: {geometry.describe()}; {counted(frequency.size, 'frequency')}; {counted(team.size, 'rank')}",
-    )
+    shortest = wavelength_of(frequency[-1])
+    geometry = shape.geometry(wavenumber_of(frequency[-1]), model.extent.radius + shortest * directive_probe / 2)
 
+    def read(index: int, samples: slice) -> Complex:
+        near_field, position = model.at(frequency[index]).near_field, geometry.positions_of(samples)
+        return (
+            DipoleProbe(shortest, frequency[index]).measure(near_field, position)
+            if directive_probe
+            else near_field(position)
+        )
+
+    def beside(ending: str) -> Path:
+        return output.with_name(output.name.removesuffix(".zarr") + ending)
+
+    scan = Scan(frequency, geometry, read, model.extent)
+    patterns: dict[Path, tuple[Callable[[float], Pattern], tuple[Real, Real]]] = {
+        beside(".exact.zarr"): (model.at, choose_angles(scan, theta, phi))
+    }
+    if directive_probe:
+        patterns[beside(".probe.zarr")] = lambda at: DipoleProbe(shortest, at), (stepped(0, 90, 2), stepped(0, 350, 10))
+    elements = [beside(".elements.csv")] * (model.elements is not None)
+
+    def check_paths() -> None:
+        for path in (output, *patterns):
+            check_replaceable(path, overwrite)
+        if elements and elements[0].exists() and not overwrite:
+            raise InputError(f"{elements[0]} already exists. Choose another path, or replace it with --overwrite.")
+
+    team.on_root(check_paths)
+    origin = origin | {"steer": model.steer, "scan": asdict(shape), "directive_probe": directive_probe}
+    say(team, f"{output}: {geometry.describe()}; {counted(frequency.size, 'frequency')}; {counted(team.size, 'rank')}")
+    _write_archive(scan, output, origin, team, overwrite, bar)
+    for path, (pattern_at, angles) in patterns.items():
+        produce(_exact_order(path.name, frequency, pattern_at, angles, origin, team), path, overwrite, team, bar)
+    if listed := model.elements:
+        team.on_root(lambda: write_elements(elements[0], listed))
+    say(team, f"done: {', '.join(map(str, (output, *patterns, *elements)))}")
+
+
+def _write_archive(scan: Scan, output: Path, origin: dict[str, Any], team: Team, overwrite: bool, bar: bool) -> None:
+    """Each rank holds one chunk at a time."""
+    count, geometry = scan.frequency.size, scan.geometry
     with staged(output, overwrite, team) as folder:
-        team.on_root(lambda: create_archive(folder, frequency, geometry))
+        team.on_root(lambda: create_archive(folder, scan))
         writer = ArchiveWriter(folder)
-        with progress(team, "near field", bar) as advance:
-            for task in range(team.rank, frequency.size * len(writer.chunks), team.size):
-                chunk, index = divmod(task, frequency.size)
+        with progress(team, output.name, bar) as advance:
+            for task in range(team.rank, count * len(writer.chunks), team.size):
+                chunk, index = divmod(task, count)
                 samples = writer.chunks[chunk]
                 if index == 0:
                     writer.write_positions(samples, geometry.positions_of(samples))
                 writer.write_field(index, samples, scan.read(index, samples))
-                advance((samples.stop - samples.start) / (frequency.size * geometry.size))
-        team.on_root(lambda: finish_archive(folder, model.extent, (), origin))
+                advance((samples.stop - samples.start) / (count * geometry.size))
+        team.on_root(lambda: finish_archive(folder, scan.antenna, (), origin))
 
-    source = Source(model.extent.radius, (0.0, 0.0), 90.0)
-    order = Order(
-        label="exact far field",
-        frequency=frequency,
-        solve=lambda index, crew: Solution(model.at(frequency[index]), source),
-        plan=make_plan(team.size, frequency),
-        angles=angles,
-        plane=None,
-        record={"method": "exact", "origin": origin},
+
+def _exact_order(
+    label: str,
+    frequency: Real,
+    pattern_at: Callable[[float], Pattern],
+    angles: tuple[Real, Real],
+    origin: dict[str, Any],
+    team: Team,
+) -> Order:
+    unused = Source(0.0, (0.0, 0.0), 90.0)
+    return Order(
+        label,
+        frequency,
+        lambda index, crew: Solution(float(frequency[index]), pattern_at(frequency[index]), unused),
+        make_plan(team.size, frequency),
+        [PatternGrid("far_field", *angles)],
+        {"method": "exact", "origin": origin},
     )
-    produce(order, exact_path(output), overwrite, team, bar)
-    say(team, f"done: {output} and {exact_path(output)}")

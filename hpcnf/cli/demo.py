@@ -11,12 +11,15 @@ from hpcnf.cli.options import Display, Overwrite, Progress
 from hpcnf.cli.run import run
 from hpcnf.cli.simulate import simulate
 from hpcnf.errors import InputError
-from hpcnf.model.units import decibels
 from hpcnf.parallel.launch import find_mpiexec, world
 
 _JOB = """\
 [input]
 scan = "scan.zarr"
+
+[probe]
+model = "pattern"
+file = "scan.probe.zarr"
 
 [far_field]
 theta = { start = 0, stop = 60, step = 0.25 }
@@ -60,7 +63,15 @@ def demo(
         job = folder / "job.toml"
         team.on_root(lambda: _write_job(job, overwrite))
         grid = read_job(job)[0].far_field
-        simulate("array", folder / "scan.zarr", theta=grid.theta, phi=grid.phi, overwrite=overwrite, progress=progress)
+        simulate(
+            "array",
+            folder / "scan.zarr",
+            directive_probe=True,
+            theta=grid.theta,
+            phi=grid.phi,
+            overwrite=overwrite,
+            progress=progress,
+        )
         run(job, overwrite=overwrite, progress=progress)
         team.on_root(lambda: _print_error(folder))
 
@@ -74,12 +85,8 @@ def _write_job(job: Path, overwrite: bool) -> None:
 
 
 def _print_error(folder: Path) -> None:
-    import numpy as np
+    from hpcnf.batch.compare import compare
 
-    from hpcnf.store.result import RESULT_NAME, open_field
-
-    found = open_field(folder / "out" / RESULT_NAME, "far_field").read(0)
-    exact = open_field(folder / "scan.exact.zarr", "far_field").read(0)
-    error = decibels(np.abs(found - exact).max() / np.abs(exact).max())
+    error = compare(folder / "out", folder / "scan.exact.zarr", 180.0, fit=False)[0]["error_db"]
     print(f"Error against the exact pattern: {error:.1f} dB (largest complex difference over the peak).")
     print(f"Open {folder / 'out' / 'report.html'}")

@@ -59,12 +59,10 @@ def _result_rows(facts: dict[str, Any]) -> dict[str, str]:
     rows = {"method": facts["method"], "created": f"{facts['created']} by hpcnf {facts['versions']['hpcnf']}"}
     if facts["input"]:
         rows["input"] = facts["input"]["path"]
-    if far_field := facts.get("far_field"):
-        rows["far field"] = ", ".join(
-            f"{span['count']} {name} from {span['least']:g}° to {span['greatest']:g}°"
-            for name, span in (("θ", far_field["theta"]), ("φ", far_field["phi"]))
+    for name, part in facts["parts"].items():
+        spans = (
+            f"{span['count']} {axis} from {span['least']:g} to {span['greatest']:g}"
+            for axis, span in part["axes"].items()
         )
-    if aperture := facts.get("aperture"):
-        size = f"{aperture['x']['count']} × {aperture['y']['count']}"
-        rows["aperture"] = f"{size} points at z = {format_length(aperture['z'])}"
+        rows[name] = f"{', '.join(part['arrays'])} on {', '.join(spans)}"
     return rows

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hpcnf.cli.options import Display, Overwrite, Progress, quantity, values
+from hpcnf.model.units import parse_cone
 from hpcnf.parallel.launch import world
 
 
@@ -38,10 +39,9 @@ def backproject(
     """Find the field on a plane from a far field alone."""
     team = world()
     with team.failing_together():
-        from hpcnf.batch.choices import check_max_theta
         from hpcnf.batch.image import image
         from hpcnf.model.fields import Plane
         from hpcnf.store.result import locate
 
-        check_max_theta(max_theta, "--max-theta")
+        max_theta = None if max_theta is None else parse_cone(max_theta)
         image(locate(far_field), Plane(x, y, z), max_theta, output, team, overwrite, progress.is_bar)

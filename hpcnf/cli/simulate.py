@@ -15,7 +15,7 @@ _STEP_WAVELENGTHS = 0.45
 
 def simulate(
     model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="array (tapered, 10 GHz) or sar (seven panels, 9.65 GHz).")
+        str, typer.Argument(metavar="MODEL", help="array (tapered), sar (seven panels) or slots (18-inch plate).")
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="SCAN.zarr", help="The archive to write.")],
     frequency: Annotated[
@@ -36,6 +36,12 @@ def simulate(
     steer_theta: Annotated[float | None, quantity("angle", "The beam's θ.")] = None,
     steer_phi: Annotated[float | None, quantity("angle", "The beam's φ.")] = None,
     phase_step: Annotated[float | None, quantity("angle", "On two panels of sar; 20° by default.")] = None,
+    blocked: Annotated[
+        list[int] | None, typer.Option(help="A slot of slots to block, by number; may be repeated.")
+    ] = None,
+    directive_probe: Annotated[
+        bool, typer.Option("--directive-probe", help="Measure with an asymmetric probe.")
+    ] = False,
     theta: Annotated[Any, values("angle", "The exact far field's θ, as START:STOP:STEP.")] = None,
     phi: Annotated[Any, values("angle", "The exact far field's φ, as START:STOP:STEP.")] = None,
     overwrite: Overwrite = False,
@@ -43,7 +49,8 @@ def simulate(
 ) -> None:
     """Scan a model antenna, and write its exact far field too.
 
-    The far field goes to SCAN.exact.zarr. What is left out suits the model.
+    The far field goes to SCAN.exact.zarr, a directive probe's pattern to SCAN.probe.zarr, and the
+    model's panels or slots to SCAN.elements.csv. What is left out suits the model.
     """
     team = world()
     with team.failing_together():
@@ -53,7 +60,7 @@ def simulate(
         from hpcnf.simulation.models import build_model
         from hpcnf.simulation.scans import ScanShape
 
-        antenna = build_model(model, phase_step)
+        antenna = build_model(model, phase_step=phase_step, blocked=blocked)
         steer = (
             antenna.steer[0] if steer_theta is None else steer_theta,
             antenna.steer[1] if steer_phi is None else steer_phi,
@@ -67,7 +74,7 @@ def simulate(
             sag,
             ring_samples,
         )
-        origin = {"model": model, "phase_step": phase_step}
+        origin = {"model": model, "phase_step": phase_step, "blocked": blocked}
         batch.simulate(
             replace(antenna, steer=steer),
             shape,
@@ -75,6 +82,7 @@ def simulate(
             output,
             team,
             origin=origin,
+            directive_probe=directive_probe,
             theta=theta,
             phi=phi,
             overwrite=overwrite,

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.listing import Listing
+from hpcnf.formats.listing import Listing, Repeats
 from hpcnf.model.arrays import Complex, Real
 
-_NAMES = ("frequency", "field", "position", "rho", "phi", "z", "theta")
+_REPEATS = (("reference_time", "reference_field"), ("calibration_position", "calibration_field"))
+_NAMES = ("frequency", "field", "position", "rho", "phi", "z", "theta", "time", *_REPEATS[0], *_REPEATS[1])
 _LAYOUT = "frequency (F,), field (F, 2, N) and position (N, 3)"
 
 
@@ -74,7 +75,43 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
 
     both = len(field.shape) == 3 and field.shape[1] == 2
     frequency = np.full(count, np.nan) if frequency is None else frequency
-    return Listing(name, format, frequency, position, read, (0, 1) if both else None, azimuth=azimuth)
+    repeats = _repeats(name, arrays, field.shape[:-1], 1 + both, len(position))
+    return Listing(name, format, frequency, position, read, (0, 1) if both else None, azimuth=azimuth, repeats=repeats)
+
+
+def _repeats(name: str, arrays: Mapping[str, Any], leading: tuple[int, ...], rows: int, samples: int) -> Repeats | None:
+    """`leading` is the shape of `field` without its samples, and `rows` its number of components."""
+
+    def times(array: str, count: int) -> Real:
+        values = _real(name, arrays, array)
+        if values.shape not in ((count,), (rows, count)):
+            raise InputError(f"{name}: '{array}' has shape {values.shape}. Save it as ({count},) or ({rows}, {count}).")
+        return np.broadcast_to(values, (rows, count))
+
+    given = [pair for pair in _REPEATS if any(array in arrays for array in pair)]
+    if not given:
+        # Alone, an array of this name may be anything, such as the date of the scan.
+        usable = "time" in arrays and arrays["time"].shape[-1:] == (samples,) and arrays["time"].dtype.kind in "fiu"
+        return Repeats(times("time", samples)) if usable else None
+    if len(given) > 1:
+        raise InputError(f"{name} has both reference samples and a calibration cut. Keep one of them.")
+    place, values = given[0]
+    if missing := [array for array in ("time", place, values) if array not in arrays]:
+        raise InputError(f"{name} has no array '{missing[0]}'. Drift correction needs time, {place} and {values}.")
+    field = np.asarray(arrays[values])
+    if field.shape[:-1] != leading or field.dtype.kind != "c" or not np.isfinite(field).all() or field.shape[-1] < 2:
+        raise InputError(
+            f"{name}: '{values}' has shape {field.shape} and type {field.dtype}. Save two or more finite "
+            f"complex repeats, shaped like 'field': ({', '.join(map(str, leading))}, R)."
+        )
+    count = field.shape[-1]
+    field = field.astype(np.complex128).reshape(-1, rows, count)
+    if place == "reference_time":
+        return Repeats(times("time", samples), field, reference_time=times(place, count))
+    position = _real(name, arrays, place)
+    if position.shape not in ((count, 2), (count, 3)):
+        raise InputError(f"{name}: '{place}' has shape {position.shape}. Save it as ({count}, 3).")
+    return Repeats(times("time", samples), field, position=position[:, :2])
 
 
 def _positions(name: str, arrays: Mapping[str, Any]) -> tuple[Real, Real | None]:

@@ -8,6 +8,20 @@ from hpcnf.model.scan import Extent
 
 
 @dataclass(frozen=True, eq=False)
+class Repeats:
+    """When each sample was taken, `time` (component, sample), and what was measured again to follow drift.
+
+    `field` (frequency, component, repeat) is of one place at `reference_time` (component, repeat), or
+    of a quick calibration cut through the samples at `position` (repeat, xy).
+    """
+
+    time: Real
+    field: Complex | None = None
+    reference_time: Real | None = None
+    position: Real | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Listing:
     """`position` is (sample, 3) in metres, with z = NaN where the file gives none; `frequency` is
     in Hz, NaN likewise. `read(frequency index)` gives (component, sample).
@@ -27,4 +41,5 @@ class Listing:
     azimuth: Real | None = None
     antenna: Extent | None = None
     setup: str = ""
+    repeats: Repeats | None = None
     cautions: tuple[str, ...] = ()

@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.formats.text import decode
+from hpcnf.formats.text import decode, read_text
 from hpcnf.model.arrays import Real
 from hpcnf.model.scan import Extent
 from hpcnf.model.units import Kind, format_frequency, unit_scale
@@ -30,7 +30,7 @@ def is_listing(start: bytes) -> bool:
 
 
 def read_listing(path: Path, keep_open: ExitStack) -> Listing:
-    text = decode(path.read_bytes(), "latin-1").replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+    text = read_text(path)
     titles = _TITLES.search(text)
     if titles is None:
         raise InputError(f"{path} has no line that ends in 'Data starts on next line:'. {_AGAIN}")

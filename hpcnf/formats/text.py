@@ -1,7 +1,12 @@
-"""Decoding of the text files that people and range computers save."""
+"""The text files that people and range computers save, and the tables that they open."""
 
 import codecs
+import csv
 import re
+from pathlib import Path
+from typing import Any
+
+from hpcnf.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,3 +32,27 @@ def decode(data: bytes, fallback: str | None = None) -> str:
         text = data.decode(fallback if encoding == "utf-8-sig" else encoding, errors="replace")
     # Ctrl-Z is the end-of-file mark of old Windows programs.
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+
+
+def read_text(path: Path) -> str:
+    """A data file's text, with typographic blanks and minus signs made plain.
+
+    What is not Unicode is taken as Windows-1252; only names and remarks depend on that.
+    """
+    try:
+        text = decode(path.read_bytes(), "cp1252")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+
+
+def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
+    """A CSV file in which text stays text: a spreadsheet would run a cell that starts like a formula."""
+
+    def cell(value: object) -> object:
+        return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]|[\t\r\n]", value) else value
+
+    with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
+        writer.writeheader()
+        writer.writerows({name: cell(value) for name, value in row.items()} for row in rows)

@@ -10,10 +10,11 @@ from hpcnf.ingest.channels import Channel, assign_channels, channel_findings
 from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, position_findings
 from hpcnf.ingest.layout import Layout, name_sample
 from hpcnf.ingest.options import BASES, ImportOptions, apply_options
+from hpcnf.ingest.ties import gather_ties
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Rings
-from hpcnf.model.scan import Extent, Scan
+from hpcnf.model.scan import Extent, Scan, rotated
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
 
 _REPEAT_LIMIT_DB = -30.0
@@ -54,7 +55,11 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
     if options.conjugate:
         notes.append("conjugated the field, from exp(−iωt) to exp(+jωt)")
     antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
-    scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings))
+    turns = options.basis != "xy"
+    ties = gather_ties(listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate)
+    if ties is not None:
+        notes.append(f"kept {counted(ties.time.shape[1], 'repeat')} for drift correction")
+    scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings), reader.probe_angle if turns else None, ties)
     return Assembly(scan, first.position[layouts[0].order], notes)
 
 
@@ -111,14 +116,16 @@ class _Reader:
                     f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
                 )
             if self._probe_angles:
-                cos, sin = np.cos(self._probe_angles[file]), np.sin(self._probe_angles[file])
-                field = np.stack([field[0] * cos - field[1] * sin, field[0] * sin + field[1] * cos])
+                field = rotated(field, self._probe_angles[file])
             fields[file] = field
         return fields
 
     def read(self, index: int, samples: slice) -> Complex:
         parts = [field[:, self._layouts[file].order[samples]] for file, field in self._files(index).items()]
         return sum(parts[1:], parts[0])
+
+    def probe_angle(self, samples: slice) -> Real:
+        return self._probe_angles[0][self._layouts[0].order[samples]]
 
     def check(self, index: int) -> list[Finding]:
         """Refuse an empty field, and compare the samples that were measured twice at one place."""
@@ -140,7 +147,7 @@ class _Reader:
             f"samples repeated at the centre or at a ring's end differ by {level:.0f} dB of the peak "
             f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift, and that --basis {self._options.basis} is right."
         )
-        return [Finding("repeats", message, level, frequency)] * (level > _REPEAT_LIMIT_DB)
+        return Finding("repeats", message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
 
 
 def _probe_angle(listing: Listing, layout: Layout) -> Real:

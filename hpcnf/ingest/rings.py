@@ -72,6 +72,8 @@ def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
     runs = [ring.samples for ring in rings]
     radius, start = [ring.radius for ring in rings], [ring.start for ring in rings]
     if centre is not None:
+        if listing.azimuth is not None:  # So that the files of a turning probe's two channels agree.
+            centre = centre[np.argsort(listing.azimuth[centre], kind="stable")]
         runs, radius, start = [centre, *runs], [0.0, *radius], [0.0, *start]
     order, count = np.concatenate(runs), np.array([run.size for run in runs])
     height = np.array([np.median(z[run]) for run in runs])

@@ -33,6 +33,7 @@ class Method:
     `prepare` gets some rows of a scan and returns their part of the pattern: the parts from all
     rows add up to the far field. `review` runs on every rank of a crew together and reports the
     method's own errors out to a θ in degrees. `options` are the settings that only it obeys.
+    A slow method names a `quick` equivalent, from which the beam's figures are taken.
     """
 
     name: str
@@ -40,3 +41,4 @@ class Method:
     prepare: Callable[[Samples[Any], Settings], Pattern]
     review: Callable[[Samples[Any], Settings, float, Crew], list[Finding]] = no_findings
     options: tuple[str, ...] = ()
+    quick: Callable[[Samples[Any], Settings], Pattern] | None = None

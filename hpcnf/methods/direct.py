@@ -1,13 +1,18 @@
 """The radiation integral as a plain sum over samples: the slow reference for the other methods."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from hpcnf.methods.base import Settings
 from hpcnf.methods.fourier_bessel.review import review_rings
-from hpcnf.methods.planar import spectrum_to_far_field, wave_vectors
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.methods.fourier_bessel.transform import RingPattern
+from hpcnf.methods.planar import spectrum_to_far_field
+from hpcnf.methods.rectangular import GridPattern
+from hpcnf.model.arrays import Complex
+from hpcnf.model.directions import Directions
+from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Rings
 from hpcnf.model.scan import Samples
@@ -27,14 +32,21 @@ class DirectPattern:
         self._position = geometry.positions(rows)
         self._wavenumber = samples.wavenumber
 
-    def far_field(self, theta: Real, phi: Real) -> Complex:
-        waves = wave_vectors(self._wavenumber, theta, phi).reshape(3, -1)
+    def far_field(self, directions: Directions) -> Complex:
+        waves = self._wavenumber * directions.radial().reshape(3, -1)
         spectrum = np.empty((2, waves.shape[1]), dtype=np.complex128)
         block = max(1, _BLOCK_TERMS // max(len(self._position), 1))
         for first in range(0, waves.shape[1], block):
             phase = self._position @ waves[:, first : first + block]
             spectrum[:, first : first + block] = self._weighted @ np.exp(1j * phase)
-        return spectrum_to_far_field(spectrum.reshape(2, -1, phi.size), theta, phi, self._wavenumber, 0.0)
+        return spectrum_to_far_field(spectrum.reshape(2, *directions.shape), directions, self._wavenumber, 0.0)
+
+
+def quick_twin(samples: Samples[Any], settings: Settings) -> Pattern:
+    """The fast method that gives the same sum."""
+    if isinstance(samples.geometry, Rings):
+        return RingPattern(samples, Settings(settings.tolerance, "paper"))
+    return GridPattern(samples, settings)
 
 
 def review_direct(samples: Samples[Geometry], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:

@@ -4,6 +4,11 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
+from hpcnf.model.scan import rotated
+from hpcnf.parallel.partition import blocks
+
+_CACHED_VALUES = 1 << 13
 
 
 def check_forward(theta: Real, place: str) -> None:
@@ -15,36 +20,27 @@ def check_forward(theta: Real, place: str) -> None:
         )
 
 
-def wave_vectors(wavenumber: float, theta: Real, phi: Real) -> Real:
-    """(kx, ky, kz) on a grid of angles in degrees, shape (3, theta, phi)."""
-    polar, azimuth = np.radians(theta)[:, None], np.radians(phi)
-    across = np.sin(polar)
-    parts = np.broadcast_arrays(across * np.cos(azimuth), across * np.sin(azimuth), np.cos(polar))
-    return wavenumber * np.stack(parts)
-
-
-def spectrum_to_far_field(spectrum: Complex, theta: Real, phi: Real, wavenumber: float, z: float) -> Complex:
-    """Turn (Fx, Fy), with shape (2, theta, phi), into (Eθ, Eφ) in place.
+def spectrum_to_far_field(spectrum: Complex, directions: Directions, wavenumber: float, z: float) -> Complex:
+    """Turn (Fx, Fy), with shape (2, row, column), into (Eθ, Eφ) in place.
 
     F = ∬ E exp(+j(kx·x + ky·y)) dx dy on the plane at height `z`. Then, with p = (j/λ) exp(+j kz·z),
     Eθ = p (Fx cos φ + Fy sin φ) and Eφ = p cos θ (Fy cos φ − Fx sin φ).
     """
-    cos_theta = np.cos(np.radians(theta))[:, None]
-    turn = np.exp(1j * np.radians(phi))
-    cos_phi, sin_phi = turn.real + 0j, turn.imag + 0j
+    cos_theta, azimuth = np.cos(np.radians(directions.theta)), np.radians(directions.phi)
+    cos_phi, sin_phi = (np.broadcast_to(part + 0j, directions.shape) for part in (np.cos(azimuth), np.sin(azimuth)))
     scale = 1j * wavenumber / (2 * np.pi) * np.exp(1j * wavenumber * z * cos_theta)
-    along_x, along_y = spectrum
-    radial = along_x * cos_phi
-    radial += along_y * sin_phi
-    along_y *= cos_phi
-    along_y -= along_x * sin_phi
-    along_y *= scale * cos_theta
-    np.multiply(radial, scale, out=along_x)
+    for rows in blocks(spectrum.shape[1], max(1, _CACHED_VALUES // spectrum.shape[2])):
+        along_x, along_y = spectrum[:, rows]
+        radial = along_x * cos_phi[rows]
+        radial += along_y * sin_phi[rows]
+        along_y *= cos_phi[rows]
+        along_y -= along_x * sin_phi[rows]
+        along_y *= scale[rows] * cos_theta[rows]
+        np.multiply(radial, scale[rows], out=along_x)
     return spectrum
 
 
-def transverse_components(far_field: Complex, theta: Real, phi: Real) -> Complex:
-    """The x and y components of (Eθ, Eφ), both with shape (2, theta, phi)."""
-    radial = far_field[0] * np.cos(np.radians(theta))[:, None]
-    cos_phi, sin_phi = np.cos(np.radians(phi)), np.sin(np.radians(phi))
-    return np.stack([radial * cos_phi - far_field[1] * sin_phi, radial * sin_phi + far_field[1] * cos_phi])
+def transverse_components(far_field: Complex, directions: Directions) -> Complex:
+    """The x and y components of (Eθ, Eφ), both with shape (2, row, column)."""
+    radial = far_field[0] * np.cos(np.radians(directions.theta))
+    return rotated(np.stack([radial, far_field[1]]), np.radians(directions.phi))

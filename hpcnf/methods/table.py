@@ -4,7 +4,7 @@ from dataclasses import fields
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.methods.base import Method, Settings
-from hpcnf.methods.direct import DirectPattern, review_direct
+from hpcnf.methods.direct import DirectPattern, quick_twin, review_direct
 from hpcnf.methods.fourier_bessel.review import review_rings
 from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.methods.rectangular import GridPattern
@@ -14,7 +14,7 @@ from hpcnf.model.geometry import Geometry, Grid, Rings
 METHODS = (
     Method("fft", Grid, GridPattern),
     Method("fourier_bessel", Rings, RingPattern, review_rings, options=("radial_rule", "mode_filter")),
-    Method("direct", Geometry, DirectPattern, review_direct),
+    Method("direct", Geometry, DirectPattern, review_direct, quick=quick_twin),
 )
 
 

@@ -3,14 +3,32 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
 
 
 class Pattern(Protocol):
     """A far field at one frequency that can be evaluated in any direction."""
 
-    def far_field(self, theta: Real, phi: Real) -> Complex:
-        """Eθ and Eφ in volts on a grid of angles in degrees, shape (2, theta, phi)."""
+    def far_field(self, directions: Directions) -> Complex:
+        """Eθ and Eφ in volts with shape (2, row, column). NaN marks a masked direction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bounded:
+    """A pattern that is not evaluated, but masked, beyond `max_theta`."""
+
+    pattern: Pattern
+    max_theta: float
+
+    def far_field(self, directions: Directions) -> Complex:
+        beyond = np.abs(directions.theta) > self.max_theta + 1e-9
+        field = self.pattern.far_field(Directions(np.where(beyond, 0.0, directions.theta), directions.phi))
+        if beyond.any():
+            field[:, np.broadcast_to(beyond, directions.shape)] = np.nan
+        return field
 
 
 @dataclass(frozen=True, eq=False)

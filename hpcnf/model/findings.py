@@ -16,6 +16,9 @@ class Finding:
     severity: float = 0.0
     frequency: float | None = None
 
+    def only_if(self, applies: object) -> list["Finding"]:
+        return [self] if applies else []
+
 
 def at_frequency(findings: Iterable[Finding], frequency: float) -> list[Finding]:
     return [replace(finding, frequency=float(frequency)) for finding in findings]

@@ -49,8 +49,8 @@ class Geometry(ABC):
         """The (x, y, z) of the samples in `rows`, shape (sample, 3)."""
 
     @abstractmethod
-    def on_edge(self, rows: range) -> Index:
-        """Which of the samples in `rows` lie on the scan's boundary, counted from the first of them."""
+    def depths(self, rows: range) -> Real:
+        """How far inside the boundary the samples in `rows` lie along each scanned axis, shape (axis, sample)."""
 
     @abstractmethod
     def describe(self) -> str: ...
@@ -115,11 +115,9 @@ class Grid(Geometry):
         x, y = np.meshgrid(self.x, self.y[rows])
         return np.stack([x.ravel(), y.ravel(), np.full(x.size, self.z)], axis=1)
 
-    def on_edge(self, rows: range) -> Index:
-        edge = np.zeros((len(rows), self.x.size), dtype=bool)
-        edge[:, [0, -1]] = True
-        edge[np.isin(rows, [0, self.y.size - 1])] = True
-        return np.flatnonzero(edge)
+    def depths(self, rows: range) -> Real:
+        x, y = (np.minimum(axis - axis[0], axis[-1] - axis) for axis in (self.x, self.y))
+        return np.reshape(np.meshgrid(x, y[rows]), (2, -1))
 
     def describe(self) -> str:
         step_x, step_y = map(format_length, self.steps)
@@ -194,8 +192,8 @@ class Rings(Geometry):
         radius = self.radius[ring]
         return np.stack([radius * np.cos(azimuth), radius * np.sin(azimuth), self.z[ring]], axis=1)
 
-    def on_edge(self, rows: range) -> Index:
-        return np.flatnonzero(self.ring_of(rows) == self.radius.size - 1)
+    def depths(self, rows: range) -> Real:
+        return np.repeat(self.reach - self.radius[rows], self.count[rows])[None]
 
     def describe(self) -> str:
         counts = self.count[self.radius > 0]

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import Finding
@@ -10,6 +13,12 @@ from hpcnf.model.geometry import Geometry
 from hpcnf.model.units import wavelength_of, wavenumber_of
 
 G = TypeVar("G", bound=Geometry, covariant=True)
+
+
+def rotated(pair: NDArray[Any], angle: Real) -> NDArray[Any]:
+    """The components of a vector, given along axes that are turned by `angle` radians, along unturned ones."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.stack([pair[0] * cos - pair[1] * sin, pair[0] * sin + pair[1] * cos])
 
 
 @dataclass(frozen=True)
@@ -48,11 +57,23 @@ class Samples(Generic[G]):
 
 
 @dataclass(frozen=True, eq=False)
+class Ties:
+    """Repeated measurements that show a drift. At `time` (channel, tie) a channel `measured` a value where
+    it would have given `expected` (frequency, channel, tie). `sample_time` gives (channel, sample)."""
+
+    time: Real
+    measured: Complex
+    expected: Complex
+    sample_time: Callable[[slice], Real]
+
+
+@dataclass(frozen=True, eq=False)
 class Scan:
     """A checked near-field scan. Get one from `scan_from_arrays` or `open_scan`.
 
     `frequency` is in Hz and ascends. Samples are fetched when they are needed, by
     `read(frequency index, run of samples)`. `findings` are the doubts raised when it was imported.
+    If the probe turned with φ, `probe_angle` gives its first channel's direction at each sample, in radians.
     """
 
     frequency: Real
@@ -60,6 +81,8 @@ class Scan:
     read: Callable[[int, slice], Complex]
     antenna: Extent | None = None
     findings: tuple[Finding, ...] = ()
+    probe_angle: Callable[[slice], Real] | None = None
+    ties: Ties | None = None
 
     def samples(self, index: int, rows: range | None = None) -> Samples[Geometry]:
         rows = self.geometry.rows if rows is None else rows

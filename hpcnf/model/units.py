@@ -8,11 +8,17 @@ from hpcnf.errors import InputError
 
 SPEED_OF_LIGHT = 299_792_458.0
 
-Kind: TypeAlias = Literal["length", "frequency", "angle"]
+SAME_FREQUENCY = 1e-6
+"""How far, relatively, a frequency in a probe's or a reference's file may lie from the scan's."""
+
+Kind: TypeAlias = Literal["length", "frequency", "angle", "level", "power", "number"]
 
 _UNITS: dict[Kind, dict[str, float]] = {
     "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.3048},
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "number": {},
+    "level": {"dB": 1.0, "dBi": 1.0},
+    "power": {"W": 1.0, "mW": 1e-3, "kW": 1e3},
     "angle": {"deg": 1.0, "rad": 180 / math.pi},
 }
 _SPELLINGS = {
@@ -35,7 +41,7 @@ def unit_scale(unit: str, kind: Kind) -> float:
     for known, scale in _UNITS[kind].items():
         if known.lower() == name:
             return scale
-    raise InputError(f"'{unit}' is not a unit of {kind}. Use one of: {', '.join(_UNITS[kind])}.")
+    raise InputError(f"'{unit}' is not a unit of {kind}. Use one of: {', '.join(_UNITS[kind]) or 'none'}.")
 
 
 def parse_quantity(value: object, kind: Kind) -> float:
@@ -55,6 +61,14 @@ def parse_positive(value: object, kind: Kind) -> float:
     if number <= 0:
         raise InputError(f"{value!r} is not a valid {kind} here. Give a value above zero.")
     return number
+
+
+def parse_cone(value: object) -> float:
+    """The half angle of a cone of forward directions."""
+    angle = parse_quantity(value, "angle")
+    if not 0 < angle <= 90:
+        raise InputError(f"max_theta = {angle:g}° is out of range. Give an angle above 0° and up to 90°.")
+    return angle
 
 
 def wavelength_of(frequency: float) -> float:

@@ -5,13 +5,15 @@ exp(+jmφ) and [m, ..., 1, :] multiplies exp(−jmφ). The second is zero for m 
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 import pyfftw
 
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.axes import even_step
+from hpcnf.numerics.jit import compiled
 from hpcnf.numerics.nufft import series_at
 
 
@@ -47,6 +49,51 @@ def _rotation(degrees: Real) -> Complex:
     """exp(+j·degrees) and exp(−j·degrees), along a new last axis."""
     turn = np.exp(1j * np.radians(degrees % 360))
     return np.stack([turn, turn.conj()], axis=-1)
+
+
+def sum_modes(
+    modes_at: Callable[[Real], Complex], shape: tuple[int, int], theta: Real, phi: Real, block: int
+) -> Complex:
+    """Values (component, row, column) of a function on the sphere, at angles that broadcast to (row, column).
+
+    `modes_at` gives its modes on up to `block` circles of θ, which are neighbours in |θ|. `shape` is
+    their largest number of orders, and their number of components.
+    """
+    values = np.empty((shape[1], *np.broadcast_shapes(theta.shape, phi.shape)), dtype=np.complex128)
+    if theta.shape[1] == 1 and phi.shape[0] == 1:
+        synthesis, by_angle = Synthesis(phi[0], shape[0]), np.argsort(np.abs(theta[:, 0]), kind="stable")
+        for first in range(0, by_angle.size, block):
+            rows = by_angle[first : first + block]
+            values[:, rows] = synthesis(modes_at(theta[rows, 0]))
+        return values
+
+    theta, phi = (np.broadcast_to(angle, values.shape[1:]).ravel() for angle in (theta, phi))
+    circles, circle_of = np.unique(theta.round(13), return_inverse=True)  # Symmetric grids repeat each θ.
+    by_circle = np.argsort(circle_of, kind="stable")
+    firsts = np.arange(0, circles.size, block)
+    for first, points in zip(
+        firsts.tolist(), np.split(by_circle, np.searchsorted(circle_of[by_circle], firsts[1:])), strict=True
+    ):
+        modes = np.ascontiguousarray(modes_at(circles[first : first + block]))
+        turn = np.exp(1j * np.radians(phi[points]))
+        values.reshape(shape[1], -1)[:, points] = _sum_at_points(modes, circle_of[points] - first, turn)
+    return values
+
+
+@compiled(reorder_sums=True)
+def _sum_at_points(modes: Complex, circle: Index, turn: Complex) -> Complex:
+    """Each point has its own circle and its own exp(jφ)."""
+    values = np.zeros((turn.size, modes.shape[3]), dtype=np.complex128)
+    power = np.ones(turn.size, dtype=np.complex128)
+    for order in range(modes.shape[0]):
+        for point in range(turn.size):
+            row, forward = circle[point], power[point]
+            for component in range(modes.shape[3]):
+                values[point, component] += (
+                    modes[order, row, 0, component] * forward + modes[order, row, 1, component] * forward.conjugate()
+                )
+            power[point] = forward * turn[point]
+    return values.T
 
 
 class Synthesis:

@@ -13,6 +13,7 @@ from hpcnf.model.arrays import Real
 _NEIGHBOURS = 24  # On each side.
 _PANEL = 8  # Intervals that share one set of neighbours.
 _STRONG_SHARE = 0.85  # Of the band: as much as so few neighbours interpolate accurately.
+_POLYNOMIAL_TERMS = 10
 _NOISE_POWER = 1e-9  # Bounds the gain for noise and for what lies outside the band.
 
 EDGE_POWER = 1e-4
@@ -54,4 +55,13 @@ def _estimator(points: Real, targets: Real, band: float, edge_power: float) -> R
     sparsest_step = (points[run:] - points[:-run]).max() / run
     lag = (points[:, None] - np.concatenate([points, targets])) * min(band / np.pi, 1 / sparsest_step)
     among_points, with_targets = np.hsplit(np.sinc(_STRONG_SHARE * lag) + edge_power * np.sinc(lag), [points.size])
-    return np.linalg.solve(among_points + _NOISE_POWER * np.eye(points.size), with_targets).T
+    covariance = among_points + _NOISE_POWER * np.eye(points.size)
+    if band < np.inf:
+        return np.linalg.solve(covariance, with_targets).T
+    # A function of unknown band is usually oversampled, and then gains 50 dB from being exact for polynomials.
+    terms = min(_POLYNOMIAL_TERMS, points.size // 4)
+    at_points, at_targets = (
+        np.polynomial.legendre.legvander(2 * (x - points[0]) / np.ptp(points) - 1, terms - 1) for x in (points, targets)
+    )
+    system = np.block([[covariance, at_points], [at_points.T, np.zeros((terms, terms))]])
+    return np.linalg.solve(system, np.vstack([with_targets, at_targets.T]))[: points.size].T

@@ -34,14 +34,17 @@ def grid_to_waves(values: Complex, x: Real, y: Real, steps: tuple[float, float],
     return sums
 
 
+def waves_to_points(amplitude: Complex, kx: Real, ky: Real, x: Real, y: Real) -> Complex:
+    """Σ amplitude[c, wave] exp(−j(kx·x + ky·y)) at the points (x[n], y[n]); shape (c, point)."""
+    return finufft.nufft2d3(ky, kx, np.ascontiguousarray(amplitude), y, x, isign=-1, **_OPTIONS)
+
+
 def waves_to_grid(amplitude: Complex, kx: Real, ky: Real, x: Real, y: Real) -> Complex:
-    """Σ amplitude[c, wave] exp(−j(kx·x + ky·y)) on any axes; shape (c, y, x)."""
+    """As `waves_to_points`, on the grid of any two axes; shape (c, y, x)."""
     step_x, step_y = even_step(x), even_step(y)
-    values: Complex
     if step_x is None or step_y is None:
         at_x, at_y = (axis.ravel() for axis in np.meshgrid(x, y))
-        values = finufft.nufft2d3(ky, kx, np.ascontiguousarray(amplitude), at_y, at_x, isign=-1, **_OPTIONS)
-        return values.reshape(-1, y.size, x.size)
+        return waves_to_points(amplitude, kx, ky, at_x, at_y).reshape(-1, y.size, x.size)
     centred = np.ascontiguousarray(amplitude * np.exp(-1j * (kx * x[x.size // 2] + ky * y[y.size // 2])))
     values = finufft.nufft2d1(
         _wrapped(ky * step_y), _wrapped(kx * step_x), centred, (y.size, x.size), isign=-1, **_OPTIONS

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hpcnf.model.arrays import Complex, Index, Real
-from hpcnf.model.fields import Pattern
+from hpcnf.model.arrays import Complex, Index
+from hpcnf.model.directions import Directions
+from hpcnf.model.fields import Bounded, Pattern
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.parallel.team import Team
 
@@ -28,25 +29,24 @@ class Crew:
     def sweep(
         self,
         pattern: Pattern,
-        theta: Real,
-        phi: Real,
+        directions: Directions,
         block: int | None = None,
         advance: Callable[[float], None] = no_progress,
     ) -> Iterator[tuple[Index, Complex]]:
         """Evaluate a far field of which each rank's `pattern` is a part.
 
-        Yields rows of `theta` with their finished field (2, row, phi). Each block of `block` rows
-        is yielded whole, and on one rank only. `advance` gets the shares of the sweep as they end;
-        over the crew they add up to one.
+        Yields rows of `directions` with their finished field (2, row, column). Each block of `block`
+        rows is yielded whole, and on one rank only. `advance` gets the shares of the sweep as they
+        end; over the crew they add up to one.
         """
-        block = block or block_length(theta.size, phi.size, self.everyone.size)
+        count, columns = directions.shape
+        block = block or block_length(count, columns, self.everyone.size)
         teams, team = self.everyone.size // self.rings.size, self.everyone.rank // self.rings.size
         # Dealt in turn, because a cut's cost grows with θ.
-        ours = [np.arange(rows.start, rows.stop) for rows in blocks(theta.size, block)[team::teams]]
-        at_once = max(1, _BATCH_DIRECTIONS // (block * phi.size))
-        for batch in blocks(len(ours), at_once):
+        ours = [np.arange(rows.start, rows.stop) for rows in blocks(count, block)[team::teams]]
+        for batch in blocks(len(ours), max(1, _BATCH_DIRECTIONS // (block * columns))):
             rows = np.concatenate(ours[batch])
-            part = pattern.far_field(theta[rows], phi)
+            part = pattern.far_field(directions.rows(rows))
             if self.rings.size == 1:
                 yield rows, part
             else:
@@ -54,9 +54,21 @@ class Crew:
                 sums = {int(rank): self.rings.sum_to(part[:, owners == rank], int(rank)) for rank in np.unique(owners)}
                 if (total := sums.get(self.rings.rank)) is not None:
                     yield rows[owners == self.rings.rank], total
-            advance(rows.size / theta.size / self.rings.size)
+            advance(rows.size / count / self.rings.size)
 
-    def peak(self, pattern: Pattern, theta: Real, phi: Real) -> float:
-        """The largest magnitude of a far field on a grid."""
-        peaks = [float(np.linalg.norm(part, axis=0).max()) for _, part in self.sweep(pattern, theta, phi)]
+    def evaluate(self, pattern: Pattern, directions: Directions, max_theta: float = np.inf) -> Complex:
+        """The far field in a few directions, on every rank; NaN beyond `max_theta`."""
+        theta, phi = (
+            np.broadcast_to(angle, directions.shape).reshape(-1, 1) for angle in (directions.theta, directions.phi)
+        )
+        ours = list(self.sweep(Bounded(pattern, max_theta), Directions(theta, phi)))
+        field = np.empty((2, theta.size, 1), dtype=np.complex128)
+        for parts in self.everyone.gather(ours):
+            for rows, values in parts:
+                field[:, rows] = values
+        return field.reshape(2, *directions.shape)
+
+    def peak(self, pattern: Pattern, directions: Directions) -> float:
+        """The largest magnitude of a far field in these directions."""
+        peaks = [float(np.linalg.norm(part, axis=0).max()) for _, part in self.sweep(pattern, directions)]
         return max(self.everyone.gather(max(peaks, default=0.0)))

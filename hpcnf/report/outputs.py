@@ -1,21 +1,30 @@
 """The files that stand beside a result. All are derived from it, and are written anew with it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from hpcnf.report.summary import write_summary
+from hpcnf.formats.text import write_table
+from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.header import read_header
-from hpcnf.store.result import RESULT_NAME
+from hpcnf.store.result import RESULT_NAME, StoredPart
 
-_REPORT_FILES = ("report.html", "pattern.png", "aperture.png")
+DERIVED_FILES = ("summary.csv", "excitations.csv", "report.html", "pattern.png", "aperture.png")
 
 
-def write_outputs(folder: Path, report: bool) -> list[str]:
-    """Returns the names of the files written."""
-    for name in _REPORT_FILES:  # Those of an earlier result must not outlive it.
+def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) -> list[str]:
+    """Returns the names of the files written. The report pictures the frequencies nearest to `pictured`."""
+    attributes = read_header(folder / RESULT_NAME, "result")
+    for name in DERIVED_FILES:  # Those of an earlier result must not outlive it.
         (folder / name).unlink(missing_ok=True)
-    write_summary(folder / "summary.csv", read_header(folder / RESULT_NAME))
+    write_table(folder / "summary.csv", summary_rows(attributes))
+    if "elements" in attributes["parts"]:
+        stored = StoredPart(folder / RESULT_NAME, "elements")
+        write_table(
+            folder / "excitations.csv",
+            [row for index in range(stored.frequency.size) for row in element_rows(stored, index)],
+        )
     if report:
         from hpcnf.report.page import write_report
 
-        write_report(folder)
-    return ["summary.csv", *(name for name in _REPORT_FILES if (folder / name).exists())]
+        write_report(folder, pictured)
+    return [name for name in DERIVED_FILES if (folder / name).exists()]

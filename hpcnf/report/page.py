@@ -1,40 +1,98 @@
-"""The self-contained report, and its pictures as files."""
+"""The self-contained report, and its main pictures as files."""
 
 import base64
 import io
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
 
+from hpcnf.errors import InputError
 from hpcnf.model.findings import summarise
-from hpcnf.report.plots import aperture_figure, pattern_figure
-from hpcnf.report.summary import summary_rows
-from hpcnf.store.header import read_header, stored_findings
-from hpcnf.store.result import RESULT_NAME, load_aperture, load_far_field, parts_of
+from hpcnf.model.scan import Scan
+from hpcnf.model.units import format_frequency
+from hpcnf.report.patterns import describe_co_polar, pattern_figure
+from hpcnf.report.planes import aperture_figure, scan_figure
+from hpcnf.report.tables import element_rows, summary_rows
+from hpcnf.report.trends import trend_figure
+from hpcnf.store.archive import open_archive
+from hpcnf.store.header import fingerprint, read_header, stored_findings
+from hpcnf.store.result import RESULT_NAME, StoredPart
 
 
-def write_report(folder: Path) -> None:
-    """The pictures show the middle frequency."""
+def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
+    """By default the pictures show the middle frequency, and the band's ends. The files show the first of these."""
     result = folder / RESULT_NAME
     attributes = read_header(result, "result")
-    middle = len(attributes["diagnostics"]) // 2
-    figures = {}
-    if "far_field" in parts_of(result):
-        valid_angle = attributes["diagnostics"][middle].get("valid_angle_deg")
-        figures["pattern"] = pattern_figure(load_far_field(result, middle), valid_angle)
-    if "aperture" in parts_of(result):
-        figures["aperture"] = aperture_figure(load_aperture(result, middle))
-    pictures = {}
-    for name, figure in figures.items():
-        figure.savefig(picture := io.BytesIO(), format="png", dpi=110)
-        (folder / f"{name}.png").write_bytes(picture.getvalue())
-        pictures[name] = base64.b64encode(picture.getvalue()).decode()
+    parts = {name: StoredPart(result, name) for name in attributes["parts"]}
+    rows = summary_rows(attributes)
+    frequency = np.array([row["frequency_hz"] for row in rows])
+    chosen = [int(np.abs(frequency - each).argmin()) for each in pictured] or [len(rows) // 2, 0, len(rows) - 1]
+    scan = _scan(result, attributes)
+
+    sections = []
+    for index in sorted(set(chosen)):
+        elements = element_rows(parts["elements"], index) if "elements" in parts else []
+        pictures = {name: _png(figure) for name, figure in _figures(parts, scan, index, rows[index], elements).items()}
+        for name in pictures.keys() & {"pattern", "aperture"} if index == chosen[0] else ():
+            (folder / f"{name}.png").write_bytes(pictures[name])
+        sections.append({"row": rows[index], "pictures": pictures, "elements": elements})
 
     pages = Environment(loader=PackageLoader("hpcnf.report", "."), autoescape=True, undefined=StrictUndefined)
+    pages.filters |= {
+        "frequency": format_frequency,
+        "number": _number,
+        "base64": lambda data: base64.b64encode(data).decode(),
+    }
     page = pages.get_template("report.html").render(
         result=attributes,
+        scan=scan,
         warnings=summarise(stored_findings(attributes)),
-        pictures=pictures,
-        rows=summary_rows(attributes),
+        rows=rows,
+        sections=sections,
+        trends=_png(trend_figure(rows)) if len(rows) > 1 and "cuts" in parts else None,
+        co_polar=lambda row: describe_co_polar(row["co_polar"], parts["cuts"].attributes["reference"]),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def _scan(result: Path, attributes: dict[str, Any]) -> Scan | None:
+    """The scan that the result was made from, if it is still there and unchanged."""
+    source = attributes.get("input", {})
+    if "fingerprint" not in source:
+        return None
+    for path in (result.resolve() / source["from_result"], Path(source["path"])):
+        try:
+            if fingerprint(path) == source["fingerprint"]:
+                return open_archive(path)
+        except InputError:
+            continue
+    return None
+
+
+def _figures(
+    parts: dict[str, StoredPart], scan: Scan | None, index: int, row: dict[str, Any], elements: list[dict[str, Any]]
+) -> dict[str, Figure]:
+    figures = {}
+    if "cuts" in parts:
+        figures["pattern"] = pattern_figure(parts["far_field"], parts["cuts"], index, row)
+    if "aperture" in parts:
+        sizes: list[list[float]] = [
+            parts["elements"].attributes[name] if elements else [] for name in ("width", "height")
+        ]
+        figures["aperture"] = aperture_figure(parts["aperture"], index, elements, np.transpose(sizes))
+    if scan:
+        figures["near field"] = scan_figure(scan.samples(index), scan.antenna)
+    return figures
+
+
+def _png(figure: Figure) -> bytes:
+    figure.savefig(picture := io.BytesIO(), format="png")
+    return picture.getvalue()
+
+
+def _number(value: float | None, places: int = 2) -> str:
+    return "–" if value is None else f"{value:z.{places}f}".replace("-", "−")

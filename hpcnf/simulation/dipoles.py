@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcnf.methods.planar import spectrum_to_far_field, wave_vectors
+from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
 from hpcnf.model.units import wavelength_of, wavenumber_of
 from hpcnf.numerics.jit import compiled, inlined
 from hpcnf.parallel.partition import blocks
@@ -42,14 +43,14 @@ class SlotArray:
         _near_sum(x, y, real, imaginary, np.ascontiguousarray(position / wavelength), field)
         return np.outer(self.polarisation, field / wavelength**2)
 
-    def far_field(self, theta: Real, phi: Real) -> Complex:
-        u, v, _ = wave_vectors(1 / wavelength_of(self.frequency), theta, phi).reshape(3, -1)
+    def far_field(self, directions: Directions) -> Complex:
+        u, v, _ = directions.radial().reshape(3, -1) / wavelength_of(self.frequency)
         factor = np.empty(u.size, dtype=np.complex128)
         for block in blocks(u.size, _BLOCK_DIRECTIONS):
             rows = _phasors(np.outer(u[block], self.x)) @ self.excitation.T
             factor[block] = (rows * _phasors(np.outer(v[block], self.y))).sum(axis=1)
-        spectrum = np.multiply.outer(self.polarisation, factor.reshape(theta.size, phi.size))
-        return spectrum_to_far_field(spectrum, theta, phi, wavenumber_of(self.frequency), 0.0)
+        spectrum = np.multiply.outer(self.polarisation, factor.reshape(directions.shape))
+        return spectrum_to_far_field(spectrum, directions, wavenumber_of(self.frequency), 0.0)
 
 
 @inlined

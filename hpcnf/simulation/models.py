@@ -1,11 +1,14 @@
 """The model antennas of `hpcnf simulate`."""
 
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.elements import Elements
 from hpcnf.model.scan import Extent
 from hpcnf.model.units import wavenumber_of
 from hpcnf.simulation.dipoles import SlotArray
@@ -29,6 +32,7 @@ class Model:
     frequency: float
     distance: float
     scan_radius: float
+    elements: Elements | None = None
 
     def at(self, frequency: float) -> SlotArray:
         theta, phi = np.radians(self.steer)
@@ -40,11 +44,9 @@ def _centred(count: int, pitch: float) -> Real:
     return (np.arange(count, dtype=np.float64) - (count - 1) / 2) * pitch
 
 
-def tapered_array(phase_step: float | None) -> Model:
+def tapered_array() -> Model:
     """Steered, off-centre and elliptically polarised, so that no symmetry hides a sign. Its flat top
     gives side lobes, and its smooth rim keeps truncation from hiding anything."""
-    if phase_step is not None:
-        raise InputError("--phase-step belongs to the model 'sar', which has panels. Leave it out.")
     pitch = 0.012
     x, y = _centred(40, pitch), _centred(30, pitch)
     field = np.exp(-((x / 0.13) ** 4) - (y[:, None] / 0.1) ** 4) + 0j
@@ -52,7 +54,7 @@ def tapered_array(phase_step: float | None) -> Model:
     return Model(x + 0.02, y - 0.015, field, pitch**2, (1, 0.1 + 0.2j), (8.0, 30.0), extent, 10e9, 0.15, 0.9)
 
 
-def sar_array(phase_step: float | None) -> Model:
+def sar_array(phase_step: float = 20.0) -> Model:
     """Seven panels of 0.7 m × 0.7 m along x, after the antenna that Gregson et al. measured.
 
     No slots lie at the joints. The two panels towards −x lead the rest by `phase_step` degrees.
@@ -62,15 +64,41 @@ def sar_array(phase_step: float | None) -> Model:
     pitch = side / 32
     x = (_centred(panels, side)[:, None] + _centred(30, pitch)).ravel()
     y = _centred(32, pitch)
-    phase = np.radians(20.0 if phase_step is None else phase_step) * (x < -1.5 * side)
+    phase = np.radians(phase_step) * (x < -1.5 * side)
     field = np.tile(np.exp(1j * phase), (y.size, 1))
-    return Model(x, y, field, pitch**2, (0, 1), (0.0, 0.0), Extent.rectangle(panels * side, side), 9.65e9, 0.3, 4.0)
+    names, sides = tuple(f"panel {number + 1}" for number in range(panels)), np.full(panels, side)
+    elements = Elements(names, _centred(panels, side), np.zeros(panels), sides, sides)
+    extent = Extent.rectangle(panels * side, side)
+    return Model(x, y, field, pitch**2, (0, 1), (0.0, 0.0), extent, 9.65e9, 0.3, 4.0, elements)
 
 
-MODELS = {"array": tapered_array, "sar": sar_array}
+def slot_plate(blocked: Sequence[int] = ()) -> Model:
+    """A flat plate 18 inches across with side lobes near −30 dB, after the one that Hess and McBride measured.
+
+    Slots are numbered from one, along x and then up y. The pitch and the taper are this model's own.
+    """
+    radius, pitch = 9 * 0.0254, 0.0224
+    axis = _centred(20, pitch)
+    rim = np.hypot(axis, axis[:, None]) / radius
+    field = np.where(rim < 0.98, 0.2 + 0.8 * (1 - rim**2) ** 2, 0) + 0j
+    row, column = np.nonzero(field)
+    for number in blocked:
+        if not 1 <= number <= row.size:
+            raise InputError(f"--blocked: there is no slot {number}. Use 1 to {row.size}.")
+        field[row[number - 1], column[number - 1]] = 0
+    names, cell = tuple(f"slot {number + 1}" for number in range(row.size)), np.full(row.size, pitch)
+    elements = Elements(names, axis[column], axis[row], cell, cell)
+    return Model(axis, axis, field, pitch**2, (0, 1), (0.0, 0.0), Extent.disc(radius), 9.375e9, 0.12, 0.9, elements)
 
 
-def build_model(name: str, phase_step: float | None = None) -> Model:
+MODELS: dict[str, Callable[..., Model]] = {"array": tapered_array, "sar": sar_array, "slots": slot_plate}
+
+
+def build_model(name: str, **options: object) -> Model:
+    """Options that are None are left to the model."""
     if name not in MODELS:
         raise InputError(f"there is no model antenna '{name}'. {suggestion(name, MODELS)}")
-    return MODELS[name](phase_step)
+    given = {option: value for option, value in options.items() if value is not None}
+    for option in given.keys() - inspect.signature(MODELS[name]).parameters.keys():
+        raise InputError(f"the model '{name}' has no --{option.replace('_', '-')}. Leave it out.")
+    return MODELS[name](**given)

@@ -1,8 +1,8 @@
 """The near-field archive. docs/stored-data.md gives its layout."""
 
-import hashlib
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,10 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.scan import Extent, Scan
+from hpcnf.model.scan import Extent, Scan, Ties
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
-from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_vector
+from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_array
 from hpcnf.store.header import header, read_header, stored_findings
 
 CHUNK_SAMPLES = 1 << 15  # One MiB: both components at one frequency.
@@ -23,20 +23,28 @@ CHUNK_SAMPLES = 1 << 15  # One MiB: both components at one frequency.
 _RING_UNITS = {"radius": "m", "z": "m", "count": "1", "start": "degree"}
 
 
-def create_archive(path: Path, frequency: Real, geometry: Geometry) -> None:
+def create_archive(path: Path, scan: Scan) -> None:
     """Lay out an archive. `ArchiveWriter` fills it, and `finish_archive` makes it readable."""
-    create_group(path, {"geometry": geometry.kind})
-    write_vector(path / "frequency", "frequency", frequency, "Hz")
+    frequency, geometry, everything = scan.frequency, scan.geometry, slice(0, scan.geometry.size)
+    create_group(path, {"geometry": geometry.kind, "probe_turns": bool(scan.probe_angle), "ties": bool(scan.ties)})
+    write_array(path / "frequency", "frequency", frequency, "Hz")
     if isinstance(geometry, Grid):
         for name, values in (("x", geometry.x), ("y", geometry.y), ("z", np.array([geometry.z]))):
-            write_vector(path / name, name, values, "m")
+            write_array(path / name, name, values, "m")
     else:
         for name, units in _RING_UNITS.items():
-            write_vector(path / f"ring_{name}", "ring", getattr(geometry, name), units)
+            write_array(path / f"ring_{name}", "ring", getattr(geometry, name), units)
     chunk = min(CHUNK_SAMPLES, geometry.size)
     create_array(path / "position", {"sample": geometry.size, "axis": 3}, (chunk, 3), np.float64, "m")
     dimensions = {"frequency": frequency.size, "component": 2, "sample": geometry.size}
     create_array(path / "field", dimensions, (1, 2, chunk), np.complex128, "V/m")
+    if scan.probe_angle:
+        write_array(path / "probe_angle", "sample", np.degrees(scan.probe_angle(everything)), "degree", (chunk,))
+    if scan.ties:
+        write_array(path / "sample_time", "component sample", scan.ties.sample_time(everything), "1", (2, chunk))
+        write_array(path / "tie_time", "component tie", scan.ties.time, "1")
+        write_array(path / "tie_measured", "frequency component tie", scan.ties.measured, "V/m")
+        write_array(path / "tie_expected", "frequency component tie", scan.ties.expected, "V/m")
 
 
 class ArchiveWriter:
@@ -67,19 +75,19 @@ def finish_archive(path: Path, antenna: Extent | None, findings: Iterable[Findin
 def open_archive(path: Path) -> Scan:
     attributes = read_header(path, "scan")
 
-    def vector(name: str) -> Any:
+    def whole(name: str) -> Any:
         return StoredArray(path / name).read()
 
     geometry: Geometry
     if attributes["geometry"] == Grid.kind:
-        geometry = Grid(vector("x"), vector("y"), float(vector("z")[0]))
+        geometry = Grid(whole("x"), whole("y"), float(whole("z")[0]))
     elif attributes["geometry"] == Rings.kind:
-        geometry = Rings(**{name: vector(f"ring_{name}") for name in _RING_UNITS})
+        geometry = Rings(**{name: whole(f"ring_{name}") for name in _RING_UNITS})
     else:
         raise InputError(
             f"{path} holds a {attributes['geometry']} scan, which this release cannot read. Upgrade hpcnf."
         )
-    frequency = vector("frequency")
+    frequency = whole("frequency")
     stored = StoredArray(path / "field").expect_shape(frequency.size, 2, geometry.size)
 
     def read(index: int, samples: slice) -> Complex:
@@ -93,19 +101,12 @@ def open_archive(path: Path) -> Scan:
         return field
 
     antenna = Extent(**attributes["antenna"]) if attributes["antenna"] else None
-    return Scan(frequency, geometry, read, antenna, tuple(stored_findings(attributes)))
-
-
-def fingerprint(path: Path) -> str:
-    """Identifies an archive's content, without reading its samples."""
-    digest = hashlib.sha256(repr(read_header(path, "scan")["antenna"]).encode())
-    for array in sorted(metadata.parent for metadata in path.glob("*/zarr.json")):
-        digest.update(array.name.encode() + StoredArray(array).digest())
-    return digest.hexdigest()
-
-
-def check_positions(path: Path) -> None:
-    """Verify the stored positions, which no transform of a regular geometry reads."""
-    stored = StoredArray(path / "position")
-    for samples in blocks(stored.shape[0], stored.chunks[0]):
-        stored.read(samples)
+    scan = Scan(frequency, geometry, read, antenna, tuple(stored_findings(attributes)))
+    if attributes["probe_turns"]:
+        angle = StoredArray(path / "probe_angle").expect_shape(geometry.size)
+        scan = replace(scan, probe_angle=lambda samples: np.radians(angle.read(samples)))
+    if attributes["ties"]:
+        time = StoredArray(path / "sample_time").expect_shape(2, geometry.size)
+        ties = Ties(whole("tie_time"), whole("tie_measured"), whole("tie_expected"), partial(time.read, slice(None)))
+        scan = replace(scan, ties=ties)
+    return scan

@@ -58,8 +58,11 @@ def create_array(path: Path, dimensions: dict[str, int], chunks: tuple[int, ...]
     )
 
 
-def write_vector(path: Path, dimension: str, values: NDArray[Any], units: str) -> None:
-    create_array(path, {dimension: values.size}, values.shape, values.dtype, units)
+def write_array(path: Path, dimensions: str, values: NDArray[Any], units: str, chunks: tuple[int, ...] = ()) -> None:
+    """A whole array at once, in one chunk by default. `dimensions` are names separated by blanks."""
+    create_array(
+        path, dict(zip(dimensions.split(), values.shape, strict=True)), chunks or values.shape, values.dtype, units
+    )
     StoredArray(path, writable=True).write(values, slice(None))
 
 
@@ -102,6 +105,10 @@ class StoredArray:
                     f"{file} is damaged: this chunk{self._extent(chunk)} fails its checksum. {_REMEDY}"
                 ) from error
         return values
+
+    def verify(self) -> None:
+        for first in range(0, self.shape[0], self.chunks[0]):
+            self.read(slice(first, first + self.chunks[0]))
 
     def digest(self) -> bytes:
         """A digest of the content, from the checksum that ends each chunk. Finds missing chunks too."""

@@ -1,12 +1,13 @@
-"""The attributes that say what a store is, and which format it has."""
+"""What identifies a store: its kind, its format and its content."""
 
+import hashlib
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from hpcnf import __version__
 from hpcnf.errors import InputError
 from hpcnf.model.findings import Finding
-from hpcnf.store.arrays import group_attributes
+from hpcnf.store.arrays import StoredArray, group_attributes
 
 FORMAT_VERSION = 1
 
@@ -40,3 +41,17 @@ def read_header(path: Path, expected: Content | None = None) -> dict[str, Any]:
 
 def stored_findings(attributes: dict[str, Any]) -> list[Finding]:
     return [Finding(**entry) for entry in attributes["warnings"]]
+
+
+def arrays_in(path: Path) -> list[StoredArray]:
+    """Every array of a store, at its root or in a group."""
+    nodes = [file.parent for depth in ("*", "*/*") for file in path.glob(f"{depth}/zarr.json")]
+    return [StoredArray(node) for node in sorted(nodes) if not any(other.parent == node for other in nodes)]
+
+
+def fingerprint(path: Path) -> str:
+    """Identifies a store's content, without reading its values."""
+    digest = hashlib.sha256(repr(read_header(path).get("antenna")).encode())
+    for array in arrays_in(path):
+        digest.update(array.path.name.encode() + array.digest())
+    return digest.hexdigest()

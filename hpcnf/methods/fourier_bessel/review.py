@@ -9,7 +9,8 @@ import numpy as np
 from hpcnf.methods.base import Settings
 from hpcnf.methods.fourier_bessel.radial import WINDOW_STEPS, radial_quadrature, surface
 from hpcnf.methods.fourier_bessel.transform import RingPattern
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex
+from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Rings
@@ -23,14 +24,14 @@ _WIDEST_THETA = 75.0  # The estimate for a curved surface grows as tan θ, and m
 
 @dataclass(frozen=True)
 class _Formula:
-    evaluate: Callable[[Real, Real], Complex]
+    evaluate: Callable[[Directions], Complex]
 
-    def far_field(self, theta: Real, phi: Real) -> Complex:
-        return self.evaluate(theta, phi)
+    def far_field(self, directions: Directions) -> Complex:
+        return self.evaluate(directions)
 
 
 def _difference(first: Pattern, second: Pattern) -> Pattern:
-    return _Formula(lambda theta, phi: first.far_field(theta, phi) - second.far_field(theta, phi))
+    return _Formula(lambda directions: first.far_field(directions) - second.far_field(directions))
 
 
 def _slope_term(samples: Samples[Rings], settings: Settings) -> Pattern:
@@ -44,10 +45,10 @@ def _slope_term(samples: Samples[Rings], settings: Settings) -> Pattern:
     along_x = RingPattern(replace(samples, field=sloped * np.cos(azimuth)), settings)
     along_y = RingPattern(replace(samples, field=sloped * np.sin(azimuth)), settings)
 
-    def evaluate(theta: Real, phi: Real) -> Complex:
-        term = along_x.far_field(theta, phi) * np.cos(np.radians(phi))
-        term += along_y.far_field(theta, phi) * np.sin(np.radians(phi))
-        return term * np.tan(np.radians(theta))[:, None]
+    def evaluate(directions: Directions) -> Complex:
+        term = along_x.far_field(directions) * np.cos(np.radians(directions.phi))
+        term += along_y.far_field(directions) * np.sin(np.radians(directions.phi))
+        return term * np.tan(np.radians(directions.theta))
 
     return _Formula(evaluate)
 
@@ -64,10 +65,10 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
     theta = np.linspace(0, widest_theta, math.ceil(lobes * math.radians(widest_theta)) + 2)
     phi = np.linspace(0, 360, min(math.ceil(2 * np.pi * lobes), 2 * int(rings.count.max())), endpoint=False)
     accurate = RingPattern(samples, replace(settings, radial_rule="accurate"))
-    peak = crew.peak(accurate, theta, phi) or 1.0
+    peak = crew.peak(accurate, Directions.grid(theta, phi)) or 1.0
 
     def level(error: Pattern) -> tuple[float, str]:
-        figure = decibels(crew.peak(error, theta, phi) / peak)
+        figure = decibels(crew.peak(error, Directions.grid(theta, phi)) / peak)
         return figure, f"about {figure:.0f} dB of the peak out to θ = {widest_theta:.4g}°"
 
     findings = []
@@ -84,7 +85,7 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
             f"the plain sum over rings has an error of {error} (limit {_LIMIT_DB:.0f} dB). "
             'method = "fourier_bessel" with radial_rule = "accurate" removes it.'
         )
-        findings += [Finding("radial_rule", message, figure)] * (figure > _LIMIT_DB)
+        findings += Finding("radial_rule", message, figure).only_if(figure > _LIMIT_DB)
     elif interpolates_widely:
         other = radial_quadrature(rings, samples.wavenumber, "accurate", edge_power=1e-2)
         figure, error = level(_difference(RingPattern(samples, settings, other), accurate))
@@ -92,5 +93,5 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
             f"the rings are too few or too uneven to fix the field between them: the doubt is {error} "
             f"(limit {_LIMIT_DB:.0f} dB). Measure more rings, evenly spaced."
         )
-        findings += [Finding("radial_interpolation", message, figure)] * (figure > _LIMIT_DB)
+        findings += Finding("radial_interpolation", message, figure).only_if(figure > _LIMIT_DB)
     return findings

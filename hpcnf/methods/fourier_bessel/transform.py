@@ -14,10 +14,11 @@ from hpcnf.methods.fourier_bessel.modes import ring_modes
 from hpcnf.methods.fourier_bessel.radial import Quadrature, radial_quadrature
 from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.numerics.bessel import LANES, bessel_sums, order_limit
-from hpcnf.numerics.fourier import Synthesis
+from hpcnf.numerics.fourier import sum_modes
 
 _POWERS_OF_J = (1, 1j, -1, -1j)
 
@@ -38,23 +39,15 @@ class RingPattern:
             highest = min(visible, int(rings.count[samples.rows].max()) // 2)
             self._terms = _terms(samples, self._nodes, highest, settings.mode_filter)
 
-    def far_field(self, theta: Real, phi: Real) -> Complex:
-        field = np.zeros((2, theta.size, phi.size), dtype=np.complex128)
+    def far_field(self, directions: Directions) -> Complex:
         if not self._terms.size:
-            return field
-        synthesis = Synthesis(phi, len(self._terms))
-        # Neighbouring cuts need similar orders, so they share a pass of the kernel.
-        by_angle = np.argsort(np.abs(theta), kind="stable")
-        for first in range(0, theta.size, LANES):
-            cuts = by_angle[first : first + LANES]
-            spectrum = synthesis(self._mode_sums(np.resize(theta[cuts], LANES)))[:, : cuts.size]
-            height = self._flat_height or 0.0
-            field[:, cuts] = spectrum_to_far_field(spectrum, theta[cuts], phi, self._wavenumber, height)
-        return field
+            return np.zeros((2, *directions.shape), dtype=np.complex128)
+        spectrum = sum_modes(self._mode_sums, (len(self._terms), 2), directions.theta, directions.phi, LANES)
+        return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._flat_height or 0.0)
 
     def _mode_sums(self, theta: Real) -> Complex:
-        """The sums over radius, shape (order, theta, sign, component)."""
-        radius, polar = self._nodes.radius, np.radians(theta)
+        """The sums over radius for up to LANES cuts, shape (order, theta, sign, component)."""
+        radius, polar = self._nodes.radius, np.radians(np.resize(theta, LANES))
         u = self._wavenumber * np.abs(np.sin(polar))
 
         def weighted(weight: Real) -> Complex:
@@ -66,8 +59,8 @@ class RingPattern:
             sums = weighted(np.cos(phase)) + 1j * weighted(np.sin(phase))
         else:
             sums = weighted(np.ones((radius.size, LANES)))
-        sums[1::2, theta < 0] *= -1
-        return sums
+        sums[1::2, polar < 0] *= -1
+        return sums[:, : theta.size]
 
 
 def _terms(samples: Samples[Rings], nodes: Quadrature, highest: int, filter_radius: float | None) -> Real:

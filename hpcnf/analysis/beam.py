@@ -1,0 +1,135 @@
+"""A beam's figures. They come from directions chosen for the scan's size, never from the output grid."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hpcnf.analysis import cuts, polarisation
+from hpcnf.analysis.peaks import find_peak, row_maxima
+from hpcnf.methods.cone import Source, cone_nodes
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
+from hpcnf.model.fields import Pattern
+from hpcnf.model.findings import Finding
+from hpcnf.model.units import decibels, wavenumber_of
+from hpcnf.parallel.crew import Crew, no_progress
+
+_TOLERANCE = 1e-5  # Of the integral of power.
+_MISMATCH_LIMIT_DB = -10.0
+
+
+@dataclass(frozen=True)
+class BeamSettings:
+    """`co_polar` is "auto" or one of `polarisation.CO_POLAR`. The angles are in degrees."""
+
+    co_polar: str = "auto"
+    reference: float = 0.0
+    cut_angle: float = 0.0
+
+
+def _power(field: Complex) -> Real:
+    """Masked directions count as empty."""
+    return np.nan_to_num(field.real**2 + field.imag**2)
+
+
+class Beam:
+    """Surveys a pattern within `source.max_theta` and finds its peak. The whole crew builds one together."""
+
+    def __init__(
+        self,
+        pattern: Pattern,
+        frequency: float,
+        source: Source,
+        crew: Crew,
+        advance: Callable[[float], None] = no_progress,
+    ) -> None:
+        self._pattern, self._crew, self._cone = pattern, crew, source.max_theta
+        wavenumber = wavenumber_of(frequency)
+        # Power holds the differences of the field's waves, so its band is twice as wide.
+        across, along = 2 * wavenumber * source.reach, wavenumber * (source.heights[1] - source.heights[0])
+        nodes, solid_angle = cone_nodes(across, along, self._cone, _TOLERANCE)
+        self._spacing = min(math.degrees(2 * np.pi / math.hypot(across, along)), 10.0)
+        self._survey, radiated = [], 0.0
+        for rows, field in crew.sweep(pattern, nodes, advance=advance):
+            self._survey.append((nodes.rows(rows), field))
+            radiated += float(_power(field).sum(axis=(0, 2)) @ solid_angle[rows])
+        self._radiated = sum(crew.everyone.gather(radiated))
+        point, self.peak_power = self._highest(lambda field, _: _power(field).sum(axis=0), self._cone)
+        point[np.abs(point) < 1e-6] = 0  # On boresight φ would be rounding.
+        self.peak = Directions.true_view(point[:1, None], point[1:, None])
+
+    def _highest(self, measure: Callable[[Complex, Directions], Real], max_theta: float) -> tuple[Real, float]:
+        ours = [row_maxima(measure(field, nodes) * (nodes.theta <= max_theta), nodes) for nodes, field in self._survey]
+        maxima = np.concatenate(self._crew.everyone.gather(np.concatenate([np.empty((0, 3)), *ours])))
+        return find_peak(
+            lambda at: measure(self._crew.evaluate(self._pattern, at), at), maxima, self._spacing, max_theta
+        )
+
+    def figures(
+        self, offsets: Real, valid_angle: float | None, settings: BeamSettings
+    ) -> tuple[dict[str, Any], Complex, list[Finding]]:
+        """The figures, the co- and cross-polar cuts (2, cut, offset), and the doubts about them."""
+        peak, reference, power = self.peak, settings.reference, self.peak_power or np.finfo(float).tiny
+        theta = float(peak.theta[0, 0])
+        field = np.nan_to_num(self._crew.evaluate(self._pattern, peak))
+        shares = {
+            name: _power(polarisation.co_and_cross(field, peak, name, reference))[:, 0, 0]
+            for name in polarisation.CO_POLAR
+        }
+        co_polar = settings.co_polar
+        if co_polar == "auto":
+            co_polar = max(shares, key=lambda name: round(shares[name][0] / power, 6))
+        co_power = shares[co_polar][0] or power
+
+        def relative(cross_power: float) -> float:
+            return max(decibels(math.sqrt(cross_power / co_power)), polarisation.FLOOR_DB)
+
+        def split(field: Complex, directions: Directions) -> Complex:
+            return polarisation.co_and_cross(field, directions, co_polar, reference)
+
+        region = min(valid_angle, self._cone) if valid_angle is not None and valid_angle > theta else self._cone
+        u, v, w = peak.radial()[:, 0, 0]
+        axial_ratio, tilt = polarisation.ellipse(field, peak, reference)[:, 0, 0].tolist()
+        figures: dict[str, Any] = {
+            "peak_theta_deg": theta,
+            "peak_phi_deg": float(peak.phi[0, 0] % 360),
+            "peak_azimuth_deg": math.degrees(math.atan2(u, w)),
+            "peak_elevation_deg": math.degrees(math.asin(v)),
+            "peak_dbv": decibels(math.sqrt(power)),
+            "directivity_dbi": decibels(math.sqrt(4 * np.pi * power / (self._radiated or power))),
+            "directivity_cone_deg": self._cone,
+            "directivity_solid_angle_sr": 2 * np.pi * (1 - math.cos(math.radians(self._cone))),
+            "co_polar": co_polar,
+            "axial_ratio_db": axial_ratio,
+            "tilt_deg": tilt if axial_ratio > 1e-3 else None,
+            "cross_polar_at_peak_db": relative(shares[co_polar][1]),
+            "cross_polar_db": relative(self._highest(lambda *at: _power(split(*at)[1]), region)[1]),
+        }
+
+        along = cuts.cut_directions(peak, offsets, settings.cut_angle)
+        values = split(self._crew.evaluate(self._pattern, along, self._cone), along)
+        for name, co, polar in zip("xy", values[0], along.theta, strict=True):
+            found = cuts.cut_figures(offsets, co, polar <= region + 1e-9)
+            figures |= {title.format(name): value for title, value in zip(cuts.FIGURES, found, strict=True)}
+        return figures, values, self._findings(figures, valid_angle)
+
+    def _findings(self, figures: dict[str, Any], valid_angle: float | None) -> list[Finding]:
+        findings = []
+        theta, limit = figures["peak_theta_deg"], min(self._cone, valid_angle or 90.0)
+        if theta > limit * (1 - 1e-6):
+            message = (
+                f"the peak is at θ = {theta:.1f}°, not inside the {limit:.1f}° within which the pattern holds, "
+                "so the beam's figures may be wrong. Scan a larger area, or point the antenna at the scan."
+            )
+            findings.append(Finding("peak_outside", message, theta))
+        if (level := figures["cross_polar_at_peak_db"]) > _MISMATCH_LIMIT_DB:
+            message = (
+                f"the polarisation taken as co-polar ({figures['co_polar']}) is not the beam's: cross-polar is "
+                f"{level:.1f} dB at the peak (limit {_MISMATCH_LIMIT_DB:.0f} dB), where the axial ratio is "
+                f"{figures['axial_ratio_db']:.1f} dB. Set co_polar and reference under [polarisation]."
+            )
+            findings.append(Finding("co_polar", message, level))
+        return findings

@@ -1,0 +1,64 @@
+"""Other polarisation bases for a far field (Eθ, Eφ), with time dependence exp(+jωt)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
+from hpcnf.model.scan import rotated
+
+FLOOR_DB = -120.0
+"""Ratios of components stop here; what lies below is rounding."""
+
+
+def ludwig3(field: Complex, directions: Directions, reference: float) -> Complex:
+    """Co- and cross-polar components. On boresight the first lies `reference` degrees from x towards y."""
+    return rotated(field, np.radians(directions.phi - reference))
+
+
+def ludwig2(field: Complex, directions: Directions, reference: float) -> Complex:
+    """Components along azimuth and elevation, of axes turned by `reference` degrees about z."""
+    azimuth = np.radians(directions.phi - reference)
+    return rotated(field, np.arctan2(np.cos(np.radians(directions.theta)) * np.sin(azimuth), np.cos(azimuth)))
+
+
+def circular(field: Complex, directions: Directions, reference: float) -> Complex:
+    """Right- and left-hand components (IEEE)."""
+    co, cross = ludwig3(field, directions, reference)
+    return np.stack([co + 1j * cross, co - 1j * cross]) / math.sqrt(2)
+
+
+def ellipse(field: Complex, directions: Directions, reference: float) -> Real:
+    """The axial ratio in dB, and the major axis's tilt from Ludwig 3's co-polar vector, in degrees."""
+    right, left = circular(field, directions, reference)
+    major, minor = np.abs(right) + np.abs(left), np.abs(np.abs(right) - np.abs(left))
+    ratio = np.maximum(minor / np.maximum(major, np.finfo(float).tiny), 10 ** (FLOOR_DB / 20))
+    return np.stack([-20 * np.log10(ratio), np.angle(right * left.conj(), deg=True) / 2])
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`units` are those of the two stored `arrays`; only volts are complex."""
+
+    convert: Callable[[Complex, Directions, float], Complex | Real]
+    arrays: tuple[str, str]
+    units: tuple[str, str] = ("V", "V")
+
+
+BASES = {
+    "ludwig3": Basis(ludwig3, ("e_co", "e_cross")),
+    "ludwig2": Basis(ludwig2, ("e_azimuth", "e_elevation")),
+    "circular": Basis(circular, ("e_rhcp", "e_lhcp")),
+    "ellipse": Basis(ellipse, ("axial_ratio", "tilt"), ("dB", "degree")),
+}
+
+CO_POLAR = ("linear", "orthogonal", "rhcp", "lhcp")
+"""What the figures can take as co-polar: Ludwig 3 along the reference or across it, or a hand."""
+
+
+def co_and_cross(field: Complex, directions: Directions, co_polar: str, reference: float) -> Complex:
+    pair = (circular if co_polar.endswith("cp") else ludwig3)(field, directions, reference)
+    return pair[::-1] if co_polar in ("orthogonal", "lhcp") else pair

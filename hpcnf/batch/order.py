@@ -1,0 +1,116 @@
+"""From a job and its scan to the order that the ranks carry out."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcnf.analysis.beam import BeamSettings
+from hpcnf.analysis.cuts import cut_offsets
+from hpcnf.analysis.sampling import scan_findings
+from hpcnf.batch.choices import check_size, choose_angles, choose_plane
+from hpcnf.batch.job import ApertureTable, Job, resolve
+from hpcnf.batch.processing import gain_curve, make_solver
+from hpcnf.batch.produce import Order, Product
+from hpcnf.batch.products.elements import ElementTable
+from hpcnf.batch.products.figures import BeamFigures, Standard
+from hpcnf.batch.products.grids import GRIDS, PatternGrid
+from hpcnf.batch.products.image import ApertureImage
+from hpcnf.batch.solve import Solver
+from hpcnf.errors import InputError
+from hpcnf.formats.elements import read_elements
+from hpcnf.methods.base import Settings
+from hpcnf.methods.table import choose_method
+from hpcnf.model.elements import Elements
+from hpcnf.model.scan import Scan
+from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length, wavenumber_of
+from hpcnf.parallel.plan import Plan, make_plan
+from hpcnf.parallel.team import Team
+from hpcnf.store.archive import open_archive
+
+
+def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team: Team) -> Order:
+    """`folder` is the job file's."""
+    fixed = job.parallel.model_dump(exclude={"split"}, exclude_none=True)
+    plan = make_plan(team.size, scan.frequency, scan.geometry.size, fixed, job.parallel.split)
+    aperture, taper = job.aperture or ApertureTable(), job.corrections.edge_taper
+    probe = make_solver(job, folder, scan, 0.0).receiver.probe if job.far_field.theta is None else None
+    grids = _grids(job, scan, probe(scan.frequency[0]).max_theta if probe else 90.0)
+    widest = max(grid.widest_theta for grid in grids)
+    solver = make_solver(job, folder, scan, widest, max(aperture.max_theta or 0, job.figures.max_theta or 0))
+    solver = replace(solver, rows=plan.rows_of(team.rank, scan.geometry))
+
+    size = wavenumber_of(scan.frequency[-1]) * math.hypot(scan.geometry.reach, max(map(abs, scan.geometry.heights)))
+    settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
+    standard = _standard(job, folder, solver, plan, team.rank)
+    products: list[Product] = [
+        *grids,
+        BeamFigures(cut_offsets(size), settings, job.figures.max_theta, _watts(job), standard),
+    ]
+    if job.aperture:
+        products.append(ApertureImage(choose_plane(scan, aperture.x, aperture.y, aperture.z), aperture.max_theta))
+    if job.elements:
+        limits = job.elements.amplitude_limit, job.elements.phase_limit
+        products.append(
+            ElementTable(_elements(resolve(folder, job.elements.file), scan), aperture.z, limits, aperture.max_theta)
+        )
+    record = record | {"method": solver.method.name, "probe": job.probe.model}
+    return Order("transform", scan.frequency, solver, plan, products, record, scan_findings(scan, widest, taper))
+
+
+def _grids(job: Job, scan: Scan, probe_theta: float) -> list[PatternGrid]:
+    axes = {
+        "far_field": choose_angles(
+            scan, job.far_field.theta, job.far_field.phi, job.corrections.edge_taper, probe_theta
+        )
+    }
+    for name, (rows, columns, *_) in GRIDS.items():
+        if name not in axes and (table := getattr(job, name)):
+            axes[name] = getattr(table, rows), getattr(table, columns)
+            check_size(name, *axes[name])
+    if job.uv and max(np.abs(job.uv.u).max(), np.abs(job.uv.v).max()) > 1 + 1e-9:
+        raise InputError("uv: u and v are direction cosines. Keep them between −1 and 1.")
+    bases = tuple(dict.fromkeys(job.polarisation.store))
+    return [PatternGrid(name, *pair, bases, job.polarisation.reference) for name, pair in axes.items()]
+
+
+def _watts(job: Job) -> float | None:
+    if job.gain.input_power and (job.probe.gain is not None or job.gain.standard):
+        raise InputError(
+            "gain.input_power is for samples in V/m; probe.gain and gain.standard are other ways to the gain. Keep one."
+        )
+    return job.gain.input_power if job.probe.gain is None else 1.0
+
+
+def _standard(job: Job, folder: Path, solver: Solver, plan: Plan, rank: int) -> Standard | None:
+    gain = gain_curve(job.gain.standard_gain, solver.scan.frequency, "gain.standard_gain")
+    if job.gain.standard is None and gain is None:
+        return None
+    if job.gain.standard is None or gain is None:
+        raise InputError("gain.standard and gain.standard_gain go together. Give both.")
+    scan = open_archive(resolve(folder, job.gain.standard))
+    for frequency in solver.scan.frequency:
+        if np.abs(scan.frequency / frequency - 1).min() > SAME_FREQUENCY:
+            raise InputError(
+                f"gain.standard: {job.gain.standard} was not scanned at {format_frequency(frequency)}. "
+                "Scan the standard at every frequency of the antenna's scan."
+            )
+    # The probe and its channels are the same; the filter and the taper suit the other antenna only.
+    settings = Settings(solver.settings.tolerance)
+    corrections = replace(solver.corrections, drift=solver.corrections.drift and scan.ties is not None, edge_taper=0.0)
+    method, rows = choose_method("auto", scan.geometry, settings), plan.rows_of(rank, scan.geometry)
+    return Standard(Solver(scan, method, settings, rows, 10.0, solver.receiver, corrections), gain)
+
+
+def _elements(path: Path, scan: Scan) -> Elements:
+    elements = read_elements(path)
+    reach = np.maximum(np.hypot(elements.x, elements.y), np.hypot(elements.width, elements.height) / 2)
+    if reach.max() > scan.geometry.reach:
+        raise InputError(
+            f"{path}: element '{elements.names[reach.argmax()]}' reaches {format_length(reach.max())} from the axis, "
+            f"beyond the scan's {format_length(scan.geometry.reach)}. A bare number is metres: put any other unit "
+            "in the column's title, as in 'x (mm)'."
+        )
+    return elements

@@ -1,0 +1,105 @@
+"""From a job's probe, corrections and transform tables to a solver."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hpcnf.batch.job import ProbeTable, Processing, TransformTable, resolve
+from hpcnf.batch.solve import Receiver, Solver
+from hpcnf.corrections.apply import Corrections
+from hpcnf.errors import InputError
+from hpcnf.formats.ticra_cut import read_cut
+from hpcnf.methods.base import Settings
+from hpcnf.methods.table import choose_method
+from hpcnf.model.arrays import Real
+from hpcnf.model.fields import FarField
+from hpcnf.model.scan import Scan
+from hpcnf.model.units import SAME_FREQUENCY, counted, format_frequency
+from hpcnf.probes.measured import MeasuredProbe
+from hpcnf.probes.probe import Probe
+from hpcnf.probes.waveguide import waveguide_probe
+from hpcnf.store.result import load_far_field, locate
+
+_PROBE_KEYS = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation")}
+
+
+def make_solver(tables: Processing, folder: Path, scan: Scan, widest_theta: float, needed_theta: float = 0.0) -> Solver:
+    """For all rows of `scan`, judged out to `widest_theta`. The probe must be known to `needed_theta` as well."""
+    settings = _settings(tables.transform, scan)
+    method = choose_method(tables.transform.method, scan.geometry, settings)
+    corrections = Corrections(**dict(tables.corrections))
+    corrections.check(scan)
+    probe = _probe(tables.probe, folder, scan)
+    # Also refuses, before any work is done, a probe that the lowest frequency cannot use.
+    if probe and (known := probe(scan.frequency[0]).max_theta) + 1e-6 < max(widest_theta, needed_theta):
+        raise InputError(
+            f"the probe file {tables.probe.file} stops at θ = {known:g}°, and does not cover the job's "
+            f"{max(widest_theta, needed_theta):g}°. Ask for smaller angles, or use a probe file that reaches further."
+        )
+    receiver = Receiver(probe, gain_curve(tables.probe.gain, scan.frequency, "probe.gain"), tables.probe.mask_above)
+    return Solver(scan, method, settings, scan.geometry.rows, widest_theta, receiver, corrections)
+
+
+def gain_curve(gain: float | Real | None, frequency: Real, place: str) -> Callable[[float], float] | None:
+    """Constant, or straight in dB between the rows of a table, which must cover every `frequency`."""
+    if gain is None:
+        return None
+    if not isinstance(gain, np.ndarray):
+        return lambda _: gain
+    known, level = gain.T
+    if frequency[0] < known[0] * (1 - SAME_FREQUENCY) or frequency[-1] > known[-1] * (1 + SAME_FREQUENCY):
+        raise InputError(
+            f"{place} runs from {format_frequency(known[0])} to {format_frequency(known[-1])}, and does not cover the "
+            f"scan's {format_frequency(frequency[0])} to {format_frequency(frequency[-1])}. Add rows."
+        )
+    return lambda at: float(np.interp(at, known, level))
+
+
+def _settings(table: TransformTable, scan: Scan) -> Settings:
+    radius = table.mode_filter
+    if radius is True:
+        if scan.antenna is None:
+            raise InputError(
+                "transform.mode_filter needs the antenna's radius, which the scan does not hold. "
+                'Give it here, as in mode_filter = "0.5 m".'
+            )
+        radius = scan.antenna.radius
+    return Settings(table.tolerance, table.radial_rule, radius or None)
+
+
+def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe] | None:
+    for model, keys in _PROBE_KEYS.items():
+        if model != table.model and (stray := [key for key in keys if key in table.model_fields_set]):
+            raise InputError(f'probe.{stray[0]} belongs to model = "{model}". Set that model, or remove the key.')
+    if table.model == "ideal":
+        return None
+    if table.model == "waveguide":
+        if table.size is None:
+            raise InputError('probe.size is missing. Give it, as in size = "WR-90".')
+        if abs(table.reflection) >= 1:
+            raise InputError("probe.reflection is 0 dB or more. Give its amplitude as a negative number of dB.")
+        return partial(waveguide_probe, table.size, table.reflection)
+    if table.file is None:
+        raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
+    path = resolve(folder, table.file)
+    pattern = _with_frequencies(load_far_field(locate(path)) if path.is_dir() else read_cut(path), table, scan)
+    measured = MeasuredProbe(table.file, pattern, table.rotation, turns=scan.probe_angle is not None)
+    measured.check_band(scan.frequency)
+    return measured.at
+
+
+def _with_frequencies(pattern: FarField, table: ProbeTable, scan: Scan) -> FarField:
+    count, given = pattern.frequency.size, table.frequencies
+    if given is None and not np.isnan(pattern.frequency).any():
+        return pattern
+    if given is None and count == scan.frequency.size == 1:
+        given = scan.frequency
+    if given is None or np.unique(given).size != count or given.size != count:
+        raise InputError(
+            f"the probe file {table.file} holds {counted(count, 'pattern')}, for a scan of "
+            f"{counted(scan.frequency.size, 'frequency')}. Give the frequency of each, in order, as probe.frequencies."
+        )
+    return replace(pattern, frequency=given)

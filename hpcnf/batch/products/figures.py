@@ -1,0 +1,62 @@
+"""The beam's figures, and the principal cuts that they are read from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcnf.analysis.beam import Beam, BeamSettings
+from hpcnf.analysis.gain import gain_from_power
+from hpcnf.batch.produce import Advance, Rows, Solution
+from hpcnf.batch.solve import Solver
+from hpcnf.model.arrays import Real
+from hpcnf.model.units import decibels
+from hpcnf.parallel.crew import Crew
+from hpcnf.store.result import Part
+
+
+@dataclass(frozen=True, eq=False)
+class Standard:
+    """An antenna of known `gain` (dBi at a frequency), scanned with the same set-up."""
+
+    solver: Solver
+    gain: Callable[[float], float]
+
+    def gain_of(self, solution: Solution, peak_dbv: float, crew: Crew) -> float:
+        own = self.solver(int(np.abs(self.solver.scan.frequency - solution.frequency).argmin()), crew)
+        for finding in own.findings:
+            message = f"in the gain standard's scan, {finding.message}"
+            solution.findings.append(replace(finding, kind=f"standard_{finding.kind}", message=message))
+        beam = Beam(own.pattern, own.frequency, own.source, crew)
+        return self.gain(solution.frequency) + peak_dbv - decibels(beam.peak_power) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class BeamFigures:
+    """`offsets` are the cuts' angles from the peak. Gain comes from the `standard`, or else from `watts`."""
+
+    offsets: Real
+    settings: BeamSettings
+    max_theta: float | None
+    watts: float | None
+    standard: Standard | None
+
+    @property
+    def part(self) -> Part:
+        axes = {"cut": (self.settings.cut_angle + np.array([0.0, 90.0]), "degree"), "offset": (self.offsets, "degree")}
+        attributes = {"reference": self.settings.reference}
+        return Part("cuts", axes, {"e_co": "V", "e_cross": "V"}, shared=False, attributes=attributes)
+
+    def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
+        source = replace(solution.source, max_theta=self.max_theta or solution.source.max_theta)
+        beam = Beam(solution.quick or solution.pattern, solution.frequency, source, crew, advance)
+        figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"], self.settings)
+        del beam  # Before the standard's is built.
+        if self.standard:
+            figures["gain_dbi"] = self.standard.gain_of(solution, figures["peak_dbv"], crew)
+        elif self.watts:
+            figures["gain_dbi"] = gain_from_power(figures["peak_dbv"], self.watts)
+        solution.diagnostics.update(figures)
+        solution.findings.extend(findings)
+        if crew.everyone.is_root:
+            yield np.arange(2), list(cuts)

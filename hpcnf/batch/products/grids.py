@@ -1,0 +1,68 @@
+"""The far field on a grid of directions, in the polarisation bases asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.analysis.polarisation import BASES
+from hpcnf.batch.produce import Advance, Rows, Solution
+from hpcnf.model.arrays import Real
+from hpcnf.model.directions import Directions
+from hpcnf.model.fields import Bounded
+from hpcnf.model.findings import Finding
+from hpcnf.parallel.crew import Crew
+from hpcnf.store.result import Part
+
+# Each grid's row axis, column axis and their unit, and its directions from the columns' and the rows' values.
+GRIDS: dict[str, tuple[str, str, str, Callable[[Real, Real], Directions]]] = {
+    "far_field": ("theta", "phi", "degree", lambda phi, theta: Directions(theta, phi)),
+    "az_el": ("elevation", "azimuth", "degree", Directions.az_el),
+    "uv": ("v", "u", "1", Directions.uv),
+    "true_view": ("y", "x", "degree", Directions.true_view),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PatternGrid:
+    """`name` is a key of GRIDS. Points that lie behind the scan, or stand for no direction, are NaN."""
+
+    name: str
+    rows: Real
+    columns: Real
+    bases: tuple[str, ...] = ()
+    reference: float = 0.0
+
+    @property
+    def directions(self) -> Directions:
+        return GRIDS[self.name][3](self.columns[None, :], self.rows[:, None])
+
+    @property
+    def widest_theta(self) -> float:
+        theta = np.abs(self.directions.theta)
+        return float(theta[theta <= 90 + 1e-9].max(initial=0).clip(max=90))
+
+    @property
+    def part(self) -> Part:
+        row_name, column_name, units, _ = GRIDS[self.name]
+        arrays = {"e_theta": "V", "e_phi": "V"}
+        for name in self.bases:
+            arrays |= zip(BASES[name].arrays, BASES[name].units, strict=True)
+        axes = {row_name: (self.rows, units), column_name: (self.columns, units)}
+        return Part(self.name, axes, arrays, attributes={"reference": self.reference})
+
+    def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
+        directions, masked = self.directions, 0
+        for rows, field in crew.sweep(Bounded(solution.pattern, 90.0), directions, block, advance):
+            ours = directions.rows(rows)
+            masked += int(np.count_nonzero(np.isnan(field[0]) & (np.abs(ours.theta) <= 90)))
+            yield (
+                rows,
+                [*field, *(array for name in self.bases for array in BASES[name].convert(field, ours, self.reference))],
+            )
+        if masked := sum(crew.everyone.gather(masked)):
+            message = (
+                f"{masked:,} of the {self.rows.size * self.columns.size:,} directions of {self.name} lie in a null "
+                "of the probe, and are masked as NaN. A broader probe would measure them."
+            )
+            solution.findings.append(Finding(f"masked_{self.name}", message, masked))

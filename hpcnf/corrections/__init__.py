@@ -1,0 +1,1 @@
+"""Corrections of the samples, made before the transform."""

@@ -1,0 +1,87 @@
+"""Applying a job's corrections to the samples that a rank holds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcnf.corrections.drift import find_drift
+from hpcnf.errors import InputError
+from hpcnf.model.arrays import Complex
+from hpcnf.model.findings import Finding
+from hpcnf.model.geometry import Geometry
+from hpcnf.model.scan import Samples, Scan, rotated
+from hpcnf.model.units import decibels, format_length
+from hpcnf.parallel.team import Team
+
+_UNBOUNDED_LIMIT_DB = -30.0
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """`imbalance` is the second channel's gain over the first's, and `edge_taper` a width in metres."""
+
+    drift: bool = False
+    imbalance: complex = 1.0
+    edge_taper: float = 0.0
+
+    def check(self, scan: Scan) -> None:
+        if self.drift and scan.ties is None:
+            raise InputError(
+                "corrections.drift: the scan holds no repeats to find a drift from. Import it with the arrays "
+                "time, and reference_time and reference_field or calibration_position and calibration_field."
+            )
+        geometry = scan.geometry
+        deepest = geometry.depths(range(len(geometry.rows) // 2, len(geometry.rows) // 2 + 1)).max()
+        if self.edge_taper > deepest:
+            raise InputError(
+                f"corrections.edge_taper: {format_length(self.edge_taper)} is too wide for this scan "
+                f"(limit {format_length(deepest)}). Check its unit."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    samples: Samples[Geometry]
+    diagnostics: dict[str, float]
+    findings: list[Finding]
+
+
+def apply_corrections(
+    scan: Scan, index: int, samples: Samples[Geometry], peak: float, corrections: Corrections, rings: Team
+) -> Corrected:
+    """`samples` are this rank's rows at frequency number `index`; the team `rings` holds the rest."""
+    run, field = scan.geometry.samples_in(samples.rows), samples.field
+    gain: Complex = np.array([[1], [corrections.imbalance]], dtype=np.complex128)
+    diagnostics, findings = {}, []
+    if scan.ties is not None:
+        try:
+            drift = find_drift(scan.ties, index, samples.frequency, peak)
+        except InputError:
+            if corrections.drift:
+                raise
+        else:
+            diagnostics = dict(zip(("drift_db", "drift_deg"), drift.span, strict=True))
+            findings = drift.if_uncorrected()
+            if corrections.drift:
+                time = scan.ties.sample_time(run)
+                gain = gain * drift.gain(time)
+                unbounded = (np.linalg.norm(field, axis=0) * drift.is_unbounded(time)).max(initial=0)
+                level = decibels(max(rings.gather(float(unbounded))) / peak)
+                message = (
+                    f"samples of up to {level:.0f} dB of the peak (limit {_UNBOUNDED_LIMIT_DB:.0f} dB) were taken well "
+                    "before the first usable repeat or after the last, so their drift is unknown. Repeat throughout."
+                )
+                findings = drift.findings + Finding("drift_unbounded", message, level).only_if(
+                    level > _UNBOUNDED_LIMIT_DB
+                )
+
+    if (gain != 1).any():
+        if scan.probe_angle is None:
+            field = field / gain
+        else:  # The gains belong to the probe's channels, which turn with it.
+            angle = scan.probe_angle(run)
+            field = rotated(rotated(field, -angle) / gain, angle)
+    if corrections.edge_taper:
+        depth = scan.geometry.depths(samples.rows)
+        field = field * np.prod(np.sin(np.pi / 2 * np.minimum(depth / corrections.edge_taper, 1)) ** 2, axis=0)
+    return Corrected(replace(samples, field=field), diagnostics, findings)

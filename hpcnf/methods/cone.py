@@ -1,0 +1,46 @@
+"""Integration over a cone of directions about +z."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from pyfftw import next_fast_len
+from scipy.special import roots_legendre
+
+from hpcnf.errors import InputError
+from hpcnf.model.arrays import Real
+from hpcnf.model.directions import Directions
+from hpcnf.numerics.bessel import order_limit
+
+_MOST_NODES = 2e9
+
+
+@dataclass(frozen=True)
+class Source:
+    """What bounds a pattern's detail: the distance from the z axis and the heights (m) of the currents
+    or samples that make it, and the θ (degrees) out to which it can be used."""
+
+    reach: float
+    heights: tuple[float, float]
+    max_theta: float
+
+
+def cone_nodes(across: float, along: float, max_theta: float, tolerance: float) -> tuple[Directions, Real]:
+    """Gauss nodes in θ by even nodes in φ, and the solid angle of a node on each θ cut.
+
+    They integrate exp(j k·r) for any r within `across` of the z axis and `along` of z = 0, both
+    given in radians of phase.
+    """
+    span = math.radians(max_theta)
+    # Two more radians of phase for each radian: the unit vectors and sin θ.
+    cuts = order_limit((math.hypot(across, along) + 2) * span / 2, tolerance) // 2 + 1
+    azimuths = order_limit(across * math.sin(span), tolerance) + 2
+    if cuts * max(azimuths, cuts) > _MOST_NODES:
+        raise InputError(
+            f"the scan and the aperture span {math.hypot(across, along) / (2 * np.pi):,.0f} wavelengths, which is too "
+            "many to integrate over. Check the units of their positions: a bare number is metres."
+        )
+    nodes, weights = roots_legendre(cuts)
+    theta = (nodes + 1) * span / 2
+    phi = np.linspace(0, 360, next_fast_len(azimuths), endpoint=False)
+    return Directions.grid(np.degrees(theta), phi), weights * span / 2 * np.sin(theta) * 2 * np.pi / phi.size

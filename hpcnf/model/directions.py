@@ -1,0 +1,67 @@
+"""Sets of far-field directions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.model.arrays import Index, Real
+
+
+@dataclass(frozen=True, eq=False)
+class Directions:
+    """θ and φ in degrees, as two-dimensional arrays that broadcast to (row, column).
+
+    θ may be negative: the unit vectors then continue through the pole.
+    """
+
+    theta: Real
+    phi: Real
+
+    @classmethod
+    def grid(cls, theta: Real, phi: Real) -> "Directions":
+        return cls(theta[:, None], phi[None, :])
+
+    @classmethod
+    def of_vectors(cls, x: Real, y: Real, z: Real) -> "Directions":
+        return cls(np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x)))
+
+    @classmethod
+    def true_view(cls, x: Real, y: Real) -> "Directions":
+        """From x = θ cos φ and y = θ sin φ, in degrees."""
+        return cls(np.hypot(x, y), np.degrees(np.arctan2(y, x)))
+
+    @classmethod
+    def az_el(cls, azimuth: Real, elevation: Real) -> "Directions":
+        """From u = sin az cos el and v = sin el, in degrees."""
+        across, up = np.radians(azimuth), np.radians(elevation)
+        return cls.of_vectors(np.sin(across) * np.cos(up), np.sin(up), np.cos(across) * np.cos(up))
+
+    @classmethod
+    def uv(cls, u: Real, v: Real) -> "Directions":
+        """From direction cosines. A point outside the unit circle gets a θ above 90°."""
+        excess = 1 - u**2 - v**2
+        return cls.of_vectors(u, v, np.where(excess < -1e-12, -1.0, np.sqrt(np.abs(excess))))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = np.broadcast_shapes(self.theta.shape, self.phi.shape)
+        return rows, columns
+
+    @property
+    def is_grid(self) -> bool:
+        return self.theta.shape[1] == 1 and self.phi.shape[0] == 1
+
+    def rows(self, rows: Index | slice) -> "Directions":
+        return Directions(self.theta[rows], self.phi if self.phi.shape[0] == 1 else self.phi[rows])
+
+    def radial(self) -> Real:
+        """Unit vectors, shape (xyz, row, column)."""
+        polar, azimuth = np.radians(self.theta), np.radians(self.phi)
+        across = np.sin(polar)
+        return np.stack(np.broadcast_arrays(across * np.cos(azimuth), across * np.sin(azimuth), np.cos(polar)))
+
+    def tangents(self) -> Real:
+        """The θ and the φ unit vectors, shape (2, xyz, row, column)."""
+        azimuth = np.broadcast_to(np.radians(self.phi), self.shape)
+        along_phi = [-np.sin(azimuth), np.cos(azimuth), np.zeros(self.shape)]
+        return np.array([Directions(self.theta + 90, self.phi).radial(), along_phi])

@@ -1,0 +1,1 @@
+"""Probe patterns, and their removal from a far field."""

@@ -1,0 +1,125 @@
+"""A probe whose pattern is tabulated at one or more frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.methods.tabulated import TabulatedPattern, distinct_angles, makes_full_turn
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
+from hpcnf.model.fields import FarField
+from hpcnf.model.findings import Finding
+from hpcnf.model.units import SAME_FREQUENCY, decibels, format_frequency
+from hpcnf.probes.probe import Probe
+
+_HIGHER_ORDER_WARNING_DB, _HIGHER_ORDER_REFUSAL_DB = -50.0, -20.0
+_FULL_TURN = np.arange(0, 360, 45.0)
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredProbe:
+    """`table` is the file `name`. The probe is mounted turned by `rotation` degrees about its own
+    boresight, and `turns` with φ if it is not counter-rotated."""
+
+    name: str
+    table: FarField
+    rotation: float | None
+    turns: bool
+
+    def check_band(self, frequency: Real) -> None:
+        low, high = self.table.frequency.min(), self.table.frequency.max()
+        outside = frequency[(frequency < low * (1 - SAME_FREQUENCY)) | (frequency > high * (1 + SAME_FREQUENCY))]
+        if outside.size:
+            band = " to ".join(map(format_frequency, sorted({low, high})))
+            raise InputError(
+                f"the probe file {self.name} holds {band}, and does not cover the scan's "
+                f"{format_frequency(outside[0])}. Use a probe file that does."
+            )
+
+    def at(self, frequency: float) -> Probe:
+        try:
+            return self._probe(frequency)
+        except InputError as error:
+            raise InputError(f"the probe file {self.name}: {error}") from None
+
+    def _probe(self, frequency: float) -> Probe:
+        theta, phi = self.table.theta, self.table.phi + (self.rotation or 0.0)
+        field, findings = self._field(frequency, phi)
+        first_order = self.turns or not makes_full_turn(theta, phi)
+        if first_order:
+            theta, field, misfit = _first_order(theta, phi, field)
+            phi = _FULL_TURN
+            findings += self._higher_orders(misfit)
+        pattern = TabulatedPattern(theta, phi, field)
+        findings += pattern.findings(f"the probe file {self.name}")
+        return Probe(pattern, first_order, min(pattern.max_theta, 90.0), findings)
+
+    def _field(self, frequency: float, phi: Real) -> tuple[Complex, list[Finding]]:
+        known = self.table.frequency
+        nearest = int(np.abs(known - frequency).argmin())
+        if abs(known[nearest] / frequency - 1) <= SAME_FREQUENCY:
+            return self._normalised(nearest, phi), []
+        below = int(np.where(known < frequency, known, -np.inf).argmax())
+        above = int(np.where(known > frequency, known, np.inf).argmin())
+        lower, upper = self._normalised(below, phi), self._normalised(above, phi)
+        change = decibels(np.abs(upper - lower)[:, np.abs(self.table.theta) <= 90].max())
+        message = (
+            f"the probe's pattern is interpolated between {format_frequency(known[below])} and "
+            f"{format_frequency(known[above])} of {self.name}, which differ by up to {change:.0f} dB of the peak. "
+            "A pattern at this frequency would be safer."
+        )
+        share = (frequency - known[below]) / (known[above] - known[below])
+        return lower + share * (upper - lower), [Finding("probe_interpolated", message, change)]
+
+    def _normalised(self, index: int, phi: Real) -> Complex:
+        """Scaled to the ideal probe's response on boresight."""
+        theta = self.table.theta
+        field = np.stack([self.table.e_theta[index], self.table.e_phi[index]])
+        pole = int(np.abs(theta).argmin())
+        if abs(theta[pole]) > 1e-4:
+            raise InputError(f"its θ nearest to boresight is {theta[pole]:g}°. Give a pattern that includes θ = 0.")
+        tangents = Directions.grid(np.zeros(1), phi).tangents()[:, :2, 0]
+        along_x, along_y = np.einsum("cxp,cp->x", tangents, field[:, pole]) / phi.size
+        if abs(along_x) <= abs(along_y) * (1 if self.rotation is None else 1e-3):
+            raise InputError(
+                "on boresight it is not polarised along its own x axis, as the first channel is. If it was "
+                "tabulated along y, set probe.rotation = -90 (or 90) to turn it as it was mounted."
+            )
+        if abs(along_x**2 + along_y**2) < 0.1 * (abs(along_x) ** 2 + abs(along_y) ** 2):
+            raise InputError(
+                "it is circularly polarised, so turning it by 90° gives no second component. Use a linear probe."
+            )
+        return field / along_x
+
+    def _higher_orders(self, misfit: float) -> list[Finding]:
+        reason, remedy = (
+            ("a probe that turns with φ", "Counter-rotate the probe, or use a rotationally symmetric one.")
+            if self.turns
+            else ("a pattern without a full turn of φ", "Give its pattern over a full, even turn of φ.")
+        )
+        refused = misfit > _HIGHER_ORDER_REFUSAL_DB
+        message = (
+            f"{reason} must be first-order, but departs from that by {misfit:.0f} dB of its peak "
+            f"(limit {_HIGHER_ORDER_REFUSAL_DB if refused else _HIGHER_ORDER_WARNING_DB:.0f} dB). {remedy}"
+        )
+        if refused:
+            raise InputError(message)
+        return Finding("probe_order", f"{self.name}: {message}", misfit).only_if(misfit > _HIGHER_ORDER_WARNING_DB)
+
+
+def _first_order(theta: Real, phi: Real, field: Complex) -> tuple[Real, Complex, float]:
+    """The best A(θ) cos φ + B(θ) sin φ, on θ ≥ 0 and a full turn, and its forward misfit in dB."""
+    if not np.isfinite(field).all():
+        raise InputError("the pattern has masked directions. Give one with a value in every direction.")
+
+    def harmonics(angles: Real) -> Real:
+        return np.stack([np.cos(np.radians(angles)), np.sin(np.radians(angles))])
+
+    if phi.size < 2 or np.linalg.cond(harmonics(phi)) > 20:
+        raise InputError("it covers one plane only. Give at least the E- and H-plane cuts, φ = 0° and 90°.")
+    cone, cone_of = distinct_angles(np.abs(theta))
+    same_cone = cone_of == np.arange(cone.size)[:, None]  # A first-order pattern is the same at −θ as at θ.
+    weights = same_cone / same_cone.sum(axis=1, keepdims=True) @ field @ np.linalg.pinv(harmonics(phi))
+    misfit = np.abs(weights[:, cone_of] @ harmonics(phi) - field)[:, np.abs(theta) <= 90].max()
+    return cone, weights @ harmonics(_FULL_TURN), decibels(misfit / np.abs(field).max())

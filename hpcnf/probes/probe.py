@@ -1,0 +1,92 @@
+"""A probe at one frequency, and its removal from a far field.
+
+The probe's pattern is given in its own frame, with boresight +z. It faces the antenna with its own
+x axis along the scan's x, which is a half turn about x. By reciprocity it answers a plane wave
+travelling along k̂ with its pattern towards −k̂, dotted with the wave's field. For k̂ = (θ, φ):
+
+    V = −Pθ(θ, 180° − φ) Eθ + Pφ(θ, 180° − φ) Eφ
+
+The second channel is the same probe turned by +90° about the scan's z axis.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hpcnf.methods.planar import transverse_components
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
+from hpcnf.model.fields import Pattern
+from hpcnf.model.findings import Finding
+from hpcnf.model.units import decibels
+
+NOISE_WARNING_DB = 20.0
+
+_SURVEY_STEPS = (0.25, 2.0)  # Degrees in θ and in φ.
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """`pattern` has an x component of one on boresight, and is known out to `max_theta`. A
+    `first_order` one varies as cos φ and sin φ alone. `findings` are the doubts about it."""
+
+    pattern: Pattern
+    first_order: bool
+    max_theta: float = 90.0
+    findings: list[Finding] = field(default_factory=list)
+
+    def response(self, directions: Directions) -> Complex:
+        """Shape (channel, θ and φ component, row, column)."""
+        turned = (Directions(directions.theta, turn - directions.phi) for turn in (180, 270))
+        response = np.stack([self.pattern.far_field(each) for each in turned])
+        response[:, 0] *= -1
+        return response
+
+
+def _inverse(response: Complex, directions: Directions) -> tuple[Complex, Real]:
+    """The inverse in each direction, and its largest gain for noise beside an ideal probe's on boresight."""
+    (a, b), (c, d) = response
+    determinant = a * d - b * c
+    power = (np.abs(response) ** 2).sum(axis=(0, 1))
+    largest = np.sqrt((power + np.sqrt(np.abs(power**2 - 4 * np.abs(determinant) ** 2))) / 2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gain = np.abs(np.cos(np.radians(directions.theta))) * largest / np.abs(determinant)
+        return np.array([[d, -b], [-c, a]]) / determinant, np.nan_to_num(gain, nan=np.inf, posinf=np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectedPattern:
+    """`measured` is the far field found by taking the two channels for Ex and Ey. Directions in which
+    the solve would raise noise by more than `mask_db` are NaN."""
+
+    measured: Pattern
+    probe: Probe
+    mask_db: float
+
+    def far_field(self, directions: Directions) -> Complex:
+        # A first-order probe turned to each direction's own φ is the same problem at φ = 0.
+        solved = Directions(directions.theta, np.zeros((1, 1))) if self.probe.first_order else directions
+        channels = transverse_components(self.measured.far_field(directions), solved)
+        inverse, gain = _inverse(self.probe.response(solved), solved)
+        inverse[:, :, gain > 10 ** (self.mask_db / 20)] = np.nan
+        return inverse[:, 0] * channels[0] + inverse[:, 1] * channels[1]
+
+
+def review_probe(probe: Probe, widest_theta: float, mask_db: float) -> tuple[float, list[Finding]]:
+    """The θ out to which the probe is known and does not raise noise much, and the doubts out to `widest_theta`."""
+    theta = np.append(np.arange(0, probe.max_theta, _SURVEY_STEPS[0]), probe.max_theta)
+    directions = Directions.grid(theta, np.arange(0, 1 if probe.first_order else 360, _SURVEY_STEPS[1]))
+    gain = _inverse(probe.response(directions), directions)[1].max(axis=1)
+    noisy = np.flatnonzero(gain > 10 ** (min(NOISE_WARNING_DB, mask_db) / 20))
+    if not noisy.size:
+        return probe.max_theta, probe.findings
+    quiet = float(theta[max(noisy[0] - 1, 1)])
+    if quiet >= widest_theta:
+        return quiet, probe.findings
+    worst = decibels(min(gain[theta <= widest_theta + _SURVEY_STEPS[0]].max(), 1e10))
+    message = (
+        f"the probe is weak or has a null beyond θ = {quiet:g}°: correcting it raises noise by up to {worst:.0f} dB "
+        f"(limit {min(NOISE_WARNING_DB, mask_db):.0f} dB), and directions above {mask_db:g} dB are masked. "
+        "Use a broader probe, or a smaller θ."
+    )
+    return quiet, [*probe.findings, Finding("probe_noise", message, worst)]

@@ -1,0 +1,43 @@
+"""A result's numbers as rows."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcnf.model.units import decibels
+from hpcnf.store.header import stored_findings
+from hpcnf.store.result import StoredPart
+
+
+def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
+    """One row a frequency, from a result's attributes: its figures and the kinds of its warnings."""
+    kinds: dict[float | None, list[str]] = defaultdict(list)
+    for finding in stored_findings(attributes):
+        kinds[finding.frequency].append(finding.kind)
+    common = {"scan": Path(attributes.get("input", {}).get("path", "")).name, "method": attributes["method"]}
+    return [
+        entry | common | {"warnings": " ".join(kinds[None] + kinds[entry["frequency_hz"]])}
+        for entry in attributes["diagnostics"]
+    ]
+
+
+def element_rows(stored: StoredPart, index: int) -> list[dict[str, Any]]:
+    """One row an element, at one frequency."""
+    (excitation,) = stored.read(index, "excitation")
+    amplitude, phase, flagged = stored.read(index, "amplitude_departure", "phase_departure", "flagged").tolist()
+    return [
+        {
+            "frequency_hz": float(stored.frequency[index]),
+            "name": name,
+            "x_m": stored.attributes["x"][each],
+            "y_m": stored.attributes["y"][each],
+            "amplitude_dbvm": decibels(abs(excitation[each])),
+            "phase_deg": float(np.angle(excitation[each], deg=True)),
+            "amplitude_departure_db": amplitude[each],
+            "phase_departure_deg": phase[each],
+            "flagged": int(flagged[each]),
+        }
+        for each, name in enumerate(stored.attributes["names"])
+    ]
