@@ -5,10 +5,10 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint benchmark
 
 demo: $(VENV)/installed
-	$(BIN)/hpcnf demo demo
+	$(BIN)/hpcnf demo demo --overwrite
 
 test: $(VENV)/installed
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[lint]"
@@ -17,6 +17,7 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
+	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/plane_polar.py
 
 $(VENV)/installed: pyproject.toml

@@ -130,6 +130,7 @@ def test_peaks_and_directivity_of_measured_scans_match_the_vendors(cli, data):
     for found, (azimuth, elevation, directivity) in zip(hpcnf.read_figures("out"), vendor, strict=True):
         assert [found["peak_azimuth_deg"], found["peak_elevation_deg"]] == pytest.approx([azimuth, elevation], abs=0.02)
         assert found["directivity_dbi"] == pytest.approx(directivity, abs=0.15)
+        assert found["cross_polar_db"] is found["axial_ratio_db"] is None  # One component cannot show them.
 
 
 def test_gain_from_input_power_matches_hfss(cli, data):

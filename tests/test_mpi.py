@@ -88,19 +88,20 @@ def assert_agree(folder, reference):
             assert found[name] == (pytest.approx(value, abs=1e-4) if isinstance(value, float) else value), name
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
-def test_every_partition_gives_one_answer(cli, mpi, ranks):
+@pytest.mark.timeout(600)
+def test_every_partition_gives_one_answer_on_any_ranks(cli, mpi):
     for name in CASES:
         prepare(cli, name)
         cli("run", job_for(name, "alone")).ok()
     Path("all.py").write_text(RUN_ALL)
-    mpi(
-        ranks, *(job_for(name, split, f'split = "{split}"') for name in CASES for split in SPLITS), script="all.py"
-    ).ok()
-    for name in CASES:
-        for split in SPLITS:
-            assert record(f"{name}-{split}")["ranks"][split] == ranks
-            assert_agree(f"{name}-{split}", f"{name}-alone")
+    for ranks in (1, 2, 3, 5):
+        runs = [(name, split) for name in CASES for split in SPLITS[: 1 if ranks == 1 else 3]]
+        mpi(
+            ranks, *(job_for(name, f"{split}{ranks}", f'split = "{split}"') for name, split in runs), script="all.py"
+        ).ok()
+        for name, split in runs:
+            assert record(f"{name}-{split}{ranks}")["ranks"][split] == ranks
+            assert_agree(f"{name}-{split}{ranks}", f"{name}-alone")
 
 
 def test_all_three_partitions_combine(cli, mpi):

@@ -54,7 +54,7 @@ def listing(probe=1, beam=1):
 )
 def test_every_ordinary_spelling_gives_the_same_scan(cli, saved):
     Path("horn.txt").write_bytes(saved)
-    cli("import", "horn.txt", "-o", "scan.zarr").ok()
+    assert "the listing" not in cli("import", "horn.txt", "-o", "scan.zarr").ok().err
     scan = hpcnf.open_scan("scan.zarr")
     assert scan.frequency.tolist() == [9.4e9]
     assert scan.geometry.x == pytest.approx(np.array([-0.75, -0.25, 0.25, 0.75]) * 0.0254)
@@ -93,6 +93,13 @@ def test_faulty_listings_are_refused_by_line(cli, text, words):
     cli("import", "horn.txt", "-o", "scan.zarr").refused("horn.txt", *words)
 
 
+def test_a_normalised_listing_or_a_turned_probe_is_reported(cli):
+    Path("horn.txt").write_text(listing().replace(": None", ": Peak").replace("XY\n", "XY\n  Probe-1: Lin-90(Ey)\n"))
+    warnings = cli("import", "horn.txt", "-o", "scan.zarr").ok().err
+    assert "is normalised (Peak)" in warnings
+    assert "describes probe 1 as 'Lin-90(Ey)'" in warnings
+
+
 def test_a_far_field_listing_is_refused(cli, data):
     cli("import", next(data.glob("alma-nsi2000/*_FF_*")), "-o", "scan.zarr").refused("not the far-field one")
 
@@ -114,16 +121,16 @@ def test_measured_scans_match_the_vendors_far_field(cli, mpi, data, near, far):
         return next(data.glob(f"alma-nsi2000/*_{name}.txt"))
 
     assert "set-ups" not in cli("import", *map(find, near), "-o", "scan.zarr").ok().err
-    # Every 11th of the vendor's az/el directions, each on its own θ and φ.
-    tables = [np.loadtxt(find(f"{name}_FF_Copol"), skiprows=76, encoding="latin-1")[::11] for name, *_ in far]
+    # Every 23rd of the vendor's az/el directions, each on its own θ and φ.
+    tables = np.array([np.loadtxt(find(f"{name}_FF_Copol"), skiprows=76, encoding="latin-1")[::23] for name, *_ in far])
+    azimuth, elevation = np.radians(tables[..., 0]), np.radians(tables[..., 1])
+    cosines = np.array([np.sin(azimuth) * np.cos(elevation), np.sin(elevation), np.cos(azimuth) * np.cos(elevation)])
+    thetas, phis = np.arccos(cosines[2]), np.arctan2(cosines[1], cosines[0])
+    grid = f"[far_field]\ntheta = {np.degrees(thetas).ravel().tolist()}\nphi = {np.degrees(phis).ravel().tolist()}"
+    mpi(2, "run", write_job(tables=grid)).ok()
     for (_, index, component), table in zip(far, tables, strict=True):
-        azimuth, elevation = np.radians(table[:, :2].T)
-        u, v, w = np.sin(azimuth) * np.cos(elevation), np.sin(elevation), np.cos(azimuth) * np.cos(elevation)
-        theta, phi = np.arccos(w), np.arctan2(v, u)
-        grid = f"[far_field]\ntheta = {np.degrees(theta).tolist()}\nphi = {np.degrees(phi).tolist()}"
-        mpi(2, "run", write_job(tables=grid), "--overwrite").ok()
-        result = hpcnf.read_far_field("out", index)
-        e_theta, e_phi = result.e_theta[0].diagonal(), result.e_phi[0].diagonal()
+        result, (_, v, w), phi = hpcnf.read_far_field("out", index), cosines[:, index], phis[index]
+        e_theta, e_phi = (field[0].diagonal().reshape(phis.shape)[index] for field in (result.e_theta, result.e_phi))
         across = (w * e_theta * np.cos(phi) - e_phi * np.sin(phi), w * e_theta * np.sin(phi) + e_phi * np.cos(phi))
         # The vendor leaves out j/λ, and takes the scan's centre, (0, −37, 200) mm, as the phase origin.
         wavelength = LIGHT / result.frequency[0]

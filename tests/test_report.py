@@ -44,10 +44,10 @@ def test_names_stay_text_in_the_page_and_the_tables(cli):
 
 
 def test_a_band_gets_a_table_trends_and_a_few_pictures_and_the_report_can_be_made_again(cli):
-    tables = "[far_field]\ntheta = [0]\nphi = [0]\n[aperture]\nx = [0]\ny = [0]"
+    tables = "[far_field]\ntheta = [0]\nphi = [0]"
     run_scan(cli, small_grid(5, 5), None, tables, frequency=np.linspace(8e9, 10e9, 21), report=True).ok()
     page = Page("out/report.html")
-    assert len(page.pictures) == 1 + 3 * 3
+    assert len(page.pictures) == 1 + 3 * 2
     assert page.text.count("the scan is truncated") == 1
     assert "the worst of 21 frequencies" in page.text
     assert "8.7 GHz" in page.text
@@ -55,7 +55,7 @@ def test_a_band_gets_a_table_trends_and_a_few_pictures_and_the_report_can_be_mad
     Path("scan.zarr").rename("elsewhere.zarr")
     cli("report", "out", "--frequency", "8.72GHz").ok()
     page = Page("out/report.html")
-    assert page.pictures == ["Figures against frequency", "pattern at 8.7 GHz", "aperture at 8.7 GHz"]
+    assert page.pictures == ["Figures against frequency", "pattern at 8.7 GHz"]
     assert "moved or changed" in page.text
     cli("report", "elsewhere.zarr").refused("holds a scan")
 

@@ -61,7 +61,10 @@ def test_the_result_opens_in_xarray_on_the_grid_asked_for(cli, archive):
         assert node["node_type"] == "group" or node["codecs"][-1]["name"] == "crc32c"
 
 
-def test_a_job_needs_only_its_input_and_output(cli, archive):
+def test_a_job_needs_only_its_input_and_output(cli):
+    points = ring_points(np.arange(40) * 0.45 * L, 64, 4 * L)
+    save("scan.npz", points, Dipoles().near(points)[None])
+    cli("import", "scan.npz", "-o", "scan.zarr").ok()
     Path("job.toml").write_text('[input]\nscan = "scan.zarr"\n[aperture]\n[output]\npath = "out"\n', encoding="utf-16")
     cli("run", "job.toml").ok()
     far = hpcnf.read_far_field("out", -1)
@@ -143,7 +146,8 @@ def test_a_newer_format_is_refused(cli, archive):
 
 
 def test_a_result_is_replaced_only_on_request_and_only_by_a_whole_one(cli, archive):
-    cli("run", write_job(tables=GRIDS, report=True)).ok()
+    cli("run", write_job(tables=GRIDS)).ok()
+    Path("out/report.html").write_text("of the first result")
     before = contents("out")
     assert "already holds" in cli("run", write_job(tables="# A remark\n" + GRIDS, report=True)).ok().out
     cli("run", write_job(tables=GRIDS.replace("30", "31"))).refused("different job", "--overwrite")

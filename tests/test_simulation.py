@@ -1,5 +1,4 @@
 import re
-import shutil
 import sys
 from pathlib import Path
 
@@ -67,7 +66,7 @@ def test_bad_simulations_are_refused(cli, arguments, word):
 
 
 def test_the_sar_case_shows_seven_panels_and_their_phase_step(mpi):
-    shutil.copy(ROOT / "configs/sar.toml", ".")
+    Path("sar.toml").write_text((ROOT / "configs/sar.toml").read_text() + "report = false\n")
     mpi(2, "simulate", "sar", "--phase-step", "12", "--theta", "0", "--phi", "0", "-o", "data/sar.zarr").ok()
     (warning,) = mpi(2, "run", "sar.toml").ok().err.splitlines()
     assert "2 elements out of line" in warning

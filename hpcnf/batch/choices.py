@@ -46,7 +46,8 @@ def choose_angles(
     lobe = math.degrees(wavelength_of(scan.frequency[-1]) / (2 * _extent(scan).radius))
     if theta is None:
         edge = angle_to_edge(scan.geometry, scan.antenna or Extent.disc(0), taper)
-        theta = stepped(0, min(math.floor(edge) if edge >= 5 else 60, 80, widest), min(_angle_step(lobe / 3), 1.0))
+        stop = min(math.floor(edge) if edge >= 5 else 60, 80, widest)
+        theta = stepped(0, stop, _angle_step(min(lobe / 3, stop / 60)))
     check_forward(theta, "far_field.theta")
     if phi is None:
         step = _angle_step(lobe / 2 / max(math.sin(math.radians(np.abs(theta).max())), 1e-3))
@@ -63,10 +64,17 @@ def choose_plane(scan: Scan, x: Real | None, y: Real | None, z: float) -> Plane:
     extent = _extent(scan)
     margin = 0.2 * min(extent.half_width, extent.half_height) if extent is scan.antenna else 0.0
 
-    def axis(half: float) -> Real:
-        steps = math.ceil((half + margin) / step)
-        return step * np.arange(-steps, steps + 1, dtype=np.float64)
+    def axis(half: float, scanned: Real | None) -> Real:
+        # An off-centre scan usually means an off-centre antenna, so cover both places.
+        centre = 0.0 if scanned is None or extent is not scan.antenna else float(scanned.mean())
+        ends = (min(centre, 0) - half - margin) / step, (max(centre, 0) + half + margin) / step
+        return step * np.arange(math.floor(ends[0] + 1e-6), math.ceil(ends[1] - 1e-6) + 1, dtype=np.float64)
 
-    plane = Plane(axis(extent.half_width) if x is None else x, axis(extent.half_height) if y is None else y, z)
+    scanned = (scan.geometry.x, scan.geometry.y) if isinstance(scan.geometry, Grid) else (None, None)
+    plane = Plane(
+        axis(extent.half_width, scanned[0]) if x is None else x,
+        axis(extent.half_height, scanned[1]) if y is None else y,
+        z,
+    )
     check_size("aperture", plane.y, plane.x)
     return plane

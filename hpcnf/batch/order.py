@@ -24,6 +24,7 @@ from hpcnf.formats.elements import read_elements
 from hpcnf.methods.base import Settings
 from hpcnf.methods.table import choose_method
 from hpcnf.model.elements import Elements
+from hpcnf.model.findings import ONE_COMPONENT
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length, wavenumber_of
 from hpcnf.parallel.plan import Plan, make_plan
@@ -45,9 +46,10 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     size = wavenumber_of(scan.frequency[-1]) * math.hypot(scan.geometry.reach, max(map(abs, scan.geometry.heights)))
     settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
     standard = _standard(job, folder, solver, plan, team.rank)
+    one_component = frozenset(finding.frequency for finding in scan.findings if finding.kind == ONE_COMPONENT)
     products: list[Product] = [
         *grids,
-        BeamFigures(cut_offsets(size), settings, job.figures.max_theta, _watts(job), standard),
+        BeamFigures(cut_offsets(size), settings, job.figures.max_theta, _watts(job), standard, one_component),
     ]
     if job.aperture:
         products.append(ApertureImage(choose_plane(scan, aperture.x, aperture.y, aperture.z), aperture.max_theta))

@@ -17,7 +17,7 @@ from hpcnf.errors import InputError
 from hpcnf.model.findings import summarise
 from hpcnf.model.units import counted
 from hpcnf.parallel.team import Team
-from hpcnf.report.outputs import DERIVED_FILES, write_outputs
+from hpcnf.report.outputs import DERIVED_FILES, outputs_are_current, write_outputs
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import fingerprint, read_header, stored_findings
 from hpcnf.store.result import RESULT_NAME, check_complete, locate
@@ -53,22 +53,24 @@ def run(
             rows, indices = order.plan.rows_of(rank, scan.geometry), order.plan.frequencies_of(rank, scan.frequency)
             say(team, f"rank {rank}: {counted(len(indices), 'frequency')}, {counted(len(rows), 'row')} of the scan")
         return folder
-    if not overwrite and team.on_root(lambda: _is_done(result, order)):
+    was_done = not overwrite and team.on_root(lambda: _is_done(result, order))
+    if was_done:
         say(team, f"{result} already holds this job's result; --overwrite computes it again")
     else:
         produce(order, result, overwrite, team, bar)
-    conclude(folder, job.output.report, team)
+    conclude(folder, job.output.report, team, was_done)
     return folder
 
 
-def conclude(folder: Path, report: bool, team: Team) -> None:
+def conclude(folder: Path, report: bool, team: Team, was_done: bool = False) -> None:
     """Say what is doubtful about the result in `folder`, and write what people read."""
 
     def on_root() -> None:
         for line in summarise(stored_findings(read_header(folder / RESULT_NAME))):
             say(team, line, logging.WARNING)
-        names = [RESULT_NAME, *write_outputs(folder, report)]
-        say(team, f"done: {', '.join(names)} in {folder}")
+        if not (was_done and outputs_are_current(folder, report)):
+            names = [RESULT_NAME, *write_outputs(folder, report)]
+            say(team, f"done: {', '.join(names)} in {folder}")
 
     team.on_root(on_root)
 

@@ -157,13 +157,13 @@ class _Header:
         normalised = self._find(r"Normalization:[ \t]*([^\n,]*)")
         if normalised and normalised[1].strip().lower() != "none":
             cautions.append(
-                f"is normalised ({normalised[1].strip()}), so its level cannot be compared with another "
+                f"the listing is normalised ({normalised[1].strip()}), so its level cannot be compared with another "
                 "listing's. Export it with 'Normalization: None'."
             )
-        probe = self._find(r"Probe-1:[ \t]*([^\n,]*)")
+        probe = self._find(r"(?m)^\s*Probe-1:[ \t]*([^\n,]*)")
         if probe and "(ex)" not in probe[1].lower():
             cautions.append(
-                f"describes probe 1 as '{probe[1].strip()}', but probe 1 is taken as the x component. "
+                f"the listing describes probe 1 as '{probe[1].strip()}', but probe 1 is taken as the x component. "
                 "If that is wrong, name each file's component with --component."
             )
         return tuple(cautions)

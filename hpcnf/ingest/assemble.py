@@ -44,7 +44,10 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
         )
     reader = _Reader(listings, layouts, frequency, channels, options)
 
-    findings = [Finding("file", f"{listing.name} {caution}") for listing in listings for caution in listing.cautions]
+    findings = []
+    for caution in dict.fromkeys(caution for listing in listings for caution in listing.cautions):
+        files = [listing.name for listing in listings if caution in listing.cautions]
+        findings.append(Finding("file", f"{files[0]}{f' and {len(files) - 1} more' if files[1:] else ''}: {caution}"))
     findings += position_findings(first, layouts[0], wavelength)
     for index, each in enumerate(frequency.tolist()):
         findings += channel_findings(listings, each, channels[index], names) + reader.check(index)

@@ -7,7 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
 from hpcnf.model.arrays import Real
-from hpcnf.model.findings import Finding
+from hpcnf.model.findings import ONE_COMPONENT, Finding
 from hpcnf.model.units import format_frequency
 
 _SAME_FREQUENCY = 1e-9
@@ -59,9 +59,9 @@ def channel_findings(
         (given,) = channels
         message = (
             f"only one component, {names[given]}, was given, so {names[1 - given]} is taken as zero. "
-            "The cross-polar pattern is not the antenna's."
+            "The cross-polar pattern is not the antenna's, and gets no figures."
         )
-        return [Finding(f"only_{names[given]}", message, frequency=frequency)]
+        return [Finding(ONE_COMPONENT, message, frequency=frequency)]
     if files[0].setup != files[1].setup:
         message = (
             f"the two components come from different set-ups: {files[0].name} ({files[0].setup}) and "

@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 
 from hpcnf.model.units import counted, format_frequency
 
+ONE_COMPONENT = "one_component"
+"""The kind of finding that marks a frequency at which only one component was measured."""
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -34,7 +37,9 @@ def summarise(findings: Iterable[Finding]) -> list[str]:
         else:
             kinds[finding.kind].append((finding.severity, finding.frequency, finding.message))
     for cases in kinds.values():
-        _, frequency, message = max(cases)
-        among = f" (the worst of {counted(len(cases), 'frequency')})" * (len(cases) > 1)
+        severity, frequency, message = max(cases)
+        among = ""
+        if len(cases) > 1:
+            among = f" ({'the worst' if min(cases)[0] < severity else 'one'} of {counted(len(cases), 'frequency')})"
         lines.append(f"At {format_frequency(frequency)}{among}: {message}")
     return lines

@@ -44,7 +44,7 @@ def true_view(theta: Real, phi: Real, values: Real) -> tuple[Real, float]:
     gaps = np.diff(turned, append=turned[0] + 360)
     seam = turned[gaps.argmax()] + gaps.max() / 2
     image = np.full(x.shape, np.nan)
-    for sign in (-1, 1):
+    for sign in (-1, 1) if theta.min() < 0 else (1,):
         rows, in_theta = nearest(theta, sign * np.hypot(x, y))
         columns, in_phi = nearest((phi - seam) % 360, (np.degrees(np.arctan2(sign * y, sign * x)) - seam) % 360)
         image = np.where(in_theta & in_phi, values[rows, columns], image)
@@ -56,7 +56,12 @@ def draw_map(
 ) -> None:
     image, widest = true_view(theta, phi, level)
     shown = axes.imshow(
-        image, origin="lower", extent=(-widest, widest, -widest, widest), vmin=limits[0], vmax=limits[1]
+        image,
+        origin="lower",
+        interpolation="nearest",
+        extent=(-widest, widest, -widest, widest),
+        vmin=limits[0],
+        vmax=limits[1],
     )
     axes.figure.colorbar(shown, ax=axes, label="dB")
     axes.set(xlabel="θ cos φ (°)", ylabel="θ sin φ (°)", facecolor="0.9")

@@ -11,6 +11,13 @@ from hpcnf.store.result import RESULT_NAME, StoredPart
 DERIVED_FILES = ("summary.csv", "excitations.csv", "report.html", "pattern.png", "aperture.png")
 
 
+def outputs_are_current(folder: Path, report: bool) -> bool:
+    """Whether the last file that `write_outputs` writes is there, and is newer than the result."""
+    last = folder / ("report.html" if report else "summary.csv")
+    present = last.exists() and (folder / "summary.csv").exists()
+    return present and last.stat().st_mtime >= (folder / RESULT_NAME / "zarr.json").stat().st_mtime
+
+
 def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) -> list[str]:
     """Returns the names of the files written. The report pictures the frequencies nearest to `pictured`."""
     attributes = read_header(folder / RESULT_NAME, "result")

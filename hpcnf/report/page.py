@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hpcnf.errors import InputError
@@ -90,7 +91,8 @@ def _figures(
 
 
 def _png(figure: Figure) -> bytes:
-    figure.savefig(picture := io.BytesIO(), format="png")
+    # Not `savefig`, which draws twice, and whose compression takes longer than the drawing.
+    FigureCanvasAgg(figure).print_png(picture := io.BytesIO(), pil_kwargs={"compress_level": 3})
     return picture.getvalue()
 
 

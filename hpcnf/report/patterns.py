@@ -30,9 +30,10 @@ def pattern_figure(far_field: StoredPart, cuts: StoredPart, index: int, figures:
     )
     axes = figure.subplots(2 + with_maps, 2, height_ratios=[2.1] * with_maps + [1, 1])
 
+    cross_title = "Cross-polar" + ": not measured" * (figures["cross_polar_db"] is None)
     if with_maps:
         pair = co_and_cross(far_field.read(index), Directions.grid(theta, phi), co_polar, reference)
-        for panel, component, title in zip(axes[0], pair, ("Co-polar", "Cross-polar"), strict=True):
+        for panel, component, title in zip(axes[0], pair, ("Co-polar", cross_title), strict=True):
             draw_map(panel, theta, phi, in_db(np.abs(component), peak), (FLOOR_DB, 0), valid_angle)
             panel.set_title(title + " (valid angle unknown)" * (valid_angle is None))
 

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from hpcnf.methods.fourier_bessel.modes import ring_modes
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.axes import even_step
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan import Extent, Samples
 from hpcnf.model.units import format_frequency, format_length
@@ -23,15 +24,19 @@ def _stronger(field: Complex) -> tuple[str, Complex]:
     return "xy"[component], field[component]
 
 
+def _pixels(axis: Real) -> Index:
+    """The entry of `axis` for each of a row of even pixels."""
+    count = axis.size if even_step(np.sort(axis), 1e-6) is not None else 2 * PIXELS
+    return nearest(axis, np.linspace(axis.min(), axis.max(), min(count, 2 * PIXELS)))[0]
+
+
 def _raster(axes: Axes, x: Real, y: Real, values: Real, label: str, colours: str, limits: tuple[float, float]) -> None:
     """`values` (y, x) on axes in any order and spacing."""
     edges = [
         axis.min() + (np.ptp(axis) or 1e-3) * (np.array([-0.5, axis.size - 0.5]) / max(axis.size - 1, 1))
         for axis in (x, y)
     ]
-    columns, rows = (
-        nearest(axis, np.linspace(ends[0], ends[1], 2 * PIXELS))[0] for axis, ends in zip((x, y), edges, strict=True)
-    )
+    columns, rows = (_pixels(axis) for axis in (x, y))
     shown = axes.imshow(
         values[np.ix_(rows, columns)],
         origin="lower",

@@ -18,7 +18,7 @@ def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
         kinds[finding.frequency].append(finding.kind)
     common = {"scan": Path(attributes.get("input", {}).get("path", "")).name, "method": attributes["method"]}
     return [
-        entry | common | {"warnings": " ".join(kinds[None] + kinds[entry["frequency_hz"]])}
+        entry | common | {"warnings": " ".join(dict.fromkeys(kinds[None] + kinds[entry["frequency_hz"]]))}
         for entry in attributes["diagnostics"]
     ]
 

@@ -33,13 +33,17 @@ class Standard:
 
 @dataclass(frozen=True, eq=False)
 class BeamFigures:
-    """`offsets` are the cuts' angles from the peak. Gain comes from the `standard`, or else from `watts`."""
+    """`offsets` are the cuts' angles from the peak. Gain comes from the `standard`, or else from `watts`.
+
+    At the frequencies in `one_component` the polarisation was not measured, so it gets no figures.
+    """
 
     offsets: Real
     settings: BeamSettings
     max_theta: float | None
     watts: float | None
     standard: Standard | None
+    one_component: frozenset[float | None]
 
     @property
     def part(self) -> Part:
@@ -51,6 +55,8 @@ class BeamFigures:
         source = replace(solution.source, max_theta=self.max_theta or solution.source.max_theta)
         beam = Beam(solution.quick or solution.pattern, solution.frequency, source, crew, advance)
         figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"], self.settings)
+        if solution.frequency in self.one_component:
+            figures |= dict.fromkeys(("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", "cross_polar_db"))
         del beam  # Before the standard's is built.
         if self.standard:
             figures["gain_dbi"] = self.standard.gain_of(solution, figures["peak_dbv"], crew)
