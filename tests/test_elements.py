@@ -61,6 +61,7 @@ def test_a_phase_fault_is_measured_against_the_neighbours_or_a_stated_design(cli
 def test_every_ordinary_spelling_of_the_list(saved):
     Path("list.csv").write_bytes(saved)
     elements = read_elements(Path("list.csv"))
+    assert bool(elements.cautions) == (b"Fl\xfcgel" in saved)
     assert elements.names == ("Flügel 1", "#2")
     assert np.array([elements.x, elements.y, elements.width, elements.height]) == pytest.approx(
         np.array([[-0.35, 0.35], [0.0125, 0], [0.7, 0.7], [0.5, 0.5]])
@@ -75,7 +76,9 @@ def test_every_ordinary_spelling_of_the_list(saved):
         ("x,y,widht\n0,0,1", "Did you mean 'width'"),
         ("x,y\n0,0\n0,1,2", "line 3 has 3 cells"),
         ("x,y\n0,0\n\n0,one", "line 4, column 'y'"),
-        ("x;y\n0.5;1,250", "line 2, column 'y'"),
+        ("x;y\n0.5;1,25", "line 2, column 'y'"),
+        ("x (mm);y (mm)\n1,250;0", "line 2: the comma in '1,250'"),
+        ("name,x,y\na,0,0\nTotal,0,0", "line 3: 'Total'"),
         ("x (ells),y\n0,0", "'ells' is not a unit"),
     ],
 )

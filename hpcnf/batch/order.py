@@ -24,7 +24,7 @@ from hpcnf.formats.elements import read_elements
 from hpcnf.methods.base import Settings
 from hpcnf.methods.table import choose_method
 from hpcnf.model.elements import Elements
-from hpcnf.model.findings import ONE_COMPONENT
+from hpcnf.model.findings import ONE_COMPONENT, Finding
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length, wavenumber_of
 from hpcnf.parallel.plan import Plan, make_plan
@@ -53,13 +53,14 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     ]
     if job.aperture:
         products.append(ApertureImage(choose_plane(scan, aperture.x, aperture.y, aperture.z), aperture.max_theta))
+    findings = scan_findings(scan, widest, taper)
     if job.elements:
+        elements = _elements(resolve(folder, job.elements.file), scan)
         limits = job.elements.amplitude_limit, job.elements.phase_limit
-        products.append(
-            ElementTable(_elements(resolve(folder, job.elements.file), scan), aperture.z, limits, aperture.max_theta)
-        )
+        products.append(ElementTable(elements, aperture.z, limits, aperture.max_theta))
+        findings += [Finding("file", caution) for caution in elements.cautions]
     record = record | {"method": solver.method.name, "probe": job.probe.model}
-    return Order("transform", scan.frequency, solver, plan, products, record, scan_findings(scan, widest, taper))
+    return Order("transform", scan.frequency, solver, plan, products, record, findings)
 
 
 def _grids(job: Job, scan: Scan, probe_theta: float) -> list[PatternGrid]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.text import read_text, write_table
+from hpcnf.formats.text import is_unicode, read_text, write_table
 from hpcnf.model.elements import Elements
 from hpcnf.model.units import Kind, parse_quantity, unit_scale
 
@@ -72,6 +72,12 @@ def read_elements(path: Path) -> Elements:
 
     numeric = [(place, name, unit) for place, (name, unit) in enumerate(titles) if name in _KINDS]
     has_points = any("." in row[place] for _, row in rows for place, *_ in numeric)
+    commas = [(number, row[place]) for number, row in rows for place, *_ in numeric if "," in row[place]]
+    if commas and all(re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", cell) for _, cell in commas):
+        raise InputError(
+            f"{path}, line {commas[0][0]}: the comma in '{commas[0][1]}' could mark decimals or thousands. "
+            "Save the numbers with decimal points and no grouping."
+        )
     columns = {name: np.zeros(len(rows)) for name in _KINDS}
     for place, name, unit in numeric:
         for element, (number, row) in enumerate(rows):
@@ -84,10 +90,21 @@ def read_elements(path: Path) -> Elements:
             except InputError as error:
                 raise InputError(f"{path}, line {number}, column '{name}': {error}") from None
             columns[name][element] = value
-    labels = [row[names.index("name")] if "name" in names else str(count) for count, (_, row) in enumerate(rows, 1)]
+    labels = [("name" in names and row[names.index("name")]) or str(count) for count, (_, row) in enumerate(rows, 1)]
+    if labels[-1].lower() in ("total", "sum", "average", "mean"):
+        raise InputError(
+            f"{path}, line {rows[-1][0]}: '{labels[-1]}' looks like a summary, not an element. Remove the row."
+        )
+    cautions = []
+    if (accented := next((label for label in labels if not label.isascii()), None)) and not is_unicode(path):
+        cautions.append(
+            f"{path} is not Unicode, so its names are read as Windows-1252, as in '{accented}'. Save it as UTF-8."
+        )
     design: Any = 10 ** (columns["amplitude"] / 20) * np.exp(1j * np.radians(columns["phase"]))
     stated = ("amplitude" in names, "phase" in names)
-    return Elements(tuple(labels), columns["x"], columns["y"], columns["width"], columns["height"], design, stated)
+    return Elements(
+        tuple(labels), columns["x"], columns["y"], columns["width"], columns["height"], design, stated, tuple(cautions)
+    )
 
 
 def write_elements(path: Path, elements: Elements) -> None:

@@ -46,6 +46,14 @@ def read_text(path: Path) -> str:
     return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
 
 
+def is_unicode(path: Path) -> bool:
+    try:
+        decode(path.read_bytes())
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
     """A CSV file in which text stays text: a spreadsheet would run a cell that starts like a formula."""
 

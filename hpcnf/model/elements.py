@@ -20,3 +20,4 @@ class Elements:
     height: Real
     design: Complex | complex = 1.0
     stated: tuple[bool, bool] = (False, False)
+    cautions: tuple[str, ...] = ()

@@ -53,7 +53,7 @@ class ElementTable:
         figures["flagged_elements"] = count = int(flagged.sum())
         if count:
             named = [
-                f"{self.elements.names[each]} ({departure[0, each]:+.1f} dB, {departure[1, each]:+.0f}°)"
+                f"{self.elements.names[each]} ({departure[0, each]:+z.1f} dB, {departure[1, each]:+z.0f}°)"
                 for each in np.flatnonzero(flagged)[:_MOST_NAMED]
             ]
             message = (
