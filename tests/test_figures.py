@@ -107,6 +107,7 @@ def test_gain_from_a_standard_and_from_the_probes_gain(cli):
     cli("import", "horn.npz", "-o", "horn.zarr").ok()
     standard = f'[gain]\nstandard = "horn.zarr"\nstandard_gain = {10 * np.log10(4 * np.pi * 6)}'
     assert figures(cli, points, cable * field, standard)["gain_dbi"] == pytest.approx(expected)
+    assert "exceeds the directivity" in run_scan(cli, points, field[None], "[probe]\ngain = 3").ok().err
     run_scan(cli, points, field[None], standard, frequency=[9e9]).refused("horn.zarr was not scanned at 9 GHz")
 
 

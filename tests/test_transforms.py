@@ -1,4 +1,5 @@
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -145,3 +146,12 @@ def test_frequencies_are_sorted_with_their_fields():
 def test_unsuitable_options_are_refused(points, options, message):
     with pytest.raises(hpcnf.InputError, match=message):
         hpcnf.transform(scan_of(points), **options)
+
+
+def test_threads_can_transform_at_once():
+    scans = [scan_of(ring_points(np.arange(40) * 0.45 * L, 512, 4 * L), Dipoles(side=17 - each)) for each in (0, 1)] * 4
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda scan: hpcnf.transform(scan, np.arange(0, 50, 0.1), np.arange(360.0)), scans))
+    assert all(
+        np.array_equal(components(result), components(results[number % 2])) for number, result in enumerate(results)
+    )

@@ -5,6 +5,7 @@ exp(+jmφ) and [m, ..., 1, :] multiplies exp(−jmφ). The second is zero for m 
 """
 
 import math
+import threading
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -17,8 +18,13 @@ from hpcnf.numerics.jit import compiled
 from hpcnf.numerics.nufft import series_at
 
 
-@lru_cache(maxsize=512)
 def _plan(shape: tuple[int, ...], direction: str) -> pyfftw.FFTW:
+    """A plan owns its buffers, so threads must not share one."""
+    return _thread_plan(shape, direction, threading.get_ident())
+
+
+@lru_cache(maxsize=64)
+def _thread_plan(shape: tuple[int, ...], direction: str, thread: int) -> pyfftw.FFTW:
     # Estimated plans: rings may have hundreds of lengths, and measuring one costs more than it saves.
     source, target = (pyfftw.empty_aligned(shape, dtype=np.complex128) for _ in range(2))
     return pyfftw.FFTW(source, target, axes=(-1,), direction=direction, flags=("FFTW_ESTIMATE",))

@@ -10,9 +10,12 @@ from hpcnf.analysis.gain import gain_from_power
 from hpcnf.batch.produce import Advance, Rows, Solution
 from hpcnf.batch.solve import Solver
 from hpcnf.model.arrays import Real
+from hpcnf.model.findings import Finding
 from hpcnf.model.units import decibels
 from hpcnf.parallel.crew import Crew
 from hpcnf.store.result import Part
+
+_EXCESS_GAIN_DB = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,12 @@ class BeamFigures:
             figures["gain_dbi"] = self.standard.gain_of(solution, figures["peak_dbv"], crew)
         elif self.watts:
             figures["gain_dbi"] = gain_from_power(figures["peak_dbv"], self.watts)
+        if (excess := figures.get("gain_dbi", -np.inf) - figures["directivity_dbi"]) > _EXCESS_GAIN_DB:
+            message = (
+                f"the gain exceeds the directivity by {excess:.1f} dB (limit {_EXCESS_GAIN_DB} dB), which no passive "
+                "antenna can do. Check the power, the probe's or the standard's gain, and the samples' scale."
+            )
+            findings.append(Finding("excess_gain", message, excess))
         solution.diagnostics.update(figures)
         solution.findings.extend(findings)
         if crew.everyone.is_root:
