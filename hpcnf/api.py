@@ -15,7 +15,7 @@ from hpcnf.analysis.sampling import scan_findings
 from hpcnf.batch.choices import choose_angles
 from hpcnf.batch.image import solve_table
 from hpcnf.batch.job import Processing, TransformTable, validate
-from hpcnf.batch.processing import make_solver
+from hpcnf.batch.processing import check_coverage, make_solver
 from hpcnf.batch.produce import Solution
 from hpcnf.batch.products.grids import PatternGrid
 from hpcnf.batch.products.image import ApertureImage
@@ -86,13 +86,13 @@ def transform(
     tables = _tables(
         probe, corrections, method=method, tolerance=tolerance, radial_rule=radial_rule, mode_filter=mode_filter
     )
-    taper = tables.corrections.edge_taper
-    theta, phi = choose_angles(
-        scan, None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi"), taper
-    )
+    solver, taper = make_solver(tables, Path(), scan), tables.corrections.edge_taper
+    given = None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi")
+    theta, phi = choose_angles(scan, *given, taper, solver.receiver.max_theta)
     grid = PatternGrid("far_field", theta, phi)
-    solver = make_solver(tables, Path(), scan, grid.widest_theta)
-    findings = scan_findings(scan, grid.widest_theta, taper)
+    check_coverage(tables, solver, grid.widest_theta)
+    solver = replace(solver, widest_theta=grid.widest_theta)
+    findings = scan_findings(scan, grid.widest_theta, taper, tables.corrections.drift)
     field = np.empty((2, scan.frequency.size, theta.size, phi.size), dtype=np.complex128)
     for index in range(scan.frequency.size):
         solution = solver(index, Crew())
@@ -130,9 +130,11 @@ def back_project(
     frequency = as_axis(source.frequency, "frequency")
     solutions: Iterable[Solution]
     if isinstance(source, Scan):
-        solver = replace(make_solver(tables, Path(), source, max_theta or 0.0), widest_theta=max_theta or 90.0)
+        solver = make_solver(tables, Path(), source)
+        check_coverage(tables, solver, max_theta or 0.0)
+        solver = replace(solver, widest_theta=max_theta or solver.widest_theta)
         solutions = (solver(index, Crew()) for index in range(frequency.size))
-        image, findings = ApertureImage(plane, max_theta), scan_findings(source)
+        image, findings = ApertureImage(plane, max_theta), scan_findings(source, drift_removed=tables.corrections.drift)
     else:
         if probe or corrections or dict(tables.transform) != dict(TransformTable()):
             raise InputError("a far field is back-projected as it is. Give these options to `transform` instead.")

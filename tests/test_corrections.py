@@ -60,7 +60,7 @@ def test_drift_is_removed_by_a_calibration_cut_on_any_ranks(cli, mpi):
 def test_drift_is_removed_by_the_centre_of_a_scan_by_radii(cli):
     points = ring_points(np.arange(30) * 0.45 * L, 64, 3 * L).reshape(30, 64, 3).swapaxes(0, 1).reshape(-1, 3)
     time = np.linspace(0, 1, len(points))
-    run_scan(cli, points, (Dipoles().near(points) * gain(time))[None], DRIFT, time=time).ok()
+    assert "drift" not in run_scan(cli, points, (Dipoles().near(points) * gain(time))[None], DRIFT, time=time).ok().err
     assert error_db(found(), EXACT) < -50
 
 
@@ -69,6 +69,7 @@ def test_drift_is_removed_by_the_centre_of_a_scan_by_radii(cli):
     [
         (np.linspace(0, 0.3, 5), 1, "their drift is unknown"),
         (np.array([0, 1.0]), 1, "is a guess"),
+        (np.linspace(0, 4, 41), 1, "have one unit"),
         (np.linspace(0, 1, 9), 1e-3, "given channel 1's"),
     ],
 )

@@ -6,9 +6,12 @@ import pytest
 from conftest import ROOT
 from exact import grid_points
 from scans import L, read_csv, run_scan, small_grid
+from scipy.signal.windows import taylor
 
 from hpcnf import InputError
+from hpcnf.analysis.elements import departures
 from hpcnf.formats.elements import read_elements
+from hpcnf.model.elements import Elements
 
 
 def flagged(path):
@@ -95,3 +98,12 @@ def test_a_list_in_the_wrong_unit_or_in_the_outputs_way_is_refused(cli):
     Path("list.csv").write_text("x,y\n0,0")
     shutil.copy("list.csv", "out/excitations.csv")
     run_scan(cli, small_grid(), None, '[elements]\nfile = "out/excitations.csv"').refused("would replace")
+
+
+@pytest.mark.parametrize("faults", [[], [0], [7], [3, 4]])
+def test_a_tapered_line_array_flags_its_faults_and_nothing_else(faults):
+    x, zeros = np.arange(16) * 0.02, np.zeros(16)
+    excitation = taylor(16, sll=30) * np.exp(-60j * x)
+    excitation[faults] *= 0.3
+    line = Elements(tuple("abcdefghijklmnop"), x, zeros, zeros, zeros)
+    assert np.flatnonzero(departures(line, excitation, np.array([60, 0]), (3, 10))[1]).tolist() == faults

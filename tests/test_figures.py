@@ -84,6 +84,7 @@ def test_a_slanted_polarisation_asks_for_its_reference(cli):
     points = aperture_points(6, 6)
     field = np.ones((1, 2, len(points)), complex)
     assert "Set co_polar and reference" in run_scan(cli, points, field).ok().err
+    assert hpcnf.read_figures("out")[0]["co_polar"] == "linear"
     assert figures(cli, points, field[0], "[polarisation]\nreference = 45")["cross_polar_at_peak_db"] == -120
 
 

@@ -5,7 +5,7 @@ import h5py
 import numpy as np
 import pytest
 from exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points
-from scans import PHI, THETA, L, contents, noise, pattern, save, small_grid, small_rings
+from scans import PHI, THETA, L, contents, noise, pattern, save, scan_of, small_grid, small_rings
 
 import hpcnf
 
@@ -54,6 +54,23 @@ def test_random_rings_are_detected_in_any_order_and_rounded(seed):
     assert (scan.geometry.radial_step is None) == (seed % 3 == 2)
     x, y, _ = scan.geometry.positions(scan.geometry.rows).T
     assert np.abs(scan.samples(0).field - (x + 1j * y)).max() < 3e-6
+
+
+@pytest.mark.parametrize("closed", [False, True])
+@pytest.mark.parametrize(("first", "count"), [(0.5, 360), (0.5, 512), (0, 720)])
+def test_rings_whose_inner_samples_are_as_close_as_their_rounding(first, count, closed):
+    points = ring_points((np.arange(30) + first) * 0.45 * L, count, 0.1)
+    points = np.r_[points, points[count * (first == 0) :: count][: 30 * closed]]
+    field = (points[:, 0] + 1j * points[:, 1]) * np.ones((1, 2, 1))
+    scan = hpcnf.scan_from_arrays(FREQUENCY, field, points.round(4))
+    assert set(scan.geometry.count) == {count}
+    x, y, _ = scan.geometry.positions(scan.geometry.rows).T
+    assert np.abs(scan.samples(0).field - (x + 1j * y)).max() < L / 100
+
+
+def test_a_coarser_rim_is_not_a_missing_ring():
+    radius = np.r_[np.arange(65), 66, 68, 70] * 0.2 * L
+    assert scan_of(ring_points(radius, 8, 0.1)).geometry.radius == pytest.approx(radius)
 
 
 def polar_samples(rho, phi):
@@ -113,9 +130,11 @@ def test_hdf5_and_npz_files_merge_into_components_and_frequencies(cli):
     cli("import", "x.npz", "y.npz", "-o", "other.zarr").refused("x.npz and y.npz both hold the x component at 9 GHz")
 
 
-def test_one_component_leaves_the_other_zero_and_says_so(cli):
+@pytest.mark.parametrize("stated", [1, 2])
+def test_one_component_leaves_the_other_zero_and_says_so(cli, stated):
     points = small_rings()
-    field = save("x.npz", points, noise(1, 1, len(points)))
+    field = noise(1, 1, len(points))
+    save("x.npz", points, np.concatenate([field, 0 * field], axis=1)[:, :stated])
     assert "y is taken as zero" in cli("import", "x.npz", "-o", "scan.zarr").ok().err
     assert_holds(points, np.concatenate([field, 0 * field], axis=1))
 
@@ -183,6 +202,7 @@ def with_nan():
     ("arrays", "words"),
     [
         ({"field": with_nan()}, ["sample 17", "NaN", "y component at 10 GHz"]),
+        ({"field": np.nan_to_num(with_nan(), nan=9.91e37)}, ["sample 17", "over-range"]),
         ({"field": noise(2, len(GRID), 2)}, ["shape (2, 143, 2)", "(2, 2, 143)"]),
         ({"field": noise(2, 2, len(GRID)).real}, ["no phase"]),
         ({"field": 0 * noise(2, 2, len(GRID))}, ["zero everywhere"]),

@@ -78,6 +78,7 @@ def test_interpolation_uses_parity_on_uneven_samples():
         ("1e3", "frequency", 1e3),
         ("-2 inches", "length", -0.0508),
         ("30°", "angle", 30),
+        ("10 dBm", "power", 0.01),
         ("1 rad", "angle", 180 / np.pi),
     ],
 )

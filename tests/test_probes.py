@@ -67,6 +67,8 @@ def test_a_pattern_tabulated_along_y_needs_its_rotation():
     probe = {"model": "pattern", "file": write_cut("probe.cut", OWN_THETA, OWN_PHI, [along_y])}
     with pytest.raises(hpcnf.InputError, match=r"probe\.cut.*probe\.rotation"):
         pattern(measured("grid"), probe=probe)
+    with pytest.raises(hpcnf.InputError, match=r"probe\.rotation = 180"):
+        pattern(measured("grid"), probe=probe | {"rotation": 180})
     assert error_db(pattern(measured("grid"), probe=probe | {"rotation": -90}), EXACT) < -70
 
 
@@ -167,6 +169,14 @@ def test_a_pattern_at_each_frequency_and_between_them():
 def test_an_unsuitable_probe_is_refused_by_name(probe, message):
     with pytest.raises(hpcnf.InputError, match=message):
         pattern(measured("grid"), probe=probe())
+
+
+def test_a_beam_beyond_the_probe_file_or_the_figures_cone_is_reported(cli):
+    probe_file(np.arange(0, 21, 1.0))
+    field = Dipoles(steer=(40, 0)).near(POINTS["rings"])[None]
+    tables = '[far_field]\ntheta = [0]\n[probe]\nmodel = "pattern"\nfile = "probe.cut"'
+    assert "corrected only to θ = 20°" in run_scan(cli, POINTS["rings"], field, tables).ok().err
+    assert "not those of the main beam" in run_scan(cli, POINTS["rings"], field, "[figures]\nmax_theta = 20").ok().err
 
 
 def test_a_coarse_probe_pattern_is_reported():

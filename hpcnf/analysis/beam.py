@@ -18,6 +18,7 @@ from hpcnf.model.units import decibels, wavenumber_of
 from hpcnf.parallel.crew import Crew, no_progress
 
 _TOLERANCE = 1e-5  # Of the integral of power.
+_CIRCULAR_DB = 6.0  # A beam of a lower axial ratio is taken as circularly polarised.
 _MISMATCH_LIMIT_DB = -10.0
 
 
@@ -33,6 +34,17 @@ class BeamSettings:
 def _power(field: Complex) -> Real:
     """Masked directions count as empty."""
     return np.nan_to_num(field.real**2 + field.imag**2)
+
+
+def level_beyond(pattern: Pattern, frequency: float, source: Source, theta: float, crew: Crew) -> float:
+    """The highest level between `theta` and `source.max_theta` over the highest within it, in dB, to about 3 dB."""
+    size = 2 * wavenumber_of(frequency) * source.reach
+    nodes, _ = cone_nodes(size, 0.0, source.max_theta, _TOLERANCE)
+    peaks = np.zeros(2)
+    for rows, field in crew.sweep(pattern, nodes):
+        np.maximum.at(peaks, (nodes.theta[rows, 0] > theta).astype(int), _power(field).sum(axis=0).max(axis=1))
+    within, beyond = np.sqrt(np.max(crew.everyone.gather(peaks), axis=0))
+    return decibels(beyond) - decibels(within)
 
 
 class Beam:
@@ -79,9 +91,11 @@ class Beam:
             name: _power(polarisation.co_and_cross(field, peak, name, reference))[:, 0, 0]
             for name in polarisation.CO_POLAR
         }
+        axial_ratio, tilt = polarisation.ellipse(field, peak, reference)[:, 0, 0].tolist()
         co_polar = settings.co_polar
         if co_polar == "auto":
-            co_polar = max(shares, key=lambda name: round(shares[name][0] / power, 6))
+            rivals = polarisation.CO_POLAR[2:] if axial_ratio < _CIRCULAR_DB else polarisation.CO_POLAR[:2]
+            co_polar = max(rivals, key=lambda name: round(shares[name][0] / power, 6))
         co_power = shares[co_polar][0] or power
 
         def relative(cross_power: float) -> float:
@@ -92,7 +106,6 @@ class Beam:
 
         region = min(valid_angle, self._cone) if valid_angle is not None and valid_angle > theta else self._cone
         u, v, w = peak.radial()[:, 0, 0]
-        axial_ratio, tilt = polarisation.ellipse(field, peak, reference)[:, 0, 0].tolist()
         figures: dict[str, Any] = {
             "peak_theta_deg": theta,
             "peak_phi_deg": float(peak.phi[0, 0] % 360),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcnf.model.findings import Finding
+from hpcnf.model.findings import REPEATS, Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan import Extent, Samples, Scan
 from hpcnf.model.units import decibels, format_length, wavelength_of
@@ -80,9 +80,11 @@ def alias_free_angle(geometry: Geometry, frequency: float) -> float:
     return 90.0 if sine * _SLACK >= 1 else math.degrees(math.asin(sine))
 
 
-def scan_findings(scan: Scan, widest_theta: float | None = None, taper: float = 0.0) -> list[Finding]:
+def scan_findings(
+    scan: Scan, widest_theta: float | None = None, taper: float = 0.0, drift_removed: bool = False
+) -> list[Finding]:
     """The doubts that hold at every frequency, for a pattern out to `widest_theta`."""
-    findings = list(scan.findings)
+    findings = [finding for finding in scan.findings if not (drift_removed and finding.kind == REPEATS)]
     if scan.geometry.heights[1] == 0:
         message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
         findings.append(Finding("no_distance", message))

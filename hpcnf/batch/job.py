@@ -26,7 +26,7 @@ class ProbeTable(Table):
     reflection: values.Ratio = 0j
     file: values.Text | None = None
     frequencies: values.Frequencies = None
-    rotation: values.Angle | None = None
+    rotation: values.Angle = 0.0
     gain: values.Gain = None
     mask_above: values.LevelLimit = 40.0
 

@@ -12,7 +12,7 @@ from hpcnf.analysis.cuts import cut_offsets
 from hpcnf.analysis.sampling import scan_findings
 from hpcnf.batch.choices import check_size, choose_angles, choose_plane
 from hpcnf.batch.job import ApertureTable, Job, resolve
-from hpcnf.batch.processing import gain_curve, make_solver
+from hpcnf.batch.processing import check_coverage, gain_curve, make_solver
 from hpcnf.batch.produce import Order, Product
 from hpcnf.batch.products.elements import ElementTable
 from hpcnf.batch.products.figures import BeamFigures, Standard
@@ -37,11 +37,11 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     fixed = job.parallel.model_dump(exclude={"split"}, exclude_none=True)
     plan = make_plan(team.size, scan.frequency, scan.geometry.size, fixed, job.parallel.split)
     aperture, taper = job.aperture or ApertureTable(), job.corrections.edge_taper
-    probe = make_solver(job, folder, scan, 0.0).receiver.probe if job.far_field.theta is None else None
-    grids = _grids(job, scan, probe(scan.frequency[0]).max_theta if probe else 90.0)
+    solver = make_solver(job, folder, scan)
+    grids = _grids(job, scan, solver.receiver.max_theta)
     widest = max(grid.widest_theta for grid in grids)
-    solver = make_solver(job, folder, scan, widest, max(aperture.max_theta or 0, job.figures.max_theta or 0))
-    solver = replace(solver, rows=plan.rows_of(team.rank, scan.geometry))
+    check_coverage(job, solver, max(widest, aperture.max_theta or 0, job.figures.max_theta or 0))
+    solver = replace(solver, rows=plan.rows_of(team.rank, scan.geometry), widest_theta=widest)
 
     size = wavenumber_of(scan.frequency[-1]) * math.hypot(scan.geometry.reach, max(map(abs, scan.geometry.heights)))
     settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
@@ -53,7 +53,7 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     ]
     if job.aperture:
         products.append(ApertureImage(choose_plane(scan, aperture.x, aperture.y, aperture.z), aperture.max_theta))
-    findings = scan_findings(scan, widest, taper)
+    findings = scan_findings(scan, widest, taper, job.corrections.drift)
     if job.elements:
         elements = _elements(resolve(folder, job.elements.file), scan)
         limits = job.elements.amplitude_limit, job.elements.phase_limit

@@ -26,21 +26,25 @@ from hpcnf.store.result import load_far_field, locate
 _PROBE_KEYS = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation")}
 
 
-def make_solver(tables: Processing, folder: Path, scan: Scan, widest_theta: float, needed_theta: float = 0.0) -> Solver:
-    """For all rows of `scan`, judged out to `widest_theta`. The probe must be known to `needed_theta` as well."""
+def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
+    """For all rows of `scan`. Paths in `tables` are relative to `folder`."""
     settings = _settings(tables.transform, scan)
     method = choose_method(tables.transform.method, scan.geometry, settings)
     corrections = Corrections(**dict(tables.corrections))
     corrections.check(scan)
-    probe = _probe(tables.probe, folder, scan)
+    probe, gain = _probe(tables.probe, folder, scan), gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
     # Also refuses, before any work is done, a probe that the lowest frequency cannot use.
-    if probe and (known := probe(scan.frequency[0]).max_theta) + 1e-6 < max(widest_theta, needed_theta):
+    known = probe(scan.frequency[0]).max_theta if probe else 90.0
+    receiver = Receiver(probe, gain, tables.probe.mask_above, known)
+    return Solver(scan, method, settings, scan.geometry.rows, known, receiver, corrections)
+
+
+def check_coverage(tables: Processing, solver: Solver, theta: float) -> None:
+    if theta > (known := solver.receiver.max_theta) + 1e-6:
         raise InputError(
             f"the probe file {tables.probe.file} stops at θ = {known:g}°, and does not cover the job's "
-            f"{max(widest_theta, needed_theta):g}°. Ask for smaller angles, or use a probe file that reaches further."
+            f"{theta:g}°. Ask for smaller angles, or use a probe file that reaches further."
         )
-    receiver = Receiver(probe, gain_curve(tables.probe.gain, scan.frequency, "probe.gain"), tables.probe.mask_above)
-    return Solver(scan, method, settings, scan.geometry.rows, widest_theta, receiver, corrections)
 
 
 def gain_curve(gain: float | Real | None, frequency: Real, place: str) -> Callable[[float], float] | None:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpcnf.corrections.drift import find_drift
+from hpcnf.corrections.drift import Drift, find_drift
 from hpcnf.errors import InputError
-from hpcnf.model.arrays import Complex
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan, rotated
@@ -14,6 +14,7 @@ from hpcnf.model.units import decibels, format_length
 from hpcnf.parallel.team import Team
 
 _UNBOUNDED_LIMIT_DB = -30.0
+_SPAN_LIMIT = 3
 
 
 @dataclass(frozen=True)
@@ -65,15 +66,7 @@ def apply_corrections(
             if corrections.drift:
                 time = scan.ties.sample_time(run)
                 gain = gain * drift.gain(time)
-                unbounded = (np.linalg.norm(field, axis=0) * drift.is_unbounded(time)).max(initial=0)
-                level = decibels(max(rings.gather(float(unbounded))) / peak)
-                message = (
-                    f"samples of up to {level:.0f} dB of the peak (limit {_UNBOUNDED_LIMIT_DB:.0f} dB) were taken well "
-                    "before the first usable repeat or after the last, so their drift is unknown. Repeat throughout."
-                )
-                findings = drift.findings + Finding("drift_unbounded", message, level).only_if(
-                    level > _UNBOUNDED_LIMIT_DB
-                )
+                findings = drift.findings + _coverage(drift, time, np.linalg.norm(field, axis=0) / peak, rings)
 
     if (gain != 1).any():
         if scan.probe_angle is None:
@@ -85,3 +78,22 @@ def apply_corrections(
         depth = scan.geometry.depths(samples.rows)
         field = field * np.prod(np.sin(np.pi / 2 * np.minimum(depth / corrections.edge_taper, 1)) ** 2, axis=0)
     return Corrected(replace(samples, field=field), diagnostics, findings)
+
+
+def _coverage(drift: Drift, time: Real, magnitude: Real, rings: Team) -> list[Finding]:
+    """Whether the repeats and the samples, of this `magnitude` over the peak, were taken over the same times."""
+    own = (magnitude * drift.is_unbounded(time)).max(initial=0), time.max(initial=-np.inf), -time.min(initial=np.inf)
+    unbounded, last, minus_first = np.max(rings.gather(own), axis=0)
+    level, span = decibels(unbounded), min(np.ptp(ties) for ties, _ in drift.channels)
+    outside = (
+        f"samples of up to {level:.0f} dB of the peak (limit {_UNBOUNDED_LIMIT_DB:.0f} dB) were taken well "
+        "before the first usable repeat or after the last, so their drift is unknown. Repeat throughout."
+    )
+    brief = (
+        f"the samples' times span {last + minus_first:g}, but the repeats' span {span:g} (limit {_SPAN_LIMIT} times "
+        "more), so most of the drift is not applied. Check that time and reference_time have one unit."
+    )
+    return [
+        *Finding("drift_unbounded", outside, level).only_if(level > _UNBOUNDED_LIMIT_DB),
+        *Finding("drift_times", brief).only_if(span > _SPAN_LIMIT * (last + minus_first)),
+    ]

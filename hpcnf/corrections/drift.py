@@ -89,8 +89,8 @@ def find_drift(ties: Ties, index: int, frequency: float, peak: float) -> Drift:
             findings.append(Finding(f"drift_step_{channel + 1}", message, float(step.max())))
     if not channels:
         raise InputError(
-            f"corrections.drift: at {format_frequency(frequency)} the scan has no two repeats above "
-            f"{WEAKEST_TIE_DB:.0f} dB of its peak. Repeat a place where the field is strong."
+            f"corrections.drift: at {format_frequency(frequency)} the scan has no two repeats at different times "
+            f"above {WEAKEST_TIE_DB:.0f} dB of its peak. Repeat a place where the field is strong."
         )
     if len(channels) == 1:
         (known,) = channels

@@ -12,12 +12,13 @@ from hpcnf.ingest.layout import Layout, name_sample
 from hpcnf.ingest.options import BASES, ImportOptions, apply_options
 from hpcnf.ingest.ties import gather_ties
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.findings import Finding
+from hpcnf.model.findings import REPEATS, Finding
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Extent, Scan, rotated
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
 
 _REPEAT_LIMIT_DB = -30.0
+_OVER_RANGE = 1e30  # Instruments write 9.9e37 for a reading that failed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +50,8 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
         files = [listing.name for listing in listings if caution in listing.cautions]
         findings.append(Finding("file", f"{files[0]}{f' and {len(files) - 1} more' if files[1:] else ''}: {caution}"))
     findings += position_findings(first, layouts[0], wavelength)
-    for index, each in enumerate(frequency.tolist()):
-        findings += channel_findings(listings, each, channels[index], names) + reader.check(index)
+    for index in range(frequency.size):
+        findings += reader.check(index)
     if dropped := len(layouts[0].repeats):
         notes.append(f"dropped {counted(dropped, 'sample')} that close a ring by repeating its first")
     if options.basis != "xy":
@@ -111,10 +112,9 @@ class _Reader:
             values = listing.read(own_index)
             field = np.zeros((2, values.shape[1]), dtype=np.complex128)
             field[list(listing.components or (0,))] = values.conj() if self._options.conjugate else values
-            if not np.isfinite(field).all():
-                bad = np.argwhere(~np.isfinite(field))
+            if (bad := np.argwhere(~(np.abs(field) < _OVER_RANGE))).size:
                 raise InputError(
-                    f"{listing.name}: {name_sample(listing, bad[0, 1])} is NaN or infinite in the "
+                    f"{listing.name}: {name_sample(listing, bad[0, 1])} is NaN, infinite or over-range in the "
                     f"{BASES[self._options.basis][bad[0, 0]]} component at {format_frequency(self._frequency[index])} "
                     f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
                 )
@@ -131,26 +131,36 @@ class _Reader:
         return self._probe_angles[0][self._layouts[0].order[samples]]
 
     def check(self, index: int) -> list[Finding]:
-        """Refuse an empty field, and compare the samples that were measured twice at one place."""
-        frequency, geometry = float(self._frequency[index]), self._layouts[0].geometry
-        fields = self._files(index)
+        """Refuse an empty field, and notice an empty component."""
+        frequency, fields = float(self._frequency[index]), self._files(index)
         peak = max(np.abs(field).max() for field in fields.values())
         if peak == 0:
             name = self._listings[next(iter(fields))].name
             raise InputError(f"{name}: the field at {format_frequency(frequency)} is zero everywhere. Leave it out.")
+        live = {
+            component: channel
+            for component, channel in self._channels[index].items()
+            if self._listings[channel.file].read(channel.index)[channel.row].any()
+        }
+        findings = channel_findings(self._listings, frequency, live, BASES[self._options.basis])
+        return findings + self._compare_repeats(fields, peak, frequency, both=len(live) == 2)
+
+    def _compare_repeats(self, fields: dict[int, Complex], peak: float, frequency: float, both: bool) -> list[Finding]:
+        """Of the samples that were measured twice at one place."""
+        geometry = self._layouts[0].geometry
         if not isinstance(geometry, Rings):
             return []
         at_centre = geometry.count[0] if geometry.radius[0] == 0 else 0
         centre = sum(field[:, self._layouts[file].order[:at_centre]] for file, field in fields.items())
         changes = [np.diff(field[:, self._layouts[file].repeats]) for file, field in fields.items()]
-        if at_centre and (len(self._channels[index]) == 2 or not self._probe_angles):
+        if at_centre and (both or not self._probe_angles):
             changes.append(centre - np.mean(centre, axis=1, keepdims=True))
         level = decibels(max(np.abs(change).max(initial=0) for change in changes) / peak)
         message = (
             f"samples repeated at the centre or at a ring's end differ by {level:.0f} dB of the peak "
             f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift, and that --basis {self._options.basis} is right."
         )
-        return Finding("repeats", message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
+        return Finding(REPEATS, message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
 
 
 def _probe_angle(listing: Listing, layout: Layout) -> Real:

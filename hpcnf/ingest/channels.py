@@ -58,7 +58,7 @@ def channel_findings(
     if len(channels) == 1:
         (given,) = channels
         message = (
-            f"only one component, {names[given]}, was given, so {names[1 - given]} is taken as zero. "
+            f"only one component, {names[given]}, has a field, so {names[1 - given]} is taken as zero. "
             "The cross-polar pattern is not the antenna's, and gets no figures."
         )
         return [Finding(ONE_COMPONENT, message, frequency=frequency)]

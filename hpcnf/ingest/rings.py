@@ -12,6 +12,7 @@ from hpcnf.model.geometry import Rings
 from hpcnf.model.units import counted, format_length
 
 _FEWEST = 3  # Samples that make a ring, and rings that make a scan.
+_CLEAR_STEP = 3  # Times the spread that rounding gives a ring's radius.
 _TURN = 2 * np.pi
 
 
@@ -67,7 +68,15 @@ def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
     ]
     if len(rings) < _FEWEST or 2 * sum(ring.samples.size for ring in rings if ring.looks_even) < sizes.sum() / 2:
         return None
-    _check_rings(listing, rings)
+    # Near the centre, rounding can be as large as the step. There only `check_departure` can judge.
+    rounding = float(np.median([np.ptp(distance[each]) for each in members]))
+    blurred = [
+        _TURN * ring.radius / each.size < _CLEAR_STEP * rounding for ring, each in zip(rings, members, strict=True)
+    ]
+    closing = _check_rings(listing, [ring for ring, blur in zip(rings, blurred, strict=True) if not blur])
+    rings = [
+        _keeping_repeats(ring, angle, closing) if blur else ring for ring, blur in zip(rings, blurred, strict=True)
+    ]
 
     runs = [ring.samples for ring in rings]
     radius, start = [ring.radius for ring in rings], [ring.start for ring in rings]
@@ -88,9 +97,18 @@ def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
     return Layout(geometry, order, np.concatenate([ring.repeats for ring in rings]))
 
 
-def _check_rings(listing: Listing, rings: list[_Ring]) -> None:
-    # A scan that closes its circles repeats one sample on every ring; a diameter scan repeats two.
-    closing = min(2, *(len(ring.repeats) for ring in rings))
+def _keeping_repeats(ring: _Ring, angle: Real, closing: int) -> _Ring:
+    """The ring with all but its `closing` closest repeats taken as samples that rounding merged."""
+    repeats = ring.repeats[np.argsort(np.abs(np.sin(np.diff(angle[ring.repeats])[:, 0])), kind="stable")]
+    samples = np.concatenate([ring.samples, repeats[closing:, 1]])
+    turned = (angle[samples] - ring.angle[0]) % _TURN + ring.angle[0]
+    order = np.argsort(turned, kind="stable")
+    return _Ring(ring.radius, samples[order], turned[order], repeats[:closing])
+
+
+def _check_rings(listing: Listing, rings: list[_Ring]) -> int:
+    """Returns how many samples close each ring: one if 360° is repeated, two in a diameter scan."""
+    closing = min(2, min((len(ring.repeats) for ring in rings), default=0))
     for ring in rings:
         if len(ring.repeats) > closing:
             raise duplicate_error(listing, *ring.repeats[-1])
@@ -110,6 +128,7 @@ def _check_rings(listing: Listing, rings: list[_Ring]) -> None:
                 f"{counted(max(missing, 1), 'point')}, one at φ = {np.degrees(ring.angle[widest] + step) % 360:.6g}°, "
                 f"next to {name_sample(listing, ring.samples[widest])}. Each ring needs a full turn in even steps."
             )
+    return closing
 
 
 def _evened(radius: Real, rounding: float) -> Real:
@@ -127,6 +146,7 @@ def _check_radii(listing: Listing, radius: Real) -> None:
         raise InputError(f"{listing.name}: the rings inside radius {format_length(radius[0])} are missing. {remedy}")
     steps = gaps / np.median(gaps)
     skips = np.flatnonzero(steps > 1.5)
-    if 0 < skips.size <= max(1, gaps.size // 20) and np.abs(steps - np.rint(steps)).max() < 0.01:
+    isolated = 0 < skips.size <= max(1, gaps.size // 20) and np.diff(skips, append=gaps.size).min() > 1
+    if isolated and np.abs(steps - np.rint(steps)).max() < 0.01:
         lost = radius[skips[0]] + np.median(gaps)
         raise InputError(f"{listing.name}: the ring of radius {format_length(lost)} is missing. {remedy}")

@@ -36,7 +36,7 @@ class _File:
         else:
             assert repeats.reference_time is not None and repeats.field is not None
             time, measured = repeats.reference_time[channel.row], repeats.field[channel.index, channel.row]
-        return time, measured, np.full(time.size, measured[time.argmin()])
+        return time, measured, np.full(time.size, measured[np.where(measured == 0, np.inf, time).argmin()])
 
 
 def _prepare(listing: Listing, layout: Layout, tolerance: float, turns: bool) -> _File | None:

@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 
 from hpcnf.model.units import counted, format_frequency
 
+REPEATS = "repeats"
+"""The kind of finding about repeated samples that differ, which drift correction answers."""
+
 ONE_COMPONENT = "one_component"
 """The kind of finding that marks a frequency at which only one component was measured."""
 

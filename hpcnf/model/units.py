@@ -52,6 +52,8 @@ def parse_quantity(value: object, kind: Kind) -> float:
             f"{value!r} is not a valid {kind}. Write a number with a decimal point and, "
             f"optionally, one of: {', '.join(_UNITS[kind])}."
         )
+    if kind == "power" and match[2].lower() == "dbm":
+        return 10 ** (min(float(match[1]), 300) / 10 - 3)
     return float(match[1]) * (unit_scale(match[2], kind) if match[2] else 1.0)
 
 

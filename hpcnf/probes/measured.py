@@ -24,7 +24,7 @@ class MeasuredProbe:
 
     name: str
     table: FarField
-    rotation: float | None
+    rotation: float
     turns: bool
 
     def check_band(self, frequency: Real) -> None:
@@ -44,7 +44,7 @@ class MeasuredProbe:
             raise InputError(f"the probe file {self.name}: {error}") from None
 
     def _probe(self, frequency: float) -> Probe:
-        theta, phi = self.table.theta, self.table.phi + (self.rotation or 0.0)
+        theta, phi = self.table.theta, self.table.phi + self.rotation
         field, findings = self._field(frequency, phi)
         first_order = self.turns or not makes_full_turn(theta, phi)
         if first_order:
@@ -81,10 +81,10 @@ class MeasuredProbe:
             raise InputError(f"its θ nearest to boresight is {theta[pole]:g}°. Give a pattern that includes θ = 0.")
         tangents = Directions.grid(np.zeros(1), phi).tangents()[:, :2, 0]
         along_x, along_y = np.einsum("cxp,cp->x", tangents, field[:, pole]) / phi.size
-        if abs(along_x) <= abs(along_y) * (1 if self.rotation is None else 1e-3):
+        if abs(along_x) <= abs(along_y) / 2:
             raise InputError(
-                "on boresight it is not polarised along its own x axis, as the first channel is. If it was "
-                "tabulated along y, set probe.rotation = -90 (or 90) to turn it as it was mounted."
+                f"turned by probe.rotation = {self.rotation:g}, it is not polarised along x, as the first channel is. "
+                "Set probe.rotation to 0 for a pattern tabulated along x, and to -90 or 90 for one along y."
             )
         if abs(along_x**2 + along_y**2) < 0.1 * (abs(along_x) ** 2 + abs(along_y) ** 2):
             raise InputError(

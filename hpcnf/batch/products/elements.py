@@ -47,8 +47,7 @@ class ElementTable:
         )
         excitation = dominant(np.sum(crew.everyone.gather(rule.means(part)), axis=0))
         peak = Directions(np.array([[figures["peak_theta_deg"]]]), np.array([[figures["peak_phi_deg"]]]))
-        departure = departures(self.elements, excitation, wavenumber * peak.radial()[:2, 0, 0], self.limits)
-        flagged = (self.limits < np.abs(departure).T).any(axis=1)
+        departure, flagged = departures(self.elements, excitation, wavenumber * peak.radial()[:2, 0, 0], self.limits)
 
         figures["flagged_elements"] = count = int(flagged.sum())
         if count:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpcnf.analysis.beam import Beam, BeamSettings
+from hpcnf.analysis.beam import Beam, BeamSettings, level_beyond
 from hpcnf.analysis.gain import gain_from_power
 from hpcnf.batch.produce import Advance, Rows, Solution
 from hpcnf.batch.solve import Solver
@@ -61,6 +61,15 @@ class BeamFigures:
         if solution.frequency in self.one_component:
             figures |= dict.fromkeys(("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", "cross_polar_db"))
         del beam  # Before the standard's is built.
+        if source.max_theta < solution.source.max_theta:
+            level = level_beyond(
+                solution.quick or solution.pattern, solution.frequency, solution.source, source.max_theta, crew
+            )
+            message = (
+                f"beyond figures.max_theta = {source.max_theta:g}° the pattern is {level:.0f} dB above its peak within "
+                "(limit 0 dB), so the figures are not those of the main beam. Raise it."
+            )
+            findings += Finding("beyond_max_theta", message, level).only_if(level > 0)
         if self.standard:
             figures["gain_dbi"] = self.standard.gain_of(solution, figures["peak_dbv"], crew)
         elif self.watts:
