@@ -47,10 +47,6 @@ class Directions:
         rows, columns = np.broadcast_shapes(self.theta.shape, self.phi.shape)
         return rows, columns
 
-    @property
-    def is_grid(self) -> bool:
-        return self.theta.shape[1] == 1 and self.phi.shape[0] == 1
-
     def rows(self, rows: Index | slice) -> "Directions":
         return Directions(self.theta[rows], self.phi if self.phi.shape[0] == 1 else self.phi[rows])
 
