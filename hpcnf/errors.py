@@ -39,9 +39,8 @@ def describe_failure(error: BaseException) -> tuple[str, int]:
     if isinstance(error, KeyboardInterrupt):
         return "interrupted", 1
     if isinstance(error, OSError):
-        return f"{error}. Check the path, its permissions and the free space.", 2 if isinstance(
-            error, _WRONG_PATH
-        ) else 1
+        status = 2 if isinstance(error, _WRONG_PATH) else 1
+        return f"{error}. Check the path, its permissions and the free space.", status
     if isinstance(error, MemoryError):
         return f"out of memory. Ask for a smaller grid, or split the rings over ranks. {error}", 1
     return "this is a fault in hpcnf.\n" + "".join(traceback.format_exception(error)).rstrip(), 1

@@ -12,7 +12,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.ticra_cut import read_cut
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import at_frequency, summarise
-from hpcnf.model.units import SAME_FREQUENCY, counted, format_frequency
+from hpcnf.model.units import SAME_FREQUENCY, counted, format_band
 from hpcnf.store.result import locate, open_part
 
 
@@ -25,9 +25,7 @@ class _File:
     def describe(self) -> str:
         if np.isnan(self.frequency).any():
             return f"{self.path} ({counted(self.frequency.size, 'unstated frequency')})"
-        return (
-            f"{self.path} ({' to '.join(map(format_frequency, sorted({self.frequency.min(), self.frequency.max()})))})"
-        )
+        return f"{self.path} ({format_band(self.frequency.min(), self.frequency.max())})"
 
 
 def _open(path: Path) -> _File:
@@ -61,16 +59,15 @@ def compare(pattern: Path, reference: Path, max_theta: float, fit: bool) -> tupl
     """The figures at each frequency, and the comparison at the worst."""
     first, second = _open(pattern), _open(reference)
     rows: list[dict[str, Any]] = []
-    findings, worst = [], None
+    findings, worst, error = [], None, -np.inf
     for ours, theirs in _pairs(first, second):
         frequency = float(np.fmax(first.frequency[ours], second.frequency[theirs]))
         comparison = compare_tables(first.table(ours), second.table(theirs), max_theta, fit)
         rows.append({"frequency_hz": None if np.isnan(frequency) else frequency} | comparison.figures())
         findings += comparison.findings if np.isnan(frequency) else at_frequency(comparison.findings, frequency)
-        if worst is None or rows[-1]["error_db"] >= max(row["error_db"] for row in rows):
-            worst = comparison
+        if worst is None or rows[-1]["error_db"] >= error:
+            worst, error = comparison, rows[-1]["error_db"]
     assert worst is not None
-    error = max(row["error_db"] for row in rows)
     return {
         "error_db": error,
         "grid": worst.how,

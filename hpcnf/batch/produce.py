@@ -37,6 +37,10 @@ class Solution:
     diagnostics: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
+    @property
+    def quickest(self) -> Pattern:
+        return self.quick or self.pattern
+
 
 class Product(Protocol):
     """Something that a result holds at each frequency."""

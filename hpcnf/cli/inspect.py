@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hpcnf.model.units import counted, format_frequency, format_length
+from hpcnf.model.units import counted, format_band, format_length
 from hpcnf.parallel.launch import world
 
 
@@ -32,7 +32,7 @@ def inspect(
 
 def show(facts: dict[str, Any]) -> None:
     frequency = facts["frequency_hz"]
-    band = " to ".join(map(format_frequency, sorted({frequency[0], frequency[-1]})))
+    band = format_band(frequency[0], frequency[-1])
     rows = {"frequency": f"{band} ({counted(len(frequency), 'value')})"}
     rows |= (_scan_rows if facts["content"] == "scan" else _result_rows)(facts)
     print(f"{facts['path']}: {facts['content']}, format {facts['format_version']}, all checksums correct")

@@ -15,6 +15,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.text import read_text
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import FarField
+from hpcnf.model.scan import rotated
 from hpcnf.model.units import unit_scale
 
 _FREQUENCY = re.compile(r"(?<![\w.,])(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)\s*([kmgt]?hz)\b", re.IGNORECASE)
@@ -46,8 +47,7 @@ def _theta_phi(first: Complex, second: Complex, basis: int, phi: Real | float) -
         return np.stack([first, second])
     if basis == _CIRCULAR:
         first, second = (first + second) / math.sqrt(2), (first - second) / (1j * math.sqrt(2))
-    cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))
-    return np.stack([first * cos + second * sin, second * cos - first * sin])
+    return rotated(np.stack([first, second]), -np.radians(phi))
 
 
 def _cuts(path: Path) -> list[_Cut]:

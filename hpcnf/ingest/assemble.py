@@ -72,7 +72,10 @@ def _common_layouts(listings: list[Listing], wavelength: float) -> list[Layout]:
     expected = first.geometry.positions(first.geometry.rows)
     layouts = [first]
     for listing in listings[1:]:
-        layout = first if np.array_equal(listing.position, listings[0].position) else detect_layout(listing, wavelength)
+        if np.array_equal(listing.position, listings[0].position):
+            layouts.append(first)
+            continue
+        layout = detect_layout(listing, wavelength)
         found = layout.geometry.positions(layout.geometry.rows)
         if found.shape != expected.shape or np.abs(found - expected).max() > POSITION_TOLERANCE * wavelength / 10:
             shift = (
@@ -103,8 +106,8 @@ class _Reader:
             _probe_angle(*file) for file in zip(listings, layouts, strict=True) if options.basis != "xy"
         ]
 
-    def _files(self, index: int) -> dict[int, Complex]:
-        """Each file's contribution to the (x, y) components, in its own order."""
+    def _measured(self, index: int) -> dict[int, Complex]:
+        """Each file's contribution to the probe's two channels, in its own order."""
         channels = self._channels[index]
         fields = {}
         for file, own_index in sorted({(channel.file, channel.index) for channel in channels.values()}):
@@ -118,13 +121,17 @@ class _Reader:
                     f"{BASES[self._options.basis][bad[0, 0]]} component at {format_frequency(self._frequency[index])} "
                     f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
                 )
-            if self._probe_angles:
-                field = rotated(field, self._probe_angles[file])
             fields[file] = field
         return fields
 
+    def _in_xy(self, measured: dict[int, Complex]) -> dict[int, Complex]:
+        if not self._probe_angles:
+            return measured
+        return {file: rotated(field, self._probe_angles[file]) for file, field in measured.items()}
+
     def read(self, index: int, samples: slice) -> Complex:
-        parts = [field[:, self._layouts[file].order[samples]] for file, field in self._files(index).items()]
+        fields = self._in_xy(self._measured(index))
+        parts = [field[:, self._layouts[file].order[samples]] for file, field in fields.items()]
         return sum(parts[1:], parts[0])
 
     def probe_angle(self, samples: slice) -> Real:
@@ -132,7 +139,8 @@ class _Reader:
 
     def check(self, index: int) -> list[Finding]:
         """Refuse an empty field, and notice an empty component."""
-        frequency, fields = float(self._frequency[index]), self._files(index)
+        frequency, measured = float(self._frequency[index]), self._measured(index)
+        fields = self._in_xy(measured)
         peak = max(np.abs(field).max() for field in fields.values())
         if peak == 0:
             name = self._listings[next(iter(fields))].name
@@ -140,7 +148,7 @@ class _Reader:
         live = {
             component: channel
             for component, channel in self._channels[index].items()
-            if self._listings[channel.file].read(channel.index)[channel.row].any()
+            if measured[channel.file][component].any()
         }
         findings = channel_findings(self._listings, frequency, live, BASES[self._options.basis])
         return findings + self._compare_repeats(fields, peak, frequency, both=len(live) == 2)

@@ -1,7 +1,7 @@
 """Integration over a cone of directions about +z."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyfftw import next_fast_len
@@ -23,6 +23,10 @@ class Source:
     reach: float
     heights: tuple[float, float]
     max_theta: float
+
+    def out_to(self, max_theta: float | None) -> "Source":
+        """With the user's angle in place of its own, if one was given."""
+        return replace(self, max_theta=max_theta or self.max_theta)
 
 
 def cone_nodes(across: float, along: float, max_theta: float, tolerance: float) -> tuple[Directions, Real]:

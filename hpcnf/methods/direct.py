@@ -18,6 +18,7 @@ from hpcnf.model.geometry import Geometry, Rings
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import format_length
 from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.partition import blocks
 
 _BLOCK_TERMS = 1 << 18
 
@@ -35,10 +36,8 @@ class DirectPattern:
     def far_field(self, directions: Directions) -> Complex:
         waves = self._wavenumber * directions.radial().reshape(3, -1)
         spectrum = np.empty((2, waves.shape[1]), dtype=np.complex128)
-        block = max(1, _BLOCK_TERMS // max(len(self._position), 1))
-        for first in range(0, waves.shape[1], block):
-            phase = self._position @ waves[:, first : first + block]
-            spectrum[:, first : first + block] = self._weighted @ np.exp(1j * phase)
+        for block in blocks(waves.shape[1], max(1, _BLOCK_TERMS // max(len(self._position), 1))):
+            spectrum[:, block] = self._weighted @ np.exp(1j * (self._position @ waves[:, block]))
         return spectrum_to_far_field(spectrum.reshape(2, *directions.shape), directions, self._wavenumber, 0.0)
 
 

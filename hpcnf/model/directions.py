@@ -22,6 +22,10 @@ class Directions:
         return cls(theta[:, None], phi[None, :])
 
     @classmethod
+    def single(cls, theta: float, phi: float) -> "Directions":
+        return cls(np.array([[theta]]), np.array([[phi]]))
+
+    @classmethod
     def of_vectors(cls, x: Real, y: Real, z: Real) -> "Directions":
         return cls(np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x)))
 

@@ -15,7 +15,7 @@ from hpcnf.model.units import wavelength_of, wavenumber_of
 G = TypeVar("G", bound=Geometry, covariant=True)
 
 
-def rotated(pair: NDArray[Any], angle: Real) -> NDArray[Any]:
+def rotated(pair: NDArray[Any], angle: Real | float) -> NDArray[Any]:
     """The components of a vector, given along axes that are turned by `angle` radians, along unturned ones."""
     cos, sin = np.cos(angle), np.sin(angle)
     return np.stack([pair[0] * cos - pair[1] * sin, pair[0] * sin + pair[1] * cos])

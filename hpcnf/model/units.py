@@ -91,6 +91,10 @@ def format_frequency(frequency: float) -> str:
     return f"{frequency / _UNITS['frequency'][unit]:.9g} {unit}"
 
 
+def format_band(low: float, high: float) -> str:
+    return " to ".join(map(format_frequency, sorted({low, high})))
+
+
 def format_length(length: float) -> str:
     length = round(float(length), 10) + 0.0
     return f"{length * 1e3:.5g} mm" if 0 < abs(length) < 1 else f"{length:.5g} m"

@@ -10,7 +10,7 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import FarField
 from hpcnf.model.findings import Finding
-from hpcnf.model.units import SAME_FREQUENCY, decibels, format_frequency
+from hpcnf.model.units import SAME_FREQUENCY, decibels, format_band, format_frequency
 from hpcnf.probes.probe import Probe
 
 _HIGHER_ORDER_WARNING_DB, _HIGHER_ORDER_REFUSAL_DB = -50.0, -20.0
@@ -31,9 +31,8 @@ class MeasuredProbe:
         low, high = self.table.frequency.min(), self.table.frequency.max()
         outside = frequency[(frequency < low * (1 - SAME_FREQUENCY)) | (frequency > high * (1 + SAME_FREQUENCY))]
         if outside.size:
-            band = " to ".join(map(format_frequency, sorted({low, high})))
             raise InputError(
-                f"the probe file {self.name} holds {band}, and does not cover the scan's "
+                f"the probe file {self.name} holds {format_band(low, high)}, and does not cover the scan's "
                 f"{format_frequency(outside[0])}. Use a probe file that does."
             )
 

@@ -91,7 +91,7 @@ def _figures(
 
 
 def _png(figure: Figure) -> bytes:
-    # Not `savefig`, which draws twice, and whose compression takes longer than the drawing.
+    # Not `savefig`, which draws a figure with this layout twice.
     FigureCanvasAgg(figure).print_png(picture := io.BytesIO(), pil_kwargs={"compress_level": 3})
     return picture.getvalue()
 

@@ -38,7 +38,7 @@ def pattern_figure(far_field: StoredPart, cuts: StoredPart, index: int, figures:
             panel.set_title(title + " (valid angle unknown)" * (valid_angle is None))
 
     offsets, values = cuts.axes["offset"], cuts.read(index) / peak
-    beam = Directions(np.array([[figures["peak_theta_deg"]]]), np.array([[figures["peak_phi_deg"]]]))
+    beam = Directions.single(figures["peak_theta_deg"], figures["peak_phi_deg"])
     polar = cut_directions(beam, offsets, cuts.axes["cut"][0]).theta
     for cut, name in enumerate("xy"):
         width = figures[f"beamwidth_{name}_deg"]

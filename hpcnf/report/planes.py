@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from hpcnf.methods.fourier_bessel.modes import ring_modes
+from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.axes import even_step
 from hpcnf.model.geometry import Geometry, Grid, Rings
@@ -92,7 +92,7 @@ def _draw_modes(axes: Axes, samples: Samples[Rings], antenna: Extent | None) -> 
     _raster(axes, order, rings.radius, in_db(spectrum), "ring modes (dB)", "viridis", (-100, 0))
     axes.set(xlabel="order m", ylabel="ring radius (m)", aspect="auto")
     axes.autoscale(False)
-    limit = samples.wavenumber * (np.minimum(rings.radius, antenna.radius if antenna else np.inf) + samples.wavelength)
+    limit = antenna_orders(samples, antenna.radius if antenna else np.inf)
     axes.plot(limit, rings.radius, "r--", -limit, rings.radius, "r--", linewidth=0.8)
 
 

@@ -1,6 +1,6 @@
 """The excitation of each listed panel or element, with outliers flagged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,13 +40,11 @@ class ElementTable:
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
         wavenumber, figures = wavenumber_of(solution.frequency), solution.diagnostics
         rule = mean_rule(self.elements, wavenumber)
-        source = replace(solution.source, max_theta=self.max_theta or solution.source.max_theta)
+        source = solution.source.out_to(self.max_theta)
         points = Plane(rule.x, rule.y, self.z)
-        part = back_project_to_points(
-            solution.quick or solution.pattern, solution.frequency, source, points, crew, advance
-        )
+        part = back_project_to_points(solution.quickest, solution.frequency, source, points, crew, advance)
         excitation = dominant(np.sum(crew.everyone.gather(rule.means(part)), axis=0))
-        peak = Directions(np.array([[figures["peak_theta_deg"]]]), np.array([[figures["peak_phi_deg"]]]))
+        peak = Directions.single(figures["peak_theta_deg"], figures["peak_phi_deg"])
         departure, flagged = departures(self.elements, excitation, wavenumber * peak.radial()[:2, 0, 0], self.limits)
 
         figures["flagged_elements"] = count = int(flagged.sum())

@@ -55,16 +55,14 @@ class BeamFigures:
         return Part("cuts", axes, {"e_co": "V", "e_cross": "V"}, shared=False, attributes=attributes)
 
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
-        source = replace(solution.source, max_theta=self.max_theta or solution.source.max_theta)
-        beam = Beam(solution.quick or solution.pattern, solution.frequency, source, crew, advance)
+        source = solution.source.out_to(self.max_theta)
+        beam = Beam(solution.quickest, solution.frequency, source, crew, advance)
         figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"], self.settings)
         if solution.frequency in self.one_component:
             figures |= dict.fromkeys(("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", "cross_polar_db"))
         del beam  # Before the standard's is built.
         if source.max_theta < solution.source.max_theta:
-            level = level_beyond(
-                solution.quick or solution.pattern, solution.frequency, solution.source, source.max_theta, crew
-            )
+            level = level_beyond(solution.quickest, solution.frequency, solution.source, source.max_theta, crew)
             message = (
                 f"beyond figures.max_theta = {source.max_theta:g}° the pattern is {level:.0f} dB above its peak within "
                 "(limit 0 dB), so the figures are not those of the main beam. Raise it."

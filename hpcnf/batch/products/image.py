@@ -1,6 +1,6 @@
 """The field on a plane."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class ApertureImage:
         return Part("aperture", axes, {"e_x": "V/m", "e_y": "V/m"}, attributes={"z": self.plane.z})
 
     def own_part(self, solution: Solution, crew: Crew, advance: Advance) -> Complex:
-        source = replace(solution.source, max_theta=self.max_theta or solution.source.max_theta)
+        source = solution.source.out_to(self.max_theta)
         solution.diagnostics["aperture_cone_deg"] = source.max_theta
         return back_project(solution.pattern, solution.frequency, source, self.plane, crew, advance)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpcnf.model.arrays import Complex
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.numerics.fourier import circle_modes
@@ -25,3 +25,9 @@ def ring_modes(samples: Samples[Rings]) -> Iterator[tuple[range, Complex]]:
             modes[1:, 0] = 0  # The centre is one point: its repeats differ by noise alone.
         yield run, modes
         first = run.stop
+
+
+def antenna_orders(samples: Samples[Rings], antenna_radius: float) -> Real:
+    """On each of these rings, the highest order that such an antenna can cause (Gregson's equation 15)."""
+    radius = np.minimum(samples.geometry.radius[samples.rows], antenna_radius)
+    return samples.wavenumber * (radius + samples.wavelength)

@@ -10,7 +10,7 @@ The paper prints ρ twice in its equations; the area element enters once.
 import numpy as np
 
 from hpcnf.methods.base import Settings
-from hpcnf.methods.fourier_bessel.modes import ring_modes
+from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
 from hpcnf.methods.fourier_bessel.radial import Quadrature, radial_quadrature
 from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex, Real
@@ -71,8 +71,7 @@ def _terms(samples: Samples[Rings], nodes: Quadrature, highest: int, filter_radi
         kept = run_modes[: highest + 1].swapaxes(0, 1)
         modes[run.start - first : run.stop - first, : kept.shape[1]] = kept
     if filter_radius is not None:
-        radius = np.minimum(samples.geometry.radius[samples.rows], filter_radius)
-        limit = np.ceil(samples.wavenumber * (radius + samples.wavelength))  # Equation 15.
+        limit = np.ceil(antenna_orders(samples, filter_radius))
         modes[np.arange(highest + 1) > limit[:, None]] = 0
 
     terms = np.empty((highest + 1, nodes.radius.size, 4), dtype=np.complex128)
