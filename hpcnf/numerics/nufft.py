@@ -11,7 +11,10 @@ import numpy as np
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import even_step
 
-_OPTIONS = {"eps": 1e-13, "nthreads": 1, "upsampfac": 2.0}
+# Rounding limits a transform of N orders to about N·1e-16. FINUFFT would refuse a large one for that.
+COMMON_OPTIONS = {"nthreads": 1, "allow_tol_too_small": 1, "showwarn": 0}
+
+_OPTIONS = COMMON_OPTIONS | {"eps": 1e-13, "upsampfac": 2.0}
 
 
 def _wrapped(phase: Real) -> Real:
