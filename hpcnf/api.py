@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpcnf.analysis.polarisation import BASES
-from hpcnf.analysis.sampling import scan_findings
 from hpcnf.batch.choices import choose_angles
 from hpcnf.batch.image import solve_table
 from hpcnf.batch.job import Processing, TransformTable, validate
@@ -20,7 +19,8 @@ from hpcnf.batch.produce import Solution
 from hpcnf.batch.products.grids import PatternGrid
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import run
-from hpcnf.errors import InputError, ScanWarning, suggestion
+from hpcnf.batch.solve import Solver
+from hpcnf.errors import InputError, ScanWarning, Unsolved, suggestion
 from hpcnf.formats.arrays import from_arrays
 from hpcnf.ingest.assemble import assemble
 from hpcnf.ingest.options import ImportOptions
@@ -28,14 +28,14 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import as_axis
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Aperture, FarField, Plane
-from hpcnf.model.findings import Finding, at_frequency, summarise
+from hpcnf.model.findings import Finding, at_frequency, failure, is_failure, summarise
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import parse_cone, parse_positive, parse_quantity
 from hpcnf.parallel.crew import Crew, no_progress
 from hpcnf.parallel.launch import world
 from hpcnf.report.tables import summary_rows
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import read_header
+from hpcnf.store.header import read_header, stored_findings
 from hpcnf.store.result import load_aperture, load_far_field, locate
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -49,6 +49,7 @@ def scan_from_arrays(
     aut_radius: float | None = None,
     basis: Literal["xy", "rho-phi"] = "xy",
     conjugate: bool = False,
+    irregular: bool = False,
 ) -> Scan:
     """A scan from `frequency` (F,) in Hz, complex `field` (F, 2, N) and `position` (N, 3) in metres.
 
@@ -57,7 +58,7 @@ def scan_from_arrays(
     """
     arrays = {"frequency": frequency, "field": np.asarray(field), "position": position}
     radius = None if aut_radius is None else parse_positive(aut_radius, "length")
-    options = ImportOptions(aut_radius=radius, basis=basis, conjugate=conjugate)
+    options = ImportOptions(aut_radius=radius, basis=basis, conjugate=conjugate, irregular=irregular)
     return assemble([from_arrays("the scan", "arrays", arrays)], options).scan
 
 
@@ -77,25 +78,31 @@ def transform(
     mode_filter: bool | float = False,
     probe: Mapping[str, Any] | None = None,
     corrections: Mapping[str, Any] | None = None,
+    least_squares: Mapping[str, Any] | None = None,
 ) -> FarField:
     """The far field at every frequency, on the grid of `theta` and `phi` (degrees), in this process.
 
-    The options and defaults are those of a job file, and `probe` and `corrections` are its tables of
-    those names. Each doubt is raised as a `ScanWarning`.
+    The options and defaults are those of a job file, and `probe`, `corrections` and `least_squares` are its
+    tables of those names. Each doubt is raised as a `ScanWarning`. So is a frequency that fails, and holds NaN.
     """
     tables = _tables(
-        probe, corrections, method=method, tolerance=tolerance, radial_rule=radial_rule, mode_filter=mode_filter
+        probe,
+        corrections,
+        least_squares,
+        method=method,
+        tolerance=tolerance,
+        radial_rule=radial_rule,
+        mode_filter=mode_filter,
     )
     solver, taper = make_solver(tables, Path(), scan), tables.corrections.edge_taper
     given = None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi")
-    theta, phi = choose_angles(scan, *given, taper, solver.receiver.max_theta)
+    theta, phi = choose_angles(scan, *given, taper, solver.max_theta)
     grid = PatternGrid("far_field", theta, phi)
     check_coverage(tables, solver, grid.widest_theta)
     solver = replace(solver, widest_theta=grid.widest_theta)
-    findings = scan_findings(scan, grid.widest_theta, taper, tables.corrections.drift)
-    field = np.empty((2, scan.frequency.size, theta.size, phi.size), dtype=np.complex128)
-    for index in range(scan.frequency.size):
-        solution = solver(index, Crew())
+    findings = solver.scan_findings(grid.widest_theta)
+    field = np.full((2, scan.frequency.size, theta.size, phi.size), np.nan, dtype=np.complex128)
+    for index, solution in _solutions(solver, findings):
         for rows, values in grid.compute(solution, Crew(), 1, no_progress):
             field[0, index, rows], field[1, index, rows] = values
         findings += at_frequency(solution.findings, solution.frequency)
@@ -116,6 +123,7 @@ def back_project(
     mode_filter: bool | float = False,
     probe: Mapping[str, Any] | None = None,
     corrections: Mapping[str, Any] | None = None,
+    least_squares: Mapping[str, Any] | None = None,
 ) -> Aperture:
     """The tangential field on the plane at `z`, on the grid of `x` and `y` (metres), in this process.
 
@@ -123,26 +131,34 @@ def back_project(
     and are for a `source` that is a scan. Each doubt is raised as a `ScanWarning`.
     """
     tables = _tables(
-        probe, corrections, method=method, tolerance=tolerance, radial_rule=radial_rule, mode_filter=mode_filter
+        probe,
+        corrections,
+        least_squares,
+        method=method,
+        tolerance=tolerance,
+        radial_rule=radial_rule,
+        mode_filter=mode_filter,
     )
     plane = Plane(as_axis(x, "x"), as_axis(y, "y"), parse_quantity(z, "length"))
     max_theta = None if max_theta is None else parse_cone(max_theta)
     frequency = as_axis(source.frequency, "frequency")
-    solutions: Iterable[Solution]
+    solutions: Iterable[tuple[int, Solution]]
     if isinstance(source, Scan):
         solver = make_solver(tables, Path(), source)
         check_coverage(tables, solver, max_theta or 0.0)
         solver = replace(solver, widest_theta=max_theta or solver.widest_theta)
-        solutions = (solver(index, Crew()) for index in range(frequency.size))
-        image, findings = ApertureImage(plane, max_theta), scan_findings(source, drift_removed=tables.corrections.drift)
+        image, findings = ApertureImage(plane, max_theta), solver.scan_findings(None)
+        solutions = _solutions(solver, findings)
     else:
-        if probe or corrections or dict(tables.transform) != dict(TransformTable()):
+        if probe or corrections or least_squares or dict(tables.transform) != dict(TransformTable()):
             raise InputError("a far field is back-projected as it is. Give these options to `transform` instead.")
         theta, phi, pair = _checked(source)
-        solutions = (solve_table(each, theta, phi, pair[:, index], max_theta) for index, each in enumerate(frequency))
+        solutions = enumerate(
+            solve_table(each, theta, phi, pair[:, index], max_theta) for index, each in enumerate(frequency)
+        )
         image, findings = ApertureImage(plane), []
-    field = np.empty((2, frequency.size, plane.y.size, plane.x.size), dtype=np.complex128)
-    for index, solution in enumerate(solutions):
+    field = np.full((2, frequency.size, plane.y.size, plane.x.size), np.nan, dtype=np.complex128)
+    for index, solution in solutions:
         field[:, index] = image.own_part(solution, Crew(), no_progress)
         findings += at_frequency(solution.findings, solution.frequency)
     _warn(findings)
@@ -177,11 +193,13 @@ def run_job(
 
 def read_far_field(path: PathLike, index: int | None = None) -> FarField:
     """The far field of a result or an output folder: at all frequencies, or at the one of this `index`."""
+    _warn(_failures(path, index))
     return load_far_field(locate(Path(path)), index)
 
 
 def read_aperture(path: PathLike, index: int | None = None) -> Aperture:
     """The aperture of a result or an output folder: at all frequencies, or at the one of this `index`."""
+    _warn(_failures(path, index))
     return load_aperture(locate(Path(path)), index)
 
 
@@ -190,9 +208,34 @@ def read_figures(path: PathLike) -> list[dict[str, Any]]:
     return summary_rows(read_header(locate(Path(path)), "result"))
 
 
-def _tables(probe: Mapping[str, Any] | None, corrections: Mapping[str, Any] | None, **transform: object) -> Processing:
+def _solutions(solver: Solver, findings: list[Finding]) -> Iterator[tuple[int, Solution]]:
+    """At each frequency index that can be solved. The others' causes join `findings`, or are raised if none can."""
+    failures: list[Finding] = []
+    for index, frequency in enumerate(solver.scan.frequency):
+        try:
+            yield index, solver(index, Crew())
+        except Unsolved as error:
+            failures += at_frequency([failure(error.kind, str(error))], frequency)
+    if len(failures) == solver.scan.frequency.size:
+        raise InputError("\n".join(summarise(failures)))
+    findings[:0] = failures
+
+
+def _failures(path: PathLike, index: int | None) -> list[Finding]:
+    """One frequency that failed is refused by its reader."""
+    findings = stored_findings(read_header(locate(Path(path)), "result"))
+    return [finding for finding in findings if index is None and is_failure(finding)]
+
+
+def _tables(
+    probe: Mapping[str, Any] | None,
+    corrections: Mapping[str, Any] | None,
+    least_squares: Mapping[str, Any] | None,
+    **transform: object,
+) -> Processing:
     probe = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in (probe or {}).items()}
-    return validate(Processing, {"probe": probe, "corrections": dict(corrections or {}), "transform": transform})
+    tables = {"probe": probe, "corrections": corrections, "least_squares": least_squares, "transform": transform}
+    return validate(Processing, {name: dict(table or {}) for name, table in tables.items()})
 
 
 def _checked(far_field: FarField) -> tuple[Real, Real, Complex]:

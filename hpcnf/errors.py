@@ -3,6 +3,7 @@
 import difflib
 import traceback
 from collections.abc import Iterable
+from typing import Any
 
 _WRONG_PATH = (FileExistsError, IsADirectoryError, NotADirectoryError)
 
@@ -21,6 +22,14 @@ class RankFailure(RuntimeError):
     def __init__(self, message: str, status: int = 1) -> None:
         super().__init__(message)
         self.status = status
+
+
+class Unsolved(Exception):
+    """One frequency has no result, for a reason of this `kind`. All ranks that share the frequency raise it."""
+
+    def __init__(self, kind: str, message: str, diagnostics: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.kind, self.diagnostics = kind, diagnostics or {}
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -109,3 +109,9 @@ class Probe:
                 field = antenna.near(points + x * own_x + y * own_y + z * own_z)
                 channel += (field.T * (along_x * own_x + along_y * own_y)[..., :2]).sum(-1)
         return channels / (np.exp(1j * self.wavenumber * self.places[:, 2]) @ self.moments[:, 0])
+
+
+def jittered(points, across, along, seed=0):
+    """With uniform errors of up to these numbers of wavelengths."""
+    shift = np.random.default_rng(seed).uniform(-1, 1, points.shape)
+    return points + shift * np.array([across, across, along]) * WAVELENGTH

@@ -97,3 +97,9 @@ def run_scan(cli, points, field, tables="", *options, frequency=(FREQUENCY,), re
     cli("import", "scan.npz", "-o", "scan.zarr", "--overwrite", *options).ok()
     grid = "" if "[far_field]" in tables else f"[far_field]\ntheta = {THETA.tolist()}\nphi = {PHI.tolist()}\n"
     return cli("run", write_job(tables=grid + tables, report=report), "--overwrite")
+
+
+def square(half=14.0, step=0.45, z=4.0):
+    """A grid's points, from lengths in wavelengths."""
+    axis = np.arange(-int(half / step), int(half / step) + 1) * step * L
+    return grid_points(axis, axis, z * L)

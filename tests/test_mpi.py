@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import execute
-from exact import error_db, ring_points
-from scans import L, components, save, small_grid, small_rings, write_job
+from exact import error_db, jittered, ring_points
+from scans import L, components, save, small_grid, small_rings, square, write_job
 
 import hpcnf
 from hpcnf.parallel.plan import SAMPLES_PER_RANK, Plan, make_plan
@@ -48,7 +48,7 @@ CASES = {
         [7e9, 8e9, 9e9, 10e9],
         GRIDS,
     ),
-    "cap": (ring_points(RADIUS, 16, 0.1 - RADIUS**2), [10e9], GRIDS),
+    "cap": (ring_points(RADIUS, 16, 0.1 - RADIUS**2), [10e9], GRIDS + '[transform]\nmethod = "fourier_bessel"\n'),
     "grid": (small_grid(), [8e9, 9e9, 10e9], GRIDS + EVERYTHING),
     "tiny_rings": (small_rings(4, 6), [10e9], TINY_GRIDS),
     "tiny_grid": (small_grid(4, 3), [10e9], TINY_GRIDS),
@@ -102,6 +102,70 @@ def test_every_partition_gives_one_answer_on_any_ranks(cli, mpi):
         for name, split in runs:
             assert record(f"{name}-{split}{ranks}")["ranks"][split] == ranks
             assert_agree(f"{name}-{split}{ranks}", f"{name}-alone")
+
+
+FITTED = {
+    "jittered": (jittered(square(9), 0.15, 0.4), ""),
+    "coplanar": (jittered(square(4), 0.15, 0), '[least_squares]\nthin = "12 mm"\n'),
+    "bowl": (ring_points(RADIUS, 16, 0.1 - RADIUS**2), "[corrections]\nedge_taper = 0.01\n"),
+    "few": (jittered(small_grid(5, 4), 0.05, 0.1), ""),
+}
+
+
+def test_the_fit_gives_one_answer_on_any_ranks(cli, mpi):
+    for name, (points, tables) in FITTED.items():
+        save(f"{name}.npz", points)
+        cli("import", f"{name}.npz", "-o", f"{name}.zarr").ok()
+        for label, split in (("alone", "auto"), (2, "auto"), (3, "rings"), (5, "auto")):
+            write_job(
+                f"{name}-{label}.toml",
+                f"{name}.zarr",
+                f"{name}-{label}",
+                f'{GRIDS}{tables}[parallel]\nsplit = "{split}"',
+            )
+        cli("run", f"{name}-alone.toml").ok()
+    Path("all.py").write_text(RUN_ALL)
+    for ranks in (2, 3, 5):
+        mpi(ranks, *(f"{name}-{ranks}.toml" for name in FITTED), script="all.py").ok()
+        for name in FITTED:
+            (found,), (alone,) = (hpcnf.read_figures(f"{name}-{label}") for label in (ranks, "alone"))
+            assert found["method"] == "least_squares"
+            assert [found[key] for key in ("samples_used", "warnings")] == [alone["samples_used"], alone["warnings"]]
+            for read in (hpcnf.read_far_field, hpcnf.read_aperture):
+                assert error_db(components(read(f"{name}-{ranks}")), components(read(f"{name}-alone"))) < -140
+
+
+SHARES = """
+import sys, hpcnf
+from mpi4py import MPI
+from hpcnf.methods.least_squares import fit, problem
+
+def watch(module, name, count):
+    original = getattr(module, name)
+    def watched(*arguments):
+        print(count(*arguments), file=open(f"held.{MPI.COMM_WORLD.rank}", "a"))
+        return original(*arguments)
+    setattr(module, name, watched)
+watch(fit, "Sampling", lambda waves, position, *_: len(position))
+watch(problem, "points_of", lambda scan, samples, _: samples.field.shape[1])
+try:
+    hpcnf.run_job("job.toml")
+except hpcnf.InputError as error:
+    print(error, file=open(f"error.{MPI.COMM_WORLD.rank}", "w"))
+"""
+
+
+def test_ranks_share_the_samples_inside_frequency_groups_and_survive_a_failed_frequency(cli, mpi):
+    points = jittered(square(12), 0.1, 0.1)
+    save("scan.npz", points, frequency=[9e9, 10e9, 20e9])
+    cli("import", "scan.npz", "-o", "scan.zarr").ok()
+    write_job(tables=TINY_GRIDS + "[parallel]\nfrequencies = 2")
+    Path("shares.py").write_text(SHARES)
+    mpi(4, script="shares.py").ok()
+    for rank in range(4):
+        assert all(0.4 < int(count) / len(points) < 0.6 for count in Path(f"held.{rank}").read_text().split())
+        assert "At 20 GHz: no result" in Path(f"error.{rank}").read_text()
+    assert [row["status"] for row in hpcnf.read_figures("out")] == ["done", "done", "failed"]
 
 
 def test_all_three_partitions_combine(cli, mpi):

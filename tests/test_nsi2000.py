@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from exact import LIGHT, error_db
-from scans import write_job
+from scans import pattern, write_job
 
 import hpcnf
 
@@ -98,6 +98,19 @@ def test_a_normalised_listing_or_a_turned_probe_is_reported(cli):
     warnings = cli("import", "horn.txt", "-o", "scan.zarr").ok().err
     assert "is normalised (Peak)" in warnings
     assert "describes probe 1 as 'Lin-90(Ey)'" in warnings
+
+
+def test_a_measured_scan_with_half_its_samples_lost_at_random_is_fitted(cli, data):
+    cli("import", next(data.glob("alma-nsi2000/*_35GHz*POL0_NF_Copol.txt")), "-o", "scan.zarr").ok()
+    whole = hpcnf.open_scan("scan.zarr")
+    kept = np.random.default_rng(0).random(whole.geometry.size) < 0.5
+    position, field = whole.geometry.positions(whole.geometry.rows)[kept], whole.samples(0).field[:, kept]
+    half = hpcnf.scan_from_arrays(whole.frequency, field[None], position, irregular=True)
+    theta = np.arange(0, 15.0)
+    expected = pattern(whole, theta)
+    assert error_db(pattern(whole, theta, method="least_squares"), expected) < -70
+    # What the scan holds beyond the cone, noise included, no longer cancels.
+    assert error_db(pattern(half, theta, least_squares={"max_theta": 25}), expected) < -50
 
 
 def test_a_far_field_listing_is_refused(cli, data):

@@ -1,3 +1,4 @@
+import json
 import re
 import sys
 from pathlib import Path
@@ -50,6 +51,34 @@ def test_a_simulation_is_the_same_on_any_ranks_and_transforms_to_its_exact_patte
     cli("simulate", *options, "-o", "scan.zarr").refused("already exists")
 
 
+def test_position_errors_and_noise_are_as_asked_and_the_same_on_any_ranks(cli, mpi):
+    import xarray
+
+    options = ["array", "--geometry", "rectangular", "--step", "9mm", "--theta", "0", "--phi", "0"]
+    cli("simulate", *options, "-o", "ideal.zarr").ok()
+    options += ["--xy-error", "2mm", "--z-error", "9mm", "--seed", "4"]
+    cli("simulate", *options, "-o", "quiet.zarr").ok()
+    cli("simulate", *options, "--noise", "-50", "-o", "noisy.zarr").ok()
+    mpi(2, "simulate", *options, "--noise", "-50", "-o", "shared.zarr").ok()
+    ideal, quiet, noisy, shared = (xarray.open_zarr(f"{name}.zarr") for name in ("ideal", "quiet", "noisy", "shared"))
+    assert noisy.equals(shared)
+    error, added = quiet.position.values - ideal.position.values, noisy.field.values - quiet.field.values
+    assert np.abs(error).max(axis=0) == pytest.approx([0.002, 0.002, 0.009], rel=1e-3)
+    assert error.std(axis=0) == pytest.approx(np.array([0.002, 0.002, 0.009]) / 3**0.5, rel=0.01)
+    assert 10 * np.log10(np.mean(np.abs(added) ** 2)) == pytest.approx(-50, abs=0.1)
+
+
+@pytest.mark.parametrize(("name", "limit"), [("radiometer", -100), ("drone", -44)])
+def test_the_configs_with_position_errors_run_as_their_comments_say(cli, name, limit):
+    text = (ROOT / f"configs/{name}.toml").read_text()
+    Path("configs").mkdir()
+    Path(f"configs/{name}.toml").write_text(text + "report = false\n")
+    for command in re.findall(r"^#   .*?hpcnf (.*)", text, re.MULTILINE):
+        cli(*command.split()).ok()
+    compared = cli("compare", f"configs/out/{name}", f"configs/data/{name}.exact.zarr", "--max-theta", 50, "--json")
+    assert json.loads(compared.ok().out)["error_db"] < limit  # The drone's is that of its truncation.
+
+
 @pytest.mark.parametrize(
     ("arguments", "word"),
     [
@@ -57,6 +86,8 @@ def test_a_simulation_is_the_same_on_any_ranks_and_transforms_to_its_exact_patte
         (["array", "--phase-step", "5"], "--phase-step"),
         (["array", "--step", "10"], "--step"),
         (["array", "--sag", "1"], "--sag"),
+        (["array", "--z-error", "1"], "--z-error"),
+        (["array", "--error-pattern", "smoth"], "'smooth'"),
         (["array", "--frequency", "3 mm"], "--frequency"),
         (["array", "--geometry", "polr"], "'polar'"),
     ],

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 from exact import error_db
 from scans import components
 
@@ -23,3 +24,14 @@ def test_format_1_opens_whole_and_its_job_gives_the_same_result(cli):
     for read in (hpcnf.read_far_field, hpcnf.read_aperture):
         assert error_db(components(read("again")), components(read("out"))) < -100
     assert hpcnf.read_figures("out")[1].keys() <= hpcnf.read_figures("again")[1].keys()
+
+
+def test_irregular_scans_and_a_failed_frequency_of_format_1_open_whole(cli):
+    shutil.unpack_archive(Path(__file__).parent / "fixtures/format1-irregular.zip", ".")
+    assert "irregular, 143 samples" in cli("inspect", "scatter.zarr").ok().out
+    assert "positions are up to" in cli("inspect", "nearly.zarr").ok().out
+    assert [row["status"] for row in hpcnf.read_figures("out")] == ["done", "failed"]
+    cli("report", "out").ok()
+    with pytest.raises(hpcnf.InputError, match="1 of the 2 frequencies failed"):
+        hpcnf.run_job("job.toml", output="again")
+    assert error_db(*(components(hpcnf.read_far_field(name, 0)) for name in ("again", "out"))) < -60

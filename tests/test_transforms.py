@@ -91,7 +91,7 @@ def test_the_plain_rule_reports_its_true_error(options):
 def test_a_curved_surface_reports_its_true_error(sag):
     radius = np.arange(50) * 0.45 * L
     scan = scan_of(ring_points(radius, 64, (7 - sag * (radius / radius[-1]) ** 2) * L))
-    far_field, text = with_warnings(hpcnf.transform, scan, THETA, PHI)
+    far_field, text = with_warnings(hpcnf.transform, scan, THETA, PHI, method="fourier_bessel")
     error = error_db(components(far_field)[:, 0], EXACT)
     assert error < -40
     assert stated_level(text, "curved") == pytest.approx(error, abs=2)
@@ -133,8 +133,8 @@ def test_frequencies_are_sorted_with_their_fields():
 @pytest.mark.parametrize(
     ("points", "options", "message"),
     [
-        (small_grid(), {"method": "fourier_bessel"}, "cannot transform a plane-rectangular"),
-        (small_rings(), {"method": "fft"}, "cannot transform a plane-polar"),
+        (small_grid(), {"method": "fourier_bessel"}, "this scan, which is plane-rectangular"),
+        (small_rings(), {"method": "fft"}, "this scan, which is plane-polar"),
         (small_rings(), {"method": "fourier-bessel"}, "Did you mean 'fourier_bessel'"),
         (small_grid(), {"mode_filter": 1.0}, "mode_filter belongs to fourier_bessel"),
         (small_rings(), {"mode_filter": True}, "needs the antenna's radius"),
@@ -155,3 +155,11 @@ def test_threads_can_transform_at_once():
     assert all(
         np.array_equal(components(result), components(results[number % 2])) for number, result in enumerate(results)
     )
+
+
+def test_a_grid_of_thousands_of_samples_a_side(capfd):
+    points = grid_points((np.arange(4000) - 2000) * 0.45 * L, np.arange(3) * 0.45 * L, 2 * L)
+    field = noise(2, len(points))
+    scan, theta, phi = hpcnf.scan_from_arrays(FREQUENCY, field[None], points), [3.0, 41.0], [0.0, 100.0]
+    assert error_db(pattern(scan, theta, phi), direct_sum(points, (0.45 * L) ** 2, field, theta, phi)) < -200
+    assert capfd.readouterr() == ("", "")

@@ -1,14 +1,15 @@
 """Whether a scan is fine enough and wide enough for its pattern to be trusted."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hpcnf.model.findings import REPEATS, Finding
+from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan import Extent, Samples, Scan
+from hpcnf.model.scatter import Scatter
 from hpcnf.model.units import decibels, format_length, wavelength_of
 
 EDGE_LIMIT_DB = -40.0
@@ -63,6 +64,12 @@ def valid_angle(geometry: Geometry, antenna: Extent | None, taper: float = 0.0) 
 
 def angle_to_edge(geometry: Geometry, antenna: Extent, taper: float = 0.0) -> float:
     """The least θ of a ray from the antenna's rim to the scan's untapered part. Negative if the scan is smaller."""
+    if isinstance(geometry, Scatter):
+        normal, distance = geometry.outline.sides
+        margin = (
+            distance - np.minimum(antenna.radius, np.abs(normal) @ (antenna.half_width, antenna.half_height))
+        ).min()
+        return math.degrees(math.atan2(margin - taper, max(geometry.outline.corners[:, 2].max(), 0.0)))
     if isinstance(geometry, Grid):
         margin = min(
             min(-geometry.x[0], geometry.x[-1]) - antenna.half_width,
@@ -81,11 +88,11 @@ def alias_free_angle(geometry: Geometry, frequency: float) -> float:
 
 
 def scan_findings(
-    scan: Scan, widest_theta: float | None = None, taper: float = 0.0, drift_removed: bool = False
+    scan: Scan, widest_theta: float | None = None, taper: float = 0.0, answered: Container[str] = ()
 ) -> list[Finding]:
-    """The doubts that hold at every frequency, for a pattern out to `widest_theta`."""
-    findings = [finding for finding in scan.findings if not (drift_removed and finding.kind == REPEATS)]
-    if scan.geometry.heights[1] == 0:
+    """The doubts that hold at every frequency, for a pattern out to `widest_theta`, but for the `answered` kinds."""
+    findings = [finding for finding in scan.findings if finding.kind not in answered]
+    if scan.geometry.heights[0] <= 0 <= scan.geometry.heights[1]:
         message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
         findings.append(Finding("no_distance", message))
     if scan.antenna is not None:

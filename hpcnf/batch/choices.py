@@ -12,6 +12,7 @@ from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Plane
 from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Extent, Scan
+from hpcnf.model.scatter import Scatter
 from hpcnf.model.units import wavelength_of
 
 _ANGLE_STEPS = (2.0, 1.0, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.005)
@@ -28,6 +29,8 @@ def _extent(scan: Scan) -> Extent:
     bound = Extent.disc(geometry.reach)
     if isinstance(geometry, Grid):
         bound = Extent(geometry.reach, float(np.abs(geometry.x).max()), float(np.abs(geometry.y).max()))
+    elif isinstance(geometry, Scatter):
+        bound = Extent(geometry.reach, *np.abs(geometry.outline.bounds).max(axis=0).tolist())
     return scan.antenna if scan.antenna and scan.antenna.radius < bound.radius else bound
 
 
@@ -71,6 +74,8 @@ def choose_plane(scan: Scan, x: Real | None, y: Real | None, z: float) -> Plane:
         return step * np.arange(math.floor(ends[0] + 1e-6), math.ceil(ends[1] - 1e-6) + 1, dtype=np.float64)
 
     scanned = (scan.geometry.x, scan.geometry.y) if isinstance(scan.geometry, Grid) else (None, None)
+    if isinstance(scan.geometry, Scatter):
+        scanned = tuple(np.transpose(scan.geometry.outline.bounds))
     plane = Plane(
         axis(extent.half_width, scanned[0]) if x is None else x,
         axis(extent.half_height, scanned[1]) if y is None else y,

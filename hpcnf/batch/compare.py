@@ -1,6 +1,6 @@
 """Two stored patterns against each other, at the frequencies that they share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,9 @@ from hpcnf.analysis.comparison import Comparison, Table, compare_tables
 from hpcnf.errors import InputError
 from hpcnf.formats.ticra_cut import read_cut
 from hpcnf.model.arrays import Real
-from hpcnf.model.findings import at_frequency, summarise
+from hpcnf.model.findings import Finding, at_frequency, summarise
 from hpcnf.model.units import SAME_FREQUENCY, counted, format_band
+from hpcnf.store.header import read_header, stored_failures
 from hpcnf.store.result import locate, open_part
 
 
@@ -21,6 +22,7 @@ class _File:
     path: Path
     frequency: Real
     table: Callable[[int], Table]
+    findings: Sequence[Finding] = ()
 
     def describe(self) -> str:
         if np.isnan(self.frequency).any():
@@ -30,11 +32,16 @@ class _File:
 
 def _open(path: Path) -> _File:
     if path.is_dir():
-        stored = open_part(locate(path), "far_field")
+        stored, failed = open_part(locate(path), "far_field"), stored_failures(read_header(locate(path)))
+        done = np.setdiff1d(np.arange(stored.frequency.size), list(failed))
         return _File(
             path,
-            stored.frequency,
-            lambda index: Table(str(path), stored.axes["theta"], stored.axes["phi"], stored.read(index)),
+            stored.frequency[done],
+            lambda index: Table(str(path), stored.axes["theta"], stored.axes["phi"], stored.read(int(done[index]))),
+            [
+                Finding(f"failed_{path}", f"{path} holds no result, so it is not compared.", 0, stored.frequency[index])
+                for index in failed
+            ],
         )
     cut = read_cut(path)
     return _File(
@@ -59,7 +66,7 @@ def compare(pattern: Path, reference: Path, max_theta: float, fit: bool) -> tupl
     """The figures at each frequency, and the comparison at the worst."""
     first, second = _open(pattern), _open(reference)
     rows: list[dict[str, Any]] = []
-    findings, worst, error = [], None, -np.inf
+    findings, worst, error = [*first.findings, *second.findings], None, -np.inf
     for ours, theirs in _pairs(first, second):
         frequency = float(np.fmax(first.frequency[ours], second.frequency[theirs]))
         comparison = compare_tables(first.table(ours), second.table(theirs), max_theta, fit)

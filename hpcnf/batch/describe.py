@@ -9,7 +9,7 @@ from hpcnf.model.arrays import Real
 from hpcnf.model.findings import at_frequency, summarise
 from hpcnf.model.units import wavelength_of
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import arrays_in, fingerprint, read_header, stored_findings
+from hpcnf.store.header import arrays_in, fingerprint, read_header, stored_failures, stored_findings
 from hpcnf.store.result import open_part, parts_of
 
 
@@ -40,6 +40,7 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         "geometry": geometry.kind,
         "description": geometry.describe(),
         "samples": geometry.size,
+        "departure_m": scan.departure.largest if scan.departure else 0.0,
         "frequency_hz": scan.frequency.tolist(),
         "antenna": asdict(scan.antenna) if scan.antenna else None,
         "valid_angle_deg": valid_angle(geometry, scan.antenna),
@@ -58,9 +59,11 @@ def _span(axis: Real) -> dict[str, float]:
 
 def _result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     facts: dict[str, Any] = {
-        key: attributes.get(key) for key in ("method", "input", "job", "ranks", "created", "versions", "diagnostics")
+        key: attributes.get(key)
+        for key in ("method", "method_reason", "input", "job", "ranks", "created", "versions", "diagnostics")
     }
     facts["frequency_hz"] = [entry["frequency_hz"] for entry in attributes["diagnostics"]]
+    facts["failed_hz"] = [facts["frequency_hz"][index] for index in stored_failures(attributes)]
     facts["parts"] = {}
     for name in parts_of(path):
         stored = open_part(path, name)

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from hpcnf.batch.choices import check_size
-from hpcnf.batch.produce import Order, Solution, produce
+from hpcnf.batch.produce import Advance, Order, Solution, produce
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import conclude
-from hpcnf.errors import InputError
+from hpcnf.errors import InputError, Unsolved
 from hpcnf.methods.tabulated import TabulatedPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
@@ -14,7 +14,7 @@ from hpcnf.model.findings import Finding
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
-from hpcnf.store.header import read_header, stored_findings
+from hpcnf.store.header import read_header, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, open_part
 
 _EDGE_LIMIT_DB = -50.0
@@ -36,12 +36,15 @@ def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_th
 def image(
     far_field: Path, plane: Plane, max_theta: float | None, folder: Path, team: Team, overwrite: bool, bar: bool
 ) -> None:
-    stored, inherited = open_part(far_field, "far_field"), stored_findings(read_header(far_field))
+    stored, attributes = open_part(far_field, "far_field"), read_header(far_field)
+    inherited, failed = stored_findings(attributes), stored_failures(attributes)
     if (folder / RESULT_NAME).resolve() == far_field.resolve():
         raise InputError(f"the output would replace {far_field}, which is the input. Choose another folder.")
     check_size("--x and --y", plane.y, plane.x)
 
-    def solve(index: int, crew: Crew) -> Solution:
+    def solve(index: int, crew: Crew, advance: Advance) -> Solution:
+        if index in failed:
+            raise Unsolved("input", f"{far_field} holds no far field there.")
         field = stored.read(index)
         try:
             return solve_table(stored.frequency[index], stored.axes["theta"], stored.axes["phi"], field, max_theta)

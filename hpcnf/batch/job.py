@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from hpcnf.batch import values
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.text import decode
-from hpcnf.methods.base import RadialRule
+from hpcnf.methods.base import FitSettings, RadialRule, Weighting
 
 
 class Table(BaseModel):
@@ -42,6 +42,15 @@ class TransformTable(Table):
     tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] = 1e-7
     radial_rule: RadialRule = "accurate"
     mode_filter: values.SwitchOrLength = False
+
+
+class LeastSquaresTable(Table):
+    period: values.Sides = None
+    trim: values.SwitchOrLength = FitSettings.trim
+    weights: Weighting = FitSettings.weights
+    thin: values.OptionalLength = None
+    max_theta: values.Cone = FitSettings.max_theta
+    max_iterations: Annotated[int, Field(ge=1)] = FitSettings.max_iterations
 
 
 class FarFieldTable(Table):
@@ -116,6 +125,7 @@ class Processing(Table):
     probe: ProbeTable = ProbeTable()
     corrections: CorrectionsTable = CorrectionsTable()
     transform: TransformTable = TransformTable()
+    least_squares: LeastSquaresTable = LeastSquaresTable()
 
 
 class Job(Processing):

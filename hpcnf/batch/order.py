@@ -9,19 +9,18 @@ import numpy as np
 
 from hpcnf.analysis.beam import BeamSettings
 from hpcnf.analysis.cuts import cut_offsets
-from hpcnf.analysis.sampling import scan_findings
 from hpcnf.batch.choices import check_size, choose_angles, choose_plane
 from hpcnf.batch.job import ApertureTable, Job, resolve
 from hpcnf.batch.processing import check_coverage, gain_curve, make_solver
 from hpcnf.batch.produce import Order, Product
 from hpcnf.batch.products.elements import ElementTable
-from hpcnf.batch.products.figures import BeamFigures, Standard
+from hpcnf.batch.products.figures import BeamFigures, Standard, of_standard
 from hpcnf.batch.products.grids import GRIDS, PatternGrid
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.solve import Solver
 from hpcnf.errors import InputError
 from hpcnf.formats.elements import read_elements
-from hpcnf.methods.base import Settings
+from hpcnf.methods.base import FitSettings, Settings
 from hpcnf.methods.table import choose_method
 from hpcnf.model.elements import Elements
 from hpcnf.model.findings import ONE_COMPONENT, Finding
@@ -35,13 +34,12 @@ from hpcnf.store.archive import open_archive
 def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team: Team) -> Order:
     """`folder` is the job file's."""
     fixed = job.parallel.model_dump(exclude={"split"}, exclude_none=True)
-    plan = make_plan(team.size, scan.frequency, scan.geometry.size, fixed, job.parallel.split)
-    aperture, taper = job.aperture or ApertureTable(), job.corrections.edge_taper
-    solver = make_solver(job, folder, scan)
-    grids = _grids(job, scan, solver.receiver.max_theta)
+    aperture, solver = job.aperture or ApertureTable(), make_solver(job, folder, scan)
+    plan = make_plan(team.size, scan.frequency, scan.geometry.size, fixed, job.parallel.split, solver.whole_crew)
+    grids = _grids(job, scan, solver.max_theta)
     widest = max(grid.widest_theta for grid in grids)
     check_coverage(job, solver, max(widest, aperture.max_theta or 0, job.figures.max_theta or 0))
-    solver = replace(solver, rows=plan.rows_of(team.rank, scan.geometry), widest_theta=widest)
+    solver = replace(solver, rows=plan.rows_of(team.rank, scan.geometry, solver.whole_crew), widest_theta=widest)
 
     size = wavenumber_of(scan.frequency[-1]) * math.hypot(scan.geometry.reach, max(map(abs, scan.geometry.heights)))
     settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
@@ -53,21 +51,21 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     ]
     if job.aperture:
         products.append(ApertureImage(choose_plane(scan, aperture.x, aperture.y, aperture.z), aperture.max_theta))
-    findings = scan_findings(scan, widest, taper, job.corrections.drift)
+    findings = solver.scan_findings(widest)
+    if standard:
+        findings += map(of_standard, standard.solver.scan_findings(None))
     if job.elements:
         elements = _elements(resolve(folder, job.elements.file), scan)
         limits = job.elements.amplitude_limit, job.elements.phase_limit
         products.append(ElementTable(elements, aperture.z, limits, aperture.max_theta))
         findings += [Finding("file", caution) for caution in elements.cautions]
-    record = record | {"method": solver.method.name, "probe": job.probe.model}
-    return Order("transform", scan.frequency, solver, plan, products, record, findings)
+    record = record | {"method": solver.method.name, "method_reason": solver.reason, "probe": job.probe.model}
+    return Order("transform", scan.frequency, solver, plan, products, record, findings, solver.whole_crew)
 
 
-def _grids(job: Job, scan: Scan, probe_theta: float) -> list[PatternGrid]:
+def _grids(job: Job, scan: Scan, max_theta: float) -> list[PatternGrid]:
     axes = {
-        "far_field": choose_angles(
-            scan, job.far_field.theta, job.far_field.phi, job.corrections.edge_taper, probe_theta
-        )
+        "far_field": choose_angles(scan, job.far_field.theta, job.far_field.phi, job.corrections.edge_taper, max_theta)
     }
     for name, (rows, columns, *_) in GRIDS.items():
         if name not in axes and (table := getattr(job, name)):
@@ -101,10 +99,13 @@ def _standard(job: Job, folder: Path, solver: Solver, plan: Plan, rank: int) -> 
                 "Scan the standard at every frequency of the antenna's scan."
             )
     # The probe and its channels are the same; the filter and the taper suit the other antenna only.
-    settings = Settings(solver.settings.tolerance)
+    settings = Settings(
+        solver.settings.tolerance, least_squares=FitSettings(max_iterations=job.least_squares.max_iterations)
+    )
     corrections = replace(solver.corrections, drift=solver.corrections.drift and scan.ties is not None, edge_taper=0.0)
-    method, rows = choose_method("auto", scan.geometry, settings), plan.rows_of(rank, scan.geometry)
-    return Standard(Solver(scan, method, settings, rows, 10.0, solver.receiver, corrections), gain)
+    method, _ = choose_method("auto", scan, settings)
+    own = Solver(scan, method, settings, scan.geometry.rows, 10.0, solver.receiver, corrections)
+    return Standard(replace(own, rows=plan.rows_of(rank, scan.geometry, own.whole_crew)), gain)
 
 
 def _elements(path: Path, scan: Scan) -> Elements:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcnf.batch.job import ProbeTable, Processing, TransformTable, resolve
+from hpcnf.batch.job import ProbeTable, Processing, resolve
 from hpcnf.batch.solve import Receiver, Solver
 from hpcnf.corrections.apply import Corrections
 from hpcnf.errors import InputError
 from hpcnf.formats.ticra_cut import read_cut
-from hpcnf.methods.base import Settings
+from hpcnf.methods.base import FitSettings, Settings
 from hpcnf.methods.table import choose_method
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import FarField
@@ -28,15 +28,16 @@ _PROBE_KEYS = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequen
 
 def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
     """For all rows of `scan`. Paths in `tables` are relative to `folder`."""
-    settings = _settings(tables.transform, scan)
-    method = choose_method(tables.transform.method, scan.geometry, settings)
+    settings = _settings(tables, scan)
+    method, reason = choose_method(tables.transform.method, scan, settings)
     corrections = Corrections(**dict(tables.corrections))
     corrections.check(scan)
     probe, gain = _probe(tables.probe, folder, scan), gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
     # Also refuses, before any work is done, a probe that the lowest frequency cannot use.
     known = probe(scan.frequency[0]).max_theta if probe else 90.0
     receiver = Receiver(probe, gain, tables.probe.mask_above, known)
-    return Solver(scan, method, settings, scan.geometry.rows, known, receiver, corrections)
+    solver = Solver(scan, method, settings, scan.geometry.rows, known, receiver, corrections, reason)
+    return replace(solver, widest_theta=solver.max_theta)
 
 
 def check_coverage(tables: Processing, solver: Solver, theta: float) -> None:
@@ -44,6 +45,11 @@ def check_coverage(tables: Processing, solver: Solver, theta: float) -> None:
         raise InputError(
             f"the probe file {tables.probe.file} stops at θ = {known:g}°, and does not cover the job's "
             f"{theta:g}°. Ask for smaller angles, or use a probe file that reaches further."
+        )
+    if theta > solver.max_theta + 1e-6:
+        raise InputError(
+            f"least_squares.max_theta is {solver.max_theta:g}°, and does not cover the job's {theta:g}°. "
+            "Ask for smaller angles, or raise it."
         )
 
 
@@ -62,7 +68,8 @@ def gain_curve(gain: float | Real | None, frequency: Real, place: str) -> Callab
     return lambda at: float(np.interp(at, known, level))
 
 
-def _settings(table: TransformTable, scan: Scan) -> Settings:
+def _settings(tables: Processing, scan: Scan) -> Settings:
+    table = tables.transform
     radius = table.mode_filter
     if radius is True:
         if scan.antenna is None:
@@ -71,7 +78,7 @@ def _settings(table: TransformTable, scan: Scan) -> Settings:
                 'Give it here, as in mode_filter = "0.5 m".'
             )
         radius = scan.antenna.radius
-    return Settings(table.tolerance, table.radial_rule, radius or None)
+    return Settings(table.tolerance, table.radial_rule, radius or None, FitSettings(**dict(tables.least_squares)))
 
 
 def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe] | None:

@@ -14,12 +14,12 @@ from hpcnf.batch.order import make_order
 from hpcnf.batch.produce import Order, produce
 from hpcnf.batch.progress import say
 from hpcnf.errors import InputError
-from hpcnf.model.findings import summarise
+from hpcnf.model.findings import is_failure, summarise
 from hpcnf.model.units import counted
 from hpcnf.parallel.team import Team
 from hpcnf.report.outputs import DERIVED_FILES, outputs_are_current, write_outputs
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import fingerprint, read_header, stored_findings
+from hpcnf.store.header import fingerprint, read_header, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, check_complete, locate
 
 
@@ -48,14 +48,17 @@ def run(
         raise
     say(team, f"{archive}: {scan.geometry.describe()}; {counted(scan.frequency.size, 'frequency')}")
     say(team, _describe(order))
+    if job.transform.method == "auto":
+        say(team, f"auto takes {order.record['method']}: {order.record['method_reason']}")
     if dry_run:
         for rank in range(team.size):
-            rows, indices = order.plan.rows_of(rank, scan.geometry), order.plan.frequencies_of(rank, scan.frequency)
+            rows = order.plan.rows_of(rank, scan.geometry, order.whole_crew)
+            indices = order.plan.frequencies_of(rank, scan.frequency)
             say(team, f"rank {rank}: {counted(len(indices), 'frequency')}, {counted(len(rows), 'row')} of the scan")
         return folder
     was_done = not overwrite and team.on_root(lambda: _is_done(result, order))
     if was_done:
-        say(team, f"{result} already holds this job's result; --overwrite computes it again")
+        say(team, f"{result} already holds this job's outcome; --overwrite computes it again")
     else:
         produce(order, result, overwrite, team, bar)
     conclude(folder, job.output.report, team, was_done)
@@ -63,14 +66,22 @@ def run(
 
 
 def conclude(folder: Path, report: bool, team: Team, was_done: bool = False) -> None:
-    """Say what is doubtful about the result in `folder`, and write what people read."""
+    """Say what is doubtful about the result in `folder`, write what people read, and raise if a frequency failed."""
 
     def on_root() -> None:
-        for line in summarise(stored_findings(read_header(folder / RESULT_NAME))):
+        attributes = read_header(folder / RESULT_NAME)
+        findings, failed = stored_findings(attributes), stored_failures(attributes)
+        for line in summarise(finding for finding in findings if not is_failure(finding)):
             say(team, line, logging.WARNING)
         if not (was_done and outputs_are_current(folder, report)):
             names = [RESULT_NAME, *write_outputs(folder, report)]
-            say(team, f"done: {', '.join(names)} in {folder}")
+            say(team, f"{'kept' if failed else 'done'}: {', '.join(names)} in {folder}")
+        if failed:
+            heading = (
+                f"{len(failed):,} of the {len(attributes['diagnostics']):,} frequencies failed, and hold NaN; "
+                f"the others are in {folder}, where summary.csv tells them apart."
+            )
+            raise InputError("\n".join([heading, *summarise(filter(is_failure, findings))]))
 
     team.on_root(on_root)
 
@@ -99,9 +110,10 @@ def _describe(order: Order) -> str:
         for part in parts
         if part.shared
     ]
-    return (
-        f"method {order.record['method']}, {order.record['probe']} probe, {', '.join(sizes)}; {order.plan.describe()}"
-    )
+    ranks = order.plan.describe()
+    if order.whole_crew and order.plan.crew_size > 1:
+        ranks += f", with each frequency's samples shared by {order.plan.crew_size}"
+    return f"method {order.record['method']}, {order.record['probe']} probe, {', '.join(sizes)}; {ranks}"
 
 
 def _is_done(result: Path, order: Order) -> bool:

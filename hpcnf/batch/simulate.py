@@ -21,6 +21,7 @@ from hpcnf.model.scan import Scan
 from hpcnf.model.units import counted, wavelength_of, wavenumber_of
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
+from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.models import Model
 from hpcnf.simulation.probe import DipoleProbe
 from hpcnf.simulation.scans import ScanShape
@@ -36,6 +37,7 @@ def simulate(
     team: Team,
     *,
     origin: dict[str, Any],
+    errors: Errors,
     directive_probe: bool = False,
     theta: Real | None = None,
     phi: Real | None = None,
@@ -45,14 +47,15 @@ def simulate(
     """Write the archive NAME.zarr, and beside it NAME.exact.zarr, NAME.probe.zarr and NAME.elements.csv."""
     frequency = np.unique(frequency)
     shortest = wavelength_of(frequency[-1])
-    geometry = shape.geometry(wavenumber_of(frequency[-1]), model.extent.radius + shortest * directive_probe / 2)
+    # Samples that are off their rings cannot be interpolated along them, so such rings are dense throughout.
+    radius = np.inf if errors.across or errors.along else model.extent.radius + shortest * directive_probe / 2
+    geometry = errors.displaced(shape.geometry(wavenumber_of(frequency[-1]), radius), shape.step)
 
     def read(index: int, samples: slice) -> Complex:
         near_field, position = model.at(frequency[index]).near_field, geometry.positions_of(samples)
-        return (
-            DipoleProbe(shortest, frequency[index]).measure(near_field, position)
-            if directive_probe
-            else near_field(position)
+        probe = DipoleProbe(shortest, frequency[index])
+        return errors.noisy(
+            probe.measure(near_field, position) if directive_probe else near_field(position), index, samples
         )
 
     def beside(ending: str) -> Path:
@@ -73,7 +76,12 @@ def simulate(
             raise InputError(f"{elements[0]} already exists. Choose another path, or replace it with --overwrite.")
 
     team.on_root(check_paths)
-    origin = origin | {"steer": model.steer, "scan": asdict(shape), "directive_probe": directive_probe}
+    origin = origin | {
+        "steer": model.steer,
+        "scan": asdict(shape),
+        "errors": asdict(errors),
+        "directive_probe": directive_probe,
+    }
     say(team, f"{output}: {geometry.describe()}; {counted(frequency.size, 'frequency')}; {counted(team.size, 'rank')}")
     _write_archive(scan, output, origin, team, overwrite, bar)
     for path, (pattern_at, angles) in patterns.items():
@@ -112,7 +120,7 @@ def _exact_order(
     return Order(
         label,
         frequency,
-        lambda index, crew: Solution(float(frequency[index]), pattern_at(frequency[index]), unused),
+        lambda index, *_: Solution(float(frequency[index]), pattern_at(frequency[index]), unused),
         make_plan(team.size, frequency),
         [PatternGrid("far_field", *angles)],
         {"method": "exact", "origin": origin},

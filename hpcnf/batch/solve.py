@@ -2,17 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from hpcnf.analysis.beam import level_beyond
 from hpcnf.analysis.gain import transmission_to_volts
-from hpcnf.analysis.sampling import Levels, alias_free_angle, measure_levels, sampling_findings, valid_angle
-from hpcnf.batch.produce import Solution
+from hpcnf.analysis.sampling import (
+    Levels,
+    alias_free_angle,
+    measure_levels,
+    sampling_findings,
+    scan_findings,
+    valid_angle,
+)
+from hpcnf.batch.produce import Advance, Solution
 from hpcnf.corrections.apply import Corrections, apply_corrections
 from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.cone import Source
-from hpcnf.model.findings import Finding
+from hpcnf.model.findings import POSITIONS, REPEATS, Finding
 from hpcnf.model.scan import Scan
-from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.crew import Crew, no_progress
 from hpcnf.probes.probe import CorrectedPattern, Probe, review_probe
 
 _BEYOND_PROBE_LIMIT_DB = -30.0
@@ -31,7 +39,7 @@ class Receiver:
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """`rows` are this rank's. Errors are judged out to `widest_theta`, in degrees."""
+    """`rows` are this rank's. Errors are judged out to `widest_theta`, in degrees. `reason` explains the method."""
 
     scan: Scan
     method: Method
@@ -40,25 +48,53 @@ class Solver:
     widest_theta: float
     receiver: Receiver = field(default_factory=Receiver)
     corrections: Corrections = field(default_factory=Corrections)
+    reason: str = ""
 
-    def __call__(self, index: int, crew: Crew) -> Solution:
+    @property
+    def whole_crew(self) -> bool:
+        """Whether every rank of a crew holds different rows."""
+        return self.method.resample is not None
+
+    @property
+    def max_theta(self) -> float:
+        """The θ beyond which the probe or the method gives no pattern."""
+        fitted = "least_squares" in self.method.options
+        return min(self.receiver.max_theta, self.settings.least_squares.max_theta if fitted else 90.0)
+
+    def scan_findings(self, widest_theta: float | None) -> list[Finding]:
+        """The doubts about the scan that the corrections and the method leave."""
+        uses_stated = self.scan.departure is not None and "least_squares" in self.method.options
+        answered = [REPEATS] * self.corrections.drift + [POSITIONS] * uses_stated
+        return scan_findings(self.scan, widest_theta, self.corrections.edge_taper, answered)
+
+    def __call__(self, index: int, crew: Crew, advance: Advance = no_progress) -> Solution:
         scan, method, receiver, geometry = self.scan, self.method, self.receiver, self.scan.geometry
-        samples = scan.samples(index, self.rows)
+        samples, holders = scan.samples(index, self.rows), crew.everyone if self.whole_crew else crew.rings
         frequency = samples.frequency
-        levels = Levels.combined(crew.rings.gather(measure_levels(samples)))
-        corrected = apply_corrections(scan, index, samples, levels.peak, self.corrections, crew.rings)
+        levels = Levels.combined(holders.gather(measure_levels(samples)))
+        corrected = apply_corrections(scan, index, samples, levels.peak, self.corrections, holders)
         samples = corrected.samples
         if receiver.gain:
             samples = replace(samples, field=samples.field * transmission_to_volts(receiver.gain(frequency), frequency))
         findings = sampling_findings(scan, frequency, levels) + corrected.findings
         findings += method.review(samples, self.settings, self.widest_theta, crew)
 
-        cone = alias_free_angle(geometry, frequency)
-        diagnostics = {
-            "valid_angle_deg": valid_angle(geometry, scan.antenna, self.corrections.edge_taper),
+        cone, valid = (
+            alias_free_angle(geometry, frequency),
+            valid_angle(geometry, scan.antenna, self.corrections.edge_taper),
+        )
+        diagnostics: dict[str, Any] = {
+            "valid_angle_deg": valid,
             "alias_free_angle_deg": cone,
             "edge_level_db": levels.edge_db,
         }
+        if method.resample:
+            resampled = method.resample(scan, samples, self.settings, crew, advance)
+            samples, geometry, cone = resampled.samples, resampled.samples.geometry, min(cone, resampled.max_theta)
+            if valid is not None:
+                diagnostics["valid_angle_deg"] = min(valid, valid_angle(geometry, scan.antenna) or 0.0)
+            diagnostics |= resampled.diagnostics
+            findings += resampled.findings
         patterns = [prepare(samples, self.settings) for prepare in (method.prepare, method.quick) if prepare]
         if receiver.probe:
             probe = receiver.probe(frequency)

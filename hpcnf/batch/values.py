@@ -60,6 +60,13 @@ def _waveguide(value: object) -> tuple[float, float]:
     return walls[0], walls[1]
 
 
+def _sides(value: object) -> tuple[float, float]:
+    sides = [parse_positive(side, "length") for side in (value if isinstance(value, list | tuple) else [value] * 2)]
+    if len(sides) != 2:
+        raise InputError('give one length, or those along x and y, as in ["0.6 m", "0.4 m"].')
+    return sides[0], sides[1]
+
+
 def _gain(value: object) -> float | Real:
     """One gain, or rows of frequency and gain in order."""
     if not isinstance(value, list | tuple):
@@ -75,6 +82,8 @@ def _switch_or_length(value: object) -> bool | float:
 
 Length = Annotated[float, PlainValidator(partial(parse_quantity, kind="length"))]
 Width = Annotated[float, PlainValidator(lambda value: 0.0 if value == 0 else parse_positive(value, "length"))]
+OptionalLength = Annotated[float | None, PlainValidator(partial(parse_positive, kind="length"))]
+Sides = Annotated[tuple[float, float] | None, PlainValidator(_sides)]
 Angle = Annotated[float, PlainValidator(partial(parse_quantity, kind="angle"))]
 AngleLimit = Annotated[float, PlainValidator(partial(parse_positive, kind="angle"))]
 LevelLimit = Annotated[float, PlainValidator(lambda value: _level(parse_positive(value, "level")))]

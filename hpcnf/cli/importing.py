@@ -30,6 +30,9 @@ def import_files(
         list[str] | None, typer.Option(help="What a file of one component holds (x, y, rho or phi); once a file.")
     ] = None,
     conjugate: Annotated[bool, typer.Option("--conjugate", help="The data has time dependence exp(−iωt).")] = False,
+    irregular: Annotated[
+        bool, typer.Option("--irregular", help="Take the positions as they are, with any gaps and repeats.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a near-field archive from range or solver files."""
@@ -42,7 +45,7 @@ def import_files(
         from hpcnf.ingest.options import ImportOptions
 
         given = tuple(np.hstack(frequency).tolist()) if frequency else ()
-        options = ImportOptions(given, distance, aut_radius, basis, tuple(component or ()), conjugate)
+        options = ImportOptions(given, distance, aut_radius, basis, tuple(component or ()), conjugate, irregular)
         print(*importing.import_files(files, output, options, overwrite), sep="\n")
         show(describe(output))
 

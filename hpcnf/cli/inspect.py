@@ -45,10 +45,13 @@ def show(facts: dict[str, Any]) -> None:
 
 def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
     antenna, sampling = facts["antenna"], facts["sampling"]
+    off = f"; positions are up to {format_length(facts['departure_m'], 3)} off" * bool(facts["departure_m"])
     return {
-        "geometry": facts["description"],
+        "geometry": facts["description"] + off,
         "samples": f"{facts['samples']:,}",
-        "widest step": f"{sampling[-1]['step_wavelengths']:.3f} λ at the highest frequency",
+        "mean step"
+        if facts["geometry"] == "irregular"
+        else "widest step": f"{sampling[-1]['step_wavelengths']:.3f} λ at the highest frequency",
         "edge level": f"{max(entry['edge_level_db'] for entry in sampling):.1f} dB at worst",
         "antenna": f"radius {format_length(antenna['radius'])}" if antenna else "size unknown",
         "valid angle": f"{facts['valid_angle_deg']:.1f}°" if antenna else "unknown: import with --aut-radius",
@@ -57,6 +60,10 @@ def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
 
 def _result_rows(facts: dict[str, Any]) -> dict[str, str]:
     rows = {"method": facts["method"], "created": f"{facts['created']} by hpcnf {facts['versions']['hpcnf']}"}
+    if facts["method_reason"]:
+        rows["method"] += f": {facts['method_reason']}"
+    if failed := facts["failed_hz"]:
+        rows["failed"] = f"{counted(len(failed), 'frequency')}, {format_band(failed[0], failed[-1])}"
     if facts["input"]:
         rows["input"] = facts["input"]["path"]
     for name, part in facts["parts"].items():

@@ -15,7 +15,10 @@ _STEP_WAVELENGTHS = 0.45
 
 def simulate(
     model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="array (tapered), sar (seven panels) or slots (18-inch plate).")
+        str,
+        typer.Argument(
+            metavar="MODEL", help="array (tapered), sar (seven panels), slots (18-inch plate) or radiometer."
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="SCAN.zarr", help="The archive to write.")],
     frequency: Annotated[
@@ -29,10 +32,24 @@ def simulate(
     step: Annotated[
         float | None, quantity("length", "Between rings or lines; 0.45 λ by default.", positive=True)
     ] = None,
+    line_step: Annotated[
+        float | None, quantity("length", "Along x in a rectangular scan; --step by default.", positive=True)
+    ] = None,
     ring_samples: Annotated[
         int | None, typer.Option(min=3, help="One count for all rings, in place of their own.")
     ] = None,
     sag: Annotated[float, quantity("length", "Curve a polar scan: its rim is this much nearer.")] = 0.0,
+    xy_error: Annotated[
+        float | None, quantity("length", "The largest position error in x and in y.", positive=True)
+    ] = None,
+    z_error: Annotated[float | None, quantity("length", "The largest position error in z.", positive=True)] = None,
+    error_pattern: Annotated[
+        str, typer.Option(help="random, smooth (Wittmann's ripples) or drift (along the path).")
+    ] = "random",
+    noise: Annotated[
+        float | None, quantity("level", "The rms noise in each channel, in dB of the aperture's field.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="For the position errors and the noise.")] = 0,
     steer_theta: Annotated[float | None, quantity("angle", "The beam's θ.")] = None,
     steer_phi: Annotated[float | None, quantity("angle", "The beam's φ.")] = None,
     phase_step: Annotated[float | None, quantity("angle", "On two panels of sar; 20° by default.")] = None,
@@ -57,6 +74,7 @@ def simulate(
         import numpy as np
 
         from hpcnf.batch import simulate as batch
+        from hpcnf.simulation.errors import Errors
         from hpcnf.simulation.models import build_model
         from hpcnf.simulation.scans import ScanShape
 
@@ -73,6 +91,7 @@ def simulate(
             step or _STEP_WAVELENGTHS * wavelength_of(band.max()),
             sag,
             ring_samples,
+            line_step,
         )
         origin = {"model": model, "phase_step": phase_step, "blocked": blocked}
         batch.simulate(
@@ -82,6 +101,7 @@ def simulate(
             output,
             team,
             origin=origin,
+            errors=Errors(xy_error or 0.0, z_error or 0.0, error_pattern, noise, seed),
             directive_probe=directive_probe,
             theta=theta,
             phi=phi,

@@ -31,9 +31,7 @@ class Corrections:
                 "corrections.drift: the scan holds no repeats to find a drift from. Import it with the arrays "
                 "time, and reference_time and reference_field or calibration_position and calibration_field."
             )
-        geometry = scan.geometry
-        deepest = geometry.depths(range(len(geometry.rows) // 2, len(geometry.rows) // 2 + 1)).max()
-        if self.edge_taper > deepest:
+        if self.edge_taper and self.edge_taper > (deepest := scan.geometry.deepest):
             raise InputError(
                 f"corrections.edge_taper: {format_length(self.edge_taper)} is too wide for this scan "
                 f"(limit {format_length(deepest)}). Check its unit."
@@ -48,9 +46,9 @@ class Corrected:
 
 
 def apply_corrections(
-    scan: Scan, index: int, samples: Samples[Geometry], peak: float, corrections: Corrections, rings: Team
+    scan: Scan, index: int, samples: Samples[Geometry], peak: float, corrections: Corrections, holders: Team
 ) -> Corrected:
-    """`samples` are this rank's rows at frequency number `index`; the team `rings` holds the rest."""
+    """`samples` are this rank's rows at frequency number `index`; the team `holders` holds the rest."""
     run, field = scan.geometry.samples_in(samples.rows), samples.field
     gain: Complex = np.array([[1], [corrections.imbalance]], dtype=np.complex128)
     diagnostics, findings = {}, []
@@ -66,7 +64,7 @@ def apply_corrections(
             if corrections.drift:
                 time = scan.ties.sample_time(run)
                 gain = gain * drift.gain(time)
-                findings = drift.findings + _coverage(drift, time, np.linalg.norm(field, axis=0) / peak, rings)
+                findings = drift.findings + _coverage(drift, time, np.linalg.norm(field, axis=0) / peak, holders)
 
     if (gain != 1).any():
         if scan.probe_angle is None:
@@ -80,10 +78,10 @@ def apply_corrections(
     return Corrected(replace(samples, field=field), diagnostics, findings)
 
 
-def _coverage(drift: Drift, time: Real, magnitude: Real, rings: Team) -> list[Finding]:
+def _coverage(drift: Drift, time: Real, magnitude: Real, holders: Team) -> list[Finding]:
     """Whether the repeats and the samples, of this `magnitude` over the peak, were taken over the same times."""
     own = (magnitude * drift.is_unbounded(time)).max(initial=0), time.max(initial=-np.inf), -time.min(initial=np.inf)
-    unbounded, last, minus_first = np.max(rings.gather(own), axis=0)
+    unbounded, last, minus_first = np.max(holders.gather(own), axis=0)
     level, span = decibels(unbounded), min(np.ptp(ties) for ties, _ in drift.channels)
     outside = (
         f"samples of up to {level:.0f} dB of the peak (limit {_UNBOUNDED_LIMIT_DB:.0f} dB) were taken well "

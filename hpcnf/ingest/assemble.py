@@ -7,14 +7,14 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
 from hpcnf.ingest.channels import Channel, assign_channels, channel_findings
-from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, position_findings
+from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, review_positions
 from hpcnf.ingest.layout import Layout, name_sample
 from hpcnf.ingest.options import BASES, ImportOptions, apply_options
 from hpcnf.ingest.ties import gather_ties
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import REPEATS, Finding
-from hpcnf.model.geometry import Rings
-from hpcnf.model.scan import Extent, Scan, rotated
+from hpcnf.model.geometry import Grid, Rings
+from hpcnf.model.scan import Departure, Extent, Scan, rotated
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
 
 _REPEAT_LIMIT_DB = -30.0
@@ -36,7 +36,7 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
     names = BASES[options.basis]
     frequency, channels = assign_channels(listings, names)
     wavelength = wavelength_of(frequency[-1])
-    layouts = _common_layouts(listings, wavelength)
+    layouts, findings = _common_layouts(listings, wavelength, options.irregular)
     geometry, first = layouts[0].geometry, listings[0]
     if geometry.heights[1] < 0:
         raise InputError(
@@ -45,11 +45,11 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
         )
     reader = _Reader(listings, layouts, frequency, channels, options)
 
-    findings = []
     for caution in dict.fromkeys(caution for listing in listings for caution in listing.cautions):
         files = [listing.name for listing in listings if caution in listing.cautions]
         findings.append(Finding("file", f"{files[0]}{f' and {len(files) - 1} more' if files[1:] else ''}: {caution}"))
-    findings += position_findings(first, layouts[0], wavelength)
+    largest, doubts = review_positions(listings, layouts, wavelength)
+    findings += doubts
     for index in range(frequency.size):
         findings += reader.check(index)
     if dropped := len(layouts[0].repeats):
@@ -63,19 +63,21 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
     ties = gather_ties(listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate)
     if ties is not None:
         notes.append(f"kept {counted(ties.time.shape[1], 'repeat')} for drift correction")
-    scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings), reader.probe_angle if turns else None, ties)
-    return Assembly(scan, first.position[layouts[0].order], notes)
+    position, probe_angle = first.position[layouts[0].order], reader.probe_angle if turns else None
+    departure = Departure(largest, position.__getitem__) if largest else None
+    scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings), probe_angle, ties, departure)
+    return Assembly(scan, position, notes)
 
 
-def _common_layouts(listings: list[Listing], wavelength: float) -> list[Layout]:
-    first = detect_layout(listings[0], wavelength)
+def _common_layouts(listings: list[Listing], wavelength: float, irregular: bool) -> tuple[list[Layout], list[Finding]]:
+    first, findings = detect_layout(listings[0], wavelength, irregular)
     expected = first.geometry.positions(first.geometry.rows)
     layouts = [first]
     for listing in listings[1:]:
         if np.array_equal(listing.position, listings[0].position):
             layouts.append(first)
             continue
-        layout = detect_layout(listing, wavelength)
+        layout, _ = detect_layout(listing, wavelength, irregular)
         found = layout.geometry.positions(layout.geometry.rows)
         if found.shape != expected.shape or np.abs(found - expected).max() > POSITION_TOLERANCE * wavelength / 10:
             shift = (
@@ -86,7 +88,7 @@ def _common_layouts(listings: list[Listing], wavelength: float) -> list[Layout]:
                 f"({first.geometry.describe()}){shift}. Import them into separate archives."
             )
         layouts.append(layout)
-    return layouts
+    return layouts, findings
 
 
 class _Reader:
@@ -173,12 +175,14 @@ class _Reader:
 
 def _probe_angle(listing: Listing, layout: Layout) -> Real:
     """The direction of the ρ component at each of a file's samples, in radians."""
-    rings = layout.geometry
-    if not isinstance(rings, Rings):
-        raise InputError(f"{listing.name} is {rings.kind}, and --basis rho-phi is for plane-polar scans. Leave it out.")
+    geometry = layout.geometry
+    if isinstance(geometry, Grid):
+        raise InputError(
+            f"{listing.name} is {geometry.kind}, and --basis rho-phi is for plane-polar scans. Leave it out."
+        )
     if listing.azimuth is not None:
         return np.radians(listing.azimuth)
-    if rings.radius[0] == 0:
+    if geometry.radius[0] == 0 if isinstance(geometry, Rings) else not listing.position[:, :2].any(axis=1).all():
         raise InputError(
             f"{listing.name}: at the centre, x and y do not tell which way the ρ component points. "
             "For --basis rho-phi, save the arrays rho, phi and z in place of position."

@@ -4,8 +4,8 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.layout import Layout, check_departure, cluster, duplicate_error
-from hpcnf.model.arrays import Index, Real
+from hpcnf.ingest.layout import AS_IRREGULAR, Layout, check_departure, cluster, duplicate_error
+from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.geometry import Grid
 from hpcnf.model.units import counted, format_length
 
@@ -26,8 +26,14 @@ def _fit_axis(values: Real) -> tuple[Real, Index] | None:
     return axis, (place - place.min()).astype(np.int64)
 
 
+def _is_cropped(filled: Mask) -> bool:
+    """Whether the grid (y, x) was cut to a round shape on purpose: no corner is there, and no line is broken."""
+    unbroken = all(np.diff(filled, axis=axis, prepend=False, append=False).sum(axis=axis).max() == 2 for axis in (0, 1))
+    return unbroken and not filled[np.ix_([0, -1], [0, -1])].any()
+
+
 def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
-    """None if the samples are nothing like a grid; an error if they are a faulty one."""
+    """None if the samples are no whole grid; an error if they are a faulty one."""
     position = listing.position
     across, up = _fit_axis(position[:, 0]), _fit_axis(position[:, 1])
     if across is None or up is None:
@@ -38,19 +44,21 @@ def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
     if 2 * filled.size < x.size * y.size or 3 * filled.size < len(position):
         return None
     grid = Grid(x, y, float(np.median(position[:, 2])))
-    departure = np.linalg.norm(position - grid.positions(grid.rows)[place], axis=1)
-    tolerance = min(tolerance, min(grid.steps) / 4)
-    check_departure(listing, np.arange(len(position)), departure, tolerance, "a flat, even grid")
+    check_departure(
+        listing, np.arange(len(position)), grid.positions(grid.rows)[place], tolerance, min(grid.steps), False
+    )
 
     order = np.argsort(place, kind="stable")
     if filled.size < place.size:
         twin = int(np.argmax(np.diff(place[order]) == 0))
         raise duplicate_error(listing, order[twin], order[twin + 1])
     if filled.size < grid.size:
+        if _is_cropped(np.isin(np.arange(grid.size), filled).reshape(y.size, x.size)):
+            return None
         hole_row, hole_column = divmod(int(np.setdiff1d(np.arange(grid.size), filled)[0]), x.size)
         raise InputError(
             f"{listing.name}: the {x.size} × {y.size} grid is missing {counted(grid.size - filled.size, 'point')}, "
             f"first at x = {format_length(x[hole_column])}, y = {format_length(y[hole_row])}. "
-            "Measure what is missing, or crop the scan to a whole rectangle."
+            f"Measure what is missing, or crop the scan to a whole rectangle; {AS_IRREGULAR}"
         )
     return Layout(grid, order, np.empty((0, 2), dtype=np.int64))

@@ -6,9 +6,12 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
+from hpcnf.ingest.rounding import is_rounding
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.units import format_length
+
+AS_IRREGULAR = "--irregular imports the samples as they are."
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,14 @@ class Layout:
     repeats: Index
 
 
+class NearlyRegular(Exception):
+    """The samples follow a regular geometry, but too loosely. `departure` is that of these `samples`."""
+
+    def __init__(self, ideal: str, samples: Index, departure: Real) -> None:
+        super().__init__(ideal)
+        self.ideal, self.samples, self.departure = ideal, samples, departure
+
+
 def name_sample(listing: Listing, sample: int) -> str:
     x, y, _ = listing.position[sample]
     return f"{listing.locate(int(sample))} (x = {format_length(x)}, y = {format_length(y)})"
@@ -31,18 +42,22 @@ def name_sample(listing: Listing, sample: int) -> str:
 def duplicate_error(listing: Listing, first: int, second: int) -> InputError:
     first, second = sorted((int(first), int(second)))
     return InputError(
-        f"{listing.name}: {name_sample(listing, second)} is a duplicate of {listing.locate(first)}. Remove one of them."
+        f"{listing.name}: {name_sample(listing, second)} is a duplicate of {listing.locate(first)}. "
+        f"Remove one of them; {AS_IRREGULAR}"
     )
 
 
-def check_departure(listing: Listing, samples: Index, departure: Real, tolerance: float, ideal: str) -> None:
-    worst = int(departure.argmax())
-    if departure[worst] > tolerance:
-        raise InputError(
-            f"{listing.name}: {name_sample(listing, samples[worst])} lies {format_length(departure[worst])} from its "
-            f"place on {ideal} (limit {format_length(tolerance)}). Correct the position if it is wrong; "
-            "this release cannot transform irregular positions."
-        )
+def check_departure(
+    listing: Listing, samples: Index, regular: Real, tolerance: float, step: float, polar: bool
+) -> None:
+    """These `samples` must lie within `tolerance` of their `regular` places, or be only rounded.
+
+    `step` is the distance between a grid's lines.
+    """
+    stated = listing.position[samples]
+    departure = np.linalg.norm(stated - regular, axis=1)
+    if departure.max() > step / 4 or (departure.max() > tolerance and not is_rounding(stated, regular, polar)):
+        raise NearlyRegular("evenly sampled rings" if polar else "a flat, even grid", samples, departure)
 
 
 def cluster(values: Real, widest_gap: float = np.inf) -> tuple[Real, Index, Index]:

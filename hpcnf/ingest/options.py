@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.listing import Listing
+from hpcnf.model.arrays import Real
 from hpcnf.model.units import format_frequency, format_length
 
 BASES = {"xy": ("x", "y"), "rho-phi": ("rho", "phi")}
@@ -21,6 +22,7 @@ class ImportOptions:
     basis: str = "xy"
     component: tuple[str, ...] = ()
     conjugate: bool = False
+    irregular: bool = False
 
     def __post_init__(self) -> None:
         if self.basis not in BASES:
@@ -86,9 +88,16 @@ def _with_distance(listing: Listing, distance: float | None, notes: list[str]) -
         return listing
     if np.isnan(z).any():
         return replace(listing, position=np.column_stack([x, y, np.full(z.size, distance)]))
-    on_axis = float(z[np.hypot(x, y).argmin()]) if z.size else distance
+    on_axis = _height_on_axis(listing.position) if z.size else distance
     if abs(on_axis - distance) > 1e-9:
         notes.append(
             f"{listing.name}: --distance moves the scan from z = {format_length(on_axis)} to {format_length(distance)}"
         )
     return replace(listing, position=np.column_stack([x, y, z - on_axis + distance]))
+
+
+def _height_on_axis(position: Real) -> float:
+    """That of the innermost sample if z depends on the radius alone, as on a cap. Otherwise the mean."""
+    radius, z = np.hypot(position[:, 0], position[:, 1]), position[:, 2]
+    by_radius = z[np.argsort(radius, kind="stable")]
+    return float(by_radius[0] if np.median(np.abs(np.diff(by_radius, append=0))) <= np.ptp(z) / 100 else z.mean())

@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.layout import Layout, check_departure, cluster, duplicate_error, name_sample
+from hpcnf.ingest.layout import AS_IRREGULAR, Layout, check_departure, cluster, duplicate_error, name_sample
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Rings
 from hpcnf.model.units import counted, format_length
@@ -28,6 +28,14 @@ class _Ring:
     @property
     def gaps(self) -> Real:
         return np.diff(self.angle, append=self.angle[0] + _TURN)
+
+    @property
+    def step(self) -> float:
+        return float(np.sort(self.gaps)[(self.gaps.size - 1) // 2])
+
+    @property
+    def is_broken(self) -> bool:
+        return bool(self.gaps.max() > 1.5 * self.step)
 
     @property
     def looks_even(self) -> bool:
@@ -53,7 +61,7 @@ def _order_ring(radius: float, members: Index, angle: Real, tolerance: float) ->
 
 
 def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
-    """None if the samples are nothing like rings about the z axis; an error if they are faulty ones."""
+    """None if the samples are no whole rings about the z axis; an error if they are faulty ones."""
     x, y, z = listing.position.T
     distance, angle = np.hypot(x, y), np.arctan2(y, x)
     _, sizes, group = cluster(distance, tolerance)
@@ -70,6 +78,8 @@ def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
         return None
     # Near the centre, rounding can be as large as the step. There only `check_departure` can judge.
     rounding = float(np.median([np.ptp(distance[each]) for each in members]))
+    if rounding > 2 * tolerance or any(ring.samples.size < _FEWEST for ring in rings) or _is_cropped(rings):
+        return None
     blurred = [
         _TURN * ring.radius / each.size < _CLEAR_STEP * rounding for ring, each in zip(rings, members, strict=True)
     ]
@@ -92,9 +102,15 @@ def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
         height[:] = np.median(height)
     geometry = Rings(_evened(np.array(radius), max(scatter, tolerance / 200)), height, count, np.array(start))
     _check_radii(listing, geometry.radius)
-    departure = np.linalg.norm(listing.position[order] - geometry.positions(geometry.rows), axis=1)
-    check_departure(listing, order, departure, tolerance, "an evenly sampled ring of one height")
+    check_departure(listing, order, geometry.positions(geometry.rows), tolerance, np.inf, True)
     return Layout(geometry, order, np.concatenate([ring.repeats for ring in rings]))
+
+
+def _is_cropped(rings: list[_Ring]) -> bool:
+    """Whether the scan was cut to another shape on purpose: all of its outer rings are broken, and no inner one."""
+    broken = np.array([ring.is_broken for ring in rings])
+    whole = int(broken.argmax())
+    return _FEWEST <= whole <= broken.size - _FEWEST and bool(broken[whole:].all())
 
 
 def _keeping_repeats(ring: _Ring, angle: Real, closing: int) -> _Ring:
@@ -113,20 +129,15 @@ def _check_rings(listing: Listing, rings: list[_Ring]) -> int:
         if len(ring.repeats) > closing:
             raise duplicate_error(listing, *ring.repeats[-1])
     for ring in rings:
-        if ring.samples.size < _FEWEST:
-            raise InputError(
-                f"{listing.name}: {name_sample(listing, ring.samples[0])} lies on no ring: a ring needs at least "
-                f"{_FEWEST} samples at one radius. Correct its position, or measure the missing points."
-            )
-    for ring in rings:
         gaps = ring.gaps
-        step, widest = float(np.sort(gaps)[(gaps.size - 1) // 2]), int(gaps.argmax())
-        if gaps[widest] > 1.5 * step:
+        if ring.is_broken:
+            step, widest = ring.step, int(gaps.argmax())
             missing = round(_TURN / step) - gaps.size
             raise InputError(
                 f"{listing.name}: the ring of radius {format_length(ring.radius)} is missing "
                 f"{counted(max(missing, 1), 'point')}, one at φ = {np.degrees(ring.angle[widest] + step) % 360:.6g}°, "
-                f"next to {name_sample(listing, ring.samples[widest])}. Each ring needs a full turn in even steps."
+                f"next to {name_sample(listing, ring.samples[widest])}. Each ring needs a full turn in even steps; "
+                f"{AS_IRREGULAR}"
             )
     return closing
 
@@ -141,7 +152,7 @@ def _evened(radius: Real, rounding: float) -> Real:
 def _check_radii(listing: Listing, radius: Real) -> None:
     """Uneven radii are allowed, but a hole at the centre or in an even run is a loss."""
     gaps = np.diff(radius)
-    remedy = "Measure the missing points: the far field depends on them."
+    remedy = f"Measure the missing points, on which the far field depends; {AS_IRREGULAR}"
     if radius[0] > 1.5 * gaps[:3].max():
         raise InputError(f"{listing.name}: the rings inside radius {format_length(radius[0])} are missing. {remedy}")
     steps = gaps / np.median(gaps)

@@ -6,11 +6,24 @@ from typing import Any, Literal, TypeAlias
 
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
-from hpcnf.model.geometry import Geometry
-from hpcnf.model.scan import Samples
+from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.scan import Samples, Scan
 from hpcnf.parallel.crew import Crew
 
 RadialRule: TypeAlias = Literal["accurate", "paper"]
+Weighting: TypeAlias = Literal["area", "radius", "uniform"]
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """A job's [least_squares] table, in metres and degrees."""
+
+    period: tuple[float, float] | None = None
+    trim: bool | float = True
+    weights: Weighting = "area"
+    thin: float | None = None
+    max_theta: float = 90.0
+    max_iterations: int = 200
 
 
 @dataclass(frozen=True)
@@ -20,6 +33,17 @@ class Settings:
     tolerance: float = 1e-7
     radial_rule: RadialRule = "accurate"
     mode_filter: float | None = None
+    least_squares: FitSettings = FitSettings()
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """Some lines of a grid that stands for the scan, out to `max_theta`. The ranks of a `rings` team hold them all."""
+
+    samples: Samples[Grid]
+    max_theta: float
+    diagnostics: dict[str, Any]
+    findings: list[Finding]
 
 
 def no_findings(samples: Samples[Any], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
@@ -34,6 +58,10 @@ class Method:
     rows add up to the far field. `review` runs on every rank of a crew together and reports the
     method's own errors out to a θ in degrees. `options` are the settings that only it obeys.
     A slow method names a `quick` equivalent, from which the beam's figures are taken.
+
+    A method with `resample` first turns the scan into a grid, for `prepare`. In that step every rank of the crew
+    holds different rows, and reports shares of the work that add up to one. A method with `is_needed` tells
+    "auto" whether to take it, and why.
     """
 
     name: str
@@ -42,3 +70,5 @@ class Method:
     review: Callable[[Samples[Any], Settings, float, Crew], list[Finding]] = no_findings
     options: tuple[str, ...] = ()
     quick: Callable[[Samples[Any], Settings], Pattern] | None = None
+    resample: Callable[[Scan, Samples[Any], Settings, Crew, Callable[[float], None]], Resampled] | None = None
+    is_needed: Callable[[Scan, Settings], tuple[bool, str]] | None = None

@@ -14,7 +14,7 @@ from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
-from hpcnf.model.geometry import Geometry, Rings
+from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import format_length
 from hpcnf.parallel.crew import Crew
@@ -26,7 +26,7 @@ _BLOCK_TERMS = 1 << 18
 class DirectPattern:
     """F = Σ area · E exp(+j k·r), each sample standing for an equal part of its row's area."""
 
-    def __init__(self, samples: Samples[Geometry], settings: Settings) -> None:
+    def __init__(self, samples: Samples[Regular], settings: Settings) -> None:
         geometry, rows = samples.geometry, samples.rows
         lengths = geometry.row_lengths[rows]
         self._weighted = samples.field * np.repeat(geometry.row_areas[rows] / lengths, lengths)
@@ -48,7 +48,7 @@ def quick_twin(samples: Samples[Any], settings: Settings) -> Pattern:
     return GridPattern(samples, settings)
 
 
-def review_direct(samples: Samples[Geometry], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
+def review_direct(samples: Samples[Regular], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
     rings = samples.geometry
     if not isinstance(rings, Rings):
         return []

@@ -1,5 +1,6 @@
 """The methods by name. A new method is one module and one line here."""
 
+from collections.abc import Iterable
 from dataclasses import fields
 
 from hpcnf.errors import InputError, suggestion
@@ -7,34 +8,50 @@ from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.direct import DirectPattern, quick_twin, review_direct
 from hpcnf.methods.fourier_bessel.review import review_rings
 from hpcnf.methods.fourier_bessel.transform import RingPattern
+from hpcnf.methods.least_squares.choice import is_needed
+from hpcnf.methods.least_squares.fit import fit
 from hpcnf.methods.rectangular import GridPattern
-from hpcnf.model.geometry import Geometry, Grid, Rings
+from hpcnf.model.geometry import Geometry, Grid, Regular, Rings
+from hpcnf.model.scan import Scan
 
-# `auto` takes the first that fits the scan.
+# `auto` takes the first that fits the scan and does not decline it.
 METHODS = (
+    Method("least_squares", Geometry, GridPattern, options=("least_squares",), resample=fit, is_needed=is_needed),
     Method("fft", Grid, GridPattern),
     Method("fourier_bessel", Rings, RingPattern, review_rings, options=("radial_rule", "mode_filter")),
-    Method("direct", Geometry, DirectPattern, review_direct, quick=quick_twin),
+    Method("direct", Regular, DirectPattern, review_direct, quick=quick_twin),
 )
 
 
-def choose_method(name: str, geometry: Geometry, settings: Settings) -> Method:
-    """The method of this name, or the best for `"auto"`, if it suits the scan and the settings."""
+def choose_method(name: str, scan: Scan, settings: Settings) -> tuple[Method, str]:
+    """The method of this name, or the best for `"auto"`, if it suits the scan and the settings; and the reason."""
     names = ["auto", *(method.name for method in METHODS)]
     if name not in names:
         raise InputError(f"transform.method: this release has no method '{name}'. {suggestion(name, names)}")
-    fitting = {method.name: method for method in METHODS if isinstance(geometry, method.geometry)}
-    chosen = next(iter(fitting.values())) if name == "auto" else fitting.get(name)
-    if chosen is None:
+    fitting = {method.name: method for method in METHODS if isinstance(scan.geometry, method.geometry)}
+    if name not in ("auto", *fitting):
         raise InputError(
-            f"transform.method: '{name}' cannot transform a {geometry.kind} scan. "
+            f"transform.method: '{name}' cannot transform this scan, which is {scan.geometry.kind}. "
             f"Use one of: auto, {', '.join(fitting)}."
         )
+    chosen, reason = _best(fitting.values(), scan, settings) if name == "auto" else (fitting[name], "the job names it")
     for option in fields(Settings):
         owners = [method.name for method in METHODS if option.name in method.options]
         if owners and chosen.name not in owners and getattr(settings, option.name) != option.default:
+            own_table = option.name in names
+            if own_table and name == "auto":  # One job may serve scans that need the method, and scans that do not.
+                continue
             raise InputError(
-                f"transform.{option.name} belongs to {' and '.join(owners)}, but the method is "
-                f"{chosen.name}. Remove it."
+                f"{f'[{option.name}]' if own_table else f'transform.{option.name}'} belongs to {' and '.join(owners)}, "
+                f"but the method is {chosen.name}. Remove it."
             )
-    return chosen
+    return chosen, reason
+
+
+def _best(methods: Iterable[Method], scan: Scan, settings: Settings) -> tuple[Method, str]:
+    reason = ""
+    for method in methods:
+        needed, reason = method.is_needed(scan, settings) if method.is_needed else (True, reason)
+        if needed:
+            break
+    return method, reason

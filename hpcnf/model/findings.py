@@ -9,6 +9,9 @@ from hpcnf.model.units import counted, format_frequency
 REPEATS = "repeats"
 """The kind of finding about repeated samples that differ, which drift correction answers."""
 
+POSITIONS = "positions"
+"""The kind of finding about samples that are off their regular places, which a fit to the stated ones answers."""
+
 ONE_COMPONENT = "one_component"
 """The kind of finding that marks a frequency at which only one component was measured."""
 
@@ -24,6 +27,15 @@ class Finding:
 
     def only_if(self, applies: object) -> list["Finding"]:
         return [self] if applies else []
+
+
+def failure(kind: str, cause: str) -> Finding:
+    """Marks a frequency that has no result."""
+    return Finding(f"failed_{kind}", f"no result, because {cause}")
+
+
+def is_failure(finding: Finding) -> bool:
+    return finding.kind.startswith("failed_")
 
 
 def at_frequency(findings: Iterable[Finding], frequency: float) -> list[Finding]:

@@ -1,6 +1,6 @@
 """Where a scan's samples lie.
 
-Every geometry is a sequence of rows (grid lines or rings) whose samples are stored one row
+Every geometry is a sequence of rows (grid lines, rings or plain runs) whose samples are stored one row
 after another. Ranks share a scan by rows.
 """
 
@@ -26,11 +26,6 @@ class Geometry(ABC):
 
     @property
     @abstractmethod
-    def row_areas(self) -> Real:
-        """The area (m²) of the x-y plane that each row stands for."""
-
-    @property
-    @abstractmethod
     def reach(self) -> float:
         """The largest distance of a sample from the z axis."""
 
@@ -38,6 +33,11 @@ class Geometry(ABC):
     @abstractmethod
     def heights(self) -> tuple[float, float]:
         """The lowest and the highest z."""
+
+    @property
+    @abstractmethod
+    def deepest(self) -> float:
+        """The depth of the scan's middle, as `depths` measures it."""
 
     @property
     @abstractmethod
@@ -78,8 +78,22 @@ class Geometry(ABC):
         return self.positions(range(first, last + 1))[samples.start - skipped : samples.stop - skipped]
 
 
+class Regular(Geometry):
+    """A geometry that a transform can sum over directly."""
+
+    @property
+    @abstractmethod
+    def row_areas(self) -> Real:
+        """The area (m²) of the x-y plane that each row stands for."""
+
+    @property
+    def deepest(self) -> float:
+        middle = len(self.rows) // 2
+        return float(self.depths(range(middle, middle + 1)).max())
+
+
 @dataclass(frozen=True, eq=False)
-class Grid(Geometry):
+class Grid(Regular):
     """A plane-rectangular scan: even, ascending axes in metres, with x running fastest."""
 
     kind: ClassVar[str] = "plane-rectangular"
@@ -128,7 +142,7 @@ class Grid(Geometry):
 
 
 @dataclass(frozen=True, eq=False)
-class Rings(Geometry):
+class Rings(Regular):
     """A plane-polar scan: rings about the z axis in order of radius, each evenly sampled.
 
     A ring's `count` samples run towards +φ from its `start` (degrees). A ring of radius zero is

@@ -68,6 +68,15 @@ class Ties:
 
 
 @dataclass(frozen=True, eq=False)
+class Departure:
+    """A regular scan's `stated` positions (sample, 3), which lie up to `largest` metres from its geometry's, and
+    not through rounding."""
+
+    largest: float
+    stated: Callable[[slice], Real]
+
+
+@dataclass(frozen=True, eq=False)
 class Scan:
     """A checked near-field scan. Get one from `scan_from_arrays` or `open_scan`.
 
@@ -83,6 +92,7 @@ class Scan:
     findings: tuple[Finding, ...] = ()
     probe_angle: Callable[[slice], Real] | None = None
     ties: Ties | None = None
+    departure: Departure | None = None
 
     def samples(self, index: int, rows: range | None = None) -> Samples[Geometry]:
         rows = self.geometry.rows if rows is None else rows

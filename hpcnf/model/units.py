@@ -95,8 +95,8 @@ def format_band(low: float, high: float) -> str:
     return " to ".join(map(format_frequency, sorted({low, high})))
 
 
-def format_length(length: float) -> str:
-    length = round(float(length), 10) + 0.0
+def format_length(length: float, digits: int = 5) -> str:
+    length = float(f"{round(float(length), 10):.{digits}g}") + 0.0
     return f"{length * 1e3:.5g} mm" if 0 < abs(length) < 1 else f"{length:.5g} m"
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from hpcnf.errors import InputError, RankFailure, describe_failure
 from hpcnf.model.arrays import Complex
@@ -13,6 +14,7 @@ from hpcnf.parallel.mailbox import AnotherFailed, Mailbox, Tag
 from hpcnf.parallel.team import Team
 
 T = TypeVar("T")
+A = TypeVar("A", bound=NDArray[Any])
 
 _ON_EVERY_RANK = "hpcnf_on_every_rank"  # Marks an exception that all ranks are raising.
 
@@ -34,6 +36,22 @@ class MpiTeam(Team):
         self._meet()
         self._comm.Reduce(part, total, op=MPI.SUM, root=owner)
         return total
+
+    def sum(self, values: A) -> A:
+        return self._reduce(values, MPI.SUM)
+
+    def least(self, values: A) -> A:
+        return self._reduce(values, MPI.MIN)
+
+    def _reduce(self, values: A, operation: MPI.Op) -> A:
+        result = values.copy(order="C")
+        self._meet()
+        self._comm.Allreduce(MPI.IN_PLACE, result, op=operation)
+        return result
+
+    def exchange(self, parcels: list[T]) -> list[T]:
+        self._meet()
+        return self._comm.alltoall(parcels)
 
     def gather(self, value: T) -> list[T]:
         self._meet()

@@ -18,6 +18,7 @@ from hpcnf.parallel.team import Team
 SAMPLES_PER_RANK = 8_000_000
 """Above this, one frequency's samples and their working copies outgrow about 2 GB, and rings are split."""
 
+_FIT_MEMORY = 4  # What a fit needs for each sample, beside what a direct transform does.
 _REPEATED_SHARE = 0.2  # Of one frequency's work: the reading and set-up that every θ share repeats.
 
 
@@ -37,12 +38,14 @@ class Plan:
         """Balanced by cost, which grows with frequency as the number of modes and of nodes does."""
         return balanced_shares(frequency, self.frequencies)[rank // self.crew_size]
 
-    def rows_of(self, rank: int, geometry: Geometry) -> range:
-        """Balanced by samples held and, for rings, by the orders that their radii need."""
+    def rows_of(self, rank: int, geometry: Geometry, whole_crew: bool = False) -> range:
+        """Balanced by samples held and, for rings, by the orders that their radii need. With `whole_crew`, the ranks
+        along θ hold different rows too."""
+        holders = self.crew_size if whole_crew else self.rings
         cost = geometry.row_lengths / geometry.size
         if isinstance(geometry, Rings):
             cost = cost + geometry.radius / geometry.radius.sum()
-        return contiguous_shares(cost, self.rings)[rank % self.rings]
+        return contiguous_shares(cost, holders)[rank % holders]
 
     @contextmanager
     def crew(self, team: Team) -> Iterator[Crew]:
@@ -57,9 +60,17 @@ class Plan:
 
 
 def make_plan(
-    ranks: int, frequency: Real, samples: int = 0, fixed: Mapping[str, int] | None = None, split: str = "auto"
+    ranks: int,
+    frequency: Real,
+    samples: int = 0,
+    fixed: Mapping[str, int] | None = None,
+    split: str = "auto",
+    whole_crew: bool = False,
 ) -> Plan:
-    """The quickest plan with the `fixed` counts. An axis named by `split` takes all the ranks they leave."""
+    """The quickest plan with the `fixed` counts. An axis named by `split` takes all the ranks they leave.
+
+    `whole_crew` is for a method whose samples are shared by all ranks of a crew.
+    """
     fixed = dict(fixed or {})
     stated = ", ".join(f"{axis} = {count}" for axis, count in fixed.items())
     if split != "auto":
@@ -81,6 +92,7 @@ def make_plan(
     def cost(plan: Plan) -> tuple[float, float, int]:
         busiest = max(frequency[share].sum() for share in balanced_shares(frequency, plan.frequencies))
         time = busiest * (_REPEATED_SHARE + (1 - _REPEATED_SHARE) / plan.crew_size)
-        return (max(samples / plan.rings, SAMPLES_PER_RANK), float(np.round(time / frequency.sum(), 9)), plan.rings)
+        held = samples * _FIT_MEMORY / plan.crew_size if whole_crew else samples / plan.rings
+        return (max(held, SAMPLES_PER_RANK), float(np.round(time / frequency.sum(), 9)), plan.rings)
 
     return min(plans, key=cost)

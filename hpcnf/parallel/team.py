@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from hpcnf.model.arrays import Complex
+
+    A = TypeVar("A", bound=NDArray[Any])
 
 T = TypeVar("T")
 
@@ -23,6 +27,18 @@ class Team:
     def sum_to(self, values: "Complex", owner: int) -> "Complex | None":
         """The sum of all ranks' arrays on `owner`, and None on the others."""
         return values
+
+    def sum(self, values: "A") -> "A":
+        """The sum of all ranks' arrays, on every rank."""
+        return values
+
+    def least(self, values: "A") -> "A":
+        """Each entry's least value over the ranks, on every rank."""
+        return values
+
+    def exchange(self, parcels: list[T]) -> list[T]:
+        """Give each rank its parcel, and get one from each."""
+        return parcels
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from hpcnf.model.arrays import Index, Mask, Real
+from hpcnf.model.axes import even_step
 
 WIDTH = 12.0  # Inches.
 PIXELS = 600
@@ -29,6 +30,44 @@ def nearest(axis: Real, values: Real) -> tuple[Index, Mask]:
     place = np.searchsorted((distinct[1:] + distinct[:-1]) / 2, values)
     reach = 0.51 * np.diff(distinct).max(initial=0)
     return first[place], np.abs(distinct[place] - values) <= reach
+
+
+def _pixels(axis: Real) -> Index:
+    """The entry of `axis` for each of a row of even pixels."""
+    count = axis.size if even_step(np.sort(axis), 1e-6) is not None else 2 * PIXELS
+    return nearest(axis, np.linspace(axis.min(), axis.max(), min(count, 2 * PIXELS)))[0]
+
+
+def raster(axes: Axes, x: Real, y: Real, values: Real, label: str, colours: str, limits: tuple[float, float]) -> None:
+    """`values` (y, x) on axes in any order and spacing."""
+    edges = [
+        axis.min() + (np.ptp(axis) or 1e-3) * (np.array([-0.5, axis.size - 0.5]) / max(axis.size - 1, 1))
+        for axis in (x, y)
+    ]
+    columns, rows = (_pixels(axis) for axis in (x, y))
+    shown = axes.imshow(
+        values[np.ix_(rows, columns)],
+        origin="lower",
+        extent=(*edges[0], *edges[1]),
+        cmap=colours,
+        interpolation="nearest",
+    )
+    shown.set_clim(*limits)
+    axes.figure.colorbar(shown, ax=axes, label=label)
+    axes.set(xlabel="x (m)", ylabel="y (m)", facecolor="0.9")
+
+
+def nearest_samples(position: Real) -> tuple[Real, Real, Index, Real]:
+    """The x and y of pixels that cover these points, and each pixel's nearest point (y, x) with its distance."""
+    from scipy.spatial import KDTree
+
+    low, high = position[:, :2].min(axis=0), position[:, :2].max(axis=0)
+    x, y = (
+        np.linspace(*ends, max(round(PIXELS * np.ptp(ends) / (high - low).max()), 8))
+        for ends in zip(low, high, strict=True)
+    )
+    distance, sample = KDTree(position[:, :2], balanced_tree=False).query(np.stack(np.meshgrid(x, y), axis=-1))
+    return x, y, sample, distance
 
 
 def fills_a_map(theta: Real, phi: Real) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hpcnf.formats.text import write_table
 from hpcnf.report.tables import element_rows, summary_rows
-from hpcnf.store.header import read_header
+from hpcnf.store.header import read_header, stored_failures
 from hpcnf.store.result import RESULT_NAME, StoredPart
 
 DERIVED_FILES = ("summary.csv", "excitations.csv", "report.html", "pattern.png", "aperture.png")
@@ -26,10 +26,8 @@ def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) ->
     write_table(folder / "summary.csv", summary_rows(attributes))
     if "elements" in attributes["parts"]:
         stored = StoredPart(folder / RESULT_NAME, "elements")
-        write_table(
-            folder / "excitations.csv",
-            [row for index in range(stored.frequency.size) for row in element_rows(stored, index)],
-        )
+        done = sorted(set(range(stored.frequency.size)) - stored_failures(attributes).keys())
+        write_table(folder / "excitations.csv", [row for index in done for row in element_rows(stored, index)])
     if report:
         from hpcnf.report.page import write_report
 

@@ -17,30 +17,38 @@ from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_frequency
 from hpcnf.report.patterns import describe_co_polar, pattern_figure
 from hpcnf.report.planes import aperture_figure, scan_figure
+from hpcnf.report.positions import is_displaced, position_figure
 from hpcnf.report.tables import element_rows, summary_rows
-from hpcnf.report.trends import trend_figure
+from hpcnf.report.trends import convergence_figure, trend_figure
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import fingerprint, read_header, stored_findings
+from hpcnf.store.header import fingerprint, read_header, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, StoredPart
 
 
 def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
-    """By default the pictures show the middle frequency, and the band's ends. The files show the first of these."""
+    """By default the pictures show the middle frequency, the band's ends and the first that failed.
+
+    The files show the first of these.
+    """
     result = folder / RESULT_NAME
     attributes = read_header(result, "result")
     parts = {name: StoredPart(result, name) for name in attributes["parts"]}
-    rows = summary_rows(attributes)
+    rows, entries = summary_rows(attributes), attributes["diagnostics"]
     frequency = np.array([row["frequency_hz"] for row in rows])
-    chosen = [int(np.abs(frequency - each).argmin()) for each in pictured] or [len(rows) // 2, 0, len(rows) - 1]
+    failed = stored_failures(attributes)
+    done = [index for index in range(len(rows)) if index not in failed]
+    usual = [done[len(done) // 2], done[0], done[-1], *list(failed)[:1]]
+    chosen = [int(np.abs(frequency - each).argmin()) for each in pictured] or usual
     scan = _scan(result, attributes)
 
     sections = []
     for index in sorted(set(chosen)):
-        elements = element_rows(parts["elements"], index) if "elements" in parts else []
-        pictures = {name: _png(figure) for name, figure in _figures(parts, scan, index, rows[index], elements).items()}
+        held = {} if index in failed else parts
+        elements = element_rows(parts["elements"], index) if "elements" in held else []
+        pictures = {name: _png(figure) for name, figure in _figures(held, scan, index, rows[index], elements).items()}
         for name in pictures.keys() & {"pattern", "aperture"} if index == chosen[0] else ():
             (folder / f"{name}.png").write_bytes(pictures[name])
-        sections.append({"row": rows[index], "pictures": pictures, "elements": elements})
+        sections.append({"row": rows[index], "pictures": pictures, "elements": elements, "failure": failed.get(index)})
 
     pages = Environment(loader=PackageLoader("hpcnf.report", "."), autoescape=True, undefined=StrictUndefined)
     pages.filters |= {
@@ -55,6 +63,8 @@ def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
         rows=rows,
         sections=sections,
         trends=_png(trend_figure(rows)) if len(rows) > 1 and "cuts" in parts else None,
+        positions=_png(position_figure(scan, entries[done[-1]])) if scan and is_displaced(scan) else None,
+        convergence=_png(convergence_figure(entries)) if any("residual_history" in each for each in entries) else None,
         co_polar=lambda row: describe_co_polar(row["co_polar"], parts["cuts"].attributes["reference"]),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace")

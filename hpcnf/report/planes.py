@@ -8,12 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
-from hpcnf.model.arrays import Complex, Index, Real
-from hpcnf.model.axes import even_step
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan import Extent, Samples
 from hpcnf.model.units import format_frequency, format_length
-from hpcnf.report.drawing import FLOOR_DB, PIXELS, WIDTH, in_db, nearest, new_figure
+from hpcnf.report.drawing import FLOOR_DB, PIXELS, WIDTH, in_db, nearest, nearest_samples, new_figure, raster
 from hpcnf.store.result import StoredPart
 
 _APERTURE_RANGE_DB, _PHASE_RANGE_DB = 40.0, 20.0
@@ -22,31 +21,6 @@ _APERTURE_RANGE_DB, _PHASE_RANGE_DB = 40.0, 20.0
 def _stronger(field: Complex) -> tuple[str, Complex]:
     component = int(np.linalg.norm(field.reshape(2, -1), axis=1).argmax())
     return "xy"[component], field[component]
-
-
-def _pixels(axis: Real) -> Index:
-    """The entry of `axis` for each of a row of even pixels."""
-    count = axis.size if even_step(np.sort(axis), 1e-6) is not None else 2 * PIXELS
-    return nearest(axis, np.linspace(axis.min(), axis.max(), min(count, 2 * PIXELS)))[0]
-
-
-def _raster(axes: Axes, x: Real, y: Real, values: Real, label: str, colours: str, limits: tuple[float, float]) -> None:
-    """`values` (y, x) on axes in any order and spacing."""
-    edges = [
-        axis.min() + (np.ptp(axis) or 1e-3) * (np.array([-0.5, axis.size - 0.5]) / max(axis.size - 1, 1))
-        for axis in (x, y)
-    ]
-    columns, rows = (_pixels(axis) for axis in (x, y))
-    shown = axes.imshow(
-        values[np.ix_(rows, columns)],
-        origin="lower",
-        extent=(*edges[0], *edges[1]),
-        cmap=colours,
-        interpolation="nearest",
-    )
-    shown.set_clim(*limits)
-    axes.figure.colorbar(shown, ax=axes, label=label)
-    axes.set(xlabel="x (m)", ylabel="y (m)", facecolor="0.9")
 
 
 def _on_square(rings: Rings, field: Complex) -> tuple[Real, Real, Complex]:
@@ -64,16 +38,18 @@ def scan_figure(samples: Samples[Geometry], antenna: Extent | None) -> Figure:
     name, field = _stronger(samples.field)
     if isinstance(geometry, Rings):
         x, y, image = _on_square(geometry, field)
-    else:
-        assert isinstance(geometry, Grid)
+    elif isinstance(geometry, Grid):
         x, y, image = geometry.x, geometry.y, field.reshape(geometry.y.size, -1)
+    else:
+        x, y, sample, distance = nearest_samples(geometry.positions(geometry.rows))
+        image = np.where(distance <= max(0.6 * samples.wavelength, geometry.widest_step[0]), field[sample], np.nan)
     polar = isinstance(geometry, Rings)
     figure = new_figure(
         3.2 if polar else 4.8, f"Near field as measured at {format_frequency(samples.frequency)}, {name} component"
     )
     axes = figure.subplots(1, 2 + polar)
-    _raster(axes[0], x, y, in_db(np.abs(image)), "amplitude (dB)", "viridis", (FLOOR_DB, 0))
-    _raster(axes[1], x, y, np.angle(image, deg=True), "phase (°)", "twilight_shifted", (-180, 180))
+    raster(axes[0], x, y, in_db(np.abs(image)), "amplitude (dB)", "viridis", (FLOOR_DB, 0))
+    raster(axes[1], x, y, np.angle(image, deg=True), "phase (°)", "twilight_shifted", (-180, 180))
     if isinstance(geometry, Rings):
         _draw_modes(axes[2], Samples(geometry, samples.rows, samples.frequency, samples.field), antenna)
     return figure
@@ -89,7 +65,7 @@ def _draw_modes(axes: Axes, samples: Samples[Rings], antenna: Extent | None) -> 
             [size[:0:-1, :, 1], size[:, :, 0]]
         ).T
     order = np.arange(-highest, highest + 1, dtype=np.float64)
-    _raster(axes, order, rings.radius, in_db(spectrum), "ring modes (dB)", "viridis", (-100, 0))
+    raster(axes, order, rings.radius, in_db(spectrum), "ring modes (dB)", "viridis", (-100, 0))
     axes.set(xlabel="order m", ylabel="ring radius (m)", aspect="auto")
     axes.autoscale(False)
     limit = antenna_orders(samples, antenna.radius if antenna else np.inf)
@@ -112,8 +88,8 @@ def aperture_figure(aperture: StoredPart, index: int, elements: list[dict[str, A
     title = f"Aperture at z = {height}, {frequency}, {name} component"
     figure = new_figure(1.6 + 1.7 * WIDTH * max(shape, 0.1) if wide else 1.0 + 4.4 * min(shape, 1.3), title)
     axes = figure.subplots(*((2, 1) if wide else (1, 2)))
-    _raster(axes[0], x, y, level, "amplitude (dB)", "viridis", (-_APERTURE_RANGE_DB, 0))
-    _raster(
+    raster(axes[0], x, y, level, "amplitude (dB)", "viridis", (-_APERTURE_RANGE_DB, 0))
+    raster(
         axes[1],
         x,
         y,

@@ -10,6 +10,8 @@ from hpcnf.model.units import decibels
 from hpcnf.store.header import stored_findings
 from hpcnf.store.result import StoredPart
 
+_NOT_COLUMNS = ("failure", "residual_history", "period_centre_m")
+
 
 def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
     """One row a frequency, from a result's attributes: its figures and the kinds of its warnings."""
@@ -17,9 +19,16 @@ def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
     for finding in stored_findings(attributes):
         kinds[finding.frequency].append(finding.kind)
     common = {"scan": Path(attributes.get("input", {}).get("path", "")).name, "method": attributes["method"]}
+    entries = attributes["diagnostics"]
+    # A frequency that failed has every column too, empty.
+    figures = [name for entry in sorted(entries, key=lambda entry: "failure" in entry) for name in entry]
+    columns = [name for name in dict.fromkeys(figures) if name not in _NOT_COLUMNS]
     return [
-        entry | common | {"warnings": " ".join(dict.fromkeys(kinds[None] + kinds[entry["frequency_hz"]]))}
-        for entry in attributes["diagnostics"]
+        {name: entry.get(name) for name in columns}
+        | common
+        | {"status": "failed" if "failure" in entry else "done"}
+        | {"warnings": " ".join(dict.fromkeys(kinds[None] + kinds[entry["frequency_hz"]]))}
+        for entry in entries
     ]
 
 

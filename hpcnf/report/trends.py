@@ -1,9 +1,12 @@
-"""The picture of figures against frequency."""
+"""The pictures of figures against frequency, and of residuals against iterations."""
 
 from typing import Any
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hpcnf.report.drawing import new_figure
 
@@ -35,4 +38,31 @@ def trend_figure(rows: list[dict[str, Any]]) -> Figure:
         axes.ticklabel_format(useOffset=False)
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
+    return figure
+
+
+def convergence_figure(entries: list[dict[str, Any]]) -> Figure:
+    """`entries` are a result's diagnostics. Each fit is one line."""
+    fits = [entry for entry in entries if "residual_history" in entry]
+    figure = new_figure(3.6, "Convergence of the least-squares fit")
+    axes = figure.subplots(1, 1 if len(fits) == 1 else 3, squeeze=False)[0]
+    frequency = np.array([entry["frequency_hz"] for entry in fits]) / 1e9
+    colours = ScalarMappable(Normalize(frequency.min(), frequency.max()), "viridis")
+    for entry, colour in zip(fits, colours.to_rgba(frequency), strict=True):
+        style = {"color": "red", "linestyle": "--", "label": "failed"} if "failure" in entry else {"color": colour}
+        axes[0].semilogy(np.maximum(entry["residual_history"], 1e-17), marker="." * (len(fits) == 1), **style)
+    axes[0].set(xlabel="iteration", ylabel="relative residual")
+    axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    if failed := axes[0].get_legend_handles_labels()[0]:
+        axes[0].legend(handles=failed[:1], fontsize="small")
+    if len(fits) > 1:
+        figure.colorbar(colours, ax=axes[0], label="GHz")
+        for panel, key, label in zip(
+            axes[1:], ("condition_number", "misfit_db"), ("condition number", "misfit (dB)"), strict=True
+        ):
+            panel.plot(frequency, [entry[key] for entry in fits], marker="o" * (len(fits) < 30))
+            panel.set(xlabel="GHz", ylabel=label)
+            panel.ticklabel_format(useOffset=False)
+    for panel in axes:
+        panel.grid(alpha=0.3)
     return figure

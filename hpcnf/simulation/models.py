@@ -91,7 +91,23 @@ def slot_plate(blocked: Sequence[int] = ()) -> Model:
     return Model(axis, axis, field, pitch**2, (0, 1), (0.0, 0.0), Extent.disc(radius), 9.375e9, 0.12, 0.9, elements)
 
 
-MODELS: dict[str, Callable[..., Model]] = {"array": tapered_array, "sar": sar_array, "slots": slot_plate}
+def radiometer() -> Model:
+    """An aperture 25 cm across at 31.65 GHz, like the one in the simulations of Wittmann, Alpert and Francis.
+
+    The taper, the polarisation and the distance are this model's own.
+    """
+    radius, pitch = 0.125, 0.004
+    axis = _centred(62, pitch)
+    field = np.maximum(1 - (axis**2 + axis[:, None] ** 2) / radius**2, 0) ** 2 + 0j
+    return Model(axis, axis, field, pitch**2, (1, 0), (0.0, 0.0), Extent.disc(radius), 31.65e9, 0.06, 0.304)
+
+
+MODELS: dict[str, Callable[..., Model]] = {
+    "array": tapered_array,
+    "sar": sar_array,
+    "slots": slot_plate,
+    "radiometer": radiometer,
+}
 
 
 def build_model(name: str, **options: object) -> Model:

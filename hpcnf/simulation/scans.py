@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError, suggestion
-from hpcnf.model.geometry import Geometry, Grid, Rings
+from hpcnf.model.arrays import Real
+from hpcnf.model.geometry import Grid, Regular, Rings
 from hpcnf.model.units import format_length
 from hpcnf.numerics.bessel import order_limit
 
@@ -17,7 +18,8 @@ _MOST_STEPS = 50_000
 @dataclass(frozen=True)
 class ScanShape:
     """Lengths in metres. `radius` is half the side of a rectangular scan. A polar scan's rim is `sag`
-    nearer to the antenna than its centre, and `ring_samples` gives all its rings one count."""
+    nearer to the antenna than its centre, and `ring_samples` gives all its rings one count. A rectangular
+    scan's samples are `line_step` apart along x."""
 
     kind: str
     radius: float
@@ -25,28 +27,35 @@ class ScanShape:
     step: float
     sag: float = 0.0
     ring_samples: int | None = None
+    line_step: float | None = None
 
-    def geometry(self, wavenumber: float, antenna_radius: float) -> Geometry:
+    def geometry(self, wavenumber: float, antenna_radius: float) -> Regular:
         """`wavenumber` is that of the highest frequency."""
         if self.kind not in _KINDS:
             raise InputError(f"--geometry: '{self.kind}' is not known. {suggestion(self.kind, _KINDS)}")
-        steps = math.floor(self.radius / self.step + 1e-9)
-        if not 3 <= steps <= _MOST_STEPS:
-            raise InputError(
-                f"a scan radius of {format_length(self.radius)} holds {steps:,} steps of {format_length(self.step)}, "
-                f"and must hold 3 to {_MOST_STEPS:,}. Check --scan-radius, --step and --frequency, and their units."
-            )
         if self.kind == "rectangular":
             if self.sag or self.ring_samples:
                 raise InputError("--sag and --ring-samples belong to --geometry polar. Leave them out.")
-            axis = self.step * np.arange(-steps, steps + 1, dtype=np.float64)
-            return Grid(axis, axis, self.distance)
+            x, y = (self._steps(step) for step in (self.line_step or self.step, self.step))
+            return Grid(np.append(-x[:0:-1], x), np.append(-y[:0:-1], y), self.distance)
+        if self.line_step:
+            raise InputError("--line-step belongs to --geometry rectangular. Leave it out.")
         if self.sag >= self.distance:
             raise InputError("--sag takes the scan's rim down to the antenna's plane. Make it less than --distance.")
-        radius = self.step * np.arange(steps + 1, dtype=np.float64)
+        radius = self._steps(self.step)
         count = [self.ring_samples or _enough_samples(wavenumber * min(rho, antenna_radius)) for rho in radius[1:]]
         z = self.distance - self.sag * (radius / radius[-1]) ** 2
         return Rings(radius, z, np.array([1, *count]), np.zeros(radius.size))
+
+    def _steps(self, step: float) -> Real:
+        """From the axis out to the scan's radius."""
+        steps = math.floor(self.radius / step + 1e-9)
+        if not 3 <= steps <= _MOST_STEPS:
+            raise InputError(
+                f"a scan radius of {format_length(self.radius)} holds {steps:,} steps of {format_length(step)}, "
+                f"and must hold 3 to {_MOST_STEPS:,}. Check --scan-radius, --step and --frequency, and their units."
+            )
+        return step * np.arange(steps + 1, dtype=np.float64)
 
 
 def _enough_samples(electrical_radius: float) -> int:

@@ -12,7 +12,9 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.scan import Extent, Scan, Ties
+from hpcnf.model.outline import Outline
+from hpcnf.model.scan import Departure, Extent, Scan, Ties
+from hpcnf.model.scatter import Scatter
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_array
@@ -26,11 +28,15 @@ _RING_UNITS = {"radius": "m", "z": "m", "count": "1", "start": "degree"}
 def create_archive(path: Path, scan: Scan) -> None:
     """Lay out an archive. `ArchiveWriter` fills it, and `finish_archive` makes it readable."""
     frequency, geometry, everything = scan.frequency, scan.geometry, slice(0, scan.geometry.size)
-    create_group(path, {"geometry": geometry.kind, "probe_turns": bool(scan.probe_angle), "ties": bool(scan.ties)})
+    attributes = {"geometry": geometry.kind, "probe_turns": bool(scan.probe_angle), "ties": bool(scan.ties)}
+    create_group(path, attributes | {"departure": scan.departure.largest if scan.departure else 0.0})
     write_array(path / "frequency", "frequency", frequency, "Hz")
     if isinstance(geometry, Grid):
         for name, values in (("x", geometry.x), ("y", geometry.y), ("z", np.array([geometry.z]))):
             write_array(path / name, name, values, "m")
+    elif isinstance(geometry, Scatter):
+        write_array(path / "outline", "corner axis", geometry.outline.corners, "m")
+        write_array(path / "z_range", "end", np.array(geometry.span), "m")
     else:
         for name, units in _RING_UNITS.items():
             write_array(path / f"ring_{name}", "ring", getattr(geometry, name), units)
@@ -79,10 +85,15 @@ def open_archive(path: Path) -> Scan:
         return StoredArray(path / name).read()
 
     geometry: Geometry
+    position = StoredArray(path / "position")
     if attributes["geometry"] == Grid.kind:
         geometry = Grid(whole("x"), whole("y"), float(whole("z")[0]))
     elif attributes["geometry"] == Rings.kind:
         geometry = Rings(**{name: whole(f"ring_{name}") for name in _RING_UNITS})
+    elif attributes["geometry"] == Scatter.kind:
+        geometry = Scatter(
+            position.shape[0], position.read, Outline(whole("outline")), tuple(whole("z_range").tolist())
+        )
     else:
         raise InputError(
             f"{path} holds a {attributes['geometry']} scan, which this release cannot read. Upgrade hpcnf."
@@ -102,6 +113,8 @@ def open_archive(path: Path) -> Scan:
 
     antenna = Extent(**attributes["antenna"]) if attributes["antenna"] else None
     scan = Scan(frequency, geometry, read, antenna, tuple(stored_findings(attributes)))
+    if largest := attributes.get("departure"):
+        scan = replace(scan, departure=Departure(largest, position.expect_shape(geometry.size, 3).read))
     if attributes["probe_turns"]:
         angle = StoredArray(path / "probe_angle").expect_shape(geometry.size)
         scan = replace(scan, probe_angle=lambda samples: np.radians(angle.read(samples)))

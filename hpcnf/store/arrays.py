@@ -86,6 +86,9 @@ class StoredArray:
         """Write whole chunks. Two ranks that write parts of one chunk lose data."""
         self._array[where] = values
 
+    def blank(self, *shape: int) -> NDArray[Any]:
+        return np.full(shape, self._array.fill_value, dtype=self._array.dtype)
+
     def read(self, *where: slice) -> NDArray[Any]:
         """The values in a block; axes left out are read whole."""
         where += (slice(None),) * (len(self.shape) - len(where))

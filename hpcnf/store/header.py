@@ -43,6 +43,11 @@ def stored_findings(attributes: dict[str, Any]) -> list[Finding]:
     return [Finding(**entry) for entry in attributes["warnings"]]
 
 
+def stored_failures(attributes: dict[str, Any]) -> dict[int, str]:
+    """Why a result holds nothing at the frequencies of these indices."""
+    return {index: entry["failure"] for index, entry in enumerate(attributes["diagnostics"]) if "failure" in entry}
+
+
 def arrays_in(path: Path) -> list[StoredArray]:
     """Every array of a store, at its root or in a group."""
     nodes = [file.parent for depth in ("*", "*/*") for file in path.glob(f"{depth}/zarr.json")]

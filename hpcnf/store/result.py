@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.fields import Aperture, FarField
+from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, group_attributes, update_group, write_array
-from hpcnf.store.header import header, read_header
+from hpcnf.store.header import header, read_header, stored_failures
 
 RESULT_NAME = "result.zarr"
 
@@ -90,6 +91,12 @@ class StoredPart:
             [self.arrays[name].read(slice(index, index + 1)) for name in names or list(self.arrays)[:2]]
         )
 
+    def blank(self, index: int) -> None:
+        """Write NaN throughout one frequency."""
+        for array in self.arrays.values():
+            for rows in blocks(array.shape[1], self.block):
+                array.write(array.blank(rows.stop - rows.start, *array.shape[2:]), index, rows)
+
     def write(self, index: int, rows: Index, values: Sequence[NDArray[Any]]) -> None:
         """Write each array's ascending `rows`, which make up whole blocks."""
         for block in blocks(rows.size, self.block):
@@ -115,6 +122,8 @@ def _load(path: Path, name: str, index: int | None) -> tuple[StoredPart, Real, C
     count = stored.frequency.size
     if index is not None and not -count <= index < count:
         raise InputError(f"{path} has no frequency of index {index}. Use 0 to {count - 1}.")
+    if index is not None and (failure := stored_failures(read_header(path)).get(index % count)):
+        raise InputError(f"{path} holds no result at {format_frequency(stored.frequency[index])}: {failure}")
     chosen = list(range(count)) if index is None else [index % count]
     return stored, stored.frequency[chosen], np.stack([stored.read(each) for each in chosen], axis=1)
 

@@ -9,6 +9,7 @@ from hpcnf.analysis.beam import Beam, BeamSettings, level_beyond
 from hpcnf.analysis.gain import gain_from_power
 from hpcnf.batch.produce import Advance, Rows, Solution
 from hpcnf.batch.solve import Solver
+from hpcnf.errors import Unsolved
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.units import decibels
@@ -16,6 +17,10 @@ from hpcnf.parallel.crew import Crew
 from hpcnf.store.result import Part
 
 _EXCESS_GAIN_DB = 0.5
+
+
+def of_standard(finding: Finding) -> Finding:
+    return replace(finding, kind=f"standard_{finding.kind}", message=f"in the gain standard's scan, {finding.message}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +31,11 @@ class Standard:
     gain: Callable[[float], float]
 
     def gain_of(self, solution: Solution, peak_dbv: float, crew: Crew) -> float:
-        own = self.solver(int(np.abs(self.solver.scan.frequency - solution.frequency).argmin()), crew)
-        for finding in own.findings:
-            message = f"in the gain standard's scan, {finding.message}"
-            solution.findings.append(replace(finding, kind=f"standard_{finding.kind}", message=message))
+        try:
+            own = self.solver(int(np.abs(self.solver.scan.frequency - solution.frequency).argmin()), crew)
+        except Unsolved as error:
+            raise Unsolved(f"standard_{error.kind}", f"in the gain standard's scan, {error}") from None
+        solution.findings.extend(map(of_standard, own.findings))
         beam = Beam(own.pattern, own.frequency, own.source, crew)
         return self.gain(solution.frequency) + peak_dbv - decibels(beam.peak_power) / 2
 

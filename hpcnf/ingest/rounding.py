@@ -1,0 +1,50 @@
+"""Telling positions that were rounded when they were saved from positions that are really off."""
+
+import numpy as np
+
+from hpcnf.model.arrays import Real
+
+_SINGLE = 4e-7  # What storage in single precision and a little arithmetic do, over the largest value.
+_UNITS = (1.0, 0.0254)  # Metres, with their decimal parts, and inches.
+_MOST_DIGITS = 9
+
+
+def is_rounding(stated: Real, regular: Real, polar: bool = False) -> bool:
+    """Whether saving with few digits can have moved the `regular` positions (sample, 3) to the `stated` ones.
+
+    With `polar`, they may have been saved as ρ and φ. Rounding leaves equal heights equal.
+    """
+    floor = _SINGLE * float(np.abs(stated).max())
+    error = stated - regular
+    if np.abs(error[:, 2]).max() > floor:
+        return False
+    if all(_explains(stated[:, axis], error[:, axis], _UNITS, floor) for axis in (0, 1)):
+        return True
+    if not polar:
+        return False
+    given, ideal = (position[:, 0] + 1j * position[:, 1] for position in (stated, regular))
+    off_axis = np.abs(ideal) > 0
+    angle, turn = np.angle(given[off_axis], deg=True), np.angle(given[off_axis] / ideal[off_axis], deg=True)
+    return _explains(np.abs(given), np.abs(given) - np.abs(ideal), _UNITS, floor) and _explains(
+        angle % 360, turn, (1.0,), _SINGLE * 360
+    )
+
+
+def _explains(values: Real, error: Real, units: tuple[float, ...], floor: float) -> bool:
+    # Rounding errs by 0.29 of the last place in the rms, and by half at most; the regular positions are only a fit.
+    shares = (np.abs(error) / np.maximum(unit * _last_place(values / unit), floor) for unit in units)
+    return any(share.max() <= 1.5 and np.sqrt(np.mean(share**2)) <= 0.4 for share in shares)
+
+
+def _last_place(values: Real) -> Real:
+    """The worth of each value's last digit, if all have one number of decimals or of significant digits."""
+    size = np.abs(values)
+    decade = 10 ** np.floor(np.log10(np.maximum(size, 1e-12)) + 1e-9)
+    place = np.zeros(values.size)
+    for scale in (np.ones(values.size), decade):
+        for digits in range(_MOST_DIGITS):
+            worth = scale / 10**digits
+            if (np.abs(size - worth * np.rint(size / worth)) <= np.minimum(_SINGLE * size, worth / 100) + 1e-13).all():
+                place = np.maximum(place, worth)
+                break
+    return place

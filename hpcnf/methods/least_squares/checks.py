@@ -1,0 +1,160 @@
+"""The limits of the fit, and what a user is told at each."""
+
+import math
+
+import numpy as np
+
+from hpcnf.analysis.sampling import EDGE_LIMIT_DB
+from hpcnf.errors import Unsolved
+from hpcnf.methods.least_squares.ambiguity import NEGLIGIBLE, Ambiguity
+from hpcnf.methods.least_squares.gaps import WIDEST_BRIDGE, Gaps
+from hpcnf.methods.least_squares.waves import Period, Waves
+from hpcnf.model.arrays import Real
+from hpcnf.model.findings import Finding
+from hpcnf.model.outline import Outline
+from hpcnf.model.units import counted, decibels, format_length
+
+DEEPEST = 32.0
+"""The largest range of z, in wavelengths."""
+
+_DEEP = 8.0  # The paper's own limit.
+_LARGEST_PERIOD = 4.0  # Times the scan's side.
+_WIDE_BRIDGE = 0.75
+_MOST_AMBIGUITY = 0.01
+_CONDITION_LIMIT = 1000.0
+_MISFIT_LIMIT_DB = -25.0
+_POSITION_LIMIT_DB = -60.0
+
+
+def check_depth(lowest: Real, highest: Real, wavelength: float) -> list[Finding]:
+    """`lowest` and `highest` are the (x, y, z) of samples."""
+    depth = (highest[2] - lowest[2]) / wavelength
+    low, high = ("z = {2} at x = {0}, y = {1}".format(*map(format_length, point)) for point in (lowest, highest))
+    span = f"the samples' z range is {depth:.3g} λ deep, from {low} to {high}"
+    if depth > DEEPEST:
+        raise Unsolved(
+            "too_deep",
+            f"{span} (limit {DEEPEST:g} λ). Check those positions and their unit, or scan closer to one plane.",
+        )
+    message = (
+        f"{span} (limit {_DEEP:g} λ). Over such a depth, wide-angle waves leave the period and come back at its "
+        "other side, which adds to the error of truncation. Scan closer to one plane."
+    )
+    return Finding("deep", message, depth).only_if(depth > _DEEP)
+
+
+def check_period(period: Period, outline: Outline, wavelength: float) -> None:
+    scanned = np.ptp(outline.bounds, axis=0)
+    if (period.size > _LARGEST_PERIOD * (scanned + wavelength)).any():
+        raise Unsolved(
+            "period",
+            f"least_squares.period is {' × '.join(map(format_length, period.size))}, but the scan is only "
+            f"{' × '.join(map(format_length, scanned))}. Check its unit, or leave it out.",
+        )
+
+
+def check_count(samples: int, area: float, waves: Waves, left_out: int) -> None:
+    """The `samples` stand for an `area` in m²."""
+    needed = math.ceil(area * waves.band**2 / (4 * np.pi))
+    if samples >= max(needed, 4):
+        return
+    remedy = f"Sample in steps of at most {format_length(np.pi / waves.band, 3)}, and check the units"
+    if left_out:
+        remedy += f"; or leave out fewer than the {left_out:,} that least_squares.period, trim and thin now do"
+    if (
+        angle := math.floor(math.degrees(math.asin(min(np.pi * math.sqrt(samples / area) / waves.wavenumber, 1))))
+    ) >= 5:
+        remedy += f". If the antenna radiates little beyond θ = {angle}°, set max_theta = {angle} under [least_squares]"
+    raise Unsolved(
+        "too_few_samples", f"there are too few samples: {samples:,}, for {max(needed, 4):,} unknown waves. {remedy}."
+    )
+
+
+def check_holes(gaps: Gaps, wavelength: float) -> list[Finding]:
+    findings = []
+    if hole := gaps.filled:
+        if hole.level > EDGE_LIMIT_DB:
+            raise Unsolved(
+                "hole",
+                f"{hole.describe(wavelength)} (limit {format_length(2 * WIDEST_BRIDGE * wavelength, 3)} "
+                f"across, above {EDGE_LIMIT_DB:.0f} dB). Measure there: the far field depends on it.",
+            )
+        message = f"{hole.describe(wavelength)}. It is too wide to bridge, and is taken as zero. Measure there too."
+        findings.append(Finding("hole", message, hole.level))
+    if (hole := gaps.bridged) and hole.radius > _WIDE_BRIDGE:
+        message = f"{hole.describe(wavelength)}. The fit bridges it, which raises the noise. Measure there too."
+        findings.append(Finding("bridged_hole", message, hole.radius))
+    return findings
+
+
+def check_ambiguity(ambiguity: Ambiguity | None, waves: Waves) -> list[Finding]:
+    if ambiguity is None:
+        return []
+    x, y, step = (format_length(each, 3) for each in (*ambiguity.place, np.pi / waves.band))
+    limit = _MOST_AMBIGUITY if ambiguity.share > _MOST_AMBIGUITY else NEGLIGIBLE
+    message = (
+        f"there are too few samples in places, such as near x = {x}, y = {y}, or along one direction: they leave "
+        f"{ambiguity.share:.1%} of the waves undetermined (limit {limit:.1%}). Sample in steps of at most {step} in "
+        "every direction, or fit only a narrower cone with max_theta under [least_squares]."
+    )
+    if ambiguity.share > _MOST_AMBIGUITY:
+        raise Unsolved("too_few_samples", message)
+    return [Finding("sparse_samples", message, ambiguity.share)]
+
+
+def _why_ill(gap: str | None) -> str:
+    cause = gap or "the samples are uneven, or barely enough"
+    return f'The likely cause is that {cause}. Sample more evenly or more finely, and keep weights = "area"'
+
+
+def not_converged(
+    residuals: list[float], condition: float, tolerance: float, doubts: list[Finding], gap: str | None
+) -> str:
+    """`doubts` are those about the samples."""
+    steps, reached = len(residuals) - 1, min(residuals)
+    cause = "Raise max_iterations under [least_squares]"
+    if 0 < reached < 0.5:  # At its mean rate so far.
+        needed = math.ceil(1.5 * steps * math.log(tolerance) / math.log(reached))
+        cause += f" to about {needed}, or raise transform.tolerance"
+    if doubts:
+        cause += f". The likely cause is that {doubts[-1].message.rstrip('.')}"
+    elif condition > _CONDITION_LIMIT / 10:
+        cause += f". {_why_ill(gap)}"
+    return (
+        f"the fit did not converge: after {counted(steps, 'iteration')} the residual is {residuals[-1]:.1e} "
+        f"(limit {tolerance:g}), and the condition number at least {condition:,.0f}. {cause}."
+    )
+
+
+def review_fit(condition: float, misfit_db: float, gap: str | None) -> list[Finding]:
+    ill = (
+        f"the fit is ill-conditioned: its condition number is {condition:,.0f} (limit {_CONDITION_LIMIT:,.0f}), so it "
+        f"can raise errors in the samples by {decibels(math.sqrt(condition)):.0f} dB. {_why_ill(gap)}."
+    )
+    poor = (
+        f"the fitted field misses the samples by {misfit_db:.1f} dB (limit {_MISFIT_LIMIT_DB:.0f} dB). Check the "
+        "positions, the sign of their z, the time convention (--conjugate) and the noise. A truncated or very close "
+        "scan also fits poorly, as does too small a least_squares.max_theta."
+    )
+    return [
+        *Finding("ill_conditioned", ill, condition).only_if(condition > _CONDITION_LIMIT),
+        *Finding("misfit", poor, misfit_db).only_if(misfit_db > _MISFIT_LIMIT_DB),
+    ]
+
+
+def review_trimming(level: float) -> list[Finding]:
+    """`level` is that of the strongest sample that the user's period or trim leaves out."""
+    message = (
+        f"least_squares.period and trim leave out samples of up to {level:.0f} dB of the peak "
+        f"(limit {EDGE_LIMIT_DB:.0f} dB), which truncates the scan. Leave those keys out."
+    )
+    return Finding("trimmed", message, level).only_if(level > EDGE_LIMIT_DB)
+
+
+def review_sparse_rings(level: float) -> list[Finding]:
+    """`level` is the largest error of a sample that is taken as at its regular place."""
+    message = (
+        f"rings with samples over λ/2 apart are resampled as if their positions were regular, an error of up to "
+        f"{level:.0f} dB (limit {_POSITION_LIMIT_DB:.0f} dB). Use a finer φ step."
+    )
+    return Finding("sparse_ring_positions", message, level).only_if(level > _POSITION_LIMIT_DB)

@@ -1,0 +1,79 @@
+"""The fit itself, and its result as a field on an even grid."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hpcnf.errors import Unsolved
+from hpcnf.methods.base import Resampled, Settings
+from hpcnf.methods.least_squares import checks
+from hpcnf.methods.least_squares.points import STEP
+from hpcnf.methods.least_squares.problem import Problem, pose
+from hpcnf.methods.least_squares.products import Sampling, Toeplitz
+from hpcnf.methods.least_squares.waves import Waves
+from hpcnf.model.arrays import Complex
+from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.scan import Samples, Scan
+from hpcnf.model.units import decibels
+from hpcnf.numerics.conjugate_gradients import ConjugateGradients
+from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.partition import contiguous_shares
+from hpcnf.parallel.team import Team
+
+
+def fit(
+    scan: Scan, samples: Samples[Geometry], settings: Settings, crew: Crew, advance: Callable[[float], None]
+) -> Resampled:
+    """Each rank of the crew brings different `samples`."""
+    team, tolerance, options = crew.everyone, settings.tolerance, settings.least_squares
+    problem = pose(scan, samples, options, team)
+    waves, points, weight = problem.waves, problem.points, problem.weight
+    sampling = Sampling(waves, points.position, problem.heights, tolerance)
+    solver = ConjugateGradients(
+        _normal_product(problem, sampling, tolerance, team), team.sum(sampling.adjoint(weight * points.field))
+    )
+    done = 0.0
+    # The first rank's figure decides for all, so that rounding cannot part them.
+    while (residual := team.gather(solver.residuals[-1])[0]) > tolerance and solver.steps < options.max_iterations:
+        if (share := math.log(residual) / math.log(tolerance) - done) > 0:
+            advance(share / team.size)
+            done += share
+        solver.step()
+    advance((1 - done) / team.size)
+
+    weight = weight * points.measured
+    missed = weight @ (np.abs(sampling.forward(solver.solution) - points.field) ** 2).sum(axis=0)
+    missed, whole = team.sum(np.array([missed, weight @ points.power]))
+    condition, misfit = solver.condition, decibels(math.sqrt(missed / (whole or 1.0)))
+    diagnostics = {
+        "iterations": solver.steps,
+        "residual": residual,
+        "condition_number": condition,
+        "error_bound": condition * residual,  # Equation 7.
+        "misfit_db": misfit,
+        **problem.diagnostics,
+        "residual_history": solver.residuals,
+    }
+    if not residual <= tolerance:
+        raise Unsolved(
+            "not_converged",
+            checks.not_converged(solver.residuals, condition, tolerance, problem.doubts, problem.gap),
+            diagnostics,
+        )
+    findings = problem.findings + problem.doubts + checks.review_fit(condition, misfit, problem.gap)
+    return Resampled(_on_grid(waves, solver.solution, samples, crew.rings), options.max_theta, diagnostics, findings)
+
+
+def _normal_product(problem: Problem, sampling: Sampling, tolerance: float, team: Team) -> Callable[[Complex], Complex]:
+    if sampling.terms == 1 and problem.waves.wavenumber * np.ptp(problem.heights) <= tolerance:
+        return Toeplitz(problem.waves, problem.points.position, problem.weight, tolerance / 10, team)
+    return sampling.normal(problem.weight, team)
+
+
+def _on_grid(waves: Waves, amplitude: Complex, samples: Samples[Geometry], rings: Team) -> Samples[Grid]:
+    """The fitted field over one period. The ranks of `rings` take different lines of it."""
+    columns, rows = (math.ceil(side * waves.band / (2 * np.pi * STEP)) + 1 for side in waves.period.size)
+    grid = Grid(*waves.period.axes((rows, columns)), waves.height)
+    own = contiguous_shares(np.ones(rows), rings.size)[rings.rank]
+    return Samples(grid, own, samples.frequency, waves.on_grid(amplitude, (rows, columns), own).reshape(2, -1))

@@ -1,0 +1,74 @@
+"""What a real scan adds to an ideal one: position errors and noise. Each is the same on any number of ranks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.errors import InputError, suggestion
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.geometry import Geometry, Regular
+from hpcnf.model.scatter import Scatter
+
+_PATTERNS = ("random", "smooth", "drift")
+_RUN = 1024  # Samples whose random numbers are drawn together.
+_RIPPLES = np.array([(0.35, 0.65), (0.25, 0.15), (0.15, 0.11)])  # Of Wittmann's equations 10 and 11: radians a step.
+_GUSTS = 12
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Position errors of up to `across` metres in x and in y, and `along` in z; `noise` in dB over 1 V/m."""
+
+    across: float = 0.0
+    along: float = 0.0
+    pattern: str = "random"
+    noise: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.pattern not in _PATTERNS:
+            raise InputError(f"--error-pattern: '{self.pattern}' is not known. {suggestion(self.pattern, _PATTERNS)}")
+        if self.noise is not None and self.noise > 100:
+            raise InputError("--noise is a level in dB of the aperture's field, such as -60. Lower it.")
+
+    def displaced(self, ideal: Regular, step: float) -> Geometry:
+        """`step` is the distance between the scan's lines or rings."""
+        if not self.across and not self.along:
+            return ideal
+        if self.along >= ideal.heights[0]:
+            raise InputError("--z-error takes the probe down to the antenna's plane. Make it less than --distance.")
+
+        def read(samples: slice) -> Real:
+            if samples.start == samples.stop:
+                return np.empty((0, 3))
+            position = ideal.positions_of(samples)
+            return position + self._shifts(position / step, samples) * (self.across, self.across, self.along)
+
+        return Scatter.surveyed(ideal.size, read)
+
+    def _shifts(self, steps: Real, samples: slice) -> Real:
+        """Between −1 and 1, shape (sample, 3)."""
+        if self.pattern == "random":
+            return 2 * self._uniform(samples, 0, 3) - 1
+        if self.pattern == "smooth":
+            return np.cos(steps[:, None, :2] * _RIPPLES).prod(axis=2)
+        # Along the path: gusts that last from tens to hundreds of samples.
+        rng = np.random.default_rng(self.seed)
+        rate, start = 2 * np.pi / 10 ** rng.uniform(1.5, 2.7, (3, _GUSTS)), rng.uniform(0, 2 * np.pi, (3, _GUSTS))
+        gusts = np.sin(np.arange(samples.start, samples.stop)[:, None, None] * rate + start).sum(axis=2)
+        return np.tanh(gusts / math.sqrt(_GUSTS / 2) / 2)
+
+    def noisy(self, field: Complex, index: int, samples: slice) -> Complex:
+        """`field` is that of these `samples` at frequency number `index`."""
+        if self.noise is None:
+            return field
+        size, turn = self._uniform(samples, 1 + index, 4).T.reshape(2, 2, -1)
+        return field + 10 ** (self.noise / 20) * np.sqrt(-np.log1p(-size)) * np.exp(2j * np.pi * turn)
+
+    def _uniform(self, samples: slice, stream: int, columns: int) -> Real:
+        runs = range(samples.start // _RUN, (samples.stop - 1) // _RUN + 1)
+        values = np.concatenate(
+            [np.random.default_rng([self.seed, stream, run]).random((_RUN, columns)) for run in runs]
+        )
+        return values[samples.start % _RUN :][: samples.stop - samples.start]
