@@ -13,6 +13,7 @@ from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Grid
 from hpcnf.model.units import decibels, wavelength_of, wavenumber_of
+from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.models import tapered_array
 from hpcnf.simulation.scans import ScanShape
 
@@ -22,26 +23,34 @@ THETA, PHI = np.arange(0, 50.1, 0.5), np.arange(0, 360, 3.0)
 AXIS = np.linspace(-0.3, 0.3, 61)
 
 
-def scan(kind: str, step: float, sag: float = 0.0) -> hpcnf.Scan:
+def scan(kind: str, step: float, sag: float = 0.0, errors: Errors | None = None, known: bool = True) -> hpcnf.Scan:
     """Lengths in wavelengths. The scan has a radius of 30 and is 5 from the antenna."""
     shape = ScanShape(kind, 30 * WAVELENGTH, 5 * WAVELENGTH, step * WAVELENGTH, sag * WAVELENGTH)
     geometry = shape.geometry(wavenumber_of(MODEL.frequency), MODEL.extent.radius)
-    position = geometry.positions(geometry.rows)
-    return hpcnf.scan_from_arrays(MODEL.frequency, ANTENNA.near_field(position)[None], position)
+    real = errors.displaced(geometry, shape.step) if errors else geometry
+    position, stated = (each.positions(each.rows) for each in (real, real if known else geometry))
+    return hpcnf.scan_from_arrays(MODEL.frequency, ANTENNA.near_field(position)[None], stated)
 
 
 def show(name: str, found: Complex, exact: Complex) -> None:
-    print(f"{name:<56}{decibels(np.abs(found - exact).max() / np.abs(exact).max()):6.0f} dB")
+    print(f"{name:<66}{decibels(np.abs(found - exact).max() / np.abs(exact).max()):6.0f} dB")
 
 
 def main() -> None:
     exact = ANTENNA.far_field(Directions.grid(THETA, PHI))
+    errors = Errors(0.12 * WAVELENGTH, 0.5 * WAVELENGTH)
     cases: dict[str, tuple[hpcnf.Scan, dict[str, Any]]] = {
         "fft, steps of 0.5 λ": (scan("rectangular", 0.5), {}),
         "fourier_bessel, steps of 0.45 λ": (scan("polar", 0.45), {}),
         "fourier_bessel, steps of 0.5 λ": (scan("polar", 0.5), {}),
         "fourier_bessel, steps of 0.5 λ, the paper's rule": (scan("polar", 0.5), {"radial_rule": "paper"}),
-        "fourier_bessel, a cap with 2.5 λ of sag": (scan("polar", 0.45, 2.5), {}),
+        "fourier_bessel, a cap with 2.5 λ of sag": (scan("polar", 0.45, 2.5), {"method": "fourier_bessel"}),
+        "least_squares, the same cap": (scan("polar", 0.45, 2.5), {}),
+        "least_squares, random errors of ±0.12 λ across and ±0.5 λ in z": (
+            scan("rectangular", 0.45, errors=errors),
+            {},
+        ),
+        "fft, the same samples with their errors ignored": (scan("rectangular", 0.45, errors=errors, known=False), {}),
     }
     for name, (samples, options) in cases.items():
         far_field = hpcnf.transform(samples, THETA, PHI, **options)

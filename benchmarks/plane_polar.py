@@ -5,13 +5,12 @@ for the bare weighted sum only, with their coordinates already laid out. Exits 1
 """
 
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 
 import finufft
 import numpy as np
 from threadpoolctl import threadpool_limits
+from timing import best_time
 
 from hpcnf.methods.base import Settings
 from hpcnf.methods.direct import DirectPattern
@@ -26,15 +25,6 @@ from hpcnf.simulation.dipoles import SlotArray
 
 RINGS, AZIMUTHS, CUTS, TOLERANCE, FREQUENCY = 200, 1024, 896, 1e-7, 10e9
 TARGETS = {"direct sum": 1000.0, "FINUFFT type 3": 2.0}
-
-
-def best_time(action: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - started)
-    return min(times)
 
 
 def make_scan() -> Samples[Rings]:
