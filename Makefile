@@ -20,6 +20,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/plane_polar.py
 	$(BIN)/python benchmarks/least_squares.py
+	$(BIN)/python benchmarks/spiral.py
 
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

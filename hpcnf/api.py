@@ -22,6 +22,7 @@ from hpcnf.batch.run import run
 from hpcnf.batch.solve import Solver
 from hpcnf.errors import InputError, ScanWarning, Unsolved, suggestion
 from hpcnf.formats.arrays import from_arrays
+from hpcnf.formats.plan import read_plan
 from hpcnf.ingest.assemble import assemble
 from hpcnf.ingest.options import ImportOptions
 from hpcnf.model.arrays import Complex, Real
@@ -50,6 +51,8 @@ def scan_from_arrays(
     basis: Literal["xy", "rho-phi"] = "xy",
     conjugate: bool = False,
     irregular: bool = False,
+    plan: PathLike | None = None,
+    position_tolerance: float | None = None,
 ) -> Scan:
     """A scan from `frequency` (F,) in Hz, complex `field` (F, 2, N) and `position` (N, 3) in metres.
 
@@ -57,9 +60,13 @@ def scan_from_arrays(
     The scan refers to `field` without copying it.
     """
     arrays = {"frequency": frequency, "field": np.asarray(field), "position": position}
-    radius = None if aut_radius is None else parse_positive(aut_radius, "length")
-    options = ImportOptions(aut_radius=radius, basis=basis, conjugate=conjugate, irregular=irregular)
-    return assemble([from_arrays("the scan", "arrays", arrays)], options).scan
+    radius, allowed = (
+        None if each is None else parse_positive(each, "length") for each in (aut_radius, position_tolerance)
+    )
+    options = ImportOptions(
+        aut_radius=radius, basis=basis, conjugate=conjugate, irregular=irregular, position_tolerance=allowed
+    )
+    return assemble([from_arrays("the scan", "arrays", arrays)], options, read_plan(Path(plan)) if plan else None).scan
 
 
 def open_scan(path: PathLike) -> Scan:

@@ -13,11 +13,11 @@ WAVELENGTH = LIGHT / FREQUENCY
 class Dipoles:
     """A tapered, steered, off-centre, elliptically polarised array, so that no symmetry hides a sign."""
 
-    def __init__(self, frequency=FREQUENCY, steer=(10.0, 35.0), side=17):
+    def __init__(self, frequency=FREQUENCY, steer=(10.0, 35.0), side=17, pitch=0.4, centre=(0.7, -0.4)):
         self.wavenumber = 2 * np.pi * frequency / LIGHT
-        line = (np.arange(side) - side // 2) * 0.4 * WAVELENGTH
+        line = (np.arange(side) - side // 2) * pitch * WAVELENGTH
         x, y = (axis.ravel() for axis in np.meshgrid(line, line))
-        self.position = np.stack([x + 0.7 * WAVELENGTH, y - 0.4 * WAVELENGTH, 0 * x], axis=1)
+        self.position = np.stack([x + centre[0] * WAVELENGTH, y + centre[1] * WAVELENGTH, 0 * x], axis=1)
         theta, phi = np.radians(steer)
         ramp = self.wavenumber * np.sin(theta) * (x * np.cos(phi) + y * np.sin(phi))
         taper = np.outer(np.kaiser(side, 12), np.kaiser(side, 12)).ravel()

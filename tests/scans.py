@@ -103,3 +103,10 @@ def square(half=14.0, step=0.45, z=4.0):
     """A grid's points, from lengths in wavelengths."""
     axis = np.arange(-int(half / step), int(half / step) + 1) * step * L
     return grid_points(axis, axis, z * L)
+
+
+def make_plan(cli, kind, aut_radius, distance, scan_radius, *options, read=True):
+    """Writes plan.csv from lengths in wavelengths. Returns the command's outcome, and with `read` the points."""
+    sizes = "--aut-radius", aut_radius * L, "--distance", distance * L, "--scan-radius", scan_radius * L
+    outcome = cli("plan", kind, "--frequency", FREQUENCY, *sizes, *options, "-o", "plan.csv", "--overwrite")
+    return (outcome.ok(), np.loadtxt("plan.csv", delimiter=",", skiprows=1)[:, :3]) if read else outcome

@@ -54,6 +54,11 @@ SHAPES = {
     "random": lambda: np.random.default_rng(0).uniform([-14, -14, 4], [14, 14, 4.5], (7000, 3)) * L,
     "off centre": lambda: jittered(square(16) + np.array([2.5, -1.5, 0]) * L, 0.1, 0.2),
     "tilted and turned": lambda: turned(square(z=5), 20, 5),
+    "steeply tilted": lambda: turned(square(z=6.5), 0, 11),
+    "hexagonal": lambda: np.r_[
+        (lattice := grid_points(np.arange(-28, 29) * 0.5 * L, np.arange(-16, 17) * 0.866 * L, 4 * L)),
+        lattice + np.array([0.25, 0.433, 0]) * L,
+    ],
     "grid cut to a disc": lambda: disc(square(16), 16),
     "rings with errors": lambda: jittered(ring_points(np.arange(36) * 0.45 * L, 220, 4 * L), 0.05, 0.2),
     "dense lines": lambda: jittered(
@@ -104,7 +109,9 @@ def test_a_coarse_scan_of_a_narrow_beam_is_fitted_within_a_cone():
     scan, theta = scan_of(jittered(square(step=0.62), 0.05, 0.2), antenna), np.arange(0, 30, 1.0)
     with pytest.raises(hpcnf.InputError, match=r"too few samples.*max_theta = 5\d"):
         hpcnf.transform(scan, theta, PHI)
-    assert error_db(pattern(scan, theta, least_squares={"max_theta": 50}), antenna.far(theta, PHI)) < -70
+    far_field, text = with_warnings(hpcnf.transform, scan, theta, PHI, least_squares={"max_theta": 50})
+    assert error_db(components(far_field)[:, 0], antenna.far(theta, PHI)) < -70
+    assert "only the cone to θ = 50°" in text
     with pytest.raises(hpcnf.InputError, match="does not cover the job's 60°"):
         hpcnf.transform(scan, [60], PHI, least_squares={"max_theta": 50})
 
@@ -165,6 +172,7 @@ def in_polar_form(points):
         ((SMALL / 0.0254).round(3) * 0.0254, "fft"),
         (np.vectorize(lambda value: float(f"{value:.4g}"))(SMALL), "fft"),
         (RINGS.round(5), "fourier_bessel"),
+        (ring_points(np.arange(20) * 0.45 * L, np.maximum(6 * np.arange(20), 1), 0.1).round(3), "fourier_bessel"),
         (in_polar_form(RINGS), "fourier_bessel"),
         (jittered(SMALL, 0.002, 0).round(6), "least_squares"),
         (jittered(SMALL, 0, 0.002).round(4), "least_squares"),

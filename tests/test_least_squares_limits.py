@@ -12,6 +12,7 @@ from scans import (
     L,
     components,
     contents,
+    pattern,
     read_csv,
     run_scan,
     save,
@@ -89,6 +90,7 @@ def test_a_failure_names_its_cause_and_a_remedy(points, table, message):
         (without(1, 0, 0.85), {}, "leave a hole about", -75),
         (without(-8, 7, 2), {}, "taken as zero", -70),
         (jittered(square(12, 0.4, 7), 0.1, 5), {}, "λ deep", -50),
+        (POINTS.round(3), {}, "stated only to 1 mm", -75),
         (POINTS, {"period": 6 * L}, "truncates the scan", 0),
     ],
 )
@@ -96,6 +98,31 @@ def test_a_doubt_is_reported_with_the_pattern(points, table, message, error):
     far_field, text = with_warnings(hpcnf.transform, scan_of(points), THETA, PHI, least_squares=table)
     assert message in text
     assert error_db(components(far_field)[:, 0], EXACT) < error
+
+
+def test_a_sample_logged_at_the_wrong_place_is_named():
+    stated, middle = POINTS.copy(), len(POINTS) // 2
+    stated[middle, 2] -= 0.3 * L
+    scan = hpcnf.scan_from_arrays(FREQUENCY, Dipoles().near(POINTS)[None], stated)
+    assert (
+        f"misses the sample at x = {stated[middle, 0] * 1e3:.5g} mm"
+        in with_warnings(hpcnf.transform, scan, [0], [0])[1]
+    )
+    stated[middle, 0] = 1.0
+    assert f"sample {middle} " in scan_of(stated).findings[0].message
+
+
+def test_the_valid_angle_ends_at_what_was_not_measured(cli):
+    points = POINTS[(POINTS[:, :2] < 7 * L).any(axis=1)]
+    run_scan(cli, points, Dipoles().near(points)[None], "", "--aut-radius", 5 * L).ok()
+    corner = np.degrees(np.arctan((7 * 2**0.5 - 5) / 4))
+    assert hpcnf.read_figures("out")[0]["valid_angle_deg"] == pytest.approx(corner, abs=5)
+
+
+def test_sparse_rings_stay_rings_unless_their_errors_are_large():
+    rings = ring_points(np.arange(1, 30) * 0.45 * L, 72, 4 * L)
+    assert error_db(pattern(scan_of(jittered(rings, 0, 0.03))), EXACT) < -70
+    assert "off its ring" in scan_of(jittered(rings, 0, 0.3)).findings[0].message
 
 
 def test_conjugated_data_does_not_fit():
@@ -155,11 +182,10 @@ def test_an_unconverged_frequency_keeps_its_history_and_a_total_failure_replaces
 
 
 @pytest.mark.parametrize(("points", "sample"), [(small_grid(), 30), (small_rings(), 98)])
-def test_one_displaced_sample_makes_a_scan_irregular_with_a_warning(cli, points, sample):
+def test_one_displaced_sample_is_named(cli, points, sample):
     points[sample, 2] += 0.05 * L
     save("scan.npz", points)
     outcome = cli("import", "scan.npz", "-o", "scan.zarr").ok()
-    assert "irregular" in outcome.out
     assert f"sample {sample} " in outcome.err and "1.499 mm" in outcome.err
 
 

@@ -11,6 +11,7 @@ import pytest
 from conftest import execute
 from exact import error_db, jittered, ring_points
 from scans import L, components, save, small_grid, small_rings, square, write_job
+from scans import make_plan as planned
 
 import hpcnf
 from hpcnf.parallel.plan import SAMPLES_PER_RANK, Plan, make_plan
@@ -108,6 +109,7 @@ FITTED = {
     "jittered": (jittered(square(9), 0.15, 0.4), ""),
     "coplanar": (jittered(square(4), 0.15, 0), '[least_squares]\nthin = "12 mm"\n'),
     "bowl": (ring_points(RADIUS, 16, 0.1 - RADIUS**2), "[corrections]\nedge_taper = 0.01\n"),
+    "tilted": (jittered(square(4), 0.05, 0) + square(4)[:, 1:2] * [0, 0, 0.3], ""),
     "few": (jittered(small_grid(5, 4), 0.05, 0.1), ""),
 }
 
@@ -133,6 +135,25 @@ def test_the_fit_gives_one_answer_on_any_ranks(cli, mpi):
             assert [found[key] for key in ("samples_used", "warnings")] == [alone["samples_used"], alone["warnings"]]
             for read in (hpcnf.read_far_field, hpcnf.read_aperture):
                 assert error_db(components(read(f"{name}-{ranks}")), components(read(f"{name}-alone"))) < -140
+
+
+def test_a_spiral_gives_one_answer_on_any_ranks(cli, mpi):
+    save("scan.npz", planned(cli, "spiral", 2, 3, 6)[1], frequency=[9e9, 10e9])
+    cli("import", "scan.npz", "--plan", "plan.json", "-o", "scan.zarr").ok()
+    cli("run", write_job(output="alone", tables=GRIDS)).ok()
+    Path("all.py").write_text(RUN_ALL)
+    splits = {
+        "theta": 'split = "theta"',
+        "rings": 'split = "rings"',
+        "both": "theta = 3\nrings = 2",
+        "groups": "frequencies = 2",
+    }
+    jobs = [
+        write_job(f"{name}.toml", output=name, tables=f"{GRIDS}[parallel]\n{keys}") for name, keys in splits.items()
+    ]
+    mpi(6, *jobs, script="all.py").ok()
+    for name in splits:
+        assert_agree(name, "alone")
 
 
 SHARES = """

@@ -35,3 +35,17 @@ def test_irregular_scans_and_a_failed_frequency_of_format_1_open_whole(cli):
     with pytest.raises(hpcnf.InputError, match="1 of the 2 frequencies failed"):
         hpcnf.run_job("job.toml", output="again")
     assert error_db(*(components(hpcnf.read_far_field(name, 0)) for name in ("again", "out"))) < -60
+
+
+def test_a_spiral_a_sphere_and_their_plans_of_format_1_open_whole(cli):
+    import xarray
+
+    shutil.unpack_archive(Path(__file__).parent / "fixtures/format1-planned.zip", ".")
+    for name in ("spiral", "sphere"):
+        assert "all checksums correct" in cli("inspect", f"{name}.zarr").ok().out
+        cli("simulate", "horns", "--plan", f"{name}.json", "-o", f"{name}-again.zarr").ok()
+        stored, again = (xarray.open_zarr(f"{name}{ending}.zarr") for ending in ("", "-again"))
+        assert again.position.values == pytest.approx(stored.position.values, abs=1e-9)
+        assert error_db(again.field.values, stored.field.values) < -120
+    geometry = hpcnf.open_scan("spiral.zarr").geometry
+    assert geometry.positions(geometry.rows) == pytest.approx(xarray.open_zarr("spiral.zarr").position.values, abs=1e-9)

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.model.arrays import Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan import Extent, Samples, Scan
 from hpcnf.model.scatter import Scatter
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import decibels, format_length, wavelength_of
 
 EDGE_LIMIT_DB = -40.0
@@ -64,6 +67,11 @@ def valid_angle(geometry: Geometry, antenna: Extent | None, taper: float = 0.0) 
 
 def angle_to_edge(geometry: Geometry, antenna: Extent, taper: float = 0.0) -> float:
     """The least θ of a ray from the antenna's rim to the scan's untapered part. Negative if the scan is smaller."""
+    if isinstance(geometry, Sphere):
+        last = float(geometry.theta[-1])
+        return last - (last < 180) * math.degrees(
+            math.asin(min(antenna.radius / geometry.radius, 1)) + taper / geometry.radius
+        )
     if isinstance(geometry, Scatter):
         normal, distance = geometry.outline.sides
         margin = (
@@ -76,13 +84,22 @@ def angle_to_edge(geometry: Geometry, antenna: Extent, taper: float = 0.0) -> fl
             min(-geometry.y[0], geometry.y[-1]) - antenna.half_height,
         )
     else:
-        margin = geometry.reach - antenna.radius
+        margin = (geometry.deepest if isinstance(geometry, Spiral) else geometry.reach) - antenna.radius
     rim_height = geometry.positions(geometry.rows[-1:])[0, 2]
     return math.degrees(math.atan2(margin - taper, max(rim_height, 0.0)))
 
 
+def angle_to_points(points: Real, antenna: Extent) -> float:
+    """The least θ of a ray from the antenna to any of these points (point, 3)."""
+    outside = np.maximum(np.abs(points[:, :2]) - (antenna.half_width, antenna.half_height), 0)
+    margin = np.maximum(np.hypot(*outside.T), np.hypot(*points[:, :2].T) - antenna.radius)
+    return float(np.degrees(np.arctan2(margin, np.maximum(points[:, 2], 0)).min(initial=np.pi / 2)))
+
+
 def alias_free_angle(geometry: Geometry, frequency: float) -> float:
     """The θ in degrees out to which the sample spacing represents plane waves."""
+    if isinstance(geometry, Sphere):  # Its steps limit the antenna's size instead.
+        return 180.0
     sine = wavelength_of(frequency) / (2 * geometry.widest_step[0])
     return 90.0 if sine * _SLACK >= 1 else math.degrees(math.asin(sine))
 
@@ -92,7 +109,8 @@ def scan_findings(
 ) -> list[Finding]:
     """The doubts that hold at every frequency, for a pattern out to `widest_theta`, but for the `answered` kinds."""
     findings = [finding for finding in scan.findings if finding.kind not in answered]
-    if scan.geometry.heights[0] <= 0 <= scan.geometry.heights[1]:
+    lowest, highest = scan.geometry.heights
+    if 0 <= highest <= -2 * lowest and not isinstance(scan.geometry, Sphere):
         message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
         findings.append(Finding("no_distance", message))
     if scan.antenna is not None:

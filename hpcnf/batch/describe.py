@@ -7,6 +7,7 @@ from typing import Any
 from hpcnf.analysis.sampling import alias_free_angle, measure_levels, sampling_findings, scan_findings, valid_angle
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import at_frequency, summarise
+from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import wavelength_of
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import arrays_in, fingerprint, read_header, stored_failures, stored_findings
@@ -40,6 +41,11 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         "geometry": geometry.kind,
         "description": geometry.describe(),
         "samples": geometry.size,
+        **(
+            {"spiral": asdict(geometry), "guarded_radius_m": geometry.guarded_radius}
+            if isinstance(geometry, Spiral)
+            else {}
+        ),
         "departure_m": scan.departure.largest if scan.departure else 0.0,
         "frequency_hz": scan.frequency.tolist(),
         "antenna": asdict(scan.antenna) if scan.antenna else None,

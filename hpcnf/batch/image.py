@@ -10,7 +10,7 @@ from hpcnf.errors import InputError, Unsolved
 from hpcnf.methods.tabulated import TabulatedPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
-from hpcnf.model.findings import Finding
+from hpcnf.model.findings import Finding, is_failure
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
@@ -37,14 +37,15 @@ def image(
     far_field: Path, plane: Plane, max_theta: float | None, folder: Path, team: Team, overwrite: bool, bar: bool
 ) -> None:
     stored, attributes = open_part(far_field, "far_field"), read_header(far_field)
-    inherited, failed = stored_findings(attributes), stored_failures(attributes)
+    inherited = [finding for finding in stored_findings(attributes) if not is_failure(finding)]
+    failed = stored_failures(attributes)
     if (folder / RESULT_NAME).resolve() == far_field.resolve():
         raise InputError(f"the output would replace {far_field}, which is the input. Choose another folder.")
     check_size("--x and --y", plane.y, plane.x)
 
     def solve(index: int, crew: Crew, advance: Advance) -> Solution:
         if index in failed:
-            raise Unsolved("input", f"{far_field} holds no far field there.")
+            raise Unsolved("input", f"{far_field} holds no far field there: {failed[index]}")
         field = stored.read(index)
         try:
             return solve_table(stored.frequency[index], stored.axes["theta"], stored.axes["phi"], field, max_theta)

@@ -1,7 +1,8 @@
 """From a model antenna to an archive, with its exact far field and what else a job on it needs."""
 
+import logging
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,19 @@ from hpcnf.batch.progress import progress, say
 from hpcnf.errors import InputError
 from hpcnf.formats.elements import write_elements
 from hpcnf.methods.cone import Source
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Pattern
+from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan
+from hpcnf.model.scan_plan import ScanPlan
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import counted, wavelength_of, wavenumber_of
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
 from hpcnf.simulation.errors import Errors
+from hpcnf.simulation.measure import Measurement
 from hpcnf.simulation.models import Model
-from hpcnf.simulation.probe import DipoleProbe
 from hpcnf.simulation.scans import ScanShape
 from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
@@ -31,7 +35,7 @@ from hpcnf.store.staging import check_replaceable, staged
 
 def simulate(
     model: Model,
-    shape: ScanShape,
+    shape: ScanShape | ScanPlan,
     frequency: Real,
     output: Path,
     team: Team,
@@ -39,6 +43,7 @@ def simulate(
     origin: dict[str, Any],
     errors: Errors,
     directive_probe: bool = False,
+    turning_probe: bool = False,
     theta: Real | None = None,
     phi: Real | None = None,
     overwrite: bool = False,
@@ -47,26 +52,27 @@ def simulate(
     """Write the archive NAME.zarr, and beside it NAME.exact.zarr, NAME.probe.zarr and NAME.elements.csv."""
     frequency = np.unique(frequency)
     shortest = wavelength_of(frequency[-1])
-    # Samples that are off their rings cannot be interpolated along them, so such rings are dense throughout.
-    radius = np.inf if errors.across or errors.along else model.extent.radius + shortest * directive_probe / 2
-    geometry = errors.displaced(shape.geometry(wavenumber_of(frequency[-1]), radius), shape.step)
-
-    def read(index: int, samples: slice) -> Complex:
-        near_field, position = model.at(frequency[index]).near_field, geometry.positions_of(samples)
-        probe = DipoleProbe(shortest, frequency[index])
-        return errors.noisy(
-            probe.measure(near_field, position) if directive_probe else near_field(position), index, samples
-        )
+    geometry: Geometry
+    if isinstance(shape, ScanPlan):
+        shape.check_band(frequency)
+        geometry = errors.displaced(shape.geometry, shortest / 2)
+    else:
+        # Samples that are off their rings cannot be interpolated along them, so such rings are dense throughout.
+        radius = np.inf if errors.across or errors.along else model.extent.radius + shortest * directive_probe / 2
+        geometry = errors.displaced(shape.geometry(wavenumber_of(frequency[-1]), radius), shape.step)
+    measurement = Measurement(model, geometry, frequency, errors, directive_probe, turning_probe)
+    scan = measurement.scan
+    if isinstance(shape, ScanPlan):
+        scan = replace(scan, findings=tuple(shape.review_antenna(model.extent)))
 
     def beside(ending: str) -> Path:
         return output.with_name(output.name.removesuffix(".zarr") + ending)
 
-    scan = Scan(frequency, geometry, read, model.extent)
     patterns: dict[Path, tuple[Callable[[float], Pattern], tuple[Real, Real]]] = {
-        beside(".exact.zarr"): (model.at, choose_angles(scan, theta, phi))
+        beside(".exact.zarr"): (model.at, _angles(scan, theta, phi))
     }
     if directive_probe:
-        patterns[beside(".probe.zarr")] = lambda at: DipoleProbe(shortest, at), (stepped(0, 90, 2), stepped(0, 350, 10))
+        patterns[beside(".probe.zarr")] = measurement.probe, (stepped(0, 90, 2), stepped(0, 350, 10))
     elements = [beside(".elements.csv")] * (model.elements is not None)
 
     def check_paths() -> None:
@@ -78,17 +84,25 @@ def simulate(
     team.on_root(check_paths)
     origin = origin | {
         "steer": model.steer,
-        "scan": asdict(shape),
+        "scan": asdict(shape) if isinstance(shape, ScanShape) else {"plan": Path(shape.name).name},
         "errors": asdict(errors),
         "directive_probe": directive_probe,
     }
     say(team, f"{output}: {geometry.describe()}; {counted(frequency.size, 'frequency')}; {counted(team.size, 'rank')}")
+    for finding in scan.findings:
+        say(team, finding.message, logging.WARNING)
     _write_archive(scan, output, origin, team, overwrite, bar)
     for path, (pattern_at, angles) in patterns.items():
         produce(_exact_order(path.name, frequency, pattern_at, angles, origin, team), path, overwrite, team, bar)
     if listed := model.elements:
         team.on_root(lambda: write_elements(elements[0], listed))
     say(team, f"done: {', '.join(map(str, (output, *patterns, *elements)))}")
+
+
+def _angles(scan: Scan, theta: Real | None, phi: Real | None) -> tuple[Real, Real]:
+    if isinstance(sphere := scan.geometry, Sphere):
+        return sphere.theta if theta is None else theta, sphere.phi if phi is None else phi
+    return choose_angles(scan, theta, phi)
 
 
 def _write_archive(scan: Scan, output: Path, origin: dict[str, Any], team: Team, overwrite: bool, bar: bool) -> None:
@@ -105,7 +119,7 @@ def _write_archive(scan: Scan, output: Path, origin: dict[str, Any], team: Team,
                     writer.write_positions(samples, geometry.positions_of(samples))
                 writer.write_field(index, samples, scan.read(index, samples))
                 advance((samples.stop - samples.start) / (count * geometry.size))
-        team.on_root(lambda: finish_archive(folder, scan.antenna, (), origin))
+        team.on_root(lambda: finish_archive(folder, scan, origin))
 
 
 def _exact_order(

@@ -9,6 +9,7 @@ from hpcnf.analysis.gain import transmission_to_volts
 from hpcnf.analysis.sampling import (
     Levels,
     alias_free_angle,
+    angle_to_points,
     measure_levels,
     sampling_findings,
     scan_findings,
@@ -79,10 +80,8 @@ class Solver:
         findings = sampling_findings(scan, frequency, levels) + corrected.findings
         findings += method.review(samples, self.settings, self.widest_theta, crew)
 
-        cone, valid = (
-            alias_free_angle(geometry, frequency),
-            valid_angle(geometry, scan.antenna, self.corrections.edge_taper),
-        )
+        cone = alias_free_angle(geometry, frequency)
+        valid = valid_angle(geometry, scan.antenna, self.corrections.edge_taper)
         diagnostics: dict[str, Any] = {
             "valid_angle_deg": valid,
             "alias_free_angle_deg": cone,
@@ -91,9 +90,10 @@ class Solver:
         if method.resample:
             resampled = method.resample(scan, samples, self.settings, crew, advance)
             samples, geometry, cone = resampled.samples, resampled.samples.geometry, min(cone, resampled.max_theta)
-            if valid is not None:
-                diagnostics["valid_angle_deg"] = min(valid, valid_angle(geometry, scan.antenna) or 0.0)
-            diagnostics |= resampled.diagnostics
+            if valid is not None and scan.antenna:
+                gaps = 90.0 if resampled.unmeasured is None else angle_to_points(resampled.unmeasured, scan.antenna)
+                valid = min(valid, valid_angle(geometry, scan.antenna) or 0.0, gaps, resampled.max_theta)
+            diagnostics |= {"valid_angle_deg": valid, "alias_free_angle_deg": cone} | resampled.diagnostics
             findings += resampled.findings
         patterns = [prepare(samples, self.settings) for prepare in (method.prepare, method.quick) if prepare]
         if receiver.probe:

@@ -33,6 +33,13 @@ def import_files(
     irregular: Annotated[
         bool, typer.Option("--irregular", help="Take the positions as they are, with any gaps and repeats.")
     ] = False,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="POINTS.json", help="The plan that was measured. A spiral needs it.")
+    ] = None,
+    position_tolerance: Annotated[
+        float | None,
+        quantity("length", "Take a spiral's samples as on their points if they are this near.", positive=True),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a near-field archive from range or solver files."""
@@ -45,8 +52,10 @@ def import_files(
         from hpcnf.ingest.options import ImportOptions
 
         given = tuple(np.hstack(frequency).tolist()) if frequency else ()
-        options = ImportOptions(given, distance, aut_radius, basis, tuple(component or ()), conjugate, irregular)
-        print(*importing.import_files(files, output, options, overwrite), sep="\n")
+        options = ImportOptions(
+            given, distance, aut_radius, basis, tuple(component or ()), conjugate, irregular, position_tolerance
+        )
+        print(*importing.import_files(files, output, options, overwrite, plan), sep="\n")
         show(describe(output))
 
     world().on_root(on_root)

@@ -46,12 +46,14 @@ def show(facts: dict[str, Any]) -> None:
 def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
     antenna, sampling = facts["antenna"], facts["sampling"]
     off = f"; positions are up to {format_length(facts['departure_m'], 3)} off" * bool(facts["departure_m"])
+    step_name = "mean step" if facts["geometry"] == "irregular" else "widest step"
+    spacing = {step_name: f"{sampling[-1]['step_wavelengths']:.3f} λ at the highest frequency"}
+    if "guarded_radius_m" in facts:
+        spacing = {"guarded": f"within {format_length(facts['guarded_radius_m'], 3)} of the axis"}
     return {
         "geometry": facts["description"] + off,
         "samples": f"{facts['samples']:,}",
-        "mean step"
-        if facts["geometry"] == "irregular"
-        else "widest step": f"{sampling[-1]['step_wavelengths']:.3f} λ at the highest frequency",
+        **spacing,
         "edge level": f"{max(entry['edge_level_db'] for entry in sampling):.1f} dB at worst",
         "antenna": f"radius {format_length(antenna['radius'])}" if antenna else "size unknown",
         "valid angle": f"{facts['valid_angle_deg']:.1f}°" if antenna else "unknown: import with --aut-radius",

@@ -10,12 +10,13 @@ from typing import Annotated
 import typer
 
 from hpcnf import __version__
-from hpcnf.cli import demo, importing, inspect, results, run, simulate
+from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate
 from hpcnf.errors import describe_failure
 from hpcnf.parallel.launch import world
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("demo")(demo.demo)
+app.command("plan")(plan.plan)
 app.command("import")(importing.import_files)
 app.command("run")(run.run)
 app.command("inspect")(inspect.inspect)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hpcnf.cli.options import Display, Overwrite, Progress, quantity, values
+from hpcnf.errors import InputError, suggestion
 from hpcnf.model.units import wavelength_of
 from hpcnf.parallel.launch import world
 
@@ -17,14 +18,17 @@ def simulate(
     model: Annotated[
         str,
         typer.Argument(
-            metavar="MODEL", help="array (tapered), sar (seven panels), slots (18-inch plate) or radiometer."
+            metavar="MODEL", help="array (tapered), sar (seven panels), slots (18-inch plate), radiometer or horns."
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="SCAN.zarr", help="The archive to write.")],
     frequency: Annotated[
         list[float] | None, values("frequency", "One value or START:STOP:STEP; may be repeated.")
     ] = None,
-    geometry: Annotated[str, typer.Option(help="polar or rectangular.")] = "polar",
+    plan: Annotated[
+        Path | None, typer.Option(metavar="POINTS.json", help="Measure on the points of `hpcnf plan`.")
+    ] = None,
+    geometry: Annotated[str | None, typer.Option(help="polar (the default) or rectangular.")] = None,
     distance: Annotated[float | None, quantity("length", "From the antenna to the scan.", positive=True)] = None,
     scan_radius: Annotated[
         float | None, quantity("length", "Or half the side of a square scan.", positive=True)
@@ -59,6 +63,7 @@ def simulate(
     directive_probe: Annotated[
         bool, typer.Option("--directive-probe", help="Measure with an asymmetric probe.")
     ] = False,
+    basis: Annotated[str, typer.Option(help="xy, or rho-phi for a probe that turns with φ.")] = "xy",
     theta: Annotated[Any, values("angle", "The exact far field's θ, as START:STOP:STEP.")] = None,
     phi: Annotated[Any, values("angle", "The exact far field's φ, as START:STOP:STEP.")] = None,
     overwrite: Overwrite = False,
@@ -74,6 +79,8 @@ def simulate(
         import numpy as np
 
         from hpcnf.batch import simulate as batch
+        from hpcnf.formats.plan import read_plan
+        from hpcnf.ingest.options import BASES
         from hpcnf.simulation.errors import Errors
         from hpcnf.simulation.models import build_model
         from hpcnf.simulation.scans import ScanShape
@@ -83,9 +90,16 @@ def simulate(
             antenna.steer[0] if steer_theta is None else steer_theta,
             antenna.steer[1] if steer_phi is None else steer_phi,
         )
-        band = np.hstack(frequency or [antenna.frequency])
-        shape = ScanShape(
-            geometry,
+        if basis not in BASES:
+            raise InputError(f"--basis: '{basis}' is not known. {suggestion(basis, BASES)}")
+        if plan and any((geometry, distance, scan_radius, step, sag, ring_samples, line_step)):
+            raise InputError(
+                "--plan sets the scan. Leave out --geometry, --distance and the other options of its shape."
+            )
+        planned = read_plan(plan) if plan else None
+        band = np.hstack(frequency or [planned.frequency if planned else antenna.frequency])
+        shape = planned or ScanShape(
+            geometry or "polar",
             scan_radius or antenna.scan_radius,
             distance or antenna.distance,
             step or _STEP_WAVELENGTHS * wavelength_of(band.max()),
@@ -103,6 +117,7 @@ def simulate(
             origin=origin,
             errors=Errors(xy_error or 0.0, z_error or 0.0, error_pattern, noise, seed),
             directive_probe=directive_probe,
+            turning_probe=basis != "xy",
             theta=theta,
             phi=phi,
             overwrite=overwrite,

@@ -1,6 +1,8 @@
 """Merging the files of one measurement into a scan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +12,14 @@ from hpcnf.ingest.channels import Channel, assign_channels, channel_findings
 from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, review_positions
 from hpcnf.ingest.layout import Layout, name_sample
 from hpcnf.ingest.options import BASES, ImportOptions, apply_options
+from hpcnf.ingest.planned import at_planned_height, planned_layout
 from hpcnf.ingest.ties import gather_ties
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import REPEATS, Finding
 from hpcnf.model.geometry import Grid, Rings
 from hpcnf.model.scan import Departure, Extent, Scan, rotated
+from hpcnf.model.scan_plan import ScanPlan
+from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
 
 _REPEAT_LIMIT_DB = -30.0
@@ -30,13 +35,26 @@ class Assembly:
     notes: list[str]
 
 
-def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
+def assemble(listings: list[Listing], options: ImportOptions, plan: ScanPlan | None = None) -> Assembly:
     """Every sample is checked here, so that reading the scan afterwards cannot fail."""
+    if plan and options.irregular:
+        raise InputError("--irregular takes the positions as they are, and --plan checks them. Give one of the two.")
+    if options.position_tolerance and not (plan and isinstance(plan.geometry, Spiral)):
+        raise InputError("--position-tolerance belongs to the --plan of a spiral. Leave it out.")
+    if plan and options.distance is None:
+        listings = [at_planned_height(listing, plan) for listing in listings]
     listings, notes = apply_options(listings, options)
     names = BASES[options.basis]
     frequency, channels = assign_channels(listings, names)
     wavelength = wavelength_of(frequency[-1])
-    layouts, findings = _common_layouts(listings, wavelength, options.irregular)
+    if plan:
+        plan.check_band(frequency)
+        find_layout = partial(planned_layout, plan=plan, wavelength=wavelength, allowed=options.position_tolerance)
+    else:
+        find_layout = partial(detect_layout, wavelength=wavelength, irregular=options.irregular)
+    layouts, findings = _common_layouts(listings, wavelength, find_layout)
+    if plan:
+        notes.append(f"found a sample for each of the {plan.geometry.size:,} points of {plan.name}")
     geometry, first = layouts[0].geometry, listings[0]
     if geometry.heights[1] < 0:
         raise InputError(
@@ -59,6 +77,9 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
     if options.conjugate:
         notes.append("conjugated the field, from exp(−iωt) to exp(+jωt)")
     antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
+    if plan:
+        antenna = antenna or Extent.disc(plan.aut_radius)
+        findings += plan.review_antenna(antenna)
     turns = options.basis != "xy"
     ties = gather_ties(listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate)
     if ties is not None:
@@ -69,15 +90,17 @@ def assemble(listings: list[Listing], options: ImportOptions) -> Assembly:
     return Assembly(scan, position, notes)
 
 
-def _common_layouts(listings: list[Listing], wavelength: float, irregular: bool) -> tuple[list[Layout], list[Finding]]:
-    first, findings = detect_layout(listings[0], wavelength, irregular)
+def _common_layouts(
+    listings: list[Listing], wavelength: float, find_layout: Callable[[Listing], tuple[Layout, list[Finding]]]
+) -> tuple[list[Layout], list[Finding]]:
+    first, findings = find_layout(listings[0])
     expected = first.geometry.positions(first.geometry.rows)
     layouts = [first]
     for listing in listings[1:]:
         if np.array_equal(listing.position, listings[0].position):
             layouts.append(first)
             continue
-        layout, _ = detect_layout(listing, wavelength, irregular)
+        layout, _ = find_layout(listing)
         found = layout.geometry.positions(layout.geometry.rows)
         if found.shape != expected.shape or np.abs(found - expected).max() > POSITION_TOLERANCE * wavelength / 10:
             shift = (
@@ -182,6 +205,11 @@ def _probe_angle(listing: Listing, layout: Layout) -> Real:
         )
     if listing.azimuth is not None:
         return np.radians(listing.azimuth)
+    if isinstance(geometry, Spiral):  # At the pole, where the plan's φ is zero, that is along x.
+        angle = np.empty(geometry.size)
+        rho, turned = geometry.polar(slice(None))
+        angle[layout.order] = turned + np.pi * (rho < 0)
+        return angle
     if geometry.radius[0] == 0 if isinstance(geometry, Rings) else not listing.position[:, :2].any(axis=1).all():
         raise InputError(
             f"{listing.name}: at the centre, x and y do not tell which way the ρ component points. "

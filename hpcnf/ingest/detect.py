@@ -5,48 +5,68 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
 from hpcnf.ingest.grid import detect_grid
-from hpcnf.ingest.layout import Layout, NearlyRegular, name_sample
+from hpcnf.ingest.irregular import irregular_layout
+from hpcnf.ingest.layout import Layout, NearlyRegular, NotRegular, name_sample
 from hpcnf.ingest.rings import detect_rings
-from hpcnf.ingest.rounding import is_rounding
-from hpcnf.model.findings import POSITIONS, Finding
-from hpcnf.model.geometry import Rings
+from hpcnf.ingest.rounding import is_rounding, last_digit
+from hpcnf.model.findings import POSITIONS, STRAY_POSITIONS, Finding
+from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.scatter import Scatter
 from hpcnf.model.units import counted, decibels, format_length
 
 POSITION_TOLERANCE = 0.01
 """How far, in wavelengths, a sample may lie from its place in a regular geometry, rounding apart."""
 
-_POSITION_LIMIT_DB = -60.0
+POSITION_LIMIT_DB = -60.0
 _STRAY_SHARE = 0.02
+_COARSEST_DIGIT = 1 / 12  # Wavelengths. Coarser digits are more likely the scan's own round numbers.
+_SPARSE_RING_TOLERANCE = 0.1  # Wavelengths.
 
 
 def detect_layout(listing: Listing, wavelength: float, irregular: bool = False) -> tuple[Layout, list[Finding]]:
     """`wavelength` is the scan's shortest. An `irregular` scan is not tried for a regular geometry."""
     tolerance = POSITION_TOLERANCE * wavelength
-    faults, findings = [], []
-    for detect in (detect_grid, detect_rings) if len(listing.position) >= 4 and not irregular else ():
+    # Rounding blurs a ring, but leaves a grid's lines sharp.
+    digit = last_digit(listing.position[:, :2]) if len(listing.position) else 0.0
+    blur = max(tolerance, 1.1 * digit * (digit < _COARSEST_DIGIT * wavelength))
+    findings: list[Finding] = []
+    faults, meant = [], False
+    for detect, limit in (
+        ((detect_grid, tolerance), (detect_rings, blur)) if len(listing.position) >= 4 and not irregular else ()
+    ):
         try:
-            if layout := detect(listing, tolerance):
+            if layout := detect(listing, limit):
                 return layout, []
         except InputError as fault:  # A small polar scan can look like a faulty grid.
             faults.append(fault)
+        except NotRegular:
+            meant = True
         except NearlyRegular as nearly:
-            findings += _strays(listing, nearly, tolerance)
-    if faults and not findings:
+            findings = findings or _strays(listing, nearly, tolerance)
+            if nearly.layout and _is_sparse(nearly.layout, wavelength):
+                if nearly.departure.max() <= _SPARSE_RING_TOLERANCE * wavelength:
+                    return nearly.layout, findings
+                findings.append(_lost_rings(listing, nearly, wavelength))
+    if faults and not findings and not meant:
         raise faults[0]
-    return _irregular(listing, tolerance), findings[:1]
+    layout, doubts = irregular_layout(listing, wavelength)
+    return layout, findings + doubts
 
 
-def _irregular(listing: Listing, tolerance: float) -> Layout:
-    order = np.lexsort(listing.position.T[[2, 0, 1]])  # So that files in different orders agree.
-    position = listing.position[order]
-    across = position[:, :2] - position[:, :2].mean(axis=0) if len(position) >= 4 else np.zeros((2, 2))
-    if np.ptp(across @ np.linalg.eigh(across.T @ across)[1][:, 0]) <= min(2 * tolerance, np.ptp(across) / 100):
-        raise InputError(
-            f"{listing.name}: its {counted(len(position), 'position')} cover no area of the x-y plane. "
-            "Check that they are x, y and z in metres, and that the scan is whole."
-        )
-    return Layout(Scatter.surveyed(len(position), position.__getitem__), order, np.empty((0, 2), dtype=np.int64))
+def _is_sparse(layout: Layout, wavelength: float) -> bool:
+    """Whether these are rings that only interpolation along them can fill."""
+    rings = layout.geometry
+    return isinstance(rings, Rings) and bool((2 * np.pi * rings.radius / rings.count).max() > 0.55 * wavelength)
+
+
+def _lost_rings(listing: Listing, nearly: NearlyRegular, wavelength: float) -> Finding:
+    worst = int(nearly.departure.argmax())
+    message = (
+        f"{listing.name}: {name_sample(listing, nearly.samples[worst])} is {format_length(nearly.departure[worst], 3)} "
+        f"off its ring (limit {format_length(_SPARSE_RING_TOLERANCE * wavelength, 3)}), so the scan is taken as "
+        "irregular. For that its samples are too far apart along the rings. Measure them at most λ/2 apart."
+    )
+    return Finding("lost_rings", message)
 
 
 def _strays(listing: Listing, nearly: NearlyRegular, tolerance: float) -> list[Finding]:
@@ -55,10 +75,10 @@ def _strays(listing: Listing, nearly: NearlyRegular, tolerance: float) -> list[F
     message = (
         f"{listing.name}: all but {counted(int(count), 'sample')} lie on {nearly.ideal}, but "
         f"{name_sample(listing, nearly.samples[worst])} is {format_length(nearly.departure[worst])} from its place. "
-        "The scan is taken as irregular, with the positions as stated. Correct them if they are mistyped."
+        "The positions are taken as stated. Correct them if they are mistyped."
     )
     mostly_exact = np.median(nearly.departure) < tolerance / 4
-    return Finding("stray_positions", message).only_if(
+    return Finding(STRAY_POSITIONS, message).only_if(
         mostly_exact and 0 < count <= max(1, _STRAY_SHARE * nearly.samples.size)
     )
 
@@ -75,7 +95,7 @@ def review_positions(listings: list[Listing], layouts: list[Layout], wavelength:
     file = int(np.argmax([each.max() for each in departures]))
     largest, sample = float(departures[file].max()), layouts[file].order[departures[file].argmax()]
     agreed = all(np.abs(each - stated[0]).max() <= largest / 100 for each in stated)
-    real = agreed and not is_rounding(stated[0], regular, isinstance(geometry, Rings))
+    real = isinstance(geometry, Regular) and agreed and not is_rounding(stated[0], regular, isinstance(geometry, Rings))
     level = decibels(2 * np.pi * largest / wavelength)
     effect = (
         "A method other than least_squares puts it there, so"
@@ -84,6 +104,6 @@ def review_positions(listings: list[Listing], layouts: list[Layout], wavelength:
     )
     message = (
         f"{listings[file].name}: {name_sample(listings[file], sample)} lies {format_length(largest)} from its regular "
-        f"place. {effect} the error is up to {level:.0f} dB (limit {_POSITION_LIMIT_DB:.0f} dB)."
-    )
-    return largest * real, Finding(POSITIONS, message, level).only_if(level > _POSITION_LIMIT_DB)
+        f"place. {effect} the error is up to {level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB)."
+    ) + " --irregular has the stated positions used." * (agreed and not real and isinstance(geometry, Regular))
+    return largest * real, Finding(POSITIONS, message, level).only_if(level > POSITION_LIMIT_DB)

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.layout import AS_IRREGULAR, Layout, check_departure, cluster, duplicate_error
+from hpcnf.ingest.layout import AS_IRREGULAR, Layout, NotRegular, check_departure, cluster, duplicate_error
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.geometry import Grid
 from hpcnf.model.units import counted, format_length
@@ -33,7 +33,7 @@ def _is_cropped(filled: Mask) -> bool:
 
 
 def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
-    """None if the samples are no whole grid; an error if they are a faulty one."""
+    """None if the samples are nothing like a grid; an error if they are a faulty one."""
     position = listing.position
     across, up = _fit_axis(position[:, 0]), _fit_axis(position[:, 1])
     if across is None or up is None:
@@ -53,8 +53,9 @@ def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
         twin = int(np.argmax(np.diff(place[order]) == 0))
         raise duplicate_error(listing, order[twin], order[twin + 1])
     if filled.size < grid.size:
-        if _is_cropped(np.isin(np.arange(grid.size), filled).reshape(y.size, x.size)):
-            return None
+        sparse = grid.size - filled.size > max(grid.size / 5, 20)  # Such as a hexagonal lattice.
+        if sparse or _is_cropped(np.isin(np.arange(grid.size), filled).reshape(y.size, x.size)):
+            raise NotRegular
         hole_row, hole_column = divmod(int(np.setdiff1d(np.arange(grid.size), filled)[0]), x.size)
         raise InputError(
             f"{listing.name}: the {x.size} × {y.size} grid is missing {counted(grid.size - filled.size, 'point')}, "

@@ -26,12 +26,17 @@ class Layout:
     repeats: Index
 
 
+class NotRegular(Exception):
+    """The samples lie on a grid, but leave out so much of it that this must be meant."""
+
+
 class NearlyRegular(Exception):
     """The samples follow a regular geometry, but too loosely. `departure` is that of these `samples`."""
 
     def __init__(self, ideal: str, samples: Index, departure: Real) -> None:
         super().__init__(ideal)
         self.ideal, self.samples, self.departure = ideal, samples, departure
+        self.layout: Layout | None = None  # If the samples would fill it.
 
 
 def name_sample(listing: Listing, sample: int) -> str:

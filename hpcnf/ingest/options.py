@@ -23,6 +23,7 @@ class ImportOptions:
     component: tuple[str, ...] = ()
     conjugate: bool = False
     irregular: bool = False
+    position_tolerance: float | None = None
 
     def __post_init__(self) -> None:
         if self.basis not in BASES:

@@ -6,7 +6,15 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.layout import AS_IRREGULAR, Layout, check_departure, cluster, duplicate_error, name_sample
+from hpcnf.ingest.layout import (
+    AS_IRREGULAR,
+    Layout,
+    NearlyRegular,
+    check_departure,
+    cluster,
+    duplicate_error,
+    name_sample,
+)
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Rings
 from hpcnf.model.units import counted, format_length
@@ -102,8 +110,13 @@ def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
         height[:] = np.median(height)
     geometry = Rings(_evened(np.array(radius), max(scatter, tolerance / 200)), height, count, np.array(start))
     _check_radii(listing, geometry.radius)
-    check_departure(listing, order, geometry.positions(geometry.rows), tolerance, np.inf, True)
-    return Layout(geometry, order, np.concatenate([ring.repeats for ring in rings]))
+    layout = Layout(geometry, order, np.concatenate([ring.repeats for ring in rings]))
+    try:
+        check_departure(listing, order, geometry.positions(geometry.rows), tolerance, np.inf, True)
+    except NearlyRegular as nearly:
+        nearly.layout = layout
+        raise
+    return layout
 
 
 def _is_cropped(rings: list[_Ring]) -> bool:

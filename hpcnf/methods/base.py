@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from hpcnf.model.arrays import Real
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid
@@ -38,12 +39,16 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """Some lines of a grid that stands for the scan, out to `max_theta`. The ranks of a `rings` team hold them all."""
+    """Some lines of a grid that stands for the scan, out to `max_theta`. The ranks of a `rings` team hold them all.
+
+    `unmeasured` (point, 3) marks where the grid's field is not the scan's, but is taken as zero.
+    """
 
     samples: Samples[Grid]
     max_theta: float
     diagnostics: dict[str, Any]
     findings: list[Finding]
+    unmeasured: Real | None = None
 
 
 def no_findings(samples: Samples[Any], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
@@ -65,7 +70,7 @@ class Method:
     """
 
     name: str
-    geometry: type[Geometry]
+    geometry: type[Geometry] | tuple[type[Geometry], ...]
     prepare: Callable[[Samples[Any], Settings], Pattern]
     review: Callable[[Samples[Any], Settings, float, Crew], list[Finding]] = no_findings
     options: tuple[str, ...] = ()

@@ -11,12 +11,18 @@ from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.methods.least_squares.choice import is_needed
 from hpcnf.methods.least_squares.fit import fit
 from hpcnf.methods.rectangular import GridPattern
-from hpcnf.model.geometry import Geometry, Grid, Regular, Rings
+from hpcnf.methods.spiral_osi.transform import resample
+from hpcnf.model.geometry import Grid, Regular, Rings
 from hpcnf.model.scan import Scan
+from hpcnf.model.scatter import Scatter
+from hpcnf.model.spiral import Spiral
 
 # `auto` takes the first that fits the scan and does not decline it.
 METHODS = (
-    Method("least_squares", Geometry, GridPattern, options=("least_squares",), resample=fit, is_needed=is_needed),
+    Method("spiral_osi", Spiral, GridPattern, resample=resample),
+    Method(
+        "least_squares", (Regular, Scatter), GridPattern, options=("least_squares",), resample=fit, is_needed=is_needed
+    ),
     Method("fft", Grid, GridPattern),
     Method("fourier_bessel", Rings, RingPattern, review_rings, options=("radial_rule", "mode_filter")),
     Method("direct", Regular, DirectPattern, review_direct, quick=quick_twin),
@@ -29,6 +35,8 @@ def choose_method(name: str, scan: Scan, settings: Settings) -> tuple[Method, st
     if name not in names:
         raise InputError(f"transform.method: this release has no method '{name}'. {suggestion(name, names)}")
     fitting = {method.name: method for method in METHODS if isinstance(scan.geometry, method.geometry)}
+    if not fitting:
+        raise InputError(f"this release has no method for a {scan.geometry.kind} scan. Use a planar one.")
     if name not in ("auto", *fitting):
         raise InputError(
             f"transform.method: '{name}' cannot transform this scan, which is {scan.geometry.kind}. "
@@ -49,7 +57,7 @@ def choose_method(name: str, scan: Scan, settings: Settings) -> tuple[Method, st
 
 
 def _best(methods: Iterable[Method], scan: Scan, settings: Settings) -> tuple[Method, str]:
-    reason = ""
+    reason = f"the scan is a {scan.geometry.kind}"
     for method in methods:
         needed, reason = method.is_needed(scan, settings) if method.is_needed else (True, reason)
         if needed:

@@ -12,6 +12,8 @@ REPEATS = "repeats"
 POSITIONS = "positions"
 """The kind of finding about samples that are off their regular places, which a fit to the stated ones answers."""
 
+STRAY_POSITIONS = "stray_positions"
+
 ONE_COMPONENT = "one_component"
 """The kind of finding that marks a frequency at which only one component was measured."""
 

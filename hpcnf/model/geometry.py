@@ -15,9 +15,17 @@ from hpcnf.model.arrays import Index, Real
 from hpcnf.model.axes import even_step
 from hpcnf.model.units import format_length
 
+_RUN_SAMPLES = 256
+
+
+def even_rows(count: int) -> Index:
+    """The lengths of rows that are plain runs of samples."""
+    return np.diff(np.arange(0, count, _RUN_SAMPLES), append=count)
+
 
 class Geometry(ABC):
     kind: ClassVar[str]
+    components: ClassVar[tuple[str, str]] = ("x", "y")
 
     @property
     @abstractmethod

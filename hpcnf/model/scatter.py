@@ -8,11 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.geometry import Geometry
+from hpcnf.model.geometry import Geometry, even_rows
 from hpcnf.model.outline import Outline, hull_points
 from hpcnf.model.units import format_length
 
-_ROW_SAMPLES = 256
 _SURVEY_SAMPLES = 1 << 15
 
 
@@ -46,7 +45,7 @@ class Scatter(Geometry):
 
     @property
     def row_lengths(self) -> Index:
-        return np.diff(np.arange(0, self.count, _ROW_SAMPLES), append=self.count)
+        return even_rows(self.count)
 
     @property
     def reach(self) -> float:

@@ -8,9 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
+from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan import Extent, Samples
+from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import format_frequency, format_length
 from hpcnf.report.drawing import FLOOR_DB, PIXELS, WIDTH, in_db, nearest, nearest_samples, new_figure, raster
 from hpcnf.store.result import StoredPart
@@ -38,18 +40,29 @@ def scan_figure(samples: Samples[Geometry], antenna: Extent | None) -> Figure:
     name, field = _stronger(samples.field)
     if isinstance(geometry, Rings):
         x, y, image = _on_square(geometry, field)
+    elif isinstance(geometry, Spiral):
+        x = y = np.linspace(-geometry.reach, geometry.reach, PIXELS)
+        across, up = (axis.ravel() for axis in np.meshgrid(x, y))
+        image = Interpolator(geometry, np.stack([field, field]), samples.wavenumber, geometry.retained)(across, up)[0]
+        image = np.where(np.hypot(across, up) <= geometry.reach, image, np.nan).reshape(PIXELS, PIXELS)
     elif isinstance(geometry, Grid):
         x, y, image = geometry.x, geometry.y, field.reshape(geometry.y.size, -1)
     else:
         x, y, sample, distance = nearest_samples(geometry.positions(geometry.rows))
         image = np.where(distance <= max(0.6 * samples.wavelength, geometry.widest_step[0]), field[sample], np.nan)
     polar = isinstance(geometry, Rings)
+    how = "interpolated from the spiral" if isinstance(geometry, Spiral) else "as measured"
     figure = new_figure(
-        3.2 if polar else 4.8, f"Near field as measured at {format_frequency(samples.frequency)}, {name} component"
+        3.2 if polar else 4.8, f"Near field {how} at {format_frequency(samples.frequency)}, {name} component"
     )
     axes = figure.subplots(1, 2 + polar)
     raster(axes[0], x, y, in_db(np.abs(image)), "amplitude (dB)", "viridis", (FLOOR_DB, 0))
     raster(axes[1], x, y, np.angle(image, deg=True), "phase (°)", "twilight_shifted", (-180, 180))
+    if isinstance(geometry, Spiral):
+        axes[0].add_artist(
+            Circle((0, 0), geometry.guarded_radius, fill=False, color="red", linestyle="--", label="guarded zone")
+        )
+        axes[0].legend(loc="lower left", fontsize="small")
     if isinstance(geometry, Rings):
         _draw_modes(axes[2], Samples(geometry, samples.rows, samples.frequency, samples.field), antenna)
     return figure

@@ -9,6 +9,7 @@ from matplotlib.patches import Rectangle
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Regular
 from hpcnf.model.scan import Scan
+from hpcnf.model.scatter import Scatter
 from hpcnf.model.units import format_frequency, wavelength_of
 from hpcnf.report.drawing import nearest_samples, new_figure, raster
 
@@ -16,7 +17,7 @@ _COHERENCE = 0.3  # Of the phases of coordinates within a step, above which they
 
 
 def is_displaced(scan: Scan) -> bool:
-    return scan.departure is not None or not isinstance(scan.geometry, Regular) or np.ptp(scan.geometry.heights) > 0
+    return scan.departure is not None or isinstance(scan.geometry, Scatter) or np.ptp(scan.geometry.heights) > 0
 
 
 def position_figure(scan: Scan, fit: dict[str, Any]) -> Figure:

@@ -23,6 +23,7 @@ _PANELS = {
 def trend_figure(rows: list[dict[str, Any]]) -> Figure:
     figure = new_figure(6.0, "Figures against frequency")
     frequency = np.array([row["frequency_hz"] for row in rows]) / 1e9
+    failed = np.array([row["status"] == "failed" for row in rows])
     for axes, (label, lines) in zip(figure.subplots(2, 3, sharex=True).flat, _PANELS.items(), strict=True):
         for key, name in lines.items():
             if key in rows[0]:
@@ -32,6 +33,15 @@ def trend_figure(rows: list[dict[str, Any]]) -> Figure:
                     marker="o" * (len(rows) < 30),
                     label=name,
                 )
+        if failed.any():
+            axes.plot(
+                frequency[failed],
+                np.full(failed.sum(), 0.04),
+                "rx",
+                transform=axes.get_xaxis_transform(),
+                label="failed",
+            )
+            axes.set_xlim(frequency[[0, -1]] + 0.03 * np.ptp(frequency) * np.array([-1, 1]))
         low, high = axes.get_ylim()
         margin = max(0.2 - (high - low), 0) / 2  # A constant figure would otherwise show its rounding.
         axes.set(xlabel="GHz", ylabel=label, ylim=(low - margin, high + margin))

@@ -21,6 +21,7 @@ _TERMS = 11
 _COSINE = np.array([(-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(_TERMS)][::-1])
 _SINE = np.array([(-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(_TERMS)][::-1])
 _BLOCK_DIRECTIONS = 256
+_BLOCK_TERMS = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,18 @@ class SlotArray:
         field = np.empty(len(position), dtype=np.complex128)
         _near_sum(x, y, real, imaginary, np.ascontiguousarray(position / wavelength), field)
         return np.outer(self.polarisation, field / wavelength**2)
+
+    def vector_field(self, position: Real) -> Complex:
+        """(Ex, Ey, Ez), shape (3, point), at any points (point, 3) off the slots."""
+        slots = np.stack([*np.meshgrid(self.x, self.y), np.zeros(self.excitation.shape)]).reshape(3, 1, -1)
+        wavelength, sums = wavelength_of(self.frequency), np.empty((3, len(position)), dtype=np.complex128)
+        for block in blocks(len(position), max(1, _BLOCK_TERMS // slots.size)):
+            offset = position[block].T[..., None] - slots
+            distance = np.linalg.norm(offset, axis=0)
+            wave = (1j / wavelength + 1 / (2 * np.pi * distance)) * _phasors(-distance / wavelength) / distance**2
+            sums[:, block] = (offset * wave) @ self.excitation.ravel()
+        along_x, along_y = self.polarisation
+        return np.stack([along_x * sums[2], along_y * sums[2], -along_x * sums[0] - along_y * sums[1]])
 
     def far_field(self, directions: Directions) -> Complex:
         u, v, _ = directions.radial().reshape(3, -1) / wavelength_of(self.frequency)

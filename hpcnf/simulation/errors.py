@@ -7,8 +7,9 @@ import numpy as np
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.geometry import Geometry, Regular
+from hpcnf.model.geometry import Geometry
 from hpcnf.model.scatter import Scatter
+from hpcnf.model.sphere import Sphere
 
 _PATTERNS = ("random", "smooth", "drift")
 _RUN = 1024  # Samples whose random numbers are drawn together.
@@ -32,10 +33,12 @@ class Errors:
         if self.noise is not None and self.noise > 100:
             raise InputError("--noise is a level in dB of the aperture's field, such as -60. Lower it.")
 
-    def displaced(self, ideal: Regular, step: float) -> Geometry:
+    def displaced(self, ideal: Geometry, step: float) -> Geometry:
         """`step` is the distance between the scan's lines or rings."""
         if not self.across and not self.along:
             return ideal
+        if isinstance(ideal, Sphere):
+            raise InputError("a spherical scan has no position errors. Leave out --xy-error and --z-error.")
         if self.along >= ideal.heights[0]:
             raise InputError("--z-error takes the probe down to the antenna's plane. Make it less than --distance.")
 

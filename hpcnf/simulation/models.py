@@ -102,11 +102,28 @@ def radiometer() -> Model:
     return Model(axis, axis, field, pitch**2, (1, 0), (0.0, 0.0), Extent.disc(radius), 31.65e9, 0.06, 0.304)
 
 
+def twin_horns() -> Model:
+    """Two horns of 8.9 cm × 6.8 cm, in phase and 26.5 cm apart in their E plane, after Bevilacqua et al.
+
+    Each aperture has a TE10 field. The flare, which bends its phase, is this model's own.
+    """
+    width, height, flare, frequency = 0.089, 0.068, 0.2, 10e9
+    x, own_y = _centred(12, width / 12), _centred(10, height / 10)
+    field = np.cos(np.pi * x / width) * np.exp(
+        -1j * wavenumber_of(frequency) * (x**2 + own_y[:, None] ** 2) / (2 * flare)
+    )
+    centres, cell = _centred(2, 0.265), width * height / field.size
+    elements = Elements(("lower horn", "upper horn"), np.zeros(2), centres, np.full(2, width), np.full(2, height))
+    y, extent = (centres[:, None] + own_y).ravel(), Extent.rectangle(width, 0.265 + height)
+    return Model(x, y, np.tile(field, (2, 1)), cell, (0, 1), (0.0, 0.0), extent, frequency, 0.165, 1.14, elements)
+
+
 MODELS: dict[str, Callable[..., Model]] = {
     "array": tapered_array,
     "sar": sar_array,
     "slots": slot_plate,
     "radiometer": radiometer,
+    "horns": twin_horns,
 }
 
 

@@ -1,6 +1,5 @@
 """The near-field archive. docs/stored-data.md gives its layout."""
 
-from collections.abc import Iterable
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -10,11 +9,12 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.outline import Outline
 from hpcnf.model.scan import Departure, Extent, Scan, Ties
 from hpcnf.model.scatter import Scatter
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_array
@@ -28,7 +28,13 @@ _RING_UNITS = {"radius": "m", "z": "m", "count": "1", "start": "degree"}
 def create_archive(path: Path, scan: Scan) -> None:
     """Lay out an archive. `ArchiveWriter` fills it, and `finish_archive` makes it readable."""
     frequency, geometry, everything = scan.frequency, scan.geometry, slice(0, scan.geometry.size)
-    attributes = {"geometry": geometry.kind, "probe_turns": bool(scan.probe_angle), "ties": bool(scan.ties)}
+    attributes: dict[str, Any] = {
+        "geometry": geometry.kind,
+        "probe_turns": bool(scan.probe_angle),
+        "ties": bool(scan.ties),
+    }
+    if isinstance(geometry, Spiral):
+        attributes["spiral"] = asdict(geometry)
     create_group(path, attributes | {"departure": scan.departure.largest if scan.departure else 0.0})
     write_array(path / "frequency", "frequency", frequency, "Hz")
     if isinstance(geometry, Grid):
@@ -37,7 +43,11 @@ def create_archive(path: Path, scan: Scan) -> None:
     elif isinstance(geometry, Scatter):
         write_array(path / "outline", "corner axis", geometry.outline.corners, "m")
         write_array(path / "z_range", "end", np.array(geometry.span), "m")
-    else:
+    elif isinstance(geometry, Sphere):
+        write_array(path / "radius", "radius", np.array([geometry.radius]), "m")
+        for name, values in (("theta", geometry.theta), ("phi", geometry.phi)):
+            write_array(path / name, name, values, "degree")
+    elif isinstance(geometry, Rings):
         for name, units in _RING_UNITS.items():
             write_array(path / f"ring_{name}", "ring", getattr(geometry, name), units)
     chunk = min(CHUNK_SAMPLES, geometry.size)
@@ -68,11 +78,11 @@ class ArchiveWriter:
         self._position.write(position, samples)
 
 
-def finish_archive(path: Path, antenna: Extent | None, findings: Iterable[Finding], origin: dict[str, Any]) -> None:
+def finish_archive(path: Path, scan: Scan, origin: dict[str, Any]) -> None:
     attributes = {
-        "components": ["x", "y"],
-        "antenna": asdict(antenna) if antenna else None,
-        "warnings": [asdict(finding) for finding in findings],
+        "components": scan.geometry.components,
+        "antenna": asdict(scan.antenna) if scan.antenna else None,
+        "warnings": [asdict(finding) for finding in scan.findings],
         "origin": origin,
     }
     update_group(path, attributes | header("scan"))
@@ -90,6 +100,10 @@ def open_archive(path: Path) -> Scan:
         geometry = Grid(whole("x"), whole("y"), float(whole("z")[0]))
     elif attributes["geometry"] == Rings.kind:
         geometry = Rings(**{name: whole(f"ring_{name}") for name in _RING_UNITS})
+    elif attributes["geometry"] == Spiral.kind:
+        geometry = Spiral(**attributes["spiral"])
+    elif attributes["geometry"] == Sphere.kind:
+        geometry = Sphere(float(whole("radius")[0]), whole("theta"), whole("phi"))
     elif attributes["geometry"] == Scatter.kind:
         geometry = Scatter(
             position.shape[0], position.read, Outline(whole("outline")), tuple(whole("z_range").tolist())
@@ -106,7 +120,7 @@ def open_archive(path: Path) -> Scan:
         if not np.isfinite(field).all():
             component, sample = np.argwhere(~np.isfinite(field))[0]
             raise InputError(
-                f"{stored.path}: sample {samples.start + sample} of the {'xy'[component]} component at "
+                f"{stored.path}: sample {samples.start + sample} of the {geometry.components[component]} component at "
                 f"{format_frequency(frequency[index])} is NaN or infinite. Import the scan again."
             )
         return field

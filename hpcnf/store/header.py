@@ -56,7 +56,8 @@ def arrays_in(path: Path) -> list[StoredArray]:
 
 def fingerprint(path: Path) -> str:
     """Identifies a store's content, without reading its values."""
-    digest = hashlib.sha256(repr(read_header(path).get("antenna")).encode())
+    attributes = read_header(path)
+    digest = hashlib.sha256((repr(attributes.get("antenna")) + str(attributes.get("spiral", ""))).encode())
     for array in arrays_in(path):
         digest.update(array.path.name.encode() + array.digest())
     return digest.hexdigest()

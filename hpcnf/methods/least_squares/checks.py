@@ -23,6 +23,7 @@ _WIDE_BRIDGE = 0.75
 _MOST_AMBIGUITY = 0.01
 _CONDITION_LIMIT = 1000.0
 _MISFIT_LIMIT_DB = -25.0
+_OUTLIER_LIMIT_DB, _PROMINENT_DB = -35.0, 18.0
 _POSITION_LIMIT_DB = -60.0
 
 
@@ -77,7 +78,8 @@ def check_holes(gaps: Gaps, wavelength: float) -> list[Finding]:
             raise Unsolved(
                 "hole",
                 f"{hole.describe(wavelength)} (limit {format_length(2 * WIDEST_BRIDGE * wavelength, 3)} "
-                f"across, above {EDGE_LIMIT_DB:.0f} dB). Measure there: the far field depends on it.",
+                f"across, above {EDGE_LIMIT_DB:.0f} dB). Measure there: the far field depends on it. "
+                "If that is outside the scan, correct the stray position that stretches it.",
             )
         message = f"{hole.describe(wavelength)}. It is too wide to bridge, and is taken as zero. Measure there too."
         findings.append(Finding("hole", message, hole.level))
@@ -95,7 +97,7 @@ def check_ambiguity(ambiguity: Ambiguity | None, waves: Waves) -> list[Finding]:
     message = (
         f"there are too few samples in places, such as near x = {x}, y = {y}, or along one direction: they leave "
         f"{ambiguity.share:.1%} of the waves undetermined (limit {limit:.1%}). Sample in steps of at most {step} in "
-        "every direction, or fit only a narrower cone with max_theta under [least_squares]."
+        "every direction. Or, if the antenna radiates little beyond a cone, set max_theta under [least_squares]."
     )
     if ambiguity.share > _MOST_AMBIGUITY:
         raise Unsolved("too_few_samples", message)
@@ -140,6 +142,24 @@ def review_fit(condition: float, misfit_db: float, gap: str | None) -> list[Find
         *Finding("ill_conditioned", ill, condition).only_if(condition > _CONDITION_LIMIT),
         *Finding("misfit", poor, misfit_db).only_if(misfit_db > _MISFIT_LIMIT_DB),
     ]
+
+
+def review_cone(max_theta: float) -> list[Finding]:
+    message = (
+        f"only the cone to θ = {max_theta:g}° is fitted. Where samples are over λ/2 apart, whatever the antenna "
+        "radiates beyond it aliases into the pattern, and the misfit may not show that. Sample more finely to be sure."
+    )
+    return Finding("fitted_cone", message).only_if(max_theta < 90)
+
+
+def review_outlier(level: float, prominence: float, place: Real) -> list[Finding]:
+    """The largest miss is `level` dB of the peak, and `prominence` dB above the rms miss."""
+    x, y, z = map(format_length, place)
+    message = (
+        f"the fit misses the sample at x = {x}, y = {y}, z = {z} by {level:.0f} dB of the peak (limit "
+        f"{_OUTLIER_LIMIT_DB:.0f} dB), far more than the others. Check its position and its value, and those beside it."
+    )
+    return Finding("outlying_sample", message, level).only_if(level > _OUTLIER_LIMIT_DB and prominence > _PROMINENT_DB)
 
 
 def review_trimming(level: float) -> list[Finding]:

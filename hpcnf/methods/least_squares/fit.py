@@ -12,7 +12,7 @@ from hpcnf.methods.least_squares.points import STEP
 from hpcnf.methods.least_squares.problem import Problem, pose
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Waves
-from hpcnf.model.arrays import Complex
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
@@ -20,6 +20,8 @@ from hpcnf.numerics.conjugate_gradients import ConjugateGradients
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import contiguous_shares
 from hpcnf.parallel.team import Team
+
+_EDGE_WAVELENGTHS = 1.5  # Within this of the edge, truncation spoils the fit.
 
 
 def fit(
@@ -42,10 +44,13 @@ def fit(
         solver.step()
     advance((1 - done) / team.size)
 
-    weight = weight * points.measured
-    missed = weight @ (np.abs(sampling.forward(solver.solution) - points.field) ** 2).sum(axis=0)
-    missed, whole = team.sum(np.array([missed, weight @ points.power]))
-    condition, misfit = solver.condition, decibels(math.sqrt(missed / (whole or 1.0)))
+    weight, missed = (
+        weight * points.measured,
+        (np.abs(sampling.forward(solver.solution) - points.field) ** 2).sum(axis=0),
+    )
+    unfitted, whole = team.sum(np.array([weight @ missed, weight @ points.power]))
+    condition, misfit = solver.condition, decibels(math.sqrt(unfitted / (whole or 1.0)))
+    gap = problem.gaps.bridged.describe(2 * np.pi / waves.band) if problem.gaps.bridged else None
     diagnostics = {
         "iterations": solver.steps,
         "residual": residual,
@@ -58,11 +63,29 @@ def fit(
     if not residual <= tolerance:
         raise Unsolved(
             "not_converged",
-            checks.not_converged(solver.residuals, condition, tolerance, problem.doubts, problem.gap),
+            checks.not_converged(solver.residuals, condition, tolerance, problem.doubts, gap),
             diagnostics,
         )
-    findings = problem.findings + problem.doubts + checks.review_fit(condition, misfit, problem.gap)
-    return Resampled(_on_grid(waves, solver.solution, samples, crew.rings), options.max_theta, diagnostics, findings)
+    findings = problem.findings + problem.doubts + checks.review_fit(condition, misfit, gap)
+    findings += checks.review_outlier(*_worst_sample(problem, missed, team))
+    lines = _on_grid(waves, solver.solution, samples, crew.rings)
+    return Resampled(lines, options.max_theta, diagnostics, findings, problem.gaps.zeros)
+
+
+def _worst_sample(problem: Problem, missed: Real, team: Team) -> tuple[float, float, Real]:
+    """The largest miss away from the scan's edge, in dB of the peak and of the rms miss, and its place."""
+    points, margin = problem.points, _EDGE_WAVELENGTHS * 2 * np.pi / problem.waves.band
+    inner = np.minimum(problem.outline.depth(points.position), problem.waves.period.depth(points.position)) > margin
+    own = np.where(inner & points.measured, missed, 0)
+    worst = (float(own.max()), tuple(points.position[own.argmax()])) if own.size else (0.0, (0.0, 0.0, 0.0))
+    largest, place = max(team.gather(worst))
+    peak = max(team.gather(points.power.max(initial=0)))
+    total, count = team.sum(np.array([own.sum(), np.count_nonzero(own)]))
+    return (
+        decibels(math.sqrt(largest / (peak or 1.0))),
+        decibels(math.sqrt(largest * count / (total or 1.0))),
+        np.array(place),
+    )
 
 
 def _normal_product(problem: Problem, sampling: Sampling, tolerance: float, team: Team) -> Callable[[Complex], Complex]:

@@ -24,6 +24,7 @@ _SEARCH = 1.5
 _NEAREST_ZERO = 0.3
 
 _RIM = 1.5  # Wavelengths inside the outline within which a gap is a notch in the edge, not a hole.
+_STEP_UP = 2.1  # Wavelengths of height between opposite sides, above which a wall joins them.
 _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 
@@ -49,11 +50,13 @@ class Hole:
 @dataclass(frozen=True, eq=False)
 class Gaps:
     """`zeros` (point, 3) fill the wide gaps, and `covered` is the share of the period that the samples stand for.
+    `walls` are zeros too: they close the surface where the period's opposite sides differ much in height.
 
     Of the gaps inside the scan, `filled` is the wide one in the strongest field, and `bridged` the widest other one.
     """
 
     zeros: Real
+    walls: Real
     covered: float
     filled: Hole | None
     bridged: Hole | None
@@ -68,10 +71,8 @@ def find_gaps(points: Points, period: Period, outline: Outline, wavelength: floa
     lattice = np.stack(np.meshgrid(x, y), axis=-1)
     cell = period.size / (columns, rows)
 
-    place = ((points.position[:, :2] - period.low) / cell).astype(np.int64).clip(0, (columns - 1, rows - 1)) @ (
-        1,
-        columns,
-    )
+    column, row = ((points.position[:, :2] - period.low) / cell).astype(np.int64).clip(0, (columns - 1, rows - 1)).T
+    place = row * columns + column
     sums = [np.bincount(place, values, rows * columns) for values in (None, points.position[:, 2], points.power)]
     count, z, power = team.sum(np.array(sums, dtype=np.float64)).reshape(3, rows, columns)
     roughly, nearest = ndimage.distance_transform_edt(count == 0, cell[::-1], return_indices=True)
@@ -96,8 +97,24 @@ def find_gaps(points: Points, period: Period, outline: Outline, wavelength: floa
 
     covered = float(np.mean(~zero | (distance <= WIDEST_BRIDGE) & ndimage.binary_dilation(inside, _NEIGHBOURS)))
     return Gaps(
-        np.column_stack([lattice[zero], z[zero]]), covered, worst(wide & inside, power), worst(inside & ~wide, distance)
+        np.column_stack([lattice[zero], z[zero]]),
+        _walls(lattice, z, period, wavelength),
+        covered,
+        worst(wide & inside, power),
+        worst(inside & ~wide, distance),
     )
+
+
+def _walls(lattice: Real, z: Real, period: Period, wavelength: float) -> Real:
+    """Without them, a wave could run along a tilted scan and out through the step at its side, and meet no sample."""
+    walls = [np.empty((0, 3))]
+    for axis, (places, near, far) in enumerate(((lattice[:, 0], z[:, 0], z[:, -1]), (lattice[0], z[0], z[-1]))):
+        for place, low, high in zip(places.copy(), np.minimum(near, far), np.maximum(near, far), strict=True):
+            if high - low > _STEP_UP * wavelength:
+                place[axis] = period.low[axis]
+                heights = np.linspace(low, high, math.ceil(2 * (high - low) / wavelength) + 1)[1:-1]
+                walls.append(np.column_stack([np.tile(place, (heights.size, 1)), heights]))
+    return np.concatenate(walls)
 
 
 def _distances(points: Points, period: Period, lattice: Real, limit: float) -> Real:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hpcnf.methods.base import FitSettings
+from hpcnf.methods.base import FitSettings, Weighting
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.ambiguity import find_ambiguity
-from hpcnf.methods.least_squares.gaps import find_gaps
+from hpcnf.methods.least_squares.gaps import Gaps, find_gaps
 from hpcnf.methods.least_squares.period import natural_period
 from hpcnf.methods.least_squares.points import Points, dealt, points_of, thinned
 from hpcnf.methods.least_squares.waves import Period, Waves
@@ -22,20 +22,25 @@ from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
 from hpcnf.parallel.team import Team
 
+_WALL_AREA = 0.04  # Square wavelengths: a quarter of a sample's, since the field there is only assumed.
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """This rank's `points` with their `weight`. All ranks' lie between `heights`. `doubts` are the findings
-    that can slow the iteration, and `findings` the others. `gap` describes the widest that the fit must bridge."""
+    """This rank's `points` with their `weight`. All ranks' lie between `heights`, and within `outline`.
+
+    `doubts` are the findings that can slow the iteration, and `findings` the others.
+    """
 
     waves: Waves
     points: Points
     weight: Real
     heights: tuple[float, float]
+    outline: Outline
+    gaps: Gaps
     diagnostics: dict[str, Any]
     doubts: list[Finding]
     findings: list[Finding]
-    gap: str | None
 
 
 def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Team) -> Problem:
@@ -43,19 +48,19 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Te
     band = samples.wavenumber * math.sin(math.radians(settings.max_theta))
     wavelength = 2 * np.pi / band  # The shortest along the plane.
     points, assumed = points_of(scan, samples, wavelength)
-    outline = Outline.of(np.concatenate(team.gather(hull_points(points.position))))
+    outline = _outline(points, team)
     period = natural_period(scan.geometry, points.position, outline, wavelength, settings.trim is not False, team)
     if settings.period:
         period = Period(period.centre - np.divide(settings.period, 2), period.centre + np.divide(settings.period, 2))
         checks.check_period(period, outline, wavelength)
 
     margin = -np.inf if settings.trim is False else 0.0 if settings.trim is True else settings.trim
-    kept, power = period.depth(points.position) >= margin, points.power
+    kept, power, cropped = period.depth(points.position) >= margin, points.power, bool(settings.period or margin > 0)
     peak, lost, assumed = np.sqrt(
         np.max(team.gather((power.max(initial=0), power[~kept].max(initial=0), assumed)), axis=0)
     )
-    findings = []
-    if settings.period or margin > 0:
+    findings = checks.review_cone(settings.max_theta)
+    if cropped:
         findings += checks.review_trimming(decibels(lost / (peak or 1.0)))
     if scan.departure:
         findings += checks.review_sparse_rings(
@@ -68,16 +73,17 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Te
     if settings.thin:
         points = thinned(points, period, settings.thin)
     given, inside, used = team.sum(np.array([given, inside, len(points)])).tolist()
-    chosen = (given - used) * bool(settings.period or margin > 0 or settings.thin)
+    chosen = (given - used) * bool(cropped or settings.thin)
 
-    waves = Waves(period, samples.wavenumber, band, 0.0)
+    waves, area = Waves(period, samples.wavenumber, band, 0.0), float(period.size.prod())
     # A first count that needs no lattice, which wrong units would make vast. The second allows for wide holes.
-    if (10 * used < outline.area * band**2 / (4 * np.pi) and not settings.period) or used < 4:
-        checks.check_count(used, min(outline.area, float(period.size.prod())), waves, chosen)
+    if 10 * used < min(outline.area, area) * band**2 / (4 * np.pi) or used < 4:
+        checks.check_count(used, min(outline.area, area), waves, chosen)
     lowest, highest = _extremes(points.position, team)
     doubts = checks.check_depth(lowest, highest, samples.wavelength)
+    outline = _outline(points, team) if cropped else outline
     gaps = find_gaps(points, period, outline, wavelength, team)
-    checks.check_count(used, gaps.covered * float(period.size.prod()), waves, chosen)
+    checks.check_count(used, gaps.covered * area, waves, chosen)
     doubts += checks.check_holes(gaps, wavelength)
     if len(gaps.zeros):
         points = dealt(Points.joined([points, Points.of(gaps.zeros[team.rank :: team.size])]), period, team)
@@ -85,10 +91,17 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Te
     # Every ray from the antenna that meets the scan crosses the period at the lowest height.
     heights = float(lowest[2]), float(highest[2])
     waves = replace(waves, height=heights[0])
-    weight = weights_of("area", waves, points.position, team)
-    doubts += checks.check_ambiguity(find_ambiguity(waves, points.position, weight, heights, team), waves)
-    if settings.weights != "area":
-        weight = weights_of(settings.weights, waves, points.position, team)
+    walls = _beside(gaps.walls, points, team)
+    whole = Points.joined([points, Points.of(walls)])
+
+    def weights(kind: Weighting) -> Real:
+        own = weights_of(kind, waves, points.position, team)
+        return np.append(
+            own, np.full(len(walls), team.sum(own.sum(keepdims=True))[0] * _WALL_AREA * wavelength**2 / area)
+        )
+
+    weight = weights("area")
+    doubts += checks.check_ambiguity(find_ambiguity(waves, whole.position, weight, heights, team), waves)
     diagnostics = {
         "samples_used": used,
         "samples_trimmed": given - inside,
@@ -98,8 +111,18 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Te
         "period_y_m": float(period.size[1]),
         "period_centre_m": period.centre.tolist(),
     }
-    gap = gaps.bridged.describe(wavelength) if gaps.bridged else None
-    return Problem(waves, points, weight, heights, diagnostics, doubts, findings, gap)
+    weight = weight if settings.weights == "area" else weights(settings.weights)
+    return Problem(waves, whole, weight, heights, outline, gaps, diagnostics, doubts, findings)
+
+
+def _outline(points: Points, team: Team) -> Outline:
+    return Outline.of(np.concatenate(team.gather(hull_points(points.position))))
+
+
+def _beside(shared: Real, points: Points, team: Team) -> Real:
+    """Those of the `shared` points that fall in this rank's strip."""
+    tops = np.maximum.accumulate(team.gather(points.position[:, 1].max(initial=-np.inf)))
+    return shared[np.searchsorted(tops[:-1], shared[:, 1]) == team.rank]
 
 
 def _extremes(position: Real, team: Team) -> tuple[Real, Real]:

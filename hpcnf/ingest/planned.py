@@ -1,0 +1,105 @@
+"""Checking a file's samples against the plan that they were measured on."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.formats.listing import Listing
+from hpcnf.ingest.detect import POSITION_LIMIT_DB, POSITION_TOLERANCE, detect_layout
+from hpcnf.ingest.layout import Layout, name_sample
+from hpcnf.ingest.rounding import is_rounding
+from hpcnf.model.arrays import Index, Real
+from hpcnf.model.findings import Finding
+from hpcnf.model.scan_plan import ScanPlan
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.spiral import Spiral
+from hpcnf.model.units import counted, decibels, format_length
+
+_ROUNDING_LIMIT = 0.05  # Wavelengths. Coarser digits cannot show that the plan was followed.
+_FURTHEST = 1.5  # Wavelengths from its point, beyond which a sample is not taken for that point's.
+
+
+def at_planned_height(listing: Listing, plan: ScanPlan) -> Listing:
+    """A file that states no z takes the plan's."""
+    return replace(listing, position=np.nan_to_num(listing.position, nan=plan.geometry.heights[0]))
+
+
+def planned_layout(
+    listing: Listing, plan: ScanPlan, wavelength: float, allowed: float | None
+) -> tuple[Layout, list[Finding]]:
+    """A spiral's samples must lie on its points, or within `allowed` of them. Other scans keep their true positions."""
+    geometry = plan.geometry
+    if isinstance(geometry, Sphere):
+        raise InputError(f"{plan.name} is a spherical plan. This release imports planar scans only.")
+    planned = geometry.positions(geometry.rows)
+    order = _match(listing, plan, planned, wavelength)
+    stated = listing.position[order]
+    departure = np.linalg.norm(stated - planned, axis=1)
+    worst, level = int(departure.argmax()), decibels(2 * np.pi * departure.max() / wavelength)
+    off = (
+        f"{listing.name}: {name_sample(listing, order[worst])} lies {format_length(departure[worst], 3)} from "
+        f"{_name_point(plan, planned, worst)}"
+    )
+    if not isinstance(geometry, Spiral):
+        layout, findings = detect_layout(listing, wavelength)
+        message = f"{off}, the furthest of all. The scan is imported with its stated positions, not the plan's."
+        return layout, findings + Finding("off_plan", message, level).only_if(
+            departure[worst] > POSITION_TOLERANCE * wavelength
+        )
+    rounded = departure[worst] <= _ROUNDING_LIMIT * wavelength and is_rounding(
+        stated, planned, polar=True, fitted=False
+    )
+    if level > POSITION_LIMIT_DB and not rounded and departure[worst] > (allowed or 0):
+        enough = format_length(1.06 * departure[worst], 2).replace(" ", "")
+        raise InputError(
+            f"{off}, an error of up to {level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB). A spiral can be "
+            "interpolated only from its planned points. Check that this is the right plan and distance. If that error "
+            f"is acceptable, allow it with --position-tolerance {enough}."
+        )
+    return Layout(geometry, order, np.empty((0, 2), dtype=np.int64)), []
+
+
+def _name_point(plan: ScanPlan, planned: Real, point: int) -> str:
+    x, y, z = map(format_length, planned[point])
+    return f"point {int(np.argmax(plan.travel_order == point)) + 1} of {plan.name} (x = {x}, y = {y}, z = {z})"
+
+
+def _match(listing: Listing, plan: ScanPlan, planned: Real, wavelength: float) -> Index:
+    """The file's sample for each of the geometry's points."""
+    from scipy.spatial import KDTree
+
+    position, count = listing.position[:, :2], len(planned)
+    distance, nearest = KDTree(planned[:, :2]).query(position)
+    if len(position) == count:  # In travel order, errors as large as the spacing leave no doubt.
+        order = np.argsort(plan.travel_order)
+        apart = np.linalg.norm(position[order] - planned[:, :2], axis=1)
+        if apart.max() <= _FURTHEST * wavelength and np.median(apart) <= 2 * np.median(distance) + 1e-3 * wavelength:
+            is_permutation = np.unique(nearest).size == count
+            return np.argsort(nearest) if is_permutation else order
+    visits = np.bincount(nearest, minlength=count)
+    if (visits == 1).all():
+        return np.argsort(nearest)
+    counts = f"It has {counted(len(position), 'sample')}, for {counted(count, 'point')}."
+    if len(position) and (typical := float(np.median(distance))) > 0.1 * wavelength:
+        raise InputError(
+            f"{listing.name} was not measured on {plan.name}: its samples lie {format_length(typical, 2)} from the "
+            f"nearest points, typically. {counts} Give the right plan, and check that positions are in metres."
+        )
+    if len(position) == count and distance.max() > POSITION_TOLERANCE * wavelength:
+        raise InputError(
+            f"{listing.name}: {name_sample(listing, int(distance.argmax()))} lies {format_length(distance.max(), 3)} "
+            f"from the nearest point of {plan.name}, so the samples cannot be paired with the points. Check the plan "
+            "and the positions, or save the samples in the plan's order."
+        )
+    if (missing := np.flatnonzero(visits[plan.travel_order] == 0)).size:
+        raise InputError(
+            f"{listing.name} is missing {counted(missing.size, 'point')} of the plan, first "
+            f"{_name_point(plan, planned, plan.travel_order[missing[0]])}. {counts} Measure what is missing, and check "
+            "that this is the right plan."
+        )
+    first, second = np.flatnonzero(nearest == visits.argmax())[:2]
+    raise InputError(
+        f"{listing.name}: {name_sample(listing, second)} and {listing.locate(int(first))} both belong to "
+        f"{_name_point(plan, planned, int(visits.argmax()))}. {counts} Remove the duplicate, or give the right plan."
+    )

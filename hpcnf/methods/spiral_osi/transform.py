@@ -1,0 +1,94 @@
+"""From a spiral's samples to a grid, with an estimate of the error that this adds."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hpcnf.analysis.sampling import angle_to_edge
+from hpcnf.methods.base import Resampled, Settings
+from hpcnf.methods.rectangular import GridPattern
+from hpcnf.methods.spiral_osi.interpolation import Interpolator
+from hpcnf.methods.spiral_osi.spill import spill_level
+from hpcnf.model.arrays import Complex
+from hpcnf.model.directions import Directions
+from hpcnf.model.findings import Finding
+from hpcnf.model.geometry import Grid
+from hpcnf.model.scan import Extent, Samples, Scan
+from hpcnf.model.spiral import Spiral
+from hpcnf.model.units import decibels, format_length
+from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.partition import blocks, contiguous_shares
+
+_STEP = 0.45  # Wavelengths.
+_MORE_RETAINED = 4
+_LIMIT_DB, _SPILL_LIMIT_DB = -50.0, -30.0
+_BLOCK_POINTS = 1 << 16
+
+
+def resample(
+    scan: Scan, samples: Samples[Spiral], settings: Settings, crew: Crew, advance: Callable[[float], None]
+) -> Resampled:
+    """The grid covers the whole disc of the scan.
+
+    Beyond the last whole turn the field is partly guessed, and fades out. A hard rim would scatter that guess's error
+    into every direction, the more so the wider the scan.
+    """
+    spiral = samples.geometry
+    field = np.concatenate(crew.everyone.gather(samples.field), axis=1)  # Far fewer values than the grid has.
+    steps = math.ceil(spiral.reach / (_STEP * samples.wavelength))
+    axis = np.arange(-steps, steps + 1, dtype=np.float64) * (_STEP * samples.wavelength)
+    grid = Grid(axis, axis, spiral.distance)
+
+    def on_grid(values: Complex, retained: int) -> Samples[Grid]:
+        rows, lines = _shared_lines(Interpolator(spiral, values, samples.wavenumber, retained), grid, spiral, crew)
+        advance(0.5 / crew.everyone.size)
+        return Samples(grid, rows, samples.frequency, lines)
+
+    # A longer kernel differs from the planned one by about that one's error. Losing half of the last turn costs
+    # about what the missing turns do.
+    last_turn = spiral.depths(spiral.rows)[0] == 0
+    lines = on_grid(field, spiral.retained)
+    other = on_grid(field * np.where(last_turn, 0.5, 1), spiral.retained + _MORE_RETAINED)
+    np.subtract(other.field, lines.field, out=other.field)
+    widest = min(max(angle_to_edge(spiral, Extent.disc(spiral.aut_radius)), 10.0), 60.0)
+    lobes = 2 * max(spiral.aut_radius / samples.wavelength, 4)
+    theta = np.linspace(0, widest, math.ceil(2 * lobes * math.radians(widest)) + 1)
+    directions = Directions.grid(theta, np.linspace(0, 360, math.ceil(10 * lobes), endpoint=False))
+    error, peak = (crew.peak(GridPattern(each, settings), directions) for each in (other, lines))
+    level = decibels(error / (peak or 1.0))
+    spill = spill_level(lines, spiral, crew.rings)
+    diagnostics = {"guarded_radius_m": spiral.guarded_radius, "interpolation_error_db": level, "spill_db": spill}
+    coarse = (
+        f"interpolating the spiral adds an error of about {level:.0f} dB of the peak out to θ = {widest:.0f}° (limit "
+        f"{_LIMIT_DB:.0f} dB). Plan a wider scan, or a lower --accuracy level."
+    )
+    large = (
+        f"the antenna's image reaches {spill:.0f} dB of its peak outside the planned radius of "
+        f"{format_length(spiral.aut_radius)} (limit {_SPILL_LIMIT_DB:.0f} dB), so the spiral is too sparse for it, "
+        "and the pattern may be wrong by as much. Plan again with an --aut-radius and --aut-depth that hold the "
+        "antenna and half the probe. A wrong --basis, time convention or distance, or strong echoes, look the same."
+    )
+    findings = [
+        *Finding("spiral_spill", large, spill).only_if(spill > _SPILL_LIMIT_DB),
+        *Finding("spiral_interpolation", coarse, level).only_if(level > _LIMIT_DB),
+    ]
+    return Resampled(lines, 90.0, diagnostics, findings)
+
+
+def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, crew: Crew) -> tuple[range, Complex]:
+    """This rank's lines in its `rings` team, and their field. The teams each compute some of them."""
+    everyone, holders, radius, whole = crew.everyone, crew.rings.size, spiral.reach, spiral.deepest
+    cost = np.sqrt(np.maximum(radius**2 - grid.y**2, 0)) + radius / 100
+    rows = contiguous_shares(cost, holders)[crew.rings.rank]
+    share = contiguous_shares(cost[rows], everyone.size // holders)[everyone.rank // holders] if rows else rows
+    heights = grid.y[rows][share]
+    field = np.zeros((2, heights.size, grid.x.size), dtype=np.complex128)
+    for block in blocks(heights.size, max(1, _BLOCK_POINTS // grid.x.size)):
+        x, y = np.meshgrid(grid.x, heights[block])
+        rho = np.hypot(x, y)
+        inside = rho < radius
+        fade = np.cos(np.pi / 2 * np.maximum(rho[inside] - whole, 0) / (radius - whole)) ** 2
+        field[:, block][:, inside] = interpolator(x[inside], y[inside]) * fade
+    parcels = [field if rank % holders == crew.rings.rank else field[:, :0] for rank in range(everyone.size)]
+    return rows, np.concatenate(everyone.exchange(parcels), axis=1).reshape(2, -1)

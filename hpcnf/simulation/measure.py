@@ -1,0 +1,61 @@
+"""A model antenna's scan, as a probe would record it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.scan import Scan, rotated
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.units import wavelength_of
+from hpcnf.simulation.errors import Errors
+from hpcnf.simulation.models import Model
+from hpcnf.simulation.probe import DipoleProbe
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The probe is ideal unless `directive`. One that `turns` with φ measures (ρ, φ), and is of first order."""
+
+    model: Model
+    geometry: Geometry
+    frequency: Real
+    errors: Errors
+    directive: bool = False
+    turns: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.geometry, Sphere):
+            if self.directive or self.turns:
+                raise InputError("a spherical scan has an ideal probe. Leave out --directive-probe and --basis.")
+            if self.geometry.radius <= self.model.extent.radius:
+                raise InputError("the plan's sphere cuts the model antenna. Plan with a larger --scan-radius.")
+        if self.turns and isinstance(self.geometry, Grid):
+            raise InputError("--basis rho-phi is for polar and spiral scans. Leave it out.")
+
+    def probe(self, frequency: float) -> DipoleProbe:
+        return DipoleProbe(wavelength_of(self.frequency[-1]), frequency, first_order=self.turns)
+
+    @property
+    def scan(self) -> Scan:
+        return Scan(
+            self.frequency, self.geometry, self._read, self.model.extent, (), self._angle if self.turns else None
+        )
+
+    def _angle(self, samples: slice) -> Real:
+        x, y, _ = self.geometry.positions_of(samples).T
+        return np.arctan2(y, x)
+
+    def _read(self, index: int, samples: slice) -> Complex:
+        antenna, position = self.model.at(self.frequency[index]), self.geometry.positions_of(samples)
+        if isinstance(self.geometry, Sphere):
+            tangents = self.geometry.directions(samples).tangents()[..., 0]
+            field = np.einsum("cxn,xn->cn", tangents, antenna.vector_field(position))
+        elif self.directive:
+            angle = self._angle(samples) if self.turns else np.zeros(len(position))
+            field = rotated(self.probe(self.frequency[index]).measure(antenna.near_field, position, angle), angle)
+        else:
+            field = antenna.near_field(position)
+        return self.errors.noisy(field, index, samples)
