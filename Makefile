@@ -21,6 +21,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/plane_polar.py
 	$(BIN)/python benchmarks/least_squares.py
 	$(BIN)/python benchmarks/spiral.py
+	$(BIN)/python benchmarks/spherical.py
 
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

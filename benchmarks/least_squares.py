@@ -5,11 +5,8 @@ rank. An iteration is timed as its product with the normal matrix.
 """
 
 import math
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,12 +15,11 @@ import finufft
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 from threadpoolctl import threadpool_limits
-from timing import best_time
+from timing import best_time, run, verdict
 
 from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.parallel.launch import find_mpiexec
 from hpcnf.parallel.team import Team
 
 ACCURACY, STEP = 1e-8, 0.38 / 0.94721
@@ -97,20 +93,6 @@ def growth() -> float:
     return times[1] / times[0]
 
 
-def run(ranks: int, *arguments: object) -> tuple[float, float]:
-    """The seconds that a command takes, and its largest process in GB."""
-    launcher = [find_mpiexec() or "mpiexec", "-n", ranks] if ranks > 1 else []
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, [*launcher, sys.executable, "-m", "hpcnf", *arguments])), stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    if status:
-        sys.exit(f"hpcnf {arguments[0]} failed")
-    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
-
-
 def whole_jobs(folder: Path) -> tuple[float, float]:
     """The memory of one rank and the gain from two, for `hpcnf run` on 1001 × 1001 samples."""
     errors = "--xy-error", "2.842mm", "--z-error", "9.472mm", "--error-pattern", "smooth"
@@ -136,9 +118,7 @@ def main() -> int:
         f"{cost:.1f}× an iteration for ten times the samples (limit 15×)": cost <= 15,
         f"{gain:.2f}× on 2 ranks (target 1.6×)": gain >= 1.6,
     }
-    for line, met in results.items():
-        print(line + ": MISSED" * (not met))
-    return int(not all(results.values()))
+    return verdict(results)
 
 
 if __name__ == "__main__":

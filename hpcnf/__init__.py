@@ -15,6 +15,7 @@ __all__ = [
     "Scan",
     "ScanWarning",
     "back_project",
+    "build_weights",
     "open_scan",
     "polarisation",
     "read_aperture",
@@ -28,6 +29,7 @@ __all__ = [
 if TYPE_CHECKING:
     from hpcnf.api import (
         back_project,
+        build_weights,
         open_scan,
         polarisation,
         read_aperture,

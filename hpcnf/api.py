@@ -20,6 +20,7 @@ from hpcnf.batch.products.grids import PatternGrid
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import run
 from hpcnf.batch.solve import Solver
+from hpcnf.batch.weights import build_for_range
 from hpcnf.errors import InputError, ScanWarning, Unsolved, suggestion
 from hpcnf.formats.arrays import from_arrays
 from hpcnf.formats.plan import read_plan
@@ -45,7 +46,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 def scan_from_arrays(
     frequency: ArrayLike,
     field: ArrayLike,
-    position: ArrayLike,
+    position: ArrayLike | Mapping[str, ArrayLike],
     *,
     aut_radius: float | None = None,
     basis: Literal["xy", "rho-phi"] = "xy",
@@ -53,18 +54,26 @@ def scan_from_arrays(
     irregular: bool = False,
     plan: PathLike | None = None,
     position_tolerance: float | None = None,
+    boresight: str = "z",
 ) -> Scan:
     """A scan from `frequency` (F,) in Hz, complex `field` (F, 2, N) and `position` (N, 3) in metres.
 
+    `position` may instead map the names of other coordinates to their arrays, such as theta, phi and radius.
     The samples may come in any order; the geometry is detected and checked as by `hpcnf import`.
     The scan refers to `field` without copying it.
     """
-    arrays = {"frequency": frequency, "field": np.asarray(field), "position": position}
+    arrays: dict[str, Any] = {"frequency": frequency, "field": np.asarray(field)}
+    arrays |= position if isinstance(position, Mapping) else {"position": position}
     radius, allowed = (
         None if each is None else parse_positive(each, "length") for each in (aut_radius, position_tolerance)
     )
     options = ImportOptions(
-        aut_radius=radius, basis=basis, conjugate=conjugate, irregular=irregular, position_tolerance=allowed
+        aut_radius=radius,
+        basis=basis,
+        conjugate=conjugate,
+        irregular=irregular,
+        position_tolerance=allowed,
+        boresight=boresight,
     )
     return assemble([from_arrays("the scan", "arrays", arrays)], options, read_plan(Path(plan)) if plan else None).scan
 
@@ -83,28 +92,33 @@ def transform(
     tolerance: float = 1e-7,
     radial_rule: Literal["accurate", "paper"] = "accurate",
     mode_filter: bool | float = False,
+    distance: float | None = None,
     probe: Mapping[str, Any] | None = None,
     corrections: Mapping[str, Any] | None = None,
     least_squares: Mapping[str, Any] | None = None,
+    weights: Mapping[str, Any] | None = None,
 ) -> FarField:
     """The far field at every frequency, on the grid of `theta` and `phi` (degrees), in this process.
 
-    The options and defaults are those of a job file, and `probe`, `corrections` and `least_squares` are its
-    tables of those names. Each doubt is raised as a `ScanWarning`. So is a frequency that fails, and holds NaN.
+    The options and defaults are those of a job file, and `probe`, `corrections`, `least_squares` and `weights` are its
+    tables of those names. `distance` is its `range`.
+    Each doubt is raised as a `ScanWarning`. So is a frequency that fails, and holds NaN.
     """
     tables = _tables(
         probe,
         corrections,
         least_squares,
+        weights,
         method=method,
         tolerance=tolerance,
         radial_rule=radial_rule,
         mode_filter=mode_filter,
+        range=distance,
     )
     solver, taper = make_solver(tables, Path(), scan), tables.corrections.edge_taper
     given = None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi")
     theta, phi = choose_angles(scan, *given, taper, solver.max_theta)
-    grid = PatternGrid("far_field", theta, phi)
+    grid = PatternGrid("far_field", theta, phi, max_theta=max(solver.max_theta, 90.0))
     check_coverage(tables, solver, grid.widest_theta)
     solver = replace(solver, widest_theta=grid.widest_theta)
     findings = solver.scan_findings(grid.widest_theta)
@@ -131,6 +145,7 @@ def back_project(
     probe: Mapping[str, Any] | None = None,
     corrections: Mapping[str, Any] | None = None,
     least_squares: Mapping[str, Any] | None = None,
+    weights: Mapping[str, Any] | None = None,
 ) -> Aperture:
     """The tangential field on the plane at `z`, on the grid of `x` and `y` (metres), in this process.
 
@@ -141,6 +156,7 @@ def back_project(
         probe,
         corrections,
         least_squares,
+        weights,
         method=method,
         tolerance=tolerance,
         radial_rule=radial_rule,
@@ -157,7 +173,7 @@ def back_project(
         image, findings = ApertureImage(plane, max_theta), solver.scan_findings(None)
         solutions = _solutions(solver, findings)
     else:
-        if probe or corrections or least_squares or dict(tables.transform) != dict(TransformTable()):
+        if probe or corrections or least_squares or weights or dict(tables.transform) != dict(TransformTable()):
             raise InputError("a far field is back-projected as it is. Give these options to `transform` instead.")
         theta, phi, pair = _checked(source)
         solutions = enumerate(
@@ -198,6 +214,25 @@ def run_job(
         return run(Path(job), team, scan_path=scan_path, output=folder, overwrite=overwrite)
 
 
+def build_weights(
+    library: PathLike,
+    frequency: ArrayLike,
+    aut_radius: float,
+    scan_radius: float,
+    *,
+    step: float | None = None,
+    probe: Mapping[str, Any] | None = None,
+    weights: Mapping[str, Any] | None = None,
+) -> None:
+    """Do what `hpcnf weights build` does for a range. Under an MPI launcher every rank must make the call."""
+    team, radii = world(), [parse_positive(each, "length") for each in (aut_radius, scan_radius)]
+    with team.failing_together():
+        tables = _plain({"probe": probe, "weights": weights})
+        build_for_range(
+            Path(library), as_axis(frequency, "frequency"), radii[0], radii[1], step, tables, team, bar=False
+        )
+
+
 def read_far_field(path: PathLike, index: int | None = None) -> FarField:
     """The far field of a result or an output folder: at all frequencies, or at the one of this `index`."""
     _warn(_failures(path, index))
@@ -234,15 +269,20 @@ def _failures(path: PathLike, index: int | None) -> list[Finding]:
     return [finding for finding in findings if index is None and is_failure(finding)]
 
 
-def _tables(
-    probe: Mapping[str, Any] | None,
-    corrections: Mapping[str, Any] | None,
-    least_squares: Mapping[str, Any] | None,
-    **transform: object,
-) -> Processing:
-    probe = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in (probe or {}).items()}
-    tables = {"probe": probe, "corrections": corrections, "least_squares": least_squares, "transform": transform}
-    return validate(Processing, {name: dict(table or {}) for name, table in tables.items()})
+def _plain(tables: dict[str, Mapping[str, Any] | None]) -> dict[str, Any]:
+    """As a job file would give them."""
+    return {
+        name: {
+            key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in (table or {}).items()
+        }
+        for name, table in tables.items()
+    }
+
+
+def _tables(*others: Mapping[str, Any] | None, **transform: object) -> Processing:
+    names = "probe", "corrections", "least_squares", "weights"
+    given = {key: value for key, value in transform.items() if value is not None}
+    return validate(Processing, _plain({**dict(zip(names, others, strict=True)), "transform": given}))
 
 
 def _checked(far_field: FarField) -> tuple[Real, Real, Complex]:

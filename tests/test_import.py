@@ -208,7 +208,7 @@ def with_nan():
         ({"field": None}, ["no array 'field'"]),
         ({"frequency": [9e9, 9e9]}, ["frequency[0] and frequency[1]"]),
         ({"frequency": [9e9, -1]}, ["above zero"]),
-        ({"position": None, "theta": [0.0]}, ["spherical"]),
+        ({"position": None, "theta": [0.0]}, ["no array 'phi'"]),
     ],
 )
 def test_faulty_arrays_are_refused_by_place(cli, arrays, words):

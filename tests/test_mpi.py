@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from conftest import execute
 from exact import error_db, jittered, ring_points
-from scans import L, components, save, small_grid, small_rings, square, write_job
+from scans import L, components, noise, save, small_grid, small_rings, square, write_job
 from scans import make_plan as planned
 
 import hpcnf
@@ -154,6 +154,26 @@ def test_a_spiral_gives_one_answer_on_any_ranks(cli, mpi):
     mpi(6, *jobs, script="all.py").ok()
     for name in splits:
         assert_agree(name, "alone")
+
+
+def test_spheres_give_one_answer_on_any_ranks_and_ranks_build_one_library(cli, mpi):
+    jobs = []
+    for name, last in (("whole", 180), ("partial", 120)):
+        theta, phi = (angle.ravel() for angle in np.meshgrid(np.arange(0, last + 1, 6.0), np.arange(0, 360, 6.0)))
+        np.savez("scan.npz", frequency=[9e9, 10e9], field=noise(2, 2, theta.size), theta=theta, phi=phi, radius=0.3)
+        cli("import", "scan.npz", "--aut-radius", "0.04", "-o", f"{name}.zarr").ok()
+        cli("run", write_job(scan=f"{name}.zarr", output=name, tables=GRIDS)).ok()
+        for split in SPLITS:
+            tables = f'{GRIDS}[weights]\nlibrary = "weights"\n[parallel]\nsplit = "{split}"'
+            jobs.append(write_job(f"{name}-{split}.toml", f"{name}.zarr", f"{name}-{split}", tables))
+    assert "0 hits, 2 missed" in mpi(2, "weights", "build", jobs[-1]).ok().out
+    Path("all.py").write_text(RUN_ALL)
+    mpi(3, *jobs, script="all.py").ok()
+    for job in jobs:
+        name, output = job.split("-")[0], job.removesuffix(".toml")
+        assert all(row.get("weights", "hit") == "hit" for row in hpcnf.read_figures(output))
+        for read in (hpcnf.read_far_field, hpcnf.read_aperture):
+            assert error_db(components(read(output)), components(read(name))) < AGREEMENT_DB
 
 
 SHARES = """

@@ -79,9 +79,15 @@ def test_a_spherical_plan_samples_every_order_and_is_simulated(cli):
     modes = np.abs(np.fft.fft(field.reshape(2, theta.size, phi.size)))
     assert modes[..., phi.size // 2].max() < 1e-4 * modes.max()
     assert "spherical" in cli("inspect", "scan.zarr").ok().out
-    cli("run", write_job()).refused("no method for a spherical scan")
+    cli("run", write_job()).ok()
+    assert error_db(*(components(hpcnf.read_far_field(name)) for name in ("out", "scan.exact.zarr"))) < -100
+    stated = np.loadtxt("plan.csv", delimiter=",", skiprows=1)
+    np.savez("scan.npz", frequency=FREQUENCY, field=field[None], theta=stated[:, 3], phi=stated[:, 4])
+    cli("import", "scan.npz", "--plan", "plan.json", "-o", "again.zarr").ok()
+    assert "near-field sampling criterion" in outcome.out
     outcome, _ = make_plan(cli, "spherical", 6, 12, 12, "--max-theta", 90)
     assert "valid to θ = 60.0°" in outcome.out
+    cli("import", "scan.npz", "--plan", "plan.json", "-o", "other.zarr").refused("is not the scan of plan.json")
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_position_errors_and_noise_are_as_asked_and_the_same_on_any_ranks(cli, m
     assert 10 * np.log10(np.mean(np.abs(added) ** 2)) == pytest.approx(-50, abs=0.1)
 
 
-@pytest.mark.parametrize(("name", "limit"), [("radiometer", -100), ("drone", -44), ("horns", -50)])
+@pytest.mark.parametrize(("name", "limit"), [("radiometer", -100), ("drone", -44), ("horns", -50), ("hemisphere", -65)])
 def test_the_configs_run_as_their_comments_say(cli, name, limit):
     text = (ROOT / f"configs/{name}.toml").read_text()
     Path("configs").mkdir()
@@ -76,7 +76,7 @@ def test_the_configs_run_as_their_comments_say(cli, name, limit):
     for command in re.findall(r"^#   .*?hpcnf (.*)", text, re.MULTILINE):
         cli(*command.split()).ok()
     compared = cli("compare", f"configs/out/{name}", f"configs/data/{name}.exact.zarr", "--max-theta", 50, "--json")
-    assert json.loads(compared.ok().out)["error_db"] < limit  # The last two are set by truncation.
+    assert json.loads(compared.ok().out)["error_db"] < limit  # Truncation sets the drone's and the horns'.
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_irregular_scans_and_a_failed_frequency_of_format_1_open_whole(cli):
     assert error_db(*(components(hpcnf.read_far_field(name, 0)) for name in ("again", "out"))) < -60
 
 
-def test_a_spiral_a_sphere_and_their_plans_of_format_1_open_whole(cli):
+def test_a_spiral_a_sphere_their_plans_and_a_library_of_format_1_open_whole(cli):
     import xarray
 
     shutil.unpack_archive(Path(__file__).parent / "fixtures/format1-planned.zip", ".")
@@ -49,3 +49,4 @@ def test_a_spiral_a_sphere_and_their_plans_of_format_1_open_whole(cli):
         assert error_db(again.field.values, stored.field.values) < -120
     geometry = hpcnf.open_scan("spiral.zarr").geometry
     assert geometry.positions(geometry.rows) == pytest.approx(xarray.open_zarr("spiral.zarr").position.values, abs=1e-9)
+    assert "1 weighting function, none damaged" in cli("weights", "verify", "weights").ok().out

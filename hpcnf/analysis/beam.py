@@ -64,11 +64,14 @@ class Beam:
         across, along = 2 * wavenumber * source.reach, wavenumber * (source.heights[1] - source.heights[0])
         nodes, solid_angle = cone_nodes(across, along, self._cone, _TOLERANCE)
         self._spacing = min(math.degrees(2 * np.pi / math.hypot(across, along)), 10.0)
-        self._survey, radiated = [], 0.0
+        self._survey, radiated, masked = [], 0.0, 0.0
         for rows, field in crew.sweep(pattern, nodes, advance=advance):
             self._survey.append((nodes.rows(rows), field))
             radiated += float(_power(field).sum(axis=(0, 2)) @ solid_angle[rows])
-        self._radiated = sum(crew.everyone.gather(radiated))
+            masked += float(np.isnan(field[0]).sum(axis=1) @ solid_angle[rows])
+        self._radiated, self._masked = (
+            sum(parts) for parts in zip(*crew.everyone.gather((radiated, masked)), strict=True)
+        )
         point, self.peak_power = self._highest(lambda field, _: _power(field).sum(axis=0), self._cone)
         point[np.abs(point) < 1e-6] = 0  # On boresight φ would be rounding.
         self.peak = Directions.true_view(point[:1, None], point[1:, None])
@@ -114,7 +117,7 @@ class Beam:
             "peak_dbv": decibels(math.sqrt(power)),
             "directivity_dbi": decibels(math.sqrt(4 * np.pi * power / (self._radiated or power))),
             "directivity_cone_deg": self._cone,
-            "directivity_solid_angle_sr": 2 * np.pi * (1 - math.cos(math.radians(self._cone))),
+            "directivity_solid_angle_sr": 2 * np.pi * (1 - math.cos(math.radians(self._cone))) - self._masked,
             "co_polar": co_polar,
             "axial_ratio_db": axial_ratio,
             "tilt_deg": tilt if axial_ratio > 1e-3 else None,
@@ -131,8 +134,8 @@ class Beam:
 
     def _findings(self, figures: dict[str, Any], valid_angle: float | None) -> list[Finding]:
         findings = []
-        theta, limit = figures["peak_theta_deg"], min(self._cone, valid_angle or 90.0)
-        if theta > limit * (1 - 1e-6):
+        theta, limit = figures["peak_theta_deg"], min(self._cone, valid_angle or self._cone)
+        if limit < 180 and theta > limit * (1 - 1e-6):
             message = (
                 f"the peak is at θ = {theta:.1f}°, not inside the {limit:.1f}° within which the pattern holds, "
                 "so the beam's figures may be wrong. Scan a larger area, or point the antenna at the scan."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.analysis.sphere_sampling import cone_within, sphere_findings
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
@@ -68,10 +69,7 @@ def valid_angle(geometry: Geometry, antenna: Extent | None, taper: float = 0.0) 
 def angle_to_edge(geometry: Geometry, antenna: Extent, taper: float = 0.0) -> float:
     """The least θ of a ray from the antenna's rim to the scan's untapered part. Negative if the scan is smaller."""
     if isinstance(geometry, Sphere):
-        last = float(geometry.theta[-1])
-        return last - (last < 180) * math.degrees(
-            math.asin(min(antenna.radius / geometry.radius, 1)) + taper / geometry.radius
-        )
+        return cone_within(geometry, math.degrees(math.asin(min(antenna.radius / geometry.radius, 1))))
     if isinstance(geometry, Scatter):
         normal, distance = geometry.outline.sides
         margin = (
@@ -113,7 +111,7 @@ def scan_findings(
     if 0 <= highest <= -2 * lowest and not isinstance(scan.geometry, Sphere):
         message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
         findings.append(Finding("no_distance", message))
-    if scan.antenna is not None:
+    if scan.antenna is not None and not isinstance(scan.geometry, Sphere):
         angle = angle_to_edge(scan.geometry, scan.antenna, taper)
         if angle <= 0:
             message = (
@@ -133,6 +131,8 @@ def scan_findings(
 def sampling_findings(scan: Scan, frequency: float, levels: Levels) -> list[Finding]:
     """The doubts at one frequency."""
     geometry, wavelength = scan.geometry, wavelength_of(frequency)
+    if isinstance(geometry, Sphere):
+        return sphere_findings(geometry, scan.antenna.radius if scan.antenna else None, wavelength)
     findings = []
     step, where = geometry.widest_step
     if (angle := alias_free_angle(geometry, frequency)) < 90:

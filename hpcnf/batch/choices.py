@@ -13,7 +13,8 @@ from hpcnf.model.fields import Plane
 from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Extent, Scan
 from hpcnf.model.scatter import Scatter
-from hpcnf.model.units import wavelength_of
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.units import wavelength_of, wavenumber_of
 
 _ANGLE_STEPS = (2.0, 1.0, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.005)
 _MOST_POINTS = 2e9
@@ -29,6 +30,8 @@ def _extent(scan: Scan) -> Extent:
     bound = Extent.disc(geometry.reach)
     if isinstance(geometry, Grid):
         bound = Extent(geometry.reach, float(np.abs(geometry.x).max()), float(np.abs(geometry.y).max()))
+    elif isinstance(geometry, Sphere):
+        bound = Extent.disc(min(geometry.radius, geometry.highest_degree / wavenumber_of(scan.frequency[0])))
     elif isinstance(geometry, Scatter):
         bound = Extent(geometry.reach, *np.abs(geometry.outline.bounds).max(axis=0).tolist())
     return scan.antenna if scan.antenna and scan.antenna.radius < bound.radius else bound
@@ -47,6 +50,8 @@ def choose_angles(
 ) -> tuple[Real, Real]:
     """By default the valid region, within `widest`, with at least two angles on every lobe."""
     lobe = math.degrees(wavelength_of(scan.frequency[-1]) / (2 * _extent(scan).radius))
+    if isinstance(scan.geometry, Sphere):
+        return _sphere_angles(scan.geometry, theta, phi, lobe)
     if theta is None:
         edge = angle_to_edge(scan.geometry, scan.antenna or Extent.disc(0), taper)
         stop = min(math.floor(edge) if edge >= 5 else 60, 80, widest)
@@ -55,6 +60,26 @@ def choose_angles(
     if phi is None:
         step = _angle_step(lobe / 2 / max(math.sin(math.radians(np.abs(theta).max())), 1e-3))
         phi = stepped(0, 360 - step, step)
+    check_size("far_field", theta, phi)
+    return theta, phi
+
+
+def _sphere_angles(sphere: Sphere, theta: Real | None, phi: Real | None, lobe: float) -> tuple[Real, Real]:
+    """By default the scan's own range of θ, or a single cut's own plane."""
+    step, normal = _angle_step(lobe / 3), sphere.frame[:, 2]
+    usual = stepped(0, 180, step), stepped(0, 360 - (wider := _angle_step(lobe / 2)), wider)
+    if sphere.is_cut and abs(normal[2]) < 1e-9:
+        usual = stepped(-180, 180, step), np.array([round(math.degrees(math.atan2(-normal[0], normal[1])), 9) % 180])
+    elif sphere.is_cut and abs(normal[2]) > 1 - 1e-9:
+        usual = np.array([90.0]), stepped(0, 360 - step, step)
+    elif not sphere.is_turned and not sphere.is_whole:
+        usual = (
+            usual[0][(usual[0] > sphere.theta[0] - sphere.steps[0]) & (usual[0] < sphere.theta[-1] + sphere.steps[0])],
+            usual[1],
+        )
+    theta, phi = usual[0] if theta is None else theta, usual[1] if phi is None else phi
+    if np.abs(theta).max() > 180:
+        raise InputError(f"far_field.theta reaches {theta[np.abs(theta).argmax()]:g}°. Keep θ between −180° and 180°.")
     check_size("far_field", theta, phi)
     return theta, phi
 

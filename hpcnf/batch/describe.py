@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from hpcnf.analysis.sampling import alias_free_angle, measure_levels, sampling_findings, scan_findings, valid_angle
+from hpcnf.analysis.sphere_sampling import largest_step
+from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import at_frequency, summarise
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import wavelength_of
 from hpcnf.store.archive import open_archive
@@ -16,6 +19,8 @@ from hpcnf.store.result import open_part, parts_of
 
 def describe(path: Path) -> dict[str, Any]:
     attributes = read_header(path)
+    if attributes["hpcnf_content"] == "weights":
+        raise InputError(f"{path} is one entry of a library. Inspect the folder that holds it.")
     common = {"path": str(path), "content": attributes["hpcnf_content"], "format_version": attributes["format_version"]}
     return common | (_scan if common["content"] == "scan" else _result)(path, attributes)
 
@@ -25,7 +30,8 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     for array in arrays_in(path):
         if array.path.name != "field":  # That one is read below.
             array.verify()
-    geometry, findings, sampling = scan.geometry, scan_findings(scan), []
+    geometry, findings = scan.geometry, scan_findings(scan)
+    sampling: list[dict[str, Any]] = []
     for index, frequency in enumerate(scan.frequency.tolist()):
         levels = measure_levels(scan.samples(index))
         findings += at_frequency(sampling_findings(scan, frequency, levels), frequency)
@@ -37,6 +43,15 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
                 "edge_level_db": levels.edge_db,
             }
         )
+    if isinstance(geometry, Sphere):
+        for entry in sampling:
+            fits = scan.antenna and scan.antenna.radius < geometry.radius
+            limit = (
+                largest_step(geometry.radius, scan.antenna.radius, wavelength_of(entry["frequency_hz"]))
+                if scan.antenna and fits
+                else None
+            )
+            entry |= {"step_deg": max(geometry.steps), "largest_step_deg": limit}
     return {
         "geometry": geometry.kind,
         "description": geometry.describe(),

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from hpcnf.batch import values
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.text import decode
-from hpcnf.methods.base import FitSettings, RadialRule, Weighting
+from hpcnf.methods.base import FitSettings, RadialRule, SampleWeights, WeightSettings
 
 
 class Table(BaseModel):
@@ -42,12 +42,13 @@ class TransformTable(Table):
     tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] = 1e-7
     radial_rule: RadialRule = "accurate"
     mode_filter: values.SwitchOrLength = False
+    range: values.OptionalLength = None
 
 
 class LeastSquaresTable(Table):
     period: values.Sides = None
     trim: values.SwitchOrLength = FitSettings.trim
-    weights: Weighting = FitSettings.weights
+    weights: SampleWeights = FitSettings.weights
     thin: values.OptionalLength = None
     max_theta: values.Cone = FitSettings.max_theta
     max_iterations: Annotated[int, Field(ge=1)] = FitSettings.max_iterations
@@ -105,6 +106,9 @@ class ElementsTable(Table):
 
 class WeightsTable(Table):
     library: values.Text | None = None
+    test_radius: values.OptionalLength = None
+    accuracy: values.ErrorLevel = WeightSettings.accuracy
+    cap: values.Cone = None
 
 
 class ParallelTable(Table):
@@ -126,6 +130,7 @@ class Processing(Table):
     corrections: CorrectionsTable = CorrectionsTable()
     transform: TransformTable = TransformTable()
     least_squares: LeastSquaresTable = LeastSquaresTable()
+    weights: WeightsTable = WeightsTable()
 
 
 class Job(Processing):
@@ -139,7 +144,6 @@ class Job(Processing):
     gain: GainTable = GainTable()
     aperture: ApertureTable | None = None
     elements: ElementsTable | None = None
-    weights: WeightsTable = WeightsTable()
     parallel: ParallelTable = ParallelTable()
     output: OutputTable
 

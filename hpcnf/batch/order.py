@@ -25,6 +25,7 @@ from hpcnf.methods.table import choose_method
 from hpcnf.model.elements import Elements
 from hpcnf.model.findings import ONE_COMPONENT, Finding
 from hpcnf.model.scan import Scan
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length, wavenumber_of
 from hpcnf.parallel.plan import Plan, make_plan
 from hpcnf.parallel.team import Team
@@ -45,10 +46,19 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
     standard = _standard(job, folder, solver, plan, team.rank)
     one_component = frozenset(finding.frequency for finding in scan.findings if finding.kind == ONE_COMPONENT)
-    products: list[Product] = [
-        *grids,
-        BeamFigures(cut_offsets(size), settings, job.figures.max_theta, _watts(job), standard, one_component),
-    ]
+    products: list[Product] = list(grids)
+    if isinstance(scan.geometry, Sphere):
+        size = min(size, scan.geometry.highest_degree)
+    if not (isinstance(scan.geometry, Sphere) and scan.geometry.is_cut):
+        products.append(
+            BeamFigures(cut_offsets(size), settings, job.figures.max_theta, _watts(job), standard, one_component)
+        )
+    elif needless := job.model_fields_set & {"aperture", "elements", "gain", "figures"}:
+        raise InputError(f"[{min(needless)}] needs more than the single cut that this scan is. Remove it.")
+    if job.transform.range and (other := job.model_fields_set & {"aperture", "elements", "gain"}):
+        raise InputError(
+            f"[{min(other)}] needs the far field, but transform.range asks for a finite range. Keep one of them."
+        )
     if job.aperture:
         products.append(ApertureImage(choose_plane(scan, aperture.x, aperture.y, aperture.z), aperture.max_theta))
     findings = solver.scan_findings(widest)
@@ -74,7 +84,8 @@ def _grids(job: Job, scan: Scan, max_theta: float) -> list[PatternGrid]:
     if job.uv and max(np.abs(job.uv.u).max(), np.abs(job.uv.v).max()) > 1 + 1e-9:
         raise InputError("uv: u and v are direction cosines. Keep them between −1 and 1.")
     bases = tuple(dict.fromkeys(job.polarisation.store))
-    return [PatternGrid(name, *pair, bases, job.polarisation.reference) for name, pair in axes.items()]
+    limits = dict.fromkeys(GRIDS, max(max_theta, 90.0)) | {"uv": 90.0}
+    return [PatternGrid(name, *pair, bases, job.polarisation.reference, limits[name]) for name, pair in axes.items()]
 
 
 def _watts(job: Job) -> float | None:
@@ -92,6 +103,12 @@ def _standard(job: Job, folder: Path, solver: Solver, plan: Plan, rank: int) -> 
     if job.gain.standard is None or gain is None:
         raise InputError("gain.standard and gain.standard_gain go together. Give both.")
     scan = open_archive(resolve(folder, job.gain.standard))
+    spherical = isinstance(solver.scan.geometry, Sphere)
+    if isinstance(scan.geometry, Sphere) != spherical or (isinstance(scan.geometry, Sphere) and scan.geometry.is_cut):
+        raise InputError(
+            f"gain.standard: {job.gain.standard} must be a {'spherical' if spherical else 'planar'} scan over its "
+            "beam, as the antenna's is. Scan it so."
+        )
     for frequency in solver.scan.frequency:
         if np.abs(scan.frequency / frequency - 1).min() > SAME_FREQUENCY:
             raise InputError(

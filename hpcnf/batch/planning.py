@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from hpcnf.analysis.sampling import alias_free_angle, valid_angle
+from hpcnf.analysis.sphere_sampling import largest_step
 from hpcnf.errors import InputError
 from hpcnf.formats.plan import write_plan
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Extent
 from hpcnf.model.scan_plan import ScanPlan
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import format_length
 from hpcnf.planning.design import DESIGNS, Request
@@ -31,6 +33,8 @@ def plan_scan(kind: str, request: Request, points: Path, overwrite: bool) -> dic
     summary: dict[str, Any] = {"valid_angle_deg": _valid_angle(geometry, request)}
     if isinstance(geometry, Spiral):
         summary["guarded_radius_m"] = geometry.guarded_radius
+    if isinstance(geometry, Sphere):
+        summary["largest_step_deg"] = largest_step(geometry.radius, request.aut_radius, request.wavelength)
     summary["comparison"] = [
         {"geometry": name, "samples": other.size, "valid_angle_deg": _valid_angle(other, request)}
         for name, other in _alternatives(kind, request, geometry).items()

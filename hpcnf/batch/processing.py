@@ -9,18 +9,22 @@ import numpy as np
 
 from hpcnf.batch.job import ProbeTable, Processing, resolve
 from hpcnf.batch.solve import Receiver, Solver
+from hpcnf.batch.supply import Supply
 from hpcnf.corrections.apply import Corrections
 from hpcnf.errors import InputError
 from hpcnf.formats.ticra_cut import read_cut
-from hpcnf.methods.base import FitSettings, Settings
+from hpcnf.methods.base import FitSettings, Settings, WeightSettings
+from hpcnf.methods.spherical.setting import check_radii
 from hpcnf.methods.table import choose_method
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import FarField
 from hpcnf.model.scan import Scan
-from hpcnf.model.units import SAME_FREQUENCY, counted, format_frequency
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.units import SAME_FREQUENCY, counted, format_frequency, format_length
 from hpcnf.probes.measured import MeasuredProbe
 from hpcnf.probes.probe import Probe
 from hpcnf.probes.waveguide import waveguide_probe
+from hpcnf.store.header import content_digest
 from hpcnf.store.result import load_far_field, locate
 
 _PROBE_KEYS = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation")}
@@ -28,13 +32,16 @@ _PROBE_KEYS = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequen
 
 def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
     """For all rows of `scan`. Paths in `tables` are relative to `folder`."""
-    settings = _settings(tables, scan)
+    settings = _settings(tables, folder, scan)
     method, reason = choose_method(tables.transform.method, scan, settings)
     corrections = Corrections(**dict(tables.corrections))
     corrections.check(scan)
     probe, gain = _probe(tables.probe, folder, scan), gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
     # Also refuses, before any work is done, a probe that the lowest frequency cannot use.
     known = probe(scan.frequency[0]).max_theta if probe else 90.0
+    if isinstance(sphere := scan.geometry, Sphere):  # The probe always faces the antenna, so it limits no direction.
+        known, radius = 180.0, settings.weights.test_radius if method.name == "plane_wave_synthesis" else None
+        check_radii(sphere, radius or (scan.antenna.radius if scan.antenna else None), settings.range)
     receiver = Receiver(probe, gain, tables.probe.mask_above, known)
     solver = Solver(scan, method, settings, scan.geometry.rows, known, receiver, corrections, reason)
     return replace(solver, widest_theta=solver.max_theta)
@@ -68,7 +75,7 @@ def gain_curve(gain: float | Real | None, frequency: Real, place: str) -> Callab
     return lambda at: float(np.interp(at, known, level))
 
 
-def _settings(tables: Processing, scan: Scan) -> Settings:
+def _settings(tables: Processing, folder: Path, scan: Scan) -> Settings:
     table = tables.transform
     radius = table.mode_filter
     if radius is True:
@@ -78,7 +85,32 @@ def _settings(tables: Processing, scan: Scan) -> Settings:
                 'Give it here, as in mode_filter = "0.5 m".'
             )
         radius = scan.antenna.radius
-    return Settings(table.tolerance, table.radial_rule, radius or None, FitSettings(**dict(tables.least_squares)))
+    own = tables.weights
+    supply = (
+        Supply(resolve(folder, own.library), _probe_name(tables.probe, folder))
+        if own.library and isinstance(scan.geometry, Sphere)
+        else None
+    )
+    weights = WeightSettings(own.test_radius, own.accuracy, own.cap, supply)
+    return Settings(
+        table.tolerance,
+        table.radial_rule,
+        radius or None,
+        FitSettings(**dict(tables.least_squares)),
+        table.range,
+        weights,
+    )
+
+
+def _probe_name(table: ProbeTable, folder: Path) -> str:
+    """The same for one probe at any frequency."""
+    if table.model == "waveguide" and table.size:
+        return f"waveguide {' × '.join(map(format_length, table.size))}" + f", Γ = {table.reflection:.4f}" * bool(
+            table.reflection
+        )
+    if table.model == "pattern" and table.file and (path := locate(resolve(folder, table.file))).exists():
+        return f"pattern {content_digest(path)[:12]}" + f", turned by {table.rotation:g}°" * bool(table.rotation)
+    return table.model
 
 
 def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe] | None:
@@ -97,7 +129,9 @@ def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Pro
         raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
     path = resolve(folder, table.file)
     pattern = _with_frequencies(load_far_field(locate(path)) if path.is_dir() else read_cut(path), table, scan)
-    measured = MeasuredProbe(table.file, pattern, table.rotation, turns=scan.probe_angle is not None)
+    measured = MeasuredProbe(
+        table.file, pattern, table.rotation, turns=scan.probe_angle is not None or isinstance(scan.geometry, Sphere)
+    )
     measured.check_band(scan.frequency)
     return measured.at
 

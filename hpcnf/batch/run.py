@@ -13,13 +13,14 @@ from hpcnf.batch.job import Job, Table, read_job, resolve
 from hpcnf.batch.order import make_order
 from hpcnf.batch.produce import Order, produce
 from hpcnf.batch.progress import say
+from hpcnf.batch.supply import describe_origins
 from hpcnf.errors import InputError
 from hpcnf.model.findings import is_failure, summarise
 from hpcnf.model.units import counted
 from hpcnf.parallel.team import Team
 from hpcnf.report.outputs import DERIVED_FILES, outputs_are_current, write_outputs
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import fingerprint, read_header, stored_failures, stored_findings
+from hpcnf.store.header import content_digest, fingerprint, read_header, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, check_complete, locate
 
 
@@ -73,6 +74,10 @@ def conclude(folder: Path, report: bool, team: Team, was_done: bool = False) -> 
         findings, failed = stored_findings(attributes), stored_failures(attributes)
         for line in summarise(finding for finding in findings if not is_failure(finding)):
             say(team, line, logging.WARNING)
+        if (
+            origins := [entry["weights"] for entry in attributes["diagnostics"] if "weights" in entry]
+        ) and not was_done:
+            say(team, describe_origins(origins))
         if not (was_done and outputs_are_current(folder, report)):
             names = [RESULT_NAME, *write_outputs(folder, report)]
             say(team, f"{'kept' if failed else 'done'}: {', '.join(names)} in {folder}")
@@ -91,14 +96,17 @@ def _job_fingerprint(job: Job, job_folder: Path, output: Path) -> str:
     tables: dict[str, Any] = {
         name: {key: getattr(table, key) for key in table.model_fields_set}
         for name, table in job
-        if isinstance(table, Table) and name in job.model_fields_set - {"input", "weights", "parallel", "output"}
+        if isinstance(table, Table) and name in job.model_fields_set - {"input", "parallel", "output"}
     }
+    tables.get("weights", {}).pop("library", None)
+    if not tables.get("weights"):
+        tables.pop("weights", None)
     for name, key in (("probe", "file"), ("gain", "standard"), ("elements", "file")):
         if key in tables.get(name, {}):
             path = locate(resolve(job_folder, tables[name][key]))
             if path.resolve() in [(output / own).resolve() for own in (RESULT_NAME, *DERIVED_FILES)]:
                 raise InputError(f"{name}.{key}: the job's output would replace {path}. Rename it, or write elsewhere.")
-            tables[name][key] = fingerprint(path) if path.is_dir() else hashlib.sha256(path.read_bytes()).hexdigest()
+            tables[name][key] = content_digest(path)
     text = json.dumps(tables, sort_keys=True, default=lambda value: repr(np.asarray(value).tolist()))
     return hashlib.sha256(text.encode()).hexdigest()
 

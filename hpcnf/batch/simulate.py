@@ -21,7 +21,6 @@ from hpcnf.model.fields import Pattern
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan
 from hpcnf.model.scan_plan import ScanPlan
-from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import counted, wavelength_of, wavenumber_of
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
@@ -69,7 +68,7 @@ def simulate(
         return output.with_name(output.name.removesuffix(".zarr") + ending)
 
     patterns: dict[Path, tuple[Callable[[float], Pattern], tuple[Real, Real]]] = {
-        beside(".exact.zarr"): (model.at, _angles(scan, theta, phi))
+        beside(".exact.zarr"): (model.at, choose_angles(scan, theta, phi))
     }
     if directive_probe:
         patterns[beside(".probe.zarr")] = measurement.probe, (stepped(0, 90, 2), stepped(0, 350, 10))
@@ -97,12 +96,6 @@ def simulate(
     if listed := model.elements:
         team.on_root(lambda: write_elements(elements[0], listed))
     say(team, f"done: {', '.join(map(str, (output, *patterns, *elements)))}")
-
-
-def _angles(scan: Scan, theta: Real | None, phi: Real | None) -> tuple[Real, Real]:
-    if isinstance(sphere := scan.geometry, Sphere):
-        return sphere.theta if theta is None else theta, sphere.phi if phi is None else phi
-    return choose_angles(scan, theta, phi)
 
 
 def _write_archive(scan: Scan, output: Path, origin: dict[str, Any], team: Team, overwrite: bool, bar: bool) -> None:
@@ -136,6 +129,6 @@ def _exact_order(
         frequency,
         lambda index, *_: Solution(float(frequency[index]), pattern_at(frequency[index]), unused),
         make_plan(team.size, frequency),
-        [PatternGrid("far_field", *angles)],
+        [PatternGrid("far_field", *angles, max_theta=180.0)],
         {"method": "exact", "origin": origin},
     )

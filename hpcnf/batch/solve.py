@@ -54,13 +54,13 @@ class Solver:
     @property
     def whole_crew(self) -> bool:
         """Whether every rank of a crew holds different rows."""
-        return self.method.resample is not None
+        return self.method.resample is not None or self.method.solve is not None
 
     @property
     def max_theta(self) -> float:
         """The θ beyond which the probe or the method gives no pattern."""
         fitted = "least_squares" in self.method.options
-        return min(self.receiver.max_theta, self.settings.least_squares.max_theta if fitted else 90.0)
+        return min(self.receiver.max_theta, self.settings.least_squares.max_theta if fitted else 180.0)
 
     def scan_findings(self, widest_theta: float | None) -> list[Finding]:
         """The doubts about the scan that the corrections and the method leave."""
@@ -79,6 +79,15 @@ class Solver:
             samples = replace(samples, field=samples.field * transmission_to_volts(receiver.gain(frequency), frequency))
         findings = sampling_findings(scan, frequency, levels) + corrected.findings
         findings += method.review(samples, self.settings, self.widest_theta, crew)
+
+        if method.solve:
+            solved = method.solve(
+                scan, samples, self.settings, receiver.probe(frequency) if receiver.probe else None, crew
+            )
+            advance(1 / crew.everyone.size)
+            figures = {"valid_angle_deg": solved.valid_angle, "edge_level_db": levels.edge_db if levels.edge else None}
+            figures |= solved.diagnostics | corrected.diagnostics
+            return Solution(frequency, solved.pattern, solved.source, solved.quick, figures, findings + solved.findings)
 
         cone = alias_free_angle(geometry, frequency)
         valid = valid_angle(geometry, scan.antenna, self.corrections.edge_taper)

@@ -44,6 +44,12 @@ def _level(value: object) -> float:
     return level
 
 
+def _error_level(value: object) -> float:
+    if not -120 <= (level := _level(value)) <= -20:
+        raise InputError("this is an error level below the peak. Give one from -20 to -120 dB.")
+    return level
+
+
 def _ratio(value: object) -> complex:
     if not isinstance(value, dict):
         raise InputError('write a complex ratio as { amplitude = "-0.3 dB", phase = 12 }.')
@@ -87,6 +93,7 @@ Sides = Annotated[tuple[float, float] | None, PlainValidator(_sides)]
 Angle = Annotated[float, PlainValidator(partial(parse_quantity, kind="angle"))]
 AngleLimit = Annotated[float, PlainValidator(partial(parse_positive, kind="angle"))]
 LevelLimit = Annotated[float, PlainValidator(lambda value: _level(parse_positive(value, "level")))]
+ErrorLevel = Annotated[float, PlainValidator(_error_level)]
 Power = Annotated[float | None, PlainValidator(partial(parse_positive, kind="power"))]
 Cone = Annotated[float | None, PlainValidator(parse_cone)]
 Ratio = Annotated[complex, PlainValidator(_ratio)]

@@ -18,16 +18,17 @@ def import_files(
         values("frequency", "The files' frequencies: one value or START:STOP:STEP; may be repeated."),
     ] = None,
     distance: Annotated[
-        float | None, quantity("length", "From the antenna to the scan, along z.", positive=True)
+        float | None, quantity("length", "From the antenna to the scan, along z; or a sphere's radius.", positive=True)
     ] = None,
     aut_radius: Annotated[
-        float | None, quantity("length", "Of the circle about the z axis that holds the antenna.", positive=True)
+        float | None, quantity("length", "Of the circle about z, or the sphere, that holds the antenna.", positive=True)
     ] = None,
     basis: Annotated[
         str, typer.Option(help="The two components: xy, or rho-phi for a probe that turns with φ.")
     ] = "xy",
     component: Annotated[
-        list[str] | None, typer.Option(help="What a file of one component holds (x, y, rho or phi); once a file.")
+        list[str] | None,
+        typer.Option(help="What a file of one component holds (x, y, rho, theta, phi, ...); once a file."),
     ] = None,
     conjugate: Annotated[bool, typer.Option("--conjugate", help="The data has time dependence exp(−iωt).")] = False,
     irregular: Annotated[
@@ -40,6 +41,9 @@ def import_files(
         float | None,
         quantity("length", "Take a spiral's samples as on their points if they are this near.", positive=True),
     ] = None,
+    boresight: Annotated[
+        str, typer.Option(help="The axis of a spherical file that the antenna points along: z, x, y, -x, -y or -z.")
+    ] = "z",
     overwrite: Overwrite = False,
 ) -> None:
     """Make a near-field archive from range or solver files."""
@@ -53,7 +57,15 @@ def import_files(
 
         given = tuple(np.hstack(frequency).tolist()) if frequency else ()
         options = ImportOptions(
-            given, distance, aut_radius, basis, tuple(component or ()), conjugate, irregular, position_tolerance
+            given,
+            distance,
+            aut_radius,
+            basis,
+            tuple(component or ()),
+            conjugate,
+            irregular,
+            position_tolerance,
+            boresight,
         )
         print(*importing.import_files(files, output, options, overwrite, plan), sep="\n")
         show(describe(output))

@@ -7,20 +7,24 @@ from typing import Annotated, Any
 
 import typer
 
+from hpcnf.cli.weights import show_library
 from hpcnf.model.units import counted, format_band, format_length
 from hpcnf.parallel.launch import world
 
 
 def inspect(
-    path: Annotated[Path, typer.Argument(metavar="PATH", help="An archive, a result or an output folder.")],
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="An archive, a result, an output folder or a library.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
 ) -> None:
-    """Say what an archive or result holds, and check it."""
+    """Say what an archive, a result or a library holds, and check it."""
 
     def on_root() -> None:
         from hpcnf.batch.describe import describe
+        from hpcnf.store.library import entries
         from hpcnf.store.result import locate
 
+        if path.is_dir() and entries(path):
+            return show_library(path, as_json, verify=True)
         facts = describe(locate(path))
         if as_json:
             print(json.dumps(facts, indent=2))
@@ -50,11 +54,18 @@ def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
     spacing = {step_name: f"{sampling[-1]['step_wavelengths']:.3f} λ at the highest frequency"}
     if "guarded_radius_m" in facts:
         spacing = {"guarded": f"within {format_length(facts['guarded_radius_m'], 3)} of the axis"}
+    edge = max(entry["edge_level_db"] for entry in sampling)
+    if "step_deg" in sampling[-1]:
+        limit = sampling[-1]["largest_step_deg"]
+        spacing = {
+            "widest step": f"{sampling[-1]['step_deg']:.3g}°"
+            + (f"; the near-field criterion allows {limit:.3g}°" if limit else "")
+        }
     return {
         "geometry": facts["description"] + off,
         "samples": f"{facts['samples']:,}",
         **spacing,
-        "edge level": f"{max(entry['edge_level_db'] for entry in sampling):.1f} dB at worst",
+        "edge level": f"{edge:.1f} dB at worst" if edge > -400 else "none",
         "antenna": f"radius {format_length(antenna['radius'])}" if antenna else "size unknown",
         "valid angle": f"{facts['valid_angle_deg']:.1f}°" if antenna else "unknown: import with --aut-radius",
     }

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from hpcnf import __version__
-from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate
+from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate, weights
 from hpcnf.errors import describe_failure
 from hpcnf.parallel.launch import world
 
@@ -21,6 +21,7 @@ app.command("import")(importing.import_files)
 app.command("run")(run.run)
 app.command("inspect")(inspect.inspect)
 app.command("simulate")(simulate.simulate)
+app.add_typer(weights.app, name="weights")
 app.command("compare")(results.compare)
 app.command("report")(results.report)
 app.command("backproject")(run.backproject)

@@ -94,6 +94,8 @@ def plan(
 def _show(facts: dict[str, Any], kind: str) -> None:
     geometry = facts["geometry"]
     print(f"{geometry.describe()}\n  valid to θ = {facts['valid_angle_deg']:.1f}°")
+    if kind == "spherical":
+        print(f"  the near-field sampling criterion allows steps of {facts['largest_step_deg']:.3g}°")
     if kind == "spiral":
         print(
             f"  χ′ = {geometry.excess_bandwidth:g}, χ = {geometry.oversampling:g}, p = q = {geometry.retained}; "

@@ -10,6 +10,7 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan, rotated
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import decibels, format_length
 from hpcnf.parallel.team import Team
 
@@ -30,6 +31,10 @@ class Corrections:
             raise InputError(
                 "corrections.drift: the scan holds no repeats to find a drift from. Import it with the arrays "
                 "time, and reference_time and reference_field or calibration_position and calibration_field."
+            )
+        if self.edge_taper and isinstance(scan.geometry, Sphere):
+            raise InputError(
+                "corrections.edge_taper is for planar scans: a sphere's edge is masked instead. Remove it."
             )
         if self.edge_taper and self.edge_taper > (deepest := scan.geometry.deepest):
             raise InputError(

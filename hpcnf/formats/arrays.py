@@ -10,11 +10,21 @@ from typing import Any
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.listing import Listing, Repeats
+from hpcnf.formats.listing import Angles, Listing, Repeats
 from hpcnf.model.arrays import Complex, Real
 
 _REPEATS = (("reference_time", "reference_field"), ("calibration_position", "calibration_field"))
-_NAMES = ("frequency", "field", "position", "rho", "phi", "z", "theta", "time", *_REPEATS[0], *_REPEATS[1])
+_COORDINATES = (("position",), ("rho", "phi"), ("theta", "phi"), ("azimuth", "elevation"))
+_NAMES = (
+    "frequency",
+    "field",
+    *(name for names in _COORDINATES for name in names),
+    "z",
+    "radius",
+    "time",
+    *_REPEATS[0],
+    *_REPEATS[1],
+)
 _LAYOUT = "frequency (F,), field (F, 2, N) and position (N, 3)"
 
 
@@ -44,13 +54,15 @@ def read_hdf5(path: Path, keep_open: ExitStack) -> Listing:
 
 
 def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
-    if "position" not in arrays and "theta" in arrays:
-        raise InputError(f"{name} is a spherical scan. This release transforms planar and plane-polar scans only.")
-    needed = ["field", *(["rho", "phi"] if "rho" in arrays and "position" not in arrays else ["position"])]
+    coordinates = next((names for names in _COORDINATES if names[0] in arrays), _COORDINATES[0])
+    needed = ["field", *coordinates]
     if missing := [array for array in needed if array not in arrays]:
         raise InputError(f"{name} has no array '{missing[0]}'; it has: {', '.join(arrays) or 'none'}. Save {_LAYOUT}.")
 
-    position, azimuth = _positions(name, arrays)
+    angles = _angles(name, arrays, coordinates) if coordinates in _COORDINATES[2:] else None
+    position, azimuth = (
+        (np.column_stack([angles.first, angles.second, 0 * angles.first]), None) if angles else _positions(name, arrays)
+    )
     frequency = np.atleast_1d(_real(name, arrays, "frequency")) if "frequency" in arrays else None
     if frequency is not None and (frequency.ndim != 1 or frequency.size == 0 or frequency.min() <= 0):
         raise InputError(f"{name}: 'frequency' must be a list, shape (F,), of values in Hz above zero.")
@@ -76,7 +88,17 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
     both = len(field.shape) == 3 and field.shape[1] == 2
     frequency = np.full(count, np.nan) if frequency is None else frequency
     repeats = _repeats(name, arrays, field.shape[:-1], 1 + both, len(position))
-    return Listing(name, format, frequency, position, read, (0, 1) if both else None, azimuth=azimuth, repeats=repeats)
+    return Listing(
+        name,
+        format,
+        frequency,
+        position,
+        read,
+        (0, 1) if both else None,
+        azimuth=azimuth,
+        repeats=repeats,
+        angles=angles,
+    )
 
 
 def _repeats(name: str, arrays: Mapping[str, Any], leading: tuple[int, ...], rows: int, samples: int) -> Repeats | None:
@@ -129,6 +151,21 @@ def _positions(name: str, arrays: Mapping[str, Any]) -> tuple[Real, Real | None]
         )
     angle = np.radians(phi)
     return np.stack(np.broadcast_arrays(rho * np.cos(angle), rho * np.sin(angle), z), axis=1), phi
+
+
+def _angles(name: str, arrays: Mapping[str, Any], names: tuple[str, ...]) -> Angles:
+    first, second = (_real(name, arrays, each) for each in names)
+    radius = _real(name, arrays, "radius") if "radius" in arrays else np.array(np.nan)
+    if first.ndim != 1 or second.shape != first.shape or not first.size:
+        raise InputError(
+            f"{name}: '{names[0]}' and '{names[1]}' have shapes {first.shape} and {second.shape}. Save each as (N,), "
+            "in degrees."
+        )
+    if not radius.size or radius.min() <= 0 or np.ptp(radius) > 1e-6 * radius.max():
+        raise InputError(f"{name}: 'radius' must be one value above zero, in metres. A spherical scan has one radius.")
+    if max(np.abs(first).max(), np.abs(second).max()) < 6.3:
+        raise InputError(f"{name}: its angles are all below 6.3, as if in radians. Save them in degrees.")
+    return Angles((names[0], names[1]), first, second, float(radius.mean()))
 
 
 def _real(name: str, arrays: Mapping[str, Any], array: str) -> Real:

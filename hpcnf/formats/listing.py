@@ -22,6 +22,17 @@ class Repeats:
 
 
 @dataclass(frozen=True, eq=False)
+class Angles:
+    """A spherical scan's two angles at each sample, in degrees, with their `names`: theta and phi, or azimuth and
+    elevation. The components lie along them. `radius` is NaN if the file gives none."""
+
+    names: tuple[str, str]
+    first: Real
+    second: Real
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
 class Listing:
     """`position` is (sample, 3) in metres, with z = NaN where the file gives none; `frequency` is
     in Hz, NaN likewise. `read(frequency index)` gives (component, sample).
@@ -29,6 +40,7 @@ class Listing:
     `components` holds 0 or 1 for each row that `read` gives, or is None for a single unnamed one.
     `azimuth` (degrees) is the angle of the positioner, where the file states it. `locate` names a
     sample as its reader would look for it. Files with different `setup` are different measurements.
+    A spherical scan has `angles`, and its `position` holds those and a zero.
     """
 
     name: str
@@ -43,3 +55,4 @@ class Listing:
     setup: str = ""
     repeats: Repeats | None = None
     cautions: tuple[str, ...] = ()
+    angles: Angles | None = None

@@ -103,7 +103,8 @@ def write_plan(points: Path, plan: ScanPlan, summary: dict[str, Any]) -> None:
         **summary,
         "samples": geometry.size,
         "check_m": _check(geometry),
-        "geometry": {"kind": geometry.kind} | asdict(geometry),
+        "geometry": {"kind": geometry.kind}
+        | {name: each for name, each in asdict(geometry).items() if name != "frame"},
     }
     points.with_suffix(".json").write_text(
         json.dumps(description, indent=1, default=np.ndarray.tolist) + "\n", encoding="utf-8"
@@ -135,7 +136,7 @@ def read_plan(path: Path) -> ScanPlan:
         raise InputError(f"{path} is not a plan. {_REMEDY}")
     if (version := content.get("format_version")) != _VERSION:
         raise InputError(
-            f"{path} has format version {version}, and this release reads version {_VERSION}. Upgrade hpcnf."
+            f"{path} has format version {version!r}, and this release reads version {_VERSION}. Upgrade hpcnf."
         )
     try:
         stored = _PlanFile.model_validate(content)

@@ -11,14 +11,16 @@ from hpcnf.formats.listing import Listing
 from hpcnf.ingest.channels import Channel, assign_channels, channel_findings
 from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, review_positions
 from hpcnf.ingest.layout import Layout, name_sample
-from hpcnf.ingest.options import BASES, ImportOptions, apply_options
+from hpcnf.ingest.options import ImportOptions, apply_options, component_names
 from hpcnf.ingest.planned import at_planned_height, planned_layout
+from hpcnf.ingest.sphere import detect_sphere
 from hpcnf.ingest.ties import gather_ties
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.findings import REPEATS, Finding
 from hpcnf.model.geometry import Grid, Rings
 from hpcnf.model.scan import Departure, Extent, Scan, rotated
 from hpcnf.model.scan_plan import ScanPlan
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
 
@@ -44,12 +46,14 @@ def assemble(listings: list[Listing], options: ImportOptions, plan: ScanPlan | N
     if plan and options.distance is None:
         listings = [at_planned_height(listing, plan) for listing in listings]
     listings, notes = apply_options(listings, options)
-    names = BASES[options.basis]
+    names = component_names(listings, options)
     frequency, channels = assign_channels(listings, names)
     wavelength = wavelength_of(frequency[-1])
     if plan:
         plan.check_band(frequency)
-        find_layout = partial(planned_layout, plan=plan, wavelength=wavelength, allowed=options.position_tolerance)
+        find_layout = partial(planned_layout, plan=plan, wavelength=wavelength, options=options)
+    elif listings[0].angles:
+        find_layout = partial(detect_sphere, boresight=options.boresight)
     else:
         find_layout = partial(detect_layout, wavelength=wavelength, irregular=options.irregular)
     layouts, findings = _common_layouts(listings, wavelength, find_layout)
@@ -61,7 +65,7 @@ def assemble(listings: list[Listing], options: ImportOptions, plan: ScanPlan | N
             f"{first.name}: the scan is at z = {format_length(geometry.heights[1])}, but the antenna radiates "
             "towards +z from the origin. Give the distance between them with --distance."
         )
-    reader = _Reader(listings, layouts, frequency, channels, options)
+    reader = _Reader(listings, layouts, frequency, channels, options, names)
 
     for caution in dict.fromkeys(caution for listing in listings for caution in listing.cautions):
         files = [listing.name for listing in listings if caution in listing.cautions]
@@ -84,7 +88,10 @@ def assemble(listings: list[Listing], options: ImportOptions, plan: ScanPlan | N
     ties = gather_ties(listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate)
     if ties is not None:
         notes.append(f"kept {counted(ties.time.shape[1], 'repeat')} for drift correction")
-    position, probe_angle = first.position[layouts[0].order], reader.probe_angle if turns else None
+    position, turn = first.position[layouts[0].order], layouts[0].turn
+    if isinstance(geometry, Sphere):
+        position = geometry.positions(geometry.rows)
+    probe_angle = reader.probe_angle if turns or (turn is not None and np.abs(np.sin(turn)).max() > 1e-9) else None
     departure = Departure(largest, position.__getitem__) if largest else None
     scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings), probe_angle, ties, departure)
     return Assembly(scan, position, notes)
@@ -97,7 +104,7 @@ def _common_layouts(
     expected = first.geometry.positions(first.geometry.rows)
     layouts = [first]
     for listing in listings[1:]:
-        if np.array_equal(listing.position, listings[0].position):
+        if np.array_equal(listing.position, listings[0].position) and not listing.angles:
             layouts.append(first)
             continue
         layout, _ = find_layout(listing)
@@ -124,9 +131,10 @@ class _Reader:
         frequency: Real,
         channels: list[dict[int, Channel]],
         options: ImportOptions,
+        names: tuple[str, str],
     ) -> None:
         self._listings, self._layouts, self._frequency, self._channels = (listings, layouts, frequency, channels)
-        self._options = options
+        self._options, self._names = options, names
         self._probe_angles = [
             _probe_angle(*file) for file in zip(listings, layouts, strict=True) if options.basis != "xy"
         ]
@@ -143,7 +151,7 @@ class _Reader:
             if (bad := np.argwhere(~(np.abs(field) < _OVER_RANGE))).size:
                 raise InputError(
                     f"{listing.name}: {name_sample(listing, bad[0, 1])} is NaN, infinite or over-range in the "
-                    f"{BASES[self._options.basis][bad[0, 0]]} component at {format_frequency(self._frequency[index])} "
+                    f"{self._names[bad[0, 0]]} component at {format_frequency(self._frequency[index])} "
                     f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
                 )
             fields[file] = field
@@ -156,10 +164,15 @@ class _Reader:
 
     def read(self, index: int, samples: slice) -> Complex:
         fields = self._in_xy(self._measured(index))
-        parts = [field[:, self._layouts[file].order[samples]] for file, field in fields.items()]
+        parts = []
+        for file, field in fields.items():
+            order, turn = self._layouts[file].order[samples], self._layouts[file].turn
+            parts.append(field[:, order] if turn is None else rotated(field[:, order], turn[samples]))
         return sum(parts[1:], parts[0])
 
     def probe_angle(self, samples: slice) -> Real:
+        if (turn := self._layouts[0].turn) is not None:
+            return turn[samples]
         return self._probe_angles[0][self._layouts[0].order[samples]]
 
     def check(self, index: int) -> list[Finding]:
@@ -175,15 +188,15 @@ class _Reader:
             for component, channel in self._channels[index].items()
             if measured[channel.file][component].any()
         }
-        findings = channel_findings(self._listings, frequency, live, BASES[self._options.basis])
+        findings = channel_findings(self._listings, frequency, live, self._names)
         return findings + self._compare_repeats(fields, peak, frequency, both=len(live) == 2)
 
     def _compare_repeats(self, fields: dict[int, Complex], peak: float, frequency: float, both: bool) -> list[Finding]:
         """Of the samples that were measured twice at one place."""
         geometry = self._layouts[0].geometry
-        if not isinstance(geometry, Rings):
+        if not isinstance(geometry, Rings | Sphere):
             return []
-        at_centre = geometry.count[0] if geometry.radius[0] == 0 else 0
+        at_centre = geometry.count[0] if isinstance(geometry, Rings) and geometry.radius[0] == 0 else 0
         centre = sum(field[:, self._layouts[file].order[:at_centre]] for file, field in fields.items())
         changes = [np.diff(field[:, self._layouts[file].repeats]) for file, field in fields.items()]
         if at_centre and (both or not self._probe_angles):
@@ -191,8 +204,8 @@ class _Reader:
         level = decibels(max(np.abs(change).max(initial=0) for change in changes) / peak)
         message = (
             f"samples repeated at the centre or at a ring's end differ by {level:.0f} dB of the peak "
-            f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift, and that --basis {self._options.basis} is right."
-        )
+            f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift"
+        ) + (f", and that --basis {self._options.basis} is right." if isinstance(geometry, Rings) else ".")
         return Finding(REPEATS, message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
 
 

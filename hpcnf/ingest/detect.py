@@ -12,6 +12,7 @@ from hpcnf.ingest.rounding import is_rounding, last_digit
 from hpcnf.model.findings import POSITIONS, STRAY_POSITIONS, Finding
 from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.scatter import Scatter
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import counted, decibels, format_length
 
 POSITION_TOLERANCE = 0.01
@@ -87,7 +88,7 @@ def review_positions(listings: list[Listing], layouts: list[Layout], wavelength:
     """How far the first file's samples really lie from their regular places, if all files agree on that; and the
     doubt about a transform that puts them there."""
     geometry = layouts[0].geometry
-    if isinstance(geometry, Scatter):
+    if isinstance(geometry, Scatter | Sphere):
         return 0.0, []
     regular = geometry.positions(geometry.rows)
     stated = [listing.position[layout.order] for listing, layout in zip(listings, layouts, strict=True)]

@@ -18,12 +18,14 @@ AS_IRREGULAR = "--irregular imports the samples as they are."
 class Layout:
     """A file's geometry. `order[i]` is the file's sample that stands at the geometry's place i.
 
-    Each row of `repeats` pairs a sample that is kept with one that closed its ring and is dropped.
+    Each row of `repeats` pairs a sample that is kept with one that closed its ring and is dropped. `turn[i]`, in
+    radians, is how the axes of that sample's components are turned from those of place i.
     """
 
     geometry: Geometry
     order: Index
     repeats: Index
+    turn: Real | None = None
 
 
 class NotRegular(Exception):
@@ -41,6 +43,8 @@ class NearlyRegular(Exception):
 
 def name_sample(listing: Listing, sample: int) -> str:
     x, y, _ = listing.position[sample]
+    if listing.angles:
+        return f"{listing.locate(int(sample))} ({listing.angles.names[0]} = {x:g}°, {listing.angles.names[1]} = {y:g}°)"
     return f"{listing.locate(int(sample))} (x = {format_length(x)}, y = {format_length(y)})"
 
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.listing import Listing
+from hpcnf.ingest.sphere import BORESIGHTS
 from hpcnf.model.arrays import Real
 from hpcnf.model.units import format_frequency, format_length
 
 BASES = {"xy": ("x", "y"), "rho-phi": ("rho", "phi")}
+"""Of planar scans. A spherical one's components lie along its own angles."""
 
 
 @dataclass(frozen=True)
@@ -24,22 +26,43 @@ class ImportOptions:
     conjugate: bool = False
     irregular: bool = False
     position_tolerance: float | None = None
+    boresight: str = "z"
 
     def __post_init__(self) -> None:
         if self.basis not in BASES:
             raise InputError(f"--basis: '{self.basis}' is not known. {suggestion(self.basis, BASES)}")
-        for name in self.component:
-            if name not in BASES[self.basis]:
-                raise InputError(
-                    f"--component: '{name}' is not in the basis {self.basis}. {suggestion(name, BASES[self.basis])}"
-                )
+        if self.boresight not in BORESIGHTS:
+            raise InputError(f"--boresight: '{self.boresight}' is not an axis. Use one of: {', '.join(BORESIGHTS)}.")
+
+
+def component_names(listings: list[Listing], options: ImportOptions) -> tuple[str, str]:
+    """Also refuses options and files that do not go with the first file's kind of scan."""
+    first = listings[0]
+    for listing in listings:
+        if (listing.angles and listing.angles.names) != (first.angles and first.angles.names):
+            raise InputError(
+                f"{listing.name} and {first.name} are different kinds of scan. Import them into separate archives."
+            )
+    if first.angles and (options.basis != "xy" or options.irregular):
+        raise InputError(
+            f"{first.name} is a spherical scan. Leave out --basis and --irregular, which are for planar ones."
+        )
+    if not first.angles and options.boresight != "z":
+        raise InputError(f"{first.name} is a planar scan. Leave out --boresight, which is for spherical ones.")
+    names = first.angles.names if first.angles else BASES[options.basis]
+    for name in options.component:
+        if name not in names:
+            raise InputError(f"--component: '{name}' is not one of this scan's. {suggestion(name, names)}")
+    return names
 
 
 def apply_options(listings: list[Listing], options: ImportOptions) -> tuple[list[Listing], list[str]]:
     """The listings completed by the options, and a note for each stated value that an option replaced."""
     notes: list[str] = []
     listings = _with_frequencies(listings, options.frequency, notes)
-    listings = _with_components(listings, [BASES[options.basis].index(name) for name in options.component])
+    listings = _with_components(
+        listings, [component_names(listings, options).index(name) for name in options.component]
+    )
     return [_with_distance(listing, options.distance, notes) for listing in listings], notes
 
 
@@ -80,6 +103,14 @@ def _with_components(listings: list[Listing], given: list[int]) -> list[Listing]
 
 
 def _with_distance(listing: Listing, distance: float | None, notes: list[str]) -> Listing:
+    if angles := listing.angles:
+        if distance is None and np.isnan(angles.radius):
+            raise InputError(
+                f"{listing.name} does not state the sphere's radius. Save it as 'radius', or give --distance."
+            )
+        if distance and abs(distance - angles.radius) > 1e-9:
+            notes.append(f"{listing.name}: --distance replaces the radius of {format_length(angles.radius)}")
+        return replace(listing, angles=replace(angles, radius=distance or angles.radius))
     x, y, z = listing.position.T
     if distance is None:
         if np.isnan(z).any():

@@ -8,7 +8,9 @@ from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
 from hpcnf.ingest.detect import POSITION_LIMIT_DB, POSITION_TOLERANCE, detect_layout
 from hpcnf.ingest.layout import Layout, name_sample
+from hpcnf.ingest.options import ImportOptions
 from hpcnf.ingest.rounding import is_rounding
+from hpcnf.ingest.sphere import detect_sphere
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.scan_plan import ScanPlan
@@ -21,17 +23,25 @@ _FURTHEST = 1.5  # Wavelengths from its point, beyond which a sample is not take
 
 
 def at_planned_height(listing: Listing, plan: ScanPlan) -> Listing:
-    """A file that states no z takes the plan's."""
+    """A file that states no z takes the plan's, and likewise a radius."""
+    if listing.angles and isinstance(plan.geometry, Sphere) and np.isnan(listing.angles.radius):
+        return replace(listing, angles=replace(listing.angles, radius=plan.geometry.radius))
     return replace(listing, position=np.nan_to_num(listing.position, nan=plan.geometry.heights[0]))
 
 
 def planned_layout(
-    listing: Listing, plan: ScanPlan, wavelength: float, allowed: float | None
+    listing: Listing, plan: ScanPlan, wavelength: float, options: ImportOptions
 ) -> tuple[Layout, list[Finding]]:
-    """A spiral's samples must lie on its points, or within `allowed` of them. Other scans keep their true positions."""
+    """A spiral's samples must lie on its points, or within the options' tolerance.  Other scans keep their true
+    positions."""
     geometry = plan.geometry
+    if isinstance(geometry, Sphere) != bool(listing.angles):
+        arrays = "theta, phi and radius" if isinstance(geometry, Sphere) else "position"
+        raise InputError(
+            f"{listing.name} is not the {geometry.kind} scan of {plan.name}. Give the right plan, or save {arrays}."
+        )
     if isinstance(geometry, Sphere):
-        raise InputError(f"{plan.name} is a spherical plan. This release imports planar scans only.")
+        return _planned_sphere(listing, plan.name, geometry, wavelength, options.boresight)
     planned = geometry.positions(geometry.rows)
     order = _match(listing, plan, planned, wavelength)
     stated = listing.position[order]
@@ -50,7 +60,7 @@ def planned_layout(
     rounded = departure[worst] <= _ROUNDING_LIMIT * wavelength and is_rounding(
         stated, planned, polar=True, fitted=False
     )
-    if level > POSITION_LIMIT_DB and not rounded and departure[worst] > (allowed or 0):
+    if level > POSITION_LIMIT_DB and not rounded and departure[worst] > (options.position_tolerance or 0):
         enough = format_length(1.06 * departure[worst], 2).replace(" ", "")
         raise InputError(
             f"{off}, an error of up to {level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB). A spiral can be "
@@ -58,6 +68,24 @@ def planned_layout(
             f"is acceptable, allow it with --position-tolerance {enough}."
         )
     return Layout(geometry, order, np.empty((0, 2), dtype=np.int64)), []
+
+
+def _planned_sphere(
+    listing: Listing, name: str, planned: Sphere, wavelength: float, boresight: str
+) -> tuple[Layout, list[Finding]]:
+    layout, findings = detect_sphere(listing, boresight)
+    found = layout.geometry
+    assert isinstance(found, Sphere)
+    pairs = (found.theta, planned.theta), (found.phi, planned.phi)
+    same = all(
+        ours.size == theirs.size and np.allclose(ours, theirs, atol=0.03 * planned.steps[0]) for ours, theirs in pairs
+    )
+    if not same or abs(found.radius - planned.radius) > POSITION_TOLERANCE * wavelength:
+        raise InputError(
+            f"{listing.name} ({found.describe()}) is not the scan of {name} ({planned.describe()}). Measure what is "
+            "missing, or give the right plan."
+        )
+    return layout, findings
 
 
 def _name_point(plan: ScanPlan, planned: Real, point: int) -> str:

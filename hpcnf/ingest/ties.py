@@ -50,6 +50,10 @@ def _prepare(listing: Listing, layout: Layout, tolerance: float, turns: bool) ->
         if isinstance(geometry, Rings) and geometry.radius[0] == 0 and geometry.count[0] > 1 and not turns:
             return _File(listing, layout, repeats, layout.order[: geometry.count[0]], np.arange(0))
         return None
+    if listing.angles:
+        raise InputError(
+            f"{listing.name}: calibration cuts are for planar scans. Give reference_time and reference_field instead."
+        )
     from scipy.spatial import KDTree
 
     distance, tied = KDTree(listing.position[:, :2]).query(repeats.position)

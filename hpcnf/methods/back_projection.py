@@ -31,7 +31,7 @@ def _plane_waves(
     wavenumber = wavenumber_of(frequency)
     across = source.reach + math.hypot(np.abs(plane.x).max(), np.abs(plane.y).max())
     along = max(abs(plane.z - height) for height in source.heights)
-    nodes, solid_angle = cone_nodes(wavenumber * across, wavenumber * along, source.max_theta, _TOLERANCE)
+    nodes, solid_angle = cone_nodes(wavenumber * across, wavenumber * along, min(source.max_theta, 90), _TOLERANCE)
     for rows, far_field in crew.sweep(pattern, nodes, advance=advance):
         kx, ky, kz = wavenumber * nodes.rows(rows).radial()
         amplitude = transverse_components(np.nan_to_num(far_field, copy=False), nodes.rows(rows))

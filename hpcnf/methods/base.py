@@ -4,15 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from hpcnf.methods.cone import Source
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid
 from hpcnf.model.scan import Samples, Scan
+from hpcnf.model.weights import Weighting
 from hpcnf.parallel.crew import Crew
+from hpcnf.probes.probe import Probe
 
 RadialRule: TypeAlias = Literal["accurate", "paper"]
-Weighting: TypeAlias = Literal["area", "radius", "uniform"]
+SampleWeights: TypeAlias = Literal["area", "radius", "uniform"]
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,20 @@ class FitSettings:
 
     period: tuple[float, float] | None = None
     trim: bool | float = True
-    weights: Weighting = "area"
+    weights: SampleWeights = "area"
     thin: float | None = None
     max_theta: float = 90.0
     max_iterations: int = 200
+
+
+@dataclass(frozen=True)
+class WeightSettings:
+    """A job's [weights] table, in metres, dB and degrees. `supply` gives a fitter's function, and says where from."""
+
+    test_radius: float | None = None
+    accuracy: float = -68.0
+    cap: float | None = None
+    supply: Callable[[Any], tuple[Weighting, str]] | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,8 @@ class Settings:
     radial_rule: RadialRule = "accurate"
     mode_filter: float | None = None
     least_squares: FitSettings = FitSettings()
+    range: float | None = None
+    weights: WeightSettings = WeightSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +66,19 @@ class Resampled:
     unmeasured: Real | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """One rank's part of a corrected `pattern`, and of a `quick` equivalent. All directions within `valid_angle`
+    hold."""
+
+    pattern: Pattern
+    quick: Pattern | None
+    source: Source
+    valid_angle: float | None
+    diagnostics: dict[str, Any]
+    findings: list[Finding]
+
+
 def no_findings(samples: Samples[Any], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
     return []
 
@@ -65,15 +93,17 @@ class Method:
     A slow method names a `quick` equivalent, from which the beam's figures are taken.
 
     A method with `resample` first turns the scan into a grid, for `prepare`. In that step every rank of the crew
-    holds different rows, and reports shares of the work that add up to one. A method with `is_needed` tells
-    "auto" whether to take it, and why.
+    holds different rows, and reports shares of the work that add up to one. One with `solve` is given its rows
+    in the same way, and does all itself, the probe's correction too. One with `is_needed` tells "auto" whether to take
+    it, and why.
     """
 
     name: str
     geometry: type[Geometry] | tuple[type[Geometry], ...]
-    prepare: Callable[[Samples[Any], Settings], Pattern]
+    prepare: Callable[[Samples[Any], Settings], Pattern] | None = None
     review: Callable[[Samples[Any], Settings, float, Crew], list[Finding]] = no_findings
     options: tuple[str, ...] = ()
     quick: Callable[[Samples[Any], Settings], Pattern] | None = None
     resample: Callable[[Scan, Samples[Any], Settings, Crew, Callable[[float], None]], Resampled] | None = None
+    solve: Callable[[Scan, Samples[Any], Settings, Probe | None, Crew], Solved] | None = None
     is_needed: Callable[[Scan, Settings], tuple[bool, str]] | None = None

@@ -38,7 +38,7 @@ def cone_nodes(across: float, along: float, max_theta: float, tolerance: float) 
     span = math.radians(max_theta)
     # Two more radians of phase for each radian: the unit vectors and sin θ.
     cuts = order_limit((math.hypot(across, along) + 2) * span / 2, tolerance) // 2 + 1
-    azimuths = order_limit(across * math.sin(span), tolerance) + 2
+    azimuths = order_limit(across * math.sin(min(span, np.pi / 2)), tolerance) + 2
     if cuts * max(azimuths, cuts) > _MOST_NODES:
         raise InputError(
             f"the scan and the aperture span {math.hypot(across, along) / (2 * np.pi):,.0f} wavelengths, which is too "

@@ -11,10 +11,13 @@ from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.methods.least_squares.choice import is_needed
 from hpcnf.methods.least_squares.fit import fit
 from hpcnf.methods.rectangular import GridPattern
+from hpcnf.methods.spherical.modes import is_whole, solve_modes
+from hpcnf.methods.spherical.synthesis import synthesise
 from hpcnf.methods.spiral_osi.transform import resample
 from hpcnf.model.geometry import Grid, Regular, Rings
 from hpcnf.model.scan import Scan
 from hpcnf.model.scatter import Scatter
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 
 # `auto` takes the first that fits the scan and does not decline it.
@@ -26,6 +29,8 @@ METHODS = (
     Method("fft", Grid, GridPattern),
     Method("fourier_bessel", Rings, RingPattern, review_rings, options=("radial_rule", "mode_filter")),
     Method("direct", Regular, DirectPattern, review_direct, quick=quick_twin),
+    Method("spherical_modes", Sphere, options=("range",), solve=solve_modes, is_needed=is_whole),
+    Method("plane_wave_synthesis", Sphere, options=("range",), solve=synthesise),
 )
 
 
@@ -35,8 +40,11 @@ def choose_method(name: str, scan: Scan, settings: Settings) -> tuple[Method, st
     if name not in names:
         raise InputError(f"transform.method: this release has no method '{name}'. {suggestion(name, names)}")
     fitting = {method.name: method for method in METHODS if isinstance(scan.geometry, method.geometry)}
-    if not fitting:
-        raise InputError(f"this release has no method for a {scan.geometry.kind} scan. Use a planar one.")
+    if name == "spherical_modes" and name in fitting and not is_whole(scan, settings)[0]:
+        raise InputError(
+            "transform.method: spherical_modes needs a whole sphere, and this scan is not. Use auto or "
+            "plane_wave_synthesis."
+        )
     if name not in ("auto", *fitting):
         raise InputError(
             f"transform.method: '{name}' cannot transform this scan, which is {scan.geometry.kind}. "

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len
 
+from hpcnf.analysis.sphere_sampling import largest_step
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
@@ -115,6 +116,9 @@ def spiral(request: Request) -> Spiral:
 def spherical(request: Request) -> Sphere:
     """One step in θ and in φ, with two samples for each order of the antenna's minimum sphere."""
     steps = request.orders(request.aut_radius) + 1
+    if request.max_theta < 180:  # Weights of a narrow cap need degrees to spare.
+        steps += steps // 5 + 10
+    steps = max(steps, math.ceil(180 / largest_step(request.scan_radius, request.aut_radius, request.wavelength)))
     _check_size(2 * steps**2, request)
     steps = 2 * next_fast_len(math.ceil(steps / 2))  # Even, so that a ring lies on the equator.
     rings = math.ceil(request.max_theta * steps / 180 - 1e-9)

@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 
 from hpcnf.errors import InputError
 from hpcnf.model.findings import summarise
-from hpcnf.model.scan import Scan
+from hpcnf.model.scan import Samples, Scan
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import format_frequency
 from hpcnf.report.patterns import describe_co_polar, pattern_figure
 from hpcnf.report.planes import aperture_figure, scan_figure
 from hpcnf.report.positions import is_displaced, position_figure
+from hpcnf.report.sphere import cut_figure, sphere_figure
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.report.trends import convergence_figure, trend_figure
 from hpcnf.store.archive import open_archive
@@ -90,12 +92,17 @@ def _figures(
     figures = {}
     if "cuts" in parts:
         figures["pattern"] = pattern_figure(parts["far_field"], parts["cuts"], index, row)
+    elif "far_field" in parts:
+        figures["pattern"] = cut_figure(parts["far_field"], index)
     if "aperture" in parts:
         sizes: list[list[float]] = [
             parts["elements"].attributes[name] if elements else [] for name in ("width", "height")
         ]
         figures["aperture"] = aperture_figure(parts["aperture"], index, elements, np.transpose(sizes))
-    if scan:
+    if scan and isinstance(sphere := scan.geometry, Sphere):
+        samples = Samples(sphere, sphere.rows, row["frequency_hz"], scan.samples(index).field)
+        figures["near field"] = sphere_figure(samples, row.get("highest_degree"))
+    elif scan:
         figures["near field"] = scan_figure(scan.samples(index), scan.antenna)
     return figures
 

@@ -35,7 +35,7 @@ def pattern_figure(far_field: StoredPart, cuts: StoredPart, index: int, figures:
         pair = co_and_cross(far_field.read(index), Directions.grid(theta, phi), co_polar, reference)
         for panel, component, title in zip(axes[0], pair, ("Co-polar", cross_title), strict=True):
             draw_map(panel, theta, phi, in_db(np.abs(component), peak), (FLOOR_DB, 0), valid_angle)
-            panel.set_title(title + " (valid angle unknown)" * (valid_angle is None))
+            panel.set_title(title + " (valid angle unknown)" * (valid_angle is None and "cap_deg" not in figures))
 
     offsets, values = cuts.axes["offset"], cuts.read(index) / peak
     beam = Directions.single(figures["peak_theta_deg"], figures["peak_phi_deg"])
@@ -43,7 +43,13 @@ def pattern_figure(far_field: StoredPart, cuts: StoredPart, index: int, figures:
     for cut, name in enumerate("xy"):
         width = figures[f"beamwidth_{name}_deg"]
         for panel, span in zip(axes[-2:, cut], (90.0, min(_ZOOM_BEAMWIDTHS * (width or 90), 45.0)), strict=True):
-            _draw_cut(panel, offsets, values[:, cut], polar[cut] > (90 if valid_angle is None else valid_angle), span)
+            _draw_cut(
+                panel,
+                offsets,
+                values[:, cut],
+                polar[cut] > (max(figures["directivity_cone_deg"], 90) if valid_angle is None else valid_angle),
+                span,
+            )
         axes[-2, cut].set_title(f"Cut {name} through the peak (φ = {cuts.axes['cut'][cut]:g}° on boresight)")
         axes[-1, cut].set_xlabel("angle from the peak (°)")
     axes[-2, 0].legend(loc="upper left", fontsize="small")

@@ -17,7 +17,8 @@ _COHERENCE = 0.3  # Of the phases of coordinates within a step, above which they
 
 
 def is_displaced(scan: Scan) -> bool:
-    return scan.departure is not None or isinstance(scan.geometry, Scatter) or np.ptp(scan.geometry.heights) > 0
+    curved = isinstance(scan.geometry, Regular) and np.ptp(scan.geometry.heights) > 0
+    return scan.departure is not None or isinstance(scan.geometry, Scatter) or bool(curved)
 
 
 def position_figure(scan: Scan, fit: dict[str, Any]) -> Figure:

@@ -28,15 +28,17 @@ class Measurement:
 
     def __post_init__(self) -> None:
         if isinstance(self.geometry, Sphere):
-            if self.directive or self.turns:
-                raise InputError("a spherical scan has an ideal probe. Leave out --directive-probe and --basis.")
+            if self.turns:
+                raise InputError("a spherical scan has (θ, φ) components. Leave out --basis.")
             if self.geometry.radius <= self.model.extent.radius:
                 raise InputError("the plan's sphere cuts the model antenna. Plan with a larger --scan-radius.")
         if self.turns and isinstance(self.geometry, Grid):
             raise InputError("--basis rho-phi is for polar and spiral scans. Leave it out.")
 
     def probe(self, frequency: float) -> DipoleProbe:
-        return DipoleProbe(wavelength_of(self.frequency[-1]), frequency, first_order=self.turns)
+        return DipoleProbe(
+            wavelength_of(self.frequency[-1]), frequency, first_order=self.turns or isinstance(self.geometry, Sphere)
+        )
 
     @property
     def scan(self) -> Scan:
@@ -52,7 +54,15 @@ class Measurement:
         antenna, position = self.model.at(self.frequency[index]), self.geometry.positions_of(samples)
         if isinstance(self.geometry, Sphere):
             tangents = self.geometry.directions(samples).tangents()[..., 0]
-            field = np.einsum("cxn,xn->cn", tangents, antenna.vector_field(position))
+            # A probe of first order is a row of dipoles along the radius.
+            places, moments = (
+                self.probe(self.frequency[index]).dipoles() if self.directive else (np.zeros((1, 3)), np.ones((1, 1)))
+            )
+            vector = sum(
+                moment * antenna.vector_field(position * (1 - z / self.geometry.radius))
+                for z, moment in zip(places[:, 2], moments[:, 0], strict=True)
+            )
+            field = np.einsum("cxn,xn->cn", tangents, vector)
         elif self.directive:
             angle = self._angle(samples) if self.turns else np.zeros(len(position))
             field = rotated(self.probe(self.frequency[index]).measure(antenna.near_field, position, angle), angle)

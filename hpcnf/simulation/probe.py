@@ -33,7 +33,7 @@ class DipoleProbe:
     frequency: float
     first_order: bool = False
 
-    def _dipoles(self) -> tuple[Real, Complex]:
+    def dipoles(self) -> tuple[Real, Complex]:
         """Places, and (x, y) moments scaled to an ideal probe's response on boresight."""
         places, moments = (_AXIAL_PLACES, _AXIAL_MOMENTS) if self.first_order else (_PLACES, _MOMENTS)
         places = places * self.design_wavelength
@@ -44,7 +44,7 @@ class DipoleProbe:
         readings = np.zeros((2, len(position)), dtype=np.complex128)
         turn = np.broadcast_to(turn, len(position))
         for reading, mount in zip(readings, _MOUNTS, strict=True):
-            for place, moment in zip(*self._dipoles(), strict=True):
+            for place, moment in zip(*self.dipoles(), strict=True):
                 shift = mount @ place
                 field = near_field(position + np.column_stack([*rotated(shift, turn), np.full(turn.size, shift[2])]))
                 reading += (rotated(mount[:2, :2] @ moment, turn) * field).sum(axis=0)
@@ -52,6 +52,6 @@ class DipoleProbe:
 
     def far_field(self, directions: Directions) -> Complex:
         """In its own frame."""
-        places, moments = self._dipoles()
+        places, moments = self.dipoles()
         phase = np.exp(1j * wavenumber_of(self.frequency) * np.einsum("nx,xtp->ntp", places, directions.radial()))
         return np.einsum("cxtp,nx,ntp->ctp", directions.tangents()[:, :2], moments, phase)

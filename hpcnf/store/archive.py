@@ -45,6 +45,7 @@ def create_archive(path: Path, scan: Scan) -> None:
         write_array(path / "z_range", "end", np.array(geometry.span), "m")
     elif isinstance(geometry, Sphere):
         write_array(path / "radius", "radius", np.array([geometry.radius]), "m")
+        write_array(path / "frame", "axis own_axis", geometry.frame, "1")
         for name, values in (("theta", geometry.theta), ("phi", geometry.phi)):
             write_array(path / name, name, values, "degree")
     elif isinstance(geometry, Rings):
@@ -103,7 +104,7 @@ def open_archive(path: Path) -> Scan:
     elif attributes["geometry"] == Spiral.kind:
         geometry = Spiral(**attributes["spiral"])
     elif attributes["geometry"] == Sphere.kind:
-        geometry = Sphere(float(whole("radius")[0]), whole("theta"), whole("phi"))
+        geometry = Sphere(float(whole("radius")[0]), whole("theta"), whole("phi"), whole("frame"))
     elif attributes["geometry"] == Scatter.kind:
         geometry = Scatter(
             position.shape[0], position.read, Outline(whole("outline")), tuple(whole("z_range").tolist())

@@ -11,7 +11,7 @@ from hpcnf.store.arrays import StoredArray, group_attributes
 
 FORMAT_VERSION = 1
 
-Content: TypeAlias = Literal["scan", "result"]
+Content: TypeAlias = Literal["scan", "result", "weights"]
 
 
 def header(content: Content) -> dict[str, Any]:
@@ -61,3 +61,8 @@ def fingerprint(path: Path) -> str:
     for array in arrays_in(path):
         digest.update(array.path.name.encode() + array.digest())
     return digest.hexdigest()
+
+
+def content_digest(path: Path) -> str:
+    """Of a store or of a plain file."""
+    return fingerprint(path) if path.is_dir() else hashlib.sha256(path.read_bytes()).hexdigest()

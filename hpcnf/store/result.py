@@ -21,7 +21,7 @@ from hpcnf.store.header import header, read_header, stored_failures
 
 RESULT_NAME = "result.zarr"
 
-_LIBRARIES = ("hpcnf", "numpy", "scipy", "numba", "pyfftw", "finufft", "zarr", "mpi4py")
+_LIBRARIES = ("hpcnf", "numpy", "scipy", "numba", "pyfftw", "finufft", "ducc0", "zarr", "mpi4py")
 
 
 @dataclass(frozen=True, eq=False)

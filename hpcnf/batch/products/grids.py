@@ -25,13 +25,14 @@ GRIDS: dict[str, tuple[str, str, str, Callable[[Real, Real], Directions]]] = {
 
 @dataclass(frozen=True, eq=False)
 class PatternGrid:
-    """`name` is a key of GRIDS. Points that lie behind the scan, or stand for no direction, are NaN."""
+    """`name` is a key of GRIDS. Points beyond `max_theta`, or that stand for no direction, are NaN."""
 
     name: str
     rows: Real
     columns: Real
     bases: tuple[str, ...] = ()
     reference: float = 0.0
+    max_theta: float = 90.0
 
     @property
     def directions(self) -> Directions:
@@ -40,7 +41,7 @@ class PatternGrid:
     @property
     def widest_theta(self) -> float:
         theta = np.abs(self.directions.theta)
-        return float(theta[theta <= 90 + 1e-9].max(initial=0).clip(max=90))
+        return float(theta[theta <= self.max_theta + 1e-9].max(initial=0).clip(max=self.max_theta))
 
     @property
     def part(self) -> Part:
@@ -53,16 +54,16 @@ class PatternGrid:
 
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
         directions, masked = self.directions, 0
-        for rows, field in crew.sweep(Bounded(solution.pattern, 90.0), directions, block, advance):
+        for rows, field in crew.sweep(Bounded(solution.pattern, self.max_theta), directions, block, advance):
             ours = directions.rows(rows)
-            masked += int(np.count_nonzero(np.isnan(field[0]) & (np.abs(ours.theta) <= 90)))
+            masked += int(np.count_nonzero(np.isnan(field[0]) & (np.abs(ours.theta) <= self.max_theta)))
             yield (
                 rows,
                 [*field, *(array for name in self.bases for array in BASES[name].convert(field, ours, self.reference))],
             )
         if masked := sum(crew.everyone.gather(masked)):
             message = (
-                f"{masked:,} of the {self.rows.size * self.columns.size:,} directions of {self.name} lie in a null "
-                "of the probe, and are masked as NaN. A broader probe would measure them."
+                f"{masked:,} of the {self.rows.size * self.columns.size:,} directions of {self.name} are masked as "
+                "NaN. They lie in a null of the probe, or beyond what a partial sphere supports."
             )
             solution.findings.append(Finding(f"masked_{self.name}", message, masked))

@@ -27,7 +27,7 @@ class ApertureImage:
 
     def own_part(self, solution: Solution, crew: Crew, advance: Advance) -> Complex:
         source = solution.source.out_to(self.max_theta)
-        solution.diagnostics["aperture_cone_deg"] = source.max_theta
+        solution.diagnostics["aperture_cone_deg"] = min(source.max_theta, 90.0)
         return back_project(solution.pattern, solution.frequency, source, self.plane, crew, advance)
 
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:

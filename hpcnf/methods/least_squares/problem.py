@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcnf.methods.base import FitSettings, Weighting
+from hpcnf.methods.base import FitSettings, SampleWeights
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.ambiguity import find_ambiguity
 from hpcnf.methods.least_squares.gaps import Gaps, find_gaps
@@ -94,7 +94,7 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Te
     walls = _beside(gaps.walls, points, team)
     whole = Points.joined([points, Points.of(walls)])
 
-    def weights(kind: Weighting) -> Real:
+    def weights(kind: SampleWeights) -> Real:
         own = weights_of(kind, waves, points.position, team)
         return np.append(
             own, np.full(len(walls), team.sum(own.sum(keepdims=True))[0] * _WALL_AREA * wavelength**2 / area)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcnf.methods.base import Weighting
+from hpcnf.methods.base import SampleWeights
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Real
 from hpcnf.numerics.strips import PointStrip
@@ -12,7 +12,7 @@ _ROUNDS = 3
 _ACCURACY = 1e-3
 
 
-def weights_of(kind: Weighting, waves: Waves, position: Real, team: Team) -> Real:
+def weights_of(kind: SampleWeights, waves: Waves, position: Real, team: Team) -> Real:
     if kind == "area":
         return _areas(waves, position, team)
     if kind == "radius":  # A sample on the axis still counts.

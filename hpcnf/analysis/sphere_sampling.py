@@ -1,0 +1,36 @@
+"""Whether a spherical scan is fine enough, and where its pattern can be trusted."""
+
+import math
+
+import numpy as np
+
+from hpcnf.model.directions import Directions
+from hpcnf.model.findings import Finding
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.units import format_length
+
+
+def cone_within(sphere: Sphere, cap: float) -> float:
+    """The θ about the antenna's +z within which every direction has `cap` degrees of the scan round it."""
+    margin = float(sphere.margin(sphere.own_angles(Directions.single(0, 0)))[0, 0])
+    return min(max(margin - cap, 0.0), 180.0)
+
+
+def largest_step(scan_radius: float, antenna_radius: float, wavelength: float) -> float:
+    """In degrees, by Schoessow's near-field criterion (equations 2.41 to 2.50). Far away it is λ/D."""
+    height = np.linspace(-antenna_radius, antenna_radius, 201)[:, None]
+    across = (antenna_radius + np.sqrt(antenna_radius**2 - height**2)) / 2
+    probe = scan_radius * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 361))
+    on_axis, extreme = (np.sin(np.angle((probe - source) / probe)) for source in (height, height + 1j * across))
+    return math.degrees(wavelength / (2 * scan_radius * np.abs(extreme - on_axis).max()))
+
+
+def sphere_findings(sphere: Sphere, antenna_radius: float | None, wavelength: float) -> list[Finding]:
+    if not antenna_radius or antenna_radius >= sphere.radius:
+        return []
+    step, limit = max(sphere.steps), largest_step(sphere.radius, antenna_radius, wavelength)
+    message = (
+        f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
+        f"{format_length(antenna_radius)} at this range). Use finer steps, or correct --aut-radius."
+    )
+    return Finding("undersampled", message, step / limit).only_if(step > limit)

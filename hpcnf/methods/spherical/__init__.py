@@ -1,0 +1,1 @@
+"""The transforms of spherical scans: modes, and plane-wave synthesis (Schoessow)."""

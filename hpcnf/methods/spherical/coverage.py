@@ -1,0 +1,36 @@
+"""A pattern in the positioner's angles as one in the antenna's, masked where the scan cannot support it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcnf.model.arrays import Complex
+from hpcnf.model.directions import Directions
+from hpcnf.model.fields import Pattern
+from hpcnf.model.sphere import Sphere
+
+
+@dataclass(frozen=True, eq=False)
+class Supported:
+    """`own` is in the angles of `sphere`. A direction needs `cap` degrees of the scan round it, or is NaN.
+
+    Every rank of a `rings` team holds the whole pattern, and so gives its `share`.
+    """
+
+    own: Pattern
+    sphere: Sphere
+    cap: float
+    share: float
+
+    def far_field(self, directions: Directions) -> Complex:
+        sphere = self.sphere
+        if sphere.is_turned:
+            angles = sphere.own_angles(directions)
+            field = self.own.far_field(angles)
+            vector = np.tensordot(sphere.frame, np.einsum("cxtp,ctp->xtp", angles.tangents(), field), 1)
+            field = np.einsum("cxtp,xtp->ctp", directions.tangents(), vector)
+        else:
+            field = self.own.far_field(directions)
+        if not sphere.is_whole:
+            field[:, sphere.margin(sphere.own_angles(directions)) < self.cap - 1e-7] = np.nan
+        return field if self.share == 1 else field * self.share

@@ -1,0 +1,118 @@
+"""A complex tangential field on a sphere as vector spherical harmonics, by ducc0's spin-1 transforms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from ducc0 import sht
+
+from hpcnf.model.arrays import Complex, Index, Mask, Real
+from hpcnf.model.directions import Directions
+from hpcnf.model.sphere import Sphere
+from hpcnf.numerics.fourier import sum_modes
+from hpcnf.numerics.jit import compiled
+
+_GRIDS = {(True, True): "CC", (False, False): "F1", (False, True): "MW", (True, False): "MWflip"}
+_BLOCK_CUTS = 512
+
+
+def _parts(field: Complex) -> tuple[Real, Real]:
+    return np.ascontiguousarray(field.real), np.ascontiguousarray(field.imag)
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """`coefficients` is (the field's real and imaginary part, electric and magnetic type, mode), in ducc0's order."""
+
+    degree: int
+    coefficients: Complex
+
+    @classmethod
+    def of_whole(cls, sphere: Sphere, field: Complex, degree: int) -> "Expansion":
+        """Exact if `field` (2, theta, phi) has no degree above the sphere's highest."""
+        grid = _GRIDS[bool(sphere.theta[0] < 1e-6), bool(sphere.theta[-1] > 180 - 1e-6)]
+        coefficients = np.empty((2, 2, (degree + 1) * (degree + 2) // 2), dtype=np.complex128)
+        for part, out in zip(_parts(field), coefficients, strict=True):
+            sht.analysis_2d(map=part, spin=1, lmax=degree, geometry=grid, phi0=np.radians(sphere.phi[0]), alm=out)
+        return cls(degree, coefficients)
+
+    @classmethod
+    def of_sum(cls, theta: Real, first_phi: float, weighted: Complex, degree: int) -> "Expansion":
+        """The sum over rings of `weighted` (2, theta, phi): values times solid angles, over a full turn of φ."""
+        rings, count = weighted.shape[1:]
+        layout = {
+            "theta": np.radians(theta),
+            "nphi": np.full(rings, count, dtype=np.uint64),
+            "phi0": np.full(rings, np.radians(first_phi)),
+            "ringstart": np.arange(rings, dtype=np.uint64) * np.uint64(count),
+        }
+        sums = [
+            sht.adjoint_synthesis(map=part.reshape(2, -1), spin=1, lmax=degree, **layout) for part in _parts(weighted)
+        ]
+        return cls(degree, np.array(sums))
+
+    @cached_property
+    def modes(self) -> tuple[Index, Index]:
+        """Each coefficient's order m ≥ 0, and its degree."""
+        return np.triu_indices(self.degree + 1)
+
+    def power(self) -> Real:
+        """Shape (degree from zero, order from zero), with the orders ±m together."""
+        order, degree = self.modes
+        table = np.zeros((self.degree + 1,) * 2)
+        table[degree, order] = (self.coefficients.real**2 + self.coefficients.imag**2).sum(axis=(0, 1)) * (
+            1 + (order > 0)
+        )
+        return table
+
+    def mapped(self, matrices: Complex) -> "Expansion":
+        """After one matrix on the helicities for each degree. Degrees without one are dropped."""
+        (a, b), (c, d) = matrices.transpose(1, 2, 0) / 2
+        types = np.array([[a + b + c + d, 1j * (a - b + c - d)], [-1j * (a + b - c - d), a - b - c + d]])
+        # On the real and the imaginary part: shape (degree, out, in).
+        by_type = np.pad(types.transpose(2, 0, 1), ((1, 0), (0, 0), (0, 0)))
+        real = np.block([[by_type.real, -by_type.imag], [by_type.imag, by_type.real]])
+        highest = min(len(matrices), self.degree)
+        result = np.empty((4, (highest + 1) * (highest + 2) // 2), dtype=np.complex128)
+        _multiply(real, self.coefficients.reshape(4, -1), self.degree, highest, result)
+        return Expansion(highest, result.reshape(2, 2, -1))
+
+    def far_field(self, directions: Directions) -> Complex:
+        """The (θ, φ) components."""
+        return sum_modes(self._on_rings, (self.degree + 1, 2), directions.theta, directions.phi, _BLOCK_CUTS)
+
+    def _on_rings(self, theta: Real) -> Complex:
+        signed = (theta + 180) % 360 - 180
+        real, imaginary = (
+            sht.alm2leg(alm=part, lmax=self.degree, theta=np.radians(np.abs(signed)), spin=1)
+            for part in self.coefficients
+        )
+        modes = np.empty((theta.size, 2, 2, self.degree + 1), dtype=np.complex128)
+        _combine(real, imaginary, signed < 0, modes)
+        return modes.transpose(3, 0, 1, 2)
+
+
+@compiled()
+def _multiply(matrices: Real, given: Complex, degrees: int, highest: int, result: Complex) -> None:
+    source = target = 0
+    for order in range(highest + 1):
+        for degree in range(order, highest + 1):
+            for out in range(4):
+                total = 0j
+                for part in range(4):
+                    total += matrices[degree, out, part] * given[part, source + degree - order]
+                result[out, target + degree - order] = total
+        source, target = source + degrees + 1 - order, target + highest + 1 - order
+
+
+@compiled()
+def _combine(real: Complex, imaginary: Complex, mirrored: Mask, modes: Complex) -> None:
+    """The orders +m and −m of a complex field (ring, sign, component, order), from those of its two real parts."""
+    for ring in range(modes.shape[0]):
+        for component in range(2):
+            for order in range(modes.shape[3]):
+                # Through the pole, φ gains half a turn and both unit vectors reverse.
+                sign = -1.0 if mirrored[ring] and order % 2 == 0 else 1.0
+                a, b = sign * real[component, ring, order], sign * imaginary[component, ring, order]
+                modes[ring, 0, component, order] = a + 1j * b
+                modes[ring, 1, component, order] = a.conjugate() + 1j * b.conjugate() if order else 0

@@ -1,0 +1,81 @@
+"""The library of weighting functions: a folder of small stores, each named after its key.
+
+An entry is written under a hidden name of its own and renamed, so readers see it whole or not at all, and jobs that fit
+the same function at once need no lock: the first rename wins.
+"""
+
+import errno
+import shutil
+import uuid
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.model.weights import Quality, Weighting, WeightKey
+from hpcnf.store.arrays import StoredArray, create_group, group_attributes, update_group, write_array
+from hpcnf.store.header import header, read_header
+
+
+def entry_path(library: Path, key: WeightKey) -> Path:
+    return library / f"{key.name}.zarr"
+
+
+def entries(library: Path) -> list[Path]:
+    return sorted(library.glob("[0-9a-f]" * 24 + ".zarr"))
+
+
+def read_key(path: Path) -> tuple[WeightKey, dict[str, Any]]:
+    """And the entry's attributes. The name is a digest of the key, so it guards the key as a checksum would."""
+    attributes = read_header(path, "weights")
+    try:
+        stored = attributes["key"]
+        numbers = {name: float(value) for name, value in stored.items() if name != "probe" and value is not None}
+        key = WeightKey(**stored | numbers | {"band": int(stored["band"]), "whole": bool(int(stored["whole"]))})
+    except (KeyError, TypeError, ValueError, AttributeError):
+        key = None
+    if key is None or key.name != path.stem:
+        raise InputError(
+            f"{path} is damaged: its key does not match its name. Delete it; it is fitted again when needed."
+        )
+    return key, attributes
+
+
+def read_entry(path: Path) -> Weighting:
+    key, _ = read_key(path)
+    cap, *quality = StoredArray(path / "figures").expect_shape(4).read().tolist()
+    return Weighting(key, cap, StoredArray(path / "series").read(), Quality(*quality))
+
+
+def is_newer(path: Path) -> bool:
+    """Whether a later release wrote this entry, which must then be left alone."""
+    try:
+        version = group_attributes(path).get("format_version")
+    except InputError:
+        return False
+    return isinstance(version, int) and version > header("weights")["format_version"]
+
+
+def publish(library: Path, weighting: Weighting, probe_name: str, replace: bool = False) -> None:
+    """With `replace`, a damaged entry of that name makes way. Raises OSError if the library cannot be written."""
+    place = entry_path(library, weighting.key)
+    own, damaged = (library / f".{uuid.uuid4().hex}.{role}" for role in ("partial", "damaged"))
+    library.mkdir(parents=True, exist_ok=True)
+    try:
+        create_group(own, {"key": weighting.key.stored(), "probe_name": probe_name})
+        write_array(own / "series", "out in term", weighting.series, "1")
+        write_array(
+            own / "figures", "figure", np.array([weighting.cap, *astuple(weighting.quality)]), "degree, dB, dB, dB"
+        )
+        update_group(own, header("weights"))
+        for source, target in [(place, damaged)] * replace + [(own, place)]:
+            try:
+                source.rename(target)
+            except OSError as error:  # Another job was quicker.
+                if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
+                    raise
+    finally:
+        for leftover in (own, damaged):
+            shutil.rmtree(leftover, ignore_errors=True)
