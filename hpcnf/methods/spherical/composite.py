@@ -35,7 +35,8 @@ def ring_sum(sphere: Sphere, field: Complex, band: int) -> RingSum:
     """For weights of degrees up to `band`. What was not measured counts as zero.
 
     Even steps integrate exactly, except through a pole, where sin θ has a kink. A scan over a pole is therefore
-    interpolated onto Gauss nodes.
+    interpolated onto Gauss nodes there, and blends back into its own rings before its edge, where interpolation is
+    poor.
     """
     field = np.pad(field, ((0, 0), (0, 0), (0, sphere.turn - sphere.phi.size)))
     theta, width, (north, south) = sphere.theta, np.full(sphere.theta.size, math.radians(sphere.steps[0])), sphere.poles
@@ -49,8 +50,13 @@ def ring_sum(sphere: Sphere, field: Complex, band: int) -> RingSum:
         even_part, odd_part = (
             matrix @ modes.reshape(len(modes), -1) for matrix in mirrored_interpolation(known, wanted)
         )
-        field = fft.ifft(np.where(np.tile(odd, 2), even_part, odd_part).reshape(wanted.size, 2, -1)).swapaxes(0, 1)
-        theta = np.degrees(wanted) if north else 180 - np.degrees(wanted)
+        between = fft.ifft(np.where(np.tile(odd, 2), even_part, odd_part).reshape(wanted.size, 2, -1)).swapaxes(0, 1)
+        on_nodes, on_rings = (
+            special.erfc(4.7 * (angle / known[-1] - 0.66)) / 2 for angle in (wanted, known if north else known[::-1])
+        )
+        field = np.concatenate([between, field], axis=1)
+        width = np.append(width * on_nodes, math.radians(sphere.steps[0]) * (1 - on_rings))
+        theta = np.append(np.degrees(wanted) if north else 180 - np.degrees(wanted), theta)
     solid_angle = width * np.sin(np.radians(theta)) * 2 * np.pi / sphere.turn
     return RingSum(theta, float(sphere.phi[0]), field * solid_angle[:, None])
 
