@@ -32,6 +32,7 @@ from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Aperture, FarField, Plane
 from hpcnf.model.findings import Finding, at_frequency, failure, is_failure, summarise
 from hpcnf.model.scan import Scan
+from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import parse_cone, parse_positive, parse_quantity
 from hpcnf.parallel.crew import Crew, no_progress
 from hpcnf.parallel.launch import world
@@ -92,7 +93,7 @@ def transform(
     tolerance: float = 1e-7,
     radial_rule: Literal["accurate", "paper"] = "accurate",
     mode_filter: bool | float = False,
-    distance: float | None = None,
+    range: float | None = None,
     probe: Mapping[str, Any] | None = None,
     corrections: Mapping[str, Any] | None = None,
     least_squares: Mapping[str, Any] | None = None,
@@ -101,7 +102,7 @@ def transform(
     """The far field at every frequency, on the grid of `theta` and `phi` (degrees), in this process.
 
     The options and defaults are those of a job file, and `probe`, `corrections`, `least_squares` and `weights` are its
-    tables of those names. `distance` is its `range`.
+    tables of those names.
     Each doubt is raised as a `ScanWarning`. So is a frequency that fails, and holds NaN.
     """
     tables = _tables(
@@ -113,7 +114,7 @@ def transform(
         tolerance=tolerance,
         radial_rule=radial_rule,
         mode_filter=mode_filter,
-        range=distance,
+        range=range,
     )
     solver, taper = make_solver(tables, Path(), scan), tables.corrections.edge_taper
     given = None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi")
@@ -167,6 +168,8 @@ def back_project(
     frequency = as_axis(source.frequency, "frequency")
     solutions: Iterable[tuple[int, Solution]]
     if isinstance(source, Scan):
+        if isinstance(source.geometry, Sphere) and source.geometry.is_cut:
+            raise InputError("a single cut cannot be back-projected. Scan at least the forward part of the sphere.")
         solver = make_solver(tables, Path(), source)
         check_coverage(tables, solver, max_theta or 0.0)
         solver = replace(solver, widest_theta=max_theta or solver.widest_theta)

@@ -109,9 +109,9 @@ def test_a_first_order_probe_is_corrected(last, method, limit):
 def test_prediction_at_a_finite_range(method, limit):
     scan = scan_on(theta_phi(ANTENNA, RANGE, span(0, 180), span(0, 356)))
     expected = theta_phi(ANTENNA, 40.25, THETA, PHI)["field"].reshape(EXACT.shape) * 40.25 * L * 1j
-    assert error_db(pattern(scan, THETA, PHI, method=method, distance=40.25 * L), expected) < limit
+    assert error_db(pattern(scan, THETA, PHI, method=method, range=40.25 * L), expected) < limit
     with pytest.raises(hpcnf.InputError, match="inside the scan's radius"):
-        hpcnf.transform(scan, method=method, distance=10 * L)
+        hpcnf.transform(scan, method=method, range=10 * L)
 
 
 def planar_array():

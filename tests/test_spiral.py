@@ -147,6 +147,17 @@ def test_co_rotation_and_probe_correction(cli, kind):
     assert error_db(pattern(hpcnf.open_scan("scan.zarr")), EXACT) > -45
 
 
+@pytest.mark.parametrize("mistake", ["a forgotten basis", "a shifted row", "guards of the wrong sign"])
+def test_arms_that_disagree_are_reported(cli, mistake):
+    _, points = make_plan(cli, "spiral", 5.5, 4, 30)
+    turned = Probe([(0, 0, 0)], [(1, 0)]).measure(
+        Dipoles(), points, np.radians(np.loadtxt("plan.csv", delimiter=",", skiprows=1)[:, 4])
+    )
+    field = np.roll(Dipoles().near(points), 1, axis=1) if mistake == "a shifted row" else turned
+    scan = planned_scan(points, field, basis="rho-phi" if mistake.startswith("guards") else "xy")
+    assert "arms differ" in with_warnings(hpcnf.transform, scan, [0], [0])[1]
+
+
 def shifted(points, sample, shift):
     points = points.copy()
     points[sample] += np.multiply(shift, L)
@@ -163,7 +174,10 @@ def shifted(points, sample, shift):
             lambda points: shifted(points, 700, [0.02, 0, 0]),
             ["sample 700", "0.6 mm from point 701", "--position-tolerance"],
         ),
-        (lambda points: shifted(points, slice(None), [0, 0, 0.03]), ["right plan and distance"]),
+        (
+            lambda points: shifted(points, slice(None), [0, 0, 0.03]),
+            ["is at z = 120.82 mm", "is for 119.92 mm", "--distance"],
+        ),
         (lambda points: jittered(points, 0.002, 0.002), ["only from its planned points"]),
         (lambda points: jittered(points, 0.2, 0), ["only from its planned points"]),
         (lambda points: np.random.default_rng(0).permutation(jittered(points, 0.05, 0)), ["cannot be paired"]),
@@ -205,6 +219,14 @@ def test_rounded_or_tolerated_positions_are_accepted_and_said(cli):
         save("scan.npz", stated, field)
         cli(*command).ok()
         assert error_db(pattern(hpcnf.open_scan("scan.zarr")), EXACT) < -75
+    save("scan.npz", (points[::-1] / 0.0254).round(2) * 0.0254, field[..., ::-1])
+    cli(*command).ok()
+    assert error_db(pattern(hpcnf.open_scan("scan.zarr")), EXACT) < -70
+    rho, phi = np.vectorize(lambda value: float(f"{value:g}"))(
+        np.loadtxt("plan.csv", delimiter=",", skiprows=1)[:, 3:].T
+    )
+    np.savez("scan.npz", frequency=FREQUENCY, field=field, rho=rho, phi=phi, z=float(f"{4 * L:g}"))
+    cli(*command).ok()
     save("scan.npz", shifted(points, 700, [0.02, 0, 0]), field)
     remedy = cli(*command).refused().err.split()[-2:]
     assert "sample 700" in cli(*command, remedy[0], remedy[1].rstrip(".")).ok().err

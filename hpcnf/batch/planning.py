@@ -101,7 +101,10 @@ def _doubts(geometry: Geometry, request: Request) -> list[str]:
     if request.step and (angle := alias_free_angle(geometry, request.frequency)) < 90:
         doubts.append(f"--step exceeds λ/2, so radiation beyond θ = {angle:.1f}° will alias into the pattern.")
     if not _valid_angle(geometry, request):
-        doubts.append("no direction is valid: the scan does not clear the antenna. Raise --scan-radius or --max-theta.")
+        cause = "its last whole turn lies over the antenna. Raise --distance, and if need be --scan-radius"
+        if not isinstance(geometry, Spiral):
+            cause = "it does not clear the antenna. Raise --scan-radius, or a sphere's --max-theta"
+        doubts.append(f"no direction is valid for this scan: {cause}.")
     if request.distance - request.aut_depth / 2 < 2 * request.wavelength:
         doubts.append("the scan is within 2 λ of the antenna, where evanescent waves need closer samples than these.")
     return doubts

@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from hpcnf.errors import InputError
 from hpcnf.methods.spherical.weighting import Fitter
@@ -37,6 +38,7 @@ class Supply:
 
     library: Path
     probe_name: str
+    _keys: dict[Path, tuple[WeightKey, dict[str, Any]]] = field(default_factory=dict, compare=False)
 
     def __call__(self, fitter: Fitter) -> tuple[Weighting, str]:
         """The function, and a key of ORIGINS."""
@@ -62,7 +64,7 @@ class Supply:
         key, candidates = fitter.key, []
         for path in entries(self.library):
             try:
-                other, attributes = read_key(path)
+                other, attributes = self._keys.get(path) or self._keys.setdefault(path, read_key(path))
             except InputError:
                 continue
             if attributes.get("probe_name") == self.probe_name and _same_range(key, other):

@@ -11,6 +11,7 @@ from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan, rotated
 from hpcnf.model.sphere import Sphere
+from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import decibels, format_length
 from hpcnf.parallel.team import Team
 
@@ -35,6 +36,10 @@ class Corrections:
         if self.edge_taper and isinstance(scan.geometry, Sphere):
             raise InputError(
                 "corrections.edge_taper is for planar scans: a sphere's edge is masked instead. Remove it."
+            )
+        if self.edge_taper and isinstance(scan.geometry, Spiral):
+            raise InputError(
+                "corrections.edge_taper would cut off a spiral's last turn, which already fades out. Remove it."
             )
         if self.edge_taper and self.edge_taper > (deepest := scan.geometry.deepest):
             raise InputError(

@@ -1,6 +1,7 @@
 """Checking a file's samples against the plan that they were measured on."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -57,9 +58,18 @@ def planned_layout(
         return layout, findings + Finding("off_plan", message, level).only_if(
             departure[worst] > POSITION_TOLERANCE * wavelength
         )
+    azimuth = None if listing.azimuth is None else listing.azimuth[order]
     rounded = departure[worst] <= _ROUNDING_LIMIT * wavelength and is_rounding(
-        stated, planned, polar=True, fitted=False
+        stated, planned, True, azimuth, fitted=False
     )
+    if np.ptp(stated[:, 2]) == 0 and abs(stated[0, 2] - geometry.distance) > max(
+        POSITION_TOLERANCE * wavelength, rounded * departure[worst]
+    ):
+        raise InputError(
+            f"{listing.name} is at z = {format_length(stated[0, 2])}, but {plan.name} is for "
+            f"{format_length(geometry.distance)}. If the file's z is wrong, give the plan's with --distance. If the "
+            "scan was made there, plan and measure again."
+        )
     if level > POSITION_LIMIT_DB and not rounded and departure[worst] > (options.position_tolerance or 0):
         enough = format_length(1.06 * departure[worst], 2).replace(" ", "")
         raise InputError(
@@ -93,12 +103,29 @@ def _name_point(plan: ScanPlan, planned: Real, point: int) -> str:
     return f"point {int(np.argmax(plan.travel_order == point)) + 1} of {plan.name} (x = {x}, y = {y}, z = {z})"
 
 
+def _paired(tree: Any, position: Real, limit: float) -> Index | None:
+    """One sample for each of the `tree`'s points, none further than `limit`. Rounding can blur those near a pole."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+    distance, near = tree.query(position, 4, distance_upper_bound=limit)
+    sample, rank = np.nonzero(np.isfinite(distance))
+    costs = sparse.csr_array(
+        (1 + (distance[sample, rank] / limit) ** 2, (near[sample, rank], sample)), (len(position),) * 2
+    )
+    try:
+        return min_weight_full_bipartite_matching(costs)[1]
+    except ValueError:
+        return None
+
+
 def _match(listing: Listing, plan: ScanPlan, planned: Real, wavelength: float) -> Index:
     """The file's sample for each of the geometry's points."""
     from scipy.spatial import KDTree
 
     position, count = listing.position[:, :2], len(planned)
-    distance, nearest = KDTree(planned[:, :2]).query(position)
+    tree = KDTree(planned[:, :2])
+    distance, nearest = tree.query(position)
     if len(position) == count:  # In travel order, errors as large as the spacing leave no doubt.
         order = np.argsort(plan.travel_order)
         apart = np.linalg.norm(position[order] - planned[:, :2], axis=1)
@@ -108,6 +135,8 @@ def _match(listing: Listing, plan: ScanPlan, planned: Real, wavelength: float) -
     visits = np.bincount(nearest, minlength=count)
     if (visits == 1).all():
         return np.argsort(nearest)
+    if len(position) == count and (paired := _paired(tree, position, _ROUNDING_LIMIT * wavelength)) is not None:
+        return paired
     counts = f"It has {counted(len(position), 'sample')}, for {counted(count, 'point')}."
     if len(position) and (typical := float(np.median(distance))) > 0.1 * wavelength:
         raise InputError(

@@ -9,38 +9,43 @@ _UNITS = (1.0, 0.0254)  # Metres, with their decimal parts, and inches.
 _MOST_DIGITS = 9
 
 
-def is_rounding(stated: Real, regular: Real, polar: bool = False, fitted: bool = True) -> bool:
+def is_rounding(
+    stated: Real, regular: Real, polar: bool = False, azimuth: Real | None = None, fitted: bool = True
+) -> bool:
     """Whether saving with few digits can have moved the `regular` positions (sample, 3) to the `stated` ones.
 
-    With `polar`, they may have been saved as ρ and φ. Rounding leaves equal heights equal, so if the regular
-    positions were `fitted` to the stated ones, z has no error.
+    With `polar`, they may have been saved as ρ and φ, which is `azimuth` if the file has it. Rounding leaves equal
+    heights equal, so if the regular positions were `fitted` to the stated ones, z has no error.
     """
     floor = _SINGLE * float(np.abs(stated).max())
     error = stated - regular
-    if np.abs(error[:, 2]).max() > floor and (fitted or not _is_rounded_height(stated, error[0, 2], floor)):
-        return False
-    if all(_explains(stated[:, axis], error[:, axis], _UNITS, floor) for axis in (0, 1)):
-        return True
-    if not polar:
-        return False
     given, ideal = (position[:, 0] + 1j * position[:, 1] for position in (stated, regular))
-    off_axis = np.abs(ideal) > 0
-    angle, turn = np.angle(given[off_axis], deg=True), np.angle(given[off_axis] / ideal[off_axis], deg=True)
-    return _explains(np.abs(given), np.abs(given) - np.abs(ideal), _UNITS, floor) and _explains(
-        angle % 360, turn, (1.0,), _SINGLE * 360
+
+    def height_agrees(lengths: Real) -> bool:
+        """One value cannot show its own digits, so it is taken to have those of the other `lengths`."""
+        if np.abs(error[:, 2]).max() <= floor:
+            return True
+        values = np.append(lengths, stated[0, 2])
+        explained = any(abs(error[0, 2]) <= 0.51 * unit * _last_place(values / unit)[-1] for unit in _UNITS)
+        return explained and not fitted and bool(np.ptp(stated[:, 2]) <= floor)
+
+    if all(_explains(stated[:, axis], error[:, axis], _UNITS, floor) for axis in (0, 1)) and height_agrees(
+        stated[:, 0]
+    ):
+        return True
+    if not polar or not _explains(np.abs(given), np.abs(given) - np.abs(ideal), _UNITS, floor):
+        return False
+    off_axis = (np.abs(ideal) > 0) & (np.abs(given) > 0)
+    angle = np.angle(given, deg=True) % 360 if azimuth is None else azimuth
+    turn = np.angle(given[off_axis] / ideal[off_axis], deg=True)
+    return _explains(angle[off_axis], turn, (1.0,), _SINGLE * max(np.abs(angle).max(), 360)) and height_agrees(
+        np.abs(given)
     )
 
 
 def last_digit(values: Real) -> float:
     """The largest worth, in metres, of the last digit that these lengths were saved with; zero for full precision."""
     return max(unit * float(_last_place(values.ravel() / unit).max()) for unit in _UNITS)
-
-
-def _is_rounded_height(stated: Real, error: float, floor: float) -> bool:
-    """One value cannot show its own digits, so it is taken to have those of x."""
-    values = np.append(stated[:, 0], stated[0, 2])
-    explained = any(abs(error) <= 0.51 * unit * _last_place(values / unit)[-1] for unit in _UNITS)
-    return explained and bool(np.ptp(stated[:, 2]) <= floor)
 
 
 def _explains(values: Real, error: Real, units: tuple[float, ...], floor: float) -> bool:

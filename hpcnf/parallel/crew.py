@@ -61,11 +61,11 @@ class Crew:
         theta, phi = (
             np.broadcast_to(angle, directions.shape).reshape(-1, 1) for angle in (directions.theta, directions.phi)
         )
-        ours = list(self.sweep(Bounded(pattern, max_theta), Directions(theta, phi)))
-        field = np.empty((2, theta.size, 1), dtype=np.complex128)
-        for parts in self.everyone.gather(ours):
-            for rows, values in parts:
-                field[:, rows] = values
+        ours = slice(self.everyone.rank // self.rings.size, None, self.everyone.size // self.rings.size)
+        field = np.zeros((2, theta.size, 1), dtype=np.complex128)
+        if theta[ours].size:
+            field[:, ours] = Bounded(pattern, max_theta).far_field(Directions(theta[ours], phi[ours]))
+        field = self.everyone.sum(field)
         return field.reshape(2, *directions.shape)
 
     def peak(self, pattern: Pattern, directions: Directions) -> float:

@@ -41,17 +41,17 @@ def scan_figure(samples: Samples[Geometry], antenna: Extent | None) -> Figure:
     if isinstance(geometry, Rings):
         x, y, image = _on_square(geometry, field)
     elif isinstance(geometry, Spiral):
-        x = y = np.linspace(-geometry.reach, geometry.reach, PIXELS)
+        x = y = np.linspace(-1, 1, PIXELS) * (geometry.deepest or geometry.reach)
         across, up = (axis.ravel() for axis in np.meshgrid(x, y))
         image = Interpolator(geometry, np.stack([field, field]), samples.wavenumber, geometry.retained)(across, up)[0]
-        image = np.where(np.hypot(across, up) <= geometry.reach, image, np.nan).reshape(PIXELS, PIXELS)
+        image = np.where(np.hypot(across, up) <= geometry.deepest, image, np.nan).reshape(PIXELS, PIXELS)
     elif isinstance(geometry, Grid):
         x, y, image = geometry.x, geometry.y, field.reshape(geometry.y.size, -1)
     else:
         x, y, sample, distance = nearest_samples(geometry.positions(geometry.rows))
         image = np.where(distance <= max(0.6 * samples.wavelength, geometry.widest_step[0]), field[sample], np.nan)
     polar = isinstance(geometry, Rings)
-    how = "interpolated from the spiral" if isinstance(geometry, Spiral) else "as measured"
+    how = "interpolated within the last whole turn" if isinstance(geometry, Spiral) else "as measured"
     figure = new_figure(
         3.2 if polar else 4.8, f"Near field {how} at {format_frequency(samples.frequency)}, {name} component"
     )

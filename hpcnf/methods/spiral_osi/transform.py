@@ -22,7 +22,7 @@ from hpcnf.parallel.partition import blocks, contiguous_shares
 
 _STEP = 0.45  # Wavelengths.
 _MORE_RETAINED = 4
-_LIMIT_DB, _SPILL_LIMIT_DB = -50.0, -30.0
+_LIMIT_DB, _SPILL_LIMIT_DB, _ARMS_LIMIT_DB = -50.0, -30.0, -40.0
 _BLOCK_POINTS = 1 << 16
 
 
@@ -58,7 +58,18 @@ def resample(
     error, peak = (crew.peak(GridPattern(each, settings), directions) for each in (other, lines))
     level = decibels(error / (peak or 1.0))
     spill = spill_level(lines, spiral, crew.rings)
-    diagnostics = {"guarded_radius_m": spiral.guarded_radius, "interpolation_error_db": level, "spill_db": spill}
+    clash = _arms_differ(spiral, field, samples.wavenumber)
+    diagnostics = {
+        "guarded_radius_m": spiral.guarded_radius,
+        "interpolation_error_db": level,
+        "spill_db": spill,
+        "arms_differ_db": clash,
+    }
+    inconsistent = (
+        f"the spiral's inward and outward arms differ by {clash:.0f} dB of the peak (limit {_ARMS_LIMIT_DB:.0f} dB). "
+        "Check --basis, that each value belongs to its position, and the drift; and that a probe which follows the "
+        "plan's phi is saved with rho and phi. Sources outside the planned antenna also cause this."
+    )
     coarse = (
         f"interpolating the spiral adds an error of about {level:.0f} dB of the peak out to θ = {widest:.0f}° (limit "
         f"{_LIMIT_DB:.0f} dB). Plan a wider scan, or a lower --accuracy level."
@@ -67,13 +78,23 @@ def resample(
         f"the antenna's image reaches {spill:.0f} dB of its peak outside the planned radius of "
         f"{format_length(spiral.aut_radius)} (limit {_SPILL_LIMIT_DB:.0f} dB), so the spiral is too sparse for it, "
         "and the pattern may be wrong by as much. Plan again with an --aut-radius and --aut-depth that hold the "
-        "antenna and half the probe. A wrong --basis, time convention or distance, or strong echoes, look the same."
+        "antenna and half the probe. A wrong time convention or distance, or strong echoes, look the same."
     )
     findings = [
+        *Finding("spiral_arms", inconsistent, clash).only_if(clash > _ARMS_LIMIT_DB),
         *Finding("spiral_spill", large, spill).only_if(spill > _SPILL_LIMIT_DB),
         *Finding("spiral_interpolation", coarse, level).only_if(level > _LIMIT_DB),
     ]
     return Resampled(lines, 90.0, diagnostics, findings)
+
+
+def _arms_differ(spiral: Spiral, field: Complex, wavenumber: float) -> float:
+    """The guard samples lie between the outward turns, and so test them: their largest miss, in dB of the peak."""
+    guards = slice(0, int(np.searchsorted(spiral.ticks, 0)))
+    x, y, _ = spiral.positions_of(guards).T
+    inner = np.hypot(x, y) <= spiral.radius_within(min(spiral.retained, 5))
+    missed = Interpolator(spiral, field, wavenumber, spiral.retained)(x[inner], y[inner]) - field[:, guards][:, inner]
+    return decibels(np.abs(missed).max(initial=0) / (np.abs(field).max() or 1.0))
 
 
 def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, crew: Crew) -> tuple[range, Complex]:
