@@ -268,8 +268,9 @@ def _solutions(solver: Solver, findings: list[Finding]) -> Iterator[tuple[int, S
 
 def _failures(path: PathLike, index: int | None) -> list[Finding]:
     """One frequency that failed is refused by its reader."""
-    findings = stored_findings(read_header(locate(Path(path)), "result"))
-    return [finding for finding in findings if index is None and is_failure(finding)]
+    if index is not None:
+        return []
+    return list(filter(is_failure, stored_findings(read_header(locate(Path(path)), "result"))))
 
 
 def _plain(tables: dict[str, Mapping[str, Any] | None]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Whether a spherical scan is fine enough, and where its pattern can be trusted."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,17 +19,30 @@ def cone_within(sphere: Sphere, cap: float) -> float:
 
 def largest_step(scan_radius: float, antenna_radius: float, wavelength: float) -> float:
     """In degrees, by Schoessow's near-field criterion (equations 2.41 to 2.50). Far away it is λ/D."""
+    return math.degrees(wavelength / (2 * scan_radius * _widest_spread(scan_radius, antenna_radius)))
+
+
+@lru_cache(maxsize=16)
+def _widest_spread(scan_radius: float, antenna_radius: float) -> float:
+    """Of the sines of the sources' bearings from a probe. One search serves every frequency."""
     height = np.linspace(-antenna_radius, antenna_radius, 201)[:, None]
     across = (antenna_radius + np.sqrt(antenna_radius**2 - height**2)) / 2
     probe = scan_radius * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 361))
     on_axis, extreme = (np.sin(np.angle((probe - source) / probe)) for source in (height, height + 1j * across))
-    return math.degrees(wavelength / (2 * scan_radius * np.abs(extreme - on_axis).max()))
+    return float(np.abs(extreme - on_axis).max())
+
+
+def step_limit(sphere: Sphere, antenna_radius: float | None, wavelength: float) -> float | None:
+    """None unless the antenna is known to lie inside the scan."""
+    if not antenna_radius or antenna_radius >= sphere.radius:
+        return None
+    return largest_step(sphere.radius, antenna_radius, wavelength)
 
 
 def sphere_findings(sphere: Sphere, antenna_radius: float | None, wavelength: float) -> list[Finding]:
-    if not antenna_radius or antenna_radius >= sphere.radius:
+    step, limit = max(sphere.steps), step_limit(sphere, antenna_radius, wavelength)
+    if antenna_radius is None or limit is None:
         return []
-    step, limit = max(sphere.steps), largest_step(sphere.radius, antenna_radius, wavelength)
     message = (
         f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
         f"{format_length(antenna_radius)} at this range). Use finer steps, or correct --aut-radius."

@@ -14,7 +14,7 @@ from hpcnf.model.arrays import Real
 from hpcnf.model.findings import Finding, at_frequency, summarise
 from hpcnf.model.units import SAME_FREQUENCY, counted, format_band
 from hpcnf.store.header import read_header, stored_failures
-from hpcnf.store.result import locate, open_part
+from hpcnf.store.result import StoredPart, locate
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,8 @@ class _File:
 
 def _open(path: Path) -> _File:
     if path.is_dir():
-        stored, failed = open_part(locate(path), "far_field"), stored_failures(read_header(locate(path)))
+        result = locate(path)
+        failed, stored = stored_failures(read_header(result, "result")), StoredPart(result, "far_field")
         done = np.setdiff1d(np.arange(stored.frequency.size), list(failed))
         return _File(
             path,

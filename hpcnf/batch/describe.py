@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcnf.analysis.sampling import alias_free_angle, measure_levels, sampling_findings, scan_findings, valid_angle
-from hpcnf.analysis.sphere_sampling import largest_step
+from hpcnf.analysis.sphere_sampling import step_limit
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import at_frequency, summarise
@@ -14,7 +14,7 @@ from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import wavelength_of
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import arrays_in, fingerprint, read_header, stored_failures, stored_findings
-from hpcnf.store.result import open_part, parts_of
+from hpcnf.store.result import StoredPart, parts_of
 
 
 def describe(path: Path) -> dict[str, Any]:
@@ -44,13 +44,9 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
             }
         )
     if isinstance(geometry, Sphere):
+        radius = scan.antenna.radius if scan.antenna else None
         for entry in sampling:
-            fits = scan.antenna and scan.antenna.radius < geometry.radius
-            limit = (
-                largest_step(geometry.radius, scan.antenna.radius, wavelength_of(entry["frequency_hz"]))
-                if scan.antenna and fits
-                else None
-            )
+            limit = step_limit(geometry, radius, wavelength_of(entry["frequency_hz"]))
             entry |= {"step_deg": max(geometry.steps), "largest_step_deg": limit}
     return {
         "geometry": geometry.kind,
@@ -87,7 +83,7 @@ def _result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     facts["failed_hz"] = [facts["frequency_hz"][index] for index in stored_failures(attributes)]
     facts["parts"] = {}
     for name in parts_of(path):
-        stored = open_part(path, name)
+        stored = StoredPart(path, name)
         for array in stored.arrays.values():
             array.verify()
         axes = {axis: _span(values) for axis, values in stored.axes.items()}

@@ -15,7 +15,7 @@ from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import make_plan
 from hpcnf.parallel.team import Team
 from hpcnf.store.header import read_header, stored_failures, stored_findings
-from hpcnf.store.result import RESULT_NAME, open_part
+from hpcnf.store.result import RESULT_NAME, StoredPart
 
 _EDGE_LIMIT_DB = -50.0
 
@@ -36,7 +36,7 @@ def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_th
 def image(
     far_field: Path, plane: Plane, max_theta: float | None, folder: Path, team: Team, overwrite: bool, bar: bool
 ) -> None:
-    stored, attributes = open_part(far_field, "far_field"), read_header(far_field)
+    attributes, stored = read_header(far_field, "result"), StoredPart(far_field, "far_field")
     inherited = [finding for finding in stored_findings(attributes) if not is_failure(finding)]
     failed = stored_failures(attributes)
     if (folder / RESULT_NAME).resolve() == far_field.resolve():

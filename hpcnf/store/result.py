@@ -105,11 +105,6 @@ class StoredPart:
                 array.write(own[block], index, stored)
 
 
-def open_part(path: Path, name: str) -> StoredPart:
-    read_header(path, "result")
-    return StoredPart(path, name)
-
-
 def check_complete(path: Path) -> None:
     """Refuse a result that has lost a chunk."""
     for name in parts_of(path):
@@ -118,11 +113,11 @@ def check_complete(path: Path) -> None:
 
 
 def _load(path: Path, name: str, index: int | None) -> tuple[StoredPart, Real, Complex]:
-    stored = open_part(path, name)
+    attributes, stored = read_header(path, "result"), StoredPart(path, name)
     count = stored.frequency.size
     if index is not None and not -count <= index < count:
         raise InputError(f"{path} has no frequency of index {index}. Use 0 to {count - 1}.")
-    if index is not None and (failure := stored_failures(read_header(path)).get(index % count)):
+    if index is not None and (failure := stored_failures(attributes).get(index % count)):
         raise InputError(f"{path} holds no result at {format_frequency(stored.frequency[index])}: {failure}")
     chosen = list(range(count)) if index is None else [index % count]
     return stored, stored.frequency[chosen], np.stack([stored.read(each) for each in chosen], axis=1)
