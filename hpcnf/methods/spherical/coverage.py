@@ -24,13 +24,13 @@ class Supported:
 
     def far_field(self, directions: Directions) -> Complex:
         sphere = self.sphere
+        angles = sphere.own_angles(directions) if sphere.is_turned or not sphere.is_whole else directions
         if sphere.is_turned:
-            angles = sphere.own_angles(directions)
             field = self.own.far_field(angles)
             vector = np.tensordot(sphere.frame, np.einsum("cxtp,ctp->xtp", angles.tangents(), field), 1)
             field = np.einsum("cxtp,xtp->ctp", directions.tangents(), vector)
         else:
             field = self.own.far_field(directions)
         if not sphere.is_whole:
-            field[:, sphere.margin(sphere.own_angles(directions)) < self.cap - 1e-7] = np.nan
+            field[:, sphere.margin(angles) < self.cap - 1e-7] = np.nan
         return field if self.share == 1 else field * self.share

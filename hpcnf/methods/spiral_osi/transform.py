@@ -40,16 +40,20 @@ def resample(
     axis = np.arange(-steps, steps + 1, dtype=np.float64) * (_STEP * samples.wavelength)
     grid = Grid(axis, axis, spiral.distance)
 
-    def on_grid(values: Complex, retained: int) -> Samples[Grid]:
-        rows, lines = _shared_lines(Interpolator(spiral, values, samples.wavenumber, retained), grid, spiral, crew)
+    def on_grid(interpolator: Interpolator) -> Samples[Grid]:
+        rows, lines = _shared_lines(interpolator, grid, spiral, crew)
         advance(0.5 / crew.everyone.size)
         return Samples(grid, rows, samples.frequency, lines)
+
+    planned = Interpolator(spiral, field, samples.wavenumber, spiral.retained)
+    lines, clash = on_grid(planned), _arms_differ(planned, spiral, field)
+    del planned  # Its table is twelve times the samples' size.
 
     # A longer kernel differs from the planned one by about that one's error. Losing half of the last turn costs
     # about what the missing turns do.
     last_turn = spiral.depths(spiral.rows)[0] == 0
-    lines = on_grid(field, spiral.retained)
-    other = on_grid(field * np.where(last_turn, 0.5, 1), spiral.retained + _MORE_RETAINED)
+    weakened = field * np.where(last_turn, 0.5, 1)
+    other = on_grid(Interpolator(spiral, weakened, samples.wavenumber, spiral.retained + _MORE_RETAINED))
     np.subtract(other.field, lines.field, out=other.field)
     widest = min(max(angle_to_edge(spiral, Extent.disc(spiral.aut_radius)), 10.0), 60.0)
     lobes = 2 * max(spiral.aut_radius / samples.wavelength, 4)
@@ -58,7 +62,6 @@ def resample(
     error, peak = (crew.peak(GridPattern(each, settings), directions) for each in (other, lines))
     level = decibels(error / (peak or 1.0))
     spill = spill_level(lines, spiral, crew.rings)
-    clash = _arms_differ(spiral, field, samples.wavenumber)
     diagnostics = {
         "guarded_radius_m": spiral.guarded_radius,
         "interpolation_error_db": level,
@@ -88,12 +91,12 @@ def resample(
     return Resampled(lines, 90.0, diagnostics, findings)
 
 
-def _arms_differ(spiral: Spiral, field: Complex, wavenumber: float) -> float:
+def _arms_differ(interpolator: Interpolator, spiral: Spiral, field: Complex) -> float:
     """The guard samples lie between the outward turns, and so test them: their largest miss, in dB of the peak."""
     guards = slice(0, int(np.searchsorted(spiral.ticks, 0)))
     x, y, _ = spiral.positions_of(guards).T
     inner = np.hypot(x, y) <= spiral.radius_within(min(spiral.retained, 5))
-    missed = Interpolator(spiral, field, wavenumber, spiral.retained)(x[inner], y[inner]) - field[:, guards][:, inner]
+    missed = interpolator(x[inner], y[inner]) - field[:, guards][:, inner]
     return decibels(np.abs(missed).max(initial=0) / (np.abs(field).max() or 1.0))
 
 
