@@ -9,7 +9,7 @@ from hpcnf.ingest.irregular import irregular_layout
 from hpcnf.ingest.layout import Layout, NearlyRegular, NotRegular, name_sample
 from hpcnf.ingest.rings import detect_rings
 from hpcnf.ingest.rounding import is_rounding, last_digit
-from hpcnf.model.findings import POSITIONS, STRAY_POSITIONS, Finding
+from hpcnf.model.findings import POSITION_LIMIT_DB, POSITIONS, STRAY_POSITIONS, Finding
 from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.scatter import Scatter
 from hpcnf.model.sphere import Sphere
@@ -18,7 +18,6 @@ from hpcnf.model.units import counted, decibels, format_length
 POSITION_TOLERANCE = 0.01
 """How far, in wavelengths, a sample may lie from its place in a regular geometry, rounding apart."""
 
-POSITION_LIMIT_DB = -60.0
 _STRAY_SHARE = 0.02
 _COARSEST_DIGIT = 1 / 12  # Wavelengths. Coarser digits are more likely the scan's own round numbers.
 _SPARSE_RING_TOLERANCE = 0.1  # Wavelengths.

@@ -7,13 +7,13 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.detect import POSITION_LIMIT_DB, POSITION_TOLERANCE, detect_layout
+from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout
 from hpcnf.ingest.layout import Layout, name_sample
 from hpcnf.ingest.options import ImportOptions
 from hpcnf.ingest.rounding import is_rounding
 from hpcnf.ingest.sphere import detect_sphere
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.findings import Finding
+from hpcnf.model.findings import POSITION_LIMIT_DB, Finding
 from hpcnf.model.scan_plan import ScanPlan
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral

@@ -12,6 +12,9 @@ REPEATS = "repeats"
 POSITIONS = "positions"
 """The kind of finding about samples that are off their regular places, which a fit to the stated ones answers."""
 
+POSITION_LIMIT_DB = -60.0
+"""The error that a sample may cause by being taken as at its regular place."""
+
 STRAY_POSITIONS = "stray_positions"
 
 ONE_COMPONENT = "one_component"

@@ -10,7 +10,7 @@ from hpcnf.methods.least_squares.ambiguity import NEGLIGIBLE, Ambiguity
 from hpcnf.methods.least_squares.gaps import WIDEST_BRIDGE, Gaps
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Real
-from hpcnf.model.findings import Finding
+from hpcnf.model.findings import POSITION_LIMIT_DB, Finding
 from hpcnf.model.outline import Outline
 from hpcnf.model.units import counted, decibels, format_length
 
@@ -24,7 +24,6 @@ _MOST_AMBIGUITY = 0.01
 _CONDITION_LIMIT = 1000.0
 _MISFIT_LIMIT_DB = -25.0
 _OUTLIER_LIMIT_DB, _PROMINENT_DB = -35.0, 18.0
-_POSITION_LIMIT_DB = -60.0
 
 
 def check_depth(lowest: Real, highest: Real, wavelength: float) -> list[Finding]:
@@ -175,6 +174,6 @@ def review_sparse_rings(level: float) -> list[Finding]:
     """`level` is the largest error of a sample that is taken as at its regular place."""
     message = (
         f"rings with samples over λ/2 apart are resampled as if their positions were regular, an error of up to "
-        f"{level:.0f} dB (limit {_POSITION_LIMIT_DB:.0f} dB). Use a finer φ step."
+        f"{level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB). Use a finer φ step."
     )
-    return Finding("sparse_ring_positions", message, level).only_if(level > _POSITION_LIMIT_DB)
+    return Finding("sparse_ring_positions", message, level).only_if(level > POSITION_LIMIT_DB)

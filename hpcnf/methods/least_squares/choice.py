@@ -4,11 +4,10 @@ import numpy as np
 
 from hpcnf.methods.base import Settings
 from hpcnf.methods.least_squares.checks import DEEPEST
+from hpcnf.methods.least_squares.points import WIDEST_STEP
 from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_length, wavelength_of
-
-_WIDEST_STEP = 0.5005  # Wavelengths.
 
 
 def is_needed(scan: Scan, settings: Settings) -> tuple[bool, str]:
@@ -31,7 +30,7 @@ def is_needed(scan: Scan, settings: Settings) -> tuple[bool, str]:
     reason += f" against a tolerance of {tolerance:g}"
     if isinstance(geometry, Rings) and (settings.mode_filter or settings.radial_rule != "accurate"):
         return False, f"{reason}, but least_squares has no mode_filter or radial_rule"
-    if step > _WIDEST_STEP * wavelength:
+    if step > WIDEST_STEP * wavelength:
         return False, f"{reason}, but least_squares needs steps of at most λ/2"
     if np.ptp(geometry.heights) > DEEPEST * wavelength:
         return False, f"{reason}, but least_squares needs a sag of at most {DEEPEST:g} λ"

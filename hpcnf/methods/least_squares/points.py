@@ -16,7 +16,9 @@ from hpcnf.parallel.team import Team
 STEP = 0.4
 """The spacing of samples that are made up, in wavelengths along the plane."""
 
-_SPARSE_ARC = 0.5005
+WIDEST_STEP = 0.5005
+"""Of samples that tell plane waves apart, in the same wavelengths."""
+
 _BANDS = 4096  # Of y, in which samples are dealt.
 
 
@@ -67,7 +69,7 @@ def points_of(scan: Scan, samples: Samples[Geometry], wavelength: float) -> tupl
     for ring in rows:
         first, count = geometry.offsets[ring] - geometry.offsets[rows.start], int(geometry.count[ring])
         own, length = points.only(slice(first, first + count)), 2 * np.pi * geometry.radius[ring] / wavelength
-        if length > _SPARSE_ARC * count:
+        if length > WIDEST_STEP * count:
             assumed, finer = max(assumed, float(own.power.max())), math.ceil(length / STEP)
             one = slice(ring, ring + 1)
             dense = Rings(geometry.radius[one], geometry.z[one], np.array([finer]), geometry.start[one])
