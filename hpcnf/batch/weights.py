@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hpcnf.batch.job import Job, read_job, resolve, validate
+from hpcnf.batch.job import Processing, read_job, resolve, validate
 from hpcnf.batch.processing import make_solver
 from hpcnf.batch.progress import progress, say
 from hpcnf.batch.supply import describe_origins
@@ -30,7 +30,10 @@ def build_for_job(path: Path, library: Path | None, team: Team, bar: bool) -> No
     job, _ = team.on_root(lambda: read_job(path))
     if library:
         job = job.model_copy(update={"weights": job.weights.model_copy(update={"library": str(library.resolve())})})
-    _build(job, path.parent, open_archive(resolve(path.parent, job.input.scan)), team, bar)
+    scan = open_archive(resolve(path.parent, job.input.scan))
+    if not isinstance(scan.geometry, Sphere) or scan.geometry.is_cut:
+        raise InputError(f"{job.input.scan} is no scan over a sphere, and needs no weighting functions. Run its job.")
+    _build(job, path.parent, scan, scan.geometry, team, bar)
 
 
 def build_for_range(
@@ -52,16 +55,12 @@ def build_for_range(
     sphere = Sphere(scan_radius, np.linspace(0, 180, count + 1)[:-1], np.linspace(0, 360, 2 * count, endpoint=False))
     scan = Scan(np.unique(frequency), sphere, lambda *_: np.empty((2, 0), dtype=np.complex128), Extent.disc(aut_radius))
     weights = tables.get("weights", {}) | {"library": str(library)}
-    job = validate(Job, tables | {"input": {"scan": "none"}, "output": {"path": "none"}, "weights": weights})
-    _build(job, Path(), scan, team, bar)
+    _build(validate(Processing, tables | {"weights": weights}), Path(), scan, sphere, team, bar)
 
 
-def _build(job: Job, folder: Path, scan: Scan, team: Team, bar: bool) -> None:
-    sphere = scan.geometry
-    if not isinstance(sphere, Sphere) or sphere.is_cut:
-        raise InputError(f"{job.input.scan} is no scan over a sphere, and needs no weighting functions. Run its job.")
-    job = job.model_copy(update={"transform": job.transform.model_copy(update={"method": "plane_wave_synthesis"})})
-    solver = make_solver(job, folder, scan)
+def _build(tables: Processing, folder: Path, scan: Scan, sphere: Sphere, team: Team, bar: bool) -> None:
+    synthesis = tables.transform.model_copy(update={"method": "plane_wave_synthesis"})
+    solver = make_solver(tables.model_copy(update={"transform": synthesis}), folder, scan)
     settings, probe, origins = solver.settings, solver.receiver.probe, []
     if settings.weights.supply is None:
         raise InputError("there is no library to build. Give --library, or library under [weights].")
@@ -73,14 +72,11 @@ def _build(job: Job, folder: Path, scan: Scan, team: Team, bar: bool) -> None:
             origins.append((origin, weighting.quality.ripple_db))
             advance(1 / scan.frequency.size)
     origins = [each for share in team.gather(origins) for each in share]
-    say(
-        team,
-        f"{describe_origins(origin for origin, _ in origins)}; ripple up to {max(level for _, level in origins):.1f} "
-        "dB",
-    )
+    ripple = max(level for _, level in origins)
+    say(team, f"{describe_origins(origin for origin, _ in origins)}; ripple up to {ripple:.1f} dB")
     if any(origin == "unstored" for origin, _ in origins):
         raise InputError(
-            f"{job.weights.library} cannot be written. Check the path, its permissions and the free space."
+            f"{tables.weights.library} cannot be written. Check the path, its permissions and the free space."
         )
 
 
