@@ -34,6 +34,7 @@ from hpcnf.model.findings import Finding, at_frequency, failure, is_failure, sum
 from hpcnf.model.scan import Scan
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import parse_cone, parse_positive, parse_quantity
+from hpcnf.parallel import stop
 from hpcnf.parallel.crew import Crew, no_progress
 from hpcnf.parallel.launch import world
 from hpcnf.report.tables import summary_rows
@@ -209,12 +210,14 @@ def run_job(
     """Do what `hpcnf run` does, and return the output folder. `scan` and `output` replace the job's paths.
 
     Under an MPI launcher every rank must make the call, and they share the work. Progress and
-    warnings go to the logger "hpcnf".
+    warnings go to the logger "hpcnf". USR1 and TERM raise `SystemExit` with status 75 on every rank.
     """
     team = world()
-    with team.failing_together():
+    with stop.listening(), team.failing_together():
         scan_path, folder = (None if path is None else Path(path) for path in (scan, output))
-        return run(Path(job), team, scan_path=scan_path, output=folder, overwrite=overwrite)
+        folder = run(Path(job), team, scan_path=scan_path, output=folder, overwrite=overwrite)
+        stop.check()  # A signal that came too late for this job is meant for the script's next one too.
+    return folder
 
 
 def build_weights(

@@ -12,6 +12,23 @@ class InputError(ValueError):
     """Bad input or usage. The message names the place and the remedy."""
 
 
+class Damaged(InputError):
+    """Stored data is missing or corrupt. Restoring it mends that."""
+
+
+class Stopped(SystemExit):
+    """A signal has stopped the work, and it can be resumed. A script that does not catch this ends with status 75."""
+
+    STATUS = 75
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(self.STATUS)
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message
+
+
 class ScanWarning(UserWarning):
     """A reason to doubt a result, such as undersampling or a truncated scan."""
 
@@ -24,12 +41,34 @@ class RankFailure(RuntimeError):
         self.status = status
 
 
+class AnotherFailed(Exception):
+    """Ends a rank's wait for one that has failed or stopped."""
+
+
 class Unsolved(Exception):
     """One frequency has no result, for a reason of this `kind`. All ranks that share the frequency raise it."""
 
     def __init__(self, kind: str, message: str, diagnostics: dict[str, Any] | None = None) -> None:
         super().__init__(message)
         self.kind, self.diagnostics = kind, diagnostics or {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Unsolved, (self.kind, str(self), self.diagnostics)
+
+
+DAMAGED, FAULT = "damaged", "fault"
+"""The kinds of `Unsolved` that are worth another try: after the data is restored, or hpcnf is mended."""
+
+
+def as_unsolved(error: Exception) -> Unsolved | None:
+    """What an error means for the frequency at hand, or None if no other frequency would fare better."""
+    if isinstance(error, Unsolved):
+        return error
+    if isinstance(error, InputError):
+        return Unsolved(DAMAGED if isinstance(error, Damaged) else "input", str(error))
+    if isinstance(error, OSError | MemoryError | RankFailure | AnotherFailed):
+        return None
+    return Unsolved(FAULT, describe_failure(error)[0])
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -45,11 +84,13 @@ def describe_failure(error: BaseException) -> tuple[str, int]:
         return str(error), 2
     if isinstance(error, RankFailure):
         return str(error), error.status
+    if isinstance(error, Stopped):
+        return str(error), Stopped.STATUS
     if isinstance(error, KeyboardInterrupt):
         return "interrupted", 1
     if isinstance(error, OSError):
         status = 2 if isinstance(error, _WRONG_PATH) else 1
         return f"{error}. Check the path, its permissions and the free space.", status
     if isinstance(error, MemoryError):
-        return f"out of memory. Ask for a smaller grid, or split the rings over ranks. {error}", 1
+        return f"out of memory. Set a lower memory under [parallel], or give each rank more. {error}", 1
     return "this is a fault in hpcnf.\n" + "".join(traceback.format_exception(error)).rstrip(), 1

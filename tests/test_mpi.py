@@ -14,7 +14,9 @@ from scans import L, components, noise, save, small_grid, small_rings, square, w
 from scans import make_plan as planned
 
 import hpcnf
-from hpcnf.parallel.plan import SAMPLES_PER_RANK, Plan, make_plan
+from hpcnf.parallel.cost import PROGRAM_BYTES, Cost
+from hpcnf.parallel.plan import Plan, Planner
+from hpcnf.parallel.resources import Budget
 
 AGREEMENT_DB = 20 * np.log10(1e-11)
 GRIDS = """
@@ -222,21 +224,22 @@ WATCH = """
 import json, sys
 from mpi4py import MPI
 import hpcnf
-from zarr.storage import LocalStore
+from hpcnf.store.chunks import ChunkFiles
 
-seen = {"get": [], "set": []}
+seen = {"read": [], "write": []}
 def watch(name):
-    original = getattr(LocalStore, name)
-    async def watched(store, key, *arguments, **options):
-        if key.startswith("c/") and store.root.name in ("field", "e_theta"):
-            seen[name].append(f"{store.root.name}/{key}")
-        return await original(store, key, *arguments, **options)
-    setattr(LocalStore, name, watched)
-watch("get"), watch("set")
+    original = getattr(ChunkFiles, name)
+    def watched(files, chunk, values):
+        array = files.file_of(chunk).parents[len(chunk)].name
+        if array in ("field", "e_theta"):
+            seen[name].append(f"{array}/{chunk}")
+        return original(files, chunk, values)
+    setattr(ChunkFiles, name, watched)
+watch("read"), watch("write")
 for job in sys.argv[1:]:
     hpcnf.run_job(job)
     json.dump(seen, open(f"{job}.{MPI.COMM_WORLD.rank}", "w"))
-    seen["get"].clear(), seen["set"].clear()
+    seen["read"].clear(), seen["write"].clear()
 """
 
 
@@ -252,21 +255,47 @@ def test_ranks_read_only_their_own_chunks_and_write_their_own_output(cli, mpi):
     ).ok()
     for split, most_shared in (("frequencies", 0), ("rings", 2), ("theta", 10)):
         seen = [json.loads(Path(f"{split}.{rank}").read_text()) for rank in (0, 1)]
-        read = [{key for key in rank["get"] if key.startswith("field")} for rank in seen]
+        read = [{key for key in rank["read"] if key.startswith("field")} for rank in seen]
         assert len(read[0] | read[1]) == 10
         assert len(read[0] & read[1]) == most_shared
-        written = [set(rank["set"]) for rank in seen]
+        written = [set(rank["write"]) for rank in seen]
         assert len(written[0]) == len(written[1]) > 0
         assert not written[0] & written[1]
 
 
-@pytest.mark.parametrize("split", SPLITS)
-def test_a_damaged_chunk_ends_every_rank_with_one_message(cli, mpi, split):
+ONE_BAD = """
+import sys, hpcnf
+from mpi4py import MPI
+from hpcnf.batch import solve
+from hpcnf.errors import RankFailure
+
+original = solve.measure_levels
+solve.measure_levels = lambda samples: 1 / 0 if samples.frequency == 8e9 and samples.rows.start else original(samples)
+for job in sys.argv[1:]:
+    try:
+        hpcnf.run_job(job)
+    except (hpcnf.InputError, RankFailure) as error:
+        print(type(error).__name__, error, file=open(f"{job}.{MPI.COMM_WORLD.rank}", "w"))
+"""
+
+
+def test_a_damaged_chunk_and_a_fault_on_some_ranks_cost_only_their_own_frequencies(cli, mpi):
     prepare(cli, "rings")
+    cli("run", job_for("rings", "alone")).ok()
     Path("rings.zarr/field/c/2/0/0").write_bytes(b"damaged")
-    outcome = mpi(3, "run", job_for("rings", split, f'split = "{split}"')).refused("field/c/2/0/0 is damaged")
-    assert len(outcome.err.strip().splitlines()) == 1
-    assert not list(Path(f"rings-{split}").iterdir())
+    Path("bad.py").write_text(ONE_BAD)
+    plans = {"groups": "frequencies = 4", "theta": "theta = 4", "mixed": "theta = 2\nrings = 2", "rings": "rings = 4"}
+    mpi(4, *(job_for("rings", name, keys) for name, keys in plans.items()), script="bad.py").ok()
+    for name, keys in plans.items():
+        (message,) = {Path(f"rings-{name}.toml.{rank}").read_text() for rank in range(4)}
+        faulty = "rings" in keys
+        assert message.startswith("RankFailure" if faulty else "InputError")
+        assert message.count("field/c/2/0/0 is damaged") == 1
+        assert message.count("ZeroDivisionError") == faulty
+        statuses = [row["status"] for row in hpcnf.read_figures(f"rings-{name}")]
+        assert statuses == ["done", "failed" if faulty else "done", "failed", "done"]
+        found, alone = (components(hpcnf.read_far_field(f"rings-{label}", 3)) for label in (name, "alone"))
+        assert error_db(found, alone) < AGREEMENT_DB
 
 
 FAULT = """
@@ -276,7 +305,7 @@ from hpcnf.batch import solve
 from hpcnf.cli.main import main
 from hpcnf.parallel import mailbox
 if MPI.COMM_WORLD.rank == 1:
-    solve.measure_levels = lambda samples: 1 / 0
+    solve.measure_levels = lambda samples: bytearray(1 << 60)
 if MPI.COMM_WORLD.rank == 2 and {stuck}:
     solve.measure_levels = lambda samples: time.sleep(1000)
 mailbox.PATIENCE_SECONDS = 1 if {stuck} else 100
@@ -285,12 +314,12 @@ main()
 
 
 @pytest.mark.parametrize("stuck", [False, True])
-def test_a_fault_on_one_rank_ends_those_that_wait_for_it_and_those_that_are_busy(cli, mpi, stuck):
+def test_a_rank_out_of_memory_ends_those_that_wait_for_it_and_those_that_are_busy(cli, mpi, stuck):
     prepare(cli, "rings")
     Path("fault.py").write_text(FAULT.format(stuck=stuck))
     outcome = mpi(3, "run", job_for("rings", "rings", 'split = "rings"'), script="fault.py")
     assert outcome.status != 0 if stuck else outcome.status == 1
-    assert outcome.err.count("ZeroDivisionError") == outcome.err.count("(rank 1)") == 1
+    assert outcome.err.count("out of memory") == outcome.err.count("(rank 1)") == 1
 
 
 @pytest.mark.parametrize(
@@ -326,16 +355,16 @@ def test_a_terminal_gets_a_bar_through_the_launcher(cli, launcher):
 
 
 @pytest.mark.parametrize(
-    ("ranks", "frequencies", "samples", "plan"),
+    ("ranks", "frequencies", "held", "plan"),
     [
         (4, 100, 1000, Plan(4, 1, 1)),
         (4, 1, 1000, Plan(1, 4, 1)),
         (6, 2, 1000, Plan(2, 3, 1)),
-        (8, 100, 3 * SAMPLES_PER_RANK, Plan(2, 1, 4)),
+        (8, 100, 3e9, Plan(2, 1, 4)),
     ],
 )
-def test_the_automatic_plan(ranks, frequencies, samples, plan):
+def test_the_automatic_plan(ranks, frequencies, held, plan):
     frequency = np.linspace(9e9, 10e9, frequencies)
-    assert make_plan(ranks, frequency, samples) == plan
+    assert Planner(Cost(held, set_up=0.2, swept=0.8), Budget(PROGRAM_BYTES + 1e9)).plan(ranks, frequency) == plan
     shares = [plan.frequencies_of(group * plan.crew_size, frequency) for group in range(plan.frequencies)]
     assert sorted(np.concatenate(shares)) == list(range(frequencies))

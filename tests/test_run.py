@@ -123,7 +123,10 @@ def test_a_missing_or_damaged_chunk_is_named(cli, archive, chunk, damage):
         damage(archive / chunk)
     cli("run", write_job(tables=GRIDS)).refused(str(archive / chunk))
     cli("inspect", archive).refused(str(archive / chunk))
-    assert not list(Path().glob("out/*"))
+    if not chunk.startswith("field/c"):
+        assert not list(Path().glob("out/*"))
+    else:
+        assert [row["status"] for row in read_csv("out/summary.csv")] == ["done", "failed"]
 
 
 def test_a_nan_written_into_the_archive_is_named(cli, archive):
@@ -154,9 +157,10 @@ def test_a_result_is_replaced_only_on_request_and_only_by_a_whole_one(cli, archi
     zarr.open_array(archive / "field")[1, 0, 0] = 1
     cli("run", write_job(tables=GRIDS)).refused("different scan", "--overwrite")
     flip_a_bit(archive / "field/c/1/0/0")
-    cli("run", "job.toml", "--overwrite").refused("checksum")
-    assert contents("out") == before
+    cli("run", "job.toml", "--overwrite").refused("checksum", "stays as it was")
+    assert before.items() <= contents("out").items()
     flip_a_bit(archive / "field/c/1/0/0")
+    assert "1 of 2 frequencies finished earlier" in cli("run", "job.toml", "--overwrite").ok().out
     cli("run", write_job(tables=GRIDS.replace("30", "31")), "--overwrite").ok()
     assert hpcnf.read_far_field("out").theta[0] == 31
     assert sorted(path.name for path in Path("out").iterdir()) == ["result.zarr", "summary.csv"]

@@ -4,24 +4,39 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hpcnf.analysis.sampling import alias_free_angle, measure_levels, sampling_findings, scan_findings, valid_angle
+from hpcnf.analysis.sampling import (
+    Levels,
+    alias_free_angle,
+    measure_levels,
+    sampling_findings,
+    scan_findings,
+    valid_angle,
+)
 from hpcnf.analysis.sphere_sampling import step_limit
+from hpcnf.batch.unfinished import describe_unfinished
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import at_frequency, summarise
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import wavelength_of
+from hpcnf.parallel.plan import share_rows
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import arrays_in, fingerprint, read_header, stored_failures, stored_findings
+from hpcnf.store.header import arrays_in, content_digest, read_header, stored_failures, stored_findings
 from hpcnf.store.result import StoredPart, parts_of
+
+_RUN_SAMPLES = 1 << 20
 
 
 def describe(path: Path) -> dict[str, Any]:
+    unfinished = describe_unfinished(path)
+    if unfinished and not path.exists():
+        return unfinished
     attributes = read_header(path)
     if attributes["hpcnf_content"] == "weights":
         raise InputError(f"{path} is one entry of a library. Inspect the folder that holds it.")
     common = {"path": str(path), "content": attributes["hpcnf_content"], "format_version": attributes["format_version"]}
+    common |= {"unfinished": unfinished} if unfinished else {}
     return common | (_scan if common["content"] == "scan" else _result)(path, attributes)
 
 
@@ -32,8 +47,9 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
             array.verify()
     geometry, findings = scan.geometry, scan_findings(scan)
     sampling: list[dict[str, Any]] = []
+    runs = share_rows(geometry, -(-geometry.size // _RUN_SAMPLES))
     for index, frequency in enumerate(scan.frequency.tolist()):
-        levels = measure_levels(scan.samples(index))
+        levels = Levels.combined(measure_levels(scan.samples(index, rows)) for rows in runs)
         findings += at_frequency(sampling_findings(scan, frequency, levels), frequency)
         sampling.append(
             {
@@ -65,7 +81,7 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         "drift_repeats": scan.ties.time.shape[1] if scan.ties else 0,
         "sampling": sampling,
         "origin": attributes["origin"],
-        "fingerprint": fingerprint(path),
+        "fingerprint": content_digest(path),
         "warnings": summarise(findings),
     }
 

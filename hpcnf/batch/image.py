@@ -3,18 +3,20 @@
 from pathlib import Path
 
 from hpcnf.batch.choices import check_size
-from hpcnf.batch.produce import Advance, Order, Solution, produce
+from hpcnf.batch.estimate import table_cost
+from hpcnf.batch.produce import Advance, Order, Solution
 from hpcnf.batch.products.image import ApertureImage
-from hpcnf.batch.run import conclude
+from hpcnf.batch.run import deliver, settings_digest
 from hpcnf.errors import InputError, Unsolved
 from hpcnf.methods.tabulated import TabulatedPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
 from hpcnf.model.findings import Finding, is_failure
 from hpcnf.parallel.crew import Crew
-from hpcnf.parallel.plan import make_plan
+from hpcnf.parallel.plan import Planner
+from hpcnf.parallel.resources import find_budget
 from hpcnf.parallel.team import Team
-from hpcnf.store.header import read_header, stored_failures, stored_findings
+from hpcnf.store.header import content_digest, read_header, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, StoredPart
 
 _EDGE_LIMIT_DB = -50.0
@@ -52,8 +54,12 @@ def image(
         except InputError as error:
             raise InputError(f"{far_field}: {error}") from None
 
-    record = {"method": "back_projection", "input": {"path": str(far_field)}}
-    plan = make_plan(team.size, stored.frequency)
-    order = Order("back-projection", stored.frequency, solve, plan, [ApertureImage(plane)], record, inherited)
-    produce(order, folder / RESULT_NAME, overwrite, team, bar)
-    conclude(folder, True, team)
+    record = {
+        "method": "back_projection",
+        "input": {"path": str(far_field), "fingerprint": team.on_root(lambda: content_digest(far_field))},
+        "job_fingerprint": settings_digest([plane.x, plane.y, plane.z, max_theta]),
+    }
+    product = ApertureImage(plane)
+    planner = Planner(table_cost(stored.axes["theta"], stored.axes["phi"], product.part), find_budget(None, team))
+    order = Order("back-projection", stored.frequency, solve, planner, [product], record, inherited)
+    deliver(order, folder, True, overwrite, team, bar)

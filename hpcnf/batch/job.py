@@ -116,6 +116,25 @@ class ParallelTable(Table):
     frequencies: values.Ranks = None
     theta: values.Ranks = None
     rings: values.Ranks = None
+    memory: values.Memory = None
+    threads: values.Ranks = None
+
+
+class SlurmTable(Table):
+    ranks: values.Ranks = None
+    nodes: values.Ranks = None
+    array: values.Ranks = None
+    time: values.Duration = None
+    warning: values.Duration = None
+    requeues: Annotated[int, Field(ge=0)] = 20
+    mpi: values.Line | None = None
+    name: values.Line | None = None
+    partition: values.Line | None = None
+    account: values.Line | None = None
+    qos: values.Line | None = None
+    constraint: values.Line | None = None
+    options: list[values.Line] = Field(default_factory=list)
+    setup: list[str] = Field(default_factory=list)
 
 
 class OutputTable(Table):
@@ -145,6 +164,7 @@ class Job(Processing):
     aperture: ApertureTable | None = None
     elements: ElementsTable | None = None
     parallel: ParallelTable = ParallelTable()
+    slurm: SlurmTable = SlurmTable()
     output: OutputTable
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from hpcnf.analysis.beam import BeamSettings
 from hpcnf.analysis.cuts import cut_offsets
 from hpcnf.batch.choices import check_size, choose_angles, choose_plane
+from hpcnf.batch.estimate import job_cost
 from hpcnf.batch.job import ApertureTable, Job, resolve
 from hpcnf.batch.processing import check_coverage, gain_curve, make_solver
 from hpcnf.batch.produce import Order, Product
@@ -27,24 +28,23 @@ from hpcnf.model.findings import ONE_COMPONENT, Finding
 from hpcnf.model.scan import Scan
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length, wavenumber_of
-from hpcnf.parallel.plan import Plan, make_plan
+from hpcnf.parallel.plan import Planner
+from hpcnf.parallel.resources import find_budget
 from hpcnf.parallel.team import Team
 from hpcnf.store.archive import open_archive
 
 
 def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team: Team) -> Order:
     """`folder` is the job file's."""
-    fixed = job.parallel.model_dump(exclude={"split"}, exclude_none=True)
     aperture, solver = job.aperture or ApertureTable(), make_solver(job, folder, scan)
-    plan = make_plan(team.size, scan.frequency, scan.geometry.size, fixed, job.parallel.split, solver.whole_crew)
     grids = _grids(job, scan, solver.max_theta)
     widest = max(grid.widest_theta for grid in grids)
     check_coverage(job, solver, max(widest, aperture.max_theta or 0, job.figures.max_theta or 0))
-    solver = replace(solver, rows=plan.rows_of(team.rank, scan.geometry, solver.whole_crew), widest_theta=widest)
+    solver = replace(solver, widest_theta=widest)
 
     size = wavenumber_of(scan.frequency[-1]) * math.hypot(scan.geometry.reach, max(map(abs, scan.geometry.heights)))
     settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
-    standard = _standard(job, folder, solver, plan, team.rank)
+    standard = _standard(job, folder, solver)
     one_component = frozenset(finding.frequency for finding in scan.findings if finding.kind == ONE_COMPONENT)
     products: list[Product] = list(grids)
     if isinstance(scan.geometry, Sphere):
@@ -70,7 +70,16 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
         products.append(ElementTable(elements, aperture.z, limits, aperture.max_theta))
         findings += [Finding("file", caution) for caution in elements.cautions]
     record = record | {"method": solver.method.name, "method_reason": solver.reason, "probe": job.probe.model}
-    return Order("transform", scan.frequency, solver, plan, products, record, findings, solver.whole_crew)
+    planner = Planner(
+        job_cost(
+            solver, standard.solver if standard else None, [product.part for product in products], job.output.report
+        ),
+        find_budget(job.parallel.memory, team),
+        job.parallel.model_dump(include={"frequencies", "theta", "rings"}, exclude_none=True),
+        job.parallel.split,
+        solver.whole_crew,
+    )
+    return Order("transform", scan.frequency, solver, planner, products, record, findings)
 
 
 def _grids(job: Job, scan: Scan, max_theta: float) -> list[PatternGrid]:
@@ -96,7 +105,7 @@ def _watts(job: Job) -> float | None:
     return job.gain.input_power if job.probe.gain is None else 1.0
 
 
-def _standard(job: Job, folder: Path, solver: Solver, plan: Plan, rank: int) -> Standard | None:
+def _standard(job: Job, folder: Path, solver: Solver) -> Standard | None:
     gain = gain_curve(job.gain.standard_gain, solver.scan.frequency, "gain.standard_gain")
     if job.gain.standard is None and gain is None:
         return None
@@ -121,8 +130,7 @@ def _standard(job: Job, folder: Path, solver: Solver, plan: Plan, rank: int) -> 
     )
     corrections = replace(solver.corrections, drift=solver.corrections.drift and scan.ties is not None, edge_taper=0.0)
     method, _ = choose_method("auto", scan, settings)
-    own = Solver(scan, method, settings, scan.geometry.rows, 10.0, solver.receiver, corrections)
-    return Standard(replace(own, rows=plan.rows_of(rank, scan.geometry, own.whole_crew)), gain)
+    return Standard(Solver(scan, method, settings, 10.0, solver.receiver, corrections), gain)
 
 
 def _elements(path: Path, scan: Scan) -> Elements:

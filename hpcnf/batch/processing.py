@@ -31,7 +31,7 @@ _PROBE_KEYS = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequen
 
 
 def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
-    """For all rows of `scan`. Paths in `tables` are relative to `folder`."""
+    """Paths in `tables` are relative to `folder`."""
     settings = _settings(tables, folder, scan)
     method, reason = choose_method(tables.transform.method, scan, settings)
     corrections = Corrections(**dict(tables.corrections))
@@ -43,7 +43,7 @@ def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
         known, radius = 180.0, settings.weights.test_radius if method.name == "plane_wave_synthesis" else None
         check_radii(sphere, radius or (scan.antenna.radius if scan.antenna else None), settings.range)
     receiver = Receiver(probe, gain, tables.probe.mask_above, known)
-    solver = Solver(scan, method, settings, scan.geometry.rows, known, receiver, corrections, reason)
+    solver = Solver(scan, method, settings, known, receiver, corrections, reason)
     return replace(solver, widest_theta=solver.max_theta)
 
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from hpcnf.parallel.crew import no_progress
 from hpcnf.parallel.team import Team
 
 log = logging.getLogger("hpcnf")
@@ -18,8 +19,10 @@ def say(team: Team, message: str, level: int = logging.INFO) -> None:
 
 
 @contextmanager
-def progress(team: Team, label: str, bar: bool) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes each share of the whole as this rank finishes it."""
+def progress(
+    team: Team, label: str, bar: bool, note: Callable[[float], None] = no_progress
+) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes each share of the whole as this rank finishes it. Rank 0's `note` gets the total."""
     if not team.is_root:
         yield team.tell_root
         list(team.hear_out())
@@ -31,7 +34,9 @@ def progress(team: Team, label: str, bar: bool) -> Iterator[Callable[[float], No
             nonlocal done
             done += share + sum(team.heard())
             show(done)
+            note(done)
 
+        note(done)
         yield advance
         for share in team.hear_out():
             advance(share)

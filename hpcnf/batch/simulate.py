@@ -22,13 +22,15 @@ from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan
 from hpcnf.model.scan_plan import ScanPlan
 from hpcnf.model.units import counted, wavelength_of, wavenumber_of
-from hpcnf.parallel.plan import make_plan
+from hpcnf.parallel.partition import blocks
+from hpcnf.parallel.plan import Planner
+from hpcnf.parallel.resources import find_budget
 from hpcnf.parallel.team import Team
 from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.measure import Measurement
 from hpcnf.simulation.models import Model
 from hpcnf.simulation.scans import ScanShape
-from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
+from hpcnf.store.archive import CHUNK_SAMPLES, ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
 
 
@@ -99,18 +101,19 @@ def simulate(
 
 
 def _write_archive(scan: Scan, output: Path, origin: dict[str, Any], team: Team, overwrite: bool, bar: bool) -> None:
-    """Each rank holds one chunk at a time."""
+    """Each rank holds one shard at a time, and computes it chunk by chunk."""
     count, geometry = scan.frequency.size, scan.geometry
     with staged(output, overwrite, team) as folder:
-        team.on_root(lambda: create_archive(folder, scan))
+        team.on_root(lambda: create_archive(folder, scan, team.size))
         writer = ArchiveWriter(folder)
         with progress(team, output.name, bar) as advance:
-            for task in range(team.rank, count * len(writer.chunks), team.size):
-                chunk, index = divmod(task, count)
-                samples = writer.chunks[chunk]
+            for task in range(team.rank, count * len(writer.shards), team.size):
+                shard, index = divmod(task, count)
+                samples = writer.shards[shard]
                 if index == 0:
                     writer.write_positions(samples, geometry.positions_of(samples))
-                writer.write_field(index, samples, scan.read(index, samples))
+                chunks = blocks(samples.stop, CHUNK_SAMPLES)[samples.start // CHUNK_SAMPLES :]
+                writer.write_field(index, samples, np.concatenate([scan.read(index, each) for each in chunks], axis=1))
                 advance((samples.stop - samples.start) / (count * geometry.size))
         team.on_root(lambda: finish_archive(folder, scan, origin))
 
@@ -128,7 +131,7 @@ def _exact_order(
         label,
         frequency,
         lambda index, *_: Solution(float(frequency[index]), pattern_at(frequency[index]), unused),
-        make_plan(team.size, frequency),
+        Planner(budget=find_budget(None, team)),
         [PatternGrid("far_field", *angles, max_theta=180.0)],
         {"method": "exact", "origin": origin},
     )

@@ -22,6 +22,7 @@ from hpcnf.methods.cone import Source
 from hpcnf.model.findings import POSITIONS, REPEATS, Finding
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.crew import Crew, no_progress
+from hpcnf.parallel.plan import share_rows
 from hpcnf.probes.probe import CorrectedPattern, Probe, review_probe
 
 _BEYOND_PROBE_LIMIT_DB = -30.0
@@ -40,12 +41,11 @@ class Receiver:
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """`rows` are this rank's. Errors are judged out to `widest_theta`, in degrees. `reason` explains the method."""
+    """Errors are judged out to `widest_theta`, in degrees. `reason` explains the method."""
 
     scan: Scan
     method: Method
     settings: Settings
-    rows: range
     widest_theta: float
     receiver: Receiver = field(default_factory=Receiver)
     corrections: Corrections = field(default_factory=Corrections)
@@ -70,7 +70,8 @@ class Solver:
 
     def __call__(self, index: int, crew: Crew, advance: Advance = no_progress) -> Solution:
         scan, method, receiver, geometry = self.scan, self.method, self.receiver, self.scan.geometry
-        samples, holders = scan.samples(index, self.rows), crew.everyone if self.whole_crew else crew.rings
+        holders = crew.everyone if self.whole_crew else crew.rings
+        samples = scan.samples(index, share_rows(geometry, holders.size)[holders.rank])
         frequency = samples.frequency
         levels = Levels.combined(holders.gather(measure_levels(samples)))
         corrected = apply_corrections(scan, index, samples, levels.peak, self.corrections, holders)

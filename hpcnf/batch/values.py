@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
@@ -82,6 +83,27 @@ def _gain(value: object) -> float | Real:
     return np.array(sorted((parse_positive(frequency, "frequency"), _level(gain)) for frequency, gain in value))
 
 
+def _memory(value: object) -> float:
+    if (size := parse_positive(value, "memory")) < 1e6:
+        raise InputError(f'a bare number is bytes, and {size:g} are too few. Add a unit, as in "2 GB".')
+    return size
+
+
+def _duration(value: object) -> float:
+    """Seconds, from a quantity or from Slurm's [days-]hours:minutes:seconds."""
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", str(value)):
+        value = sum(int(part or 0) * scale for part, scale in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))
+    elif ":" in str(value):
+        raise InputError(f'{value!r} could be hours or minutes. Write all three parts, as in "08:00:00", or "8 h".')
+    return parse_positive(value, "time")
+
+
+def _line(value: object) -> str:
+    if not (isinstance(value, str) and value.strip() and value.isprintable()):
+        raise InputError(f"{value!r} is not one line of text. Put it in quotes, with no line break or tab.")
+    return value
+
+
 def _switch_or_length(value: object) -> bool | float:
     return bool(value) if isinstance(value, bool | np.bool_) else parse_positive(value, "length")
 
@@ -105,5 +127,8 @@ Frequencies = Annotated[Real | None, PlainValidator(_axis("frequency"))]
 OptionalAngles = Annotated[Real | None, PlainValidator(_axis("angle"))]
 Angles = Annotated[Real, PlainValidator(_axis("angle"))]
 Cosines = Annotated[Real, PlainValidator(_axis("number"))]
+Memory = Annotated[float | None, PlainValidator(_memory)]
+Duration = Annotated[float | None, PlainValidator(_duration)]
+Line = Annotated[str, PlainValidator(_line)]
 Ranks = Annotated[int | None, Field(ge=1)]
 Text = Annotated[str, Field(min_length=1)]

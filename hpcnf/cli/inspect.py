@@ -8,15 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from hpcnf.cli.weights import show_library
-from hpcnf.model.units import counted, format_band, format_length
+from hpcnf.model.units import counted, format_band, format_duration, format_length
 from hpcnf.parallel.launch import world
+
+_MOST_ATTEMPTS = 20
 
 
 def inspect(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="An archive, a result, an output folder or a library.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
 ) -> None:
-    """Say what an archive, a result or a library holds, and check it."""
+    """Say what an archive, a result or a library holds, and check it; or how far a run is."""
 
     def on_root() -> None:
         from hpcnf.batch.describe import describe
@@ -38,13 +40,34 @@ def show(facts: dict[str, Any]) -> None:
     frequency = facts["frequency_hz"]
     band = format_band(frequency[0], frequency[-1])
     rows = {"frequency": f"{band} ({counted(len(frequency), 'value')})"}
-    rows |= (_scan_rows if facts["content"] == "scan" else _result_rows)(facts)
-    print(f"{facts['path']}: {facts['content']}, format {facts['format_version']}, all checksums correct")
+    rows |= {"scan": _scan_rows, "result": _result_rows}.get(facts["content"], _progress_rows)(facts)
+    checked = f", format {facts['format_version']}, all checksums correct" if "format_version" in facts else ""
+    print(f"{facts['path']}: {facts['content']}{checked}")
     for name, value in rows.items():
         print(f"  {name:<13}{value}")
     sys.stdout.flush()
     for line in facts["warnings"]:
         print(f"warning: {line}", file=sys.stderr)
+    if "unfinished" in facts:
+        print("It is being replaced:")
+        show(facts["unfinished"])
+
+
+def _progress_rows(facts: dict[str, Any]) -> dict[str, str]:
+    done, failed, pending = (len(facts[f"{state}_hz"]) for state in ("done", "failed", "pending"))
+    rows = {
+        "method": facts["method"],
+        "state": "running" if facts["running"] else "stopped; the command that began it continues it",
+        "progress": f"{done:,} done, {failed:,} failed, {pending:,} to do",
+    }
+    for number, attempt in list(enumerate(facts["attempts"], 1))[-_MOST_ATTEMPTS:]:
+        job = f", Slurm job {attempt['slurm_job']}" if attempt["slurm_job"] else ""
+        rows[f"run {number}"] = (
+            f"{counted(attempt['ranks'], 'rank')} from {attempt['host']}{job}: {attempt['done']:.0%} of "
+            f"{counted(attempt['frequencies'], 'frequency')} in {format_duration(attempt['seconds'])}, "
+            f"as of {format_duration(attempt['seconds_ago'])} ago"
+        )
+    return rows
 
 
 def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:

@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from hpcnf import __version__
-from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate, weights
-from hpcnf.errors import describe_failure
+from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate, submit, weights
+from hpcnf.errors import Stopped, describe_failure
+from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -19,6 +20,7 @@ app.command("demo")(demo.demo)
 app.command("plan")(plan.plan)
 app.command("import")(importing.import_files)
 app.command("run")(run.run)
+app.command("submit")(submit.submit)
 app.command("inspect")(inspect.inspect)
 app.command("simulate")(simulate.simulate)
 app.add_typer(weights.app, name="weights")
@@ -63,12 +65,17 @@ def main() -> None:
     log.setLevel(logging.INFO)
     with ExitStack() as stack:
         try:
+            if sys.argv[1:2] in (["run"], ["backproject"]):  # At once: starting MPI on many nodes takes a while.
+                stack.enter_context(stop.listening())
             if not world().is_root:
                 # Usage errors and failures that all ranks share are then said once.
                 nowhere = stack.enter_context(Path(os.devnull).open("w", encoding="utf-8"))
                 stack.enter_context(redirect_stdout(nowhere))
                 stack.enter_context(redirect_stderr(nowhere))
             app(prog_name="hpcnf")
+        except Stopped as stopped:
+            log.info("%s", stopped)
+            raise
         except Exception as error:
             message, status = describe_failure(error)
             print(f"error: {message}", file=sys.stderr, flush=True)

@@ -7,6 +7,7 @@ import typer
 
 from hpcnf.cli.options import Display, Overwrite, Progress, quantity, values
 from hpcnf.model.units import parse_cone
+from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
 
 
@@ -16,14 +17,20 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the job and print its plan; write nothing.")
     ] = False,
+    share: Annotated[
+        str | None,
+        typer.Option(metavar="K/N", help="Do only the K-th of N shares of the frequencies, as an array's task."),
+    ] = None,
     progress: Progress = Display.AUTO,
 ) -> None:
-    """Transform a scan to its far field and aperture."""
+    """Transform a scan to its far field and aperture. Run again, it resumes."""
     team = world()
-    with team.failing_together():
+    with stop.listening(), team.failing_together():
         from hpcnf.batch import run as batch
+        from hpcnf.batch.resume import Share
 
-        batch.run(job, team, overwrite=overwrite, dry_run=dry_run, bar=progress.is_bar)
+        own = None if share is None else Share.parse(share)
+        batch.run(job, team, overwrite=overwrite, dry_run=dry_run, share=own, bar=progress.is_bar)
 
 
 def backproject(
@@ -38,7 +45,7 @@ def backproject(
 ) -> None:
     """Find the field on a plane from a far field alone."""
     team = world()
-    with team.failing_together():
+    with stop.listening(), team.failing_together():
         from hpcnf.batch.image import image
         from hpcnf.model.fields import Plane
         from hpcnf.store.result import locate

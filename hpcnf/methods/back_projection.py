@@ -46,11 +46,13 @@ def back_project(
     plane: Plane,
     crew: Crew,
     advance: Callable[[float], None] = no_progress,
+    rows: slice = slice(None),
 ) -> Complex:
-    """This rank's part of (Ex, Ey) on `plane`, shape (2, y, x). The crew's parts add up to the field."""
-    field = np.zeros((2, plane.y.size, plane.x.size), dtype=np.complex128)
+    """This rank's part of (Ex, Ey) on these `rows` of `plane`, shape (2, y, x). The crew's parts add up to the
+    field."""
+    field = np.zeros((2, plane.y[rows].size, plane.x.size), dtype=np.complex128)
     for waves in _plane_waves(pattern, frequency, source, plane, crew, advance):
-        field += waves_to_grid(*waves, plane.x, plane.y)
+        field += waves_to_grid(*waves, plane.x, plane.y[rows])
     return field
 
 

@@ -11,6 +11,7 @@ from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.weights import Weighting
+from hpcnf.parallel.cost import Cost
 from hpcnf.parallel.crew import Crew
 from hpcnf.probes.probe import Probe
 
@@ -87,6 +88,7 @@ def no_findings(samples: Samples[Any], settings: Settings, widest_theta: float, 
 class Method:
     """A transform.
 
+    `cost` is for a geometry, a wavenumber and a count of directions.
     `prepare` gets some rows of a scan and returns their part of the pattern: the parts from all
     rows add up to the far field. `review` runs on every rank of a crew together and reports the
     method's own errors out to a θ in degrees. `options` are the settings that only it obeys.
@@ -100,6 +102,7 @@ class Method:
 
     name: str
     geometry: type[Geometry] | tuple[type[Geometry], ...]
+    cost: Callable[[Geometry, float, float], Cost]
     prepare: Callable[[Samples[Any], Settings], Pattern] | None = None
     review: Callable[[Samples[Any], Settings, float, Crew], list[Finding]] = no_findings
     options: tuple[str, ...] = ()

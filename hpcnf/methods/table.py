@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import fields
 
 from hpcnf.errors import InputError, suggestion
+from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.direct import DirectPattern, quick_twin, review_direct
 from hpcnf.methods.fourier_bessel.review import review_rings
@@ -22,15 +23,21 @@ from hpcnf.model.spiral import Spiral
 
 # `auto` takes the first that fits the scan and does not decline it.
 METHODS = (
-    Method("spiral_osi", Spiral, GridPattern, resample=resample),
+    Method("spiral_osi", Spiral, costs.spiral_cost, GridPattern, resample=resample),
     Method(
-        "least_squares", (Regular, Scatter), GridPattern, options=("least_squares",), resample=fit, is_needed=is_needed
+        "least_squares",
+        (Regular, Scatter),
+        costs.fit_cost,
+        GridPattern,
+        options=("least_squares",),
+        resample=fit,
+        is_needed=is_needed,
     ),
-    Method("fft", Grid, GridPattern),
-    Method("fourier_bessel", Rings, RingPattern, review_rings, options=("radial_rule", "mode_filter")),
-    Method("direct", Regular, DirectPattern, review_direct, quick=quick_twin),
-    Method("spherical_modes", Sphere, options=("range",), solve=solve_modes, is_needed=is_whole),
-    Method("plane_wave_synthesis", Sphere, options=("range",), solve=synthesise),
+    Method("fft", Grid, costs.grid_cost, GridPattern),
+    Method("fourier_bessel", Rings, costs.ring_cost, RingPattern, review_rings, options=("radial_rule", "mode_filter")),
+    Method("direct", Regular, costs.direct_cost, DirectPattern, review_direct, quick=quick_twin),
+    Method("spherical_modes", Sphere, costs.sphere_cost, options=("range",), solve=solve_modes, is_needed=is_whole),
+    Method("plane_wave_synthesis", Sphere, costs.sphere_cost, options=("range",), solve=synthesise),
 )
 
 

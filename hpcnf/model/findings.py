@@ -43,6 +43,10 @@ def is_failure(finding: Finding) -> bool:
     return finding.kind.startswith("failed_")
 
 
+def failed_as(findings: Iterable[Finding], *kinds: str) -> bool:
+    return any(finding.kind == f"failed_{kind}" for finding in findings for kind in kinds)
+
+
 def at_frequency(findings: Iterable[Finding], frequency: float) -> list[Finding]:
     return [replace(finding, frequency=float(frequency)) for finding in findings]
 

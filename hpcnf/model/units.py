@@ -11,12 +11,15 @@ SPEED_OF_LIGHT = 299_792_458.0
 SAME_FREQUENCY = 1e-6
 """How far, relatively, a frequency in a probe's or a reference's file may lie from the scan's."""
 
-Kind: TypeAlias = Literal["length", "frequency", "angle", "level", "power", "number"]
+Kind: TypeAlias = Literal["length", "frequency", "angle", "level", "power", "number", "memory", "time"]
 
 _UNITS: dict[Kind, dict[str, float]] = {
     "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.3048},
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "number": {},
+    "memory": {"B": 1.0, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12, "MiB": 2.0**20, "GiB": 2.0**30, "TiB": 2.0**40}
+    | {"M": 2.0**20, "G": 2.0**30, "T": 2.0**40},  # As Slurm writes them.
+    "time": {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0},
     "level": {"dB": 1.0, "dBi": 1.0},
     "power": {"W": 1.0, "mW": 1e-3, "kW": 1e3},
     "angle": {"deg": 1.0, "rad": 180 / math.pi},
@@ -98,6 +101,17 @@ def format_band(low: float, high: float) -> str:
 def format_length(length: float, digits: int = 5) -> str:
     length = float(f"{round(float(length), 10):.{digits}g}") + 0.0
     return f"{length * 1e3:.5g} mm" if 0 < abs(length) < 1 else f"{length:.5g} m"
+
+
+def format_size(size: float) -> str:
+    """Of bytes."""
+    return f"{size / 1e9:,.{1 if size >= 1e10 else 2}f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def format_duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.{int(seconds < 10)}f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,12 +1,15 @@
 """Conjugate gradients for a Hermitian, positive definite matrix, with the Lanczos estimate of its condition."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from hpcnf.model.arrays import Complex
+
+_STATE = ("solution", "_residual", "_direction", "_squares", "_lengths")
 
 
 class ConjugateGradients:
@@ -29,8 +32,23 @@ class ConjugateGradients:
         self._direction += self._residual
 
     @property
+    def state(self) -> dict[str, Any]:
+        """All that `restore` needs."""
+        return {name: getattr(self, name) for name in _STATE}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Continue where a solver of the same system left off."""
+        for name in _STATE:
+            setattr(self, name, list(state[name]) if isinstance(getattr(self, name), list) else state[name])
+
+    @property
     def steps(self) -> int:
         return len(self._lengths)
+
+    @property
+    def scale(self) -> float:
+        """‖b‖."""
+        return math.sqrt(self._squares[0])
 
     @property
     def residuals(self) -> list[float]:

@@ -1,30 +1,52 @@
 """The ranks that share one frequency, arranged by θ cuts and by rings."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Index
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Bounded, Pattern
+from hpcnf.parallel import stop
+from hpcnf.parallel.cost import BATCHES, DIRECTION_BYTES
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.parallel.team import Team
-
-_BATCH_DIRECTIONS = 1 << 20  # Evaluated in one call: bounds memory, yet spreads a method's set-up.
 
 
 def no_progress(share: float) -> None:
     pass
 
 
+class Checkpoints:
+    """Where a long solve keeps its state, by name, for a later run. This class keeps nothing."""
+
+    def load(self, name: str) -> Mapping[str, Any] | None:
+        return None
+
+    def save(self, name: str, arrays: Mapping[str, Any]) -> None:
+        pass
+
+
 @dataclass(frozen=True)
 class Crew:
     """`everyone` divides into `rings` teams. The ranks of such a team hold different rows of the scan
-    and work on the same θ cuts; different teams work on different cuts. The default is one rank."""
+    and work on the same θ cuts; different teams work on different cuts. The default is one rank.
+
+    Each rank has `spare` bytes beyond the least that the job needs.
+    """
 
     everyone: Team = field(default_factory=Team)
     rings: Team = field(default_factory=Team)
+    spare: float = math.inf
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
+
+    @property
+    def batch(self) -> int:
+        """The directions to evaluate in one call. They take up to half of the spare memory."""
+        return int(min(BATCHES[0] + self.spare / 2 / DIRECTION_BYTES, BATCHES[1]))
 
     def sweep(
         self,
@@ -40,11 +62,12 @@ class Crew:
         end; over the crew they add up to one.
         """
         count, columns = directions.shape
-        block = block or block_length(count, columns, self.everyone.size)
+        block = block or block_length(count, columns, self.everyone.size, self.batch)
         teams, team = self.everyone.size // self.rings.size, self.everyone.rank // self.rings.size
         # Dealt in turn, because a cut's cost grows with θ.
         ours = [np.arange(rows.start, rows.stop) for rows in blocks(count, block)[team::teams]]
-        for batch in blocks(len(ours), max(1, _BATCH_DIRECTIONS // (block * columns))):
+        for batch in blocks(len(ours), max(1, self.batch // (block * columns))):
+            stop.check()
             rows = np.concatenate(ours[batch])
             part = pattern.far_field(directions.rows(rows))
             if self.rings.size == 1:

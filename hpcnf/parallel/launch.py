@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 from functools import cache
 from pathlib import Path
@@ -44,6 +45,19 @@ def world() -> Team:
 def find_mpiexec() -> str | None:
     """The launcher beside this interpreter, where the mpich wheel puts it, or else the site's."""
     return shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")
+
+
+def slurm_plugin() -> str:
+    """The --mpi of srun that suits the library which mpi4py loads. MPI is not started, as a login node may forbid
+    it."""
+    ask = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.Get_library_version())"
+    answer = subprocess.run([sys.executable, "-c", ask], capture_output=True, text=True, errors="replace", check=False)
+    if answer.returncode:
+        raise InputError(
+            'mpi4py finds no MPI library here. Load your site\'s, or name its plug-in as slurm.mpi: "pmi2" for MPICH, '
+            '"pmix" for Open MPI.'
+        )
+    return "pmix" if "Open MPI" in answer.stdout else "cray_shasta" if "CRAY" in answer.stdout else "pmi2"
 
 
 def reaches_terminal() -> bool:

@@ -10,12 +10,15 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from typing import Any, NoReturn
 
 from mpi4py import MPI
 
-from hpcnf.errors import RankFailure
+from hpcnf.errors import AnotherFailed, RankFailure, Stopped, Unsolved
+from hpcnf.parallel import stop
 
 PATIENCE_SECONDS = 20.0
 """How long a failed rank waits for the others to notice, before it aborts them."""
@@ -28,10 +31,18 @@ class Tag(IntEnum):
     GO = 2
     PROGRESS = 3
     LEAVING = 4  # With the sender's failure, or None if it leaves because of another's.
+    STOP = 5
 
 
-class AnotherFailed(Exception):
+class AnotherGaveUp(Exception):
     pass
+
+
+@dataclass(frozen=True)
+class _GivenUp:
+    """Stands where its sender's next READY and GO would. The `cause` is None if it is another rank's."""
+
+    cause: Unsolved | None
 
 
 class Mailbox:
@@ -42,10 +53,16 @@ class Mailbox:
         self._sends: list[MPI.Request] = []
         self._inbox: dict[int, dict[int, deque[Any]]] = defaultdict(lambda: defaultdict(deque))
         self._left: dict[int, RankFailure | None] = {}
+        self._has_asked_to_stop = False
         self.rank, self.size = comm.Get_rank(), comm.Get_size()
 
     def send(self, rank: int, tag: Tag, content: object = None) -> None:
         self._sends.append(self._comm.isend(content, rank, tag))
+
+    def _tell_others(self, tag: Tag, content: object) -> None:
+        for rank in range(self.size):
+            if rank != self.rank:
+                self.send(rank, tag, content)
 
     def _collect(self) -> None:
         """Receive with any tag, which keeps each sender's messages in order."""
@@ -53,6 +70,9 @@ class Mailbox:
         while message := self._comm.improbe(status=status):
             if status.tag == Tag.LEAVING:
                 self._left[status.source] = message.recv()
+            elif status.tag == Tag.STOP:
+                self._has_asked_to_stop = True
+                stop.request(message.recv())
             else:
                 self._inbox[status.tag][status.source].append(message.recv())
         if MPI.Request.Testall(self._sends):
@@ -72,7 +92,10 @@ class Mailbox:
         self._collect()
         while not done():
             yield
-            time.sleep(min((time.monotonic() - started) / 10, _LONGEST_NAP_SECONDS))
+            time.sleep(min((waited := time.monotonic() - started) / 10, _LONGEST_NAP_SECONDS))
+            if waited > 1 and (cause := stop.requested()) and not (self._has_asked_to_stop or self._left):
+                self._has_asked_to_stop = True  # The signal may have reached this idle rank alone.
+                self._tell_others(Tag.STOP, cause)
             self._collect()
 
     def meeting(self, members: list[int]) -> Iterator[None]:
@@ -83,6 +106,8 @@ class Mailbox:
             ready = self._inbox[Tag.READY]
             yield from self._until(lambda: self._left or all(ready[rank] for rank in others))
             self.check()
+            if any(ready[rank][0] for rank in others):
+                raise AnotherGaveUp
             for rank in others:
                 ready[rank].popleft()
                 self.send(rank, Tag.GO)
@@ -93,25 +118,43 @@ class Mailbox:
             yield from self._until(lambda: go or leader in self._left)
             if not go:
                 raise AnotherFailed
+            if go[0]:
+                raise AnotherGaveUp
             go.popleft()
 
+    def give_up(self, members: list[int], cause: Unsolved | None) -> Unsolved:
+        """Wait for all `members` to drop their work, and return the cause of the lowest that had one."""
+        causes = {self.rank: cause}
+        queues = [(rank, tag) for rank in members if rank != self.rank for tag in (Tag.READY, Tag.GO)]
+        for rank, tag in queues:
+            self.send(rank, tag, _GivenUp(cause))
+        for rank, tag in queues:
+            queue = self._inbox[tag][rank]
+            for _ in self._until(partial(any, queue)):
+                self.check()
+            while (mark := queue.popleft()) is None:  # Calls to meetings that never took place.
+                pass
+            causes[rank] = mark.cause
+        return next(each for _, each in sorted(causes.items()) if each)
+
     def leave(self, failure: RankFailure | None) -> RankFailure:
-        """Wait for every rank to give up its work, and return the failure of the lowest that had one."""
-        for rank in range(self.size):
-            if rank != self.rank:
-                self.send(rank, Tag.LEAVING, failure)
+        """Wait for every rank to give up its work, and return the failure of the lowest that had one.
+
+        A stop counts only if nothing failed, and never ends in an abort.
+        """
+        self._tell_others(Tag.LEAVING, failure)
         self._left[self.rank] = failure
 
-        def first() -> tuple[int, RankFailure]:
-            return min((rank, each) for rank, each in self._left.items() if each)
+        def first() -> tuple[bool, int, RankFailure]:
+            return min((each.status == Stopped.STATUS, rank, each) for rank, each in self._left.items() if each)
 
         deadline = time.monotonic() + PATIENCE_SECONDS
         for _ in self._until(lambda: len(self._left) == self.size):
-            if failure and time.monotonic() > deadline and first()[0] == self.rank:
+            if failure and time.monotonic() > deadline and first()[:2] == (False, self.rank):
                 self._abort(failure)
-        _, agreed = first()
+        *_, agreed = first()
         self._inbox.clear()
-        self._left = {}
+        self._left, self._has_asked_to_stop = {}, False
         self._comm.Barrier()  # No message of the next task may arrive before the clearing.
         return agreed
 

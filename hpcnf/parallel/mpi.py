@@ -8,9 +8,9 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hpcnf.errors import InputError, RankFailure, describe_failure
+from hpcnf.errors import AnotherFailed, InputError, RankFailure, Stopped, as_unsolved, describe_failure
 from hpcnf.model.arrays import Complex
-from hpcnf.parallel.mailbox import AnotherFailed, Mailbox, Tag
+from hpcnf.parallel.mailbox import AnotherGaveUp, Mailbox, Tag
 from hpcnf.parallel.team import Team
 
 T = TypeVar("T")
@@ -83,11 +83,23 @@ class MpiTeam(Team):
             own = None
             if not isinstance(error, AnotherFailed):
                 message, status = describe_failure(error)
-                own = RankFailure(message if status == 2 else f"{message} (rank {self._mailbox.rank})", status)
+                own = RankFailure(message if status != 1 else f"{message} (rank {self._mailbox.rank})", status)
             agreed = self._mailbox.leave(own)
-            shared = InputError(str(agreed)) if agreed.status == 2 else agreed
+            shared = {2: InputError(str(agreed)), Stopped.STATUS: Stopped(str(agreed))}.get(agreed.status, agreed)
             setattr(shared, _ON_EVERY_RANK, True)
             raise shared from None
+
+    @contextmanager
+    def giving_up_together(self) -> Iterator[None]:
+        try:
+            yield
+            self._meet()
+        except AnotherGaveUp:
+            raise self._mailbox.give_up(self._members, None) from None
+        except Exception as error:
+            if unsolved := as_unsolved(error):
+                raise self._mailbox.give_up(self._members, unsolved) from None
+            raise
 
     def tell_root(self, amount: float) -> None:
         self._mailbox.check()

@@ -16,10 +16,10 @@ def blocks(count: int, length: int) -> list[slice]:
     return [slice(first, min(first + length, count)) for first in range(0, count, length)]
 
 
-def block_length(rows: int, columns: int, ranks: int) -> int:
-    """Rows in a block of output: few enough to balance `ranks`, and to keep a chunk small."""
+def block_length(rows: int, columns: int, ranks: int, most: int = _BLOCK_VALUES) -> int:
+    """Rows in a block of output: few enough to balance `ranks`, to keep a chunk small, and for `most` values."""
     wanted = 1 if ranks == 1 else _BLOCKS_PER_RANK * ranks
-    return max(1, min(-(-rows // wanted), _BLOCK_VALUES // columns))
+    return max(1, min(-(-rows // wanted), min(most, _BLOCK_VALUES) // columns))
 
 
 def contiguous_shares(cost: Real, parts: int) -> list[range]:

@@ -1,25 +1,24 @@
-"""How ranks divide a job: a pure function of its sizes, the rank count and the user's wishes."""
+"""How ranks divide a job: a pure function of its cost, the rank count, the memory and the user's wishes."""
 
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Rings
-from hpcnf.model.units import counted
+from hpcnf.model.units import counted, format_size
+from hpcnf.parallel.cost import Cost
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import balanced_shares, contiguous_shares
+from hpcnf.parallel.resources import Budget
 from hpcnf.parallel.team import Team
 
-SAMPLES_PER_RANK = 8_000_000
-"""Above this, one frequency's samples and their working copies outgrow about 2 GB, and rings are split."""
-
-_FIT_MEMORY = 4  # What a fit needs for each sample, beside what a direct transform does.
-_REPEATED_SHARE = 0.2  # Of one frequency's work: the reading and set-up that every θ share repeats.
+_MOST_RANKS = 10_000
+_EVEN_COST = Cost(set_up=0.2, swept=0.8)
 
 
 @dataclass(frozen=True)
@@ -38,61 +37,85 @@ class Plan:
         """Balanced by cost, which grows with frequency as the number of modes and of nodes does."""
         return balanced_shares(frequency, self.frequencies)[rank // self.crew_size]
 
-    def rows_of(self, rank: int, geometry: Geometry, whole_crew: bool = False) -> range:
-        """Balanced by samples held and, for rings, by the orders that their radii need. With `whole_crew`, the ranks
-        along θ hold different rows too."""
-        holders = self.crew_size if whole_crew else self.rings
-        cost = geometry.row_lengths / geometry.size
-        if isinstance(geometry, Rings):
-            cost = cost + geometry.radius / geometry.radius.sum()
-        return contiguous_shares(cost, holders)[rank % holders]
-
     @contextmanager
-    def crew(self, team: Team) -> Iterator[Crew]:
+    def crew(self, team: Team, spare: float) -> Iterator[Crew]:
         with team.split(team.rank // self.crew_size) as everyone, team.split(team.rank // self.rings) as rings:
-            yield Crew(everyone, rings)
-
-    def describe(self) -> str:
-        return (
-            f"{counted(self.frequencies * self.crew_size, 'rank')}: {self.frequencies} over frequencies "
-            f"× {self.theta} over θ cuts × {self.rings} over rings"
-        )
+            yield Crew(everyone, rings, spare)
 
 
-def make_plan(
-    ranks: int,
-    frequency: Real,
-    samples: int = 0,
-    fixed: Mapping[str, int] | None = None,
-    split: str = "auto",
-    whole_crew: bool = False,
-) -> Plan:
-    """The quickest plan with the `fixed` counts. An axis named by `split` takes all the ranks they leave.
+def share_rows(geometry: Geometry, holders: int) -> list[range]:
+    """Balanced by samples held and, for rings, by the orders that their radii need."""
+    cost = geometry.row_lengths / geometry.size
+    if isinstance(geometry, Rings):
+        cost = cost + geometry.radius / geometry.radius.sum()
+    return contiguous_shares(cost, holders)
 
-    `whole_crew` is for a method whose samples are shared by all ranks of a crew.
+
+@dataclass(frozen=True)
+class Planner:
+    """Plans keep the `fixed` counts, and an axis named by `split` takes all the ranks that they leave.
+
+    With `whole_crew`, the ranks along θ hold different samples too.
     """
-    fixed = dict(fixed or {})
-    stated = ", ".join(f"{axis} = {count}" for axis, count in fixed.items())
-    if split != "auto":
-        fixed = {axis: 1 for axis in ("frequencies", "theta", "rings") if axis != split} | fixed
-    divisors = [count for count in range(1, ranks + 1) if ranks % count == 0]
-    plans = [
-        Plan(groups, ranks // (groups * rings), rings)
-        for groups in divisors
-        for rings in divisors
-        if ranks % (groups * rings) == 0
-    ]
-    plans = [plan for plan in plans if all(getattr(plan, axis) == count for axis, count in fixed.items())]
-    if not plans:
+
+    cost: Cost = _EVEN_COST
+    budget: Budget = field(default_factory=Budget)
+    fixed: Mapping[str, int] = field(default_factory=dict)
+    split: str = "auto"
+    whole_crew: bool = False
+
+    def holders(self, plan: Plan) -> int:
+        return plan.crew_size if self.whole_crew else plan.rings
+
+    def memory(self, plan: Plan) -> float:
+        return self.cost.memory(self.holders(plan))
+
+    def describe(self, plan: Plan) -> str:
+        holders = self.holders(plan)
+        return (
+            f"{counted(plan.frequencies * plan.crew_size, 'rank')}: {plan.frequencies} over frequencies "
+            f"× {plan.theta} over θ cuts × {plan.rings} over rings"
+        ) + f", with each frequency's samples shared by {holders}" * (self.whole_crew and holders > 1)
+
+    def spare(self, plan: Plan) -> float:
+        return self.budget.size - self.memory(plan)
+
+    def seconds(self, plan: Plan, frequency: Real) -> Real:
+        """Of computation, communication and storage, on the busiest rank."""
+        busiest = max(frequency[share].sum() for share in balanced_shares(frequency, plan.frequencies))
+        return np.multiply(self.cost.seconds(plan.theta, plan.rings, self.holders(plan)), busiest / frequency.max())
+
+    def plan(self, ranks: int, frequency: Real) -> Plan:
+        """The quickest that fits the budget."""
+        plans = self._allowed(ranks)
+        if not plans:
+            stated = ", ".join(f"{axis} = {count}" for axis, count in self.fixed.items())
+            raise InputError(
+                f"[parallel] has {stated}, which {counted(ranks, 'rank')} cannot satisfy. Start a multiple of "
+                f"{math.prod(self.fixed.values())} ranks, leaving one axis free to take the rest, or remove these keys."
+            )
+        if fitting := [plan for plan in plans if self.memory(plan) <= self.budget.size]:
+            return min(fitting, key=lambda plan: (round(self.seconds(plan, frequency).sum(), 9), plan.rings))
+        remedy = "Give each rank that much"
+        if enough := next((count for count in range(1, _MOST_RANKS) if self.cost.memory(count) <= self.budget.size), 0):
+            free = " with no count or split under [parallel]" * bool(self.fixed or self.split != "auto")
+            remedy += f", or start at least {counted(enough, 'rank')}{free}, which then share each frequency's samples"
+        elif replace(self.cost, at_end=0).memory(max(map(self.holders, plans))) <= self.budget.size:
+            remedy += ", or set report = false"
         raise InputError(
-            f"[parallel] has {stated}, which {counted(ranks, 'rank')} cannot satisfy. Start a multiple of "
-            f"{math.prod(fixed.values())} ranks, leaving one axis free to take the rest, or remove these keys."
+            f"on {counted(ranks, 'rank')} this job needs about {format_size(min(map(self.memory, plans)))} for each, "
+            f"but {self.budget.describe()}. {remedy}."
         )
 
-    def cost(plan: Plan) -> tuple[float, float, int]:
-        busiest = max(frequency[share].sum() for share in balanced_shares(frequency, plan.frequencies))
-        time = busiest * (_REPEATED_SHARE + (1 - _REPEATED_SHARE) / plan.crew_size)
-        held = samples * _FIT_MEMORY / plan.crew_size if whole_crew else samples / plan.rings
-        return (max(held, SAMPLES_PER_RANK), float(np.round(time / frequency.sum(), 9)), plan.rings)
-
-    return min(plans, key=cost)
+    def _allowed(self, ranks: int) -> list[Plan]:
+        fixed = dict(self.fixed)
+        if self.split != "auto":
+            fixed = {axis: 1 for axis in ("frequencies", "theta", "rings") if axis != self.split} | fixed
+        divisors = [count for count in range(1, ranks + 1) if ranks % count == 0]
+        plans = [
+            Plan(groups, ranks // (groups * rings), rings)
+            for groups in divisors
+            for rings in divisors
+            if ranks % (groups * rings) == 0
+        ]
+        return [plan for plan in plans if all(getattr(plan, axis) == count for axis, count in fixed.items())]

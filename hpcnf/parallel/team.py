@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from hpcnf.errors import as_unsolved
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -60,6 +62,16 @@ class Team:
         For the team of all ranks only. Every other call here belongs inside such a block.
         """
         yield
+
+    @contextmanager
+    def giving_up_together(self) -> Iterator[None]:
+        """Around one frequency's work. An error on any rank that concerns it alone becomes one `Unsolved` on all."""
+        try:
+            yield
+        except Exception as error:
+            if unsolved := as_unsolved(error):
+                raise unsolved from None
+            raise
 
     def tell_root(self, amount: float) -> None:
         """Send rank 0 a number from another rank, without waiting."""

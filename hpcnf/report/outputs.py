@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from hpcnf.durable import UNFINISHED, drafted
 from hpcnf.formats.text import write_table
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.header import read_header, stored_failures
@@ -21,15 +23,21 @@ def outputs_are_current(folder: Path, report: bool) -> bool:
 def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) -> list[str]:
     """Returns the names of the files written. The report pictures the frequencies nearest to `pictured`."""
     attributes = read_header(folder / RESULT_NAME, "result")
-    for name in DERIVED_FILES:  # Those of an earlier result must not outlive it.
-        (folder / name).unlink(missing_ok=True)
-    write_table(folder / "summary.csv", summary_rows(attributes))
+    for name in DERIVED_FILES:
+        for file in [folder / name, *folder.glob(f".{name}.*{UNFINISHED}")]:
+            file.unlink(missing_ok=True)
     if "elements" in attributes["parts"]:
         stored = StoredPart(folder / RESULT_NAME, "elements")
         done = sorted(set(range(stored.frequency.size)) - stored_failures(attributes).keys())
-        write_table(folder / "excitations.csv", [row for index in done for row in element_rows(stored, index)])
+        _write_whole(folder / "excitations.csv", [row for index in done for row in element_rows(stored, index)])
+    _write_whole(folder / "summary.csv", summary_rows(attributes))
     if report:
         from hpcnf.report.page import write_report
 
         write_report(folder, pictured)
     return [name for name in DERIVED_FILES if (folder / name).exists()]
+
+
+def _write_whole(path: Path, rows: list[dict[str, Any]]) -> None:
+    with drafted(path) as draft:
+        write_table(draft, rows)

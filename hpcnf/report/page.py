@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from hpcnf.errors import InputError
+from hpcnf.durable import write_file
+from hpcnf.errors import Damaged, InputError
 from hpcnf.model.findings import summarise
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.sphere import Sphere
@@ -23,7 +25,7 @@ from hpcnf.report.sphere import cut_figure, sphere_figure
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.report.trends import convergence_figure, trend_figure
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import fingerprint, read_header, stored_failures, stored_findings
+from hpcnf.store.header import fingerprints, read_header, same_input, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, StoredPart
 
 
@@ -49,7 +51,7 @@ def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
         elements = element_rows(parts["elements"], index) if "elements" in held else []
         pictures = {name: _png(figure) for name, figure in _figures(held, scan, index, rows[index], elements).items()}
         for name in pictures.keys() & {"pattern", "aperture"} if index == chosen[0] else ():
-            (folder / f"{name}.png").write_bytes(pictures[name])
+            write_file(folder / f"{name}.png", pictures[name])
         sections.append({"row": rows[index], "pictures": pictures, "elements": elements, "failure": failed.get(index)})
 
     pages = Environment(loader=PackageLoader("hpcnf.report", "."), autoescape=True, undefined=StrictUndefined)
@@ -69,17 +71,17 @@ def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
         convergence=_png(convergence_figure(entries)) if any("residual_history" in each for each in entries) else None,
         co_polar=lambda row: describe_co_polar(row["co_polar"], parts["cuts"].attributes["reference"]),
     )
-    (folder / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+    write_file(folder / "report.html", page.encode(errors="backslashreplace"))
 
 
 def _scan(result: Path, attributes: dict[str, Any]) -> Scan | None:
     """The scan that the result was made from, if it is still there and unchanged."""
     source = attributes.get("input", {})
-    if "fingerprint" not in source:
+    if "from_result" not in source:
         return None
     for path in (result.resolve() / source["from_result"], Path(source["path"])):
         try:
-            if fingerprint(path) == source["fingerprint"]:
+            if same_input(source, fingerprints(path)):
                 return open_archive(path)
         except InputError:
             continue
@@ -99,11 +101,12 @@ def _figures(
             parts["elements"].attributes[name] if elements else [] for name in ("width", "height")
         ]
         figures["aperture"] = aperture_figure(parts["aperture"], index, elements, np.transpose(sizes))
-    if scan and isinstance(sphere := scan.geometry, Sphere):
-        samples = Samples(sphere, sphere.rows, row["frequency_hz"], scan.samples(index).field)
-        figures["near field"] = sphere_figure(samples, row.get("highest_degree"))
-    elif scan:
-        figures["near field"] = scan_figure(scan.samples(index), scan.antenna)
+    with suppress(Damaged):  # The run has said so already.
+        if scan and isinstance(sphere := scan.geometry, Sphere):
+            samples = Samples(sphere, sphere.rows, row["frequency_hz"], scan.samples(index).field)
+            figures["near field"] = sphere_figure(samples, row.get("highest_degree"))
+        elif scan:
+            figures["near field"] = scan_figure(scan, index)
     return figures
 
 

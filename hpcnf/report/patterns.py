@@ -12,6 +12,7 @@ from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.units import format_frequency
 from hpcnf.report.drawing import FLOOR_DB, draw_map, fills_a_map, in_db, new_figure
+from hpcnf.report.thinning import thinned_part
 from hpcnf.store.result import StoredPart
 
 _ZOOM_BEAMWIDTHS = 6
@@ -32,7 +33,8 @@ def pattern_figure(far_field: StoredPart, cuts: StoredPart, index: int, figures:
 
     cross_title = "Cross-polar" + ": not measured" * (figures["cross_polar_db"] is None)
     if with_maps:
-        pair = co_and_cross(far_field.read(index), Directions.grid(theta, phi), co_polar, reference)
+        theta, phi, field = thinned_part(far_field, index)
+        pair = co_and_cross(field, Directions.grid(theta, phi), co_polar, reference)
         for panel, component, title in zip(axes[0], pair, ("Co-polar", cross_title), strict=True):
             draw_map(panel, theta, phi, in_db(np.abs(component), peak), (FLOOR_DB, 0), valid_angle)
             panel.set_title(title + " (valid angle unknown)" * (valid_angle is None and "cap_deg" not in figures))

@@ -9,15 +9,18 @@ from matplotlib.patches import Circle, Rectangle
 
 from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.scan import Extent, Samples
+from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.spiral import Spiral
-from hpcnf.model.units import format_frequency, format_length
+from hpcnf.model.units import format_frequency, format_length, wavelength_of, wavenumber_of
+from hpcnf.parallel.partition import blocks
 from hpcnf.report.drawing import FLOOR_DB, PIXELS, WIDTH, in_db, nearest, nearest_samples, new_figure, raster
+from hpcnf.report.thinning import picked_samples, stride, thinned_part
 from hpcnf.store.result import StoredPart
 
 _APERTURE_RANGE_DB, _PHASE_RANGE_DB = 40.0, 20.0
+_RINGS_READ = 32
 
 
 def _stronger(field: Complex) -> tuple[str, Complex]:
@@ -25,36 +28,39 @@ def _stronger(field: Complex) -> tuple[str, Complex]:
     return "xy"[component], field[component]
 
 
-def _on_square(rings: Rings, field: Complex) -> tuple[Real, Real, Complex]:
-    """Each pixel takes its nearest sample."""
-    axis = np.linspace(-rings.reach, rings.reach, PIXELS)
+def _pixel_samples(geometry: Geometry, wavelength: float) -> tuple[Real, Real, Index, Mask]:
+    """The pixels' x and y, the nearest sample to each, and whether that is near."""
+    if isinstance(geometry, Grid):
+        down, across = (np.arange(0, axis.size, stride(axis.size)) for axis in (geometry.y, geometry.x))
+        return geometry.x[across], geometry.y[down], down[:, None] * geometry.x.size + across, np.array(True)
+    if not isinstance(geometry, Rings):
+        x, y, sample, distance = nearest_samples(geometry.positions(geometry.rows))
+        return x, y, sample, distance <= max(0.6 * wavelength, geometry.widest_step[0])
+    axis = np.linspace(-geometry.reach, geometry.reach, PIXELS)
     x, y = np.meshgrid(axis, axis)
-    ring, _ = nearest(rings.radius, np.hypot(x, y))
-    turns = (np.degrees(np.arctan2(y, x)) - rings.start[ring]) / 360
-    sample = rings.offsets[ring] + np.rint(turns * rings.count[ring]).astype(int) % rings.count[ring]
-    return axis, axis, np.where(np.hypot(x, y) <= rings.reach, field[sample], np.nan)
+    ring, _ = nearest(geometry.radius, np.hypot(x, y))
+    turns = (np.degrees(np.arctan2(y, x)) - geometry.start[ring]) / 360
+    sample = geometry.offsets[ring] + np.rint(turns * geometry.count[ring]).astype(int) % geometry.count[ring]
+    return axis, axis, sample, np.hypot(x, y) <= geometry.reach
 
 
-def scan_figure(samples: Samples[Geometry], antenna: Extent | None) -> Figure:
-    geometry = samples.geometry
-    name, field = _stronger(samples.field)
-    if isinstance(geometry, Rings):
-        x, y, image = _on_square(geometry, field)
-    elif isinstance(geometry, Spiral):
+def scan_figure(scan: Scan, index: int) -> Figure:
+    geometry, frequency = scan.geometry, scan.frequency[index]
+    if isinstance(geometry, Spiral):
+        name, field = _stronger(scan.samples(index).field)
         x = y = np.linspace(-1, 1, PIXELS) * (geometry.deepest or geometry.reach)
         across, up = (axis.ravel() for axis in np.meshgrid(x, y))
-        image = Interpolator(geometry, np.stack([field, field]), samples.wavenumber, geometry.retained)(across, up)[0]
+        image = Interpolator(geometry, np.stack([field, field]), wavenumber_of(frequency), geometry.retained)(
+            across, up
+        )[0]
         image = np.where(np.hypot(across, up) <= geometry.deepest, image, np.nan).reshape(PIXELS, PIXELS)
-    elif isinstance(geometry, Grid):
-        x, y, image = geometry.x, geometry.y, field.reshape(geometry.y.size, -1)
     else:
-        x, y, sample, distance = nearest_samples(geometry.positions(geometry.rows))
-        image = np.where(distance <= max(0.6 * samples.wavelength, geometry.widest_step[0]), field[sample], np.nan)
+        x, y, sample, is_near = _pixel_samples(geometry, wavelength_of(frequency))
+        name, field = _stronger(picked_samples(scan, index, sample))
+        image = np.where(is_near, field, np.nan)
     polar = isinstance(geometry, Rings)
     how = "interpolated within the last whole turn" if isinstance(geometry, Spiral) else "as measured"
-    figure = new_figure(
-        3.2 if polar else 4.8, f"Near field {how} at {format_frequency(samples.frequency)}, {name} component"
-    )
+    figure = new_figure(3.2 if polar else 4.8, f"Near field {how} at {format_frequency(frequency)}, {name} component")
     axes = figure.subplots(1, 2 + polar)
     raster(axes[0], x, y, in_db(np.abs(image)), "amplitude (dB)", "viridis", (FLOOR_DB, 0))
     raster(axes[1], x, y, np.angle(image, deg=True), "phase (°)", "twilight_shifted", (-180, 180))
@@ -64,31 +70,32 @@ def scan_figure(samples: Samples[Geometry], antenna: Extent | None) -> Figure:
         )
         axes[0].legend(loc="lower left", fontsize="small")
     if isinstance(geometry, Rings):
-        _draw_modes(axes[2], Samples(geometry, samples.rows, samples.frequency, samples.field), antenna)
+        _draw_modes(axes[2], scan, geometry, index)
     return figure
 
 
-def _draw_modes(axes: Axes, samples: Samples[Rings], antenna: Extent | None) -> None:
-    rings = samples.geometry
-    highest = int(rings.count.max()) // 2
-    spectrum = np.full((rings.radius.size, 2 * highest + 1), np.nan)
-    for run, modes in ring_modes(samples):
-        size = np.linalg.norm(modes, axis=-1)
-        spectrum[run.start : run.stop, highest - len(size) + 1 : highest + len(size)] = np.concatenate(
-            [size[:0:-1, :, 1], size[:, :, 0]]
-        ).T
-    order = np.arange(-highest, highest + 1, dtype=np.float64)
-    raster(axes, order, rings.radius, in_db(spectrum), "ring modes (dB)", "viridis", (-100, 0))
+def _draw_modes(axes: Axes, scan: Scan, rings: Rings, index: int) -> None:
+    highest, frequency = int(rings.count.max()) // 2, float(scan.frequency[index])
+    down, across = stride(rings.radius.size), stride(2 * highest + 1)
+    order = np.arange(-(highest // across), highest // across + 1) * across
+    spectrum = np.full((rings.radius[::down].size, order.size), np.nan)
+    for block in blocks(len(spectrum), _RINGS_READ if down == 1 else 1):
+        rows = range(block.start * down, (block.stop - 1) * down + 1)
+        for run, modes in ring_modes(Samples(rings, rows, frequency, scan.samples(index, rows).field)):
+            held = np.abs(order) < len(modes)
+            size = np.linalg.norm(modes[np.abs(order[held]), :, (order[held] < 0).astype(int)], axis=-1)
+            spectrum[run.start // down : run.start // down + len(run), held] = size.T
+    raster(axes, order.astype(float), rings.radius[::down], in_db(spectrum), "ring modes (dB)", "viridis", (-100, 0))
     axes.set(xlabel="order m", ylabel="ring radius (m)", aspect="auto")
     axes.autoscale(False)
-    limit = antenna_orders(samples, antenna.radius if antenna else np.inf)
+    limit = antenna_orders(rings.radius, frequency, scan.antenna.radius if scan.antenna else np.inf)
     axes.plot(limit, rings.radius, "r--", -limit, rings.radius, "r--", linewidth=0.8)
 
 
 def aperture_figure(aperture: StoredPart, index: int, elements: list[dict[str, Any]], sizes: Real) -> Figure:
     """`elements` are rows of the element table, and `sizes` (element, 2) their widths and heights."""
-    x, y = aperture.axes["x"], aperture.axes["y"]
-    name, field = _stronger(aperture.read(index))
+    y, x, field = thinned_part(aperture, index)
+    name, field = _stronger(field)
     level = in_db(np.abs(field))
     mean = np.angle((field * np.abs(field)).sum())
     phase = np.where(level > -_PHASE_RANGE_DB, np.angle(field * np.exp(-1j * mean), deg=True), np.nan)

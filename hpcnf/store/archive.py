@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcnf.errors import InputError
+from hpcnf.errors import Damaged, InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.outline import Outline
@@ -21,13 +21,14 @@ from hpcnf.store.arrays import StoredArray, create_array, create_group, update_g
 from hpcnf.store.header import header, read_header, stored_findings
 
 CHUNK_SAMPLES = 1 << 15  # One MiB: both components at one frequency.
+_SHARD_CHUNKS = 32
 
 _RING_UNITS = {"radius": "m", "z": "m", "count": "1", "start": "degree"}
 
 
-def create_archive(path: Path, scan: Scan) -> None:
-    """Lay out an archive. `ArchiveWriter` fills it, and `finish_archive` makes it readable."""
-    frequency, geometry, everything = scan.frequency, scan.geometry, slice(0, scan.geometry.size)
+def create_archive(path: Path, scan: Scan, writers: int = 1) -> None:
+    """Lay out an archive for `writers` ranks. `ArchiveWriter` fills it, and `finish_archive` makes it readable."""
+    frequency, geometry = scan.frequency, scan.geometry
     attributes: dict[str, Any] = {
         "geometry": geometry.kind,
         "probe_turns": bool(scan.probe_angle),
@@ -52,25 +53,33 @@ def create_archive(path: Path, scan: Scan) -> None:
         for name, units in _RING_UNITS.items():
             write_array(path / f"ring_{name}", "ring", getattr(geometry, name), units)
     chunk = min(CHUNK_SAMPLES, geometry.size)
-    create_array(path / "position", {"sample": geometry.size, "axis": 3}, (chunk, 3), np.float64, "m")
+    chunks = -(-geometry.size // chunk)
+    shards = max(-(-chunks // _SHARD_CHUNKS), 1 if writers == 1 else min(-(-2 * writers // frequency.size), chunks))
+    shard = chunk * -(-chunks // shards)
+    create_array(path / "position", {"sample": geometry.size, "axis": 3}, (chunk, 3), np.float64, "m", (shard, 3))
     dimensions = {"frequency": frequency.size, "component": 2, "sample": geometry.size}
-    create_array(path / "field", dimensions, (1, 2, chunk), np.complex128, "V/m")
+    create_array(path / "field", dimensions, (1, 2, chunk), np.complex128, "V/m", (1, 2, shard))
     if scan.probe_angle:
-        write_array(path / "probe_angle", "sample", np.degrees(scan.probe_angle(everything)), "degree", (chunk,))
+        create_array(path / "probe_angle", {"sample": geometry.size}, (chunk,), np.float64, "degree", (shard,))
+        for samples in blocks(geometry.size, shard):
+            StoredArray(path / "probe_angle").write(np.degrees(scan.probe_angle(samples)), samples)
     if scan.ties:
-        write_array(path / "sample_time", "component sample", scan.ties.sample_time(everything), "1", (2, chunk))
+        each = {"component": 2, "sample": geometry.size}
+        create_array(path / "sample_time", each, (2, chunk), np.float64, "1", (2, shard))
+        for samples in blocks(geometry.size, shard):
+            StoredArray(path / "sample_time").write(scan.ties.sample_time(samples), slice(None), samples)
         write_array(path / "tie_time", "component tie", scan.ties.time, "1")
         write_array(path / "tie_measured", "frequency component tie", scan.ties.measured, "V/m")
         write_array(path / "tie_expected", "frequency component tie", scan.ties.expected, "V/m")
 
 
 class ArchiveWriter:
-    """Writes runs of samples made of whole `chunks`. Ranks may write different chunks at once."""
+    """Writes runs of samples made of whole `shards`. Ranks may write different shards at once."""
 
     def __init__(self, path: Path) -> None:
-        self._field = StoredArray(path / "field", writable=True)
-        self._position = StoredArray(path / "position", writable=True)
-        self.chunks = blocks(self._field.shape[2], self._field.chunks[2])
+        self._field = StoredArray(path / "field")
+        self._position = StoredArray(path / "position")
+        self.shards = blocks(self._field.shape[2], self._field.files[2])
 
     def write_field(self, index: int, samples: slice, field: Complex) -> None:
         self._field.write(field, index, slice(None), samples)
@@ -86,7 +95,8 @@ def finish_archive(path: Path, scan: Scan, origin: dict[str, Any]) -> None:
         "warnings": [asdict(finding) for finding in scan.findings],
         "origin": origin,
     }
-    update_group(path, attributes | header("scan"))
+    field = StoredArray(path / "field")
+    update_group(path, attributes | header("scan", sharded=field.files != field.chunks))
 
 
 def open_archive(path: Path) -> Scan:
@@ -120,7 +130,7 @@ def open_archive(path: Path) -> Scan:
         field: Complex = stored.read(slice(index, index + 1), slice(None), samples)[0]
         if not np.isfinite(field).all():
             component, sample = np.argwhere(~np.isfinite(field))[0]
-            raise InputError(
+            raise Damaged(
                 f"{stored.path}: sample {samples.start + sample} of the {geometry.components[component]} component at "
                 f"{format_frequency(frequency[index])} is NaN or infinite. Import the scan again."
             )

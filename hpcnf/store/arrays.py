@@ -6,30 +6,33 @@ written, even an empty one, carries a crc32c, and must exist when it is read.
 
 import hashlib
 import itertools
-import os
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 from numpy.typing import DTypeLike, NDArray
-from zarr.codecs import BytesCodec, Crc32cCodec
+from zarr.codecs import BytesCodec, Crc32cCodec, ShardingCodec
 
-from hpcnf.errors import InputError
+from hpcnf.durable import naming
+from hpcnf.errors import Damaged
+from hpcnf.store.chunks import BadChunk, ChunkFiles, Place
 
 _REMEDY = "Restore it from a copy, or make it again from its source."
 
 
 def create_group(path: Path, attributes: dict[str, Any]) -> None:
-    zarr.create_group(path, attributes=attributes, zarr_format=3)
+    with naming(path):
+        zarr.create_group(path, attributes=attributes, zarr_format=3)
 
 
 def update_group(path: Path, attributes: dict[str, Any]) -> None:
     """Add attributes, and list the group's members in its metadata, which xarray looks for."""
-    zarr.open_group(path, mode="r+", use_consolidated=False).update_attributes(attributes)
-    with warnings.catch_warnings():
+    with naming(path), warnings.catch_warnings():
+        zarr.open_group(path, mode="r+", use_consolidated=False).update_attributes(attributes)
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         zarr.consolidate_metadata(path)
 
@@ -38,104 +41,156 @@ def group_attributes(path: Path) -> dict[str, Any]:
     try:
         return dict(zarr.open_group(path, mode="r", use_consolidated=False, zarr_format=3).attrs)
     except (ValueError, TypeError, KeyError, FileNotFoundError) as error:
-        raise InputError(f"{path / 'zarr.json'} is missing or damaged. {_REMEDY}") from error
+        raise Damaged(f"{path / 'zarr.json'} is missing or damaged. {_REMEDY}") from error
 
 
-def create_array(path: Path, dimensions: dict[str, int], chunks: tuple[int, ...], dtype: DTypeLike, units: str) -> None:
-    """An array that reads as NaN in other programs until it is written."""
+def create_array(
+    path: Path, dimensions: dict[str, int], chunks: Place, dtype: DTypeLike, units: str, shards: Place | None = None
+) -> None:
+    """An array that reads as NaN in other programs until it is written. `shards` is the shape that one file holds."""
     kind = np.dtype(dtype).kind
-    zarr.create_array(
-        path,
-        shape=tuple(dimensions.values()),
-        chunks=chunks,
-        dtype=np.dtype(dtype),
-        fill_value={"c": complex(np.nan, np.nan), "f": np.nan}.get(kind, -1),
-        serializer=BytesCodec(),
-        compressors=[Crc32cCodec()],
-        dimension_names=tuple(dimensions),
-        attributes={"units": units},
-        zarr_format=3,
-    )
+    with naming(path):
+        zarr.create_array(
+            path,
+            shape=tuple(dimensions.values()),
+            chunks=chunks,
+            shards=None if shards == chunks else shards,
+            dtype=np.dtype(dtype),
+            fill_value={"c": complex(np.nan, np.nan), "f": np.nan}.get(kind, -1),
+            serializer=BytesCodec(),
+            compressors=[Crc32cCodec()],
+            dimension_names=tuple(dimensions),
+            attributes={"units": units},
+            zarr_format=3,
+        )
 
 
-def write_array(path: Path, dimensions: str, values: NDArray[Any], units: str, chunks: tuple[int, ...] = ()) -> None:
-    """A whole array at once, in one chunk by default. `dimensions` are names separated by blanks."""
-    create_array(
-        path, dict(zip(dimensions.split(), values.shape, strict=True)), chunks or values.shape, values.dtype, units
-    )
-    StoredArray(path, writable=True).write(values, slice(None))
+def write_array(path: Path, dimensions: str, values: NDArray[Any], units: str) -> None:
+    """A whole array at once, in one chunk. `dimensions` are names separated by blanks."""
+    create_array(path, dict(zip(dimensions.split(), values.shape, strict=True)), values.shape, values.dtype, units)
+    StoredArray(path).write(values)
+
+
+def _is_plain(codecs: tuple[Any, ...]) -> bool:
+    """Whether these are the codecs that `create_array` gives."""
+    if len(codecs) == 1 and isinstance(shard := codecs[0], ShardingCodec):
+        return _is_plain(shard.codecs) and _is_plain(shard.index_codecs) and shard.index_location.value == "end"
+    return codecs == (BytesCodec(endian="little"), Crc32cCodec())
 
 
 class StoredArray:
-    def __init__(self, path: Path, writable: bool = False) -> None:
+    """`chunks` is the shape that is read and checked at once, and `files` the shape that is written at once.
+
+    An array that another program has encoded differently is read through zarr.
+    """
+
+    def __init__(self, path: Path) -> None:
         self.path = path
         try:
-            array = zarr.open_array(path, mode="r+" if writable else "r", zarr_format=3)
+            self._array = array = zarr.open_array(path, mode="r", zarr_format=3)
         except (ValueError, TypeError, KeyError, FileNotFoundError) as error:
-            raise InputError(f"{path / 'zarr.json'} is missing or damaged. {_REMEDY}") from error
-        self._array = array.with_config({"write_empty_chunks": True})
-        self.shape: tuple[int, ...] = array.shape
-        self.chunks: tuple[int, ...] = array.chunks
+            raise Damaged(f"{path / 'zarr.json'} is missing or damaged. {_REMEDY}") from error
+        self._plain = _is_plain(getattr(array.metadata, "codecs", ()))
+        self.shape: Place = array.shape
+        self.files: Place = array.shards or array.chunks
+        self.chunks: Place = array.chunks if self._plain else self.files
+        self.dtype = np.dtype(array.dtype).newbyteorder("<")
+        per_shard = tuple(np.floor_divide(self.files, self.chunks).tolist()) if array.shards and self._plain else None
+        self._store = ChunkFiles(path, array.metadata.encode_chunk_key, per_shard)
+        self.sync = self._store.sync
 
     def expect_shape(self, *shape: int) -> "StoredArray":
         if self.shape != shape:
-            raise InputError(f"{self.path} has shape {self.shape}, but its coordinates need {shape}. {_REMEDY}")
+            raise Damaged(f"{self.path} has shape {self.shape}, but its coordinates need {shape}. {_REMEDY}")
         return self
 
     def write(self, values: NDArray[Any], *where: int | slice) -> None:
-        """Write whole chunks. Two ranks that write parts of one chunk lose data."""
-        self._array[where] = values
+        """Write a block that is made of whole files, so that each has one writer."""
+        spans = self._spans(where)
+        for span, length, size in zip(spans, self.files, self.shape, strict=True):
+            if not self._plain or span.start % length or (span.stop % length and span.stop != size):
+                raise ValueError(f"{where} is not a block of whole files of {self.path}")
+        values = values.reshape([len(span) for span in spans])
+
+        def padded(chunk: Place) -> tuple[Place, NDArray[Any]]:
+            in_chunk, in_block = self._overlap(chunk, spans)
+            if values[in_block].shape == self.chunks:
+                return chunk, np.ascontiguousarray(values[in_block], self.dtype)
+            whole = self.blank(*self.chunks)
+            whole[in_chunk] = values[in_block]
+            return chunk, whole
+
+        for file in _places_in(spans, self.files):
+            own = [
+                range(size)[n * length : (n + 1) * length]
+                for n, length, size in zip(file, self.files, self.shape, strict=True)
+            ]
+            chunks = list(_places_in(own, self.chunks))
+            self._store.write(chunks[0], map(padded, chunks))
 
     def blank(self, *shape: int) -> NDArray[Any]:
-        return np.full(shape, self._array.fill_value, dtype=self._array.dtype)
+        return np.full(shape, self._array.fill_value, dtype=self.dtype)
 
     def read(self, *where: slice) -> NDArray[Any]:
         """The values in a block; axes left out are read whole."""
-        where += (slice(None),) * (len(self.shape) - len(where))
-        spans = [range(size)[part] for size, part in zip(self.shape, where, strict=True)]
-        values = np.empty([len(span) for span in spans], dtype=self._array.dtype)
-        for chunk in self._chunks_in(spans):
-            stored, wanted = [], []
-            for index, length, span in zip(chunk, self.chunks, spans, strict=True):
-                first, last = max(span.start, index * length), min(span.stop, (index + 1) * length)
-                stored.append(slice(first, last))
-                wanted.append(slice(first - span.start, last - span.start))
-            file = self._existing_file(chunk)
-            try:
-                values[tuple(wanted)] = self._array[tuple(stored)]
-            except (ValueError, TypeError) as error:
-                raise InputError(
-                    f"{file} is damaged: this chunk{self._extent(chunk)} fails its checksum. {_REMEDY}"
-                ) from error
+        spans = self._spans(where)
+        values, whole = np.empty([len(span) for span in spans], self.dtype), np.empty(self.chunks, self.dtype)
+        for chunk in _places_in(spans, self.chunks):
+            in_chunk, in_block = self._overlap(chunk, spans)
+            self._read_chunk(chunk, whole)
+            values[in_block] = whole[in_chunk]
         return values
 
-    def verify(self) -> None:
-        for first in range(0, self.shape[0], self.chunks[0]):
-            self.read(slice(first, first + self.chunks[0]))
+    def verify(self, *where: int | slice) -> None:
+        whole = np.empty(self.chunks, self.dtype)
+        for chunk in _places_in(self._spans(where), self.chunks):
+            self._read_chunk(chunk, whole)
 
-    def digest(self) -> bytes:
-        """A digest of the content, from the checksum that ends each chunk. Finds missing chunks too."""
-        digest = hashlib.sha256(repr(self.shape).encode())
-        for chunk in self._chunks_in([range(size) for size in self.shape]):
-            with self._existing_file(chunk).open("rb", buffering=0) as file:
-                file.seek(max(file.seek(0, os.SEEK_END) - 4, 0))
-                digest.update(file.read())
-        return digest.digest()
+    def checksums(self, *where: int | slice) -> bytes:
+        """Those that end the chunks of a block, without reading its values. Finds missing chunks too."""
+        found = []
+        for chunk in _places_in(self._spans(where), self.chunks):
+            with self._explained(chunk):
+                found.append(self._store.stored_checksum(chunk))
+        return b"".join(found)
 
-    def _chunks_in(self, spans: list[range]) -> Iterator[tuple[int, ...]]:
-        indices = [
-            range(span.start // length, (span.stop - 1) // length + 1) if span else ()
-            for span, length in zip(spans, self.chunks, strict=True)
-        ]
-        return itertools.product(*indices)
+    def digest(self, checksums: bytes | None = None) -> bytes:
+        """Of the content, from all of its `checksums`."""
+        return hashlib.sha256(repr(self.shape).encode() + (checksums or self.checksums())).digest()
 
-    def _existing_file(self, chunk: tuple[int, ...]) -> Path:
-        file = self.path / self._array.metadata.encode_chunk_key(chunk)
-        if not file.is_file():
-            raise InputError(f"{file} is missing: this chunk{self._extent(chunk)} has no file. {_REMEDY}")
-        return file
+    def _read_chunk(self, chunk: Place, whole: NDArray[Any]) -> None:
+        with self._explained(chunk):
+            if self._plain:
+                return self._store.read(chunk, whole)
+            self._store.stored_checksum(chunk)
+            in_chunk, in_array = self._overlap(chunk, self._spans(()))
+            try:
+                whole[in_chunk] = self._array[in_array]
+            except (ValueError, TypeError, RuntimeError):
+                raise BadChunk(self._store.file_of(chunk), missing=False) from None
 
-    def _extent(self, chunk: tuple[int, ...]) -> str:
+    def _spans(self, where: tuple[int | slice, ...]) -> list[range]:
+        parts = [part if isinstance(part, slice) else slice(part, part + 1) for part in where]
+        return [range(size)[part or slice(None)] for size, part in itertools.zip_longest(self.shape, parts)]
+
+    def _overlap(self, chunk: Place, spans: list[range]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+        """What a chunk and a block share, as an index into each."""
+        in_chunk, in_block = [], []
+        for index, length, span in zip(chunk, self.chunks, spans, strict=True):
+            first, last = max(span.start, index * length), min(span.stop, (index + 1) * length)
+            in_chunk.append(slice(first - index * length, last - index * length))
+            in_block.append(slice(first - span.start, last - span.start))
+        return tuple(in_chunk), tuple(in_block)
+
+    @contextmanager
+    def _explained(self, chunk: Place) -> Iterator[None]:
+        try:
+            yield
+        except BadChunk as error:
+            state, cause = ("missing", "is not stored") if error.missing else ("damaged", "fails its checksum")
+            raise Damaged(f"{error.file} is {state}: this chunk{self._extent(chunk)} {cause}. {_REMEDY}") from None
+
+    def _extent(self, chunk: Place) -> str:
         names = getattr(self._array.metadata, "dimension_names", None) or ()
         parts = [
             f"{name} index {index}"
@@ -145,3 +200,12 @@ class StoredArray:
             if length < size
         ]
         return f" ({', '.join(parts)})" if parts else ""
+
+
+def _places_in(spans: list[range], shape: Place) -> Iterator[Place]:
+    """The places of the chunks, or the files, of this `shape` that a block touches."""
+    indices = [
+        range(span.start // length, (span.stop - 1) // length + 1) if span else ()
+        for span, length in zip(spans, shape, strict=True)
+    ]
+    return itertools.product(*indices)

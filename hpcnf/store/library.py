@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcnf.durable import sync_tree
 from hpcnf.errors import InputError
 from hpcnf.model.weights import Quality, Weighting, WeightKey
 from hpcnf.store.arrays import StoredArray, create_group, group_attributes, update_group, write_array
@@ -70,6 +71,7 @@ def publish(library: Path, weighting: Weighting, probe_name: str, replace: bool 
             own / "figures", "figure", np.array([weighting.cap, *astuple(weighting.quality)]), "degree, dB, dB, dB"
         )
         update_group(own, header("weights"))
+        sync_tree(own, "zarr.json")
         for source, target in [(place, damaged)] * replace + [(own, place)]:
             try:
                 source.rename(target)

@@ -18,6 +18,7 @@ from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, group_attributes, update_group, write_array
 from hpcnf.store.header import header, read_header, stored_failures
+from hpcnf.store.journal import is_unfinished
 
 RESULT_NAME = "result.zarr"
 
@@ -37,8 +38,8 @@ class Part:
     attributes: dict[str, Any] = field(default_factory=dict)
 
 
-def create_result(path: Path, frequency: Real, parts: Sequence[Part], writers: int) -> None:
-    """Lay out a result, in chunks that `writers` ranks can share at each frequency."""
+def create_result(path: Path, frequency: Real, parts: Sequence[Part], writers: int, batch: int) -> None:
+    """Lay out a result, in chunks that `writers` ranks can share at each frequency, and compute in one `batch`."""
     create_group(path, {"parts": [part.name for part in parts]})
     for part in parts:
         create_group(path / part.name, part.attributes | {"axes": list(part.axes), "arrays": list(part.arrays)})
@@ -47,7 +48,7 @@ def create_result(path: Path, frequency: Real, parts: Sequence[Part], writers: i
             write_array(path / part.name / name, name, values, units)
         dimensions = {name: values.size for name, (values, _) in coordinates.items()}
         _, rows, *columns = dimensions.values()
-        chunks = (1, block_length(rows, columns[0], writers) if part.shared else rows, *columns)
+        chunks = (1, block_length(rows, columns[0], writers, batch) if part.shared else rows, *columns)
         for name, units in part.arrays.items():
             dtype = np.complex128 if units in ("V", "V/m") else np.float64
             create_array(path / part.name / name, dimensions, chunks, dtype, units)
@@ -68,11 +69,12 @@ def parts_of(path: Path) -> list[str]:
 
 def locate(path: Path) -> Path:
     """The store that `path` means: itself, or the result in an output folder."""
-    return path / RESULT_NAME if (path / RESULT_NAME).is_dir() else path
+    result = path / RESULT_NAME
+    return result if result.is_dir() or is_unfinished(result) else path
 
 
 class StoredPart:
-    def __init__(self, path: Path, name: str, writable: bool = False) -> None:
+    def __init__(self, path: Path, name: str) -> None:
         if name not in parts_of(path):
             raise InputError(f"{path} holds no {name}, only: {', '.join(parts_of(path))}. Run a job with [{name}].")
         group = path / name
@@ -80,15 +82,13 @@ class StoredPart:
         self.frequency: Real = StoredArray(group / "frequency").read()
         self.axes: dict[str, Real] = {axis: StoredArray(group / axis).read() for axis in self.attributes["axes"]}
         shape = self.frequency.size, *(values.size for values in self.axes.values())
-        self.arrays = {
-            each: StoredArray(group / each, writable).expect_shape(*shape) for each in self.attributes["arrays"]
-        }
+        self.arrays = {each: StoredArray(group / each).expect_shape(*shape) for each in self.attributes["arrays"]}
         self.block = next(iter(self.arrays.values())).chunks[1]
 
-    def read(self, index: int, *names: str) -> NDArray[Any]:
+    def read(self, index: int, *names: str, rows: slice = slice(None)) -> NDArray[Any]:
         """These arrays, or else the first two, at one frequency, along a new first axis."""
         return np.concatenate(
-            [self.arrays[name].read(slice(index, index + 1)) for name in names or list(self.arrays)[:2]]
+            [self.arrays[name].read(slice(index, index + 1), rows) for name in names or list(self.arrays)[:2]]
         )
 
     def blank(self, index: int) -> None:
@@ -104,12 +104,10 @@ class StoredPart:
             for array, own in zip(self.arrays.values(), values, strict=True):
                 array.write(own[block], index, stored)
 
-
-def check_complete(path: Path) -> None:
-    """Refuse a result that has lost a chunk."""
-    for name in parts_of(path):
-        for array in StoredPart(path, name).arrays.values():
-            array.digest()
+    def sync(self) -> None:
+        """Wait until what this rank has written is on the disk."""
+        for array in self.arrays.values():
+            array.sync()
 
 
 def _load(path: Path, name: str, index: int | None) -> tuple[StoredPart, Real, Complex]:

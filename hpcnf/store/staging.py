@@ -1,20 +1,24 @@
 """Publishing a store whole or not at all.
 
-A store is built in a hidden folder beside its final place, and renamed when it is finished. What it
-replaces stays until then. A lock keeps a second writer out; the system drops it when its holder
-dies, and the next writer clears what that one left.
+A store is built in a hidden folder beside its final place, and renamed when it is finished and on the disk. What it
+replaces stays until then. A lock keeps a second writer out, and the next writer clears what a dead one left.
 """
 
-import errno
-import fcntl
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from hpcnf.durable import UNFINISHED, sync, sync_tree
 from hpcnf.errors import InputError
 from hpcnf.parallel.team import Team
+from hpcnf.store.locks import Lock, locked
+
+
+def beside(path: Path, role: str) -> Path:
+    place = path.resolve()
+    return place.with_name(f".{place.name}.{role}")
 
 
 def check_replaceable(path: Path, overwrite: bool) -> None:
@@ -29,58 +33,47 @@ def check_replaceable(path: Path, overwrite: bool) -> None:
 @contextmanager
 def staged(path: Path, overwrite: bool, team: Team) -> Iterator[Path]:
     """The folder in which the ranks of `team` build the store that then becomes `path`."""
+    folder = beside(path, "partial")
     with ExitStack() as held:
-        folder = team.on_root(lambda: held.enter_context(_claimed(path, overwrite)))
+
+        def claim() -> None:
+            check_replaceable(path, overwrite)
+            held.enter_context(guarded(path))
+            recover(path)
+            check_replaceable(path, overwrite)  # Another writer may have finished meanwhile.
+            if folder.exists():
+                shutil.rmtree(folder)
+            held.callback(shutil.rmtree, folder, ignore_errors=True)
+
+        team.on_root(claim)
         with team.failing_together():
             yield folder
-        team.on_root(lambda: _publish(folder, path.resolve()))
+        team.on_root(lambda: publish(folder, path))
 
 
 @contextmanager
-def _claimed(path: Path, overwrite: bool) -> Iterator[Path]:
-    check_replaceable(path, overwrite)
-    place = path.resolve()
-    place.parent.mkdir(parents=True, exist_ok=True)
-    folder = _beside(place, "partial")
-    with _locked(_beside(place, "lock"), path):
-        if _beside(place, "replaced").exists() and not place.exists():  # Killed between the two renames.
-            _beside(place, "replaced").rename(place)
-        check_replaceable(path, overwrite)  # Another writer may have finished meanwhile.
-        if folder.exists():
-            shutil.rmtree(folder)
-        try:
-            yield folder
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+def guarded(path: Path, places: list[int] | None = None) -> Iterator[Lock]:
+    """Keep other writers from `path`, or from some `places` of its lock."""
+    beside(path, "lock").parent.mkdir(parents=True, exist_ok=True)
+    with locked(beside(path, "lock"), path, places) as lock:
+        yield lock
 
 
-@contextmanager
-def _locked(lock: Path, target: Path) -> Iterator[None]:
-    busy = InputError(f"another hpcnf is writing {target}. Wait for it, or choose another path.")
-    with lock.open("a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise busy from None
-        except OSError as error:  # Some parallel file systems are mounted without locks.
-            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-                raise
-        if not lock.exists() or not os.path.samestat(os.fstat(file.fileno()), lock.stat()):
-            raise busy  # The file was its last holder's, and has been removed.
-        try:
-            yield
-        finally:
-            lock.unlink(missing_ok=True)
-
-
-def _publish(folder: Path, place: Path) -> None:
-    replaced = _beside(place, "replaced")
+def recover(path: Path) -> None:
+    """Mend what a writer left that was killed in `publish`."""
+    replaced = beside(path, "replaced")
+    if replaced.exists() and not path.exists():
+        replaced.rename(path.resolve())
     shutil.rmtree(replaced, ignore_errors=True)
+
+
+def publish(folder: Path, path: Path) -> None:
+    place, replaced = path.resolve(), beside(path, "replaced")
+    for draft in list(folder.rglob(f"*{UNFINISHED}")):
+        draft.unlink()
+    sync_tree(folder, "zarr.json")  # Chunks are synced by their writers.
     if place.exists():
         place.rename(replaced)
     folder.rename(place)
+    sync(place.parent)
     shutil.rmtree(replaced, ignore_errors=True)
-
-
-def _beside(place: Path, role: str) -> Path:
-    return place.with_name(f".{place.name}.{role}")

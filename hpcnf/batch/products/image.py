@@ -12,6 +12,9 @@ from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.result import Part
 
+PIXEL_BYTES = 160
+"""Of the image, of one batch's part of it, and of the finer grid of its non-uniform FFT."""
+
 
 @dataclass(frozen=True, eq=False)
 class ApertureImage:
@@ -25,15 +28,18 @@ class ApertureImage:
         axes = {"y": (self.plane.y, "m"), "x": (self.plane.x, "m")}
         return Part("aperture", axes, {"e_x": "V/m", "e_y": "V/m"}, attributes={"z": self.plane.z})
 
-    def own_part(self, solution: Solution, crew: Crew, advance: Advance) -> Complex:
+    def own_part(self, solution: Solution, crew: Crew, advance: Advance, rows: slice = slice(None)) -> Complex:
         source = solution.source.out_to(self.max_theta)
         solution.diagnostics["aperture_cone_deg"] = min(source.max_theta, 90.0)
-        return back_project(solution.pattern, solution.frequency, source, self.plane, crew, advance)
+        return back_project(solution.pattern, solution.frequency, source, self.plane, crew, advance, rows)
 
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
-        part, everyone = self.own_part(solution, crew, advance), crew.everyone
-        runs = blocks(part.shape[1], block)
-        totals = [everyone.sum_to(part[:, rows], number % everyone.size) for number, rows in enumerate(runs)]
-        for rows, total in zip(runs, totals, strict=True):
-            if total is not None:
-                yield np.arange(rows.start, rows.stop), list(total)
+        """An image that outgrows half of the spare memory is made in bands, each of which sweeps the pattern again."""
+        everyone, height = crew.everyone, self.plane.y.size
+        fitting = min(crew.spare / 2 / (PIXEL_BYTES * self.plane.x.size), height)
+        bands = blocks(height, block * (1 + int(fitting) // block))
+        for band in bands:
+            part = self.own_part(solution, crew, lambda share: advance(share / len(bands)), band)
+            for number, rows in enumerate(blocks(part.shape[1], block), band.start // block):
+                if (total := everyone.sum_to(part[:, rows], number % everyone.size)) is not None:
+                    yield band.start + np.arange(rows.start, rows.stop), list(total)

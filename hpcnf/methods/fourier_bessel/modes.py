@@ -7,6 +7,7 @@ import numpy as np
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
+from hpcnf.model.units import wavelength_of, wavenumber_of
 from hpcnf.numerics.fourier import circle_modes
 
 _BATCH = 8  # Rings in one FFT call.
@@ -27,7 +28,6 @@ def ring_modes(samples: Samples[Rings]) -> Iterator[tuple[range, Complex]]:
         first = run.stop
 
 
-def antenna_orders(samples: Samples[Rings], antenna_radius: float) -> Real:
-    """On each of these rings, the highest order that such an antenna can cause (Gregson's equation 15)."""
-    radius = np.minimum(samples.geometry.radius[samples.rows], antenna_radius)
-    return samples.wavenumber * (radius + samples.wavelength)
+def antenna_orders(radius: Real, frequency: float, antenna_radius: float) -> Real:
+    """On rings of each `radius`, the highest order that such an antenna can cause (Gregson's equation 15)."""
+    return wavenumber_of(frequency) * (np.minimum(radius, antenna_radius) + wavelength_of(frequency))

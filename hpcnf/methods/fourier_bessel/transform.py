@@ -71,7 +71,7 @@ def _terms(samples: Samples[Rings], nodes: Quadrature, highest: int, filter_radi
         kept = run_modes[: highest + 1].swapaxes(0, 1)
         modes[run.start - first : run.stop - first, : kept.shape[1]] = kept
     if filter_radius is not None:
-        limit = np.ceil(antenna_orders(samples, filter_radius))
+        limit = np.ceil(antenna_orders(samples.geometry.radius[samples.rows], samples.frequency, filter_radius))
         modes[np.arange(highest + 1) > limit[:, None]] = 0
 
     terms = np.empty((highest + 1, nodes.radius.size, 4), dtype=np.complex128)

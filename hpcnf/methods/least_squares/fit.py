@@ -1,11 +1,12 @@
 """The fit itself, and its result as a field on an even grid."""
 
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
 
-from hpcnf.errors import Unsolved
+from hpcnf.errors import AnotherFailed, Stopped, Unsolved
 from hpcnf.methods.base import Resampled, Settings
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.points import STEP
@@ -21,6 +22,8 @@ from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import contiguous_shares
 from hpcnf.parallel.team import Team
 
+CHECKPOINT_SECONDS = 30.0
+
 _EDGE_WAVELENGTHS = 1.5  # Within this of the edge, truncation spoils the fit.
 
 
@@ -35,14 +38,8 @@ def fit(
     solver = ConjugateGradients(
         _normal_product(problem, sampling, tolerance, team), team.sum(sampling.adjoint(weight * points.field))
     )
-    done = 0.0
-    # The first rank's figure decides for all, so that rounding cannot part them.
-    while (residual := team.gather(solver.residuals[-1])[0]) > tolerance and solver.steps < options.max_iterations:
-        if (share := math.log(residual) / math.log(tolerance) - done) > 0:
-            advance(share / team.size)
-            done += share
-        solver.step()
-    advance((1 - done) / team.size)
+    _iterate(solver, tolerance, options.max_iterations, crew, advance)
+    residual = team.gather(solver.residuals[-1])[0]
 
     weight, missed = (
         weight * points.measured,
@@ -70,6 +67,40 @@ def fit(
     findings += checks.review_outlier(*_worst_sample(problem, missed, team))
     lines = _on_grid(waves, solver.solution, samples, crew.rings)
     return Resampled(lines, options.max_theta, diagnostics, findings, problem.gaps.zeros)
+
+
+def _iterate(
+    solver: ConjugateGradients, tolerance: float, most: int, crew: Crew, advance: Callable[[float], None]
+) -> None:
+    """Every rank holds the whole state, so the first one keeps it, and any number of ranks can continue from it."""
+    team, done, kept_at = crew.everyone, 0.0, time.monotonic()
+    # Tells the antenna's fit from the gain standard's.
+    name = team.gather(f"fit-{solver.solution.size}-{solver.scale:.5e}")[0]
+    if state := team.gather(crew.checkpoints.load(name) if team.is_root else None)[0]:
+        solver.restore(state)
+
+    def keep() -> None:
+        nonlocal kept_at
+        if team.is_root and solver.steps:
+            crew.checkpoints.save(name, solver.state)
+        kept_at = time.monotonic()
+
+    started = time.monotonic()
+    try:
+        # The first rank's figure decides for all, so that rounding cannot part them.
+        while (residual := team.gather(solver.residuals[-1])[0]) > tolerance and solver.steps < most:
+            share = max(math.log(residual) / math.log(tolerance) - done, 0.0)
+            advance(share / team.size)
+            done += share
+            solver.step()
+            if time.monotonic() - kept_at > CHECKPOINT_SECONDS:
+                keep()
+    except (Stopped, AnotherFailed):  # Both come between steps, or from a product, which changes nothing.
+        keep()
+        raise
+    if time.monotonic() - started > CHECKPOINT_SECONDS:
+        keep()
+    advance((1 - done) / team.size)
 
 
 def _worst_sample(problem: Problem, missed: Real, team: Team) -> tuple[float, float, Real]:

@@ -1,0 +1,69 @@
+"""What a whole job costs at its highest frequency: its method's share, and that of what it stores."""
+
+import math
+from collections.abc import Sequence
+
+from hpcnf.batch.products.image import PIXEL_BYTES
+from hpcnf.batch.solve import Solver
+from hpcnf.model.arrays import Real
+from hpcnf.model.scatter import Scatter
+from hpcnf.model.sphere import Sphere
+from hpcnf.model.units import wavenumber_of
+from hpcnf.parallel.cost import Cost
+from hpcnf.store.result import Part
+
+_REPORT_BYTES = 150e6
+_POSITION_BYTES = 150  # For each sample, in the picture of an irregular scan's positions.
+_SKEW_BYTES = 80  # For each point of a grid whose θ and φ are not its axes.
+_FIGURE_SECONDS = 0.03
+_WAVE_SECONDS = 6e-7  # To spread one plane wave onto the aperture.
+
+
+def _points(part: Part) -> int:
+    return math.prod(values.size for values, _ in part.axes.values())
+
+
+def _nodes(across: float) -> float:
+    """Of an integral over the forward directions, for `across` radians of phase."""
+    return (0.4 * across + 20) * (across + 40)
+
+
+def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[Part], report: bool) -> Cost:
+    scan, wavenumber = solver.scan, wavenumber_of(solver.scan.frequency[-1])
+    size = wavenumber * scan.geometry.reach
+    if isinstance(scan.geometry, Sphere):
+        size = min(size, scan.geometry.highest_degree, wavenumber * scan.antenna.radius + 30 if scan.antenna else size)
+    survey = _nodes(2 * size) * (4 if isinstance(scan.geometry, Sphere) else 1)
+    cost, directions = Cost(), 0.0
+    for part in parts:
+        cost += Cost(written=16 * len(part.arrays) * _points(part))
+        if part.name == "cuts":
+            directions += survey
+            cost += Cost(serial=_FIGURE_SECONDS)
+        elif part.name in ("aperture", "elements"):
+            x, y = (abs(part.axes[axis][0]).max() if axis in part.axes else scan.geometry.reach / 2 for axis in "xy")
+            waves = _nodes(size + wavenumber * math.hypot(x, y))
+            directions += waves
+            cost += _image_cost(part, waves)
+        else:
+            directions += _points(part)
+            cost += Cost(whole=_SKEW_BYTES * _points(part) * ("theta" not in part.axes))
+    for each, count in [(solver, directions), *([(standard, survey)] if standard else [])]:
+        geometry = each.scan.geometry
+        cost += each.method.cost(geometry, wavenumber, count) + Cost(read=32 * geometry.size, summed=32 * count)
+    if report:
+        is_displaced = scan.departure is not None or isinstance(scan.geometry, Scatter)
+        cost += Cost(at_end=_REPORT_BYTES + _POSITION_BYTES * scan.geometry.size * is_displaced)
+    return cost
+
+
+def table_cost(theta: Real, phi: Real, image: Part) -> Cost:
+    """Of back-projecting a stored far field, all of which each rank holds."""
+    table = theta.size * phi.size
+    own = Cost(whole=400 * table, at_end=_REPORT_BYTES, read=32 * table, serial=1e-6 * table, swept=5e-7 * table)
+    return own + _image_cost(image, table) + Cost(written=32 * _points(image))
+
+
+def _image_cost(part: Part, waves: float) -> Cost:
+    band = min(_points(part), 1 << 18)  # The least that is made at once.
+    return Cost(whole=PIXEL_BYTES * band, swept=_WAVE_SECONDS * waves, serial=1e-7 * _points(part))

@@ -1,0 +1,57 @@
+"""A model of what one frequency costs a rank, for any way of sharing it. docs/cluster.md explains and checks it."""
+
+import math
+from dataclasses import astuple, dataclass
+
+PROGRAM_BYTES = 230e6
+"""What a rank holds before it reads anything: Python, its libraries and MPI."""
+
+DIRECTION_BYTES = 330
+"""For each direction of a batch, while the batch is evaluated, converted and written."""
+
+BATCHES = 1 << 14, 1 << 20
+"""The fewest and the most directions in a batch. More spread a method's set-up better."""
+
+STORAGE_RATE = 500e6  # Bytes a second, for one rank.
+NETWORK_RATE = 1e9
+MESSAGE_SECONDS = 20e-6
+MEETINGS = 100  # At each frequency, mostly in the search for the peak.
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of the highest frequency. Costs add up.
+
+    In bytes: `held` is divided among the ranks that hold different samples, and `whole` is on each; one needs
+    `at_end` for the report, when the rest is free again. `read` and `written`
+    are stored, and `summed` is added up over the holders.
+    In seconds on one rank: `set_up` is divided among the holders, `shared` among the whole crew, `swept` among its
+    θ shares, and `serial` not at all.
+    """
+
+    held: float = 0.0
+    whole: float = 0.0
+    at_end: float = 0.0
+    read: float = 0.0
+    written: float = 0.0
+    summed: float = 0.0
+    set_up: float = 0.0
+    shared: float = 0.0
+    swept: float = 0.0
+    serial: float = 0.0
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+    def memory(self, holders: int) -> float:
+        """The least that a rank needs."""
+        return PROGRAM_BYTES + max(self.whole + self.held / holders + DIRECTION_BYTES * BATCHES[0], self.at_end)
+
+    def seconds(self, theta: int, rings: int, holders: int) -> tuple[float, float, float]:
+        """Of computation, of communication, and of reading and writing."""
+        crew = theta * rings
+        computing = self.serial + self.set_up / holders + self.shared / crew + self.swept / theta
+        # A meeting's leader hears from each rank in turn. A sum runs down a tree.
+        talking = MEETINGS * MESSAGE_SECONDS * (crew - 1)
+        talking += self.summed * holders / crew / NETWORK_RATE * math.log2(holders)
+        return computing, talking, (self.read / holders + self.written / crew) / STORAGE_RATE

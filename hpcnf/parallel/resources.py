@@ -1,0 +1,54 @@
+"""The memory that a rank may use."""
+
+import math
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from hpcnf.model.units import format_size
+from hpcnf.parallel.team import Team
+
+_MEBIBYTE = 1 << 20  # Slurm's unit.
+
+
+@dataclass(frozen=True, order=True)
+class Budget:
+    """`size` bytes for each rank, as `source` says."""
+
+    size: float = math.inf
+    source: str = ""
+
+    def describe(self) -> str:
+        return f"{self.source} allows {format_size(self.size)}"
+
+
+def find_budget(stated: float | None, team: Team) -> Budget:
+    """The job's, or else the least that Slurm or the machine leaves any rank."""
+    if stated:
+        return Budget(stated, "parallel.memory")
+    neighbours = team.gather(platform.node()).count(platform.node())
+    return min(team.gather(min(Budget(size / neighbours, source) for size, source in _node_limits())))
+
+
+def _node_limits() -> Iterator[tuple[float, str]]:
+    yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "the machine"
+    allocated = _number("SLURM_MEM_PER_CPU") * _number("SLURM_CPUS_ON_NODE") or _number("SLURM_MEM_PER_NODE")
+    if allocated:
+        yield allocated * _MEBIBYTE, "Slurm"
+    elif limit := _container_limit():
+        yield limit, "the container"
+
+
+def _number(variable: str) -> int:
+    value = os.environ.get(variable, "")
+    return int(value) if value.isdigit() else 0
+
+
+def _container_limit() -> int | None:
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            return int(Path("/sys/fs/cgroup", name).read_text())
+    return None

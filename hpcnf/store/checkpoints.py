@@ -1,0 +1,41 @@
+"""The state of long solves, in files that outlive a run."""
+
+import logging
+import shutil
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcnf.durable import replacing, sync
+from hpcnf.parallel.crew import Checkpoints
+
+
+@dataclass(frozen=True)
+class CheckpointFolder(Checkpoints):
+    folder: Path
+
+    def load(self, name: str) -> dict[str, NDArray[Any]] | None:
+        path = self.folder / f"{name}.npz"
+        if not path.exists():
+            return None
+        try:
+            with path.open("rb") as file, np.load(file) as arrays:  # Each member's CRC is checked.
+                return dict(arrays)
+        except (zipfile.BadZipFile, ValueError, EOFError, NotImplementedError):
+            logging.getLogger("hpcnf").warning("%s is damaged, so its solve starts again.", path)
+            return None
+
+    def save(self, name: str, arrays: Mapping[str, Any]) -> None:
+        self.folder.mkdir(exist_ok=True)
+        with replacing(self.folder / f"{name}.npz") as file:
+            np.savez(file, **arrays)
+        sync(self.folder)
+        sync(self.folder.parent)
+
+    def clear(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)

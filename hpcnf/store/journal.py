@@ -1,0 +1,147 @@
+"""An unfinished result, and the record of the work in it. docs/stored-data.md gives the layout.
+
+A frequency counts as finished only through its line here, which is written after its data is on the disk. Each file
+has one writer, and each line a checksum, so a line that a crash tore is as good as unwritten.
+"""
+
+import json
+import os
+import shutil
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from hpcnf.durable import naming, sync, sync_tree, write_file
+from hpcnf.errors import DAMAGED, FAULT
+from hpcnf.model.findings import Finding, failed_as
+from hpcnf.store.staging import beside
+
+_STATE = "state.json"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one frequency. The `diagnostics` of one that failed have the key "failure"."""
+
+    diagnostics: dict[str, Any]
+    findings: list[Finding]
+
+    @property
+    def failed(self) -> bool:
+        return "failure" in self.diagnostics
+
+    @property
+    def is_final(self) -> bool:
+        """Whether another try would end the same way."""
+        return not failed_as(self.findings, DAMAGED, FAULT)
+
+
+def _line(content: object) -> bytes:
+    text = json.dumps(content, default=lambda number: number.item()).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _sound_lines(path: Path) -> Iterator[Any]:
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        for line in file:
+            if line[:8] == b"%08x" % zlib.crc32(line[9:-1]):
+                yield json.loads(line[9:])
+
+
+@dataclass(frozen=True)
+class Journal:
+    """`folder` has a name of its own, so that a rank which outlives its run cannot write into another job's.
+
+    `state` says what is being made.
+    """
+
+    folder: Path
+    state: dict[str, Any]
+
+    @classmethod
+    def find(cls, result: Path) -> "Journal | None":
+        partial = beside(result, "partial")
+        for state in _sound_lines(partial / _STATE) if partial.is_dir() else ():
+            if (journal := cls(partial / state["folder"], state)).store.is_dir():
+                return journal
+        return None
+
+    @classmethod
+    def new(cls, result: Path, state: dict[str, Any]) -> "Journal":
+        """In place of any other. It can be found once it is saved."""
+        discard(result)
+        journal = cls(beside(result, "partial") / uuid.uuid4().hex[:12], state)
+        (journal.folder / "journal").mkdir(parents=True)
+        return journal
+
+    @property
+    def store(self) -> Path:
+        return self.folder / "store"
+
+    def checkpoints(self, index: int) -> Path:
+        return self.folder / f"checkpoint-{index}"
+
+    @property
+    def holds_work(self) -> bool:
+        return any(not outcome.failed for outcome in self.outcomes().values()) or any(
+            self.folder.glob("checkpoint-*/*")
+        )
+
+    def save(self, with_store: bool = False) -> None:
+        if with_store:
+            sync_tree(self.folder, "zarr.json")
+        write_file(self.folder.with_name(_STATE), _line(self.state | {"folder": self.folder.name}))
+        sync(self.folder.parents[1])
+
+    def new_attempt(self) -> int:
+        """A number above all earlier ones. Only one run at a time may ask."""
+        attempt = 1 + max((int(path.name[:6]) for path in (self.folder / "journal").glob("[0-9]*")), default=0)
+        self.note_progress(attempt, {})
+        return attempt
+
+    def record(self, attempt: int, writer: int, outcomes: dict[int, Outcome | None]) -> None:
+        """None withdraws an earlier outcome. Later attempts prevail, and in one attempt the higher `writer`."""
+        path = self.folder / "journal" / f"{attempt:06}-{writer:06}.log"
+        is_new = not path.exists()
+        with naming(path), path.open("ab") as file:
+            file.writelines(_line([index, outcome and asdict(outcome)]) for index, outcome in outcomes.items())
+            file.flush()
+            os.fsync(file.fileno())
+        if is_new:
+            sync(path.parent)
+
+    def outcomes(self) -> dict[int, Outcome]:
+        logs = sorted((self.folder / "journal").glob("*.log"))
+        last = {index: entry for log in logs for index, entry in _sound_lines(log)}
+        return {
+            index: Outcome(entry["diagnostics"], [Finding(**finding) for finding in entry["findings"]])
+            for index, entry in sorted(last.items())
+            if entry
+        }
+
+    def note_progress(self, attempt: int, note: dict[str, Any]) -> None:
+        """For `inspect` only, so it need not be durable."""
+        path = self.folder / "journal" / f"{attempt:06}.progress"
+        with naming(path):
+            path.write_bytes(_line(note))
+
+    def progress(self) -> list[dict[str, Any]]:
+        """Each attempt's last note."""
+        paths = sorted((self.folder / "journal").glob("*.progress"))
+        return [note for path in paths for note in _sound_lines(path) if note]
+
+
+def is_unfinished(path: Path) -> bool:
+    """Whether a run has begun the result at `path`."""
+    return bool(path.resolve().name) and Journal.find(path) is not None
+
+
+def discard(result: Path) -> None:
+    partial = beside(result, "partial")
+    if partial.is_dir():
+        (partial / _STATE).unlink(missing_ok=True)  # First, so that what a kill leaves is not taken for work.
+        shutil.rmtree(partial, ignore_errors=True)
