@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-mpi lint benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/hpcnf demo demo --overwrite
 
 test: $(VENV)/installed
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-mpi: $(VENV)/installed
+	$(BIN)/pytest -n 2 --dist worksteal -m mpi
 
 lint: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[lint]"

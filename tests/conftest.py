@@ -22,6 +22,13 @@ def need(available, reason):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "launcher" in item.fixturenames:
+            item.add_marker("mpi")
+
+
 @dataclass
 class Outcome:
     status: int
@@ -137,11 +144,11 @@ def execute(command, timeout=150, **environment):
     return finish(start(command, **environment), timeout)
 
 
-def wait_for(condition, what, timeout=90):
+def wait_for(condition, what, timeout=90, pause=0.02):
     deadline = time.monotonic() + timeout
     while not (answer := condition()):
         assert time.monotonic() < deadline, f"waited in vain for {what}"
-        time.sleep(0.02)
+        time.sleep(pause)
     return answer
 
 

@@ -14,7 +14,6 @@ from hpcnf.store.result import Part
 
 _REPORT_BYTES = 150e6
 _POSITION_BYTES = 150  # For each sample, in the picture of an irregular scan's positions.
-_SKEW_BYTES = 80  # For each point of a grid whose θ and φ are not its axes.
 _FIGURE_SECONDS = 0.03
 _WAVE_SECONDS = 6e-7  # To spread one plane wave onto the aperture.
 
@@ -47,7 +46,6 @@ def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[Part], rep
             cost += _image_cost(part, waves)
         else:
             directions += _points(part)
-            cost += Cost(whole=_SKEW_BYTES * _points(part) * ("theta" not in part.axes))
     for each, count in [(solver, directions), *([(standard, survey)] if standard else [])]:
         geometry = each.scan.geometry
         cost += each.method.cost(geometry, wavenumber, count) + Cost(read=32 * geometry.size, summed=32 * count)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Index
-from hpcnf.model.directions import Directions
+from hpcnf.model.directions import DirectionRows, Directions
 from hpcnf.model.fields import Bounded, Pattern
 from hpcnf.parallel import stop
 from hpcnf.parallel.cost import BATCHES, DIRECTION_BYTES
@@ -51,7 +51,7 @@ class Crew:
     def sweep(
         self,
         pattern: Pattern,
-        directions: Directions,
+        directions: DirectionRows,
         block: int | None = None,
         advance: Callable[[float], None] = no_progress,
     ) -> Iterator[tuple[Index, Complex]]:

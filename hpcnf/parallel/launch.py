@@ -43,8 +43,14 @@ def world() -> Team:
 
 
 def find_mpiexec() -> str | None:
-    """The launcher beside this interpreter, where the mpich wheel puts it, or else the site's."""
-    return shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")
+    """The launcher beside this interpreter, where the mpich wheel puts it, or else the site's.
+
+    If MPI4PY_LIBMPI names the site's library, the site's launcher comes first.
+    """
+    own = str(Path(sys.executable).parent)
+    paths = [own, os.pathsep.join(folder for folder in os.get_exec_path() if folder != own)]
+    found = (shutil.which("mpiexec", path=path) for path in paths[:: -1 if os.environ.get("MPI4PY_LIBMPI") else 1])
+    return next(filter(None, found), None)
 
 
 def slurm_plugin() -> str:

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hpcnf.analysis.polarisation import BASES
 from hpcnf.batch.produce import Advance, Rows, Solution
 from hpcnf.model.arrays import Real
-from hpcnf.model.directions import Directions
+from hpcnf.model.directions import DirectionRows, Directions, LazyDirections
 from hpcnf.model.fields import Bounded
 from hpcnf.model.findings import Finding
 from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.store.result import Part
 
 # Each grid's row axis, column axis and their unit, and its directions from the columns' and the rows' values.
@@ -35,13 +37,14 @@ class PatternGrid:
     max_theta: float = 90.0
 
     @property
-    def directions(self) -> Directions:
-        return GRIDS[self.name][3](self.columns[None, :], self.rows[:, None])
+    def directions(self) -> DirectionRows:
+        return LazyDirections(GRIDS[self.name][3], self.columns, self.rows)
 
-    @property
+    @cached_property
     def widest_theta(self) -> float:
-        theta = np.abs(self.directions.theta)
-        return float(theta[theta <= self.max_theta + 1e-9].max(initial=0).clip(max=self.max_theta))
+        runs = blocks(self.rows.size, block_length(self.rows.size, self.columns.size, 1))
+        angles = (np.abs(self.directions.rows(rows).theta) for rows in runs)
+        return min(max(float(theta[theta <= self.max_theta + 1e-9].max(initial=0)) for theta in angles), self.max_theta)
 
     @property
     def part(self) -> Part:
