@@ -76,6 +76,11 @@ class TabulatedPattern:
         self.max_theta = float(self._theta[-1])
         self.edge_db = decibels(np.abs(table[:, -1]).max() / self._peak)
 
+    @property
+    def theta(self) -> Real:
+        """The cones on which it is tabulated, ascending."""
+        return self._theta
+
     def source(self, frequency: float) -> Source:
         """The grid cannot show an antenna larger than this, so no finer detail needs integrating."""
         widest = min(self.max_theta, 90.0)

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hpcnf.methods.planar import transverse_components
+from hpcnf.methods.tabulated import TabulatedPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
@@ -34,6 +35,13 @@ class Probe:
     first_order: bool
     max_theta: float = 90.0
     findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def known_theta(self) -> Real:
+        """Ascending angles out to `max_theta` at which the pattern is given, not interpolated."""
+        if isinstance(self.pattern, TabulatedPattern):
+            return self.pattern.theta[self.pattern.theta <= self.max_theta]
+        return np.linspace(0, self.max_theta, 181)
 
     def response(self, directions: Directions) -> Complex:
         """Shape (channel, θ and φ component, row, column)."""

@@ -58,7 +58,7 @@ def solve_modes(scan: Scan, samples: Samples[Sphere], settings: Settings, probe:
         f"(limit {_TOP_LIMIT_DB:.0f} dB), so higher ones alias. Use finer steps, or centre the antenna."
     )
     findings = [
-        *response.findings,
+        *response.review(np.sqrt(power[1 : degree + 1]), measured=True),
         *Finding("dropped_modes", lost, dropped).only_if(dropped > _DROPPED_LIMIT_DB),
         *Finding("aliased_modes", aliased, top).only_if(top > _TOP_LIMIT_DB),
     ]

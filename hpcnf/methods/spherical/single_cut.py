@@ -9,6 +9,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from hpcnf.methods.spherical.response import filled_angle
 from hpcnf.methods.spherical.setting import Setting
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
@@ -42,6 +43,8 @@ class CutPattern:
     """Valid on the equator alone. `ripple_db` is the largest error for a dipole in the disc of ka = `antenna_size`."""
 
     def __init__(self, setting: Setting, antenna_size: float, probe: Probe | None) -> None:
+        if probe:
+            filled_angle(probe, setting.size, antenna_size)
         highest, count = order_limit(antenna_size, 1e-7), setting.sphere.turn
         radius = np.linspace(0, antenna_size, math.ceil(antenna_size) + 8)
         angle = np.linspace(0, 2 * np.pi, fft.next_fast_len(2 * highest + 2), endpoint=False)

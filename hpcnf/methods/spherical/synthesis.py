@@ -1,6 +1,5 @@
 """Plane-wave synthesis: each direction of the pattern is a weighted sum over the cap of samples round it."""
 
-import hashlib
 import math
 from dataclasses import asdict
 
@@ -17,7 +16,6 @@ from hpcnf.methods.spherical.response import probe_response
 from hpcnf.methods.spherical.setting import Setting, gather_setting
 from hpcnf.methods.spherical.single_cut import CutPattern
 from hpcnf.methods.spherical.weighting import Fitter, band_for, matrices
-from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
 from hpcnf.model.scan import Samples, Scan
@@ -44,11 +42,6 @@ def make_fitter(sphere: Sphere, radius: float, frequency: float, settings: Setti
     """For a test sphere of this `radius`."""
     wavenumber, options = wavenumber_of(frequency), settings.weights
     response = probe_response(probe, wavenumber * sphere.radius, wavenumber * radius)
-    digest, filled = "ideal", math.degrees(math.asin(radius / sphere.radius))
-    if probe:
-        seen = np.linspace(0, min(probe.max_theta, filled + 20), 40)
-        values = probe.response(Directions.grid(seen, np.zeros(1)))
-        digest = hashlib.sha256((np.round([values.real, values.imag], 7) + 0.0).tobytes()).hexdigest()[:16]
     key = WeightKey(
         response.size,
         wavenumber * radius,
@@ -56,7 +49,7 @@ def make_fitter(sphere: Sphere, radius: float, frequency: float, settings: Setti
         band_for(
             wavenumber * radius, math.inf if sphere.is_whole else 360 / max(sphere.steps)
         ),  # A whole sphere is expanded, not summed.
-        digest,
+        response.digest,
         options.accuracy,
         options.cap,
         _WIDEST_CAP if options.cap else min(sphere.widest_cap, _WIDEST_CAP),
@@ -82,11 +75,12 @@ def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: 
         return Solved(Supported(cut, sphere, 0.0, share), None, source, None, {"ripple_db": cut.ripple_db}, findings)
 
     fitter = make_fitter(sphere, radius, samples.frequency, settings, probe)
+    findings += fitter.response.review(fitter.sphere.shares)
     supply = settings.weights.supply or (lambda each: (each.fit(), "fitted"))
     supplied = crew.everyone.gather(supply(fitter) if crew.everyone.is_root else None)[0]
     assert supplied is not None
     weighting, origin = supplied
-    findings += fitter.response.findings + _review_weights(weighting, sphere, radius, settings)
+    findings += _review_weights(weighting, sphere, radius, settings)
 
     own: Pattern
     if sphere.is_whole:
