@@ -20,15 +20,20 @@ from hpcnf.parallel.crew import Crew, no_progress
 _TOLERANCE = 1e-5  # Of the integral of power.
 _CIRCULAR_DB = 6.0  # A beam of a lower axial ratio is taken as circularly polarised.
 _MISMATCH_LIMIT_DB = -10.0
+_FORWARD = 60.5  # Degrees. No round angle, to which a beam might be steered.
 
 
 @dataclass(frozen=True)
 class BeamSettings:
-    """`co_polar` is "auto" or one of `polarisation.CO_POLAR`. The angles are in degrees."""
+    """`co_polar` is "auto" or one of `polarisation.CO_POLAR`. The angles are in degrees.
+
+    With `any_direction` the antenna need not face +z, as on a sphere.
+    """
 
     co_polar: str = "auto"
     reference: float = 0.0
     cut_angle: float = 0.0
+    any_direction: bool = False
 
 
 def _power(field: Complex) -> Real:
@@ -69,11 +74,10 @@ class Beam:
             self._survey.append((nodes.rows(rows), field))
             radiated += float(_power(field).sum(axis=(0, 2)) @ solid_angle[rows])
             masked += float(np.isnan(field[0]).sum(axis=1) @ solid_angle[rows])
-        self._radiated, self._masked = (
+        self.radiated, self._masked = (
             sum(parts) for parts in zip(*crew.everyone.gather((radiated, masked)), strict=True)
         )
         point, self.peak_power = self._highest(lambda field, _: _power(field).sum(axis=0), self._cone)
-        point[np.abs(point) < 1e-6] = 0  # On boresight φ would be rounding.
         self.peak = Directions.true_view(point[:1, None], point[1:, None])
 
     def _highest(self, measure: Callable[[Complex, Directions], Real], max_theta: float) -> tuple[Real, float]:
@@ -89,12 +93,18 @@ class Beam:
         """The figures, the co- and cross-polar cuts (2, cut, offset), and the doubts about them."""
         peak, reference, power = self.peak, settings.reference, self.peak_power or np.finfo(float).tiny
         theta = float(peak.theta[0, 0])
-        field = np.nan_to_num(self._crew.evaluate(self._pattern, peak))
+
+        def on_axis(field: Complex, directions: Directions) -> tuple[Complex, Directions]:
+            """Ludwig 3 twists ever faster towards −z, so a beam that points sideways or back is its own axis."""
+            tilted = settings.any_direction and theta > _FORWARD
+            return polarisation.about(peak.beam_axes(), field, directions) if tilted else (field, directions)
+
+        at_peak = on_axis(np.nan_to_num(self._crew.evaluate(self._pattern, peak)), peak)
         shares = {
-            name: _power(polarisation.co_and_cross(field, peak, name, reference))[:, 0, 0]
+            name: _power(polarisation.co_and_cross(*at_peak, name, reference))[:, 0, 0]
             for name in polarisation.CO_POLAR
         }
-        axial_ratio, tilt = polarisation.ellipse(field, peak, reference)[:, 0, 0].tolist()
+        axial_ratio, tilt = polarisation.ellipse(*at_peak, reference)[:, 0, 0].tolist()
         co_polar = settings.co_polar
         if co_polar == "auto":
             rivals = polarisation.CO_POLAR[2:] if axial_ratio < _CIRCULAR_DB else polarisation.CO_POLAR[:2]
@@ -105,7 +115,7 @@ class Beam:
             return max(decibels(math.sqrt(cross_power / co_power)), polarisation.FLOOR_DB)
 
         def split(field: Complex, directions: Directions) -> Complex:
-            return polarisation.co_and_cross(field, directions, co_polar, reference)
+            return polarisation.co_and_cross(*on_axis(field, directions), co_polar, reference)
 
         region = min(valid_angle, self._cone) if valid_angle is not None and valid_angle > theta else self._cone
         u, v, w = peak.radial()[:, 0, 0]
@@ -115,7 +125,7 @@ class Beam:
             "peak_azimuth_deg": math.degrees(math.atan2(u, w)),
             "peak_elevation_deg": math.degrees(math.asin(v)),
             "peak_dbv": decibels(math.sqrt(power)),
-            "directivity_dbi": decibels(math.sqrt(4 * np.pi * power / (self._radiated or power))),
+            "directivity_dbi": decibels(math.sqrt(4 * np.pi * power / (self.radiated or power))),
             "directivity_cone_deg": self._cone,
             "directivity_solid_angle_sr": 2 * np.pi * (1 - math.cos(math.radians(self._cone))) - self._masked,
             "co_polar": co_polar,

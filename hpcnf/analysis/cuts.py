@@ -30,7 +30,7 @@ def cut_offsets(electrical_radius: float) -> Real:
 
 def cut_directions(peak: Directions, offsets: Real, cut_angle: float) -> Directions:
     """Two rows. On boresight they lie in the planes φ = `cut_angle` and 90° more; a steered beam carries them along."""
-    across = rotated(peak.tangents()[:, :, 0, 0], np.radians(peak.phi[0, 0] - cut_angle))
+    across = rotated(peak.beam_axes()[:2], -np.radians(cut_angle))
     angle = np.radians(offsets)
     return Directions.of_vectors(*(peak.radial() * np.cos(angle) + across.T[:, :, None] * np.sin(angle)))
 

@@ -19,6 +19,13 @@ def ludwig3(field: Complex, directions: Directions, reference: float) -> Complex
     return rotated(field, np.radians(directions.phi - reference))
 
 
+def about(axes: Real, field: Complex, directions: Directions) -> tuple[Complex, Directions]:
+    """The same field and directions in the coordinates whose x, y and z axes are the rows of `axes`."""
+    own = Directions.of_vectors(*np.tensordot(axes, directions.radial(), 1))
+    vector = np.tensordot(axes, np.einsum("cxtp,ctp->xtp", directions.tangents(), field), 1)
+    return np.einsum("cxtp,xtp->ctp", own.tangents(), vector), own
+
+
 def ludwig2(field: Complex, directions: Directions, reference: float) -> Complex:
     """Components along azimuth and elevation, of axes turned by `reference` degrees about z."""
     azimuth = np.radians(directions.phi - reference)

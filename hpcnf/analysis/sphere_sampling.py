@@ -10,6 +10,8 @@ from hpcnf.model.findings import Finding
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import format_length
 
+_LONGEST, _MOST_WAVELENGTHS = 30.0, 1000.0  # Of a believable radius; the first in metres.
+
 
 def cone_within(sphere: Sphere, cap: float) -> float:
     """The θ about the antenna's +z within which every direction has `cap` degrees of the scan round it."""
@@ -40,11 +42,17 @@ def step_limit(sphere: Sphere, antenna_radius: float | None, wavelength: float) 
 
 
 def sphere_findings(sphere: Sphere, antenna_radius: float | None, wavelength: float) -> list[Finding]:
+    far = (
+        f"the scan's radius is {format_length(sphere.radius)} = {sphere.radius / wavelength:,.0f} λ, longer than a "
+        f"near-field range (limits {_LONGEST:g} m and {_MOST_WAVELENGTHS:,.0f} λ). If it was meant in millimetres, the "
+        "pattern is wrong: a bare number is metres."
+    )
+    findings = Finding("huge_scan", far).only_if(sphere.radius > max(_LONGEST, _MOST_WAVELENGTHS * wavelength))
     step, limit = max(sphere.steps), step_limit(sphere, antenna_radius, wavelength)
     if antenna_radius is None or limit is None:
-        return []
+        return findings
     message = (
         f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
         f"{format_length(antenna_radius)} at this range). Use finer steps, or correct --aut-radius."
     )
-    return Finding("undersampled", message, step / limit).only_if(step > limit)
+    return findings + Finding("undersampled", message, step / limit).only_if(step > limit)

@@ -6,6 +6,8 @@ import numpy as np
 
 from hpcnf.model.arrays import Index, Real
 
+_HORIZON = 90.01  # So that rounding does not put a beam on the horizon behind it.
+
 
 @dataclass(frozen=True, eq=False)
 class Directions:
@@ -65,3 +67,13 @@ class Directions:
         azimuth = np.broadcast_to(np.radians(self.phi), self.shape)
         along_phi = [-np.sin(azimuth), np.cos(azimuth), np.zeros(self.shape)]
         return np.array([Directions(self.theta + 90, self.phi).radial(), along_phi])
+
+    def beam_axes(self) -> Real:
+        """The x, y and z axes, as rows, of an antenna that is tilted to point in the first of these directions.
+
+        It is tilted from +z, or for the rear hemisphere from −z, where a half turn about x has put it.
+        """
+        side = -1 if self.theta[0, 0] > _HORIZON else 1
+        cos, sin = np.cos(np.radians(self.phi[0, 0])), side * np.sin(np.radians(self.phi[0, 0]))
+        across = np.array([[cos, -sin], [sin, cos]]) @ self.tangents()[:, :, 0, 0]
+        return np.vstack([across * side, self.radial()[:, 0, 0]])

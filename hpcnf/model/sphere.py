@@ -16,7 +16,7 @@ _SLACK = 1e-6  # Degrees.
 
 @dataclass(frozen=True, eq=False)
 class Sphere(Geometry):
-    """Even, ascending axes in degrees, with φ running fastest. φ's step divides a turn, and a pole has every φ.
+    """Even, ascending axes in degrees, with φ running fastest. A pole has every φ.
 
     The angles, and the field's (θ, φ) components, are the positioner's own. The columns of `frame` are its x, y and z
     axes in the antenna's coordinates. A scan of one θ is a single cut, round the equator.
@@ -36,8 +36,13 @@ class Sphere(Geometry):
 
     @property
     def turn(self) -> int:
-        """The steps of φ in a full turn."""
+        """The steps of φ in a full turn, which in a sector may be rounded."""
         return round(360 / self.steps[1])
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether φ makes a full turn."""
+        return self.phi.size == self.turn
 
     @property
     def is_cut(self) -> bool:
@@ -51,7 +56,7 @@ class Sphere(Geometry):
     def poles(self) -> tuple[bool, bool]:
         """Whether the rings close over θ = 0 and over θ = 180°: on the pole, or half a step from it."""
         north, south = (
-            self.phi.size == self.turn and min(abs(gap), abs(gap - self.steps[0] / 2)) < _SLACK
+            self.is_closed and min(abs(gap), abs(gap - self.steps[0] / 2)) < _SLACK
             for gap in (float(self.theta[0]), 180 - float(self.theta[-1]))
         )
         return north, south
@@ -87,7 +92,13 @@ class Sphere(Geometry):
         north, south = self.poles
         span = (180 if south else self.theta[-1]) - (0 if north else self.theta[0])
         along_theta = float(span if north or south else span / 2)
-        return along_theta if self.phi.size == self.turn else min(along_theta, float(np.ptp(self.phi)) / 2)
+        return along_theta if self.is_closed else min(along_theta, float(np.ptp(self.phi)) / 2)
+
+    @property
+    def solid_angle(self) -> float:
+        north, south = self.poles
+        first, last = np.cos(np.radians([0 if north else self.theta[0], 180 if south else self.theta[-1]]))
+        return float(first - last) * math.radians(360 if self.is_closed else np.ptp(self.phi))
 
     @property
     def widest_step(self) -> tuple[float, str]:
@@ -110,7 +121,7 @@ class Sphere(Geometry):
             margin = np.minimum(margin, own.theta - self.theta[0])
         if not south:
             margin = np.minimum(margin, self.theta[-1] - own.theta)
-        if self.phi.size < self.turn:
+        if not self.is_closed:
             half = np.ptp(self.phi) / 2
             inside = half - np.abs((own.phi - self.phi[0] - half + 180) % 360 - 180)
             to_meridian = np.arcsin(np.sin(np.radians(own.theta)) * np.sin(np.radians(inside.clip(-90, 90))))
@@ -129,7 +140,7 @@ class Sphere(Geometry):
         if self.is_cut:
             return f"{self.kind}, a single cut of {self.phi.size} samples in steps of {self.steps[1]:.4g}°, {radius}"
         span = "a whole sphere" if self.is_whole else f"θ from {self.theta[0]:.4g}° to {self.theta[-1]:.4g}°"
-        if self.phi.size < self.turn:
+        if not self.is_closed:
             span += f" over {np.ptp(self.phi):.4g}° of φ"
         if self.is_turned:
             axis = int(np.abs(self.frame[:, 2]).argmax())

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from hpcnf.analysis.gain import gain_from_power
 from hpcnf.batch.produce import Advance, Rows, Solution
 from hpcnf.batch.solve import Solver
 from hpcnf.errors import Unsolved
+from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.units import decibels
@@ -17,10 +19,28 @@ from hpcnf.parallel.crew import Crew
 from hpcnf.store.result import Part
 
 _EXCESS_GAIN_DB = 0.5
+_MASKED_SHARE = 0.05
 
 
 def of_standard(finding: Finding) -> Finding:
     return replace(finding, kind=f"standard_{finding.kind}", message=f"in the gain standard's scan, {finding.message}")
+
+
+def _count_masked(pattern: Supported, beam: Beam, figures: dict[str, Any]) -> list[Finding]:
+    """A partial sphere also measures the power in its masked directions, so its directivity counts that too."""
+    sphere = pattern.sphere
+    if not pattern.radiated or not beam.radiated:
+        return []
+    kept = min(beam.radiated / pattern.radiated, 1.0)
+    figures["directivity_dbi"] += decibels(kept) / 2
+    figures["directivity_solid_angle_sr"] = sphere.solid_angle
+    figures["directivity_cone_deg"] = float(sphere.theta[-1]) if sphere.poles[0] and not sphere.is_turned else 180.0
+    message = (
+        f"the masked directions hold {1 - kept:.0%} of the power that crossed the scan (limit {_MASKED_SHARE:.0%}). "
+        "The directivity counts it, but not what passed beyond the scan's edge, and so errs high. The other figures "
+        "and the aperture miss both. Scan further round the beam."
+    )
+    return Finding("masked_power", message, 1 - kept).only_if(1 - kept > _MASKED_SHARE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +83,12 @@ class BeamFigures:
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
         source = solution.source.out_to(self.max_theta)
         beam = Beam(solution.quickest, solution.frequency, source, crew, advance)
-        figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"], self.settings)
+        settings = replace(self.settings, any_direction=isinstance(solution.quickest, Supported))
+        figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"], settings)
         if solution.frequency in self.one_component:
             figures |= dict.fromkeys(("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", "cross_polar_db"))
+        if isinstance(pattern := solution.quickest, Supported) and self.max_theta is None:
+            findings += _count_masked(pattern, beam, figures)
         del beam  # Before the standard's is built.
         if source.max_theta < solution.source.max_theta:
             level = level_beyond(solution.quickest, solution.frequency, solution.source, source.max_theta, crew)

@@ -31,6 +31,15 @@ class RingSum:
     weighted: Complex
 
 
+def _on_full_turn(sphere: Sphere, field: Complex, band: int) -> Complex:
+    """Even samples of a turn, from the first φ, whose sum has the same orders up to `band` as that of the scan's."""
+    if math.isclose(sphere.turn * sphere.steps[1], 360, rel_tol=1e-9):
+        return np.pad(field, ((0, 0), (0, 0), (0, sphere.turn - sphere.phi.size)))
+    count = fft.next_fast_len(2 * band + 1)
+    phase = np.outer(np.radians(sphere.phi - sphere.phi[0]), fft.fftfreq(count, 1 / count))
+    return fft.ifft(field @ np.exp(-1j * phase), norm="forward") * sphere.steps[1] / 360
+
+
 def ring_sum(sphere: Sphere, field: Complex, band: int) -> RingSum:
     """For weights of degrees up to `band`. What was not measured counts as zero.
 
@@ -38,7 +47,7 @@ def ring_sum(sphere: Sphere, field: Complex, band: int) -> RingSum:
     interpolated onto Gauss nodes there, and blends back into its own rings before its edge, where interpolation is
     poor.
     """
-    field = np.pad(field, ((0, 0), (0, 0), (0, sphere.turn - sphere.phi.size)))
+    field = _on_full_turn(sphere, field, band)
     theta, width, (north, south) = sphere.theta, np.full(sphere.theta.size, math.radians(sphere.steps[0])), sphere.poles
     if north or south:
         known = np.radians(theta if north else 180 - theta[::-1])
@@ -57,7 +66,7 @@ def ring_sum(sphere: Sphere, field: Complex, band: int) -> RingSum:
         field = np.concatenate([between, field], axis=1)
         width = np.append(width * on_nodes, math.radians(sphere.steps[0]) * (1 - on_rings))
         theta = np.append(np.degrees(wanted) if north else 180 - np.degrees(wanted), theta)
-    solid_angle = width * np.sin(np.radians(theta)) * 2 * np.pi / sphere.turn
+    solid_angle = width * np.sin(np.radians(theta)) * 2 * np.pi / field.shape[2]
     return RingSum(theta, float(sphere.phi[0]), field * solid_angle[:, None])
 
 
@@ -72,8 +81,8 @@ class CapSums:
         from scipy.interpolate import CubicSpline
 
         self._rings, self._band, self._cap = rings, weighting.key.band, weighting.cap
-        expansion = Expansion.of_sum(rings.theta, rings.first_phi, rings.weighted, self._band)
-        self.by_degree = expansion.mapped(matrices(weighting, self._band))
+        self.measured = Expansion.of_sum(rings.theta, rings.first_phi, rings.weighted, self._band)
+        self.by_degree = self.measured.mapped(matrices(weighting, self._band))
         angle = np.linspace(
             0, math.radians(self._cap), math.ceil(_TABLE_STEPS * self._band * math.radians(self._cap)) + 8
         )

@@ -7,6 +7,7 @@ Such a map acts on each degree l alone, as a 2 × 2 matrix on the helicities Eθ
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.numerics.jit import compiled
 
 _LARGEST = 1e100  # Hankel functions stop here. Such a mode cannot be radiated.
 
@@ -26,11 +27,16 @@ def wigner(count: int, spin: int, cosine: Real) -> Real:
     table = np.empty((count, cosine.size))
     table[0] = (1 + spin * cosine) / 2 if spin else np.sqrt(np.maximum(1 - cosine**2, 0) / 2)
     table[0] *= np.sqrt(3)
-    for row in range(count - 1):
-        table[row + 1] = (
-            (cosine - diagonal[row]) * table[row] - (beside[row - 1] * table[row - 1] if row else 0)
-        ) / beside[row]
+    _recur(table, np.ascontiguousarray(cosine), diagonal, beside)
     return table / np.sqrt(2 * np.arange(1, count + 1) + 1)[:, None]
+
+
+@compiled()
+def _recur(table: Real, cosine: Real, diagonal: Real, beside: Real) -> None:
+    for row in range(len(table) - 1):
+        for angle in range(cosine.size):
+            before = beside[row - 1] * table[row - 1, angle] if row else 0.0
+            table[row + 1, angle] = ((cosine[angle] - diagonal[row]) * table[row, angle] - before) / beside[row]
 
 
 def to_range(count: int, size: float) -> Complex:

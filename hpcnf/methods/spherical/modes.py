@@ -9,6 +9,7 @@ from hpcnf.methods.cone import Source
 from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.methods.spherical.degrees import inverse, to_range
 from hpcnf.methods.spherical.expansion import Expansion
+from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.methods.spherical.setting import gather_setting
 from hpcnf.model.findings import Finding
@@ -58,6 +59,7 @@ def solve_modes(scan: Scan, samples: Samples[Sphere], settings: Settings, probe:
         f"(limit {_TOP_LIMIT_DB:.0f} dB), so higher ones alias. Use finer steps, or centre the antenna."
     )
     findings = [
+        *review_poles(sphere, setting.field),
         *response.review(np.sqrt(power[1 : degree + 1]), measured=True),
         *Finding("dropped_modes", lost, dropped).only_if(dropped > _DROPPED_LIMIT_DB),
         *Finding("aliased_modes", aliased, top).only_if(top > _TOP_LIMIT_DB),

@@ -45,7 +45,7 @@ class _Model:
         cost = np.zeros(_NOISES.size)
         for spin in (1, -1):
             basis = spin * wigner(self.terms, spin, cosine).T * self._spread
-            left, values, right = self._factors[spin] = np.linalg.svd(basis, full_matrices=False)
+            left, values, _ = self._factors[spin] = np.linalg.svd(basis, full_matrices=False)
             inside = weights[spin == SPINS] @ left
             outside = np.linalg.norm(weights[spin == SPINS] - inside @ left.T) ** 2
             variance = values**2 + _NOISES[:, None] ** 2

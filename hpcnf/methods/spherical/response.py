@@ -26,6 +26,7 @@ _FIT_LIMIT_DB = -50.0
 _DOUBT_LIMIT_DB, _USELESS_DB = -60.0, -10.0
 _DEVIATIONS = 2.0
 _MARGIN = 25.0  # Degrees of the pattern that are fitted beyond those which see the antenna.
+_FRESNEL_ANGLES = 6.0  # Or so many of 1/√(kR), over which one degree reads the pattern.
 _FEWEST_ANGLES = 24
 _REVISION = b"2"  # Of the fit. It is part of the digest, so that weights for an earlier fit are not found.
 
@@ -105,7 +106,8 @@ def probe_response(probe: Probe | None, size: float, antenna_size: float) -> Res
     if probe is None:
         return Response(size)
     seen, theta = filled_angle(probe, size, antenna_size), probe.known_theta
-    theta = theta[: max(int(np.searchsorted(theta, seen + _MARGIN)) + 1, _FEWEST_ANGLES)]
+    margin = max(_MARGIN, math.degrees(_FRESNEL_ANGLES / math.sqrt(size)))
+    theta = theta[: max(int(np.searchsorted(theta, seen + margin)) + 1, _FEWEST_ANGLES)]
     values = probe.response(Directions.grid(theta, np.zeros(1)))[..., 0]
     channels = np.array([values[0] + 1j * values[1], values[0] - 1j * values[1]])
     weights = np.stack([channels[:, 0] - 1j * channels[:, 1], channels[:, 0] + 1j * channels[:, 1]], axis=1) / 2

@@ -13,7 +13,8 @@ from hpcnf.methods.spherical.response import filled_angle
 from hpcnf.methods.spherical.setting import Setting
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.units import decibels
+from hpcnf.model.findings import Finding
+from hpcnf.model.units import decibels, format_length
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.numerics.nufft import series_at
 from hpcnf.probes.probe import Probe
@@ -65,6 +66,22 @@ class CutPattern:
             -1j * order * math.radians(setting.sphere.phi[0])
         )
         self._modes = modes * weights[:, order]
+        self._setting = setting
+
+    def finding(self, radius: float) -> Finding:
+        """For an antenna of this `radius`. A source at a height h above the plane is h²/2R further from the probe, and
+        is seen at an angle of h/R; the cut can correct neither."""
+        setting, ripple = self._setting, 10 ** (self.ripple_db / 20)
+        size, curvature = setting.wavenumber * radius, 1 / setting.size - 1 / setting.range_size
+        worst = decibels(min(ripple + size * (size / 2 + 1) * curvature, 2))
+        message = (
+            "a single cut gives the pattern in its own plane only, and holds only for an antenna that lies wholly in "
+            f"that plane, such as a linear array. Then its error is up to {self.ripple_db:.0f} dB. The cut cannot show "
+            f"whether that is so: for one that reaches {format_length(radius, 3)} out of the plane, as a planar array "
+            f"or a dish does, the error can be {worst:+.0f} dB. Scan such an antenna over a band or a cap, or from "
+            "further away."
+        )
+        return Finding("single_cut", message, self.ripple_db)
 
     def far_field(self, directions: Directions) -> Complex:
         mirrored = np.broadcast_to(np.sin(np.radians(directions.theta)) < 0, directions.shape)

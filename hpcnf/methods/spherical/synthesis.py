@@ -11,7 +11,10 @@ from hpcnf.methods.base import Settings, Solved
 from hpcnf.methods.cone import Source
 from hpcnf.methods.spherical.composite import CapSums, ring_sum
 from hpcnf.methods.spherical.coverage import Supported
+from hpcnf.methods.spherical.degrees import inverse, to_range
 from hpcnf.methods.spherical.expansion import Expansion
+from hpcnf.methods.spherical.outside import outside_error
+from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.methods.spherical.setting import Setting, gather_setting
 from hpcnf.methods.spherical.single_cut import CutPattern
@@ -30,6 +33,7 @@ _WIDEST_CAP = 90.0
 _USELESS_DB = -20.0
 _NOISE_LIMIT_DB = 20.0
 _BEYOND_LIMIT_DB = -35.0
+_OUTSIDE_LIMIT_DB = -50.0
 
 
 def zone_radius(sphere: Sphere, antenna_radius: float | None, frequency: float, settings: Settings) -> float:
@@ -62,15 +66,10 @@ def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: 
     setting, sphere, share = gather_setting(samples, settings, crew), samples.geometry, 1 / crew.rings.size
     stated = scan.antenna.radius if scan.antenna else None
     radius = zone_radius(sphere, stated, samples.frequency, settings)
-    findings = _review_radius(setting, radius, stated, settings)
+    findings = review_poles(sphere, setting.field) + _review_radius(setting, radius, stated, settings)
     if sphere.is_cut:
         cut = CutPattern(setting, setting.wavenumber * radius, probe)
-        message = (
-            "a single cut gives the pattern in its own plane only, and only of an antenna that lies in that plane, "
-            f"such as a linear array. For one of this size its error is up to {cut.ripple_db:.0f} dB; a longer range "
-            "lowers that."
-        )
-        findings += [Finding("single_cut", message, cut.ripple_db), *(probe.findings if probe else ())]
+        findings += [cut.finding(radius), *(probe.findings if probe else ())]
         source = Source(cut.degree / setting.wavenumber, (0.0, 0.0), 180.0)
         return Solved(Supported(cut, sphere, 0.0, share), None, source, None, {"ripple_db": cut.ripple_db}, findings)
 
@@ -83,21 +82,42 @@ def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: 
     findings += _review_weights(weighting, sphere, radius, settings)
 
     own: Pattern
+    radiated = None
     if sphere.is_whole:
         degree = min(weighting.key.band, sphere.highest_degree)
         own = quick = Expansion.of_whole(sphere, setting.field, degree).mapped(matrices(weighting, degree))
     else:
         own = sums = CapSums(ring_sum(sphere, setting.field, weighting.key.band), weighting)
-        quick = sums.by_degree
+        quick, radiated = sums.by_degree, _radiated(sums.measured, setting, fitter)
         findings += _review_coverage(setting, weighting.cap)
+    findings += _review_outside(outside_error(setting, fitter, weighting, quick, _OUTSIDE_LIMIT_DB), radius)
     cap, cone = weighting.cap, cone_within(sphere, weighting.cap)
     is_cone = not sphere.is_turned and sphere.poles[0]
     source = Source(
         min(quick.degree, fitter.sphere.degrees) / setting.wavenumber, (0.0, 0.0), cone if is_cone and cone else 180.0
     )
     diagnostics = {"cap_deg": cap, **asdict(weighting.quality), "weights": origin}
-    pattern, twin = (Supported(each, sphere, cap, share) for each in (own, quick))
+    pattern, twin = (Supported(each, sphere, cap, share, radiated) for each in (own, quick))
     return Solved(pattern, twin, source, cone or None, diagnostics, findings)
+
+
+def _radiated(measured: Expansion, setting: Setting, fitter: Fitter) -> float:
+    """The power in the test sphere's modes, of a scan that is taken as zero beyond its edge."""
+    degree = min(order_limit(fitter.key.antenna_size, 1e-2), measured.degree, setting.sphere.highest_degree)
+    factors = to_range(degree, setting.range_size) @ inverse(fitter.response.matrices(degree))
+    return float(measured.mapped(factors).power().sum())
+
+
+def _review_outside(level: float | None, radius: float) -> list[Finding]:
+    if level is None:
+        return []
+    message = (
+        f"part of the field comes from outside the test sphere of radius {format_length(radius, 3)}. Unless it is "
+        f"echoes or noise, the pattern is wrong by about {level:.0f} dB (limit {_OUTSIDE_LIMIT_DB:.0f} dB) or more: "
+        "import with an --aut-radius that holds the antenna, measured from the sphere's centre, and check the "
+        "components' order and signs."
+    )
+    return [Finding("outside_test_sphere", message, level)]
 
 
 def _review_radius(setting: Setting, radius: float, stated: float | None, settings: Settings) -> list[Finding]:
@@ -113,7 +133,7 @@ def _review_radius(setting: Setting, radius: float, stated: float | None, settin
     ]
     # Along a ring, or a meridian, which a window keeps from leaking.
     level, limit = -np.inf, order_limit(setting.wavenumber * radius, 1e-3)
-    for axis, step, closed in ((2, sphere.steps[1], sphere.phi.size == sphere.turn), (1, sphere.steps[0], False)):
+    for axis, step, closed in ((2, sphere.steps[1], sphere.is_closed), (1, sphere.steps[0], False)):
         count = setting.field.shape[axis]
         window = np.ones(count) if closed else np.kaiser(count, 9)
         lines = np.moveaxis(
@@ -137,7 +157,7 @@ def _review_coverage(setting: Setting, cap: float) -> list[Finding]:
     margin = setting.sphere.margin(setting.sphere.directions(slice(strongest, strongest + 1)))[0, 0]
     partial = (
         f"the scan is not a whole sphere, so it supports only the directions at least {cap:g}° inside its edge. The "
-        "others are masked as NaN, and the figures and the aperture leave them out."
+        "others are masked as NaN, and the aperture and the search for lobes leave them out."
     )
     outside = "the strongest sample is in a masked direction, so the figures may not be the main beam's. Scan round it."
     return [Finding("partial_sphere", partial, cap), *Finding("peak_masked", outside).only_if(margin < cap)]
