@@ -1,10 +1,14 @@
 """Recognising a spherical scan, however its positioner covered the sphere."""
 
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
+from hpcnf.analysis.sphere_sampling import cone_within
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.layout import Layout, name_sample
+from hpcnf.ingest.layout import Layout, cluster, name_sample
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.findings import POSITIONS, Finding
@@ -26,6 +30,22 @@ _SAME = 1e-3  # Degrees.
 _OFF_SHARE, _ROUNDED_LIMIT_DB = 0.03, -40.0  # Of a step; and of the phase of the highest degree.
 
 
+class _Stated(NamedTuple):
+    """Some of a file's samples: their numbers, their angles with θ from 0 to 180°, and the turn of their components."""
+
+    sample: Index
+    theta: Real
+    phi: Real
+    turn: Real
+
+    @property
+    def at_pole(self) -> Mask:
+        return (self.theta < _SAME) | (self.theta > 180 - _SAME)
+
+    def only(self, chosen: Mask) -> "_Stated":
+        return _Stated(self.sample[chosen], self.theta[chosen], self.phi[chosen], self.turn[chosen])
+
+
 def detect_sphere(listing: Listing, boresight: str) -> tuple[Layout, list[Finding]]:
     angles = listing.angles
     assert angles is not None
@@ -42,23 +62,68 @@ def detect_sphere(listing: Listing, boresight: str) -> tuple[Layout, list[Findin
     beyond = signed < -_SAME
     theta, phi, turn = np.abs(signed).clip(max=180), (second + 180 * beyond) % 360, turn + np.pi * beyond
 
-    at_pole = (theta < _SAME) | (theta > 180 - _SAME)
-    if np.count_nonzero(~at_pole) < 4:
-        raise InputError(
-            f"{listing.name}: it has {counted(theta.size, 'direction')}, too few for a spherical scan. Check its "
-            "angles."
-        )
-    (rings, row, off_theta), (meridians, column, off_phi) = (
-        _theta_axis(listing, theta),
-        _phi_axis(listing, phi, ~at_pole),
+    stated = _Stated(np.arange(theta.size), theta, phi, turn)
+    try:
+        return _arrange(listing, stated, frame)
+    except InputError:
+        if (
+            not beyond.any()
+            or not _is_rectangle(first, second)
+            or not (parts := _parts(listing, stated, beyond, frame))
+        ):
+            raise
+    layout, findings, sphere, used = max(parts, key=lambda part: (cone_within(part[2], 0), part[2].widest_cap))
+    left = np.setdiff1d(stated.sample, used)
+    message = (
+        f"{listing.name}: its {angles.names[0]} runs through the positioner's pole, and covers the two sides unequally "
+        f"or apart. Only one cap, band or sector can be transformed, so {left.size:,} of its {theta.size:,} samples "
+        f"are left out, first {name_sample(listing, left[0])}. What is kept is {sphere.describe()}. To keep another "
+        "part, crop the file or give --boresight."
     )
-    sphere = Sphere(angles.radius, rings, meridians, frame)
-    if sphere.is_cut and (abs(rings[0] - 90) > _SAME or meridians.size < sphere.turn):
+    return layout, [*findings, Finding("cropped", message)]
+
+
+def _is_rectangle(first: Real, second: Real) -> bool:
+    """Whether the file holds every pair of two even axes, once."""
+    axes = [cluster(angle) for angle in (first, second) if np.ptp(angle) > _SAME]
+    if len(axes) < 2 or any(np.ptp(np.diff(lines)) > np.diff(lines).min() / 2 for lines, _, _ in axes):
+        return False
+    (rows, _, row), (columns, _, column) = axes
+    return bool(first.size == rows.size * columns.size == np.unique(row * columns.size + column).size)
+
+
+def _parts(
+    listing: Listing, stated: _Stated, beyond: Mask, frame: Real
+) -> list[tuple[Layout, list[Finding], Sphere, Index]]:
+    """The scans within one that passes a pole: the rings that both sides reach, and each side. With their samples."""
+    *_, ring = cluster(stated.theta)
+    shared = np.isin(ring, ring[beyond]) & np.isin(ring, ring[~beyond])
+    parts = []
+    for chosen in (shared, ~beyond, beyond):
+        part = stated.only(chosen | stated.at_pole)
+        if np.unique(ring[part.sample]).size > 2:
+            with suppress(InputError):
+                layout, findings = _arrange(listing, part, frame)
+                assert isinstance(layout.geometry, Sphere)
+                parts.append((layout, findings, layout.geometry, part.sample))
+    return parts
+
+
+def _arrange(listing: Listing, stated: _Stated, frame: Real) -> tuple[Layout, list[Finding]]:
+    assert listing.angles
+    if np.count_nonzero(~stated.at_pole) < 4:
+        raise InputError(
+            f"{listing.name}: it has {counted(stated.sample.size, 'direction')}, too few for a spherical scan. Check "
+            "its angles."
+        )
+    (rings, row, off_theta), (meridians, column, off_phi) = _theta_axis(listing, stated), _phi_axis(listing, stated)
+    sphere = Sphere(listing.angles.radius, rings, meridians, frame)
+    if sphere.is_cut and (abs(rings[0] - 90) > _SAME or not sphere.is_closed):
         raise InputError(
             f"{listing.name} is a single cut, but not a whole great circle. Give θ over a full turn at one φ, or a "
             "full turn of φ at θ = 90°."
         )
-    order, turn, repeats = _fill(listing, sphere, row, column, phi, turn)
+    order, turn, repeats = _fill(listing, sphere, row, column, stated)
     level = decibels(np.pi * max(off_theta, off_phi))
     message = (
         f"{listing.name}: angles lie up to {max(off_theta, off_phi):.1%} of a step from their even places, where the "
@@ -86,12 +151,13 @@ def _even(listing: Listing, values: Real, samples: Index, name: str) -> tuple[fl
     return float(first), float(step)
 
 
-def _theta_axis(listing: Listing, theta: Real) -> tuple[Real, Index, float]:
+def _theta_axis(listing: Listing, stated: _Stated) -> tuple[Real, Index, float]:
     """The axis, each sample's place on it, and the largest departure in steps."""
+    theta = stated.theta
     if np.ptp(theta) < _SAME:
         return np.array([90.0 if abs(theta[0] - 90) < _SAME else theta[0]]), np.zeros(theta.size, dtype=np.int64), 0.0
     assert listing.angles
-    first, step = _even(listing, theta, np.arange(theta.size), listing.angles.names[0])
+    first, step = _even(listing, theta, stated.sample, listing.angles.names[0])
     place = np.rint((theta - first) / step).astype(np.int64)
     ends = np.array([first, first + step * place.max()])
     # Rounded angles of a scan that closes over a pole: on it, or half a step from it.
@@ -108,9 +174,10 @@ def _theta_axis(listing: Listing, theta: Real) -> tuple[Real, Index, float]:
     return axis, place, float(np.abs(theta - axis[place]).max() / step)
 
 
-def _phi_axis(listing: Listing, phi: Real, counts: Mask) -> tuple[Real, Index, float]:
-    """From the samples that `counts`. The others' places may lie off the axis, and are then −1."""
+def _phi_axis(listing: Listing, stated: _Stated) -> tuple[Real, Index, float]:
+    """A pole's samples may lie off the axis, and their places are then −1."""
     assert listing.angles
+    phi, counts = stated.phi, ~stated.at_pole
     ascending, name = np.sort(phi[counts]), listing.angles.names[1]
     gaps = np.diff(ascending, append=ascending[0] + 360)
     if np.count_nonzero(gaps > _SAME) < 3:
@@ -122,16 +189,24 @@ def _phi_axis(listing: Listing, phi: Real, counts: Mask) -> tuple[Real, Index, f
     typical = np.median(gaps[gaps > max(np.sort(gaps)[-2] / 50, _SAME)])
     start = ascending[(gaps.argmax() + 1) % gaps.size if gaps.max() > 1.5 * typical else 0] - typical / 4
     unwrapped = (phi - start) % 360 + start
-    first, step = _even(listing, unwrapped[counts], np.flatnonzero(counts), name)
-    span = np.ptp(unwrapped[counts]) / step
-    if abs(360 / step - round(360 / step)) * span * step / 360 > 2 * _OFF_SHARE:
-        raise InputError(f"{listing.name}: its step of {step:.6g}° in {name} does not divide 360°. Use one that does.")
-    step = 360 / round(360 / step)
+    first, step = _even(listing, unwrapped[counts], stated.sample[counts], name)
     place = np.rint((unwrapped - first) / step).astype(np.int64)
+    # Round numbers are taken if the angles scatter about them no more than about their own best axis.
+    scatter = np.ptp((unwrapped - step * place)[counts]) + 1e-6 * step
+    dividing = 360 / round(360 / step)
+    moved = np.ptp((unwrapped - dividing * place)[counts])
+    if place[counts].max() + 2 >= round(360 / step):  # Hardly less than a full turn.
+        if moved > 2 * _OFF_SHARE * step:
+            raise InputError(
+                f"{listing.name}: its step of {step:.6g}° in {name} does not divide 360°, as that of a full turn must. "
+                "Use one that does."
+            )
+        step = dividing
+    else:
+        step = dividing if moved <= 2 * scatter else float(np.polyfit(place[counts], unwrapped[counts], 1)[0])
     first = float(np.mean((unwrapped - step * place)[counts]))
-    first = (
-        round(first / step * 2) * step / 2 if abs(first / step * 2 - round(first / step * 2)) < _OFF_SHARE else first
-    )
+    if abs((nearest := round(first / step * 2) * step / 2) - first) <= scatter:
+        first = nearest
     off = np.abs(unwrapped - first - step * place) / step
     count = int(place[counts].max()) + 1
     return (
@@ -141,19 +216,18 @@ def _phi_axis(listing: Listing, phi: Real, counts: Mask) -> tuple[Real, Index, f
     )
 
 
-def _fill(
-    listing: Listing, sphere: Sphere, row: Index, column: Index, phi: Real, turn: Real
-) -> tuple[Index, Real, Index]:
+def _fill(listing: Listing, sphere: Sphere, row: Index, column: Index, given: _Stated) -> tuple[Index, Real, Index]:
     """Each place's sample and the turn of its components, and the pairs of (kept, repeated) samples that share axes."""
     assert listing.angles
+    phi, turn = given.phi, given.turn
     placed = np.flatnonzero(column >= 0)
     place = (row * sphere.phi.size + column)[placed]
     order = np.full(sphere.size, -1)
     order[place[::-1]] = placed[::-1]
     repeats = np.column_stack([order[place], placed])[order[place] != placed]
-    stated = np.column_stack([listing.angles.first, listing.angles.second])
+    stated = np.column_stack([listing.angles.first, listing.angles.second])[given.sample]
     if (twins := np.flatnonzero(np.abs(np.diff(stated[repeats], axis=1)).max(axis=(1, 2), initial=0) < _SAME)).size:
-        kept, twin = repeats[twins[0]]
+        kept, twin = given.sample[repeats[twins[0]]]
         raise InputError(
             f"{listing.name}: {name_sample(listing, twin)} is a duplicate of {listing.locate(int(kept))}. Remove one "
             "of them."
@@ -173,7 +247,7 @@ def _fill(
             f"{sphere.phi.size} grid, first at {_as_stated(listing, sphere, where)}. Measure what is missing, or crop "
             "the scan to whole cuts."
         )
-    return order, turns.ravel(), repeats[turn[repeats[:, 0]] == turn[repeats[:, 1]]]
+    return given.sample[order], turns.ravel(), given.sample[repeats[turn[repeats[:, 0]] == turn[repeats[:, 1]]]]
 
 
 def _as_stated(listing: Listing, sphere: Sphere, where: Directions) -> str:
