@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.methods.tabulated import TabulatedPattern, distinct_angles, makes_full_turn
+from hpcnf.methods.tabulated import TabulatedPattern, distinct_angles, makes_full_turn, unmasked_rows
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.findings import Finding
@@ -83,17 +83,21 @@ def _on_one_grid(pattern: Table, reference: Table) -> tuple[Table, Table, str, l
     )
     coarse, fine = sorted((pattern, reference), key=lambda table: table.field.size)
     mostly_shared = 2 * rows[0].size * columns[0].size > coarse.field[0].size
+    shared = pattern.subset(rows[0], columns[0]), reference.subset(rows[1], columns[1]), "their shared directions"
     if mostly_shared or not makes_full_turn(fine.theta, fine.phi):
-        return pattern.subset(rows[0], columns[0]), reference.subset(rows[1], columns[1]), "their shared directions", []
+        return *shared, []
+    known = unmasked_rows(fine.theta, fine.field)
     try:
-        table = TabulatedPattern(fine.theta, fine.phi, fine.field)
+        table = TabulatedPattern(fine.theta[known], fine.phi, fine.field[:, known])
     except InputError as error:
+        if np.isnan(fine.field).any() and np.isfinite(shared[0].field + shared[1].field).any():
+            return *shared, []
         raise InputError(f"{fine.name} is on another grid than {coarse.name}, and {error}") from None
-    kept = coarse.subset(np.flatnonzero(np.abs(coarse.theta) <= table.max_theta), np.arange(coarse.phi.size))
+    inside = np.abs(coarse.theta) <= table.max_theta
+    kept = coarse.subset(np.flatnonzero(inside), np.arange(coarse.phi.size))
     moved = Table(fine.name, kept.theta, kept.phi, table.far_field(Directions.grid(kept.theta, kept.phi)))
     how = f"the grid of {coarse.name}, with {fine.name} interpolated"
-    return (
-        (kept, moved, how, table.findings(fine.name))
-        if coarse is pattern
-        else (moved, kept, how, table.findings(fine.name))
-    )
+    if not known.all() and not inside.all():
+        how += f" out to θ = {table.max_theta:g}°, beyond which it has masked directions"
+    first, second = (kept, moved) if coarse is pattern else (moved, kept)
+    return first, second, how, table.findings(fine.name)

@@ -7,7 +7,7 @@ from hpcnf.batch.produce import Advance, Order, Solution, produce
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import conclude
 from hpcnf.errors import InputError, Unsolved
-from hpcnf.methods.tabulated import TabulatedPattern
+from hpcnf.methods.tabulated import TabulatedPattern, unmasked_rows
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
 from hpcnf.model.findings import Finding, is_failure
@@ -21,9 +21,18 @@ _EDGE_LIMIT_DB = -50.0
 
 
 def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_theta: float | None) -> Solution:
-    kept = abs(theta) <= (max_theta or 180.0) + 1e-9  # What lies beyond may be masked.
-    pattern = TabulatedPattern(theta[kept], phi, field[:, kept])
+    kept = abs(theta) <= (max_theta or 180.0) + 1e-9
+    theta, field = theta[kept], field[:, kept]
+    known = unmasked_rows(theta, field)
+    pattern = TabulatedPattern(theta[known], phi, field[:, known])
+    masked = (
+        f"the far field has masked directions beyond θ = {pattern.max_theta:g}°, so the image leaves out all that lies "
+        "beyond. [aperture] in the scan's job uses every direction that is not masked."
+    )
     findings = pattern.findings("the far field")
+    findings += Finding("masked_pattern", masked, -pattern.max_theta).only_if(
+        not known.all() and pattern.max_theta < 90
+    )
     if pattern.max_theta < 89 and pattern.edge_db > _EDGE_LIMIT_DB:
         message = (
             f"the far field stops at θ = {pattern.max_theta:g}°, where it is {pattern.edge_db:.0f} dB of the peak "

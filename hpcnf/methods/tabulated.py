@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.methods.cone import Source
-from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.findings import Finding
 from hpcnf.model.units import decibels, wavenumber_of
@@ -41,6 +41,13 @@ def _azimuths(theta: Real, phi: Real) -> tuple[Real, Index]:
 def makes_full_turn(theta: Real, phi: Real) -> bool:
     azimuth, _ = _azimuths(theta, phi)
     return azimuth.size >= _FEWEST and bool(np.ptp(np.diff(azimuth, append=azimuth[0] + 360)) < 10 * _SAME_ANGLE)
+
+
+def unmasked_rows(theta: Real, field: Complex) -> Mask:
+    """Those within the widest cone in which `field` (2, theta, phi) has every value. All, if that is too few to
+    interpolate."""
+    kept = np.abs(theta) < np.abs(theta[~np.isfinite(field).all(axis=(0, 2))]).min(initial=np.inf) - _SAME_ANGLE
+    return kept | (np.unique(np.abs(theta[kept])).size < _FEWEST)
 
 
 def _on_cones(theta: Real, phi: Real, vector: Complex) -> tuple[Real, Real, Complex]:
