@@ -10,13 +10,28 @@ K = 2 * np.pi
 THETA, PHI = np.arange(0, 180.1, 5.0), np.arange(0, 360, 20.0)
 
 
+def _dipole_terms(points, places, moments):
+    """The field is the first (point, dipole) times the moment, less the second times the offset from the dipole."""
+    square = (points**2).sum(axis=1)[:, None] - 2 * points @ places.T + (places**2).sum(axis=1)
+    distance = np.sqrt(square)  # A place may be complex.
+    wave, t = np.exp(-1j * K * distance) / distance, -1j / (K * distance)
+    near, along = t * (1 + t), (points @ moments.T - (places * moments).sum(axis=1)) / square
+    return wave * (1 + near), wave * along * (1 + 3 * near)
+
+
 def dipole_fields(points, places, moments):
     """Shape (point, dipole, xyz). Far away each is its moment's transverse part times exp(−jkr)/r."""
-    offset = points[:, None] - places
-    distance = np.sqrt((offset**2).sum(axis=-1, keepdims=True))  # A place may be complex.
-    unit, t = offset / distance, -1j / (K * distance)
-    along = (unit * moments).sum(axis=-1, keepdims=True) * unit
-    return np.exp(-1j * K * distance) / distance * (moments * (1 + t * (1 + t)) - along * (1 + 3 * t * (1 + t)))
+    first, second = _dipole_terms(points, places, moments)
+    return first[..., None] * moments - second[..., None] * (points[:, None] - places)
+
+
+def total_field(points, places, moments):
+    """The sum of `dipole_fields` over the dipoles."""
+    fields = []
+    for block in np.array_split(points, len(points) * len(places) // 20_000 + 1):
+        first, second = _dipole_terms(block, places, moments)
+        fields.append(first @ moments - second.sum(axis=1, keepdims=True) * block + second @ places)
+    return np.concatenate(fields)
 
 
 class Cloud:
@@ -32,11 +47,7 @@ class Cloud:
 
     def near(self, points):
         """In V/m, for a far field of `far` volts."""
-        blocks = np.array_split(points, len(points) * len(self.places) // 50_000 + 1)
-        return (
-            np.concatenate([dipole_fields(block, self.places, self.moments).sum(axis=1) for block in blocks])
-            / WAVELENGTH
-        )
+        return total_field(points, self.places, self.moments) / WAVELENGTH
 
     def far(self, theta=THETA, phi=PHI):
         radial, *tangents = unit_vectors(theta, phi)
@@ -54,6 +65,17 @@ class Cloud:
                     self.near(radius * outward + np.tensordot(place, axes, 1)) * np.tensordot(moment, axes, 1)
                 ).sum(-1)
         return channels / probe_gain(probe) if probe else channels
+
+
+def pencil(theta=0.0, phi=0.0, side=6, polarisation=(1, 0)):
+    """Two square layers of dipoles, in steps of λ/2, that beam towards (θ, φ). `polarisation` is along θ and φ."""
+    antenna, line = Cloud(), (np.arange(side) - (side - 1) / 2) / 2
+    outward, *across = (each.ravel() for each in unit_vectors([theta], [phi]))
+    layer = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2) @ across
+    antenna.places = np.vstack([layer, layer - outward / 4])
+    antenna.moments = np.outer(np.repeat([1, 1j], side**2), np.dot(polarisation, across))
+    antenna.radius = np.linalg.norm(antenna.places, axis=1).max()
+    return antenna
 
 
 def probe_gain(probe):

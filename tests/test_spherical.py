@@ -72,7 +72,7 @@ def test_partial_spheres_are_right_where_they_are_not_masked(name):
     error, known = masked_error_db(components(far_field)[:, 0], EXACT)
     assert error < -65
     assert share < known < share + 0.15
-    assert "masked as NaN" in text
+    assert "masked as NaN" in text and "test sphere" not in text and "one vector" not in text
 
 
 def test_a_direction_needs_only_its_cap_and_both_ways_of_summing_agree(cli):
@@ -212,7 +212,7 @@ def changed(keep=slice(None), **arrays):
         (changed(np.arange(180) // 18 != 4), [], ["missing 18 points", "θ = 80°"]),
         (changed(np.r_[:180, 50]), [], ["sample 180", "duplicate of sample 50"]),
         (changed(theta=GOOD["theta"] + 3 * (np.arange(180) == 77)), [], ["sample 77", "even steps"]),
-        (changed(phi=GOOD["phi"] * 0.35), [], ["does not divide 360°"]),
+        (changed(phi=GOOD["phi"] * 1.025), [], ["does not divide 360°"]),
         (changed(theta=np.radians(GOOD["theta"]), phi=np.radians(GOOD["phi"])), [], ["radians"]),
         (changed(slice(18, 36)), [], ["not a whole great circle"]),
         (changed(radius=np.linspace(1, 1.1, 180)), [], ["one radius"]),

@@ -11,10 +11,23 @@ import pytest
 from conftest import ROOT, execute
 from exact import FREQUENCY, error_db, unit_vectors
 from scans import L, components, contents, pattern, write_cut, write_job
-from spheres import PHI, THETA, Cloud, K, dipole_fields, masked_error_db, probe_pattern, scan_on, span, theta_phi
+from spheres import (
+    PHI,
+    THETA,
+    Cloud,
+    K,
+    dipole_fields,
+    masked_error_db,
+    probe_pattern,
+    scan_on,
+    span,
+    theta_phi,
+    total_field,
+)
 
 import hpcnf
 from hpcnf.analysis.sphere_sampling import largest_step
+from hpcnf.methods.spherical import response
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.methods.spherical.weighting import Fitter, band_for, profiles
 from hpcnf.model.weights import WeightKey
@@ -41,9 +54,7 @@ def synthesised(weighting, distance, points):
     same, cross = profiles(weighting, outward[:, 2])[0] * [(1 + outward[:, 2]) / 2, (outward[:, 2] - 1) / 2]
     moments = same[:, None] * (polar + 1j * azimuthal) + cross[:, None] * (polar - 1j * azimuthal)
     moments *= (solid_angle * (azimuthal[:, 1] - 1j * azimuthal[:, 0]) * distance * np.exp(1j * K * distance))[:, None]
-    return np.concatenate(
-        [dipole_fields(part, distance * outward, moments).sum(axis=1) for part in np.array_split(points, 12)]
-    )
+    return total_field(points, distance * outward, moments)
 
 
 def ripple_db(field, points):
@@ -159,6 +170,15 @@ def test_an_entry_for_another_probe_radius_or_range_is_never_used(cli):
     assert run(cli, aut_radius=2.001)[1] == "miss"
     assert run(cli, tables="[transform]\nrange = 100")[1] == "miss"
     assert len(json.loads(cli("weights", "list", "weights", "--json").ok().out)["entries"]) == 5
+
+
+def test_an_entry_fitted_to_an_earlier_model_of_the_probe_is_checked_before_it_is_used(cli, monkeypatch):
+    tables = '[probe]\nmodel = "waveguide"\nsize = "WR-90"'
+    with monkeypatch.context() as earlier:
+        earlier.setattr(response, "_REVISION", b"")
+        earlier.setattr(response.Response, "matrices", lambda own, count: 1.1 * response.to_range(count, own.size))
+        run(cli, tables=tables)
+    assert run(cli, tables=tables)[1] == "miss"
 
 
 def test_a_nearby_frequency_is_reused_only_within_the_jobs_limit(cli):
