@@ -18,17 +18,19 @@ def _departure(vectors: Complex) -> float:
 
 def review_poles(sphere: Sphere, field: Complex) -> list[Finding]:
     """`field` is (2, theta, phi)."""
-    peak, findings = np.linalg.norm(field, axis=0).max() or 1.0, []
+    findings = []
     rows = sorted(np.flatnonzero(np.abs(sphere.theta - 90) > 90 - 1e-6), key=lambda row: np.linalg.norm(field[:, row]))
     for row in rows:
         ring, turn = field[:, row], np.radians(sphere.phi) * (1 if sphere.theta[row] < 90 else -1)
         departure = _departure(rotated(ring, turn))
+        if departure <= 10 ** (_LEAKAGE_DB / 20) * np.abs(ring).max():  # Spares a pass over the whole scan.
+            continue
         readings = {
             "the two components were swapped, one had the wrong sign, or φ ran backwards": rotated(ring, -turn),
             "the components were fixed ones, such as Ludwig 3's": ring,
         }
         cause = next((name for name, each in readings.items() if _departure(each) < _EXPLAINED * departure), None)
-        level = decibels(departure / peak)
+        level = decibels(departure / np.linalg.norm(field, axis=0).max())
         message = (
             f"the samples at the positioner's pole θ = {sphere.theta[row]:g}° are not one vector turned by φ: they "
             f"depart from that by {level:z.0f} dB of the peak"
