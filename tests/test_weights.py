@@ -11,6 +11,7 @@ import pytest
 from conftest import ROOT, execute
 from exact import FREQUENCY, error_db, unit_vectors
 from scans import L, components, contents, pattern, write_cut, write_job
+from scipy.sparse.linalg import svds
 from spheres import (
     PHI,
     THETA,
@@ -91,10 +92,12 @@ def test_the_fit_beats_the_thesiss_iteration_on_the_same_cap():
         return np.concatenate(fields, axis=1).swapaxes(1, 2).reshape(3 * len(points), -1)
 
     to_plane, wanted = matrix(plane), np.tile([1, 1j, 0], len(plane))
-    step, inner = np.linalg.norm(to_plane, 2) ** -2, np.repeat(np.hypot(*plane[:, :2].T) <= radius + 0.5, 3)
+    step = svds(to_plane, 1, tol=1e-3, return_singular_vectors=False, random_state=0)[0] ** -2
+    inner = np.repeat(np.hypot(*plane[:, :2].T) <= radius + 0.5, 3)
     weights = step * to_plane.conj().T @ wanted  # The first guess is for a wider plane.
+    out, back = to_plane[inner], step * to_plane[inner].conj().T
     for _ in range(30):
-        weights += step * to_plane[inner].conj().T @ (wanted - to_plane @ weights)[inner]
+        weights += back @ (wanted[inner] - out @ weights)
     points = ball(radius)
     theirs = ripple_db((matrix(points) @ weights).reshape(-1, 3), points)
     assert ripple_db(synthesised(fitted(radius, distance, cap=cap), distance, points), points) < min(theirs - 25, -60)
@@ -141,12 +144,15 @@ ARRAYS = theta_phi(ANTENNA, 10, span(0, 120, 5), span(0, 355, 5))
 def run(cli, scale=1.0, frequency=1.0, aut_radius=2.0, tables=""):
     """The same electrical scan, in a range of `scale` times the size. Returns the log and where the function came
     from."""
-    np.savez("scan.npz", frequency=frequency * FREQUENCY / scale, **ARRAYS | {"radius": scale * ARRAYS["radius"]})
-    cli("import", "scan.npz", "--aut-radius", scale * aut_radius * L, "-o", "scan.zarr", "--overwrite").ok()
+    if not (scan := Path(f"scan-{scale}-{frequency}-{aut_radius}.zarr")).exists():
+        np.savez("scan.npz", frequency=frequency * FREQUENCY / scale, **ARRAYS | {"radius": scale * ARRAYS["radius"]})
+        cli("import", "scan.npz", "--aut-radius", scale * aut_radius * L, "-o", scan).ok()
     tables = (
         f'[far_field]\ntheta = {THETA[:12].tolist()}\nphi = {PHI.tolist()}\n[weights]\nlibrary = "weights"\n{tables}'
     )
-    return cli("run", write_job(tables=tables), "--overwrite").ok().out, hpcnf.read_figures("out")[0]["weights"]
+    return cli("run", write_job(scan=scan, tables=tables), "--overwrite").ok().out, hpcnf.read_figures("out")[0][
+        "weights"
+    ]
 
 
 def assert_right(scale=1.0):
@@ -157,7 +163,7 @@ def test_a_second_run_and_a_scaled_range_fit_nothing(cli, monkeypatch):
     assert "0 hits, 1 missed (1 fitted and stored)" in run(cli)[0]
     before = contents("weights")
     monkeypatch.setattr(Fitter, "fit", None)
-    for scale in (1, 0.8, 0.5, 2):  # Section 5.5: 12.5, 20 and 5 GHz.
+    for scale in (1.0, 0.8, 0.5, 2):  # Section 5.5: 12.5, 20 and 5 GHz.
         assert "1 hit, 0 missed" in run(cli, scale)[0]
         assert_right(scale)
     assert contents("weights") == before
@@ -190,22 +196,22 @@ def test_a_nearby_frequency_is_reused_only_within_the_jobs_limit(cli):
     assert run(cli, frequency=1.02, tables="accuracy = -40")[1] == "miss"
 
 
-@pytest.mark.parametrize("damage", ["a flipped bit", "a lost chunk", "an edited key", "no metadata"])
-def test_a_damaged_entry_is_detected_and_rebuilt(cli, damage):
+def test_a_damaged_entry_is_detected_and_rebuilt(cli):
     run(cli)
     (entry,) = entries(Path("weights"))
     chunk, metadata = entry / "series/c/0/0/0", entry / "zarr.json"
-    if damage == "a flipped bit":
-        chunk.write_bytes(bytes([chunk.read_bytes()[0] ^ 1]) + chunk.read_bytes()[1:])
-    elif damage == "an edited key":
-        metadata.write_text(metadata.read_text().replace('"-68"', '"-69"'))
-    else:
-        (chunk if damage == "a lost chunk" else metadata).unlink()
-    cli("weights", "verify", "weights").refused(entry.name)
-    assert run(cli)[1] == "rebuilt"
-    assert_right()
-    assert "1 weighting function, none damaged" in cli("inspect", "weights").ok().out
-    assert [path.name for path in Path("weights").iterdir()] == [entry.name]
+    for damage in (
+        lambda: chunk.write_bytes(bytes([chunk.read_bytes()[0] ^ 1]) + chunk.read_bytes()[1:]),
+        chunk.unlink,
+        lambda: metadata.write_text(metadata.read_text().replace('"-68"', '"-69"')),
+        metadata.unlink,
+    ):
+        damage()
+        cli("weights", "verify", "weights").refused(entry.name)
+        assert run(cli)[1] == "rebuilt"
+        assert_right()
+        assert "1 weighting function, none damaged" in cli("inspect", "weights").ok().out
+        assert [path.name for path in Path("weights").iterdir()] == [entry.name]
 
 
 def test_a_read_only_library_serves_what_it_has(cli, monkeypatch):
