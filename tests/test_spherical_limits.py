@@ -90,6 +90,12 @@ def test_a_beams_figures_do_not_depend_on_where_it_points(cli, theta, phi, polar
         assert found[f"side_lobe_{name}_db"] == pytest.approx(level[angle > 20].max(), abs=0.02)
 
 
+def test_the_figures_cone_may_pass_the_horizon(cli):
+    found = figures(cli, pencil(110), tables="[figures]\nmax_theta = 120")
+    assert (found["peak_theta_deg"], found["directivity_solid_angle_sr"]) == pytest.approx((110, 3 * np.pi), 1e-4)
+    cli("run", write_job(tables="[figures]\nmax_theta = 181"), "--overwrite").refused("figures.max_theta")
+
+
 def test_directivity_counts_the_part_of_a_beam_that_is_masked(cli):
     antenna, theta = pencil(64), span(1, 179, 2)
     power = (np.abs(antenna.far(theta, TURN)) ** 2).sum(axis=0).mean(axis=1) @ np.sin(np.radians(theta)) * np.radians(1)

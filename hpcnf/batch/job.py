@@ -81,7 +81,7 @@ class PolarisationTable(Table):
 
 
 class FiguresTable(Table):
-    max_theta: values.Cone = None
+    max_theta: values.AngleLimit | None = None
     cut_angle: values.Angle = 0.0
 
 

@@ -39,6 +39,12 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     aperture, solver = job.aperture or ApertureTable(), make_solver(job, folder, scan)
     grids = _grids(job, scan, solver.max_theta)
     widest = max(grid.widest_theta for grid in grids)
+    most = 180 if isinstance(scan.geometry, Sphere) else 90
+    if job.figures.max_theta and job.figures.max_theta > most:
+        raise InputError(
+            f"figures.max_theta is {job.figures.max_theta:g}°, but a {scan.geometry.kind} scan's pattern ends at "
+            f"{most}°. Lower it."
+        )
     check_coverage(job, solver, max(widest, aperture.max_theta or 0, job.figures.max_theta or 0))
     solver = replace(solver, widest_theta=widest)
 
