@@ -1,6 +1,8 @@
 """Sets of far-field directions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -77,3 +79,22 @@ class Directions:
         cos, sin = np.cos(np.radians(self.phi[0, 0])), side * np.sin(np.radians(self.phi[0, 0]))
         across = np.array([[cos, -sin], [sin, cos]]) @ self.tangents()[:, :, 0, 0]
         return np.vstack([across * side, self.radial()[:, 0, 0]])
+
+
+@dataclass(frozen=True, eq=False)
+class LazyDirections:
+    """A grid whose directions are made a few rows at a time, by `of` the columns' and the rows' values."""
+
+    of: Callable[[Real, Real], Directions]
+    column_values: Real
+    row_values: Real
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.row_values.size, self.column_values.size
+
+    def rows(self, rows: Index | slice) -> Directions:
+        return self.of(self.column_values[None, :], self.row_values[rows, None])
+
+
+DirectionRows: TypeAlias = Directions | LazyDirections
