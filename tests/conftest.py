@@ -50,7 +50,7 @@ class Outcome:
 @pytest.fixture(autouse=True, scope="session")
 def one_thread():
     """Test workers and ranks already fill the cores."""
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     with threadpool_limits(1):
         yield
 

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from hpcnf.analysis import cuts, polarisation
-from hpcnf.analysis.peaks import find_peak, row_maxima
+from hpcnf.analysis.peaks import find_peak
+from hpcnf.analysis.survey import survey
 from hpcnf.methods.cone import Source, cone_nodes
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
+from hpcnf.model.scan import rotated
 from hpcnf.model.units import decibels, wavenumber_of
 from hpcnf.parallel.crew import Crew, no_progress
 
@@ -38,18 +40,28 @@ class BeamSettings:
 
 def _power(field: Complex) -> Real:
     """Masked directions count as empty."""
-    return np.nan_to_num(field.real**2 + field.imag**2)
+    return np.fmax(field.real**2 + field.imag**2, 0)
 
 
 def level_beyond(pattern: Pattern, frequency: float, source: Source, theta: float, crew: Crew) -> float:
     """The highest level between `theta` and `source.max_theta` over the highest within it, in dB, to about 3 dB."""
     size = 2 * wavenumber_of(frequency) * source.reach
-    nodes, _ = cone_nodes(size, 0.0, source.max_theta, _TOLERANCE)
-    peaks = np.zeros(2)
-    for rows, field in crew.sweep(pattern, nodes):
-        np.maximum.at(peaks, (nodes.theta[rows, 0] > theta).astype(int), _power(field).sum(axis=0).max(axis=1))
-    within, beyond = np.sqrt(np.max(crew.everyone.gather(peaks), axis=0))
-    return decibels(beyond) - decibels(within)
+    nodes, solid_angle = cone_nodes(size, 0.0, source.max_theta, _TOLERANCE)
+    found = survey(pattern, nodes, solid_angle, 0.0, crew, no_progress)
+    peaks = np.sqrt(found.lobes[0, :, 0, 0])
+    return decibels(peaks[found.theta > theta].max(initial=0)) - decibels(peaks[found.theta <= theta].max(initial=0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Tilted:
+    """A pattern's components along Ludwig 3 about other `axes`, turned so that Ludwig 3 about z gives them back."""
+
+    pattern: Pattern
+    axes: Real
+
+    def far_field(self, directions: Directions) -> Complex:
+        field, own = polarisation.about(self.axes, self.pattern.far_field(directions), directions)
+        return rotated(field, np.radians(own.phi - directions.phi))
 
 
 class Beam:
@@ -61,42 +73,38 @@ class Beam:
         frequency: float,
         source: Source,
         crew: Crew,
+        settings: BeamSettings,
         advance: Callable[[float], None] = no_progress,
     ) -> None:
-        self._pattern, self._crew, self._cone = pattern, crew, source.max_theta
+        self._pattern, self._crew, self._cone, self._settings = pattern, crew, source.max_theta, settings
         wavenumber = wavenumber_of(frequency)
         # Power holds the differences of the field's waves, so its band is twice as wide.
         across, along = 2 * wavenumber * source.reach, wavenumber * (source.heights[1] - source.heights[0])
-        nodes, solid_angle = cone_nodes(across, along, self._cone, _TOLERANCE)
+        self._nodes = cone_nodes(across, along, self._cone, _TOLERANCE)
         self._spacing = min(math.degrees(2 * np.pi / math.hypot(across, along)), 10.0)
-        self._survey, radiated, masked = [], 0.0, 0.0
-        for rows, field in crew.sweep(pattern, nodes, advance=advance):
-            self._survey.append((nodes.rows(rows), field))
-            radiated += float(_power(field).sum(axis=(0, 2)) @ solid_angle[rows])
-            masked += float(np.isnan(field[0]).sum(axis=1) @ solid_angle[rows])
-        self.radiated, self._masked = (
-            sum(parts) for parts in zip(*crew.everyone.gather((radiated, masked)), strict=True)
+        self._survey = survey(pattern, *self._nodes, settings.reference, crew, advance)
+        self.radiated = self._survey.radiated
+        point, self.peak_power = self._highest(
+            self._survey.maxima("total", self._cone), lambda field, _: _power(field).sum(axis=0), self._cone
         )
-        point, self.peak_power = self._highest(lambda field, _: _power(field).sum(axis=0), self._cone)
         self.peak = Directions.true_view(point[:1, None], point[1:, None])
 
-    def _highest(self, measure: Callable[[Complex, Directions], Real], max_theta: float) -> tuple[Real, float]:
-        ours = [row_maxima(measure(field, nodes) * (nodes.theta <= max_theta), nodes) for nodes, field in self._survey]
-        maxima = np.concatenate(self._crew.everyone.gather(np.concatenate([np.empty((0, 3)), *ours])))
+    def _highest(
+        self, maxima: Real, measure: Callable[[Complex, Directions], Real], max_theta: float
+    ) -> tuple[Real, float]:
         return find_peak(
             lambda at: measure(self._crew.evaluate(self._pattern, at), at), maxima, self._spacing, max_theta
         )
 
-    def figures(
-        self, offsets: Real, valid_angle: float | None, settings: BeamSettings
-    ) -> tuple[dict[str, Any], Complex, list[Finding]]:
+    def figures(self, offsets: Real, valid_angle: float | None) -> tuple[dict[str, Any], Complex, list[Finding]]:
         """The figures, the co- and cross-polar cuts (2, cut, offset), and the doubts about them."""
+        settings = self._settings
         peak, reference, power = self.peak, settings.reference, self.peak_power or np.finfo(float).tiny
         theta = float(peak.theta[0, 0])
+        tilted = settings.any_direction and theta > _FORWARD
 
         def on_axis(field: Complex, directions: Directions) -> tuple[Complex, Directions]:
             """Ludwig 3 twists ever faster towards −z, so a beam that points sideways or back is its own axis."""
-            tilted = settings.any_direction and theta > _FORWARD
             return polarisation.about(peak.beam_axes(), field, directions) if tilted else (field, directions)
 
         at_peak = on_axis(np.nan_to_num(self._crew.evaluate(self._pattern, peak)), peak)
@@ -118,6 +126,10 @@ class Beam:
             return polarisation.co_and_cross(*on_axis(field, directions), co_polar, reference)
 
         region = min(valid_angle, self._cone) if valid_angle is not None and valid_angle > theta else self._cone
+        lobes = self._survey
+        if tilted:
+            lobes = survey(_Tilted(self._pattern, peak.beam_axes()), *self._nodes, reference, self._crew, no_progress)
+        _, cross_power = self._highest(lobes.maxima(co_polar, region), lambda *at: _power(split(*at)[1]), region)
         u, v, w = peak.radial()[:, 0, 0]
         figures: dict[str, Any] = {
             "peak_theta_deg": theta,
@@ -127,12 +139,12 @@ class Beam:
             "peak_dbv": decibels(math.sqrt(power)),
             "directivity_dbi": decibels(math.sqrt(4 * np.pi * power / (self.radiated or power))),
             "directivity_cone_deg": self._cone,
-            "directivity_solid_angle_sr": 2 * np.pi * (1 - math.cos(math.radians(self._cone))) - self._masked,
+            "directivity_solid_angle_sr": 2 * np.pi * (1 - math.cos(math.radians(self._cone))) - self._survey.masked,
             "co_polar": co_polar,
             "axial_ratio_db": axial_ratio,
             "tilt_deg": tilt if axial_ratio > 1e-3 else None,
             "cross_polar_at_peak_db": relative(shares[co_polar][1]),
-            "cross_polar_db": relative(self._highest(lambda *at: _power(split(*at)[1]), region)[1]),
+            "cross_polar_db": relative(cross_power),
         }
 
         along = cuts.cut_directions(peak, offsets, settings.cut_angle)

@@ -11,24 +11,16 @@ import numpy as np
 from hpcnf.model.arrays import Mask, Real
 from hpcnf.model.directions import Directions
 
-_PER_ROW, _STARTS, _ITERATIONS = 4, 6, 12
+_STARTS, _ITERATIONS = 6, 12
 _SCALLOP = 0.1  # A lobe whose best node is below this share of the highest power cannot be the peak.
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
-
-
-def row_maxima(power: Real, nodes: Directions) -> Real:
-    """The highest local maxima along φ in each row of a grid, as rows of (power, x, y)."""
-    local = np.where((power >= np.roll(power, 1, axis=1)) & (power >= np.roll(power, -1, axis=1)), power, 0)
-    columns = np.argpartition(-local, min(_PER_ROW, local.shape[1] - 1), axis=1)[:, :_PER_ROW]
-    azimuth = np.radians(nodes.phi[0, columns])
-    found = np.take_along_axis(local, columns, axis=1), nodes.theta * np.cos(azimuth), nodes.theta * np.sin(azimuth)
-    return np.stack(found, axis=-1).reshape(-1, 3)
 
 
 def find_peak(
     power_at: Callable[[Directions], Real], maxima: Real, spacing: float, max_theta: float
 ) -> tuple[Real, float]:
-    """The point and the power of the peak within `max_theta`. `spacing` is the nodes', in degrees."""
+    """The point and the power of the peak within `max_theta`. `maxima` are rows of (power, x, y) at nodes that are
+    `spacing` degrees apart."""
     if not maxima.size or maxima[:, 0].max() == 0:
         return np.zeros(2), 0.0
     # Rounded, so that equal lobes are taken in the same order however the ranks summed them.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from hpcnf.model.scatter import Scatter
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import decibels, format_length, wavelength_of
+from hpcnf.numerics import threads
 
 EDGE_LIMIT_DB = -40.0
 RING_ALIAS_LIMIT_DB = -50.0
 
+_RUN_SAMPLES = 1 << 15
 _SLACK = 1 + 1e-3  # A step of λ/2 with c rounded to 3e8 m/s is still λ/2.
 
 
@@ -43,17 +46,25 @@ class Levels:
 def measure_levels(samples: Samples[Geometry]) -> Levels:
     """The levels in some rows of a scan."""
     geometry, rows = samples.geometry, samples.rows
-    if not rows:
-        return Levels()
+    offsets, pieces = geometry.offsets[rows.start : rows.stop + 1] - geometry.offsets[rows.start], []
+    cuts = np.searchsorted(offsets[:-1], np.arange(0, offsets[-1], _RUN_SAMPLES)).tolist()
+    for first, last in pairwise(sorted({*cuts, len(rows)})):
+        field = samples.field[:, offsets[first] : offsets[last]]
+        pieces.append(Samples(geometry, rows[first:last], samples.frequency, field))
+    return Levels.combined([Levels(), *threads.each(_levels_in, pieces)])
+
+
+def _levels_in(samples: Samples[Geometry]) -> Levels:
+    geometry, rows = samples.geometry, samples.rows
     power = (samples.field.real**2 + samples.field.imag**2).sum(axis=0)
     top_modes = 0.0
     if isinstance(geometry, Rings):
-        rings = np.split(samples.field, np.cumsum(geometry.count[rows])[:-1], axis=1)
-        for radius, field in zip(geometry.radius[rows], rings, strict=True):
-            count = field.shape[1]
-            if count * _SLACK < 2 * samples.wavenumber * radius:
-                highest = np.abs(np.fft.fftfreq(count, 1 / count)) > count / 2 - min(2, count / 4)
-                top_modes = max(top_modes, float(np.abs(np.fft.fft(field)[:, highest]).max()) / count)
+        ends = geometry.offsets[rows.start : rows.stop + 1] - geometry.offsets[rows.start]
+        for ring in np.flatnonzero(geometry.count[rows] * _SLACK < 2 * samples.wavenumber * geometry.radius[rows]):
+            count = ends[ring + 1] - ends[ring]
+            lowest = math.floor(count / 2 - min(2, count / 4)) + 1
+            modes = np.fft.fft(samples.field[:, ends[ring] : ends[ring + 1]])[:, lowest : count - lowest + 1]
+            top_modes = max(top_modes, float(np.abs(modes).max(initial=0) / count))
     return Levels(
         math.sqrt(power.max()), math.sqrt(power[geometry.depths(rows).min(axis=0) == 0].max(initial=0)), top_modes
     )

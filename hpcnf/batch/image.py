@@ -14,7 +14,7 @@ from hpcnf.model.fields import Plane
 from hpcnf.model.findings import Finding, is_failure
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import Planner
-from hpcnf.parallel.resources import find_budget
+from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.parallel.team import Team
 from hpcnf.store.header import content_digest, read_header, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, StoredPart
@@ -70,5 +70,7 @@ def image(
     }
     product = ApertureImage(plane)
     planner = Planner(table_cost(stored.axes["theta"], stored.axes["phi"], product.part), find_budget(None, team))
-    order = Order("back-projection", stored.frequency, solve, planner, [product], record, inherited)
+    order = Order(
+        "back-projection", stored.frequency, solve, planner, [product], record, inherited, find_threads(None, team)
+    )
     deliver(order, folder, True, overwrite, team, bar)

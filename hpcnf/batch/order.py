@@ -29,7 +29,7 @@ from hpcnf.model.scan import Scan
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length, wavenumber_of
 from hpcnf.parallel.plan import Planner
-from hpcnf.parallel.resources import find_budget
+from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.parallel.team import Team
 from hpcnf.store.archive import open_archive
 
@@ -46,7 +46,7 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
             f"{most}°. Lower it."
         )
     check_coverage(job, solver, max(widest, aperture.max_theta or 0, job.figures.max_theta or 0))
-    solver = replace(solver, widest_theta=widest)
+    solver = replace(solver, widest_theta=widest, surveyed=True)
 
     size = wavenumber_of(scan.frequency[-1]) * math.hypot(scan.geometry.reach, max(map(abs, scan.geometry.heights)))
     settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
@@ -85,7 +85,16 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
         job.parallel.split,
         solver.whole_crew,
     )
-    return Order("transform", scan.frequency, solver, planner, products, record, findings)
+    return Order(
+        "transform",
+        scan.frequency,
+        solver,
+        planner,
+        products,
+        record,
+        findings,
+        find_threads(job.parallel.threads, team),
+    )
 
 
 def _grids(job: Job, scan: Scan, max_theta: float) -> list[PatternGrid]:
@@ -136,7 +145,7 @@ def _standard(job: Job, folder: Path, solver: Solver) -> Standard | None:
     )
     corrections = replace(solver.corrections, drift=solver.corrections.drift and scan.ties is not None, edge_taper=0.0)
     method, _ = choose_method("auto", scan, settings)
-    return Standard(Solver(scan, method, settings, 10.0, solver.receiver, corrections), gain)
+    return Standard(Solver(scan, method, settings, 10.0, solver.receiver, corrections, surveyed=True), gain)
 
 
 def _elements(path: Path, scan: Scan) -> Elements:

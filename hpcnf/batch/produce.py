@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from hpcnf.batch.progress import progress, say
 from hpcnf.batch.resume import Goal, Share, Work, claimed
@@ -19,6 +18,7 @@ from hpcnf.model.arrays import Index, Real
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding, at_frequency, failed_as, failure, is_failure, summarise
 from hpcnf.model.units import counted
+from hpcnf.numerics import threads
 from hpcnf.parallel import stop
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import Plan, Planner
@@ -38,7 +38,8 @@ Rows: TypeAlias = Iterator[tuple[Index, Sequence[NDArray[Any]]]]
 class Solution:
     """One rank's part of the `pattern` at one frequency, and of a `quick` equivalent if the method is slow.
 
-    The rest is the same on the whole crew. Products add to `diagnostics` and `findings`.
+    The rest is the same on the whole crew. Products add to `diagnostics` and `findings`. If the ranks no longer hold
+    parts as they held samples, `crew` is how they now work.
     """
 
     frequency: float
@@ -47,6 +48,7 @@ class Solution:
     quick: Pattern | None = None
     diagnostics: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    crew: Crew | None = None
 
     @property
     def quickest(self) -> Pattern:
@@ -76,6 +78,7 @@ class Order:
     products: Sequence[Product]
     record: dict[str, Any]
     findings: list[Finding] = field(default_factory=list)
+    threads: int = 1
     is_unchanged: Callable[[], bool] = lambda: True
 
     def goal(self, path: Path, overwrite: bool, plan: Plan) -> Goal:
@@ -111,7 +114,7 @@ def produce(
         if finished := len(indices) - len(work.pending):
             say(team, f"resuming: {finished:,} of {counted(len(indices), 'frequency')} finished earlier")
         try:
-            with team.failing_together(), threadpool_limits(1):
+            with team.failing_together(), threads.using(order.threads):
                 if work.pending:
                     plan = order.planner.plan(team.size, order.frequency[work.pending])
                     _work_through(order, work, plan, team, bar)
@@ -135,7 +138,7 @@ def failure_of(heading: str, findings: list[Finding]) -> Exception:
 
 def _work_through(order: Order, work: Work, plan: Plan, team: Team, bar: bool) -> None:
     stored = [StoredPart(work.journal.store, product.part.name) for product in order.products]
-    say(team, order.planner.describe(plan))
+    say(team, order.planner.describe(plan) + f"; {order.threads} threads a rank" * (order.threads > 1))
     note = _note_taker(work, team)
     with plan.crew(team, order.planner.spare(plan)) as crew, progress(team, order.label, bar, note) as advance:
         for place in plan.frequencies_of(team.rank, order.frequency[work.pending]):
@@ -180,7 +183,8 @@ def _one_frequency(order: Order, index: int, stored: list[StoredPart], crew: Cre
         with crew.everyone.giving_up_together():
             solution = order.solve(index, crew, report(solving))
             for product, target in zip(order.products, stored, strict=True):
-                for rows, values in product.compute(solution, crew, target.block, report((1 - solving) / len(stored))):
+                share = report((1 - solving) / len(stored))
+                for rows, values in product.compute(solution, solution.crew or crew, target.block, share):
                     target.write(index, rows, values)
                 target.sync()
         diagnostics, findings = solution.diagnostics, solution.findings

@@ -41,7 +41,8 @@ class Receiver:
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """Errors are judged out to `widest_theta`, in degrees. `reason` explains the method."""
+    """Errors are judged out to `widest_theta`, in degrees. `reason` explains the method. A `surveyed` pattern
+    will be evaluated in all directions."""
 
     scan: Scan
     method: Method
@@ -50,6 +51,7 @@ class Solver:
     receiver: Receiver = field(default_factory=Receiver)
     corrections: Corrections = field(default_factory=Corrections)
     reason: str = ""
+    surveyed: bool = False
 
     @property
     def whole_crew(self) -> bool:
@@ -70,6 +72,7 @@ class Solver:
 
     def __call__(self, index: int, crew: Crew, advance: Advance = no_progress) -> Solution:
         scan, method, receiver, geometry = self.scan, self.method, self.receiver, self.scan.geometry
+        crew = replace(crew, each_has_all=False)
         holders = crew.everyone if self.whole_crew else crew.rings
         samples = scan.samples(index, share_rows(geometry, holders.size)[holders.rank])
         frequency = samples.frequency
@@ -88,7 +91,8 @@ class Solver:
             advance(1 / crew.everyone.size)
             figures = {"valid_angle_deg": solved.valid_angle, "edge_level_db": levels.edge_db if levels.edge else None}
             figures |= solved.diagnostics | corrected.diagnostics
-            return Solution(frequency, solved.pattern, solved.source, solved.quick, figures, findings + solved.findings)
+            findings, crew = findings + solved.findings, replace(crew, each_has_all=True)
+            return Solution(frequency, solved.pattern, solved.source, solved.quick, figures, findings, crew)
 
         cone = alias_free_angle(geometry, frequency)
         valid = valid_angle(geometry, scan.antenna, self.corrections.edge_taper)
@@ -106,6 +110,8 @@ class Solver:
             diagnostics |= {"valid_angle_deg": valid, "alias_free_angle_deg": cone} | resampled.diagnostics
             findings += resampled.findings
         patterns = [prepare(samples, self.settings) for prepare in (method.prepare, method.quick) if prepare]
+        if self.surveyed and method.complete:
+            crew = method.complete(patterns[0], crew)
         if receiver.probe:
             probe = receiver.probe(frequency)
             diagnostics["probe_angle_deg"], doubts = review_probe(probe, self.widest_theta, receiver.mask_db)
@@ -123,4 +129,6 @@ class Solver:
                 cone = known
             patterns = [CorrectedPattern(pattern, probe, receiver.mask_db) for pattern in patterns]
         source = Source(geometry.reach, geometry.heights, cone)
-        return Solution(frequency, patterns[0], source, patterns[-1], diagnostics | corrected.diagnostics, findings)
+        return Solution(
+            frequency, patterns[0], source, patterns[-1], diagnostics | corrected.diagnostics, findings, crew
+        )

@@ -69,7 +69,7 @@ class Resampled:
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """One rank's part of a corrected `pattern`, and of a `quick` equivalent. All directions within `valid_angle`
+    """A whole, corrected `pattern`, and a `quick` equivalent. All directions within `valid_angle`
     hold."""
 
     pattern: Pattern
@@ -97,7 +97,7 @@ class Method:
     A method with `resample` first turns the scan into a grid, for `prepare`. In that step every rank of the crew
     holds different rows, and reports shares of the work that add up to one. One with `solve` is given its rows
     in the same way, and does all itself, the probe's correction too. One with `is_needed` tells "auto" whether to take
-    it, and why.
+    it, and why. With `complete`, a crew readies what `prepare` gave for all directions, and learns how to evaluate it.
     """
 
     name: str
@@ -109,4 +109,5 @@ class Method:
     quick: Callable[[Samples[Any], Settings], Pattern] | None = None
     resample: Callable[[Scan, Samples[Any], Settings, Crew, Callable[[float], None]], Resampled] | None = None
     solve: Callable[[Scan, Samples[Any], Settings, Probe | None, Crew], Solved] | None = None
+    complete: Callable[[Any, Crew], Crew] | None = None
     is_needed: Callable[[Scan, Settings], tuple[bool, str]] | None = None

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pyfftw import next_fast_len
-from scipy.special import roots_legendre
+from ducc0.fft import good_size
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
 from hpcnf.model.directions import Directions
 from hpcnf.numerics.bessel import order_limit
+from hpcnf.numerics.gauss import gauss_legendre
 
 _MOST_NODES = 2e9
 
@@ -44,7 +44,7 @@ def cone_nodes(across: float, along: float, max_theta: float, tolerance: float) 
             f"the scan and the aperture span {math.hypot(across, along) / (2 * np.pi):,.0f} wavelengths, which is too "
             "many to integrate over. Check the units of their positions: a bare number is metres."
         )
-    nodes, weights = roots_legendre(cuts)
+    nodes, weights = gauss_legendre(cuts)
     theta = (nodes + 1) * span / 2
-    phi = np.linspace(0, 360, next_fast_len(azimuths), endpoint=False)
+    phi = np.linspace(0, 360, good_size(azimuths, True), endpoint=False)
     return Directions.grid(np.degrees(theta), phi), weights * span / 2 * np.sin(theta) * 2 * np.pi / phi.size

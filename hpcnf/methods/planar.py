@@ -6,9 +6,11 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import rotated
+from hpcnf.numerics import threads
+from hpcnf.numerics.jit import compiled
 from hpcnf.parallel.partition import blocks
 
-_CACHED_VALUES = 1 << 13
+_RUN_VALUES = 1 << 16
 
 
 def check_forward(theta: Real, place: str) -> None:
@@ -27,17 +29,27 @@ def spectrum_to_far_field(spectrum: Complex, directions: Directions, wavenumber:
     Eθ = p (Fx cos φ + Fy sin φ) and Eφ = p cos θ (Fy cos φ − Fx sin φ).
     """
     cos_theta, azimuth = np.cos(np.radians(directions.theta)), np.radians(directions.phi)
-    cos_phi, sin_phi = (np.broadcast_to(part + 0j, directions.shape) for part in (np.cos(azimuth), np.sin(azimuth)))
     scale = 1j * wavenumber / (2 * np.pi) * np.exp(1j * wavenumber * z * cos_theta)
-    for rows in blocks(spectrum.shape[1], max(1, _CACHED_VALUES // spectrum.shape[2])):
-        along_x, along_y = spectrum[:, rows]
-        radial = along_x * cos_phi[rows]
-        radial += along_y * sin_phi[rows]
-        along_y *= cos_phi[rows]
-        along_y -= along_x * sin_phi[rows]
-        along_y *= scale[rows] * cos_theta[rows]
-        np.multiply(radial, scale[rows], out=along_x)
+    spectrum, cos_phi, sin_phi = np.ascontiguousarray(spectrum), np.cos(azimuth), np.sin(azimuth)
+    if scale.shape[1] > 1 or cos_phi.shape[0] > 1 or cos_phi.size < spectrum.shape[2]:  # No plain grid of θ and φ.
+        spectrum[:] = rotated(spectrum, -azimuth) * scale
+        spectrum[1] *= cos_theta
+    else:
+        each = np.broadcast_to(np.hstack([scale, scale * cos_theta]), (spectrum.shape[1], 2)).copy()
+        runs = blocks(spectrum.shape[1], max(1, _RUN_VALUES // spectrum.shape[2]))
+        threads.each(lambda rows: _on_grid(spectrum, rows.start, each[rows], cos_phi[0], sin_phi[0]), runs)
     return spectrum
+
+
+@compiled(reorder_sums=True)
+def _on_grid(spectrum: Complex, first: int, scale: Complex, cos_phi: Real, sin_phi: Real) -> None:
+    for row in range(len(scale)):
+        along_x, along_y = spectrum[0, first + row], spectrum[1, first + row]
+        of_theta, of_phi = scale[row, 0], scale[row, 1]
+        for n in range(cos_phi.size):
+            x, y, cos, sin = along_x[n], along_y[n], cos_phi[n], sin_phi[n]
+            along_x[n] = of_theta * complex(x.real * cos + y.real * sin, x.imag * cos + y.imag * sin)
+            along_y[n] = of_phi * complex(y.real * cos - x.real * sin, y.imag * cos - x.imag * sin)
 
 
 def transverse_components(far_field: Complex, directions: Directions) -> Complex:

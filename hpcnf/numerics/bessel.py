@@ -20,7 +20,9 @@ from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, store, subtra
 LANES = 2 * WIDTH
 """Values of u that one call handles."""
 
-_TILE = 64  # Radii whose recurrences fit the first-level cache together.
+TILE = 64
+"""Radii whose recurrences fit the first-level cache together."""
+
 _TINY = 1e-20  # Stands in for an argument of zero.
 
 
@@ -41,13 +43,18 @@ def bessel_sums(u: Real, radius: Real, weight: Real, terms: Real, tolerance: flo
     `u` holds LANES values of at least zero, `radius` ascends, and the last axis of `terms` has
     WIDTH entries. Orders at which every J_m is below `tolerance` are left off the result.
     """
-    if u.shape != (LANES,) or weight.shape != (radius.size, LANES) or terms.shape[1:] != (radius.size, WIDTH):
-        raise ValueError("the Bessel kernel checks no bounds, and these shapes do not fit it")
-    orders = min(terms.shape[0], order_limit(u.max() * radius[-1], tolerance) + 1)
-    sums = np.zeros((orders, LANES, WIDTH))
-    u, radius, weight, terms = (np.ascontiguousarray(array) for array in (u, radius, weight, terms))
-    _accumulate(u, radius, weight, terms, *_margins(tolerance), sums)
+    sums = np.zeros((min(terms.shape[0], order_limit(u.max() * radius[-1], tolerance) + 1), LANES, WIDTH))
+    add_bessel_sums(u, radius, weight, terms, tolerance, sums)
     return sums
+
+
+def add_bessel_sums(u: Real, radius: Real, weight: Real, terms: Real, tolerance: float, sums: Real) -> None:
+    """Add `bessel_sums` to as many orders as the contiguous `sums` has."""
+    shapes = u.shape, weight.shape, terms.shape[1:], sums.shape[1:]
+    if shapes != ((LANES,), (radius.size, LANES), (radius.size, WIDTH), (LANES, WIDTH)) or not sums.flags.c_contiguous:
+        raise ValueError("the Bessel kernel checks no bounds, and these shapes do not fit it")
+    u, radius, weight, terms = (np.ascontiguousarray(array) for array in (u, radius, weight, terms))
+    _accumulate(u, radius, weight, terms, *_margins(tolerance), sums[: len(terms)])
 
 
 @inlined
@@ -73,7 +80,7 @@ def _find_norm(two_over_x: Real, start: Real, at: int, highest: int, norm: Real)
 
 
 @inlined
-def _add_order(values: Real, at: int, count: int, terms: Real, term: int, sums: Real, row: int) -> None:
+def add_order(values: Real, at: int, count: int, terms: Real, term: int, sums: Real, row: int) -> None:
     """Add `count` radii to one order's sums, four lanes at a time so that the sums stay in registers."""
     for lane in range(0, LANES, 4):
         place = row + lane * WIDTH
@@ -94,12 +101,12 @@ def _add_order(values: Real, at: int, count: int, terms: Real, term: int, sums: 
 
 @compiled()
 def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, extra: float, sums: Real) -> None:
-    size = _TILE * LANES
+    size = TILE * LANES
     two_over_x, start, seed, state = np.empty(size), np.empty(size), np.empty(size), np.empty(2 * size)
-    lowest, highest = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
+    lowest, highest = np.empty(TILE, np.int64), np.empty(TILE, np.int64)
     root_u = np.cbrt(u)
-    for tile in range(0, radius.size, _TILE):
-        count = min(_TILE, radius.size - tile)
+    for tile in range(0, radius.size, TILE):
+        count = min(TILE, radius.size - tile)
         for n in range(count):
             root_radius = np.cbrt(radius[tile + n])
             lowest[n], highest[n] = 1 << 62, 0
@@ -130,4 +137,4 @@ def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, 
                     store(state, own + at, value)
             if order < sums.shape[0]:
                 term = (order * radius.size + tile + first) * WIDTH
-                _add_order(state, own + first * LANES, count - first, terms, term, sums, order * LANES * WIDTH)
+                add_order(state, own + first * LANES, count - first, terms, term, sums, order * LANES * WIDTH)

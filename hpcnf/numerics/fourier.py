@@ -11,23 +11,26 @@ from functools import lru_cache
 
 import numpy as np
 import pyfftw
+from ducc0.fft import c2c
 
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.axes import even_step
+from hpcnf.numerics import threads
 from hpcnf.numerics.jit import compiled
-from hpcnf.numerics.nufft import series_at
+
+_CIRCLES = 16  # In one FFT call.
 
 
-def _plan(shape: tuple[int, ...], direction: str) -> pyfftw.FFTW:
+def _plan(shape: tuple[int, ...]) -> pyfftw.FFTW:
     """A plan owns its buffers, so threads must not share one."""
-    return _thread_plan(shape, direction, threading.get_ident())
+    return _thread_plan(shape, threading.get_ident())
 
 
-@lru_cache(maxsize=64)
-def _thread_plan(shape: tuple[int, ...], direction: str, thread: int) -> pyfftw.FFTW:
-    # Estimated plans: rings may have hundreds of lengths, and measuring one costs more than it saves.
+@lru_cache(maxsize=16)
+def _thread_plan(shape: tuple[int, ...], thread: int) -> pyfftw.FFTW:
+    # Estimated: a measured plan would differ from run to run, and so would the last bits of the result.
     source, target = (pyfftw.empty_aligned(shape, dtype=np.complex128) for _ in range(2))
-    return pyfftw.FFTW(source, target, axes=(-1,), direction=direction, flags=("FFTW_ESTIMATE",))
+    return pyfftw.FFTW(source, target, axes=(-1,), direction="FFTW_BACKWARD", flags=("FFTW_ESTIMATE",))
 
 
 def circle_modes(samples: Complex, start: Real) -> Complex:
@@ -35,20 +38,33 @@ def circle_modes(samples: Complex, start: Real) -> Complex:
 
     Circle c is sampled evenly over a full turn from the angle start[c], in degrees.
     """
-    count = samples.shape[-1]
-    plan = _plan(samples.shape, "FFTW_FORWARD")
-    np.multiply(samples, 1 / count, out=plan.input_array)
-    plan.execute()
-    spectrum = plan.output_array.T
-    highest = count // 2
-    modes = np.zeros((highest + 1, samples.shape[1], 2, samples.shape[0]), dtype=np.complex128)
-    modes[:, :, 0] = spectrum[: highest + 1]
-    modes[1:, :, 1] = spectrum[: -highest - 1 : -1]
-    if count % 2 == 0:
-        modes[highest] /= 2  # The samples cannot tell +m from −m here, so the two share it.
-    if start.any():
-        modes *= _rotation(np.outer(np.arange(highest + 1), -start))[..., None]
-    return modes
+    modes = np.empty((samples.shape[1], samples.shape[2] // 2 + 1, 2, samples.shape[0]), dtype=np.complex128)
+    set_circle_modes(samples, start, modes)
+    return modes.swapaxes(0, 1)
+
+
+def set_circle_modes(samples: Complex, start: Real, modes: Complex) -> None:
+    """As `circle_modes`, into the contiguous `modes` (circle, order, sign, component) of any number of orders."""
+    # Not FFTW: rings may have hundreds of lengths, and planning one costs more than it saves.
+    spectrum = c2c(samples, axes=(2,), forward=True, inorm=2)
+    _split_signs(spectrum, np.radians(start, dtype=np.float64), modes)
+
+
+@compiled()
+def _split_signs(spectrum: Complex, start: Real, modes: Complex) -> None:
+    components, circles, count = spectrum.shape
+    held = min(modes.shape[1], count // 2 + 1)
+    for circle in range(circles):
+        step, turn = complex(math.cos(start[circle]), -math.sin(start[circle])), 1 + 0j
+        for order in range(held):
+            # The samples cannot tell +m from −m at half their count, so the two share it.
+            factor = turn * (0.5 if 2 * order == count else 1.0)
+            for component in range(components):
+                modes[circle, order, 0, component] = spectrum[component, circle, order] * factor
+                negative = spectrum[component, circle, count - order] if order else 0j
+                modes[circle, order, 1, component] = negative * factor.conjugate()
+            turn *= step
+        modes[circle, held:] = 0
 
 
 def _rotation(degrees: Real) -> Complex:
@@ -68,21 +84,22 @@ def sum_modes(
     values = np.empty((shape[1], *np.broadcast_shapes(theta.shape, phi.shape)), dtype=np.complex128)
     if theta.shape[1] == 1 and phi.shape[0] == 1:
         synthesis, by_angle = Synthesis(phi[0], shape[0]), np.argsort(np.abs(theta[:, 0]), kind="stable")
-        for first in range(0, by_angle.size, block):
-            rows = by_angle[first : first + block]
-            values[:, rows] = synthesis(modes_at(theta[rows, 0]))
+        runs = [by_angle[first : first + block] for first in range(0, by_angle.size, block)]
+        threads.each(lambda rows: synthesis.put(modes_at(theta[rows, 0]), values, rows), runs[::-1])
         return values
 
     theta, phi = (np.broadcast_to(angle, values.shape[1:]).ravel() for angle in (theta, phi))
     circles, circle_of = np.unique(theta.round(13), return_inverse=True)  # Symmetric grids repeat each θ.
     by_circle = np.argsort(circle_of, kind="stable")
-    firsts = np.arange(0, circles.size, block)
-    for first, points in zip(
-        firsts.tolist(), np.split(by_circle, np.searchsorted(circle_of[by_circle], firsts[1:])), strict=True
-    ):
+    bounds = np.searchsorted(circle_of[by_circle], np.arange(0, circles.size + block, block))
+
+    def on_circles(number: int) -> None:
+        points, first = by_circle[bounds[number] : bounds[number + 1]], number * block
         modes = np.ascontiguousarray(modes_at(circles[first : first + block]))
         turn = np.exp(1j * np.radians(phi[points]))
         values.reshape(shape[1], -1)[:, points] = _sum_at_points(modes, circle_of[points] - first, turn)
+
+    threads.each(on_circles, range(bounds.size - 1))
     return values
 
 
@@ -112,24 +129,52 @@ class Synthesis:
 
     def __call__(self, modes: Complex) -> Complex:
         """Values (component, circle, phi) from `modes` (order, circle, sign, component)."""
+        values = np.empty((modes.shape[3], modes.shape[1], self._phi.size), dtype=np.complex128)
+        self.put(modes, values, np.arange(modes.shape[1]))
+        return values
+
+    def put(self, modes: Complex, values: Complex, rows: Index) -> None:
+        """Store the circles' values in these `rows` of the contiguous `values`."""
         if self._period is None:
+            from hpcnf.numerics.nufft import series_at
+
             centred = np.concatenate([modes[:0:-1, :, 1], modes[:, :, 0]]).T
-            return series_at(centred, np.radians(self._phi))
+            values[:, rows] = series_at(centred, np.radians(self._phi))
+            return
         if self._shift is not None:
             modes = modes * self._shift[: len(modes)]
-        period = self._period
-        plan = _plan((modes.shape[3], modes.shape[1], period), "FFTW_BACKWARD")
-        bins = plan.input_array
-        bins[...] = 0
-        # On these angles orders one period apart are equal, so folding them is exact.
-        for first in range(0, len(modes), period):
-            positive, negative = modes[first : first + period].transpose(2, 3, 1, 0)
-            bins[..., : positive.shape[-1]] += positive
-            bins[..., 0] += negative[..., 0]
-            bins[..., : -negative.shape[-1] : -1] += negative[..., 1:]
-        plan.execute()
-        values: Complex = plan.output_array.take(np.arange(self._phi.size), axis=-1, mode="wrap")
-        return values
+        plan = _plan((modes.shape[3], _CIRCLES, self._period))
+        for first in range(0, rows.size, _CIRCLES):
+            _fold(np.ascontiguousarray(modes[:, first : first + _CIRCLES]), plan.input_array)
+            plan.execute()
+            _unwind(plan.output_array, values, rows[first : first + _CIRCLES])
+
+
+@compiled()
+def _fold(modes: Complex, bins: Complex) -> None:
+    """On even angles, orders one period apart are equal, so adding them up is exact."""
+    components, _, period = bins.shape
+    bins.reshape(-1)[:] = 0
+    for circle in range(modes.shape[1]):
+        place = 0
+        for order in range(modes.shape[0]):
+            opposite = np.uint64(period - place if place else 0)
+            for component in range(components):
+                bins[component, circle, np.uint64(place)] += modes[order, circle, 0, component]
+                bins[component, circle, opposite] += modes[order, circle, 1, component]
+            place = place + 1 if place + 1 < period else 0
+
+
+@compiled()
+def _unwind(turn: Complex, values: Complex, rows: Index) -> None:
+    """The angles may cover less than a turn, or more."""
+    for component in range(values.shape[0]):
+        for circle in range(rows.size):
+            source, row = turn[component, circle], values[component, rows[circle]]
+            for first in range(0, row.size, source.size):
+                target = row[first:]
+                for place in range(min(source.size, target.size)):
+                    target[place] = source[place]
 
 
 def _period(phi: Real, longest: int) -> int | None:

@@ -5,10 +5,11 @@ is flat over most of the band and weak in the rest. On even samples this tends t
 interpolation, but it needs few neighbours, and it also holds for uneven samples and near the ends.
 """
 
-import numpy as np
-from scipy import sparse
+from typing import Any
 
-from hpcnf.model.arrays import Real
+import numpy as np
+
+from hpcnf.model.arrays import Index, Real
 
 _NEIGHBOURS = 24  # On each side.
 _PANEL = 8  # Intervals that share one set of neighbours.
@@ -20,10 +21,19 @@ EDGE_POWER = 1e-4
 """The power assumed at the top of the band. A result that changes with it is not set by the samples."""
 
 
-def mirrored_interpolation(
+def mirrored_interpolation(known: Real, wanted: Real, band: float = np.inf) -> list[Any]:
+    """The two sparse matrices (wanted, known) of `mirrored_entries`."""
+    from scipy import sparse
+
+    row, column, values = mirrored_entries(known, wanted, band)
+    return [sparse.csr_array((value, (row, column)), shape=(wanted.size, known.size)) for value in values]
+
+
+def mirrored_entries(
     known: Real, wanted: Real, band: float = np.inf, edge_power: float = EDGE_POWER
-) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Matrices (wanted, known) that interpolate an even and an odd function.
+) -> tuple[Index, Index, Real]:
+    """The rows, the columns and the values (2, entry) of matrices (wanted, known) that interpolate an even and an odd
+    function. Entries in one place add up.
 
     `known` ascends from zero or above. `band` is the function's highest angular frequency; where
     the samples are too sparse for it, the band that they do support is used.
@@ -43,11 +53,7 @@ def mirrored_interpolation(
         values.append(_estimator(points[near], wanted[targets], band, edge_power).ravel())
 
     row, column, value = np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
-    place, shape = (row, source[column]), (wanted.size, known.size)
-    return (
-        sparse.csr_array((value, place), shape=shape),
-        sparse.csr_array((value * np.sign(points[column]), place), shape=shape),
-    )
+    return row, source[column], np.stack([value, value * np.sign(points[column])])
 
 
 def _estimator(points: Real, targets: Real, band: float, edge_power: float) -> Real:

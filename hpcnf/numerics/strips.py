@@ -13,10 +13,13 @@ from functools import lru_cache
 
 import finufft
 import numpy as np
-from scipy import fft, special
+from ducc0.fft import c2c
+from scipy import fft
 
 from hpcnf.model.arrays import Complex, Mask, Real
-from hpcnf.numerics.nufft import COMMON_OPTIONS
+from hpcnf.numerics import threads
+from hpcnf.numerics.gauss import gauss_legendre
+from hpcnf.numerics.nufft import COMMON_OPTIONS, wrapped
 
 _HALO = 10  # Grid steps: more than half of FINUFFT's widest kernel.
 
@@ -124,6 +127,51 @@ class PointStrip:
         )
 
 
+class FineGrid:
+    """A series with all its `coefficients` (component, y, x), to be evaluated at any points, again and again.
+
+    The order zero is at half of each side, rounded down. The FFT is done once, and the error is near rounding.
+    """
+
+    _ACCURACY, _UPSAMPLING, _RUN = 1e-13, 2.0, 1 << 15
+
+    def __init__(self, coefficients: Complex) -> None:
+        components, *sides = coefficients.shape
+        self._shape = height, width = tuple(2 * fft.next_fast_len(max(side, 2 * _HALO), True) for side in sides)
+        self._values = np.zeros((components, height, width), dtype=np.complex128)
+        # FINUFFT's grid starts at −π.
+        along_y, along_x = (
+            (1 - orders(side) % 2 * 2) / _kernel_spectrum(side, length, self._ACCURACY, self._UPSAMPLING)
+            for side, length in zip(sides, self._shape, strict=True)
+        )
+        below, left = sides[0] // 2, sides[1] // 2
+
+        def transform(component: int) -> None:
+            values = self._values[component]
+            for source, target in (
+                (slice(below, None), values[: sides[0] - below]),
+                (slice(below), values[height - below :]),
+            ):
+                lines = coefficients[component, source] * along_y[source, None]
+                lines *= along_x
+                target[:, : sides[1] - left], target[:, width - left :] = lines[:, left:], lines[:, :left]
+                c2c(target, axes=(1,), forward=False, out=target)
+            c2c(values, axes=(0,), forward=False, out=values)
+
+        threads.each(transform, range(components))
+
+    def at(self, y: Real, x: Real) -> Complex:
+        """Shape (component, point), for angles of any size."""
+
+        def interpolate(first: int) -> Complex:
+            plan = _interpolation((self._shape[0], self._shape[1]), len(self._values), self._ACCURACY, self._UPSAMPLING)
+            points = [wrapped(angle[first : first + self._RUN]) for angle in (y, x)]
+            plan.setpts(*points)
+            return plan.execute(self._values)
+
+        return np.concatenate(threads.each(interpolate, range(0, y.size, self._RUN)), axis=1)
+
+
 def _interpolation(grid: tuple[int, int], components: int, accuracy: float, upsampling: float) -> finufft.Plan:
     return finufft.Plan(2, grid, components, eps=accuracy, upsampfac=upsampling, spreadinterponly=1, **COMMON_OPTIONS)
 
@@ -131,7 +179,7 @@ def _interpolation(grid: tuple[int, int], components: int, accuracy: float, upsa
 @lru_cache(maxsize=256)
 def _kernel_spectrum(modes: int, length: int, accuracy: float, upsampling: float) -> Real:
     """The Fourier transform of FINUFFT's kernel, which is measured by interpolating a single grid point."""
-    nodes, weights = special.roots_legendre(12)
+    nodes, weights = gauss_legendre(12)
     # The kernel is a piecewise polynomial, with its joints at whole or at half steps.
     offset = (np.arange(-2 * _HALO, 2 * _HALO)[:, None] + (nodes + 1) / 2).ravel() / 2
     side = 4 * _HALO

@@ -35,13 +35,20 @@ class Crew:
     """`everyone` divides into `rings` teams. The ranks of such a team hold different rows of the scan
     and work on the same θ cuts; different teams work on different cuts. The default is one rank.
 
-    Each rank has `spare` bytes beyond the least that the job needs.
+    Each rank has `spare` bytes beyond the least that the job needs. Once `each_has_all` of a pattern, they all work on
+    different cuts.
     """
 
     everyone: Team = field(default_factory=Team)
     rings: Team = field(default_factory=Team)
     spare: float = math.inf
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    each_has_all: bool = False
+
+    @property
+    def _parts(self) -> Team:
+        """The ranks whose parts add up to the pattern."""
+        return Team() if self.each_has_all else self.rings
 
     @property
     def batch(self) -> int:
@@ -63,28 +70,28 @@ class Crew:
         """
         count, columns = directions.shape
         block = block or block_length(count, columns, self.everyone.size, self.batch)
-        teams, team = self.everyone.size // self.rings.size, self.everyone.rank // self.rings.size
+        teams, team = self.everyone.size // self._parts.size, self.everyone.rank // self._parts.size
         # Dealt in turn, because a cut's cost grows with θ.
         ours = [np.arange(rows.start, rows.stop) for rows in blocks(count, block)[team::teams]]
         for batch in blocks(len(ours), max(1, self.batch // (block * columns))):
             stop.check()
             rows = np.concatenate(ours[batch])
             part = pattern.far_field(directions.rows(rows))
-            if self.rings.size == 1:
+            if self._parts.size == 1:
                 yield rows, part
             else:
-                owners = (batch.start + np.arange(rows.size) // block) % self.rings.size
-                sums = {int(rank): self.rings.sum_to(part[:, owners == rank], int(rank)) for rank in np.unique(owners)}
-                if (total := sums.get(self.rings.rank)) is not None:
-                    yield rows[owners == self.rings.rank], total
-            advance(rows.size / count / self.rings.size)
+                owners = (batch.start + np.arange(rows.size) // block) % self._parts.size
+                sums = {int(rank): self._parts.sum_to(part[:, owners == rank], int(rank)) for rank in np.unique(owners)}
+                if (total := sums.get(self._parts.rank)) is not None:
+                    yield rows[owners == self._parts.rank], total
+            advance(rows.size / count / self._parts.size)
 
     def evaluate(self, pattern: Pattern, directions: Directions, max_theta: float = np.inf) -> Complex:
         """The far field in a few directions, on every rank; NaN beyond `max_theta`."""
         theta, phi = (
             np.broadcast_to(angle, directions.shape).reshape(-1, 1) for angle in (directions.theta, directions.phi)
         )
-        ours = slice(self.everyone.rank // self.rings.size, None, self.everyone.size // self.rings.size)
+        ours = slice(self.everyone.rank // self._parts.size, None, self.everyone.size // self._parts.size)
         field = np.zeros((2, theta.size, 1), dtype=np.complex128)
         if theta[ours].size:
             field[:, ours] = Bounded(pattern, max_theta).far_field(Directions(theta[ours], phi[ours]))

@@ -1,4 +1,4 @@
-"""The memory that a rank may use."""
+"""The memory and the cores that a rank may use."""
 
 import math
 import os
@@ -12,6 +12,7 @@ from hpcnf.model.units import format_size
 from hpcnf.parallel.team import Team
 
 _MEBIBYTE = 1 << 20  # Slurm's unit.
+_MOST_THREADS = 8  # Unasked. Beyond this, ranks do much better.
 
 
 @dataclass(frozen=True, order=True)
@@ -31,6 +32,15 @@ def find_budget(stated: float | None, team: Team) -> Budget:
         return Budget(stated, "parallel.memory")
     neighbours = team.gather(platform.node()).count(platform.node())
     return min(team.gather(min(Budget(size / neighbours, source) for size, source in _node_limits())))
+
+
+def find_threads(stated: int | None, team: Team) -> int:
+    """The job's, OMP_NUM_THREADS or Slurm's CPUs for each task; or else this rank's share of the cores it may run
+    on."""
+    cores = os.sched_getaffinity(0)
+    rivals = sum(node == platform.node() and bool(cores & own) for node, own in team.gather((platform.node(), cores)))
+    given = stated or _number("OMP_NUM_THREADS") or _number("SLURM_CPUS_PER_TASK") or int("SLURM_JOB_ID" in os.environ)
+    return given or max(min(len(cores) // rivals, _MOST_THREADS), 1)
 
 
 def _node_limits() -> Iterator[tuple[float, str]]:

@@ -81,10 +81,9 @@ def _draw_modes(axes: Axes, scan: Scan, rings: Rings, index: int) -> None:
     spectrum = np.full((rings.radius[::down].size, order.size), np.nan)
     for block in blocks(len(spectrum), _RINGS_READ if down == 1 else 1):
         rows = range(block.start * down, (block.stop - 1) * down + 1)
-        for run, modes in ring_modes(Samples(rings, rows, frequency, scan.samples(index, rows).field)):
-            held = np.abs(order) < len(modes)
-            size = np.linalg.norm(modes[np.abs(order[held]), :, (order[held] < 0).astype(int)], axis=-1)
-            spectrum[run.start // down : run.start // down + len(run), held] = size.T
+        modes = ring_modes(Samples(rings, rows, frequency, scan.samples(index, rows).field), highest)
+        size = np.linalg.norm(modes[:, np.abs(order), (order < 0).astype(int)], axis=-1)
+        spectrum[block] = np.where(np.abs(order) <= rings.count[rows][:, None] // 2, size, np.nan)
     raster(axes, order.astype(float), rings.radius[::down], in_db(spectrum), "ring modes (dB)", "viridis", (-100, 0))
     axes.set(xlabel="order m", ylabel="ring radius (m)", aspect="auto")
     axes.autoscale(False)

@@ -56,7 +56,7 @@ class Standard:
         except Unsolved as error:
             raise Unsolved(f"standard_{error.kind}", f"in the gain standard's scan, {error}") from None
         solution.findings.extend(map(of_standard, own.findings))
-        beam = Beam(own.pattern, own.frequency, own.source, crew)
+        beam = Beam(own.pattern, own.frequency, own.source, own.crew or crew, BeamSettings())
         return self.gain(solution.frequency) + peak_dbv - decibels(beam.peak_power) / 2
 
 
@@ -82,14 +82,13 @@ class BeamFigures:
 
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
         source = solution.source.out_to(self.max_theta)
-        beam = Beam(solution.quickest, solution.frequency, source, crew, advance)
         settings = replace(self.settings, any_direction=isinstance(solution.quickest, Supported))
-        figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"], settings)
+        beam = Beam(solution.quickest, solution.frequency, source, crew, settings, advance)
+        figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"])
         if solution.frequency in self.one_component:
             figures |= dict.fromkeys(("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", "cross_polar_db"))
         if isinstance(pattern := solution.quickest, Supported) and self.max_theta is None:
             findings += _count_masked(pattern, beam, figures)
-        del beam  # Before the standard's is built.
         if source.max_theta < solution.source.max_theta:
             level = level_beyond(solution.quickest, solution.frequency, solution.source, source.max_theta, crew)
             message = (

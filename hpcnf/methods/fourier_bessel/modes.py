@@ -1,31 +1,32 @@
 """The azimuthal modes of a scan's rings."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import wavelength_of, wavenumber_of
-from hpcnf.numerics.fourier import circle_modes
+from hpcnf.numerics.fourier import set_circle_modes
 
 _BATCH = 8  # Rings in one FFT call.
 
 
-def ring_modes(samples: Samples[Rings]) -> Iterator[tuple[range, Complex]]:
-    """Runs of rings with equal counts, and their modes (order, ring, sign, component)."""
-    rings, first = samples.geometry, samples.rows.start
-    skipped = rings.offsets[first]
-    while first < samples.rows.stop:
-        counts = rings.count[first : min(first + _BATCH, samples.rows.stop)]
-        run = range(first, first + int(np.cumprod(counts == counts[0]).sum()))
+def ring_modes(samples: Samples[Rings], highest: int) -> Complex:
+    """Shape (ring, order, sign, component). Orders that a ring cannot hold are zero."""
+    rings, rows = samples.geometry, samples.rows
+    modes, skipped = np.empty((len(rows), highest + 1, 2, 2), dtype=np.complex128), rings.offsets[rows.start]
+    counts, first = rings.count[rows].tolist(), 0
+    while first < len(rows):
+        last = next(
+            (n for n in range(first, len(rows)) if counts[n] != counts[first] or n == first + _BATCH), len(rows)
+        )
+        run = rows[first:last]
         field = samples.field[:, rings.offsets[run.start] - skipped : rings.offsets[run.stop] - skipped]
-        modes = circle_modes(field.reshape(2, len(run), -1), rings.start[run])
-        if rings.radius[first] == 0:
-            modes[1:, 0] = 0  # The centre is one point: its repeats differ by noise alone.
-        yield run, modes
-        first = run.stop
+        set_circle_modes(field.reshape(2, len(run), -1), rings.start[run.start : run.stop], modes[first:last])
+        first = last
+    if rows and rings.radius[rows.start] == 0:
+        modes[0, 1:] = 0  # The centre is one point: its repeats differ by noise alone.
+    return modes
 
 
 def antenna_orders(radius: Real, frequency: float, antenna_radius: float) -> Real:

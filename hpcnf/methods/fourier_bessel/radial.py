@@ -13,12 +13,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
 
 from hpcnf.methods.base import RadialRule
-from hpcnf.model.arrays import Real
+from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Rings
-from hpcnf.numerics.interpolation import EDGE_POWER, mirrored_interpolation
+from hpcnf.numerics.gauss import gauss_legendre
+from hpcnf.numerics.interpolation import EDGE_POWER, mirrored_entries
 
 WINDOW_STEPS = 36
 """Radial steps over which the window falls to zero. In a scan with fewer it is steeper."""
@@ -29,25 +29,37 @@ _LARGEST_STEP = 0.4  # In wavelengths, for the even steps that replace uneven ri
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """Nodes in order of radius. `even` and `odd` (node, ring) take the rings' modes of even and of
-    odd order to the nodes' modes times the nodes' areas."""
+    """Nodes in order of radius. Node n's modes, times its area, are a sum over the entries from starts[n] to
+    starts[n + 1]: of the modes of each `ring`, times its `weight` (even and odd orders, entry)."""
 
     radius: Real
     z: Real
-    even: sparse.csr_array
-    odd: sparse.csr_array
+    starts: Index
+    ring: Index
+    weight: Real
+
+    @classmethod
+    def of(cls, radius: Real, z: Real, node: Index, ring: Index, weight: Real) -> "Quadrature":
+        """From entries in any order. Nodes that have none are left out."""
+        order = np.lexsort((node, radius[node]))
+        node = node[order]
+        starts = np.flatnonzero(np.diff(node, prepend=-1, append=-1))
+        used = node[starts[:-1]]
+        return cls(radius[used], z[used], starts, ring[order], np.ascontiguousarray(weight[:, order]))
 
     def for_rings(self, rows: range) -> "Quadrature":
         """The part that `rows` contribute to. The rule is linear, so ranks exchange no neighbours."""
-        even, odd = self.even[:, rows.start : rows.stop], self.odd[:, rows.start : rows.stop]
-        used = np.flatnonzero(np.diff(even.indptr))
-        return Quadrature(self.radius[used], self.z[used], even[used], odd[used])
+        own = (self.ring >= rows.start) & (self.ring < rows.stop)
+        if own.all():
+            return self
+        node = np.repeat(np.arange(self.radius.size), np.diff(self.starts))
+        return Quadrature.of(self.radius, self.z, node[own], self.ring[own], self.weight[:, own])
 
 
 def radial_quadrature(rings: Rings, wavenumber: float, rule: RadialRule, edge_power: float = EDGE_POWER) -> Quadrature:
     if rule == "paper":
-        areas = sparse.diags_array(rings.row_areas, format="csr")
-        return Quadrature(rings.radius, rings.z, areas, areas)
+        each = np.arange(rings.radius.size)
+        return Quadrature.of(rings.radius, rings.z, each, each, np.stack([rings.row_areas] * 2))
 
     step, steps = rings.radial_step, rings.radius
     if step is None:
@@ -56,7 +68,7 @@ def radial_quadrature(rings: Rings, wavenumber: float, rule: RadialRule, edge_po
 
     end = min(WINDOW_STEPS * step, rings.reach)
     turns = wavenumber * end / np.pi  # Of the integrand, whose band is twice the field's.
-    nodes, weights = special.roots_legendre(math.ceil(np.pi / 2 * turns) + 16)
+    nodes, weights = gauss_legendre(math.ceil(np.pi / 2 * turns) + 16)
     inner = (nodes + 1) * end / 2
     inner_areas = np.pi * end * inner * weights
     if steps.size < _FEWEST_WINDOW_STEPS:  # The Gauss nodes take all.
@@ -66,21 +78,19 @@ def radial_quadrature(rings: Rings, wavenumber: float, rule: RadialRule, edge_po
         outer, outer_areas = steps, 2 * np.pi * steps * step * (1 - _window(steps / end))
 
     radius, areas = np.concatenate([inner, outer]), np.concatenate([inner_areas, outer_areas])
-    if outer is rings.radius:
-        as_measured = sparse.eye_array(outer.size)
-        near_centre = mirrored_interpolation(outer, inner, wavenumber, edge_power)
-        matrices = [sparse.vstack([matrix, as_measured]) for matrix in near_centre]
-    else:
-        matrices = list(mirrored_interpolation(rings.radius, radius, wavenumber, edge_power))
-    order = np.argsort(radius)
-    even, odd = (sparse.csr_array(sparse.diags_array(areas) @ matrix)[order] for matrix in matrices)
-    return Quadrature(radius[order], surface(rings, radius[order]), even, odd)
+    node, ring, weight = mirrored_entries(
+        rings.radius, inner if outer is rings.radius else radius, wavenumber, edge_power
+    )
+    if outer is rings.radius:  # These are taken as measured.
+        each = np.arange(outer.size)
+        node, ring = np.append(node, inner.size + each), np.append(ring, each)
+        weight = np.hstack([weight, np.ones((2, outer.size))])
+    return Quadrature.of(radius, surface(rings, radius), node, ring, weight * areas[node])
 
 
 def _window(position: Real) -> Real:
     """One at position zero, to 3e-6, and zero at position one, to 1e-8."""
-    window: Real = special.erfc(7.2 * position - 3.2) / 2
-    return window
+    return np.array([math.erfc(7.2 * each - 3.2) / 2 for each in position.tolist()])
 
 
 def surface(rings: Rings, radius: Real, derivative: int = 0) -> Real:

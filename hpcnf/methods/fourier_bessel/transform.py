@@ -4,23 +4,35 @@ With ring n's field written as Σ_m f_mn exp(jmφ′), and u = k sin θ:
 
     F(θ, φ) = Σ_m j^|m| exp(jmφ) Σ_n area_n · f_mn · J_|m|(uρ_n) · exp(+jk z_n cos θ)
 
-The paper prints ρ twice in its equations; the area element enters once.
+The paper prints ρ twice in its equations; the area element enters once. On a plane the inner sum depends on θ only
+through u, and is taken from a table wherever that is cheaper than summing for each cut.
 """
+
+import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hpcnf.methods.base import Settings
-from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
 from hpcnf.methods.fourier_bessel.radial import Quadrature, radial_quadrature
+from hpcnf.methods.fourier_bessel.table import ModeTable
+from hpcnf.methods.fourier_bessel.terms import Tile, make_tile
 from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
-from hpcnf.numerics.bessel import LANES, bessel_sums, order_limit
+from hpcnf.numerics import threads
+from hpcnf.numerics.bessel import LANES, TILE, add_bessel_sums, order_limit
 from hpcnf.numerics.fourier import sum_modes
+from hpcnf.numerics.simd import WIDTH
+from hpcnf.parallel import stop
+from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.partition import blocks, contiguous_shares
 
-_POWERS_OF_J = (1, 1j, -1, -1j)
+_MESSAGE_VALUES = 1 << 20
+_ONES = np.ones((TILE, LANES))
 
 
 class RingPattern:
@@ -30,54 +42,98 @@ class RingPattern:
         rings = samples.geometry
         self._wavenumber = samples.wavenumber
         self._tolerance = settings.tolerance / 10  # For each J_m, of which many add up.
-        self._flat_height = float(rings.z[0]) if rings.is_flat else None
-        rule = rule or radial_quadrature(rings, self._wavenumber, settings.radial_rule)
-        self._nodes = rule.for_rings(samples.rows)
-        self._terms = np.empty((0, 0, 8))
-        if self._nodes.radius.size:
-            visible = order_limit(self._wavenumber * self._nodes.radius[-1], self._tolerance) + 1
-            highest = min(visible, int(rings.count[samples.rows].max()) // 2)
-            self._terms = _terms(samples, self._nodes, highest, settings.mode_filter)
+        self._height = float(rings.z[0]) if rings.is_flat else None
+        self._nodes = (rule or radial_quadrature(rings, self._wavenumber, settings.radial_rule)).for_rings(samples.rows)
+        self._runs = blocks(self._nodes.radius.size, TILE)
+        self._highest = min(
+            order_limit(self._wavenumber * rings.reach, self._tolerance) + 1, int(rings.count.max()) // 2
+        )
+        self._table = ModeTable(self._wavenumber, rings.reach, self._highest, self._tolerance)
+        self._samples: Samples[Rings] | None = samples  # Until the table is complete, or the tiles are kept.
+        self._filter_radius = settings.mode_filter
+        self._tiles: list[Tile] | None = None
+        self._is_complete = False
 
     def far_field(self, directions: Directions) -> Complex:
-        if not self._terms.size:
-            return np.zeros((2, *directions.shape), dtype=np.complex128)
-        spectrum = sum_modes(self._mode_sums, (len(self._terms), 2), directions.theta, directions.phi, LANES)
-        return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._flat_height or 0.0)
+        modes_at = self._from_table if self._prefers_table(directions.theta) else self._from_tiles
+        spectrum = sum_modes(modes_at, (self._highest + 1, 2), directions.theta, directions.phi, LANES)
+        return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._height or 0.0)
 
-    def _mode_sums(self, theta: Real) -> Complex:
+    def complete(self, crew: Crew) -> Crew:
+        """Make the whole table, of all ranks' rings, with the whole crew. Returns the crew as it is then to work.
+
+        If memory allows, every rank keeps it all, and they need sum no more. Else each keeps a part of it.
+        """
+        if self._height is None:
+            return crew
+        table, everyone, rings = self._table, crew.everyone, crew.rings
+        sizes = np.array([table.size(block) for block in range(len(table.orders))], dtype=np.float64)
+        extra = sizes.sum() * max(1 - 2 / rings.size, 0)  # Beyond a part to keep and a part to pass on.
+        is_shared_out = extra > crew.spare / 2
+        for keeper, part in enumerate(contiguous_shares(sizes, rings.size if is_shared_out else 1)):
+            values = table.open(list(part))
+            self._fill(list(part)[everyone.rank // rings.size :: everyone.size // rings.size])
+            for run in blocks(values.size, _MESSAGE_VALUES) if everyone.size > 1 else ():
+                values[run] = everyone.sum(values[run])
+            del values
+            if is_shared_out and keeper != rings.rank:
+                table.close(list(part))
+        self._samples, self._is_complete = None, True
+        return crew if is_shared_out else replace(crew, each_has_all=True, spare=crew.spare - extra)
+
+    def _prefers_table(self, theta: Real) -> bool:
+        """A node of the table costs what a cut does, so the fewer wins. Makes what the choice needs."""
+        if self._is_complete:
+            return True
+        if self._height is not None:
+            missing = self._table.missing(self._u(theta.ravel()))
+            if len(missing) <= math.ceil(theta.size / LANES):
+                self._table.open(missing)
+                self._fill(missing)
+                return True
+        if self._tiles is None:
+            self._tiles, self._samples = threads.each(self._tile, self._runs), None
+        return False
+
+    def _u(self, theta: Real) -> Real:
+        return self._wavenumber * np.sin(np.radians(theta))
+
+    def _tile(self, run: slice) -> Tile:
+        if self._samples is None:
+            assert self._tiles is not None
+            return self._tiles[run.start // TILE]
+        widest = self._table.u(len(self._table.orders) - 1)[-1] * self._nodes.radius[run.stop - 1]
+        highest = min(self._highest, order_limit(widest, self._tolerance) + 1)
+        return make_tile(self._samples, self._nodes, run, highest, self._filter_radius)
+
+    def _fill(self, opened: list[int]) -> None:
+        def add(tiles: list[Tile], block: int) -> None:
+            u = self._table.u(block)
+            for tile in tiles:
+                add_bessel_sums(
+                    u, tile.radius, _ONES[: tile.radius.size], tile.terms, self._tolerance, self._table[block]
+                )
+
+        for group in blocks(len(self._runs), threads.count()) if opened else ():
+            stop.check()
+            threads.each(partial(add, threads.each(self._tile, self._runs[group])), opened[::-1])
+
+    def _from_table(self, theta: Real) -> Complex:
+        return self._table.at(self._u(np.resize(theta, LANES)))[:, : theta.size]
+
+    def _from_tiles(self, theta: Real) -> Complex:
         """The sums over radius for up to LANES cuts, shape (order, theta, sign, component)."""
-        radius, polar = self._nodes.radius, np.radians(np.resize(theta, LANES))
-        u = self._wavenumber * np.abs(np.sin(polar))
-
-        def weighted(weight: Real) -> Complex:
-            sums = bessel_sums(u, radius, weight, self._terms, self._tolerance)
-            return sums.view(np.complex128).reshape(-1, LANES, 2, 2)
-
-        if self._flat_height is None:
-            phase = self._wavenumber * np.outer(self._nodes.z, np.cos(polar))
-            sums = weighted(np.cos(phase)) + 1j * weighted(np.sin(phase))
-        else:
-            sums = weighted(np.ones((radius.size, LANES)))
+        polar = np.radians(np.resize(theta, LANES))
+        u, reach = self._wavenumber * np.abs(np.sin(polar)), self._nodes.radius.max(initial=0)
+        orders = min(self._highest, order_limit(u.max() * reach, self._tolerance)) + 1
+        parts = np.zeros((1 if self._height is not None else 2, orders, LANES, WIDTH))
+        for tile in self._tiles or ():
+            phase = self._wavenumber * np.outer(tile.z, np.cos(polar))
+            weights = [_ONES[: tile.radius.size]] if self._height is not None else [np.cos(phase), np.sin(phase)]
+            for weight, part in zip(weights, parts, strict=True):
+                add_bessel_sums(u, tile.radius, weight, tile.terms, self._tolerance, part)
+        sums, *of_sine = parts.view(np.complex128).reshape(len(parts), orders, LANES, 2, 2)
+        if of_sine:
+            sums += 1j * of_sine[0]
         sums[1::2, polar < 0] *= -1
         return sums[:, : theta.size]
-
-
-def _terms(samples: Samples[Rings], nodes: Quadrature, highest: int, filter_radius: float | None) -> Real:
-    """j^|m| · area · f_mn at the nodes, shape (order, node, 8): two signs of two complex components."""
-    first = samples.rows.start
-    modes = np.zeros((len(samples.rows), highest + 1, 2, 2), dtype=np.complex128)
-    for run, run_modes in ring_modes(samples):
-        kept = run_modes[: highest + 1].swapaxes(0, 1)
-        modes[run.start - first : run.stop - first, : kept.shape[1]] = kept
-    if filter_radius is not None:
-        limit = np.ceil(antenna_orders(samples.geometry.radius[samples.rows], samples.frequency, filter_radius))
-        modes[np.arange(highest + 1) > limit[:, None]] = 0
-
-    terms = np.empty((highest + 1, nodes.radius.size, 4), dtype=np.complex128)
-    for phase, factor in enumerate(_POWERS_OF_J[: highest + 1]):
-        matrix = nodes.odd if phase % 2 else nodes.even
-        at_nodes = matrix @ modes[:, phase::4].reshape(len(modes), -1).view(np.float64)
-        by_order = at_nodes.view(np.complex128).reshape(nodes.radius.size, -1, 4).swapaxes(0, 1)
-        np.multiply(by_order, factor, out=terms[phase::4])
-    return terms.view(np.float64)

@@ -14,14 +14,13 @@ from hpcnf.model.sphere import Sphere
 class Supported:
     """`own` is in the angles of `sphere`. A direction needs `cap` degrees of the scan round it, or is NaN.
 
-    Every rank of a `rings` team holds the whole pattern, and so gives its `share`. On a partial sphere, `radiated` is
-    the integral of the far field's squared magnitude for all that crossed the scan, masked or not.
+    On a partial sphere, `radiated` is the integral of the far field's squared magnitude for all that crossed the scan,
+    masked or not.
     """
 
     own: Pattern
     sphere: Sphere
     cap: float
-    share: float
     radiated: float | None = None
 
     def far_field(self, directions: Directions) -> Complex:
@@ -35,4 +34,4 @@ class Supported:
             field = self.own.far_field(directions)
         if not sphere.is_whole:
             field[:, sphere.margin(angles) < self.cap - 1e-7] = np.nan
-        return field if self.share == 1 else field * self.share
+        return field

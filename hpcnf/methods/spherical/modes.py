@@ -65,5 +65,5 @@ def solve_modes(scan: Scan, samples: Samples[Sphere], settings: Settings, probe:
         *Finding("aliased_modes", aliased, top).only_if(top > _TOP_LIMIT_DB),
     ]
     diagnostics = {"highest_degree": degree, "dropped_power_db": dropped if degree < measured.degree else None}
-    supported = Supported(pattern, sphere, 0.0, 1 / crew.rings.size)
+    supported = Supported(pattern, sphere, 0.0)
     return Solved(supported, None, Source(degree / wavenumber, (0.0, 0.0), 180.0), 180.0, diagnostics, findings)

@@ -63,7 +63,7 @@ def make_fitter(sphere: Sphere, radius: float, frequency: float, settings: Setti
 
 
 def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, crew: Crew) -> Solved:
-    setting, sphere, share = gather_setting(samples, settings, crew), samples.geometry, 1 / crew.rings.size
+    setting, sphere = gather_setting(samples, settings, crew), samples.geometry
     stated = scan.antenna.radius if scan.antenna else None
     radius = zone_radius(sphere, stated, samples.frequency, settings)
     findings = review_poles(sphere, setting.field) + _review_radius(setting, radius, stated, settings)
@@ -71,7 +71,7 @@ def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: 
         cut = CutPattern(setting, setting.wavenumber * radius, probe)
         findings += [cut.finding(radius), *(probe.findings if probe else ())]
         source = Source(cut.degree / setting.wavenumber, (0.0, 0.0), 180.0)
-        return Solved(Supported(cut, sphere, 0.0, share), None, source, None, {"ripple_db": cut.ripple_db}, findings)
+        return Solved(Supported(cut, sphere, 0.0), None, source, None, {"ripple_db": cut.ripple_db}, findings)
 
     fitter = make_fitter(sphere, radius, samples.frequency, settings, probe)
     findings += fitter.response.review(fitter.sphere.shares)
@@ -97,7 +97,7 @@ def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: 
         min(quick.degree, fitter.sphere.degrees) / setting.wavenumber, (0.0, 0.0), cone if is_cone and cone else 180.0
     )
     diagnostics = {"cap_deg": cap, **asdict(weighting.quality), "weights": origin}
-    pattern, twin = (Supported(each, sphere, cap, share, radiated) for each in (own, quick))
+    pattern, twin = (Supported(each, sphere, cap, radiated) for each in (own, quick))
     return Solved(pattern, twin, source, cone or None, diagnostics, findings)
 
 
