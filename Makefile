@@ -29,4 +29,5 @@ benchmark: $(VENV)/installed
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[mpich,test]"
+	$(BIN)/python -m compileall -q hpcnf
 	touch $@

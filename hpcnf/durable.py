@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,12 +22,19 @@ def naming(path: Path) -> Iterator[None]:
         raise
 
 
+def _release(descriptor: int) -> None:
+    """Start writing a file back, and drop what is written from the cache, where it would count as the job's memory."""
+    with suppress(OSError):
+        os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def sync(path: Path) -> None:
     """Wait until a file's content, or a folder's list of names, is on the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         with naming(path):
             os.fsync(descriptor)
+            _release(descriptor)
     finally:
         os.close(descriptor)
 
@@ -42,15 +49,16 @@ def sync_tree(folder: Path, pattern: str = "*") -> None:
 
 
 @contextmanager
-def drafted(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` once it is whole and on the disk.
+def drafted(path: Path, synced: bool = True) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` once it is whole and, if `synced`, on the disk.
 
     The new name lasts once its folder is synced.
     """
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}{UNFINISHED}")
     try:
         yield draft
-        sync(draft)
+        if synced:
+            sync(draft)
         draft.replace(path)
     except BaseException as error:
         if draft.exists():
@@ -61,10 +69,12 @@ def drafted(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
     """As `drafted`, already open."""
-    with drafted(path) as draft, draft.open("wb") as file:
+    with drafted(path, synced) as draft, draft.open("wb") as file:
         yield file
+        file.flush()
+        _release(file.fileno())
 
 
 def write_file(path: Path, content: bytes) -> None:

@@ -186,6 +186,7 @@ def _one_frequency(order: Order, index: int, stored: list[StoredPart], crew: Cre
                 share = report((1 - solving) / len(stored))
                 for rows, values in product.compute(solution, solution.crew or crew, target.block, share):
                     target.write(index, rows, values)
+            for target in stored:  # Last, so that the disk works while the rest is computed.
                 target.sync()
         diagnostics, findings = solution.diagnostics, solution.findings
     except Unsolved as error:
@@ -193,7 +194,6 @@ def _one_frequency(order: Order, index: int, stored: list[StoredPart], crew: Cre
         if crew.everyone.is_root:
             for target in stored:
                 target.blank(index)
-                target.sync()
             advance(rest)
         diagnostics, findings = error.diagnostics | {"failure": str(error)}, [failure(error.kind, str(error))]
     return Outcome({"frequency_hz": frequency} | diagnostics, at_frequency(findings, frequency))

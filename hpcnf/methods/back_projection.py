@@ -39,6 +39,16 @@ def _plane_waves(
         yield amplitude.reshape(2, -1), kx.ravel(), ky.ravel()
 
 
+def _gathered(batches: Iterator[tuple[Complex, Real, Real]], least: int) -> Iterator[tuple[Complex, Real, Real]]:
+    for first in batches:
+        held = [first]
+        while sum(kx.size for _, kx, _ in held) < least and (more := next(batches, None)):
+            held.append(more)
+        amplitude, kx, ky = (np.concatenate(parts, axis=-1) for parts in zip(*held, strict=True))
+        held.clear()
+        yield amplitude, kx, ky
+
+
 def back_project(
     pattern: Pattern,
     frequency: float,
@@ -51,7 +61,8 @@ def back_project(
     """This rank's part of (Ex, Ey) on these `rows` of `plane`, shape (2, y, x). The crew's parts add up to the
     field."""
     field = np.zeros((2, plane.y[rows].size, plane.x.size), dtype=np.complex128)
-    for waves in _plane_waves(pattern, frequency, source, plane, crew, advance):
+    # Each call transforms the whole image, so it gets at least as many waves as that has pixels.
+    for waves in _gathered(_plane_waves(pattern, frequency, source, plane, crew, advance), field[0].size):
         field += waves_to_grid(*waves, plane.x, plane.y[rows])
     return field
 

@@ -14,8 +14,20 @@ from typing import Any
 import numpy as np
 
 from hpcnf.model.arrays import Real
-from hpcnf.numerics.jit import compiled, inlined
-from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, store, subtract, where_equal
+from hpcnf.numerics.jit import compiled, leaf
+from hpcnf.numerics.simd import (
+    MANY_REGISTERS,
+    WIDTH,
+    add,
+    load,
+    multiply,
+    scratch,
+    splat,
+    spread,
+    store,
+    subtract,
+    where_equal,
+)
 
 LANES = 2 * WIDTH
 """Values of u that one call handles."""
@@ -57,13 +69,13 @@ def add_bessel_sums(u: Real, radius: Real, weight: Real, terms: Real, tolerance:
     _accumulate(u, radius, weight, terms, *_margins(tolerance), sums[: len(terms)])
 
 
-@inlined
+@leaf
 def _lower(order: int, two_over_x: Any, above: Any, two_above: Any) -> Any:
     """J_m = (2(m + 1)/x) J_m+1 − J_m+2."""
     return subtract(multiply(multiply(splat(order + 1.0), two_over_x), above), two_above)
 
 
-@inlined
+@leaf
 def _find_norm(two_over_x: Real, start: Real, at: int, highest: int, norm: Real) -> None:
     """Descend from a seed of one, for one radius. Two vectors at once hide each other's latency."""
     zero, one = splat(0.0), splat(1.0)
@@ -79,30 +91,50 @@ def _find_norm(two_over_x: Real, start: Real, at: int, highest: int, norm: Real)
     store(norm, at + WIDTH, subtract(add(total_b, total_b), even_b))
 
 
-@inlined
+@leaf
 def add_order(values: Real, at: int, count: int, terms: Real, term: int, sums: Real, row: int) -> None:
-    """Add `count` radii to one order's sums, four lanes at a time so that the sums stay in registers."""
-    for lane in range(0, LANES, 4):
+    """Add `count` radii to one order's sums, as many lanes at a time as stay in registers."""
+    for lane in range(0, LANES, 8 if MANY_REGISTERS else 4):
         place = row + lane * WIDTH
-        first, second = load(sums, place), load(sums, place + WIDTH)
-        third, fourth = load(sums, place + 2 * WIDTH), load(sums, place + 3 * WIDTH)
+        a, b, c, d = _load_four(sums, place)
+        e, f, g, h = _load_four(sums, place + 4 * WIDTH * MANY_REGISTERS)
         for n in range(count):
             factor = load(terms, term + n * WIDTH)
-            here = np.uint64(at + n * LANES + lane)  # Unsigned: spares the test for a negative index.
-            first = add(first, multiply(splat(values[here]), factor))
-            second = add(second, multiply(splat(values[here + np.uint64(1)]), factor))
-            third = add(third, multiply(splat(values[here + np.uint64(2)]), factor))
-            fourth = add(fourth, multiply(splat(values[here + np.uint64(3)]), factor))
-        store(sums, place, first)
-        store(sums, place + WIDTH, second)
-        store(sums, place + 2 * WIDTH, third)
-        store(sums, place + 3 * WIDTH, fourth)
+            a, b, c, d = _add_four(a, b, c, d, values, at + n * LANES + lane, factor)
+            if MANY_REGISTERS:
+                e, f, g, h = _add_four(e, f, g, h, values, at + n * LANES + lane + 4, factor)
+        _store_four(sums, place, a, b, c, d)
+        if MANY_REGISTERS:
+            _store_four(sums, place + 4 * WIDTH, e, f, g, h)
+
+
+@leaf
+def _load_four(sums: Real, at: int) -> tuple[Any, Any, Any, Any]:
+    return load(sums, at), load(sums, at + WIDTH), load(sums, at + 2 * WIDTH), load(sums, at + 3 * WIDTH)
+
+
+@leaf
+def _add_four(a: Any, b: Any, c: Any, d: Any, values: Real, at: int, factor: Any) -> tuple[Any, Any, Any, Any]:
+    return (
+        add(a, multiply(spread(values, at), factor)),
+        add(b, multiply(spread(values, at + 1), factor)),
+        add(c, multiply(spread(values, at + 2), factor)),
+        add(d, multiply(spread(values, at + 3), factor)),
+    )
+
+
+@leaf
+def _store_four(sums: Real, at: int, a: Any, b: Any, c: Any, d: Any) -> None:
+    store(sums, at, a)
+    store(sums, at + WIDTH, b)
+    store(sums, at + 2 * WIDTH, c)
+    store(sums, at + 3 * WIDTH, d)
 
 
 @compiled()
 def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, extra: float, sums: Real) -> None:
     size = TILE * LANES
-    two_over_x, start, seed, state = np.empty(size), np.empty(size), np.empty(size), np.empty(2 * size)
+    two_over_x, start, seed, state = scratch(size), scratch(size), scratch(size), scratch(2 * size)
     lowest, highest = np.empty(TILE, np.int64), np.empty(TILE, np.int64)
     root_u = np.cbrt(u)
     for tile in range(0, radius.size, TILE):

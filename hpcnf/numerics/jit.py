@@ -33,3 +33,10 @@ def compiled(*, reorder_sums: bool = False) -> Callable[[F], F]:
 def inlined(function: F) -> F:
     """Make a function part of each kernel that calls it, compiled with that kernel's options."""
     return cast(F, numba.njit(inline="always")(function))
+
+
+def leaf(function: F) -> F:
+    """As `inlined`, for a function that makes no array. It compiles faster, and counts no references to those that it
+    is given, which would cost an inner loop its registers."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(forceinline=True, error_model="numpy", **options)(function))

@@ -5,17 +5,25 @@ operations can, and LLVM maps them onto whatever vector instructions the process
 only inside compiled functions, index a C-contiguous float64 array as if it were flat, and check
 no bounds.
 
-Numba's cache does not notice a change to this file: delete `__pycache__` after editing it.
+Numba's cache notices a change only to a kernel's own file: delete `__pycache__` after editing what others inline.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+import numpy as np
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+from hpcnf.model.arrays import Real
+from hpcnf.numerics.jit import inlined
+
 WIDTH = 8
+
+MANY_REGISTERS = bool(binding.get_host_cpu_features().get("avx512f"))
+"""Whether eight vectors of sums fit the registers, and are needed to keep the arithmetic units busy."""
 
 _MACHINE_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
@@ -47,13 +55,25 @@ def _store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, types.intp, _VECTOR), generate
 
 
+def _in_every_lane(builder: Any, value: Any) -> Any:
+    empty = ir.Constant(_MACHINE_VECTOR, None)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+
+
 def _splat(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        empty = ir.Constant(_MACHINE_VECTOR, None)
-        first = builder.insert_element(empty, arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+        return _in_every_lane(builder, arguments[0])
 
     return _VECTOR(types.float64), generate
+
+
+def _spread(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return _in_every_lane(builder, builder.load(builder.gep(data, [arguments[1]])))
+
+    return _VECTOR(array, types.intp), generate
 
 
 def _where_equal(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
@@ -76,7 +96,23 @@ def _arithmetic(instruction: str) -> Any:
 load: Callable[[Any, int], Any] = intrinsic(_load)
 store: Callable[[Any, int, Any], None] = intrinsic(_store)
 splat: Callable[[float], Any] = intrinsic(_splat)
+spread: Callable[[Any, int], Any] = intrinsic(_spread)
 where_equal: Callable[[Any, Any, Any, Any], Any] = intrinsic(_where_equal)
 add: Callable[[Any, Any], Any] = _arithmetic("fadd")
 subtract: Callable[[Any, Any], Any] = _arithmetic("fsub")
 multiply: Callable[[Any, Any], Any] = _arithmetic("fmul")
+
+
+@inlined
+def scratch(size: int) -> Real:
+    """Within a kernel: an empty array that starts on a cache line, so that no vector straddles two."""
+    values = np.empty(size + WIDTH)
+    first = -np.int64(values.ctypes.data // 8) % WIDTH
+    return values[first : first + size]
+
+
+def aligned(*shape: int, zeros: bool = False) -> Real:
+    """As `scratch`, from Python."""
+    values = (np.zeros if zeros else np.empty)((size := math.prod(shape)) + WIDTH)
+    first = -values.__array_interface__["data"][0] // 8 % WIDTH
+    return values[first : first + size].reshape(shape)

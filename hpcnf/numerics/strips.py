@@ -13,8 +13,7 @@ from functools import lru_cache
 
 import finufft
 import numpy as np
-from ducc0.fft import c2c
-from scipy import fft
+from ducc0.fft import c2c, good_size
 
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.numerics import threads
@@ -41,14 +40,19 @@ class Scratch:
         return self._arrays[name][:size].reshape(shape)
 
 
+def _transformed(values: Complex, axis: int, forward: bool) -> Complex:
+    """In place, and unscaled."""
+    return c2c(values, axes=(axis,), forward=forward, out=values, nthreads=threads.count())
+
+
 class GridStrip:
     """Between coefficients and some `rows` of an even `grid` (y, x) that starts at the angle zero.
 
-    The rows may run round the period. What `forward` returns lies in `scratch`, and is valid until its next use.
+    The rows may run round the period. What `forward` returns is valid until the next call.
     """
 
-    def __init__(self, used: Mask, grid: tuple[int, int], rows: range, scratch: Scratch | None = None) -> None:
-        self._grid, self._columns, self._scratch = grid, used.shape[1], scratch or Scratch()
+    def __init__(self, used: Mask, grid: tuple[int, int], rows: range) -> None:
+        self._grid, self._columns, self._scratch = grid, used.shape[1], Scratch()
         row, column = np.nonzero(used)
         self._place = (row - len(used) // 2) % grid[0] * self._columns + column
         self.shape = len(rows), grid[1]
@@ -71,35 +75,30 @@ class GridStrip:
         lines, values, half = self._lines(len(coefficients)), self.values(len(coefficients)), self._columns // 2
         for target, source in zip(lines, coefficients, strict=True):
             target.ravel()[self._place] = source
-        lines = fft.ifft(lines, axis=1, norm="forward", overwrite_x=True)
+        lines = _transformed(lines, 1, forward=False)
         values[..., half + 1 : self._grid[1] - half] = 0
         for in_lines, in_strip in self._blocks:
             values[in_strip] = lines[in_lines]
-        return fft.ifft(values, axis=2, norm="forward", overwrite_x=True)
+        return _transformed(values, 2, forward=False)
 
     def adjoint(self, values: Complex) -> Complex:
         """Overwrites `values`."""
-        lines, values = self._lines(len(values)), fft.fft(values, axis=2, overwrite_x=True)
+        lines, values = self._lines(len(values)), _transformed(values, 2, forward=True)
         for in_lines, in_strip in self._blocks:
             lines[in_lines] = values[in_strip]
-        return fft.fft(lines, axis=1, overwrite_x=True).reshape(len(values), -1).take(self._place, axis=1)
+        return _transformed(lines, 1, forward=True).reshape(len(values), -1).take(self._place, axis=1)
 
 
 class PointStrip:
     """Between coefficients and the points at the angles `y` and `x`, to a relative `accuracy`.
 
     The caller multiplies by `correction` before `forward` and after `adjoint`, together with any factor of its own.
-    What `forward` returns lies in `scratch`.
     """
 
-    def __init__(
-        self, used: Mask, y: Real, x: Real, components: int, accuracy: float, scratch: Scratch | None = None
-    ) -> None:
+    def __init__(self, used: Mask, y: Real, x: Real, components: int, accuracy: float) -> None:
         accuracy = min(max(accuracy, 1e-14), 0.03)
         upsampling = 2.0 if accuracy < 3e-7 else 1.5  # A finer grid pays only where the kernel is wide.
-        height, width = (
-            2 * fft.next_fast_len(max(math.ceil(upsampling * count / 2), 2 * _HALO), True) for count in used.shape
-        )
+        height, width = (2 * good_size(max(math.ceil(upsampling * count / 2), 2 * _HALO), True) for count in used.shape)
         along_y, along_x = (
             _kernel_spectrum(count, length, accuracy, upsampling)
             for count, length in zip(used.shape, (height, width), strict=True)
@@ -109,8 +108,7 @@ class PointStrip:
         first = math.floor(row.min()) - _HALO if y.size else 0
         count = 2 * math.ceil((row.max(initial=first + _HALO) + _HALO + 1 - first) / 2)
         rows = range(first, first + min(count, height))
-        self._scratch = scratch or Scratch()
-        self._strip = GridStrip(used, (height, width), rows, self._scratch)
+        self._strip = GridStrip(used, (height, width), rows)
         self._plan = _interpolation(self._strip.shape, components, accuracy, upsampling)
         # FINUFFT's grid starts at −π, and it keeps references to these two arrays.
         self._points = (row - first) % len(rows) * (2 * np.pi / len(rows)) - np.pi, x % (2 * np.pi) - np.pi
@@ -118,8 +116,7 @@ class PointStrip:
 
     def forward(self, coefficients: Complex) -> Complex:
         """Shape (component, point)."""
-        values = self._scratch("points", len(coefficients), self._points[0].size)
-        return self._plan.execute(self._strip.forward(coefficients), values)
+        return self._plan.execute(self._strip.forward(coefficients))
 
     def adjoint(self, values: Complex) -> Complex:
         return self._strip.adjoint(
@@ -137,7 +134,7 @@ class FineGrid:
 
     def __init__(self, coefficients: Complex) -> None:
         components, *sides = coefficients.shape
-        self._shape = height, width = tuple(2 * fft.next_fast_len(max(side, 2 * _HALO), True) for side in sides)
+        self._shape = height, width = tuple(2 * good_size(max(side, 2 * _HALO), True) for side in sides)
         self._values = np.zeros((components, height, width), dtype=np.complex128)
         # FINUFFT's grid starts at −π.
         along_y, along_x = (
@@ -155,8 +152,8 @@ class FineGrid:
                 lines = coefficients[component, source] * along_y[source, None]
                 lines *= along_x
                 target[:, : sides[1] - left], target[:, width - left :] = lines[:, left:], lines[:, :left]
-                c2c(target, axes=(1,), forward=False, out=target)
-            c2c(values, axes=(0,), forward=False, out=values)
+                _transformed(target, 1, forward=False)
+            _transformed(values, 0, forward=False)
 
         threads.each(transform, range(components))
 

@@ -9,8 +9,8 @@ PROGRAM_BYTES = 230e6
 DIRECTION_BYTES = 330
 """For each direction of a batch, while the batch is evaluated, converted and written."""
 
-BATCHES = 1 << 14, 1 << 20
-"""The fewest and the most directions in a batch. More spread a method's set-up better."""
+BATCHES = 1 << 14, 1 << 18
+"""The fewest and the most directions in a batch. A larger one would leave the processor's cache."""
 
 STORAGE_RATE = 500e6  # Bytes a second, for one rank.
 NETWORK_RATE = 1e9

@@ -19,7 +19,8 @@ def blocks(count: int, length: int) -> list[slice]:
 def block_length(rows: int, columns: int, ranks: int, most: int = _BLOCK_VALUES) -> int:
     """Rows in a block of output: few enough to balance `ranks`, to keep a chunk small, and for `most` values."""
     wanted = 1 if ranks == 1 else _BLOCKS_PER_RANK * ranks
-    return max(1, min(-(-rows // wanted), min(most, _BLOCK_VALUES) // columns))
+    count = max(wanted, -(-rows // max(min(most, _BLOCK_VALUES) // columns, 1)))
+    return -(-rows // count)  # Even blocks, since the last is stored at full size.
 
 
 def contiguous_shares(cost: Real, parts: int) -> list[range]:

@@ -1,5 +1,6 @@
 """The memory and the cores that a rank may use."""
 
+import ctypes
 import math
 import os
 import platform
@@ -12,6 +13,7 @@ from hpcnf.model.units import format_size
 from hpcnf.parallel.team import Team
 
 _MEBIBYTE = 1 << 20  # Slurm's unit.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _MOST_THREADS = 8  # Unasked. Beyond this, ranks do much better.
 
 
@@ -41,6 +43,15 @@ def find_threads(stated: int | None, team: Team) -> int:
     rivals = sum(node == platform.node() and bool(cores & own) for node, own in team.gather((platform.node(), cores)))
     given = stated or _number("OMP_NUM_THREADS") or _number("SLURM_CPUS_PER_TASK") or int("SLURM_JOB_ID" in os.environ)
     return given or max(min(len(cores) // rivals, _MOST_THREADS), 1)
+
+
+def reuse_freed_memory() -> None:
+    """Have glibc keep freed arrays of a batch's size for the next batch. The system clears each new page, which can
+    take as long as computing what goes into it. This holds for the whole process, so only the command calls it."""
+    with suppress(OSError, AttributeError):
+        set_option = ctypes.CDLL(None).mallopt
+        set_option(_MMAP_THRESHOLD, 32 * _MEBIBYTE)
+        set_option(_TRIM_THRESHOLD, 96 * _MEBIBYTE)
 
 
 def _node_limits() -> Iterator[tuple[float, str]]:

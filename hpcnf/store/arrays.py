@@ -104,8 +104,9 @@ class StoredArray:
             raise Damaged(f"{self.path} has shape {self.shape}, but its coordinates need {shape}. {_REMEDY}")
         return self
 
-    def write(self, values: NDArray[Any], *where: int | slice) -> None:
-        """Write a block that is made of whole files, so that each has one writer."""
+    def write(self, values: NDArray[Any], *where: int | slice, synced: bool = True) -> None:
+        """Write a block that is made of whole files, so that each has one writer. If not `synced`, call `sync`
+        later."""
         spans = self._spans(where)
         for span, length, size in zip(spans, self.files, self.shape, strict=True):
             if not self._plain or span.start % length or (span.stop % length and span.stop != size):
@@ -127,6 +128,8 @@ class StoredArray:
             ]
             chunks = list(_places_in(own, self.chunks))
             self._store.write(chunks[0], map(padded, chunks))
+        if synced:
+            self.sync()
 
     def blank(self, *shape: int) -> NDArray[Any]:
         return np.full(shape, self._array.fill_value, dtype=self.dtype)

@@ -79,17 +79,17 @@ class ChunkFiles:
         path, counts = self.file_of(first), self._per_shard
         path.parent.mkdir(parents=True, exist_ok=True)
         index = np.full((*(counts or ()), 2), _ABSENT, dtype="<u8")
-        with replacing(path) as file:
+        with replacing(path, synced=False) as file:
             for chunk, values in chunks:
                 if counts:
                     index[tuple(np.subtract(chunk, first))] = file.tell(), values.nbytes + 4
                 _write_checked(file, values)
             if counts:
                 _write_checked(file, index)
-        self._unsynced.update(path.parents[: len(path.parts) - len(self._path.parts)])
+        self._unsynced.update([path, *path.parents[: len(path.parts) - len(self._path.parts)]])
 
     def sync(self) -> None:
-        """Make the names of the files written so far durable, as their content already is."""
+        """Wait until the files written so far, and their names, are on the disk."""
         while self._unsynced:
             sync(self._unsynced.pop())
 

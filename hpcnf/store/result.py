@@ -1,5 +1,6 @@
 """The result of a run. docs/stored-data.md gives its layout."""
 
+import itertools
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.fields import Aperture, FarField
 from hpcnf.model.units import format_frequency
+from hpcnf.numerics import threads
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, group_attributes, update_group, write_array
 from hpcnf.store.header import header, read_header, stored_failures
@@ -99,10 +101,13 @@ class StoredPart:
 
     def write(self, index: int, rows: Index, values: Sequence[NDArray[Any]]) -> None:
         """Write each array's ascending `rows`, which make up whole blocks."""
-        for block in blocks(rows.size, self.block):
-            stored = slice(int(rows[block.start]), int(rows[block.stop - 1]) + 1)
-            for array, own in zip(self.arrays.values(), values, strict=True):
-                array.write(own[block], index, stored)
+
+        def write_one(task: tuple[slice, tuple[StoredArray, NDArray[Any]]]) -> None:
+            block, (array, own) = task
+            array.write(own[block], index, slice(int(rows[block.start]), int(rows[block.stop - 1]) + 1), synced=False)
+
+        pairs = zip(self.arrays.values(), values, strict=True)
+        threads.each(write_one, list(itertools.product(blocks(rows.size, self.block), pairs)))
 
     def sync(self) -> None:
         """Wait until what this rank has written is on the disk."""

@@ -12,8 +12,8 @@ from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.result import Part
 
-PIXEL_BYTES = 160
-"""Of the image, of one batch's part of it, and of the finer grid of its non-uniform FFT."""
+PIXEL_BYTES = 400
+"""Of the image, of as many waves and their part of it, and of the finer grid of its non-uniform FFT."""
 
 
 @dataclass(frozen=True, eq=False)

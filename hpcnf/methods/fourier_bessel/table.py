@@ -6,13 +6,14 @@ parity (−1)^m.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.numerics.bessel import LANES, add_order, order_limit
 from hpcnf.numerics.jit import compiled
-from hpcnf.numerics.simd import WIDTH
+from hpcnf.numerics.simd import WIDTH, aligned, scratch, splat, store
 
 _ORDER_SIZE = LANES * WIDTH
 
@@ -26,74 +27,73 @@ class ModeTable:
         excess = min(max(math.sqrt(160 / (wavenumber * reach)), 0.25), 1.0)
         self._step, self._decay = np.pi / ((1 + excess) * reach), -math.log(tolerance / 10)
         self._half_width = math.ceil(self._decay * (1 + excess) / (np.pi * excess))
-        count = math.ceil((wavenumber / self._step + self._half_width + 1) / LANES)
-        self.orders = [min(highest, order_limit(self.u(block)[-1] * reach, tolerance)) + 1 for block in range(count)]
-        self._blocks: dict[int, Real] = {}
+        count = math.ceil((wavenumber / self._step + self._half_width + 2) / LANES)
+        orders = [min(highest, order_limit(self.u(block)[-1] * reach, tolerance)) + 1 for block in range(count)]
+        self.orders, self.values = np.array(orders), np.empty((0, LANES, WIDTH))
+        self._first = np.full(count, -1)  # Each open block's place in `values`.
 
     def u(self, block: int) -> Real:
         return self._step * (LANES * block + np.arange(LANES, dtype=np.float64))
 
-    def size(self, block: int) -> int:
-        """In bytes."""
-        return 8 * _ORDER_SIZE * self.orders[block]
-
     def missing(self, u: Real) -> list[int]:
         """The blocks that these values need, and that are not open."""
-        return [block for block in self._touched(u) if block not in self._blocks]
+        near = _blocks_near(u / self._step, self._half_width, self.orders.size)
+        return list(near[self._first[near] < 0])
 
-    def open(self, blocks: list[int]) -> Real:
-        """Start them at zero. Returns the one flat array that holds them all."""
-        ends = np.cumsum([0, *(self.orders[block] for block in blocks)])
-        values = np.zeros((ends[-1], LANES, WIDTH))
-        self._blocks |= {block: values[ends[n] : ends[n + 1]] for n, block in enumerate(blocks)}
-        return values.reshape(-1)
-
-    def close(self, blocks: list[int]) -> None:
-        for block in blocks:
-            del self._blocks[block]
+    def open(self, blocks: Sequence[int]) -> None:
+        """Start them at zero."""
+        if blocks:
+            ends = np.cumsum([len(self.values), *self.orders[blocks]])
+            held, self.values = self.values, aligned(ends[-1], LANES, WIDTH, zeros=True)
+            self.values[: len(held)], self._first[blocks] = held, ends[:-1]
 
     def __getitem__(self, block: int) -> Real:
         """Shape (order, node, two signs of two complex components)."""
-        return self._blocks[block]
+        return self.values[self._first[block] : self._first[block] + self.orders[block]]
 
     def at(self, u: Real) -> Complex:
-        """The sums (order, lane, sign, component) at LANES values of u, of either sign."""
-        position = u / self._step
-        touched = [block for block in self._touched(u) if block in self._blocks]
-        sums = np.zeros((self.orders[touched[-1]] if touched else 1, LANES, WIDTH))
-        for block in touched:
-            _add_block(position, block * LANES, self._half_width, self._decay, self._blocks[block], sums)
-        return sums.view(np.complex128).reshape(-1, LANES, 2, 2)
-
-    def _touched(self, u: Real) -> list[int]:
-        blocks: list[int] = _blocks_near(np.abs(u) / self._step, self._half_width, len(self.orders)).tolist()
-        return blocks
+        """The sums (order, lane, sign, component) at up to LANES values of u, of either sign."""
+        sums = _interpolate(u / self._step, self._half_width, self._decay, self._first, self.orders, self.values)
+        return sums.view(np.complex128).reshape(-1, LANES, 2, 2)[:, : u.size]
 
 
 @compiled()
 def _blocks_near(position: Real, half_width: int, count: int) -> Index:
     is_near = np.zeros(count, np.bool_)
     for at in position:
-        is_near[max(math.ceil(at - half_width), 0) // LANES : math.floor(at + half_width) // LANES + 1] = True
+        for block in range(max(math.ceil(abs(at) - half_width), 0) // LANES, int(abs(at) + half_width) // LANES + 1):
+            is_near[block] = True
     return np.nonzero(is_near)[0]
 
 
 @compiled()
-def _add_block(position: Real, start: int, half_width: int, decay: float, block: Real, sums: Real) -> None:
-    """Add the part of the nodes from `start` on. The kernel is a sinc in the window exp(decay·(√(1 − t²) − 1))."""
-    weight = np.zeros((2, LANES, LANES))  # Parity, node, lane.
-    first, last = LANES, 0
-    for node in range(LANES):
+def _interpolate(position: Real, half_width: int, decay: float, first: Index, orders: Index, values: Real) -> Real:
+    """The kernel is a sinc in the window exp(decay·(√(1 − t²) − 1))."""
+    near = _blocks_near(position, half_width, orders.size)
+    weight = np.zeros(near.size * 2 * LANES * LANES)  # Block, parity, node, lane.
+    low, high = np.full(near.size, LANES), np.zeros(near.size, np.int64)  # The nodes of each block that count.
+    for lane in range(position.size):
+        nearest = round(position[lane])
+        sine = math.sin(math.pi * (position[lane] - nearest))
+        for node in range(math.ceil(position[lane] - half_width), math.floor(position[lane] + half_width) + 1):
+            lag = position[lane] - node
+            window = math.exp(decay * (math.sqrt(max(1 - (lag / half_width) ** 2, 0.0)) - 1))
+            value = window * (1 - 2 * ((node - nearest) & 1)) * sine / (math.pi * lag) if lag else 1.0
+            block, own = divmod(abs(node), LANES)
+            n = 0
+            while near[n] != block:
+                n += 1
+            weight[(2 * n * LANES + own) * LANES + lane] += value
+            weight[((2 * n + 1) * LANES + own) * LANES + lane] += value if node >= 0 else -value
+            low[n], high[n] = min(low[n], own), max(high[n], own + 1)
+
+    sums = scratch(orders[near[-1]] * _ORDER_SIZE)
+    for order in range(orders[near[-1]]):
+        row = order * _ORDER_SIZE
         for lane in range(LANES):
-            for side in range(2 if start + node else 1):  # The node itself, and its mirror image.
-                lag = position[lane] - (1 - 2 * side) * (start + node)
-                if abs(lag) < half_width:
-                    window = math.exp(decay * (math.sqrt(1 - (lag / half_width) ** 2) - 1))
-                    value = window * math.sin(math.pi * lag) / (math.pi * lag) if lag else 1.0
-                    weight[0, node, lane] += value
-                    weight[1, node, lane] += (1 - 2 * side) * value
-                    first, last = min(first, node), max(last, node + 1)
-    flat = weight.reshape(-1)
-    for order in range(block.shape[0] if last else 0):
-        at, row = ((order & 1) * LANES + first) * LANES, order * _ORDER_SIZE
-        add_order(flat, at, last - first, block, row + first * WIDTH, sums, row)
+            store(sums, row + lane * WIDTH, splat(0.0))
+        for n in range(near.size):
+            if first[near[n]] >= 0 and order < orders[near[n]]:
+                at, term = ((2 * n + (order & 1)) * LANES + low[n]) * LANES, (first[near[n]] + order) * _ORDER_SIZE
+                add_order(weight, at, high[n] - low[n], values, term + low[n] * WIDTH, sums, row)
+    return sums

@@ -10,7 +10,7 @@ from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.numerics.jit import compiled
-from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, store
+from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, store
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ def make_tile(
     if filter_radius is not None:
         limit = np.ceil(antenna_orders(rings.radius[rows], samples.frequency, filter_radius))
         modes[np.arange(highest + 1) > limit[:, None]] = 0
-    terms = np.empty((highest + 1, run.stop - run.start, WIDTH))
+    terms = aligned(highest + 1, run.stop - run.start, WIDTH)
     _combine(starts, nodes.ring, nodes.weight, rows.start, modes.view(np.float64).reshape(len(rows), -1, WIDTH), terms)
     return Tile(nodes.radius[run], nodes.z[run], terms)
 

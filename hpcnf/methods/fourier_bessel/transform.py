@@ -9,6 +9,7 @@ through u, and is taken from a table wherever that is cheaper than summing for e
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -31,7 +32,7 @@ from hpcnf.parallel import stop
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks, contiguous_shares
 
-_MESSAGE_VALUES = 1 << 20
+_MESSAGE_ORDERS = 1 << 12  # Of the table: 4 MiB.
 _ONES = np.ones((TILE, LANES))
 
 
@@ -48,7 +49,8 @@ class RingPattern:
         self._highest = min(
             order_limit(self._wavenumber * rings.reach, self._tolerance) + 1, int(rings.count.max()) // 2
         )
-        self._table = ModeTable(self._wavenumber, rings.reach, self._highest, self._tolerance)
+        self._new_table = partial(ModeTable, self._wavenumber, rings.reach, self._highest, self._tolerance)
+        self._table = self._new_table()
         self._samples: Samples[Rings] | None = samples  # Until the table is complete, or the tiles are kept.
         self._filter_radius = settings.mode_filter
         self._tiles: list[Tile] | None = None
@@ -66,37 +68,40 @@ class RingPattern:
         """
         if self._height is None:
             return crew
-        table, everyone, rings = self._table, crew.everyone, crew.rings
-        sizes = np.array([table.size(block) for block in range(len(table.orders))], dtype=np.float64)
-        extra = sizes.sum() * max(1 - 2 / rings.size, 0)  # Beyond a part to keep and a part to pass on.
+        everyone, rings, orders = crew.everyone, crew.rings, self._table.orders.astype(np.float64)
+        extra = (
+            8 * LANES * WIDTH * orders.sum() * max(1 - 2 / rings.size, 0)
+        )  # Beyond a part to keep and one to pass on.
         is_shared_out = extra > crew.spare / 2
-        for keeper, part in enumerate(contiguous_shares(sizes, rings.size if is_shared_out else 1)):
-            values = table.open(list(part))
-            self._fill(list(part)[everyone.rank // rings.size :: everyone.size // rings.size])
-            for run in blocks(values.size, _MESSAGE_VALUES) if everyone.size > 1 else ():
-                values[run] = everyone.sum(values[run])
-            del values
-            if is_shared_out and keeper != rings.rank:
-                table.close(list(part))
+        for keeper, part in enumerate(contiguous_shares(orders, rings.size if is_shared_out else 1)):
+            table = self._new_table()
+            table.open(part)
+            self._fill(table, part[everyone.rank // rings.size :: everyone.size // rings.size])
+            for run in blocks(len(table.values), _MESSAGE_ORDERS) if everyone.size > 1 else ():
+                table.values[run] = everyone.sum(table.values[run])
+            if keeper == rings.rank * is_shared_out:
+                self._table = table
         self._samples, self._is_complete = None, True
         return crew if is_shared_out else replace(crew, each_has_all=True, spare=crew.spare - extra)
 
     def _prefers_table(self, theta: Real) -> bool:
         """A node of the table costs what a cut does, so the fewer wins. Makes what the choice needs."""
+        if not np.isfinite(theta).all():
+            raise ValueError("the kernels check no bounds, so θ must be finite")
         if self._is_complete:
             return True
         if self._height is not None:
             missing = self._table.missing(self._u(theta.ravel()))
             if len(missing) <= math.ceil(theta.size / LANES):
                 self._table.open(missing)
-                self._fill(missing)
+                self._fill(self._table, missing)
                 return True
         if self._tiles is None:
             self._tiles, self._samples = threads.each(self._tile, self._runs), None
         return False
 
     def _u(self, theta: Real) -> Real:
-        return self._wavenumber * np.sin(np.radians(theta))
+        return self._wavenumber * np.sin(np.radians(theta, dtype=np.float64))
 
     def _tile(self, run: slice) -> Tile:
         if self._samples is None:
@@ -106,20 +111,18 @@ class RingPattern:
         highest = min(self._highest, order_limit(widest, self._tolerance) + 1)
         return make_tile(self._samples, self._nodes, run, highest, self._filter_radius)
 
-    def _fill(self, opened: list[int]) -> None:
+    def _fill(self, table: ModeTable, opened: Sequence[int]) -> None:
         def add(tiles: list[Tile], block: int) -> None:
-            u = self._table.u(block)
+            u = table.u(block)
             for tile in tiles:
-                add_bessel_sums(
-                    u, tile.radius, _ONES[: tile.radius.size], tile.terms, self._tolerance, self._table[block]
-                )
+                add_bessel_sums(u, tile.radius, _ONES[: tile.radius.size], tile.terms, self._tolerance, table[block])
 
         for group in blocks(len(self._runs), threads.count()) if opened else ():
             stop.check()
             threads.each(partial(add, threads.each(self._tile, self._runs[group])), opened[::-1])
 
     def _from_table(self, theta: Real) -> Complex:
-        return self._table.at(self._u(np.resize(theta, LANES)))[:, : theta.size]
+        return self._table.at(self._u(theta))
 
     def _from_tiles(self, theta: Real) -> Complex:
         """The sums over radius for up to LANES cuts, shape (order, theta, sign, component)."""

@@ -32,7 +32,7 @@ class Ambiguity:
 def find_ambiguity(
     waves: Waves, position: Real, weight: Real, heights: tuple[float, float], team: Team
 ) -> Ambiguity | None:
-    sampling = Sampling(waves, position, heights, _ACCURACY, components=1)
+    sampling = Sampling(waves, position, heights, _ACCURACY)
     known = np.exp(2j * np.pi * np.random.default_rng(0).random((1, np.count_nonzero(waves.used))))
     product = sampling.normal(weight, team)
     trial = ConjugateGradients(product, product(known))

@@ -1,7 +1,7 @@
 """The dependence on z as a short sum of products: exp(−jγz) = carrier(z) Σ_l wave_l(γ) sample_l(z).
 
 Each term costs one two-dimensional transform. The paper interpolates between Chebyshev planes. The singular
-value decomposition gives the fewest terms, and ranks them, so that the weak ones can be transformed coarsely.
+value decomposition gives the fewest terms.
 """
 
 from dataclasses import dataclass
@@ -18,12 +18,11 @@ _BLOCK = 1 << 13
 
 @dataclass(frozen=True, eq=False)
 class DepthTerms:
-    """`of_wave` is (term, wave) and `of_sample` (term, sample). A term's `strength` is its rms over all γ and z."""
+    """`of_wave` is (term, wave) and `of_sample` (term, sample)."""
 
     carrier: Complex
     of_wave: Complex
     of_sample: Real
-    strength: Real
 
 
 def depth_terms(axial: Real, z: Real, heights: tuple[float, float], accuracy: float) -> DepthTerms:
@@ -47,4 +46,4 @@ def depth_terms(axial: Real, z: Real, heights: tuple[float, float], accuracy: fl
 
     of_wave = values[kept, None] * at((axial - centre) / (spread or 1.0))
     of_wave *= np.exp(-1j * (axial - centre) * middle)
-    return DepthTerms(np.exp(-1j * centre * z), of_wave, at((z - middle) / (half or 1.0)), strength[kept])
+    return DepthTerms(np.exp(-1j * centre * z), of_wave, at((z - middle) / (half or 1.0)))

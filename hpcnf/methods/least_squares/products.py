@@ -12,7 +12,8 @@ from scipy import fft
 from hpcnf.methods.least_squares.depth import depth_terms
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.numerics.strips import GridStrip, PointStrip, Scratch
+from hpcnf.numerics.bundles import SeriesSum
+from hpcnf.numerics.strips import GridStrip, PointStrip
 from hpcnf.parallel.partition import contiguous_shares
 from hpcnf.parallel.team import Team
 
@@ -20,42 +21,21 @@ from hpcnf.parallel.team import Team
 class Sampling:
     """Q for this rank's `position` (sample, 3), planned once. All ranks' samples lie between `heights`."""
 
-    def __init__(
-        self, waves: Waves, position: Real, heights: tuple[float, float], accuracy: float, components: int = 2
-    ) -> None:
+    def __init__(self, waves: Waves, position: Real, heights: tuple[float, float], accuracy: float) -> None:
         span = heights[0] - waves.height, heights[1] - waves.height
         terms = depth_terms(waves.axial, position[:, 2] - waves.height, span, accuracy)
-        self._carrier, self._of_wave, self._of_sample = terms.carrier, terms.of_wave, terms.of_sample
-        (y, x), self._scratch = waves.period.angles(position), Scratch()
-        # The terms' errors add in power, and each is about 0.6 of what FINUFFT is asked for.
-        allowed = 1.6 * accuracy / np.sqrt(terms.strength.size) / terms.strength
-        self._strips = [PointStrip(waves.used, y, x, components, own, self._scratch) for own in allowed]
-        for of_wave, strip in zip(self._of_wave, self._strips, strict=True):
-            of_wave *= strip.correction
-
-    @property
-    def terms(self) -> int:
-        return len(self._strips)
+        self._carrier, self.terms = terms.carrier, len(terms.of_wave)
+        self._series = SeriesSum(waves.used, *waves.period.angles(position), terms.of_wave, terms.of_sample, accuracy)
 
     def forward(self, amplitude: Complex) -> Complex:
         """Shape (component, sample)."""
-        field = np.zeros((len(amplitude), self._carrier.size), dtype=np.complex128)
-        for strip, of_wave, of_sample in zip(self._strips, self._of_wave, self._of_sample, strict=True):
-            term = strip.forward(amplitude * of_wave)
-            term *= of_sample
-            field += term
+        field = self._series.forward(amplitude)
         field *= self._carrier
         return field
 
     def adjoint(self, field: Complex) -> Complex:
         """This rank's part."""
-        field, weighted = field * self._carrier.conj(), self._scratch("points", *field.shape)
-        amplitude = np.zeros((len(field), self._of_wave.shape[1]), dtype=np.complex128)
-        for strip, of_wave, of_sample in zip(self._strips, self._of_wave, self._of_sample, strict=True):
-            term = strip.adjoint(np.multiply(field, of_sample, out=weighted))
-            term *= of_wave.conj()
-            amplitude += term
-        return amplitude
+        return self._series.adjoint(field * self._carrier.conj())
 
     def normal(self, weight: Real, team: Team) -> Callable[[Complex], Complex]:
         """The product with A, summed over all ranks."""

@@ -1,0 +1,216 @@
+"""Weighted sums of several two-dimensional Fourier series at the same points, and their adjoint.
+
+A non-uniform FFT spends most of its time on its kernel, and FINUFFT repeats that for each series. Here four series lie
+side by side in one fine grid, so a grid point is one vector, and each point's kernel is computed once. The kernel is
+that of Barnett, Magland and af Klinteberg (2019), exp(β(√(1 − t²) − 1)). The series are those of `strips`, and as there
+a value does not depend on the strip that it is computed in.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from ducc0.fft import c2c, good_size
+
+from hpcnf.model.arrays import Complex, Index, Mask, Real
+from hpcnf.numerics import threads
+from hpcnf.numerics.gauss import gauss_legendre
+from hpcnf.numerics.jit import compiled, leaf
+from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, spread, store
+
+_BUNDLE = WIDTH // 2
+_TILE = 16  # Grid steps. Points are taken tile by tile, so that their part of the grid stays in the cache.
+
+
+class SeriesSum:
+    """f[c, n] = Σ_l of_point[l, n] Σ_k of_order[l, k] · a[c, k] · exp(+j(μ_k·y_n + ν_k·x_n)), to a relative
+    `accuracy`."""
+
+    def __init__(self, used: Mask, y: Real, x: Real, of_order: Complex, of_point: Real, accuracy: float) -> None:
+        upsampling = 1.5 if accuracy > 1e-10 else 2.0  # A coarser grid magnifies rounding more.
+        taps = math.ceil(math.log(15 / max(accuracy, 1e-14)) / (np.pi * math.sqrt(1 - 1 / upsampling)))
+        decay = 0.976 * np.pi * taps * (1 - 0.5 / upsampling)
+        self._grid = height, width = [
+            good_size(max(math.ceil(upsampling * side), 2 * taps), True) for side in used.shape
+        ]
+        row, column = np.nonzero(used)
+        self._half = used.shape[1] // 2
+        along_y, along_x = row - len(used) // 2, column - self._half
+        self._place = along_y % height * used.shape[1] + column
+        spectra = (
+            _kernel_spectrum(side // 2, length, taps, decay)
+            for side, length in zip(used.shape, self._grid, strict=True)
+        )
+        self._of_order = of_order / (next(spectra)[np.abs(along_y)] * next(spectra)[np.abs(along_x)])
+
+        position = np.stack([y * (height / (2 * np.pi)), x * (width / (2 * np.pi))], axis=1)
+        corner = np.ceil(position - taps / 2).astype(np.int64)
+        self._order = np.lexsort((corner // _TILE).T[::-1])
+        self._kernel = _kernel_values((corner - position)[self._order], taps, decay)
+        first = int(corner[:, 0].min()) if y.size else 0
+        self._rows = (first + np.arange(min(corner[:, 0].max(initial=first) + taps - first, height))) % height
+        self._corner = np.ascontiguousarray(((corner - (first, 0)) % (height, width))[self._order])
+        self._of_point = np.ascontiguousarray(of_point[:, self._order])
+        self._own = threading.local()
+
+    def forward(self, amplitude: Complex) -> Complex:
+        """Shape (component, point)."""
+        amplitude = np.ascontiguousarray(amplitude)
+
+        def part(first: int) -> Complex:
+            lines, strip = self._work()
+            lines.fill(0)
+            _place(amplitude, self._of_order, first, self._place, lines.reshape(-1, _BUNDLE))
+            c2c(lines, axes=(0,), forward=False, out=lines)
+            _to_strip(lines.view(np.float64), self._rows, strip.view(np.float64))
+            c2c(strip, axes=(1,), forward=False, out=strip)
+            field = np.zeros((len(amplitude), self._order.size), dtype=np.complex128)
+            _interpolate(strip.view(np.float64), self._corner, self._kernel, self._of_point, first, field)
+            return field
+
+        field = np.empty((len(amplitude), self._order.size), dtype=np.complex128)
+        field[:, self._order] = self._summed(part, len(amplitude))
+        return field
+
+    def adjoint(self, field: Complex) -> Complex:
+        """Shape (component, used order)."""
+        field = field.take(self._order, axis=1)
+
+        def part(first: int) -> Complex:
+            lines, strip = self._work()
+            strip.fill(0)
+            _spread(strip.view(np.float64), self._corner, self._kernel, self._of_point, first, field)
+            c2c(strip, axes=(1,), forward=True, out=strip)
+            lines.fill(0)
+            _from_strip(lines.view(np.float64), self._rows, strip.view(np.float64))
+            c2c(lines, axes=(0,), forward=True, out=lines)
+            amplitude = np.zeros((len(field), self._place.size), dtype=np.complex128)
+            _take(amplitude, self._of_order, first, self._place, lines.reshape(-1, _BUNDLE))
+            return amplitude
+
+        return self._summed(part, len(field))
+
+    def _summed(self, part: Callable[[int], Complex], components: int) -> Complex:
+        """Over the bundles. Series number s is component s % `components` of term s // `components`."""
+        firsts, total = range(0, components * len(self._of_order), _BUNDLE), None
+        for start in range(0, len(firsts), threads.count()):
+            for values in threads.each(part, firsts[start : start + threads.count()]):
+                total = values if total is None else np.add(total, values, out=total)
+        assert total is not None
+        return total
+
+    def _work(self) -> tuple[Complex, Complex]:
+        """This thread's arrays: all rows by the orders along x, and the strip's rows by all columns."""
+        if not hasattr(self._own, "arrays"):
+            shapes = (self._grid[0], 2 * self._half + 1), (self._rows.size, self._grid[1])
+            self._own.arrays = tuple(aligned(*shape, WIDTH).view(np.complex128) for shape in shapes)
+        return self._own.arrays
+
+
+def _kernel_spectrum(highest: int, length: int, taps: int, decay: float) -> Real:
+    """At the orders from zero to `highest`, on a grid of this `length`."""
+    nodes, weights = gauss_legendre(4 * taps + 20)
+    kernel = weights * (taps / 2) * np.exp(decay * (np.sqrt(1 - nodes**2) - 1))
+    return np.cos(np.outer(np.arange(highest + 1), nodes * (np.pi * taps / length))) @ kernel
+
+
+def _kernel_values(offset: Real, taps: int, decay: float) -> Real:
+    """Shape (point, y and x, tap), from the first tap's `offset` from each point. In place, as it is large."""
+    values = np.add.outer(offset * (2 / taps), np.arange(taps) * (2 / taps))
+    np.subtract(1, np.square(values, out=values), out=values)
+    np.sqrt(np.maximum(values, 0, out=values), out=values)
+    values -= 1
+    values *= decay
+    return np.exp(values, out=values)
+
+
+@compiled()
+def _place(amplitude: Complex, of_order: Complex, first: int, place: Index, lines: Complex) -> None:
+    for slot in range(min(_BUNDLE, len(amplitude) * len(of_order) - first)):
+        term, component = divmod(first + slot, len(amplitude))
+        for k in range(place.size):
+            lines[place[k], slot] = amplitude[component, k] * of_order[term, k]
+
+
+@compiled()
+def _take(amplitude: Complex, of_order: Complex, first: int, place: Index, lines: Complex) -> None:
+    for slot in range(min(_BUNDLE, len(amplitude) * len(of_order) - first)):
+        term, component = divmod(first + slot, len(amplitude))
+        for k in range(place.size):
+            amplitude[component, k] += lines[place[k], slot] * of_order[term, k].conjugate()
+
+
+@compiled()
+def _to_strip(lines: Real, rows: Index, strip: Real) -> None:
+    columns, width = lines.shape[1], strip.shape[1]
+    for row in range(rows.size):
+        for column in range(width):
+            order = column + columns // 2 - width * (2 * column > width)
+            value = load(lines, (rows[row] * columns + order) * WIDTH) if 0 <= order < columns else splat(0.0)
+            store(strip, (row * width + column) * WIDTH, value)
+
+
+@compiled()
+def _from_strip(lines: Real, rows: Index, strip: Real) -> None:
+    columns, width = lines.shape[1], strip.shape[1]
+    for row in range(rows.size):
+        for order in range(columns):
+            column = order - columns // 2 + width * (order < columns // 2)
+            store(lines, (rows[row] * columns + order) * WIDTH, load(strip, (row * width + column) * WIDTH))
+
+
+@leaf
+def _row_start(strip: Real, corner: Index, point: int, tap: int) -> int:
+    row = corner[point, 0] + tap
+    return ((row - len(strip) * (row >= len(strip))) * strip.shape[1] + corner[point, 1]) * WIDTH
+
+
+@compiled()
+def _interpolate(strip: Real, corner: Index, kernel: Real, of_point: Real, first: int, field: Complex) -> None:
+    taps, width, values = kernel.shape[2], strip.shape[1], np.empty(WIDTH)
+    slots = min(_BUNDLE, len(field) * len(of_point) - first)
+    first_term, first_component = divmod(first, len(field))
+    for point in range(len(corner)):
+        before_end, along_x = min(taps, width - corner[point, 1]), (2 * point + 1) * taps
+        total = splat(0.0)
+        for tap in range(taps):
+            at, line = _row_start(strip, corner, point, tap), splat(0.0)
+            for n in range(before_end):
+                line = add(line, multiply(spread(kernel, along_x + n), load(strip, at + n * WIDTH)))
+            for n in range(before_end, taps):
+                line = add(line, multiply(spread(kernel, along_x + n), load(strip, at + (n - width) * WIDTH)))
+            total = add(total, multiply(spread(kernel, along_x - taps + tap), line))
+        store(values, 0, total)
+        term, component = first_term, first_component
+        for slot in range(slots):
+            factor = of_point[term, point]
+            field[component, point] += complex(factor * values[2 * slot], factor * values[2 * slot + 1])
+            term, component = (term + 1, 0) if component + 1 == len(field) else (term, component + 1)
+
+
+@compiled()
+def _spread(strip: Real, corner: Index, kernel: Real, of_point: Real, first: int, field: Complex) -> None:
+    taps, width, values = kernel.shape[2], strip.shape[1], np.zeros(WIDTH)
+    slots = min(_BUNDLE, len(field) * len(of_point) - first)
+    first_term, first_component = divmod(first, len(field))
+    for point in range(len(corner)):
+        term, component = first_term, first_component
+        for slot in range(slots):
+            factor, value = of_point[term, point], field[component, point]
+            values[2 * slot], values[2 * slot + 1] = factor * value.real, factor * value.imag
+            term, component = (term + 1, 0) if component + 1 == len(field) else (term, component + 1)
+        before_end, along_x = min(taps, width - corner[point, 1]), (2 * point + 1) * taps
+        total = load(values, 0)
+        for tap in range(taps):
+            at, line = _row_start(strip, corner, point, tap), multiply(spread(kernel, along_x - taps + tap), total)
+            for n in range(before_end):
+                _add_to(strip, at + n * WIDTH, multiply(spread(kernel, along_x + n), line))
+            for n in range(before_end, taps):
+                _add_to(strip, at + (n - width) * WIDTH, multiply(spread(kernel, along_x + n), line))
+
+
+@leaf
+def _add_to(strip: Real, at: int, vector: Any) -> None:
+    store(strip, at, add(load(strip, at), vector))
