@@ -1,4 +1,4 @@
-"""The least-squares fit: its speed beside the paper's scheme, its memory and its scaling. Exits 1 on a missed target.
+"""The least-squares fit: its memory and its scaling; and for speed.py, the paper's scheme. Exits 1 on a missed target.
 
 Every case is Wittmann's equation 11 on a square of points 0.4 λ apart, with two components, to 1e-8, on one thread a
 rank. An iteration is timed as its product with the normal matrix.
@@ -13,13 +13,15 @@ from pathlib import Path
 
 import finufft
 import numpy as np
+from numpy.linalg import norm
 from scipy.interpolate import BarycentricInterpolator
 from threadpoolctl import threadpool_limits
-from timing import best_time, run, verdict
+from timing import best_time, best_times, run, verdict
 
 from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.numerics.conjugate_gradients import ConjugateGradients
 from hpcnf.parallel.team import Team
 
 ACCURACY, STEP = 1e-8, 0.38 / 0.94721
@@ -41,47 +43,59 @@ def ours(waves: Waves, position: Real) -> Product:
     return Sampling(waves, position, (-1, 1), ACCURACY).normal(np.ones(len(position)), Team())
 
 
-def papers(waves: Waves, position: Real, planes: int, upsampling: float) -> Product:
+class PapersScheme:
     """Its appendix II: a transform on each Chebyshev plane, planned once, and polynomials between the planes."""
-    heights = np.polynomial.chebyshev.chebpts1(planes)
-    between = np.ascontiguousarray(BarycentricInterpolator(heights, np.eye(planes))(position[:, 2]).T)
-    shifts = np.zeros((planes, *waves.shape), dtype=np.complex128)
-    shifts[:, waves.used] = np.exp(-1j * np.outer(heights, waves.axial))
-    plan = finufft.Plan(2, waves.shape, 2, eps=ACCURACY, isign=1, nthreads=1, upsampfac=upsampling, fftw=0)
-    plan.setpts(*waves.period.angles(position))
 
-    def product(amplitude: Complex) -> Complex:
-        box = np.zeros((2, *waves.shape), dtype=np.complex128)
-        box[:, waves.used] = amplitude
-        field = sum(share * plan.execute(box * shift) for share, shift in zip(between, shifts, strict=True))
-        back = sum(
-            shift.conj() * plan.execute_adjoint(share * field) for share, shift in zip(between, shifts, strict=True)
-        )
-        return np.asarray(back)[:, waves.used]
+    def __init__(self, waves: Waves, position: Real, planes: int, upsampling: float) -> None:
+        heights, self._used = np.polynomial.chebyshev.chebpts1(planes), waves.used
+        self._between = np.ascontiguousarray(BarycentricInterpolator(heights, np.eye(planes))(position[:, 2]).T)
+        self._shifts = np.zeros((planes, *waves.shape), dtype=np.complex128)
+        self._shifts[:, waves.used] = np.exp(-1j * np.outer(heights, waves.axial))
+        self._plan = finufft.Plan(2, waves.shape, 2, eps=ACCURACY, isign=1, nthreads=1, upsampfac=upsampling, fftw=0)
+        self._plan.setpts(*waves.period.angles(position))
 
-    return product
+    def forward(self, amplitude: Complex) -> Complex:
+        box = np.zeros((2, *self._used.shape), dtype=np.complex128)
+        box[:, self._used] = amplitude
+        pairs = zip(self._between, self._shifts, strict=True)
+        return np.asarray(sum(share * self._plan.execute(box * shift) for share, shift in pairs))
+
+    def adjoint(self, field: Complex) -> Complex:
+        pairs = zip(self._between, self._shifts, strict=True)
+        back = sum(shift.conj() * self._plan.execute_adjoint(share * field) for share, shift in pairs)
+        return np.asarray(back)[:, self._used]
 
 
 def random_waves(waves: Waves) -> Complex:
     return np.exp(2j * np.pi * np.random.default_rng(0).random((2, np.count_nonzero(waves.used))))
 
 
-def against_the_paper() -> float:
+def against_the_paper() -> tuple[float, str]:
+    """Whole solves with their set-up, each to a residual that exact products confirm."""
     waves, position = equation_11(161)
-    amplitude, product = random_waves(waves), ours(waves, position)
+    exact = Sampling(waves, position, (-1, 1), 1e-13)
+    field = exact.forward(random_waves(waves))
+
+    def solve(make: Callable[[], Sampling | PapersScheme]) -> ConjugateGradients:
+        scheme = make()
+        solver = ConjugateGradients(lambda amplitude: scheme.adjoint(scheme.forward(amplitude)), scheme.adjoint(field))
+        while solver.residuals[-1] > ACCURACY:
+            solver.step()
+        return solver
+
     planes = next(count for count in range(1, 99) if 2 * np.pi**count / math.factorial(count) <= ACCURACY)
-    peers = {upsampling: papers(waves, position, planes, upsampling) for upsampling in (1.25, 1.5, 1.75, 2.0)}
-    times = {upsampling: best_time(partial(peer, amplitude), 8) for upsampling, peer in peers.items()}
-    upsampling = min(times, key=times.__getitem__)
-    # In turn, so that a change in the machine's speed meets both.
-    own, peer = np.min(
-        [[best_time(partial(each, amplitude), 2) for each in (product, peers[upsampling])] for _ in range(15)], axis=0
+    peers = [partial(solve, partial(PapersScheme, waves, position, planes, each)) for each in (1.25, 1.5, 1.75, 2.0)]
+    solves = [
+        partial(solve, partial(Sampling, waves, position, (-1, 1), ACCURACY)),
+        min(peers, key=lambda peer: best_time(peer, 1)),
+    ]
+    own, peer = best_times(solves, 3)
+    ours, theirs = (
+        float(norm(exact.adjoint(field - exact.forward(each().solution))) / norm(exact.adjoint(field)))
+        for each in solves
     )
-    exact = Sampling(waves, position, (-1, 1), 1e-13).normal(np.ones(len(position)), Team())(amplitude)
-    errors = [np.linalg.norm(each(amplitude) - exact) / np.linalg.norm(exact) for each in (product, peers[upsampling])]
-    print(f"an iteration on 161 × 161: {own:.3f} s, with an error of {errors[0]:.1e}")
-    print(f"  the paper's {planes} planes, upsampfac {upsampling}: {peer:.3f} s, {errors[1]:.1e}")
-    return peer / own if errors[0] <= ACCURACY else 0.0
+    line = f"equation 11: {own:.2f} s to a residual of {ours:.1e}; the paper's scheme: {peer:.2f} s to {theirs:.1e}"
+    return peer / own if ours <= max(theirs, ACCURACY) else 0.0, line
 
 
 def growth() -> float:
@@ -109,11 +123,10 @@ def whole_jobs(folder: Path) -> tuple[float, float]:
 
 
 def main() -> int:
-    with tempfile.TemporaryDirectory() as folder:  # First: a child's memory counts its parent's.
+    with tempfile.TemporaryDirectory() as folder:
         memory, gain = whole_jobs(Path(folder))
-    speed, cost = against_the_paper(), growth()
+    cost = growth()
     results = {
-        f"{speed:.2f}× the paper's scheme (target 1.8×)": speed >= 1.8,
         f"{memory:.2f} GB for a million samples (limit 4 GB)": memory < 4,
         f"{cost:.1f}× an iteration for ten times the samples (limit 15×)": cost <= 15,
         f"{gain:.2f}× on 2 ranks (target 1.6×)": gain >= 1.6,

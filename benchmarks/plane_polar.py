@@ -1,82 +1,124 @@
-"""The Fourier-Bessel transform against a direct sum and FINUFFT type 3, on one thread, in one run.
+"""A plane-polar case, with hpcnf's transform and its peers on it, each checked against a direct sum.
 
-hpcnf is timed from samples to (Eθ, Eφ) with its default, accurate radial rule. The others are timed
-for the bare weighted sum only, with their coordinates already laid out. Exits 1 if a target is missed.
+hpcnf is timed from samples to (Eθ, Eφ), with its default, accurate radial rule. A peer is timed for the bare weighted
+sum, with the samples' positions and the directions' unit vectors already laid out.
 """
 
-import sys
-from functools import partial
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import finufft
 import numpy as np
-from threadpoolctl import threadpool_limits
+from ducc0 import nufft
 from timing import best_time
 
 from hpcnf.methods.base import Settings
 from hpcnf.methods.direct import DirectPattern
 from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.methods.planar import spectrum_to_far_field
-from hpcnf.model.arrays import Complex
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
-from hpcnf.model.units import decibels, wavelength_of
+from hpcnf.model.units import wavelength_of, wavenumber_of
 from hpcnf.simulation.dipoles import SlotArray
 
-RINGS, AZIMUTHS, CUTS, TOLERANCE, FREQUENCY = 200, 1024, 896, 1e-7, 10e9
-TARGETS = {"direct sum": 1000.0, "FINUFFT type 3": 2.0}
+TOLERANCE, FREQUENCY = 1e-7, 10e9
 
 
-def make_scan() -> Samples[Rings]:
-    """A randomly excited array 80 λ square, so that every direction and most orders carry field."""
+def make_scan(count: int, azimuths: int) -> Samples[Rings]:
+    """Rings λ/2 apart over a sparse, randomly excited array, so that every direction and most orders carry field."""
     wavelength, rng = wavelength_of(FREQUENCY), np.random.default_rng(0)
-    radius = np.arange(RINGS) * wavelength / 2
-    rings = Rings(radius, np.full(RINGS, 5 * wavelength), np.full(RINGS, AZIMUTHS), np.zeros(RINGS))
-    axis = np.linspace(-40, 40, 41) * wavelength
-    slots = SlotArray(FREQUENCY, axis, axis, np.exp(2j * np.pi * rng.random((41, 41))), (1, 0.5j))
+    radius = np.arange(count) * wavelength / 2
+    rings = Rings(radius, np.full(count, 5 * wavelength), np.full(count, azimuths), np.zeros(count))
+    axis = np.linspace(-0.35, 0.35, 12) * radius[-1]
+    slots = SlotArray(FREQUENCY, axis, axis, np.exp(2j * np.pi * rng.random((12, 12))), (1, 0.5j))
     return Samples(rings, rings.rows, FREQUENCY, slots.near_field(rings.positions(rings.rows)))
 
 
-def main() -> int:
-    samples, settings = make_scan(), Settings(TOLERANCE)
-    rings, wavenumber = samples.geometry, samples.wavenumber
-    theta, phi = np.linspace(0, 90, CUTS), np.arange(AZIMUTHS) * 360 / AZIMUTHS
-    directions = Directions.grid(theta, phi)
+@dataclass(frozen=True)
+class Peer:
+    """`upsampling` is FINUFFT's, or the most that ducc0 may choose."""
 
-    x, y, _ = rings.positions(rings.rows).T.copy()
-    kx, ky, _ = wavenumber * directions.radial().reshape(3, -1)
-    weighted = samples.field * np.repeat(rings.row_areas / AZIMUTHS, AZIMUTHS)
+    library: str
+    accuracy: float
+    upsampling: float
 
-    def peer(upsampling: float) -> Complex:
-        return finufft.nufft2d3(x, y, weighted, kx, ky, eps=TOLERANCE, isign=1, nthreads=1, upsampfac=upsampling)
-
-    some = slice(None, None, 56), slice(None, None, 64)
-    direct = partial(DirectPattern(samples, settings).far_field, Directions.grid(theta[some[0]], phi[some[1]]))
-    reference = direct()
-    peer_times = {upsampling: best_time(partial(peer, upsampling), 5) for upsampling in (0.0, 1.25, 1.5, 2.0)}
-    upsampling = min(peer_times, key=peer_times.__getitem__)
-    times = {
-        "direct sum": best_time(direct, 1) * CUTS * AZIMUTHS / reference[0].size,
-        "FINUFFT type 3": peer_times[upsampling],
-    }
-    ours = best_time(lambda: RingPattern(samples, settings).far_field(directions), 8)
-
-    print(f"{RINGS} rings × {AZIMUTHS} → {CUTS} θ cuts × {AZIMUTHS}, two components, tolerance {TOLERANCE:g}")
-    print(f"Fourier-Bessel  {ours:9.3f} s")
-    for name, seconds in times.items():
-        print(f"{name:<16}{seconds:9.3f} s   {seconds / ours:,.1f}× (target {TARGETS[name]:,.0f}×)")
-    fields = {
-        "Fourier-Bessel, paper's rule": RingPattern(samples, Settings(TOLERANCE, "paper")).far_field(directions),
-        f"FINUFFT, upsampfac {upsampling or 'automatic'}": spectrum_to_far_field(
-            peer(upsampling).reshape(2, CUTS, AZIMUTHS), directions, wavenumber, rings.z[0]
-        ),
-    }
-    errors = [np.abs(field[:, *some] - reference).max() / np.abs(reference).max() for field in fields.values()]
-    for name, error in zip(fields, errors, strict=True):
-        print(f"{name}: {decibels(error):.0f} dB from the direct sum in {reference[0].size} directions")
-    return int(errors[0] > TOLERANCE or any(times[name] / ours < target for name, target in TARGETS.items()))
+    def __str__(self) -> str:
+        return f"{self.library}, asked for {self.accuracy:g} with upsampling {self.upsampling:g}"
 
 
-if __name__ == "__main__":
-    with threadpool_limits(1):
-        sys.exit(main())
+@dataclass(frozen=True, eq=False)
+class Case:
+    samples: Samples[Rings]
+    cuts: int
+
+    @cached_property
+    def directions(self) -> Directions:
+        count = int(self.samples.geometry.count[0])
+        return Directions.grid(np.linspace(0, 90, self.cuts), np.arange(count) * 360 / count)
+
+    def ours(self, frequency: float = FREQUENCY) -> Complex:
+        return RingPattern(replace(self.samples, frequency=frequency), Settings(TOLERANCE)).far_field(self.directions)
+
+    def our_error(self) -> float:
+        """With the paper's radial rule, which is the direct sum's, and costs a little less than the one timed."""
+        return self._error(
+            RingPattern(self.samples, Settings(TOLERANCE, "paper")).far_field(self.directions)[:, *self._some]
+        )
+
+    def prepared(self, peer: Peer) -> Callable[[float], Complex]:
+        """The peer's sums (component, direction) at a frequency."""
+        rings = self.samples.geometry
+        weighted = self.samples.field * np.repeat(rings.row_areas / rings.count, rings.count)
+        points: Real = rings.positions(rings.rows)[:, :2].T.copy()
+        unit: Real = self.directions.radial().reshape(3, -1)[:2].copy()
+        if peer.library == "FINUFFT":
+            options = {"eps": peer.accuracy, "upsampfac": peer.upsampling, "isign": 1, "nthreads": 1}
+            return lambda frequency: finufft.nufft2d3(*(points * wavenumber_of(frequency)), weighted, *unit, **options)
+        points, unit = points.T.copy(), unit.T.copy()
+        options = {"epsilon": peer.accuracy, "sigma_max": peer.upsampling, "forward": False, "nthreads": 1}
+        return lambda frequency: nufft.experimental.nu2nu(
+            points_in=weighted, coord_in=points * wavenumber_of(frequency), coord_out=unit, **options
+        )
+
+    def peer_error(self, sums: Complex) -> float:
+        some = np.ascontiguousarray(sums.reshape(2, *self.directions.shape)[:, *self._some])
+        return self._error(
+            spectrum_to_far_field(some, self._checked, self.samples.wavenumber, self.samples.geometry.z[0])
+        )
+
+    def ranked_peers(self, peers: list[Peer] | None = None, repeats: int = 3) -> list[Peer]:
+        """Those that reach the tolerance, however little they were asked for, with the fastest first."""
+        settings = itertools.product(("FINUFFT", "ducc0"), (1e-7, 3e-7, 1e-6, 3e-6), (1.25, 1.5, 1.75, 2.0))
+        times = {}
+        for peer in peers or [Peer(*each) for each in settings]:
+            action = partial(self.prepared(peer), FREQUENCY)
+            try:
+                if self.peer_error(action()) <= TOLERANCE:
+                    times[peer] = best_time(action, repeats)
+            except RuntimeError:  # The library has no kernel for this setting.
+                continue
+        return sorted(times, key=times.__getitem__)
+
+    @cached_property
+    def _some(self) -> tuple[slice, slice]:
+        """As many directions as a direct sum does in some seconds."""
+        side = min(math.sqrt(4e8 / self.samples.geometry.size), 20)
+        rows, columns = (slice(count // 37, None, math.ceil(count / side)) for count in self.directions.shape)
+        return rows, columns
+
+    @cached_property
+    def _checked(self) -> Directions:
+        return Directions(self.directions.theta[self._some[0]], self.directions.phi[:, self._some[1]])
+
+    @cached_property
+    def _reference(self) -> Complex:
+        return DirectPattern(self.samples, Settings()).far_field(self._checked)
+
+    def _error(self, field: Complex) -> float:
+        """Over the largest value among the directions checked, which is at most the peak."""
+        return float(np.abs(field - self._reference).max() / np.abs(self._reference).max())

@@ -4,36 +4,55 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from hpcnf.parallel.launch import find_mpiexec
 
 
 def best_time(action: Callable[[], object], repeats: int) -> float:
-    times = []
+    return best_times([action], repeats)[0]
+
+
+def best_times(actions: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """The actions take turns, so that a change in the machine's speed meets them all."""
+    times: list[list[float]] = [[] for _ in actions]
     for _ in range(repeats):
-        started = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - started)
-    return min(times)
+        for action, own in zip(actions, times, strict=True):
+            started = time.perf_counter()
+            action()
+            own.append(time.perf_counter() - started)
+    return [min(own) for own in times]
 
 
-def run(ranks: int, *arguments: object) -> tuple[float, float]:
+def run(ranks: int, *arguments: object, threads: int = 1) -> tuple[float, float]:
     """The seconds that a command takes, and its largest process in GB."""
     launcher = [find_mpiexec() or "mpiexec", "-n", ranks] if ranks > 1 else []
+    # Through a small process, since a child's memory counts its parent's.
+    measure = "import os, sys; _, status, use = os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0); "
+    command = [sys.executable, "-S", "-c", measure + "print(status, use.ru_maxrss)"]
     started = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, [*launcher, sys.executable, "-m", "hpcnf", *arguments])), stdout=subprocess.DEVNULL
+    answer = subprocess.run(
+        list(map(str, [*command, *launcher, sys.executable, "-m", "hpcnf", *arguments])),
+        env=os.environ | {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+        check=True,
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
+    status, kibibytes = map(int, answer.stdout.split()[-2:])
     if status:
-        sys.exit(f"hpcnf {arguments[0]} failed")
-    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
+        sys.exit(f"hpcnf {arguments[0]} failed: {answer.stderr}")
+    return time.perf_counter() - started, kibibytes * 1024 / 1e9
+
+
+def write_job(folder: Path, scan: str, tables: str = "", name: str = "job", report: bool = False) -> Path:
+    job = folder / f"{name}.toml"
+    job.write_text(f'[input]\nscan = "{scan}"\n{tables}\n[output]\npath = "{name}"\nreport = {str(report).lower()}\n')
+    return job
 
 
 def verdict(results: dict[str, bool]) -> int:
     """Prints each result, and returns the exit status."""
     for line, met in results.items():
-        print(line + ": MISSED" * (not met))
+        print(line + ": MISSED" * (not met), flush=True)
     return int(not all(results.values()))

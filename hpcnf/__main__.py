@@ -1,3 +1,3 @@
-from hpcnf.cli.main import main
+from hpcnf.cli.main import start
 
-main()
+start()

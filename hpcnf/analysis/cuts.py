@@ -8,9 +8,9 @@ from hpcnf.analysis.polarisation import FLOOR_DB
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import rotated
+from hpcnf.numerics.interpolation import FEWEST_TO_REFINE, refined
 
 _FINER = 16
-_DEGREE = 7  # Of the spline, which on twice-oversampled cuts is good to about 1e-4 at the band's very edge.
 
 FIGURES = (
     "beamwidth_{}_deg",
@@ -37,23 +37,18 @@ def cut_directions(peak: Directions, offsets: Real, cut_angle: float) -> Directi
 
 def cut_figures(offsets: Real, co: Complex, valid: Mask) -> list[float | None]:
     """`FIGURES` for one cut. Nulls and lobes lie at `valid` angles; the beamwidth may use any with a value."""
-    from scipy.interpolate import make_interp_spline
-
     middle = offsets.size // 2
     run = _run_around(np.isfinite(co), middle)
-    if run.stop - run.start <= _DEGREE or co[middle] == 0:
+    if run.stop - run.start < FEWEST_TO_REFINE or co[middle] == 0:
         return [None] * len(FIGURES)
-    spline = make_interp_spline(offsets[run], co[run] / co[middle], k=_DEGREE)
+    fine, centre = np.abs(refined(co[run] / co[middle], _FINER)) ** 2, (middle - run.start) * _FINER
     step = (offsets[1] - offsets[0]) / _FINER
     valid_run = _run_around(valid, middle)
 
     nulls: list[float | None] = []
     halves, firsts, lobes = [], [], []
-    for sign, end, valid_end in (
-        (-1, middle - run.start, middle - valid_run.start),
-        (1, run.stop - 1 - middle, valid_run.stop - 1 - middle),
-    ):
-        power = np.abs(spline(sign * step * np.arange(end * _FINER + 1))) ** 2
+    for sign, valid_end in ((-1, middle - valid_run.start), (1, valid_run.stop - 1 - middle)):
+        power = fine[centre::sign]
         below = np.flatnonzero(power < 0.5)
         if not below.size:
             nulls.append(None)

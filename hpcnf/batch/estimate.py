@@ -48,7 +48,7 @@ def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[Part], rep
             directions += _points(part)
     for each, count in [(solver, directions), *([(standard, survey)] if standard else [])]:
         geometry = each.scan.geometry
-        cost += each.method.cost(geometry, wavenumber, count) + Cost(read=32 * geometry.size, summed=32 * count)
+        cost += each.method.cost(geometry, wavenumber, count) + Cost(read=32 * geometry.size)
     if report:
         is_displaced = scan.departure is not None or isinstance(scan.geometry, Scatter)
         cost += Cost(at_end=_REPORT_BYTES + _POSITION_BYTES * scan.geometry.size * is_displaced)

@@ -14,7 +14,6 @@ from hpcnf.corrections.apply import Corrections
 from hpcnf.errors import InputError
 from hpcnf.formats.ticra_cut import read_cut
 from hpcnf.methods.base import FitSettings, Settings, WeightSettings
-from hpcnf.methods.spherical.setting import check_radii
 from hpcnf.methods.table import choose_method
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import FarField
@@ -39,9 +38,8 @@ def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
     probe, gain = _probe(tables.probe, folder, scan), gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
     # Also refuses, before any work is done, a probe that the lowest frequency cannot use.
     known = probe(scan.frequency[0]).max_theta if probe else 90.0
-    if isinstance(sphere := scan.geometry, Sphere):  # The probe always faces the antenna, so it limits no direction.
-        known, radius = 180.0, settings.weights.test_radius if method.name == "plane_wave_synthesis" else None
-        check_radii(sphere, radius or (scan.antenna.radius if scan.antenna else None), settings.range)
+    if isinstance(scan.geometry, Sphere):  # The probe always faces the antenna, so it limits no direction.
+        known = 180.0
     receiver = Receiver(probe, gain, tables.probe.mask_above, known)
     solver = Solver(scan, method, settings, known, receiver, corrections, reason)
     return replace(solver, widest_theta=solver.max_theta)

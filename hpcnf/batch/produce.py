@@ -1,5 +1,6 @@
 """Turning a pattern at each frequency into a stored result, on all ranks at once."""
 
+import gc
 import os
 import platform
 import time
@@ -147,6 +148,7 @@ def _work_through(order: Order, work: Work, plan: Plan, team: Team, bar: bool) -
             checkpoints = CheckpointFolder(work.journal.checkpoints(index))
             own = replace(crew, checkpoints=checkpoints)
             outcome = _one_frequency(order, index, stored, own, lambda share: advance(share / len(work.pending)))
+            gc.collect(0)
             if crew.everyone.is_root:
                 work.journal.record(work.attempt, 1 + team.rank, {index: outcome})
                 checkpoints.clear()

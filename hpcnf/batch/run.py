@@ -22,6 +22,7 @@ from hpcnf.errors import InputError
 from hpcnf.model.findings import is_failure, summarise
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import counted, format_duration, format_size
+from hpcnf.parallel.cost import START_SECONDS
 from hpcnf.parallel.plan import share_rows
 from hpcnf.parallel.team import Team
 from hpcnf.report.outputs import DERIVED_FILES, outputs_are_current, write_outputs
@@ -133,8 +134,8 @@ def _show_plan(task: Task, share: Share | None, team: Team) -> None:
     say(team, planner.describe(plan))
     say(
         team,
-        f"by the cost model, about {format_duration(planner.seconds(plan, frequency).sum())} and at least "
-        f"{format_size(planner.memory(plan))} a rank; {planner.budget.describe()}",
+        f"by the cost model, about {format_duration(START_SECONDS + planner.seconds(plan, frequency).sum())} and at "
+        f"least {format_size(planner.memory(plan))} a rank; {planner.budget.describe()}",
     )
     shares = share_rows(task.scan.geometry, planner.holders(plan))
     for rank in range(team.size):

@@ -61,12 +61,11 @@ class Solver:
     @property
     def max_theta(self) -> float:
         """The θ beyond which the probe or the method gives no pattern."""
-        fitted = "least_squares" in self.method.options
-        return min(self.receiver.max_theta, self.settings.least_squares.max_theta if fitted else 180.0)
+        return min(self.receiver.max_theta, self.settings.least_squares.max_theta if self.method.fits else 180.0)
 
     def scan_findings(self, widest_theta: float | None) -> list[Finding]:
         """The doubts about the scan that the corrections and the method leave."""
-        uses_stated = self.scan.departure is not None and "least_squares" in self.method.options
+        uses_stated = self.scan.departure is not None and self.method.fits
         answered = [REPEATS] * self.corrections.drift + [POSITIONS] * uses_stated
         return scan_findings(self.scan, widest_theta, self.corrections.edge_taper, answered)
 

@@ -5,13 +5,15 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hpcnf.errors import InputError
-from hpcnf.methods.spherical.weighting import Fitter
 from hpcnf.model.units import counted
 from hpcnf.model.weights import Weighting, WeightKey
 from hpcnf.store.library import entries, entry_path, is_newer, publish, read_entry, read_key
+
+if TYPE_CHECKING:
+    from hpcnf.methods.spherical.weighting import Fitter
 
 ORIGINS = {
     "hit": "found in the library",
@@ -40,7 +42,7 @@ class Supply:
     probe_name: str
     _keys: dict[Path, tuple[WeightKey, dict[str, Any]]] = field(default_factory=dict, compare=False)
 
-    def __call__(self, fitter: Fitter) -> tuple[Weighting, str]:
+    def __call__(self, fitter: "Fitter") -> tuple[Weighting, str]:
         """The function, and a key of ORIGINS."""
         place, origin = entry_path(self.library, fitter.key), "miss"
         if place.exists():
@@ -59,7 +61,7 @@ class Supply:
             origin = "unstored"
         return weighting, origin
 
-    def _nearby(self, fitter: Fitter) -> Weighting | None:
+    def _nearby(self, fitter: "Fitter") -> Weighting | None:
         """The same range and probe at another frequency, if its ripple at this one meets the limit (section 5.4)."""
         key, candidates = fitter.key, []
         for path in entries(self.library):

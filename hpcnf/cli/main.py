@@ -1,5 +1,6 @@
 """The `hpcnf` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -14,6 +15,7 @@ from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate, su
 from hpcnf.errors import Stopped, describe_failure
 from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
+from hpcnf.parallel.resources import reuse_freed_memory
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("demo")(demo.demo)
@@ -54,6 +56,17 @@ class _LogLines(logging.Handler):
         stamp = logging.Formatter().formatTime(record, "%Y-%m-%d %H:%M:%S")
         line = f"{stamp} {'warning: ' * warning}{record.getMessage()}"
         print(line, file=sys.stderr if warning else sys.stdout, flush=True)
+
+
+def start() -> None:
+    """The command in a process of its own, which it may tune."""
+    # Importing makes a million objects that all stay, and searching them for cycles took a fifth of a small job.
+    gc.set_threshold(100_000, 50, 100)
+    reuse_freed_memory()
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main() -> None:

@@ -9,7 +9,6 @@ from hpcnf.cli.options import Display, Overwrite, Progress, quantity, values
 from hpcnf.model.units import parse_cone
 from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
-from hpcnf.parallel.resources import reuse_freed_memory
 
 
 def run(
@@ -30,7 +29,6 @@ def run(
         from hpcnf.batch import run as batch
         from hpcnf.batch.resume import Share
 
-        reuse_freed_memory()
         own = None if share is None else Share.parse(share)
         batch.run(job, team, overwrite=overwrite, dry_run=dry_run, share=own, bar=progress.is_bar)
 

@@ -8,7 +8,7 @@ from hpcnf.methods.cone import Source
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
-from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.weights import Weighting
 from hpcnf.parallel.cost import Cost
@@ -88,26 +88,25 @@ def no_findings(samples: Samples[Any], settings: Settings, widest_theta: float, 
 class Method:
     """A transform.
 
-    `cost` is for a geometry, a wavenumber and a count of directions.
-    `prepare` gets some rows of a scan and returns their part of the pattern: the parts from all
-    rows add up to the far field. `review` runs on every rank of a crew together and reports the
-    method's own errors out to a θ in degrees. `options` are the settings that only it obeys.
-    A slow method names a `quick` equivalent, from which the beam's figures are taken.
+    `cost` is for a geometry, a wavenumber and a count of directions. `check` refuses what cannot work, before any is
+    done. `prepare` gets some rows of a scan and returns their part of the pattern: the parts from all rows add up to
+    the far field. With `complete`, a crew readies those parts for all directions, and learns how to evaluate them.
+    `review` runs on a whole crew together, and reports the method's own errors out to a θ in degrees. A slow method
+    names a `quick` equivalent, from which the beam's figures are taken.
 
     A method with `resample` first turns the scan into a grid, for `prepare`. In that step every rank of the crew
     holds different rows, and reports shares of the work that add up to one. One with `solve` is given its rows
-    in the same way, and does all itself, the probe's correction too. One with `is_needed` tells "auto" whether to take
-    it, and why. With `complete`, a crew readies what `prepare` gave for all directions, and learns how to evaluate it.
+    in the same way, and does all itself, the probe's correction too. One that `fits` uses the stated positions, and the
+    job's [least_squares].
     """
 
     name: str
-    geometry: type[Geometry] | tuple[type[Geometry], ...]
-    cost: Callable[[Geometry, float, float], Cost]
+    cost: Callable[[Any, float, float], Cost]
     prepare: Callable[[Samples[Any], Settings], Pattern] | None = None
     review: Callable[[Samples[Any], Settings, float, Crew], list[Finding]] = no_findings
-    options: tuple[str, ...] = ()
     quick: Callable[[Samples[Any], Settings], Pattern] | None = None
     resample: Callable[[Scan, Samples[Any], Settings, Crew, Callable[[float], None]], Resampled] | None = None
     solve: Callable[[Scan, Samples[Any], Settings, Probe | None, Crew], Solved] | None = None
     complete: Callable[[Any, Crew], Crew] | None = None
-    is_needed: Callable[[Scan, Settings], tuple[bool, str]] | None = None
+    check: Callable[[Scan, Settings], None] = lambda scan, settings: None
+    fits: bool = False

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hpcnf.methods.base import Settings
+from hpcnf.methods import costs
+from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.fourier_bessel.review import review_rings
 from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.methods.planar import spectrum_to_far_field
@@ -69,3 +70,6 @@ def review_direct(samples: Samples[Regular], settings: Settings, widest_theta: f
         )
         findings.append(Finding("direct_aliasing", message, arc / limit))
     return findings
+
+
+METHOD = Method("direct", costs.direct_cost, DirectPattern, review_direct, quick_twin)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hpcnf.methods.base import Settings
+from hpcnf.methods import costs
+from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
@@ -30,3 +31,6 @@ class GridPattern:
         if any(self._centre):
             spectrum *= np.exp(1j * (kx * self._centre[0] + ky * self._centre[1]))
         return spectrum_to_far_field(spectrum.reshape(2, *directions.shape), directions, self._wavenumber, self._grid.z)
+
+
+METHOD = Method("fft", costs.grid_cost, GridPattern)

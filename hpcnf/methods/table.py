@@ -1,51 +1,50 @@
 """The methods by name. A new method is one module and one line here."""
 
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from importlib import import_module
 
 from hpcnf.errors import InputError, suggestion
-from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings
-from hpcnf.methods.direct import DirectPattern, quick_twin, review_direct
-from hpcnf.methods.fourier_bessel.review import review_rings
-from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.methods.least_squares.choice import is_needed
-from hpcnf.methods.least_squares.fit import fit
-from hpcnf.methods.rectangular import GridPattern
-from hpcnf.methods.spherical.modes import is_whole, solve_modes
-from hpcnf.methods.spherical.synthesis import synthesise
-from hpcnf.methods.spiral_osi.transform import resample
-from hpcnf.model.geometry import Grid, Regular, Rings
+from hpcnf.model.geometry import Geometry, Grid, Regular, Rings
 from hpcnf.model.scan import Scan
 from hpcnf.model.scatter import Scatter
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 
-# `auto` takes the first that fits the scan and does not decline it.
+
+@dataclass(frozen=True)
+class Entry:
+    """`module` holds the METHOD, and is imported only when that is needed, since every rank pays for start-up.
+    `options` are the settings that only some methods obey."""
+
+    name: str
+    module: str
+    geometry: type[Geometry] | tuple[type[Geometry], ...]
+    options: tuple[str, ...] = ()
+    is_needed: Callable[[Scan, Settings], tuple[bool, str]] | None = None
+
+    @property
+    def method(self) -> Method:
+        method: Method = import_module(f"hpcnf.methods.{self.module}").METHOD
+        return method
+
+
+def _is_whole(scan: Scan, settings: Settings) -> tuple[bool, str]:
+    whole = isinstance(scan.geometry, Sphere) and scan.geometry.is_whole
+    return whole, f"the scan is {'a whole sphere' if whole else 'only part of a sphere'}"
+
+
+# `auto` takes the first that fits the scan and does not decline it in `is_needed`, which also says why.
 METHODS = (
-    Method("spiral_osi", Spiral, costs.spiral_cost, GridPattern, resample=resample),
-    Method(
-        "least_squares",
-        (Regular, Scatter),
-        costs.fit_cost,
-        GridPattern,
-        options=("least_squares",),
-        resample=fit,
-        is_needed=is_needed,
-    ),
-    Method("fft", Grid, costs.grid_cost, GridPattern),
-    Method(
-        "fourier_bessel",
-        Rings,
-        costs.ring_cost,
-        RingPattern,
-        review_rings,
-        options=("radial_rule", "mode_filter"),
-        complete=RingPattern.complete,
-    ),
-    Method("direct", Regular, costs.direct_cost, DirectPattern, review_direct, quick=quick_twin),
-    Method("spherical_modes", Sphere, costs.sphere_cost, options=("range",), solve=solve_modes, is_needed=is_whole),
-    Method("plane_wave_synthesis", Sphere, costs.sphere_cost, options=("range",), solve=synthesise),
+    Entry("spiral_osi", "spiral_osi.transform", Spiral),
+    Entry("least_squares", "least_squares.fit", (Regular, Scatter), ("least_squares",), is_needed),
+    Entry("fft", "rectangular", Grid),
+    Entry("fourier_bessel", "fourier_bessel.method", Rings, ("radial_rule", "mode_filter")),
+    Entry("direct", "direct", Regular),
+    Entry("spherical_modes", "spherical.modes", Sphere, ("range",), _is_whole),
+    Entry("plane_wave_synthesis", "spherical.synthesis", Sphere, ("range",)),
 )
 
 
@@ -55,11 +54,6 @@ def choose_method(name: str, scan: Scan, settings: Settings) -> tuple[Method, st
     if name not in names:
         raise InputError(f"transform.method: this release has no method '{name}'. {suggestion(name, names)}")
     fitting = {method.name: method for method in METHODS if isinstance(scan.geometry, method.geometry)}
-    if name == "spherical_modes" and name in fitting and not is_whole(scan, settings)[0]:
-        raise InputError(
-            "transform.method: spherical_modes needs a whole sphere, and this scan is not. Use auto or "
-            "plane_wave_synthesis."
-        )
     if name not in ("auto", *fitting):
         raise InputError(
             f"transform.method: '{name}' cannot transform this scan, which is {scan.geometry.kind}. "
@@ -76,10 +70,11 @@ def choose_method(name: str, scan: Scan, settings: Settings) -> tuple[Method, st
                 f"{f'[{option.name}]' if own_table else f'transform.{option.name}'} belongs to {' and '.join(owners)}, "
                 f"but the method is {chosen.name}. Remove it."
             )
-    return chosen, reason
+    chosen.method.check(scan, settings)
+    return chosen.method, reason
 
 
-def _best(methods: Iterable[Method], scan: Scan, settings: Settings) -> tuple[Method, str]:
+def _best(methods: Iterable[Entry], scan: Scan, settings: Settings) -> tuple[Entry, str]:
     reason = f"the scan is a {scan.geometry.kind}"
     for method in methods:
         needed, reason = method.is_needed(scan, settings) if method.is_needed else (True, reason)

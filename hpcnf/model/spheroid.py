@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy  # Loads its submodules on first use.
 
 from hpcnf.model.arrays import Real
 
@@ -35,13 +35,13 @@ class Spheroid:
     @property
     def meridian(self) -> float:
         """Its whole length, ℓ′."""
-        return 4 * self.radius * float(special.ellipe(self._parameter))
+        return 4 * self.radius * float(scipy.special.ellipe(self._parameter))
 
     def _to_foci(self, rho: Real, z: float) -> Real:
         return (np.sqrt((rho + self._focus) ** 2 + z**2) + np.sqrt((rho - self._focus) ** 2 + z**2)) / 2
 
     def _xi(self, u: Real) -> Real:
-        way = special.ellipeinc(np.arcsin(u), self._parameter) if self.half_depth else u
+        way = scipy.special.ellipeinc(np.arcsin(u), self._parameter) if self.half_depth else u
         return 2 * np.pi * self.radius / self.meridian * way
 
     def xi(self, rho: Real, z: float) -> Real:
@@ -53,7 +53,7 @@ class Spheroid:
         if not self.half_depth:
             return self.radius * (v - 1)
         return self.radius * (
-            v * np.sqrt((v**2 - 1) / (v**2 - m)) - special.ellipeinc(np.arccos(np.sqrt((1 - m) / (v**2 - m))), m)
+            v * np.sqrt((v**2 - 1) / (v**2 - m)) - scipy.special.ellipeinc(np.arccos(np.sqrt((1 - m) / (v**2 - m))), m)
         )
 
     def u(self, xi: Real) -> Real:
@@ -64,7 +64,7 @@ class Spheroid:
             # Newton's method on a concave function, from below, so it cannot overshoot.
             way, angle = target * self.meridian / (2 * np.pi * self.radius), np.zeros_like(xi)
             for _ in range(40):
-                step = (way - special.ellipeinc(angle, self._parameter)) / np.sqrt(
+                step = (way - scipy.special.ellipeinc(angle, self._parameter)) / np.sqrt(
                     1 - self._parameter * np.sin(angle) ** 2 + 1e-30
                 )
                 angle += step

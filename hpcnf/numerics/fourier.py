@@ -7,10 +7,10 @@ exp(+jmφ) and [m, ..., 1, :] multiplies exp(−jmφ). The second is zero for m 
 import math
 import threading
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
-import pyfftw
 from ducc0.fft import c2c
 
 from hpcnf.model.arrays import Complex, Index, Real
@@ -21,16 +21,24 @@ from hpcnf.numerics.jit import compiled
 _CIRCLES = 16  # In one FFT call.
 
 
-def _plan(shape: tuple[int, ...]) -> pyfftw.FFTW:
-    """A plan owns its buffers, so threads must not share one."""
-    return _thread_plan(shape, threading.get_ident())
+def _inverse_fft(shape: tuple[int, int, int]) -> tuple[Complex, Callable[[], Complex]]:
+    """An array to fill, and what transforms its last axis. FFTW is the faster for powers of two, and ducc0
+    otherwise."""
+    if shape[2] >= 1024 and shape[2].bit_count() == 1:
+        plan = _plan(shape, threading.get_ident())
+        return plan.input_array, partial(plan, normalise_idft=False)
+    bins = np.empty(shape, dtype=np.complex128)
+    return bins, partial(c2c, bins, axes=(2,), forward=False, out=bins)
 
 
 @lru_cache(maxsize=16)
-def _thread_plan(shape: tuple[int, ...], thread: int) -> pyfftw.FFTW:
+def _plan(shape: tuple[int, ...], thread: int) -> Any:
+    """A plan owns its buffers, so threads must not share one."""
+    import pyfftw
+
     # Estimated: a measured plan would differ from run to run, and so would the last bits of the result.
     source, target = (pyfftw.empty_aligned(shape, dtype=np.complex128) for _ in range(2))
-    return pyfftw.FFTW(source, target, axes=(-1,), direction="FFTW_BACKWARD", flags=("FFTW_ESTIMATE",))
+    return pyfftw.FFTW(source, target, (-1,), "FFTW_BACKWARD", ("FFTW_ESTIMATE",))
 
 
 def circle_modes(samples: Complex, start: Real) -> Complex:
@@ -143,11 +151,10 @@ class Synthesis:
             return
         if self._shift is not None:
             modes = modes * self._shift[: len(modes)]
-        plan = _plan((modes.shape[3], _CIRCLES, self._period))
+        bins, transform = _inverse_fft((modes.shape[3], _CIRCLES, self._period))
         for first in range(0, rows.size, _CIRCLES):
-            _fold(np.ascontiguousarray(modes[:, first : first + _CIRCLES]), plan.input_array)
-            plan.execute()
-            _unwind(plan.output_array, values, rows[first : first + _CIRCLES])
+            _fold(np.ascontiguousarray(modes[:, first : first + _CIRCLES]), bins)
+            _unwind(transform(), values, rows[first : first + _CIRCLES])
 
 
 @compiled()

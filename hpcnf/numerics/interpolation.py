@@ -5,17 +5,20 @@ is flat over most of the band and weak in the rest. On even samples this tends t
 interpolation, but it needs few neighbours, and it also holds for uneven samples and near the ends.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hpcnf.model.arrays import Index, Real
+from hpcnf.model.arrays import Complex, Index, Real
 
 _NEIGHBOURS = 24  # On each side.
 _PANEL = 8  # Intervals that share one set of neighbours.
 _STRONG_SHARE = 0.85  # Of the band: as much as so few neighbours interpolate accurately.
 _POLYNOMIAL_TERMS = 10
 _NOISE_POWER = 1e-9  # Bounds the gain for noise and for what lies outside the band.
+
+FEWEST_TO_REFINE = 8
 
 EDGE_POWER = 1e-4
 """The power assumed at the top of the band. A result that changes with it is not set by the samples."""
@@ -71,3 +74,26 @@ def _estimator(points: Real, targets: Real, band: float, edge_power: float) -> R
     )
     system = np.block([[covariance, at_points], [at_points.T, np.zeros((terms, terms))]])
     return np.linalg.solve(system, np.vstack([with_targets, at_targets.T]))[: points.size].T
+
+
+def refined(values: Complex, factor: int) -> Complex:
+    """Even samples at steps `factor` times finer, by polynomials through their neighbours.
+
+    On twice-oversampled values that is good to 5e-5 at the band's very edge. Near the ends the degree falls to seven.
+    """
+    first = np.arange(values.size - 1)
+    count = np.clip(2 * np.minimum(first + 1, values.size - 1 - first), FEWEST_TO_REFINE, _NEIGHBOURS)
+    start = np.clip(first + 1 - count // 2, 0, values.size - count)
+    fine = np.empty((first.size, factor), dtype=np.complex128)
+    for size, before in set(zip(count.tolist(), (first - start).tolist(), strict=True)):
+        own = (count == size) & (first - start == before)
+        fine[own] = values[start[own, None] + np.arange(size)] @ _lagrange(size, before, factor)
+    return np.append(fine, values[-1])
+
+
+@cache
+def _lagrange(size: int, before: int, factor: int) -> Real:
+    """Weights (sample, target) for the targets in the interval that has so many samples `before` its start."""
+    nodes, targets = np.arange(size), before + np.arange(factor) / factor
+    others = np.array([np.delete(nodes, node) for node in nodes])[..., None]
+    return np.prod((targets - others) / (nodes[:, None, None] - others), axis=1)

@@ -12,6 +12,7 @@ DIRECTION_BYTES = 330
 BATCHES = 1 << 14, 1 << 18
 """The fewest and the most directions in a batch. A larger one would leave the processor's cache."""
 
+START_SECONDS = 2.0  # Of a run, before its first frequency.
 STORAGE_RATE = 500e6  # Bytes a second, for one rank.
 NETWORK_RATE = 1e9
 MESSAGE_SECONDS = 20e-6
@@ -22,14 +23,14 @@ MEETINGS = 100  # At each frequency, mostly in the search for the peak.
 class Cost:
     """Of the highest frequency. Costs add up.
 
-    In bytes: `held` is divided among the ranks that hold different samples, and `whole` is on each; one needs
-    `at_end` for the report, when the rest is free again. `read` and `written`
-    are stored, and `summed` is added up over the holders.
-    In seconds on one rank: `set_up` is divided among the holders, `shared` among the whole crew, `swept` among its
-    θ shares, and `serial` not at all.
+    In bytes: `held` is divided among the ranks that hold different samples, and so is `passed` if there are several;
+    `whole` is on each; one needs `at_end` for the report, when the rest is free again. `read` and `written` are stored,
+    and `summed` is added up over the holders. In seconds on one rank: `set_up` is divided among the holders, `shared`
+    among the whole crew, `swept` among its θ shares, and `serial` not at all.
     """
 
     held: float = 0.0
+    passed: float = 0.0
     whole: float = 0.0
     at_end: float = 0.0
     read: float = 0.0
@@ -45,7 +46,9 @@ class Cost:
 
     def memory(self, holders: int) -> float:
         """The least that a rank needs."""
-        return PROGRAM_BYTES + max(self.whole + self.held / holders + DIRECTION_BYTES * BATCHES[0], self.at_end)
+        return PROGRAM_BYTES + max(
+            self.whole + (self.held + self.passed * (holders > 1)) / holders + DIRECTION_BYTES * BATCHES[0], self.at_end
+        )
 
     def seconds(self, theta: int, rings: int, holders: int) -> tuple[float, float, float]:
         """Of computation, of communication, and of reading and writing."""

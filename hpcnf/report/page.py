@@ -113,6 +113,7 @@ def _figures(
 def _png(figure: Figure) -> bytes:
     # Not `savefig`, which draws a figure with this layout twice.
     FigureCanvasAgg(figure).print_png(picture := io.BytesIO(), pil_kwargs={"compress_level": 3})
+    figure.clear()  # Its parts refer to each other, so its images would otherwise outlive it.
     return picture.getvalue()
 
 

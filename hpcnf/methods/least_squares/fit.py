@@ -7,12 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcnf.errors import AnotherFailed, Stopped, Unsolved
-from hpcnf.methods.base import Resampled, Settings
+from hpcnf.methods import costs
+from hpcnf.methods.base import Method, Resampled, Settings
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.points import STEP
 from hpcnf.methods.least_squares.problem import Problem, pose
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Waves
+from hpcnf.methods.rectangular import GridPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid
 from hpcnf.model.scan import Samples, Scan
@@ -131,3 +133,6 @@ def _on_grid(waves: Waves, amplitude: Complex, samples: Samples[Geometry], rings
     grid = Grid(*waves.period.axes((rows, columns)), waves.height)
     own = contiguous_shares(np.ones(rows), rings.size)[rings.rank]
     return Samples(grid, own, samples.frequency, waves.on_grid(amplitude, (rows, columns), own).reshape(2, -1))
+
+
+METHOD = Method("least_squares", costs.fit_cost, GridPattern, resample=fit, fits=True)

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from hpcnf.methods.base import Settings, Solved
+from hpcnf.errors import InputError
+from hpcnf.methods import costs
+from hpcnf.methods.base import Method, Settings, Solved
 from hpcnf.methods.cone import Source
 from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.methods.spherical.degrees import inverse, to_range
 from hpcnf.methods.spherical.expansion import Expansion
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
-from hpcnf.methods.spherical.setting import gather_setting
+from hpcnf.methods.spherical.setting import check_radii, gather_setting
 from hpcnf.model.findings import Finding
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.sphere import Sphere
@@ -22,11 +24,6 @@ from hpcnf.probes.probe import Probe
 
 _DROPPED_LIMIT_DB, _TOP_LIMIT_DB = -35.0, -45.0
 _FLOOR = 1e-12  # Of the strongest degree's power.
-
-
-def is_whole(scan: Scan, settings: Settings) -> tuple[bool, str]:
-    whole = isinstance(scan.geometry, Sphere) and scan.geometry.is_whole
-    return whole, f"the scan is {'a whole sphere' if whole else 'only part of a sphere'}"
 
 
 def solve_modes(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, crew: Crew) -> Solved:
@@ -67,3 +64,16 @@ def solve_modes(scan: Scan, samples: Samples[Sphere], settings: Settings, probe:
     diagnostics = {"highest_degree": degree, "dropped_power_db": dropped if degree < measured.degree else None}
     supported = Supported(pattern, sphere, 0.0)
     return Solved(supported, None, Source(degree / wavenumber, (0.0, 0.0), 180.0), 180.0, diagnostics, findings)
+
+
+def _check(scan: Scan, settings: Settings) -> None:
+    assert isinstance(scan.geometry, Sphere)
+    if not scan.geometry.is_whole:
+        raise InputError(
+            "transform.method: spherical_modes needs a whole sphere, and this scan is not. Use auto or "
+            "plane_wave_synthesis."
+        )
+    check_radii(scan.geometry, scan.antenna.radius if scan.antenna else None, settings.range)
+
+
+METHOD = Method("spherical_modes", costs.modes_cost, solve=solve_modes, check=_check)

@@ -7,7 +7,8 @@ import numpy as np
 
 from hpcnf.analysis.sphere_sampling import cone_within
 from hpcnf.errors import Unsolved
-from hpcnf.methods.base import Settings, Solved
+from hpcnf.methods import costs
+from hpcnf.methods.base import Method, Settings, Solved
 from hpcnf.methods.cone import Source
 from hpcnf.methods.spherical.composite import CapSums, ring_sum
 from hpcnf.methods.spherical.coverage import Supported
@@ -16,7 +17,7 @@ from hpcnf.methods.spherical.expansion import Expansion
 from hpcnf.methods.spherical.outside import outside_error
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
-from hpcnf.methods.spherical.setting import Setting, gather_setting
+from hpcnf.methods.spherical.setting import Setting, check_radii, gather_setting
 from hpcnf.methods.spherical.single_cut import CutPattern
 from hpcnf.methods.spherical.weighting import Fitter, band_for, matrices
 from hpcnf.model.fields import Pattern
@@ -187,3 +188,13 @@ def _review_weights(weighting: Weighting, sphere: Sphere, radius: float, setting
         *Finding("ripple", rough, quality.ripple_db).only_if(quality.ripple_db > limit + 1e-6),
         *Finding("weights_noise", noisy, quality.noise_gain_db).only_if(quality.noise_gain_db > _NOISE_LIMIT_DB),
     ]
+
+
+def _check(scan: Scan, settings: Settings) -> None:
+    assert isinstance(scan.geometry, Sphere)
+    check_radii(
+        scan.geometry, settings.weights.test_radius or (scan.antenna.radius if scan.antenna else None), settings.range
+    )
+
+
+METHOD = Method("plane_wave_synthesis", costs.synthesis_cost, solve=synthesise, check=_check)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcnf.analysis.sampling import angle_to_edge
-from hpcnf.methods.base import Resampled, Settings
+from hpcnf.methods import costs
+from hpcnf.methods.base import Method, Resampled, Settings
 from hpcnf.methods.rectangular import GridPattern
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.methods.spiral_osi.spill import spill_level
@@ -116,3 +117,6 @@ def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, crew: 
         field[:, block][:, inside] = interpolator(x[inside], y[inside]) * fade
     parcels = [field if rank % holders == crew.rings.rank else field[:, :0] for rank in range(everyone.size)]
     return rows, np.concatenate(everyone.exchange(parcels), axis=1).reshape(2, -1)
+
+
+METHOD = Method("spiral_osi", costs.spiral_cost, GridPattern, resample=resample)

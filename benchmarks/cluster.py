@@ -1,0 +1,83 @@
+"""Memory and scaling of whole runs. It needs 8 GB of disk in the temporary folder. Exits 1 on a missed target."""
+
+import shutil
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from timing import best_times, run, verdict, write_job
+
+import hpcnf
+
+PATTERN = "--theta", "0:40:2", "--phi", "0:350:10"
+GRID = "[far_field]\ntheta = { start = 0, stop = 40, step = 2 }\nphi = { start = 0, stop = 350, step = 10 }\n"
+
+
+def simulate(folder: Path, name: str, radius: float, ring_samples: int, count: int = 1) -> float:
+    """Two horns under rings 0.45 λ apart at 10 GHz. Returns the memory that this took."""
+    band = f"{10e9 - (count - 1) * 1e5}:10e9:1e5"
+    shape = "--scan-radius", radius, "--ring-samples", ring_samples, "--frequency", band
+    return run(2, "simulate", "horns", *shape, *PATTERN, "-o", folder / f"{name}.zarr")[1]
+
+
+def error_db(folder: Path, name: str) -> float:
+    found, exact = (hpcnf.read_far_field(folder / each, -1) for each in (name, f"{name}.exact.zarr"))
+    error = np.hypot(np.abs(found.e_theta - exact.e_theta), np.abs(found.e_phi - exact.e_phi))
+    return float(20 * np.log10(error.max() / np.hypot(np.abs(exact.e_theta), np.abs(exact.e_phi)).max()))
+
+
+def size_gb(path: Path) -> float:
+    return sum(file.stat().st_size for file in path.rglob("*") if file.is_file()) / 1e9
+
+
+def many_frequencies(folder: Path) -> dict[str, bool]:
+    peaks, tables = [], f'{GRID}[aperture]\n[parallel]\nmemory = "512 MB"'
+    for count in (77, 770):
+        simulating = simulate(folder, name := f"band{count}", 2.7, 1024, count)
+        seconds, memory = run(2, "run", write_job(folder, f"{name}.zarr", tables, name, report=True))
+        peaks.append(memory)
+    size, error = size_gb(folder / f"{name}.zarr"), error_db(folder, name)
+    shutil.rmtree(folder / f"{name}.zarr")
+    return {
+        f"{size:.1f} GB in {count} frequencies, with a budget of 512 MB: {seconds:.0f} s on 2 ranks, {memory:.2f} GB "
+        "each "
+        f"(limit 1 GB), {error:.0f} dB; simulated in {simulating:.2f} GB": size >= 5 and memory < 1 and error < -60,
+        f"ten times the frequencies: {peaks[1] / peaks[0] - 1:+.1%} memory (limit 10%)": peaks[1] < 1.1 * peaks[0],
+    }
+
+
+def scaling(folder: Path, name: str, split: str, tables: str) -> dict[str, bool]:
+    job = write_job(folder, f"{name}.zarr", f'{tables}[parallel]\nsplit = "{split}"', f"{name}-{split}")
+    alone, shared = best_times([partial(run, ranks, "run", job, "--overwrite") for ranks in (1, 2)], 2)
+    shutil.rmtree(job.with_suffix(""))
+    return {f"{split}: {alone:.1f} s alone, {alone / shared:.2f}× on 2 ranks (target 1.7×)": alone >= 1.7 * shared}
+
+
+def large_aperture(folder: Path) -> dict[str, bool]:
+    simulate(folder, "large", 30, 8192)
+    tables = f'{GRID}[aperture]\n[parallel]\nsplit = "rings"\nmemory = "1.6 GB"'
+    seconds, memory = run(2, "run", write_job(folder, "large.zarr", tables, "large", report=True))
+    error = error_db(folder, "large")
+    return {
+        f"2,000 λ across, {size_gb(folder / 'large.zarr'):.2f} GB, rings split: {seconds:.0f} s on 2 ranks, "
+        f"{memory:.2f} GB "
+        f"each (budget 1.6 GB), {error:.0f} dB": error < -80 and memory < 1.6
+    }
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        missed = verdict(many_frequencies(folder)) | verdict(large_aperture(folder))
+        simulate(folder, "band", 2.7, 1024, 300)
+        missed |= verdict(scaling(folder, "band", "frequencies", GRID))
+        simulate(folder, "wide", 20, 4096, 6)
+        for split in ("theta", "rings"):
+            missed |= verdict(scaling(folder, "wide", split, GRID))
+    return missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())
