@@ -1,12 +1,15 @@
 """From range files to an archive."""
 
-from contextlib import ExitStack
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 
+from hpcnf.formats.listing import Listing
 from hpcnf.formats.plan import read_plan
-from hpcnf.formats.table import read_file
+from hpcnf.formats.reading import Hints, reading
+from hpcnf.formats.table import read_files
 from hpcnf.ingest.assemble import assemble
+from hpcnf.ingest.layout import RUN_SAMPLES
 from hpcnf.ingest.options import ImportOptions
 from hpcnf.model.units import counted
 from hpcnf.parallel.team import Team
@@ -14,26 +17,50 @@ from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
 
 
+def _runs(chunks: list[slice]) -> list[slice]:
+    """Neighbouring chunks, joined for as long as that costs little memory."""
+    groups = [list(group) for _, group in groupby(chunks, lambda chunk: chunk.start // RUN_SAMPLES)]
+    return [slice(group[0].start, group[-1].stop) for group in groups]
+
+
+def _notes(listings: list[Listing]) -> list[str]:
+    """One line for each, however many files share it."""
+    files: dict[str, list[str]] = {}
+    for listing in listings:
+        for note in listing.notes:
+            files.setdefault(note, []).append(listing.name)
+    return [f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}" for note, names in files.items()]
+
+
 def import_files(
-    files: list[Path], output: Path, options: ImportOptions, overwrite: bool, plan: Path | None = None
+    files: list[Path],
+    output: Path,
+    options: ImportOptions,
+    overwrite: bool,
+    plan: Path | None = None,
+    hints: Hints | None = None,
 ) -> list[str]:
     """Write the archive, and return lines that say what was found and what was done to it."""
     check_replaceable(output, overwrite)
-    with ExitStack() as open_files:
-        listings = [read_file(file, open_files) for file in files]
-        assembly = assemble(listings, options, read_plan(plan) if plan else None)
-        scan = assembly.scan
+    with reading(hints, output, len(options.frequency)) as context:
+        planned = read_plan(plan) if plan else None
+        listings = read_files(files, context)
+        assembly = assemble(listings, options, planned, from_files=True)
+        scan, notes = assembly.scan, _notes(listings) + assembly.notes
         with staged(output, overwrite, Team()) as folder:
             create_archive(folder, scan)
-            writer, everything = ArchiveWriter(folder), slice(0, scan.geometry.size)
-            writer.write_positions(everything, assembly.position)
+            writer = ArchiveWriter(folder)
+            runs = _runs(writer.chunks)
+            for run in runs:
+                writer.write_positions(run, assembly.position(run))
             for index in range(scan.frequency.size):
-                writer.write_field(index, everything, scan.read(index, everything))
-            origin = {"files": [file.name for file in files], "options": asdict(options), "notes": assembly.notes}
-            finish_archive(folder, scan, origin)
+                for run in runs:
+                    writer.write_field(index, run, scan.read(index, run))
+            given = asdict(options) | {name: value for name, value in asdict(context.hints).items() if value}
+            finish_archive(folder, scan, {"files": [file.name for file in files], "options": given, "notes": notes})
     found = [
         f"{listing.name}: {listing.format}, {counted(len(listing.position), 'sample')}, "
         f"{counted(listing.frequency.size, 'frequency')}, {counted(len(listing.components or (0,)), 'component')}"
         for listing in listings
     ]
-    return found + assembly.notes
+    return found + notes

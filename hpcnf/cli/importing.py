@@ -9,9 +9,23 @@ from hpcnf.cli.inspect import show
 from hpcnf.cli.options import Overwrite, quantity, values
 from hpcnf.parallel.launch import world
 
+Columns = Annotated[
+    str,
+    typer.Option(metavar="TITLES", help="A table's columns in order, such as 'x[mm],y[mm],dB,deg'; - passes one over."),
+]
+Units = Annotated[
+    str, typer.Option(metavar="UNIT,...", help="The units that a file leaves out, such as mm,GHz,dB,deg.")
+]
+Request = Annotated[str, typer.Option(metavar="NAME", help="Which request of a Feko file that holds several.")]
+
 
 def import_files(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=".npz, HDF5 or NSI2000 files of one scan.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="The files of one scan: tables, arrays, or a range's or a solver's own."
+        ),
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="SCAN.zarr", help="The archive to write.")],
     frequency: Annotated[
         list[float] | None,
@@ -44,6 +58,24 @@ def import_files(
     boresight: Annotated[
         str, typer.Option(help="The axis of a spherical file that the antenna points along: z, x, y, -x, -y or -z.")
     ] = "z",
+    columns: Columns = "",
+    units: Units = "",
+    variables: Annotated[
+        str,
+        typer.Option(
+            metavar="MEANING=NAME,...", help="The arrays in a .mat, HDF5 or .npz file: 'ex=E1,x[mm]=X,y[mm]=Y'."
+        ),
+    ] = "",
+    axes: Annotated[str, typer.Option(metavar="AXIS,...", help="Those arrays' axes, such as y,x,frequency.")] = "",
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="AXIS=RANGE", help="For a file with no positions: x=START:STOP:STEP; twice, slower first."
+        ),
+    ] = None,
+    snake: Annotated[bool, typer.Option("--snake", help="Every second line of that grid runs backwards.")] = False,
+    geometry: Annotated[str, typer.Option(help="What a TICRA near field lies on: planar or spherical.")] = "",
+    request: Request = "",
     overwrite: Overwrite = False,
 ) -> None:
     """Make a near-field archive from range or solver files."""
@@ -53,6 +85,7 @@ def import_files(
 
         from hpcnf.batch import importing
         from hpcnf.batch.describe import describe
+        from hpcnf.formats.reading import Hints
         from hpcnf.ingest.options import ImportOptions
 
         given = tuple(np.hstack(frequency).tolist()) if frequency else ()
@@ -67,7 +100,8 @@ def import_files(
             position_tolerance,
             boresight,
         )
-        print(*importing.import_files(files, output, options, overwrite, plan), sep="\n")
+        hints = Hints(columns, units, variables, axes, tuple(grid or ()), snake, geometry, request)
+        print(*importing.import_files(files, output, options, overwrite, plan, hints), sep="\n")
         show(describe(output))
 
     world().on_root(on_root)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from hpcnf import __version__
-from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate, weights
+from hpcnf.cli import demo, export, importing, inspect, plan, results, run, simulate, weights
 from hpcnf.errors import describe_failure
 from hpcnf.parallel.launch import world
 
@@ -22,6 +22,7 @@ app.command("run")(run.run)
 app.command("inspect")(inspect.inspect)
 app.command("simulate")(simulate.simulate)
 app.add_typer(weights.app, name="weights")
+app.command("export")(export.export)
 app.command("compare")(results.compare)
 app.command("report")(results.report)
 app.command("backproject")(run.backproject)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from hpcnf.cli.importing import Columns, Request, Units
 from hpcnf.cli.options import quantity, values
 from hpcnf.errors import InputError
 from hpcnf.model.units import format_frequency
@@ -14,7 +15,7 @@ from hpcnf.parallel.launch import world
 
 
 def compare(
-    pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A result, its folder, or a TICRA .cut file.")],
+    pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A result, its folder, or a far-field file.")],
     reference: Annotated[Path, typer.Argument(metavar="REFERENCE", help="Likewise. Errors are over its peak.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The picture: .png, .pdf or .svg.")] = Path(
         "compare.png"
@@ -22,16 +23,20 @@ def compare(
     max_theta: Annotated[float, quantity("angle", "Leave out directions beyond this θ.", positive=True)] = 180.0,
     fit: Annotated[bool, typer.Option("--fit", help="Remove one complex factor at each frequency first.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    columns: Columns = "",
+    units: Units = "",
+    request: Request = "",
 ) -> None:
     """Give the error level between two patterns, and plot it."""
 
     def on_root() -> None:
         from hpcnf.batch import compare as batch
+        from hpcnf.formats.reading import Hints
         from hpcnf.report.comparison import comparison_figure
 
         if output.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")
-        facts, worst = batch.compare(pattern, reference, max_theta, fit)
+        facts, worst = batch.compare(pattern, reference, max_theta, fit, Hints(columns, units, request=request))
         output.parent.mkdir(parents=True, exist_ok=True)
         comparison_figure(worst, facts["frequencies"]).savefig(output)
         if as_json:

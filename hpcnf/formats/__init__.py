@@ -1,1 +1,1 @@
-"""Readers of other programs' files, one module a format."""
+"""Readers and writers of other programs' files, one module a format."""

@@ -1,63 +1,29 @@
-"""Scans given as named arrays: in memory, in `.npz` files or in HDF5 files."""
+"""Scans given as arrays with hpcnf's own names and shapes, in memory or in a file."""
 
-import zipfile
-import zlib
 from collections.abc import Mapping
-from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Angles, Listing, Repeats
+from hpcnf.formats.reading import check_sizes
 from hpcnf.model.arrays import Complex, Real
 
 _REPEATS = (("reference_time", "reference_field"), ("calibration_position", "calibration_field"))
 _COORDINATES = (("position",), ("rho", "phi"), ("theta", "phi"), ("azimuth", "elevation"))
-_NAMES = (
-    "frequency",
-    "field",
-    *(name for names in _COORDINATES for name in names),
-    "z",
-    "radius",
-    "time",
-    *_REPEATS[0],
-    *_REPEATS[1],
-)
-_LAYOUT = "frequency (F,), field (F, 2, N) and position (N, 3)"
+LAYOUT = "frequency (F,), field (F, 2, N) and position (N, 3)"
 
 
-def read_npz(path: Path, keep_open: ExitStack) -> Listing:
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            arrays = {name: np.asarray(stored[name]) if name in _NAMES else None for name in stored}
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        if "pickle" in str(error):
-            raise InputError(
-                f"{path} holds pickled objects, which are never read. Save plain numeric arrays."
-            ) from None
-        raise InputError(f"{path} is not a whole .npz file ({error}). Save or copy it again.") from None
-    return from_arrays(str(path), "NumPy .npz", arrays)
-
-
-def read_hdf5(path: Path, keep_open: ExitStack) -> Listing:
-    """The field stays in the file, and is read one frequency at a time."""
-    import h5py
-
-    try:
-        file = keep_open.enter_context(h5py.File(path, "r"))
-        arrays = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
-        return from_arrays(str(path), "HDF5", arrays)
-    except OSError as error:
-        raise InputError(f"{path} is not a whole HDF5 file ({error}). Save or copy it again.") from None
+def has_own_layout(arrays: Mapping[str, Any]) -> bool:
+    return "position" in arrays or ("field" in arrays and any(names[0] in arrays for names in _COORDINATES))
 
 
 def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
     coordinates = next((names for names in _COORDINATES if names[0] in arrays), _COORDINATES[0])
     needed = ["field", *coordinates]
     if missing := [array for array in needed if array not in arrays]:
-        raise InputError(f"{name} has no array '{missing[0]}'; it has: {', '.join(arrays) or 'none'}. Save {_LAYOUT}.")
+        raise InputError(f"{name} has no array '{missing[0]}'; it has: {', '.join(arrays) or 'none'}. Save {LAYOUT}.")
 
     angles = _angles(name, arrays, coordinates) if coordinates in _COORDINATES[2:] else None
     position, azimuth = (
@@ -69,6 +35,7 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
 
     field = arrays["field"]
     count = frequency.size if frequency is not None else (field.shape or (1,))[0]
+    check_sizes(name, frequencies=count)
     if field.shape not in [(count, 2, len(position)), (count, 1, len(position)), (count, len(position))]:
         raise InputError(
             f"{name}: 'field' has shape {field.shape}, but {count} frequencies and {len(position)} positions need "
@@ -80,10 +47,7 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
         )
 
     def read(index: int) -> Complex:
-        try:
-            return np.asarray(field[index], dtype=np.complex128).reshape(-1, len(position))
-        except OSError as error:
-            raise InputError(f"{name}: field[{index}] is damaged ({error}). Save or copy the file again.") from None
+        return np.asarray(field[index], dtype=np.complex128).reshape(-1, len(position))
 
     both = len(field.shape) == 3 and field.shape[1] == 2
     frequency = np.full(count, np.nan) if frequency is None else frequency
@@ -141,7 +105,7 @@ def _positions(name: str, arrays: Mapping[str, Any]) -> tuple[Real, Real | None]
         position = _real(name, arrays, "position")
         if position.ndim != 2 or position.shape[1] not in (2, 3):
             raise InputError(f"{name}: 'position' has shape {position.shape}. Save it as (N, 3): x, y and z in metres.")
-        return np.pad(position, ((0, 0), (0, 3 - position.shape[1])), constant_values=np.nan), None
+        return position if position.shape[1] == 3 else np.pad(position, ((0, 0), (0, 1)), constant_values=np.nan), None
     rho, phi = _real(name, arrays, "rho"), _real(name, arrays, "phi")
     z = _real(name, arrays, "z") if "z" in arrays else np.array(np.nan)
     if rho.ndim != 1 or phi.shape != rho.shape or z.shape not in ((), (1,), rho.shape):

@@ -41,6 +41,9 @@ class Listing:
     `azimuth` (degrees) is the angle of the positioner, where the file states it. `locate` names a
     sample as its reader would look for it. Files with different `setup` are different measurements.
     A spherical scan has `angles`, and its `position` holds those and a zero.
+
+    `notes` say how the file was understood. `basis` is that of a planar scan's components, if the file names them.
+    `scale` gives the factor to V/m at a frequency. Lengths are `unitless` if they were only taken to be metres.
     """
 
     name: str
@@ -56,3 +59,7 @@ class Listing:
     repeats: Repeats | None = None
     cautions: tuple[str, ...] = ()
     angles: Angles | None = None
+    notes: tuple[str, ...] = ()
+    basis: str | None = None
+    scale: Callable[[float], float] | None = None
+    unitless: bool = False

@@ -1,63 +1,76 @@
-"""NSI2000 planar near-field listings: one frequency and one component in a file.
+"""NSI2000 listings of planar near fields and of far fields: one frequency and one component in a file.
 
-A free-text header ends with a line of column titles. Rows of x, y, amplitude (dB) and phase
-(degrees) follow. The layout is that of version 4.6.3; no vendor specification is public.
+A free-text header ends with a line of column titles. Rows of x and y, or azimuth and elevation, with amplitude
+(dB) and phase (degrees) follow. The layout is that of version 4.6.3; no vendor specification is public.
 """
 
 import math
 import re
-from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.formats.collector import Collector
+from hpcnf.formats.far import FarFile, Window, az_el, cautions, from_across, on_grid
+from hpcnf.formats.lines import TextFile, open_text
 from hpcnf.formats.listing import Listing
-from hpcnf.formats.text import decode, read_text
-from hpcnf.model.arrays import Real
+from hpcnf.formats.numbers import Dialect
+from hpcnf.formats.reading import Reading
+from hpcnf.formats.samples import Samples
+from hpcnf.formats.text import decode
+from hpcnf.formats.titles import Column, columns_named
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Extent
-from hpcnf.model.units import Kind, format_frequency, unit_scale
+from hpcnf.model.units import Kind, format_frequency, unit_scale, wavelength_of, wavenumber_of
 
-_TITLES = re.compile(r"^.*Data\s+starts\s+on\s+next\s+line.*$", re.IGNORECASE | re.MULTILINE)
+_TITLES = re.compile(r"Data\s+starts\s+on\s+next\s+line", re.IGNORECASE)
+_SIGNATURE = re.compile(r"NSI2000\s+V\d", re.IGNORECASE)
 _QUANTITY = r"([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)[ \t]*([a-z]+)"
 _AGAIN = "Export the listing again."
+_HEADER_LINES = 5000
 
 
 def is_listing(start: bytes) -> bool:
     text = decode(start, "latin-1")
-    return "nsi2000" in text.lower() or _TITLES.search(text) is not None
+    return bool(_TITLES.search(text) or (_SIGNATURE.search(text) and re.search(r"(?im)^\s*(Near|Far)-field", text)))
 
 
-def read_listing(path: Path, keep_open: ExitStack) -> Listing:
-    text = read_text(path)
-    titles = _TITLES.search(text)
-    if titles is None:
-        raise InputError(f"{path} has no line that ends in 'Data starts on next line:'. {_AGAIN}")
-    header = _Header(path, text[: titles.start()])
-    title_line = header.text.count("\n") + 1
-    scale, probe = _columns(f"{path}, line {title_line}", titles[0])
-    header.check_planar(probe)
+def _heading(path: Path, text: TextFile) -> tuple["_Header", str]:
+    lines: list[str] = []
+    while (line := text.line()) is not None and len(lines) < _HEADER_LINES:
+        if _TITLES.search(line):
+            return _Header(path, "\n".join(lines) + "\n"), line
+        lines.append(line)
+    raise InputError(f"{text.place}: no line so far ends in 'Data starts on next line:'. {_AGAIN}")
 
-    lines, rows = _rows(path, text[titles.end() :], title_line)
-    promised = header.sample_count()
-    if promised and promised > len(rows):
+
+def _samples(text: TextFile, header: "_Header", axes: list[Column], kind: str, reading: Reading) -> Samples:
+    collector, count = Collector(text.name, [*axes, *columns_named("Amp [dB]", "Phase [deg]")], reading), 0
+    for rows, lines in text.rows(4, dialect=Dialect(comments=())):
+        collector.add(rows, lines)
+        count += len(rows)
+    if (promised := header.sample_count(kind)) and promised > count:
         raise InputError(
-            f"{path} ends at line {lines[-1]} with {len(rows):,} rows, but its header promises {promised:,}: "
+            f"{text.name} ends at line {text.number} with {count:,} rows, but its header promises {promised:,}: "
             f"samples are missing. {_AGAIN}"
         )
-    spacing = header.quantities(rf"Probe-to-AUT\s+spacing:\s*{_QUANTITY}", "length") or [math.nan]
+    return collector.finish("NSI2000 listing", [header.frequency()])
+
+
+def read_listing(path: Path, reading: Reading) -> Listing:
+    with open_text(path) as text:
+        header, titles = _heading(path, text)
+        scale, probe = _columns(text.place, titles)
+        header.check_planar(probe)
+        samples = _samples(text, header, [Column(axis.upper(), axis, unit="m") for axis in "xy"], "Near", reading)
     size = header.quantities(rf"Aut\s+Width/Height:\s*{_QUANTITY}\s*[,;]\s*{_QUANTITY}", "length")
-    with np.errstate(over="ignore", invalid="ignore"):  # Import reports what is not finite, with its line.
-        field: Any = 10 ** (rows[:, 2] / 20) * np.exp(1j * np.radians(rows[:, 3]))
-    return Listing(
-        name=str(path),
-        format="NSI2000 listing",
-        frequency=np.array([header.frequency()]),
-        position=np.column_stack([rows[:, :2] * scale, np.full(len(rows), spacing[0])]),
-        read=lambda index: field[None],
+    coordinates = {axis: samples.coordinates[axis] * unit for axis, unit in zip("xy", scale, strict=True)}
+    return replace(
+        replace(samples, coordinates=coordinates | {"z": np.array([header.spacing()])}).listing(),
         components=(probe - 1,),
-        locate=lambda sample: f"line {lines[sample]}",
         antenna=Extent.rectangle(*size) if size and min(size) > 0 else None,
         setup=header.beams(),
         cautions=header.cautions(),
@@ -78,27 +91,31 @@ def _columns(place: str, titles: str) -> tuple[Real, int]:
         raise InputError(f"{place}: {error}") from None
 
 
-def _rows(path: Path, text: str, first_line: int) -> tuple[list[int], Real]:
-    lines, rows = [], []
-    # Columns are separated by blanks, so a comma can only be a decimal one.
-    for number, line in enumerate(text.replace(",", ".").split("\n"), first_line):
-        if not (words := line.split()):
-            continue
-        try:
-            x, y, amplitude, phase = map(float, words)
-            usable = math.isfinite(x + y)
-        except ValueError:
-            usable = False
-        if not usable:
+def read_far(path: Path, reading: Reading) -> FarFile:
+    """The listing is the far field's x or y component, without j/λ, and with its phase origin at the scan's centre."""
+    with open_text(path) as text:
+        header, titles = _heading(path, text)
+        if not re.search(r"(?i)Azimuth\s*\(deg\)\s*Elevation\s*\(deg\)\s*Amp\s+Phase", titles):
             raise InputError(
-                f"{path}, line {number}: '{line.strip()[:80]}' is not four numbers (x, y, amplitude, phase) "
-                "separated by blanks. Correct the line, or export the listing again."
+                f"{text.place}: the columns '{' '.join(titles.split())}' are not those of a far field in azimuth and "
+                "elevation. Export that, or give a near field to 'hpcnf import'."
             )
-        lines.append(number)
-        rows.append((x, y, amplitude, phase))
-    if not rows:
-        raise InputError(f"{path} has no rows after line {first_line}. {_AGAIN}")
-    return lines, np.array(rows)
+        axis, (origin, doubts) = header.far_axis(), header.phase_origin()
+        axes = [Column(name, name, unit="deg") for name in ("azimuth", "elevation")]
+        samples = _samples(text, header, axes, "Far", reading)
+    if math.isnan(frequency := samples.frequency[0]):
+        raise InputError(f"{path} has no table of beams that states its frequency. {_AGAIN}")
+    elevation, azimuth, arrange = on_grid(samples, ("elevation", "azimuth"))
+    window = Window(azimuth, elevation, az_el)
+
+    def evaluate(index: int, directions: Directions) -> Complex:
+        across = np.zeros((2, *directions.shape), dtype=np.complex128)
+        shift = np.exp(1j * wavenumber_of(frequency) * np.tensordot(origin, directions.radial(), 1))
+        across[axis] = window.interpolate(arrange(samples.read(index)), directions)[0] * shift
+        return from_across(across * 1j / wavelength_of(frequency), directions)
+
+    far = window.far_file(str(path), "NSI2000 far field", samples.frequency, evaluate, "volts")
+    return replace(far, only=axis, findings=cautions(str(path), *header.cautions(), *doubts))
 
 
 class _Header:
@@ -139,17 +156,50 @@ class _Header:
             )
         return values[0] if values and values[0] > 0 else math.nan
 
-    def sample_count(self) -> int | None:
+    def sample_count(self, kind: str) -> int | None:
         """Rows follow the display set-up, which may be a part of what was measured."""
-        found = self._find(r"(?s)Near-field\s+display\s+setup.*?#pts\s*=\s*(\d+).*?#pts\s*=\s*(\d+)")
+        found = self._find(rf"(?s){kind}-field\s+display\s+setup.*?#pts\s*=\s*(\d+).*?#pts\s*=\s*(\d+)")
         return int(found[1]) * int(found[2]) if found else None
 
-    def check_planar(self, probe: int) -> None:
+    def spacing(self) -> float:
+        return (self.quantities(rf"Probe-to-AUT\s+spacing:\s*{_QUANTITY}", "length") or [math.nan])[0]
+
+    def far_axis(self) -> int:
+        """0 if a far-field listing is of the x component, and 1 if of y."""
+        self.check_planar(None)
+        tau = self._find(r"Far-field[^\n]*Linear[,;\s]+Tau\s*=\s*(0|90)(?:[.,]0*)?\s*deg")
+        system = self._find(r"Coordinate\s+system:\s*Az/El\W+Polarization:\s*L2\s+Az/El")
+        turned = self.quantities(rf"Plot\s+rotation\s*=\s*{_QUANTITY}", "angle")
+        if not tau or not system or any(turned):
+            raise InputError(
+                f"{self.path} is not a linear component at Tau = 0° or 90°, in the system 'Az/El' with polarisation "
+                "'L2 Az/El' and no plot rotation. Export it so."
+            )
+        return int(tau[1]) // 90
+
+    def phase_origin(self) -> tuple[Real, tuple[str, ...]]:
+        """Of a far field, and the reasons to doubt how it is read."""
+        centre = rf".*?Center\s*=\s*{_QUANTITY}"
+        origin = self.quantities(rf"(?s)Measured\s+data:{centre}{centre}", "length")
+        if not origin or math.isnan(self.spacing()):
+            raise InputError(f"{self.path} does not state the scan's centre and spacing, its phase origin. {_AGAIN}")
+        shifts = self.quantities(r"X/Y/Z\s+shift\s*=\s*" + r"[,;]\s*".join([_QUANTITY] * 3), "length")
+        probe = self._find(r"Probe\s+model:[ \t]*([^\n]*)")
+        offset = self.quantities(rf"Network\s+offset\s*=\s*{_QUANTITY}", "level")
+        doubts = {
+            "its X/Y/Z shift is not undone, so its phase has another origin.": any(shifts),
+            "its network offset is not undone, so its level is not the near field's.": any(offset),
+            "it is probe-corrected, but is read as uncorrected listings are: as the field's x or y component. Away "
+            "from boresight that may be wrong.": probe and probe[1].strip().lower() != "none",
+        }
+        return np.array([*origin, self.spacing()]), tuple(doubt for doubt, applies in doubts.items() if applies)
+
+    def check_planar(self, probe: int | None) -> None:
         kind = self._find(r"Measurement\s+type:[ \t]*([^\n]*)")
         if kind and not re.search(r"planar\s+xy", kind[1], re.IGNORECASE):
             raise InputError(f"{self.path} is of type '{kind[1].strip()}'. Only 'NF Planar XY' listings can be read.")
         stated = self._find(r"Response\s+to\s+probe-(\d)")
-        if stated and int(stated[1]) != probe:
+        if probe and stated and int(stated[1]) != probe:
             raise InputError(f"{self.path} names probe {stated[1]} in its title but {probe} above its rows. {_AGAIN}")
 
     def cautions(self) -> tuple[str, ...]:

@@ -16,14 +16,33 @@ _MARKS = (
 )
 
 
+def encoding_of(start: bytes) -> str:
+    """By a file's first four bytes. UTF-8 stands for any encoding that extends ASCII."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and start[:2].count(0) == 1:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def plain(data: bytes) -> str:
+    """Part of a file in UTF-8 or else in Windows-1252, with typographic blanks and minus signs made plain."""
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return _plain_signs(text)
+
+
+def _plain_signs(text: str) -> str:
+    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+
+
 def decode(data: bytes, fallback: str | None = None) -> str:
     """Text with plain line ends: by its byte-order mark, else as UTF-8, else in `fallback`.
 
     With no fallback, bytes that do not decode raise UnicodeDecodeError.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -43,7 +62,7 @@ def read_text(path: Path) -> str:
         text = decode(path.read_bytes(), "cp1252")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+    return _plain_signs(text)
 
 
 def is_unicode(path: Path) -> bool:

@@ -1,125 +1,190 @@
-"""TICRA `.cut` files of far-field patterns.
+"""TICRA `.cut` files.
 
-Each cut is a line of text, the line `V_INI V_INC V_NUM C ICOMP ICUT NCOMP`, and V_NUM rows of two
-complex components. A new frequency begins when a value of C comes round again.
+Each cut is a line of text, the line `V_INI V_INC V_NUM C ICOMP ICUT NCOMP`, and V_NUM rows of NCOMP complex
+components. A new frequency begins when a value of C comes round again. Nothing says whether a near field is on a plane
+or on a sphere.
 """
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.text import read_text
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.formats import ticra
+from hpcnf.formats.far import BASES, FarFile
+from hpcnf.formats.lines import TextFile, open_text
+from hpcnf.formats.listing import Listing
+from hpcnf.formats.numbers import FREE
+from hpcnf.formats.quantities import Units
+from hpcnf.formats.reading import Hints, Reading, check_sizes, reading
+from hpcnf.formats.samples import Samples, theta_phi
+from hpcnf.formats.spool import Records
+from hpcnf.formats.text import decode
+from hpcnf.formats.titles import FREQUENCY, Column, frequency_in
+from hpcnf.formats.writing import Export, create_text, write_rows
+from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.fields import FarField
-from hpcnf.model.scan import rotated
-from hpcnf.model.units import unit_scale
 
-_FREQUENCY = re.compile(r"(?<![\w.,])(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)\s*([kmgt]?hz)\b", re.IGNORECASE)
-_THETA_PHI, _CIRCULAR, _LUDWIG_3 = 1, 2, 3
 _POLAR, _CONICAL = 1, 2
+_WIDEST_PLANE = 5.0  # As degrees, no spherical scan is this narrow.
+
+
+def is_cut(start: bytes) -> bool:
+    lines = [line for line in decode(start, "cp1252").split("\n") if line.strip()]
+    rows = [row for line in lines[:30] if (row := FREE.numbers(line))]
+    at = next((number for number, row in enumerate(rows) if len(row) == 7), None)
+    if at is None or at > 2 or any(value < 1 or value % 1 for value in (rows[at][2], *rows[at][4:])):
+        return False
+    return rows[at][6] in (2, 3) and rows[at][5] <= 2 and all(len(row) != 7 for row in rows[at + 1 : at + 2])
 
 
 @dataclass(frozen=True, eq=False)
-class _Cut:
-    line: int
-    frequency: float
+class _Cuts:
+    """`pairs` holds (sample, component) for each frequency's index, cut after cut. `lines` are the first one's."""
+
+    name: str
+    frequency: Real
     swept: Real
-    fixed: float
-    kind: int
-    field: Complex
+    fixed: Real
+    polar: bool
+    basis: tuple[str, str]
+    components: int
+    units: list[float]
+    pairs: Records
+    lines: Index
+
+    def coordinates(self) -> tuple[Real, Real]:
+        """θ or ρ, and φ."""
+        swept, fixed = np.tile(self.swept, self.fixed.size), np.repeat(self.fixed, self.swept.size)
+        return (swept, fixed) if self.polar else (fixed, swept)
 
 
-def _numbers(line: str) -> list[float] | None:
-    if "." in line or not re.search(r"\s", line.strip()):
-        line = line.replace(",", " ")  # Between numbers. Without any point, a comma is the decimal one.
-    try:
-        return [float(word) for word in line.upper().replace("D", "E").replace(",", ".").split()]
-    except ValueError:
-        return None
+def _next_header(text: TextFile, width: int) -> tuple[str, list[float] | None]:
+    title = ""
+    while (line := text.filled_line()) is not None:
+        header = FREE.numbers(line)
+        if header and len(header) == 7:
+            return title, header
+        if header and len(header) == width:
+            raise InputError(f"{text.place}: this row belongs to no cut. Check V_NUM in the header above it.")
+        title = f"{title[-1000:]} {line}"
+    return title, None
 
 
-def _theta_phi(first: Complex, second: Complex, basis: int, phi: Real | float) -> Complex:
-    if basis == _THETA_PHI:
-        return np.stack([first, second])
-    if basis == _CIRCULAR:
-        first, second = (first + second) / math.sqrt(2), (first - second) / (1j * math.sqrt(2))
-    return rotated(np.stack([first, second]), -np.radians(phi))
+def _read(path: Path, reading: Reading) -> _Cuts:
+    pairs, first, count = Records(reading.scratch), None, 0
+    fixed: list[float] = []
+    lines, frequency, units, last_title = [], [], [], ""
+    broken = (
+        "this cut breaks the pattern of those before it. Every cut needs the same swept angles and components, and "
+        "every frequency the same cuts. If the file is cut short, copy it again."
+    )
+    with open_text(path) as text:
+        while True:
+            title, header = _next_header(text, 2 * int(first[6]) if first else 4)
+            if header is None:
+                break
+            if header[2] < 1 or header[2] % 1 or header[5] not in (_POLAR, _CONICAL):
+                raise InputError(f"{text.place}: this is not 'V_INI V_INC V_NUM C ICOMP ICUT NCOMP'. Correct it.")
+            basis, place, first = ticra.basis_of(text.place, header[4], header[6]), text.place, first or header
+            if count == len(fixed) and header[3] not in fixed[:1]:
+                fixed.append(header[3])
+            index, number = divmod(count, len(fixed))
+            if header != [*first[:3], fixed[number], *first[4:]]:
+                raise InputError(f"{place}: {broken}")
+            text.promise(int(header[2]), 2 * int(header[6]))
+            check_sizes(place, header[2] * len(fixed), index + 1)
+            if not number:
+                stated = list(FREQUENCY.finditer(title))
+                frequency.append(frequency_in(stated[0]) if len(stated) == 1 else math.nan)
+                units += ticra.stated_units(title)
+            own = text.keep_pairs(int(header[2]), 2 * int(header[6]), pairs, index)
+            lines += [own] * (not index)
+            count, last_title = count + 1, title
+        if first is None:
+            raise InputError(f"{path} holds no TICRA cut: it has no line of seven numbers. Give a .cut file.")
+        if count % len(fixed):
+            raise InputError(f"{place}: {broken}")
+        if title.strip() and re.sub(r"\d", "", title).split()[:1] == re.sub(r"\d", "", last_title).split()[:1]:
+            raise InputError(f"{text.place}: the file ends within the heading of a cut. Copy it again.")
+    if len(set(frequency)) < len(frequency):  # One text copied to every cut names no frequency.
+        frequency = [math.nan] * len(frequency)
+    swept = first[0] + first[1] * np.arange(int(first[2]), dtype=np.float64)
+    kind = first[5] == _POLAR, basis, int(first[6])
+    return _Cuts(str(path), np.array(frequency), swept, np.array(fixed), *kind, units, pairs, np.concatenate(lines))
 
 
-def _cuts(path: Path) -> list[_Cut]:
-    lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
-    cuts: list[_Cut] = []
-    title, at = "", 0
-    while at < len(lines):
-        number, line = lines[at]
-        header, at = _numbers(line), at + 1
-        if header is None or len(header) != 7:
-            if header is not None and len(header) == 4:
-                raise InputError(
-                    f"{path}, line {number}: this row belongs to no cut. Check V_NUM in the header above it."
-                )
-            title += f" {line}"
-            continue
-        start, step, count, fixed, basis, kind, components = header
-        if not math.isfinite(sum(header)) or count < 1 or count % 1 or kind not in (_POLAR, _CONICAL):
-            raise InputError(f"{path}, line {number}: this is not 'V_INI V_INC V_NUM C ICOMP ICUT NCOMP'. Correct it.")
-        if components != 2 or basis not in (_THETA_PHI, _CIRCULAR, _LUDWIG_3):
-            raise InputError(
-                f"{path}, line {number}: ICOMP = {basis:g} and NCOMP = {components:g} are not a complex far field. "
-                "Export θ/φ, circular or Ludwig 3 components (ICOMP 1 to 3, NCOMP 2)."
-            )
-        if at + count > len(lines):
-            raise InputError(
-                f"{path}, line {number}: the file ends before this cut's {count:.0f} rows do. Copy it again."
-            )
-        rows = []
-        for row_number, row in lines[at : at + int(count)]:
-            values = _numbers(row)
-            if values is None or len(values) != 4 or not math.isfinite(sum(values)):
-                raise InputError(
-                    f"{path}, line {row_number}: '{row.strip()[:80]}' is not four numbers. Correct the line."
-                )
-            rows.append(values)
-        swept = start + step * np.arange(int(count), dtype=np.float64)
-        first, second = np.array(rows).view(np.complex128).T
-        stated = _FREQUENCY.findall(title)
-        frequency = (
-            float(stated[0][0].replace(",", ".")) * unit_scale(stated[0][1], "frequency")
-            if len(stated) == 1
-            else math.nan
-        )
-        field = _theta_phi(first, second, int(basis), fixed if kind == _POLAR else swept)
-        cuts.append(_Cut(number, frequency, swept, fixed, int(kind), field))
-        title, at = "", at + int(count)
-    if not cuts:
-        raise InputError(
-            f"{path} holds no TICRA cut: it has no line of seven numbers. Give a .cut file or an hpcnf result."
-        )
-    return cuts
+def read_far(path: Path, reading: Reading) -> FarFile:
+    """Frequencies are NaN unless the cuts' text lines state them."""
+    cuts = _read(path, reading)
+    if cuts.components != 2:
+        raise InputError(f"{path} has NCOMP = 3, and so holds a near field. Give it to 'hpcnf import'.")
+    theta, phi = (cuts.swept, cuts.fixed) if cuts.polar else (cuts.fixed, cuts.swept)
+    factors, scale = ticra.scale_of(cuts.units, cuts.frequency.size)
+
+    def read(index: int) -> Complex:
+        pair = cuts.pairs.get(index).T.reshape(2, cuts.fixed.size, -1)
+        return theta_phi(pair.swapaxes(1, 2) if cuts.polar else pair, cuts.basis, phi) * factors[index]
+
+    return FarFile(str(path), "TICRA .cut", cuts.frequency, theta, phi, read, scale)
 
 
 def read_cut(path: Path) -> FarField:
-    """Frequencies are NaN unless the cuts' text lines state them."""
-    cuts = _cuts(path)
-    first = cuts[0]
-    each = next((count for count, cut in enumerate(cuts) if count and cut.fixed == first.fixed), len(cuts))
-    for count, cut in enumerate(cuts):
-        alike = (
-            cut.kind == first.kind and cut.fixed == cuts[count % each].fixed and np.array_equal(cut.swept, first.swept)
+    with reading() as context:
+        return read_far(path, context).whole()
+
+
+def _geometry(cuts: _Cuts, hints: Hints) -> tuple[str, tuple[str, ...]]:
+    """Planar or spherical, and the reason if the user gave none."""
+    if hints.geometry:
+        return hints.geometry, ()
+    if cuts.components == 2:
+        raise InputError(
+            f"{cuts.name} has NCOMP = 2, as a far field does: 'hpcnf compare' reads those. If it is a measured near "
+            "field, give --geometry planar or --geometry spherical."
         )
-        if not alike or (cut is cuts[-1] and len(cuts) % each):
-            raise InputError(
-                f"{path}, line {cut.line}: this cut breaks the pattern of those before it. "
-                "Every cut needs the same swept angles, and every frequency the same cuts."
-            )
-    field = np.array([cut.field for cut in cuts]).reshape(-1, each, 2, first.swept.size).transpose(2, 0, 1, 3)
-    frequency, fixed = np.array([cut.frequency for cut in cuts[::each]]), np.array([cut.fixed for cut in cuts[:each]])
-    if np.unique(frequency).size < frequency.size:  # One text copied to every cut names no frequency.
-        frequency[:] = np.nan
-    if first.kind == _POLAR:
-        return FarField(frequency, first.swept, fixed, field[0].swapaxes(1, 2), field[1].swapaxes(1, 2))
-    return FarField(frequency, fixed, first.swept, field[0], field[1])
+    reach = float(np.abs(cuts.coordinates()[0]).max())
+    if hints.unit("length") or reach < _WIDEST_PLANE:
+        reason = "--units gives a length" if hints.unit("length") else f"they reach only {reach:g}"
+        return "planar", (f"took the cuts as planar, since {reason}; --geometry says otherwise",)
+    raise InputError(
+        f"{cuts.name} does not say whether its cuts, which reach {reach:g}, are in degrees on a sphere or in lengths "
+        "on a plane. Give --geometry spherical, or --geometry planar with --units."
+    )
+
+
+def read_near(path: Path, reading: Reading) -> Listing:
+    cuts = _read(path, reading)
+    geometry, notes = _geometry(cuts, reading.hints)
+    (outward, phi), units = cuts.coordinates(), Units(str(path), reading.hints)
+    planar = geometry == "planar"
+    coordinates = units.coordinates([Column("ρ", "rho")], [outward]) if planar else {"theta": outward}
+    convert = ticra.in_xy if planar else theta_phi
+    listing = Samples(
+        str(path),
+        "TICRA .cut",
+        coordinates | {"phi": phi},
+        ("x", "y") if planar else BASES[0],
+        cuts.frequency,
+        lambda index: convert(cuts.pairs.get(index).T, cuts.basis, phi),
+        lambda sample: f"line {cuts.lines[sample]}",
+        notes + units.notes + (ticra.NEAR_NOTE,) * (cuts.components == 3),
+        unitless=units.unitless,
+    ).listing()
+    return replace(listing, scale=ticra.near_scale if cuts.components == 3 else None, basis="xy")
+
+
+def write(path: Path, export: Export) -> None:
+    theta, phi, step = export.far.theta, export.far.phi, export.step("theta")
+    icomp = BASES.index(export.basis) + 1
+    with create_text(path) as file:
+        for index, (frequency, field) in enumerate(export.filled(as_gain=True)):
+            # Some readers know this line by its first word, and the next one by its having seven.
+            stated = "" if math.isnan(frequency) else f"{frequency / 1e9:.15g}GHz"
+            title = f"Field data in cuts {stated} {ticra.unit_text(export, index)}".rstrip()
+            for angle, cut in zip(phi, export.in_basis(field).transpose(2, 0, 1), strict=True):
+                file.write(f"{title}\n{theta[0]:18.10E}{step:18.10E} {theta.size:4}{angle:18.10E}{icomp:5}    1    2\n")
+                write_rows(file, ticra.ROW, *cut)

@@ -1,21 +1,23 @@
 """Merging the files of one measurement into a scan."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
+from hpcnf.formats.quantities import OVER_RANGE
 from hpcnf.ingest.channels import Channel, assign_channels, channel_findings
 from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, review_positions
-from hpcnf.ingest.layout import Layout, name_sample
-from hpcnf.ingest.options import ImportOptions, apply_options, component_names
+from hpcnf.ingest.layout import RUN_SAMPLES, Layout, name_sample, runs
+from hpcnf.ingest.options import ImportOptions, apply_options, component_names, with_stated_basis
 from hpcnf.ingest.planned import at_planned_height, planned_layout
+from hpcnf.ingest.plausible import conjugation_findings, unit_findings
 from hpcnf.ingest.sphere import detect_sphere
 from hpcnf.ingest.ties import gather_ties
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.findings import REPEATS, Finding
 from hpcnf.model.geometry import Grid, Rings
 from hpcnf.model.scan import Departure, Extent, Scan, rotated
@@ -25,7 +27,6 @@ from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
 
 _REPEAT_LIMIT_DB = -30.0
-_OVER_RANGE = 1e30  # Instruments write 9.9e37 for a reading that failed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,22 +34,27 @@ class Assembly:
     """A scan, its samples' positions as the first file states them, and what was done to it."""
 
     scan: Scan
-    position: Real
+    position: Callable[[slice], Real]
     notes: list[str]
 
 
-def assemble(listings: list[Listing], options: ImportOptions, plan: ScanPlan | None = None) -> Assembly:
-    """Every sample is checked here, so that reading the scan afterwards cannot fail."""
+def assemble(
+    listings: list[Listing], options: ImportOptions, plan: ScanPlan | None = None, from_files: bool = False
+) -> Assembly:
+    """Every sample is checked here, so that reading the scan afterwards cannot fail. What comes `from_files` is also
+    checked for the signs of wrong units and of conjugation."""
     if plan and options.irregular:
         raise InputError("--irregular takes the positions as they are, and --plan checks them. Give one of the two.")
     if options.position_tolerance and not (plan and isinstance(plan.geometry, Spiral)):
         raise InputError("--position-tolerance belongs to the --plan of a spiral. Leave it out.")
     if plan and options.distance is None:
         listings = [at_planned_height(listing, plan) for listing in listings]
+    options = with_stated_basis(listings, options)
     listings, notes = apply_options(listings, options)
     names = component_names(listings, options)
     frequency, channels = assign_channels(listings, names)
     wavelength = wavelength_of(frequency[-1])
+    implausible = unit_findings(listings[0], frequency[0]) if from_files else []
     if plan:
         plan.check_band(frequency)
         find_layout = partial(planned_layout, plan=plan, wavelength=wavelength, options=options)
@@ -71,7 +77,7 @@ def assemble(listings: list[Listing], options: ImportOptions, plan: ScanPlan | N
         files = [listing.name for listing in listings if caution in listing.cautions]
         findings.append(Finding("file", f"{files[0]}{f' and {len(files) - 1} more' if files[1:] else ''}: {caution}"))
     largest, doubts = review_positions(listings, layouts, wavelength)
-    findings += doubts
+    findings += doubts + implausible
     for index in range(frequency.size):
         findings += reader.check(index)
     if dropped := len(layouts[0].repeats):
@@ -88,27 +94,31 @@ def assemble(listings: list[Listing], options: ImportOptions, plan: ScanPlan | N
     ties = gather_ties(listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate)
     if ties is not None:
         notes.append(f"kept {counted(ties.time.shape[1], 'repeat')} for drift correction")
-    position, turn = first.position[layouts[0].order], layouts[0].turn
-    if isinstance(geometry, Sphere):
-        position = geometry.positions(geometry.rows)
+    turn, order, stated = layouts[0].turn, layouts[0].order, first.position
+
+    def position(samples: slice | Index) -> Real:
+        return stated.take(order[samples], axis=0)
+
     probe_angle = reader.probe_angle if turns or (turn is not None and np.abs(np.sin(turn)).max() > 1e-9) else None
-    departure = Departure(largest, position.__getitem__) if largest else None
+    departure = Departure(largest, position) if largest else None
     scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings), probe_angle, ties, departure)
-    return Assembly(scan, position, notes)
+    if from_files:
+        scan = replace(scan, findings=(*findings, *conjugation_findings(scan, position, options.conjugate)))
+    return Assembly(scan, geometry.positions_of if isinstance(geometry, Sphere) else position, notes)
 
 
 def _common_layouts(
     listings: list[Listing], wavelength: float, find_layout: Callable[[Listing], tuple[Layout, list[Finding]]]
 ) -> tuple[list[Layout], list[Finding]]:
     first, findings = find_layout(listings[0])
-    expected = first.geometry.positions(first.geometry.rows)
+    known = {(id(listings[0].position), listings[0].angles and listings[0].angles.radius): first}
     layouts = [first]
     for listing in listings[1:]:
-        if np.array_equal(listing.position, listings[0].position) and not listing.angles:
-            layouts.append(first)
+        if (key := (id(listing.position), listing.angles and listing.angles.radius)) in known:
+            layouts.append(known[key])
             continue
-        layout, _ = find_layout(listing)
-        found = layout.geometry.positions(layout.geometry.rows)
+        layout = known[key] = find_layout(listing)[0]
+        found, expected = (each.geometry.positions(each.geometry.rows) for each in (layout, first))
         if found.shape != expected.shape or np.abs(found - expected).max() > POSITION_TOLERANCE * wavelength / 10:
             shift = (
                 f", up to {format_length(np.abs(found - expected).max())} away" if found.shape == expected.shape else ""
@@ -135,26 +145,37 @@ class _Reader:
     ) -> None:
         self._listings, self._layouts, self._frequency, self._channels = (listings, layouts, frequency, channels)
         self._options, self._names = options, names
-        self._probe_angles = [
-            _probe_angle(*file) for file in zip(listings, layouts, strict=True) if options.basis != "xy"
-        ]
+        self._probe_angles: list[Real] = []
+        known: dict[tuple[int, int], Real] = {}
+        for listing, layout in zip(listings, layouts, strict=True) if options.basis != "xy" else ():
+            if (key := (id(listing.position), id(listing.azimuth))) not in known:
+                known[key] = _probe_angle(listing, layout)
+            self._probe_angles.append(known[key])
+        self._held: tuple[int, dict[int, Complex]] | None = None
 
     def _measured(self, index: int) -> dict[int, Complex]:
         """Each file's contribution to the probe's two channels, in its own order."""
-        channels = self._channels[index]
+        if self._held and self._held[0] == index:
+            return self._held[1]
+        channels, self._held = self._channels[index], None
         fields = {}
         for file, own_index in sorted({(channel.file, channel.index) for channel in channels.values()}):
             listing = self._listings[file]
             values = listing.read(own_index)
-            field = np.zeros((2, values.shape[1]), dtype=np.complex128)
-            field[list(listing.components or (0,))] = values.conj() if self._options.conjugate else values
-            if (bad := np.argwhere(~(np.abs(field) < _OVER_RANGE))).size:
+            field = values
+            if listing.components != (0, 1):
+                field = np.zeros((2, values.shape[1]), dtype=np.complex128)
+                field[list(listing.components or (0,))] = values
+            if not _peak(field) < OVER_RANGE:
+                bad = np.argwhere(~(np.abs(field) < OVER_RANGE))
                 raise InputError(
                     f"{listing.name}: {name_sample(listing, bad[0, 1])} is NaN, infinite or over-range in the "
                     f"{self._names[bad[0, 0]]} component at {format_frequency(self._frequency[index])} "
                     f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
                 )
             fields[file] = field
+        if self._layouts[0].geometry.size > RUN_SAMPLES:  # It will be asked for in several runs.
+            self._held = index, fields
         return fields
 
     def _in_xy(self, measured: dict[int, Complex]) -> dict[int, Complex]:
@@ -163,11 +184,18 @@ class _Reader:
         return {file: rotated(field, self._probe_angles[file]) for file, field in measured.items()}
 
     def read(self, index: int, samples: slice) -> Complex:
-        fields = self._in_xy(self._measured(index))
         parts = []
-        for file, field in fields.items():
-            order, turn = self._layouts[file].order[samples], self._layouts[file].turn
-            parts.append(field[:, order] if turn is None else rotated(field[:, order], turn[samples]))
+        for file, field in self._measured(index).items():
+            order, turn, scale = (
+                self._layouts[file].order[samples],
+                self._layouts[file].turn,
+                self._listings[file].scale,
+            )
+            part = field.T.take(order, axis=0).T if field.flags.f_contiguous else field.take(order, axis=1)
+            part = part.conj() if self._options.conjugate else part
+            part = part * scale(self._frequency[index]) if scale else part
+            part = rotated(part, self._probe_angles[file][order]) if self._probe_angles else part
+            parts.append(part if turn is None else rotated(part, turn[samples]))
         return sum(parts[1:], parts[0])
 
     def probe_angle(self, samples: slice) -> Real:
@@ -179,7 +207,7 @@ class _Reader:
         """Refuse an empty field, and notice an empty component."""
         frequency, measured = float(self._frequency[index]), self._measured(index)
         fields = self._in_xy(measured)
-        peak = max(np.abs(field).max() for field in fields.values())
+        peak = max(map(_peak, fields.values()))
         if peak == 0:
             name = self._listings[next(iter(fields))].name
             raise InputError(f"{name}: the field at {format_frequency(frequency)} is zero everywhere. Leave it out.")
@@ -207,6 +235,11 @@ class _Reader:
             f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift"
         ) + (f", and that --basis {self._options.basis} is right." if isinstance(geometry, Rings) else ".")
         return Finding(REPEATS, message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
+
+
+def _peak(field: Complex) -> float:
+    """NaN if any value is."""
+    return float(np.max([np.abs(field[:, run]).max() for run in runs(field.shape[1])]))
 
 
 def _probe_angle(listing: Listing, layout: Layout) -> Real:

@@ -1,12 +1,14 @@
 """Finding the geometry of a file's samples, and how closely they follow it."""
 
+import math
+
 import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.grid import detect_grid
+from hpcnf.ingest.grid import detect_grid, exact_grid
 from hpcnf.ingest.irregular import irregular_layout
-from hpcnf.ingest.layout import Layout, NearlyRegular, NotRegular, name_sample
+from hpcnf.ingest.layout import Layout, NearlyRegular, NotRegular, name_sample, runs
 from hpcnf.ingest.rings import detect_rings
 from hpcnf.ingest.rounding import is_rounding, last_digit
 from hpcnf.model.findings import POSITION_LIMIT_DB, POSITIONS, STRAY_POSITIONS, Finding
@@ -19,6 +21,7 @@ POSITION_TOLERANCE = 0.01
 """How far, in wavelengths, a sample may lie from its place in a regular geometry, rounding apart."""
 
 _STRAY_SHARE = 0.02
+_DIGIT_SAMPLES = 1 << 18
 _COARSEST_DIGIT = 1 / 12  # Wavelengths. Coarser digits are more likely the scan's own round numbers.
 _SPARSE_RING_TOLERANCE = 0.1  # Wavelengths.
 
@@ -26,6 +29,8 @@ _SPARSE_RING_TOLERANCE = 0.1  # Wavelengths.
 def detect_layout(listing: Listing, wavelength: float, irregular: bool = False) -> tuple[Layout, list[Finding]]:
     """`wavelength` is the scan's shortest. An `irregular` scan is not tried for a regular geometry."""
     tolerance = POSITION_TOLERANCE * wavelength
+    if not irregular and (exact := exact_grid(listing, tolerance)):
+        return exact, []
     # Rounding blurs a ring, but leaves a grid's lines sharp.
     digit = last_digit(listing.position[:, :2]) if len(listing.position) else 0.0
     blur = max(tolerance, 1.1 * digit * (digit < _COARSEST_DIGIT * wavelength))
@@ -89,13 +94,24 @@ def review_positions(listings: list[Listing], layouts: list[Layout], wavelength:
     geometry = layouts[0].geometry
     if isinstance(geometry, Scatter | Sphere):
         return 0.0, []
-    regular = geometry.positions(geometry.rows)
-    stated = [listing.position[layout.order] for listing, layout in zip(listings, layouts, strict=True)]
-    departures = [np.linalg.norm(each - regular, axis=1) for each in stated]
-    file = int(np.argmax([each.max() for each in departures]))
-    largest, sample = float(departures[file].max()), layouts[file].order[departures[file].argmax()]
-    agreed = all(np.abs(each - stated[0]).max() <= largest / 100 for each in stated)
-    real = isinstance(geometry, Regular) and agreed and not is_rounding(stated[0], regular, isinstance(geometry, Rings))
+    largest, apart, file, sample, rounded = 0.0, 0.0, 0, 0, True
+    distinct = {id(listing.position): number for number, listing in reversed(list(enumerate(listings)))}
+    for run in runs(geometry.size):
+        regular, first = geometry.positions_of(run), listings[0].position.take(layouts[0].order[run], axis=0)
+        for number in sorted(distinct.values()):
+            stated = listings[number].position.take(layouts[number].order[run], axis=0) if number else first
+            error = stated - regular
+            squares = np.einsum("sx,sx->s", error, error)
+            if (size := math.sqrt(squares.max())) > largest:
+                largest, file, sample = size, number, layouts[number].order[run][squares.argmax()]
+                # A long scan's digits are judged about its worst sample.
+                near = slice(max(squares.argmax() - _DIGIT_SAMPLES, 0), squares.argmax() + _DIGIT_SAMPLES)
+                witness = first[near].copy(), regular[near].copy()
+            apart = max(apart, float(np.abs(stated - first).max())) if number else apart
+    agreed = apart <= largest / 100
+    if largest and agreed and isinstance(geometry, Regular):
+        rounded = is_rounding(*witness, isinstance(geometry, Rings))
+    real = not rounded
     level = decibels(2 * np.pi * largest / wavelength)
     effect = (
         "A method other than least_squares puts it there, so"

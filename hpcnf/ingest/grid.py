@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.listing import Listing
-from hpcnf.ingest.layout import AS_IRREGULAR, Layout, NotRegular, check_departure, cluster, duplicate_error
+from hpcnf.ingest.layout import AS_IRREGULAR, Layout, NotRegular, check_departure, cluster, duplicate_error, runs
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.geometry import Grid
 from hpcnf.model.units import counted, format_length
@@ -30,6 +30,26 @@ def _is_cropped(filled: Mask) -> bool:
     """Whether the grid (y, x) was cut to a round shape on purpose: no corner is there, and no line is broken."""
     unbroken = all(np.diff(filled, axis=axis, prepend=False, append=False).sum(axis=axis).max() == 2 for axis in (0, 1))
     return unbroken and not filled[np.ix_([0, -1], [0, -1])].any()
+
+
+def exact_grid(listing: Listing, tolerance: float) -> Layout | None:
+    """A whole, flat grid whose lines each have one value, found in little time and memory. Otherwise None."""
+    position = listing.position
+    lines = [np.unique(position[:, axis]) for axis in (0, 1)]
+    if lines[0].size * lines[1].size != len(position) or min(map(len, lines)) < 2 or np.ptp(position[:, 2]):
+        return None
+    axes = [fit[0] for fit in map(_fit_axis, lines) if fit]
+    if [axis.size for axis in axes] != [each.size for each in lines]:
+        return None
+    grid = Grid(axes[0], axes[1], float(position[0, 2]))
+    departure = np.hypot(*(np.abs(axis - each).max() for axis, each in zip(axes, lines, strict=True)))
+    if departure > min(tolerance, min(grid.steps) / 4):
+        return None
+    order = np.full(grid.size, -1)
+    for run in runs(grid.size):
+        column, row = (np.rint((position[run, axis] - axes[axis][0]) / grid.steps[axis]) for axis in (0, 1))
+        order[(row * grid.x.size + column).astype(np.int64)] = np.arange(run.start, run.stop)
+    return Layout(grid, order, np.empty((0, 2), dtype=np.int64)) if order.min() == 0 else None
 
 
 def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
@@ -60,6 +80,7 @@ def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
         raise InputError(
             f"{listing.name}: the {x.size} × {y.size} grid is missing {counted(grid.size - filled.size, 'point')}, "
             f"first at x = {format_length(x[hole_column])}, y = {format_length(y[hole_row])}. "
+            f"The file ends at {listing.locate(len(position) - 1)}. "
             f"Measure what is missing, or crop the scan to a whole rectangle; {AS_IRREGULAR}"
         )
     return Layout(grid, order, np.empty((0, 2), dtype=np.int64))

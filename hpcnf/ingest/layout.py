@@ -13,6 +13,13 @@ from hpcnf.model.units import format_length
 
 AS_IRREGULAR = "--irregular imports the samples as they are."
 
+RUN_SAMPLES = 1 << 20
+"""A larger scan is worked through in runs, so that few arrays are as long as it is."""
+
+
+def runs(count: int) -> list[slice]:
+    return [slice(first, min(first + RUN_SAMPLES, count)) for first in range(0, count, RUN_SAMPLES)]
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:

@@ -63,7 +63,25 @@ def apply_options(listings: list[Listing], options: ImportOptions) -> tuple[list
     listings = _with_components(
         listings, [component_names(listings, options).index(name) for name in options.component]
     )
-    return [_with_distance(listing, options.distance, notes) for listing in listings], notes
+    placed: dict[int, Real] = {}  # Files that share their positions go on doing so.
+    result = []
+    for listing in listings:
+        moved = _with_distance(listing, options.distance, notes)
+        result.append(replace(moved, position=placed.setdefault(id(listing.position), moved.position)))
+    return result, notes
+
+
+def with_stated_basis(listings: list[Listing], options: ImportOptions) -> ImportOptions:
+    """Files whose components are named ρ and φ need no --basis."""
+    turned = next((listing for listing in listings if listing.basis == "rho-phi"), None)
+    for listing in listings:
+        if listing.basis == "xy" and options.basis != "xy":
+            raise InputError(f"{listing.name} states its own components. Leave out --basis.")
+        if turned and options.basis == "xy" and listing.basis != turned.basis and listing.components:
+            raise InputError(
+                f"{turned.name} holds (ρ, φ) components, but {listing.name} does not. Import them separately."
+            )
+    return replace(options, basis="rho-phi") if turned else options
 
 
 def _with_frequencies(listings: list[Listing], given: tuple[float, ...], notes: list[str]) -> list[Listing]:
@@ -119,8 +137,11 @@ def _with_distance(listing: Listing, distance: float | None, notes: list[str]) -
             )
         return listing
     if np.isnan(z).any():
-        return replace(listing, position=np.column_stack([x, y, np.full(z.size, distance)]))
+        z[:] = distance  # In place, since a large scan's positions take as much memory as its field.
+        return listing
     on_axis = _height_on_axis(listing.position) if z.size else distance
+    if on_axis == distance:
+        return listing
     if abs(on_axis - distance) > 1e-9:
         notes.append(
             f"{listing.name}: --distance moves the scan from z = {format_length(on_axis)} to {format_length(distance)}"
@@ -130,6 +151,8 @@ def _with_distance(listing: Listing, distance: float | None, notes: list[str]) -
 
 def _height_on_axis(position: Real) -> float:
     """That of the innermost sample if z depends on the radius alone, as on a cap. Otherwise the mean."""
+    if not np.ptp(position[:, 2]):
+        return float(position[0, 2])
     radius, z = np.hypot(position[:, 0], position[:, 1]), position[:, 2]
     by_radius = z[np.argsort(radius, kind="stable")]
     return float(by_radius[0] if np.median(np.abs(np.diff(by_radius, append=0))) <= np.ptp(z) / 100 else z.mean())

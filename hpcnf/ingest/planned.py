@@ -27,7 +27,8 @@ def at_planned_height(listing: Listing, plan: ScanPlan) -> Listing:
     """A file that states no z takes the plan's, and likewise a radius."""
     if listing.angles and isinstance(plan.geometry, Sphere) and np.isnan(listing.angles.radius):
         return replace(listing, angles=replace(listing.angles, radius=plan.geometry.radius))
-    return replace(listing, position=np.nan_to_num(listing.position, nan=plan.geometry.heights[0]))
+    np.copyto(listing.position, plan.geometry.heights[0], where=np.isnan(listing.position))  # Files may share it.
+    return listing
 
 
 def planned_layout(

@@ -1,0 +1,118 @@
+"""What every reader is given: what the user says about the files, scratch space, and the limits on sizes."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+import numpy as np
+
+from hpcnf.errors import InputError, suggestion
+from hpcnf.formats.spool import BATCH_BYTES
+from hpcnf.formats.titles import UNIT_KINDS, unit_named
+from hpcnf.model.arrays import Real
+from hpcnf.model.axes import parse_axis
+from hpcnf.model.units import parse_quantity
+
+MOST_SAMPLES = 200_000_000
+"""At one frequency."""
+
+MOST_FREQUENCIES = 100_000
+
+_GEOMETRIES = ("planar", "spherical")
+_GRID_LENGTHS, _GRID_ANGLES = ("x", "y", "rho"), ("theta", "phi", "azimuth", "elevation")
+
+
+def check_sizes(place: str, samples: float = 1, frequencies: float = 1) -> None:
+    for count, most, noun in ((samples, MOST_SAMPLES, "samples"), (frequencies, MOST_FREQUENCIES, "frequencies")):
+        if count > most:
+            raise InputError(
+                f"{place}: {count:,.0f} {noun} are over the limit of {most:,}. Check the file, or split it."
+            )
+
+
+def listed(text: str) -> list[str]:
+    """The items of an option's value, between commas."""
+    return [item.strip() for item in text.split(",")] if text else []
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The options that say what a file leaves unsaid, as they were typed."""
+
+    columns: str = ""
+    units: str = ""
+    variables: str = ""
+    axes: str = ""
+    grid: tuple[str, ...] = ()
+    snake: bool = False
+    geometry: str = ""
+    request: str = ""
+
+    def __post_init__(self) -> None:
+        if self.geometry and self.geometry not in _GEOMETRIES:
+            raise InputError(f"--geometry: '{self.geometry}' is not known. {suggestion(self.geometry, _GEOMETRIES)}")
+        if self.snake and not self.grid:
+            raise InputError("--snake belongs to --grid: rows that state their positions may come in any order.")
+        self.unit("length")
+
+    def unit(self, kind: str) -> str:
+        """The unit given for this kind of quantity, if any."""
+        given: dict[str, str] = {}
+        for word in listed(self.units):
+            if not (unit := unit_named(word)):
+                raise InputError(f"--units: '{word}' is not a unit. {suggestion(word, UNIT_KINDS)}")
+            if given.setdefault(UNIT_KINDS[unit], unit) != unit:
+                raise InputError(
+                    f"--units: {given[UNIT_KINDS[unit]]} and {unit} are both units of {UNIT_KINDS[unit]}. Give one, or "
+                    "give each column its own in --columns, as in phase[rad]."
+                )
+        return given.get(kind, "")
+
+    def grid_axes(self) -> dict[str, Real | float]:
+        """Each axis's values in SI units or degrees, or else its step. The slowest axis comes first."""
+        axes: dict[str, Real | float] = {}
+        for item in (item for text in self.grid for item in listed(text)):
+            found = re.fullmatch(r"(\w+)\s*=(.+)", item)
+            name = found[1].lower() if found else ""
+            if not found or name not in _GRID_LENGTHS + _GRID_ANGLES:
+                raise InputError(
+                    f"--grid: '{item}' is not AXIS=START:STOP:STEP or AXIS=STEP, for one of: "
+                    f"{', '.join(_GRID_LENGTHS + _GRID_ANGLES)}."
+                )
+            try:
+                parse = parse_axis if ":" in found[2] or name not in "xy" else parse_quantity
+                axes[name] = parse(found[2], "length" if name in _GRID_LENGTHS else "angle")
+            except InputError as error:
+                raise InputError(f"--grid {name}: {error}") from None
+        if self.grid and len(axes) != 2:
+            raise InputError("--grid: give two axes, the slower first, as in --grid y=-1:1:0.1 --grid x=-1:1:0.1.")
+        return axes
+
+
+class Reading:
+    """Lasts for as long as the files' contents are needed. `frequencies` is how many the user gave, if any."""
+
+    def __init__(self, hints: Hints, scratch: IO[bytes], frequencies: int) -> None:
+        self.hints, self.scratch, self.frequencies = hints, scratch, frequencies
+        self._positions: list[Real] = []
+
+    def shared(self, position: Real) -> Real:
+        """An equal array that an earlier file gave, so that a file for each frequency does not cost one each."""
+        for known in self._positions[-4:]:
+            if np.array_equal(known, position, equal_nan=True):
+                return known
+        self._positions.append(position)
+        return position
+
+
+@contextmanager
+def reading(hints: Hints | None = None, near: Path | None = None, frequencies: int = 0) -> Iterator[Reading]:
+    """Scratch space is taken `near` an output, since a node's temporary folder is often its memory. It has no name,
+    and so cannot be left behind."""
+    folder = next(str(parent) for parent in near.resolve().parents if parent.is_dir()) if near else None
+    with SpooledTemporaryFile(BATCH_BYTES, dir=folder) as scratch:
+        yield Reading(hints or Hints(), scratch, frequencies)
