@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hpcnf.analysis.comparison import Comparison, Table, compare_tables
-from hpcnf.batch.far_fields import at_indices, check_options, open_far_field
+from hpcnf.batch.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
 from hpcnf.errors import InputError
 from hpcnf.formats.far import FarFile, cartesian, from_across
 from hpcnf.formats.reading import Hints
@@ -24,15 +24,17 @@ def _describe(far: FarFile) -> str:
     return f"{far.name} ({format_band(far.frequency.min(), far.frequency.max())})"
 
 
-def _solved(far: FarFile) -> FarFile:
+def _solved(far: FarFile, wanted: tuple[float, ...]) -> FarFile:
     """A result's own warnings were given when it was made."""
+    far = with_frequencies(far, wanted) if wanted else far
+    indices = indices_of(far, wanted)
     findings = [
         Finding(f"failed_{far.name}", f"{far.name} holds no result, so it is not compared.", 0, far.frequency[index])
-        for index in far.failures
+        for index in indices if index in far.failures
     ]
-    if len(findings) == far.frequency.size:
-        raise InputError(f"{far.name} holds no result at any frequency. 'hpcnf inspect' says why.")
-    done = at_indices(far, [index for index in range(far.frequency.size) if index not in far.failures])
+    if len(findings) == len(indices):
+        raise InputError(f"{far.name} holds no result to compare. 'hpcnf inspect' says why.")
+    done = at_indices(far, [index for index in indices if index not in far.failures])
     return replace(done, findings=tuple(findings)) if far.format == "result" else done
 
 
@@ -43,7 +45,9 @@ def _pairs(first: FarFile, second: FarFile) -> list[tuple[int, int]]:
     else:
         same = np.abs(first.frequency[:, None] / second.frequency - 1) <= SAME_FREQUENCY
     if not same.any():
-        raise InputError(f"{_describe(first)} and {_describe(second)} share no frequency. Compare like with like.")
+        unstated = np.isnan(first.frequency.sum() + second.frequency.sum())
+        remedy = "Give those that are not stated with --frequency." if unstated else "Compare like with like."
+        raise InputError(f"{_describe(first)} and {_describe(second)} share no frequency. {remedy}")
     return [(int(ours), int(theirs)) for ours, theirs in np.argwhere(same)]
 
 
@@ -69,12 +73,12 @@ def _scale_findings(first: FarFile, second: FarFile, comparison: Comparison) -> 
 
 
 def compare(
-    pattern: Path, reference: Path, max_theta: float, fit: bool, hints: Hints | None = None
+    pattern: Path, reference: Path, max_theta: float, fit: bool, hints: Hints | None = None, frequency: tuple[float, ...] = ()
 ) -> tuple[dict[str, Any], Comparison]:
     """The figures at each frequency, and the comparison at the worst."""
     check_options(hints or Hints(), pattern, reference)
     with open_far_field(pattern, hints) as first, open_far_field(reference, hints) as second:
-        return _compare(_solved(first), _solved(second), max_theta, fit)
+        return _compare(_solved(first, frequency), _solved(second, frequency), max_theta, fit)
 
 
 def _compare(first: FarFile, second: FarFile, max_theta: float, fit: bool) -> tuple[dict[str, Any], Comparison]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
-from hpcnf.batch.far_fields import at_indices, check_options, open_far_field, with_frequencies
+from hpcnf.batch.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.far import BASES, FarFile
 from hpcnf.formats.reading import Hints
@@ -53,14 +53,8 @@ class ExportOptions:
 
 
 def _chosen(far: FarFile, wanted: tuple[float, ...]) -> FarFile:
-    far, wanted = with_frequencies(far, wanted), wanted * (not np.isnan(far.frequency).any())
-    indices = sorted({int(np.abs(far.frequency - each).argmin()) for each in wanted}) or list(range(far.frequency.size))
-    for each in wanted:
-        if abs((nearest := far.frequency[np.abs(far.frequency - each).argmin()]) / each - 1) > SAME_FREQUENCY:
-            raise InputError(
-                f"--frequency: {far.name} does not hold {format_frequency(each)}. Its nearest is "
-                f"{format_frequency(nearest)}."
-            )
+    far = with_frequencies(far, wanted)
+    indices = indices_of(far, wanted)
     failed = [index for index in indices if index in far.failures]
     if failed and (wanted or failed == indices):
         raise InputError(

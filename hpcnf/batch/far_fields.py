@@ -13,6 +13,7 @@ from hpcnf.formats.far import FarFile
 from hpcnf.formats.reading import Hints, reading
 from hpcnf.formats.table import check_hints, format_of, read_far_file
 from hpcnf.model.findings import is_failure
+from hpcnf.model.units import SAME_FREQUENCY, format_frequency
 from hpcnf.store.header import read_header, stored_failures, stored_findings
 from hpcnf.store.result import StoredPart, locate
 
@@ -75,3 +76,15 @@ def with_frequencies(far: FarFile, given: tuple[float, ...]) -> FarFile:
             "with --frequency."
         )
     return replace(far, frequency=np.array(given))
+
+
+def indices_of(far: FarFile, wanted: tuple[float, ...]) -> list[int]:
+    """Of these frequencies, or else of all."""
+    indices = [int(np.abs(far.frequency - each).argmin()) for each in wanted]
+    for each, nearest in zip(wanted, far.frequency[indices], strict=True):
+        if abs(nearest / each - 1) > SAME_FREQUENCY:
+            raise InputError(
+                f"--frequency: {far.name} does not hold {format_frequency(each)}. Its nearest is "
+                f"{format_frequency(nearest)}."
+            )
+    return sorted(set(indices)) or list(range(far.frequency.size))

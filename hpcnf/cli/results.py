@@ -23,6 +23,10 @@ def compare(
     max_theta: Annotated[float, quantity("angle", "Leave out directions beyond this θ.", positive=True)] = 180.0,
     fit: Annotated[bool, typer.Option("--fit", help="Remove one complex factor at each frequency first.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    frequency: Annotated[
+        list[float] | None,
+        values("frequency", "Only these; or the frequencies of a file that states none. May be repeated."),
+    ] = None,
     columns: Columns = "",
     units: Units = "",
     request: Request = "",
@@ -30,13 +34,16 @@ def compare(
     """Give the error level between two patterns, and plot it."""
 
     def on_root() -> None:
+        import numpy as np
+
         from hpcnf.batch import compare as batch
         from hpcnf.formats.reading import Hints
         from hpcnf.report.comparison import comparison_figure
 
         if output.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")
-        facts, worst = batch.compare(pattern, reference, max_theta, fit, Hints(columns, units, request=request))
+        given = tuple(np.hstack(frequency).tolist()) if frequency else ()
+        facts, worst = batch.compare(pattern, reference, max_theta, fit, Hints(columns, units, request=request), given)
         output.parent.mkdir(parents=True, exist_ok=True)
         comparison_figure(worst, facts["frequencies"]).savefig(output)
         if as_json:

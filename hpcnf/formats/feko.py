@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf import __version__
-from hpcnf.analysis.gain import FREE_SPACE_OHMS
+from hpcnf.analysis.gain import FREE_SPACE_OHMS, gain_from_power
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.collector import Collector
 from hpcnf.formats.far import FarFile, far_file
@@ -26,8 +26,10 @@ from hpcnf.formats.text import decode
 from hpcnf.formats.titles import ANGLES, Column, parse_title
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Index, Real
+from hpcnf.model.units import decibels
 
 _COMMENT = ("**",)
+_POWERS = {"directivity(total)": "radiated", "gain(total)": "accepted"}
 _NO_FIELD_DB = -999.99
 
 
@@ -102,9 +104,17 @@ def _frame_cautions(keys: dict[str, str]) -> tuple[str, ...]:
     return (said,) * bool(own)
 
 
-def _read(path: Path, reading: Reading, kind: str, remedy: str) -> Samples:
+def _watts(row: Real) -> float:
+    """From a row of angles, Eθ and Eφ that ends in their level in dBi."""
+    volts = float(np.linalg.norm(row[2:6]))
+    return 10 ** ((gain_from_power(decibels(volts), 1.0) - row[-1]) / 10) if abs(row[-1]) < 300 else math.nan
+
+
+def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[Samples, dict[str, Real]]:
+    """Also the powers to which a far field's levels in dBi refer."""
     collector, first, wanted = None, [], reading.hints.request
     frequency: list[float] = []
+    watts: dict[str, list[float]] = {power: [] for power in _POWERS.values()}
     requests: dict[str, None] = {}
     with open_text(path) as text:
         while (line := text.filled_line(_COMMENT)) is not None:
@@ -128,26 +138,30 @@ def _read(path: Path, reading: Reading, kind: str, remedy: str) -> Samples:
                 collector, first, cautions = Collector(str(path), columns, reading), titles, _frame_cautions(keys)
             if titles != first:
                 raise InputError(f"{text.place}: these titles are not those of the first block. {AGAIN}")
-            axes = _AxisCheck(text, titles, counts)
+            axes, peak = _AxisCheck(text, titles, counts), np.full(len(titles), -np.inf)
             for rows, lines in blocks:
                 axes.add(rows, lines)
                 collector.add(rows[:, collector.used], lines, len(frequency))
+                peak = max(peak, rows[rows[:, -1].argmax()].copy(), key=lambda row: row[-1])
+            for title, power in _POWERS.items():
+                watts[power].append(_watts(peak) if titles[-1].lower() == title else math.nan)
             stated = FREE.numbers(keys.get("frequency", "") + " 0") or [0.0]
             frequency.append(stated[0] if stated[0] > 0 else math.nan)
             check_sizes(text.place, frequencies=len(frequency))
     if collector is None:
         raise InputError(f"{path} has no request '{wanted}'. {suggestion(wanted, requests)}")
     samples = collector.finish(f"Feko {kind}", frequency)
-    return replace(samples, cautions=samples.cautions + cautions)
+    return replace(samples, cautions=samples.cautions + cautions), {power: np.array(each) for power, each in watts.items()}
 
 
 def read_near(path: Path, reading: Reading) -> Listing:
     remedy = "Import an .efe file; 'hpcnf compare' reads far fields."
-    return _read(path, reading, "electric near field", remedy).listing()
+    return _read(path, reading, "electric near field", remedy)[0].listing()
 
 
 def read_far(path: Path, reading: Reading) -> FarFile:
-    return far_file(_read(path, reading, "far field", "Give an .ffe file; 'hpcnf import' reads near fields."))
+    samples, watts = _read(path, reading, "far field", "Give an .ffe file; 'hpcnf import' reads near fields.")
+    return replace(far_file(samples), watts=watts)
 
 
 def write(path: Path, export: Export) -> None:

@@ -53,7 +53,7 @@ def _modes(degree: int, order: int) -> tuple[Index, Index]:
 
 def _weights(m: Index, n: Index, degree: int) -> tuple[Index, Complex]:
     """Each row's place among an expansion's modes, and what takes its (Q2, Q1) to the electric and magnetic type."""
-    common = -math.sqrt(4 * math.pi) * np.array([1, -1j, -1, 1j])[n % 4]
+    common = math.sqrt(4 * math.pi) * np.array([1, -1j, -1, 1j])[n % 4]
     return np.abs(m) * (2 * degree + 1 - np.abs(m)) // 2 + n, np.stack([common, 1j * common])
 
 
