@@ -63,7 +63,10 @@ def write_table(path: Path, side: int, count: int, separator: str, number: str) 
 
 def write_arrays(path: Path, count: int) -> None:
     position = np.concatenate([line(SIDE, row) for row in range(SIDE)])
-    small, shape = {"frequency": [frequency_of(index) for index in range(count)], "position": position}, (count, 2, SIDE**2)
+    small, shape = (
+        {"frequency": [frequency_of(index) for index in range(count)], "position": position},
+        (count, 2, SIDE**2),
+    )
     if path.suffix == ".h5":
         import h5py
 
@@ -122,7 +125,9 @@ def main() -> int:
             apart(write_table, path := Path(folder, "table.txt"), side, count, separator, number)
             reference, (seconds, memory) = apart(loadtxt_seconds, path, separator), imported(path, side, count)
             size = f"{name}, {path.stat().st_size / 1e9:.2f} GB"
-            results[f"{size}: {seconds / reference:.2f} of loadtxt's {reference:.1f} s (limit 1)"] = seconds <= reference
+            results[f"{size}: {seconds / reference:.2f} of loadtxt's {reference:.1f} s (limit 1)"] = (
+                seconds <= reference
+            )
             results[f"{size}: {memory:.2f} GB of memory (limit 1)"] = memory < 1
             path.unlink()
         count = math.ceil(options.array_gigabytes * 1e9 / (32 * SIDE**2))

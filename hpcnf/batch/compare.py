@@ -30,7 +30,8 @@ def _solved(far: FarFile, wanted: tuple[float, ...]) -> FarFile:
     indices = indices_of(far, wanted)
     findings = [
         Finding(f"failed_{far.name}", f"{far.name} holds no result, so it is not compared.", 0, far.frequency[index])
-        for index in indices if index in far.failures
+        for index in indices
+        if index in far.failures
     ]
     if len(findings) == len(indices):
         raise InputError(f"{far.name} holds no result to compare. 'hpcnf inspect' says why.")
@@ -73,7 +74,12 @@ def _scale_findings(first: FarFile, second: FarFile, comparison: Comparison) -> 
 
 
 def compare(
-    pattern: Path, reference: Path, max_theta: float, fit: bool, hints: Hints | None = None, frequency: tuple[float, ...] = ()
+    pattern: Path,
+    reference: Path,
+    max_theta: float,
+    fit: bool,
+    hints: Hints | None = None,
+    frequency: tuple[float, ...] = (),
 ) -> tuple[dict[str, Any], Comparison]:
     """The figures at each frequency, and the comparison at the worst."""
     check_options(hints or Hints(), pattern, reference)

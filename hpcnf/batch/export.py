@@ -17,7 +17,7 @@ from hpcnf.formats.writing import Export
 from hpcnf.methods.tabulated import makes_full_turn
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import Finding, summarise
-from hpcnf.model.units import SAME_FREQUENCY, counted, format_band, format_frequency
+from hpcnf.model.units import counted, format_band, format_frequency
 
 _BASES = dict(zip(("theta-phi", "circular", "ludwig3"), BASES, strict=True))
 _SCALES = ("gain", "directivity", "volts")

@@ -151,7 +151,9 @@ def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[Samples
     if collector is None:
         raise InputError(f"{path} has no request '{wanted}'. {suggestion(wanted, requests)}")
     samples = collector.finish(f"Feko {kind}", frequency)
-    return replace(samples, cautions=samples.cautions + cautions), {power: np.array(each) for power, each in watts.items()}
+    return replace(samples, cautions=samples.cautions + cautions), {
+        power: np.array(each) for power, each in watts.items()
+    }
 
 
 def read_near(path: Path, reading: Reading) -> Listing:

@@ -40,7 +40,8 @@ class Samples:
         """Reads only these components."""
         rows = [self.components.index(name) for name in components]
         run = slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else rows
-        return lambda index: self.read(index)[run]
+        read = self.read  # Not self, which would keep the coordinates in memory.
+        return lambda index: read(index)[run]
 
     def listing(self) -> Listing:
         cartesian = set(self.components) <= set("xyz")

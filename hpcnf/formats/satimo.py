@@ -121,11 +121,11 @@ def read_near(path: Path, reading: Reading) -> Listing:
 
 
 def _in_our_signs(samples: Samples) -> FarFile:
-    """SatEnv's unit vectors do not continue through the pole, θ = 0 counts as beyond it, and Eφ is reversed."""
+    """SatEnv's unit vectors do not continue through the pole, θ = 0 counts as beyond it, and Eθ is reversed."""
     if set(samples.components) != {"theta", "phi"}:
         raise InputError(f"{samples.name} holds no E(Theta) and E(Phi). Give a near field to 'hpcnf import'.")
     far = far_file(samples, "gain")
-    signs = np.array([1, -1])[:, None, None] * np.where(far.theta > 1e-6, 1, -1)[:, None]
+    signs = np.array([-1, 1])[:, None, None] * np.where(far.theta > 1e-6, 1, -1)[:, None]
     return replace(far, read=lambda index: far.read(index) * signs)
 
 

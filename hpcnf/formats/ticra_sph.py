@@ -142,12 +142,11 @@ def write(path: Path, export: Export) -> None:
 
     theta, phi, fields = export.whole_sphere(as_gain=True)
     sphere = Sphere(1.0, theta, phi)
-    highest = min(theta.size - 2, MOST_DEGREE)
+    highest = min(theta.size - 1, MOST_DEGREE)
+    finer = Sphere(1.0, np.linspace(0, 180, theta.size + 1), np.linspace(0, 360, 2 * theta.size, endpoint=False))
     with create_text(path) as file:
         for index, (frequency, field) in enumerate(fields):
-            # ducc0 wants every order up to the degree, so a coarser turn of φ is filled in.
-            count = max(phi.size, 2 * highest + 2)
-            expansion = Expansion.of_whole(sphere, _resampled(field.conj(), count), highest)
+            expansion = Expansion.of_whole(finer, _resampled(field.conj(), finer), highest)
             power = expansion.power()
             degree, order = (
                 max(int(np.count_nonzero(np.cumsum(each[::-1]) > _DROPPED_POWER * power.sum())) - 1, 1)
@@ -169,11 +168,13 @@ def write(path: Path, export: Export) -> None:
                 write_rows(file, "%24.16E" * 4, *own.T)
 
 
-def _resampled(field: Complex, count: int) -> Complex:
-    """With `count` samples round each ring."""
+def _resampled(field: Complex, finer: Sphere) -> Complex:
+    """ducc0 needs one ring more than the highest degree does, and every order up to that degree."""
     from scipy.signal import resample
 
-    return field if count == field.shape[-1] else resample(field, count, axis=-1)
+    rings = resample(field, finer.phi.size, axis=2)
+    beyond = -np.roll(rings[:, -2:0:-1], finer.phi.size // 2, axis=2)
+    return resample(np.concatenate([rings, beyond], axis=1), 2 * finer.theta.size - 2, axis=1)[:, : finer.theta.size]
 
 
 def _misfit(expansion: "Expansion", sphere: Sphere, field: Complex, export: Export, frequency: float) -> list[Finding]:

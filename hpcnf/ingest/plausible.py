@@ -13,13 +13,15 @@ from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan import Scan
 from hpcnf.model.sphere import Sphere
-from hpcnf.model.units import format_frequency, format_length, wavelength_of, wavenumber_of
+from hpcnf.model.units import format_frequency, format_length, wavelength_of
 
 _WIDEST_STEP = 4.0  # Wavelengths.
 _LARGEST_SPHERE = 50.0  # Metres.
 _FURTHEST = 100.0  # Widths of the scan.
-_MOST_PAIRS, _FEWEST_PAIRS = 100_000, 60
-_CONVERGING, _LEAST_SLOPE = -0.6, 0.02  # A correlation, and the rms angle of the rays in radians.
+_MOST_PAIRS, _FEWEST_PAIRS = 100_000, 200
+_CLEAR = 0.35  # A correlation.
+_LEAST_LAG = 0.03  # Radians between neighbours.
+_STRONG = 1e-3  # Of the peak power.
 
 
 def unit_findings(listing: Listing, frequency: float) -> list[Finding]:
@@ -76,18 +78,30 @@ def _neighbours(geometry: Geometry) -> tuple[Index, Index] | None:
     return np.repeat(first, 4), KDTree(points).query(points[first], 5)[1][:, 1:].ravel()
 
 
-def conjugation_findings(scan: Scan, position_of: Callable[[Index], Real], conjugated: bool) -> list[Finding]:
-    """A wave that leaves an antenna spreads, so its phase falls away from the beam's axis. Conjugated, it converges.
+def _outwardness(offset: Real, along: Real, lag: Real) -> float:
+    """How well the `lag` in phase `along` each pair of the outer half follows its direction from the beam's centre."""
+    radius = np.hypot(*offset.T)
+    outer = radius > np.median(radius)
+    if 2 * np.count_nonzero(outer) < _FEWEST_PAIRS:
+        return 0.0
+    table, along = np.column_stack([lag, (offset * along).sum(axis=1)])[outer], along[outer]
+    table[:, 1] /= radius[outer]
+    lag, outward = (table - along @ np.linalg.lstsq(along, table)[0]).T  # Without the tilt of a steered beam.
+    if abs(lag @ outward) <= _LEAST_LAG * outward @ outward:
+        return 0.0
+    return float(lag @ outward / (np.linalg.norm(lag) * np.linalg.norm(outward)))
 
-    The phase steps between neighbours at the lowest frequency, weighted by power, are fitted by a tilt and a curvature.
-    """
+
+def conjugation_findings(scan: Scan, position_of: Callable[[Index], Real], conjugated: bool) -> list[Finding]:
+    """In the outer half of a scan the wave travels away from the beam, even if the beam itself converges. So the phase
+    lags from each sample to its outer neighbour, unless the data is conjugated. Noise favours neither way."""
     if (pairs := _neighbours(scan.geometry)) is None:
         return []
     frequency = float(scan.frequency[0])
-    wavenumber, (ours, theirs) = wavenumber_of(frequency), map(position_of, pairs)
+    ours, theirs = map(position_of, pairs)
     step, middle = (theirs - ours)[:, :2], (theirs + ours)[:, :2] / 2
     length = np.hypot(*step.T)
-    near = (length > 0) & (length < 0.75 * wavelength_of(frequency)) & (np.abs(theirs - ours)[:, 2] < length / 20)
+    near = (length > 0) & (length < 0.55 * wavelength_of(frequency)) & (np.abs(theirs - ours)[:, 2] < length / 20)
     if np.count_nonzero(near) < _FEWEST_PAIRS:
         return []
     wanted = np.concatenate([pairs[0][near], pairs[1][near]])
@@ -99,19 +113,17 @@ def conjugation_findings(scan: Scan, position_of: Callable[[Index], Real], conju
     product = (before * after.conj()).sum(axis=0)
     if not product.any():
         return []
-    weight = np.sqrt(np.abs(product) / np.abs(product).sum())
-    along = step[near] / length[near, None]
-    # What remains of the rays' angles, and of the samples' offsets, when a tilt is taken out.
-    table = np.column_stack([np.angle(product) / (wavenumber * length[near]), (middle[near] * along).sum(axis=1)])
-    table, along = table * weight[:, None], along * weight[:, None]
-    angle, offset = (table - along @ np.linalg.lstsq(along, table)[0]).T
-    slope = float(angle @ offset / (np.linalg.norm(offset) or 1.0))
-    if slope > -_LEAST_SLOPE or slope > _CONVERGING * np.linalg.norm(angle):
+    power, along = np.abs(product), step[near] / length[near, None]
+    offset = middle[near] - power @ middle[near] / power.sum()
+    # If the outer half is all noise, that of the strong samples decides.
+    for kept in (power > 0, power > _STRONG * power.max()):
+        if abs(agreement := _outwardness(offset[kept], along[kept], np.sin(np.angle(product[kept])))) > _CLEAR / 2:
+            break
+    if agreement > -_CLEAR:
         return []
     remedy = "import it without --conjugate" if conjugated else "import it with --conjugate"
     message = (
-        f"the data looks conjugated: at {format_frequency(frequency)} its wave converges, towards a point "
-        f"{format_length(np.linalg.norm(offset) / -slope, 2)} beyond the scan. Unless the antenna focuses there, "
-        f"{remedy}."
+        f"the data looks conjugated: at {format_frequency(frequency)} the wave in the scan's outer half travels "
+        f"towards the beam, not away from it. Unless the antenna focuses there, {remedy}."
     )
     return [Finding("conjugated", message)]
