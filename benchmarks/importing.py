@@ -63,20 +63,17 @@ def write_table(path: Path, side: int, count: int, separator: str, number: str) 
 
 def write_arrays(path: Path, count: int) -> None:
     position = np.concatenate([line(SIDE, row) for row in range(SIDE)])
-    small, shape = (
-        {"frequency": [frequency_of(index) for index in range(count)], "position": position},
-        (count, 2, SIDE**2),
-    )
+    frequency, shape = [frequency_of(index) for index in range(count)], (count, 2, SIDE**2)
     if path.suffix == ".h5":
         import h5py
 
         with h5py.File(path, "w") as store:
-            store.update(small)
+            store.update(frequency=frequency, position=position)
             field = store.create_dataset("field", shape, np.complex128)
             for index in range(count):
                 field[index] = field_at(position, index)
         return
-    np.savez(path, frequency=small["frequency"], position=position)
+    np.savez(path, frequency=frequency, position=position)
     with zipfile.ZipFile(path, "a") as archive, archive.open("field.npy", "w", force_zip64=True) as file:
         np.lib.format.write_array_header_1_0(file, {"descr": "<c16", "fortran_order": False, "shape": shape})
         for index in range(count):

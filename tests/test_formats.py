@@ -59,6 +59,13 @@ def grd():
     return grd_heading(3, 3, 3) + "".join(grid + rows(parts(field)) for field in FIELD / TICRA)
 
 
+def limited_grd():
+    """With KLIMIT 1, and the grid's centre two steps along x."""
+    grid = f"{X[0] - 0.9 * L} {Y[0]} {X[-1] - 0.9 * L} {Y[-1]}\n7 5 1\n"
+    sets = ["".join(f"1 7\n{rows(line)}" for line in np.split(parts(field), 5)) for field in FIELD / TICRA]
+    return grd_heading(3, 3, 3).replace("0 0\n", "2 0\n") + grid.join(["", *sets])
+
+
 def robot():
     titles = "Frequency, X, Y, Z, " + ", ".join(map(str, np.repeat(BAND, 2)))
     table = np.column_stack([POINTS * [1e3, 1e3, 0] + [0, 0, 10], parts(FIELD[:, 1])])
@@ -71,6 +78,7 @@ PLANES = {
     efe: ({}, FIELD[:, :2]),
     fld: ({"frequency": (9e9,)}, FIELD[:1, :2]),
     grd: (AT, FIELD[:, :2]),
+    limited_grd: (AT, FIELD[:, :2]),
     robot: ({}, FIELD[:, :2] * [[0], [1]]),
 }
 
@@ -84,6 +92,19 @@ def test_planar_near_fields(make, ending, encoding):
         assert scan.frequency == pytest.approx(BAND[: len(field)])
         assert scan.geometry.positions(scan.geometry.rows) == pytest.approx(POINTS, abs=1e-10)
         assert error_db(fields_of(scan), field) < -170
+
+
+@pytest.mark.parametrize("phi_first", [False, True])
+def test_a_polar_grid_in_circular_components(phi_first):
+    axes = [np.arange(6) * 0.4 * L, np.arange(0, 361, 30.0)][:: 1 - 2 * phi_first]
+    rho, phi = [each.ravel() for each in np.meshgrid(*axes)][:: 1 - 2 * phi_first]
+    points = np.column_stack([rho * np.cos(np.radians(phi)), rho * np.sin(np.radians(phi)), 0 * rho + 2 * L])
+    e_x, e_y = Dipoles().near(points) / TICRA[1] / 2**0.5
+    grid = f"0 0 {axes[0][-1]} {axes[1][-1]}\n{axes[0].size} {axes[1].size} 0\n"
+    table = rows(parts(np.array([e_x + 1j * e_y, e_x - 1j * e_y, 0 * e_x])))
+    Path("scan.txt").write_text(grd_heading(2, 3, 2, [FREQUENCY]) + grid + table)
+    with opened(options=AT) as scan:
+        assert error_db(scan.samples(0).field, Dipoles().near(scan.geometry.positions(scan.geometry.rows))) < -170
 
 
 ARCH = np.radians([-135, 135]), np.radians([0, 135])

@@ -213,6 +213,13 @@ def test_the_frequency_and_the_distance_come_from_options_or_from_above_the_tabl
     assert_clean(units="GHz")
 
 
+def test_a_frequency_column_that_is_not_understood_does_not_pass_as_repeats():
+    rows = clean().replace("frequency [Hz]", "Messfrequenz").splitlines()
+    Path("scan.txt").write_text("\n".join(rows + rows[1:]))
+    with pytest.raises(hpcnf.InputError, match="210 rows at only 35 positions"):
+        assert_clean(options=GIVEN)
+
+
 def test_bare_values_on_a_stated_grid_and_bare_frequencies_side_by_side():
     order = np.arange(35).reshape(5, 7)
     order[1::2] = order[1::2, ::-1]

@@ -74,11 +74,13 @@ def _radiated(far: FarFile, index: int) -> float:
     reach = np.abs(far.theta)
     if far.theta.size < 8 or not makes_full_turn(far.theta, far.phi) or reach.min() > 1e-6 or reach.max() > 180.001:
         return math.nan
+    if (signed := far.theta.min() < -1e-6) and abs(far.theta.min() + far.theta.max()) > 1e-6:
+        return math.nan
     power = (np.abs(far.read(index)) ** 2).sum(axis=0)
     if reach.max() < 89.999 and power[reach.argmax()].max() > _FADED**2 * power.max():
         return math.nan
     cones, cone_of = np.unique(reach.round(6), return_inverse=True)
-    meridians = np.unique((far.phi + 1e-6).round(4) % 360, return_index=True)[1]
+    meridians = np.unique((far.phi + 1e-6).round(4) % (180 if signed else 360), return_index=True)[1]
     mean = np.bincount(cone_of, power[:, meridians].mean(axis=1)) / np.bincount(cone_of)
     angle = np.radians(cones)
     # The trapezoidal rule, with its end correction at the pole, where sin θ has a slope.

@@ -47,7 +47,7 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
         )
 
     def read(index: int) -> Complex:
-        return np.asarray(field[index], dtype=np.complex128).reshape(-1, len(position))
+        return np.asarray(field[index], dtype=np.complex128).reshape(-1, field.shape[-1])
 
     both = len(field.shape) == 3 and field.shape[1] == 2
     frequency = np.full(count, np.nan) if frequency is None else frequency

@@ -13,7 +13,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.collector import Collector
 from hpcnf.formats.far import FarFile, far_file
 from hpcnf.formats.lines import open_text
-from hpcnf.formats.listing import Listing
+from hpcnf.formats.listing import TABLE, Listing
 from hpcnf.formats.numbers import Dialect
 from hpcnf.formats.reading import Hints, Reading, listed
 from hpcnf.formats.samples import Samples
@@ -86,7 +86,7 @@ def _splits(line: str) -> Iterator[list[str]]:
 
 
 def _understood(titles: list[str]) -> int:
-    return sum(bool(column) and column.part != "complex" for column in map(parse_title, titles[:60]))  # type: ignore[union-attr]
+    return sum(column.part != "complex" for column in map(parse_title, titles[:60]) if column)
 
 
 def _score(line: str) -> int:
@@ -153,13 +153,14 @@ def _titled(name: str, head: list[str]) -> _Layout | None:
             break
         skipped = number
     columns = [parse_title(title) for title in titles]
+    if not any(column and column.part == "im" and not column.name for column in columns):  # Without Q, I is an index.
+        columns = [None if title.lower() == "i" else column for title, column in zip(titles, columns, strict=True)]
     return _Layout(replace(dialect, repeated=head[at].strip()), titles, columns, skipped, head[:at] + body[:20])
 
 
 def _are_units(cells: list[str], width: int, dialect: Dialect) -> bool:
     placed = len(cells) == width or dialect.separator != " "
-    known = [cell for cell in cells if unit_named(cell)]
-    return placed and len(known) > 1 and not any(re.search(r"\d|\s", cell) for cell in cells)
+    return placed and any(map(unit_named, cells)) and not any(re.search(r"\d|\s", cell) for cell in cells)
 
 
 def _untitled(name: str, head: list[str], hints: Hints) -> _Layout:
@@ -199,6 +200,7 @@ def _untitled(name: str, head: list[str], hints: Hints) -> _Layout:
         if sum(bool(_NUMBER.fullmatch(cell)) for cell in dialect.cells(line)) > width / 2
         or (number >= first and len(_trimmed(dialect.cells(line))) == width and _is_row(line))
     )
+    start += _understood(dialect.cells(head[start])) > 1  # Titles may be mostly frequencies.
     return _Layout(dialect, titles, columns, start, head[:start])
 
 
@@ -267,7 +269,7 @@ def _read(path: Path, reading: Reading, masks: bool) -> Samples:
             text.line()
         for rows, lines in text.rows(len(layout.titles), None, layout.dialect, collector.used):
             collector.add(rows, lines)
-    samples = collector.finish("table")
+    samples = collector.finish(TABLE)
     notes, used = list(samples.notes), set(collector.used)
     passed = [f"'{title}'" for place, title in enumerate(layout.titles) if place not in used and title]
     if passed and not hints.columns:

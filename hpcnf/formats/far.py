@@ -111,7 +111,7 @@ def from_across(across: Complex, directions: Directions) -> Complex:
     """(Eθ, Eφ) of the forward field that has these x and y components."""
     angle, forward = np.radians(directions.phi), np.cos(np.radians(directions.theta))
     along, round_ = (across[0] * np.cos(angle) + across[1] * np.sin(angle), across[1] * np.cos(angle))
-    return np.stack([along / np.where(forward > 1e-9, forward, np.nan), round_ - across[0] * np.sin(angle)])
+    return np.stack([along * (1 / np.where(forward > 1e-9, forward, np.nan)), round_ - across[0] * np.sin(angle)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +165,7 @@ class Window:
         finest = self.unit * min(np.ptp(axis) / (axis.size - 1) for axis in (self.x, self.y))
         step = 90 / math.ceil(90 / max(finest, 0.005))
         theta = np.linspace(0, 90, round(90 / step) + 1)
-        inside = self._inside(Directions.grid(theta, np.arange(0, 360, 2.0)))[2]
+        inside = np.isfinite(evaluate(0, Directions.grid(theta, np.arange(0, 360, 2.0)))[0])
         filled = int(np.argmin(np.append(inside.all(axis=1), False)))
         theta = theta[: filled if filled >= 8 else theta.size - int(np.argmax(inside[::-1].any(axis=1)))]
         turn = 8 * min(max(math.ceil(45 * math.sin(math.radians(theta[-1])) / step), 9), 180)

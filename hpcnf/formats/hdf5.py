@@ -57,7 +57,7 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, Stored]:
                 and item.shape is not None
                 and item.attrs.get("MATLAB_class") != b"char"
             }
-    except (OSError, RuntimeError, KeyError) as error:
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is not a whole HDF5 file ({error}). Save or copy it again.") from None
 
 

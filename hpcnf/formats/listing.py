@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.scan import Extent
 
+TABLE = "table"
+"""The format whose columns are known only by their titles."""
+
 
 @dataclass(frozen=True, eq=False)
 class Repeats:

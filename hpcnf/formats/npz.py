@@ -76,7 +76,7 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, Stored]:
                 if info.filename.endswith(".npy"):
                     with archive.open(info) as file:
                         arrays[info.filename[:-4]] = _member(path, file, info, reading)
-    except _DAMAGE as error:
+    except (OSError, *_DAMAGE) as error:
         raise _damaged(path, error) from None
     if names and not arrays:
         workbook = "xl/workbook.xml" in names or "content.xml" in names

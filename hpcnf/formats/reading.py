@@ -1,14 +1,16 @@
 """What every reader is given: what the user says about the files, scratch space, and the limits on sizes."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.spool import BATCH_BYTES
@@ -98,15 +100,15 @@ class Reading:
 
     def __init__(self, hints: Hints, scratch: IO[bytes], frequencies: int) -> None:
         self.hints, self.scratch, self.frequencies = hints, scratch, frequencies
-        self._positions: list[Real] = []
+        self._known: deque[NDArray[Any]] = deque(maxlen=12)
 
-    def shared(self, position: Real) -> Real:
+    def shared(self, values: NDArray[Any]) -> NDArray[Any]:
         """An equal array that an earlier file gave, so that a file for each frequency does not cost one each."""
-        for known in self._positions[-4:]:
-            if np.array_equal(known, position, equal_nan=True):
+        for known in self._known:
+            if np.array_equal(known, values, equal_nan=True) and known.dtype == values.dtype:
                 return known
-        self._positions.append(position)
-        return position
+        self._known.append(values)
+        return values
 
 
 @contextmanager

@@ -141,8 +141,12 @@ class Samples:
                 "radius, above zero. Save each sphere as its own file."
             )
         if names[0] == "theta" and set("xyz") <= set(self.components) and "theta" not in self.components:
-            tangents, vector = Directions(first[None], second[None]).tangents()[:, :, 0], self.pick(*"xyz")
-            samples = replace(self, components=names, read=lambda index: (tangents * vector(index)).sum(axis=1))
+            directions, vector = Directions(first[None], second[None]), self.pick(*"xyz")
+
+            def read(index: int) -> Complex:
+                return (directions.tangents()[:, :, 0] * vector(index)).sum(axis=1)
+
+            samples = replace(self, components=names, read=read)
         listing = samples._listing(np.column_stack([first, second, 0 * first]), names, _CHANNELS[0])
         return replace(listing, angles=Angles(names, first, second, float(radius.mean())))
 

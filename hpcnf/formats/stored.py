@@ -65,7 +65,7 @@ class Stored:
         axis = len(self.layout) - 1 - axis if self.flipped else axis
         check_sizes(self.name, math.prod(self.layout) // (2 * self.layout[axis]), self.layout[axis])
         if self.layout[axis] == 1 or len(self.layout) == 1:
-            values = self._part({}).take(index, axis)
+            values = np.moveaxis(self._part({}), axis, 0)[index]
         elif axis == 0 and (not self.chunks or self.chunks[0] == 1):
             values = self._part({0: slice(index, index + 1)})[0]
         else:

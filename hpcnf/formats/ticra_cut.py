@@ -7,6 +7,7 @@ or on a sphere.
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -34,7 +35,7 @@ _WIDEST_PLANE = 5.0  # As degrees, no spherical scan is this narrow.
 
 def is_cut(start: bytes) -> bool:
     lines = [line for line in decode(start, "cp1252").split("\n") if line.strip()]
-    rows = [row for line in lines[:30] if (row := FREE.numbers(line))]
+    rows = [row for line in lines[:300] if (row := FREE.numbers(line))]
     at = next((number for number, row in enumerate(rows) if len(row) == 7), None)
     if at is None or at > 2 or any(value < 1 or value % 1 for value in (rows[at][2], *rows[at][4:])):
         return False
@@ -43,14 +44,15 @@ def is_cut(start: bytes) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class _Cuts:
-    """`pairs` holds (sample, component) for each frequency's index, cut after cut. `lines` are the first one's."""
+    """`pairs` holds (sample, component) for each frequency's index, cut after cut. `lines` are the first one's, and
+    `bases` every cut's."""
 
     name: str
     frequency: Real
     swept: Real
     fixed: Real
     polar: bool
-    basis: tuple[str, str]
+    bases: list[tuple[str, str]]
     components: int
     units: list[float]
     pairs: Records
@@ -60,6 +62,13 @@ class _Cuts:
         """θ or ρ, and φ."""
         swept, fixed = np.tile(self.swept, self.fixed.size), np.repeat(self.fixed, self.swept.size)
         return (swept, fixed) if self.polar else (fixed, swept)
+
+    def field(self, index: int, convert: Callable[[Complex, tuple[str, str], Real], Complex]) -> Complex:
+        """Shape (component, cut, sample)."""
+        field = self.pairs.get(index).T.reshape(2, self.fixed.size, -1)
+        for cut, basis in enumerate(self.bases[index * self.fixed.size :][: self.fixed.size]):
+            field[:, cut] = convert(field[:, cut], basis, self.fixed[cut : cut + 1] if self.polar else self.swept)
+        return field
 
 
 def _next_header(text: TextFile, width: int) -> tuple[str, list[float] | None]:
@@ -77,9 +86,9 @@ def _next_header(text: TextFile, width: int) -> tuple[str, list[float] | None]:
 def _read(path: Path, reading: Reading) -> _Cuts:
     pairs, first, count = Records(reading.scratch), None, 0
     fixed: list[float] = []
-    lines, frequency, units, last_title = [], [], [], ""
+    lines, frequency, units, bases, last_title = [], [], [], [], ""
     broken = (
-        "this cut breaks the pattern of those before it. Every cut needs the same swept angles and components, and "
+        "this cut breaks the pattern of those before it. Every cut needs the same swept angles, and "
         "every frequency the same cuts. If the file is cut short, copy it again."
     )
     with open_text(path) as text:
@@ -89,11 +98,12 @@ def _read(path: Path, reading: Reading) -> _Cuts:
                 break
             if header[2] < 1 or header[2] % 1 or header[5] not in (_POLAR, _CONICAL):
                 raise InputError(f"{text.place}: this is not 'V_INI V_INC V_NUM C ICOMP ICUT NCOMP'. Correct it.")
-            basis, place, first = ticra.basis_of(text.place, header[4], header[6]), text.place, first or header
+            bases.append(ticra.basis_of(text.place, header[4], header[6]))
+            place, first = text.place, first or header
             if count == len(fixed) and header[3] not in fixed[:1]:
                 fixed.append(header[3])
             index, number = divmod(count, len(fixed))
-            if header != [*first[:3], fixed[number], *first[4:]]:
+            if header != [*first[:3], fixed[number], header[4], *first[5:]]:
                 raise InputError(f"{place}: {broken}")
             text.promise(int(header[2]), 2 * int(header[6]))
             check_sizes(place, header[2] * len(fixed), index + 1)
@@ -113,8 +123,17 @@ def _read(path: Path, reading: Reading) -> _Cuts:
     if len(set(frequency)) < len(frequency):  # One text copied to every cut names no frequency.
         frequency = [math.nan] * len(frequency)
     swept = first[0] + first[1] * np.arange(int(first[2]), dtype=np.float64)
-    kind = first[5] == _POLAR, basis, int(first[6])
-    return _Cuts(str(path), np.array(frequency), swept, np.array(fixed), *kind, units, pairs, np.concatenate(lines))
+    kind = first[5] == _POLAR, bases, int(first[6])
+    return _Cuts(
+        str(path),
+        np.array(frequency),
+        swept,
+        np.array(fixed),
+        *kind,
+        units,
+        pairs,
+        reading.shared(np.concatenate(lines)),
+    )
 
 
 def read_far(path: Path, reading: Reading) -> FarFile:
@@ -126,8 +145,8 @@ def read_far(path: Path, reading: Reading) -> FarFile:
     factors, scale = ticra.scale_of(cuts.units, cuts.frequency.size)
 
     def read(index: int) -> Complex:
-        pair = cuts.pairs.get(index).T.reshape(2, cuts.fixed.size, -1)
-        return theta_phi(pair.swapaxes(1, 2) if cuts.polar else pair, cuts.basis, phi) * factors[index]
+        field = cuts.field(index, theta_phi) * factors[index]
+        return field.swapaxes(1, 2) if cuts.polar else field
 
     return FarFile(str(path), "TICRA .cut", cuts.frequency, theta, phi, read, scale)
 
@@ -169,7 +188,7 @@ def read_near(path: Path, reading: Reading) -> Listing:
         coordinates | {"phi": phi},
         ("x", "y") if planar else BASES[0],
         cuts.frequency,
-        lambda index: convert(cuts.pairs.get(index).T, cuts.basis, phi),
+        lambda index: cuts.field(index, convert).reshape(2, -1),
         lambda sample: f"line {cuts.lines[sample]}",
         notes + units.notes + (ticra.NEAR_NOTE,) * (cuts.components == 3),
         unitless=units.unitless,

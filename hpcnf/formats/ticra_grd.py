@@ -130,7 +130,10 @@ def _read(path: Path, reading: Reading) -> _Grids:
                 )
         text.finish()
     header = "\n".join(remarks) + "\n"
-    return _Grids(_frequencies(header, count), ticra.stated_units(header), basis, int(ncomp), int(kind), *first, pairs)
+    x, y, given, lines = map(reading.shared, first)
+    return _Grids(
+        _frequencies(header, count), ticra.stated_units(header), basis, int(ncomp), int(kind), x, y, given, lines, pairs
+    )
 
 
 def read_near(path: Path, reading: Reading) -> Listing:
@@ -161,7 +164,7 @@ def read_near(path: Path, reading: Reading) -> Listing:
         coordinates = units.coordinates([Column("ρ", "rho")], [rho]) | {"phi": phi}
     else:
         coordinates, phi = {"theta": y, "phi": x}, x
-    planar = grids.kind != _THETA_PHI
+    planar, phi = grids.kind != _THETA_PHI, reading.shared(phi)
     convert = ticra.in_xy if planar else theta_phi
     listing = Samples(
         str(path),

@@ -145,6 +145,7 @@ def _meanings(text: str) -> dict[str, set[str]] | None:
 def parse_title(title: str) -> Column | None:
     """None unless every word of the title is understood."""
     text = title.lower().translate(_SYMBOLS).replace("a.u.", "")
+    text = re.sub(r"\bd[ _]b", "db", text)
     text = re.sub(r"\(\s*re(?=theta|phi|l3|[lr]hcp)", "(e", text)  # HFSS's rE is not a real part.
     text = re.sub(r"\bx[- ]pol", "xpol", text) if "e" not in text[:1] else text
     stated, volts = FREQUENCY.search(text), _VOLTS.search(text)

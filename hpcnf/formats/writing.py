@@ -81,13 +81,15 @@ class Export:
         steps = [np.diff(np.unique(angles.round(5))).min(initial=360) for angles in (polar, turned)]
         rings, meridians = max(round(180 / steps[0]), 1), round(360 / steps[1])
         row, column = polar * rings / 180, turned * meridians / 360
-        known = np.zeros((min(rings, 100_000) + 1, min(meridians, 100_000)), dtype=bool)
-        even = max(np.abs(each - np.rint(each)).max() for each in (row, column)) < 1e-3 and known.size < 1e9
-        if even:
-            rows, columns = np.rint(row).astype(int)[:, None], np.rint(column).astype(int) % meridians
+        rows, columns = np.rint(row).astype(int)[:, None], np.rint(column).astype(int) % meridians
+        even = max(np.abs(each - np.rint(each)).max() for each in (row, column)) < 1e-3
+        whole = even and min(rings, meridians) >= 4 and rows.max() * meridians <= 2 * columns.size
+        if whole:
+            known = np.zeros((rings + 1, meridians), dtype=bool)
             known[rows, columns] = True
-        lacking = ~known[: int(np.rint(row.max())) + 1]
-        if not even or min(rings, meridians) < 4 or lacking[1:rings].any() or lacking.all(axis=1).any():
+            reached = known[: rows.max() + 1]
+            whole = reached[1:rings].all() and (reached | np.roll(reached, meridians // 2, axis=1)).all()
+        if not whole:
             raise InputError(
                 f"{self.far.name} does not fill a grid that this format can hold. Run the job with θ from 0 in a step "
                 "that divides 180°, and a full turn of φ from 0; or export it as .cut or .csv."

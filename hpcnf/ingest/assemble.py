@@ -14,7 +14,7 @@ from hpcnf.ingest.detect import POSITION_TOLERANCE, detect_layout, review_positi
 from hpcnf.ingest.layout import RUN_SAMPLES, Layout, name_sample, runs
 from hpcnf.ingest.options import ImportOptions, apply_options, component_names, with_stated_basis
 from hpcnf.ingest.planned import at_planned_height, planned_layout
-from hpcnf.ingest.plausible import conjugation_findings, unit_findings
+from hpcnf.ingest.plausible import check_repeats, conjugation_findings, unit_findings
 from hpcnf.ingest.sphere import detect_sphere
 from hpcnf.ingest.ties import gather_ties
 from hpcnf.model.arrays import Complex, Index, Real
@@ -22,6 +22,7 @@ from hpcnf.model.findings import REPEATS, Finding
 from hpcnf.model.geometry import Grid, Rings
 from hpcnf.model.scan import Departure, Extent, Scan, rotated
 from hpcnf.model.scan_plan import ScanPlan
+from hpcnf.model.scatter import Scatter
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
@@ -66,6 +67,8 @@ def assemble(
     if plan:
         notes.append(f"found a sample for each of the {plan.geometry.size:,} points of {plan.name}")
     geometry, first = layouts[0].geometry, listings[0]
+    if isinstance(geometry, Scatter) and not options.irregular:
+        check_repeats(first)
     if geometry.heights[1] < 0:
         raise InputError(
             f"{first.name}: the scan is at z = {format_length(geometry.heights[1])}, but the antenna radiates "

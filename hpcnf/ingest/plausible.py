@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.listing import Listing
-from hpcnf.ingest.layout import runs
+from hpcnf.formats.listing import TABLE, Listing
+from hpcnf.ingest.layout import AS_IRREGULAR, runs
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
@@ -51,6 +51,16 @@ def unit_findings(listing: Listing, frequency: float) -> list[Finding]:
         )
     message = f"{listing.name}: {doubt}, which is not plausible. Check the units of its lengths and of the frequency."
     return Finding("implausible_units", message).only_if(doubt)
+
+
+def check_repeats(listing: Listing) -> None:
+    """Of a table that is taken as irregular, when the user did not ask for that."""
+    count = len(listing.position)
+    if listing.format == TABLE and 2 * (distinct := len(np.unique(listing.position, axis=0))) <= count:
+        raise InputError(
+            f"{listing.name} has {count:,} rows at only {distinct:,} positions. If a column holds the frequency, name "
+            f"it with --columns; give each component columns of its own. {AS_IRREGULAR}"
+        )
 
 
 def _neighbours(geometry: Geometry) -> tuple[Index, Index] | None:
