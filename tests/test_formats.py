@@ -85,7 +85,8 @@ PLANES = {
 
 @pytest.mark.parametrize("make", PLANES)
 @pytest.mark.parametrize(("ending", "encoding"), [("\n", "ascii"), ("\r\n", "utf-16")])
-def test_planar_near_fields(make, ending, encoding):
+def test_planar_near_fields(monkeypatch, make, ending, encoding):
+    monkeypatch.setattr("hpcnf.formats.lines._BLOCK_BYTES", 333 if ending == "\r\n" else 1 << 20)
     Path("scan.txt").write_bytes(make().replace("\n", ending).encode(encoding))
     options, field = PLANES[make]
     with opened(options=options) as scan:

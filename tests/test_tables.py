@@ -94,7 +94,7 @@ def spelled(rng):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """So that a small file takes the path of a large one."""
-    monkeypatch.setattr(lines, "_BLOCK_BYTES", 1500)
+    monkeypatch.setattr(lines, "_BLOCK_BYTES", 1000)
     monkeypatch.setattr(numbers, "_FAST_BYTES", 0)
     monkeypatch.setattr(collector, "BATCH_BYTES", 2000)
 

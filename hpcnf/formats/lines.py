@@ -2,8 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -21,6 +23,7 @@ LONGEST_LINE = 1 << 25
 AGAIN = "Copy or export the file again."
 
 _BLOCK_BYTES = 1 << 21
+_BLOCKS_AT_ONCE, _THREADS = 6, 2
 
 
 def _blocks(name: str, file: IO[bytes]) -> Iterator[bytes]:
@@ -47,6 +50,17 @@ def _line_feeds(text: bytes) -> bytes:
     if b"\r" not in text:
         return text
     return re.sub(rb"\r+\n|\r", b"\n", text) if b"\r" in (simple := text.replace(b"\r\n", b"\n")) else simple
+
+
+def _parsed(
+    parse: Callable[[bytes, int], tuple[Real, Index]], blocks: list[tuple[bytes, int, bool]]
+) -> Iterator[tuple[Real, Index]]:
+    """In order. Arrow leaves Python free meanwhile, so later blocks are parsed while earlier ones are used."""
+    if len(blocks) < _BLOCKS_AT_ONCE:
+        yield from (parse(block, first) for block, first, _ in blocks)
+        return
+    with ThreadPoolExecutor(_THREADS) as pool:
+        yield from pool.map(lambda each: parse(*each[:2]), blocks)
 
 
 class TextFile:
@@ -129,16 +143,22 @@ class TextFile:
     ) -> Iterator[tuple[Real, Index]]:
         """Blocks of rows with their lines: `count` rows in all, or else the rest of the file."""
         header, done = self.place, 0
+        parse = partial(parse_rows, self.name, width=width, dialect=dialect, used=used or range(width))
         while done != count and self._fill():
-            first = self.number + 1
-            block = self._take(None if count is None else count - done)
-            rows, lines = parse_rows(self.name, block, first, width, dialect, used or range(width))
-            if self._unended and len(rows) and (not used or width - 1 in used):
-                self._check_last_number(block, dialect)
-            self._recent = (self._recent + block[-30_000:])[-30_000:]
-            done += len(rows)
-            if len(rows):
-                yield rows, lines
+            # No line holds more than a row, so none is taken too early.
+            blocks: list[tuple[bytes, int, bool]] = []
+            left = None if count is None else count - done
+            while len(blocks) < _BLOCKS_AT_ONCE and left != 0 and self._fill():
+                first = self.number + 1
+                blocks.append((self._take(left), first, self._unended))
+                left = left and left - (self.number + 1 - first)
+            for (block, _, unended), (rows, lines) in zip(blocks, _parsed(parse, blocks), strict=True):
+                if unended and len(rows) and (not used or width - 1 in used):
+                    self._check_last_number(block, dialect)
+                self._recent = (self._recent + block[-30_000:])[-30_000:]
+                done += len(rows)
+                if len(rows):
+                    yield rows, lines
         if count is not None and done < count:
             raise InputError(
                 f"{header}: the file ends at line {self.number} with {counted(done, 'row')}, but this header promises "
