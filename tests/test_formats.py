@@ -265,6 +265,18 @@ def test_arrays_by_any_names_and_axes(monkeypatch, kind):
         pass
 
 
+def test_a_scan_that_is_worked_through_in_runs(monkeypatch):
+    for module in ("layout", "assemble"):
+        monkeypatch.setattr(f"hpcnf.ingest.{module}.RUN_SAMPLES", 8)
+    order = np.random.default_rng(0).permutation(35)
+    for shift in (0, 0.005 * L):
+        points = POINTS + np.outer(np.arange(35) == 30, [0, 0, shift])
+        npz("scan.npz", {"frequency": BAND, "position": points[order], "field": FIELD[:, :2, order]})
+        with opened("scan.npz") as scan:
+            assert np.array_equal(fields_of(scan), FIELD[:, :2])
+            assert (scan.departure.largest if scan.departure else 0) == pytest.approx(shift)
+
+
 def test_a_square_array_is_never_transposed_by_guess():
     savemat("scan.mat", {"scan": {"freq": 9e9, "x": Y * 1.1, "y": Y, "Ex": CUBE[0, 0, :, :5]}})
     with pytest.raises(hpcnf.InputError, match="--axes x,y or --axes y,x"), opened("scan.mat", AT):

@@ -1,7 +1,6 @@
 """From range files to an archive."""
 
 from dataclasses import asdict
-from itertools import groupby
 from pathlib import Path
 
 from hpcnf.formats.listing import Listing
@@ -9,18 +8,11 @@ from hpcnf.formats.plan import read_plan
 from hpcnf.formats.reading import Hints, reading
 from hpcnf.formats.table import read_files
 from hpcnf.ingest.assemble import assemble
-from hpcnf.ingest.layout import RUN_SAMPLES
 from hpcnf.ingest.options import ImportOptions
 from hpcnf.model.units import counted
 from hpcnf.parallel.team import Team
 from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
-
-
-def _runs(chunks: list[slice]) -> list[slice]:
-    """Neighbouring chunks, joined for as long as that costs little memory."""
-    groups = [list(group) for _, group in groupby(chunks, lambda chunk: chunk.start // RUN_SAMPLES)]
-    return [slice(group[0].start, group[-1].stop) for group in groups]
 
 
 def _notes(listings: list[Listing]) -> list[str]:
@@ -50,7 +42,7 @@ def import_files(
         with staged(output, overwrite, Team()) as folder:
             create_archive(folder, scan)
             writer = ArchiveWriter(folder)
-            runs = _runs(writer.chunks)
+            runs = getattr(writer, "shards", [slice(0, scan.geometry.size)])
             for run in runs:
                 writer.write_positions(run, assembly.position(run))
             for index in range(scan.frequency.size):
