@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from hpcnf import __version__
-from hpcnf.cli import demo, importing, inspect, plan, results, run, simulate, submit, weights
+from hpcnf.cli import demo, export, importing, inspect, plan, results, run, simulate, submit, weights
 from hpcnf.errors import Stopped, describe_failure
 from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
@@ -26,6 +26,7 @@ app.command("submit")(submit.submit)
 app.command("inspect")(inspect.inspect)
 app.command("simulate")(simulate.simulate)
 app.add_typer(weights.app, name="weights")
+app.command("export")(export.export)
 app.command("compare")(results.compare)
 app.command("report")(results.report)
 app.command("backproject")(run.backproject)
