@@ -3,6 +3,7 @@
 The public API is the names in `__all__`, described in docs/python.md. Every submodule is internal.
 """
 
+import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -47,7 +48,13 @@ else:
     def __getattr__(name: str) -> object:
         # On first use, so that `hpcnf --help` does not load the numerical libraries.
         if name in __all__:
-            return getattr(import_module("hpcnf.api"), name)
+            collecting = gc.isenabled()
+            gc.disable()  # Importing makes many objects that all stay.
+            try:
+                return getattr(import_module("hpcnf.api"), name)
+            finally:
+                if collecting:
+                    gc.enable()
         raise AttributeError(f"module 'hpcnf' has no attribute '{name}'")
 
     def __dir__() -> list[str]:

@@ -9,15 +9,16 @@ import numpy as np
 import pytest
 from exact import FREQUENCY, LIGHT, Dipoles, Probe, error_db, unit_vectors
 from files import far_of, fields_of, opened, parts, text_of
-from scans import PHI, THETA, L, noise, small_grid
+from scans import PHI, THETA, L, components, noise, scan_of, small_grid, write_cut
 from scipy.io import savemat
 
 import hpcnf
 from hpcnf.batch.export import ExportOptions, export
+from hpcnf.batch.job import Processing, validate
+from hpcnf.batch.processing import make_solver
 from hpcnf.formats import reading, stored
 from hpcnf.formats.reading import Hints
 from hpcnf.model.directions import Directions
-from hpcnf.probes.measured import MeasuredProbe, read_pattern
 
 POINTS, BAND = small_grid(7, 5), np.array([9e9, 10e9, 11e9])
 X, Y = POINTS[:7, 0], POINTS[::7, 1]
@@ -364,6 +365,17 @@ def test_a_probes_pattern_may_be_in_any_format(suffix):
     pair = probe.pattern(theta, PHI)[:, None]
     np.savez("probe.npz", frequency=[FREQUENCY], theta=theta, phi=PHI, e_theta=pair[0], e_phi=pair[1])
     export(Path("probe.npz"), path := Path(f"probe.{suffix}"), ExportOptions(), Hints(), False)
-    found = MeasuredProbe(path.name, read_pattern(path), 0.0, False).at(FREQUENCY).pattern
+    tables = validate(Processing, {"probe": {"model": "pattern", "file": path.name}})
+    found = make_solver(tables, Path(), scan_of(POINTS)).receiver.probe(FREQUENCY).pattern
     expected = probe.pattern(THETA, PHI)
     assert error_db(found.far_field(Directions.grid(THETA, PHI)), expected / expected[0, 0, 0]) < -100
+
+
+def test_a_far_field_file_is_back_projected(cli):
+    theta, phi = np.arange(0, 90.1, 1.0), np.arange(0, 360, 3.0)
+    write_cut("far.cut", theta, phi, [Dipoles(each).far(theta, phi) for each in BAND[:2]])
+    command = "backproject", "far.cut", "--x", "-0.1:0.1:0.05", "--y", "0.02", "--z", "0.06", "-o", "out"
+    cli(*command).refused("does not state its frequencies", "--frequency")
+    assert "scaled as gain" in cli(*command, "--frequency", "9GHz:10GHz:1GHz").ok().err
+    image = hpcnf.read_aperture("out", 1)
+    assert error_db(components(image)[:, 0], Dipoles().on_plane(image.x, image.y, 0.06)) < -55

@@ -4,11 +4,12 @@ from scans import noise
 from scipy.special import jv
 
 from hpcnf.errors import InputError
+from hpcnf.methods.fourier_bessel.table import ModeTable
 from hpcnf.model.axes import stepped
 from hpcnf.model.units import parse_quantity
 from hpcnf.numerics.bessel import LANES, bessel_sums, order_limit
 from hpcnf.numerics.fourier import Synthesis, circle_modes
-from hpcnf.numerics.interpolation import mirrored_interpolation
+from hpcnf.numerics.interpolation import mirrored_interpolation, refined
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-8, 1e-12])
@@ -96,3 +97,20 @@ def test_stop_is_included_only_when_a_step_lands_on_it():
     assert stepped(0, 0.3, 0.1).tolist() == [0, 0.1, 0.2, 0.3]
     assert stepped(0, 1, 0.4).tolist() == [0, 0.4, 0.8]
     assert stepped(2, 0, -1).tolist() == [2, 1, 0]
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-8, 1e-13])
+@pytest.mark.parametrize("reach", [0.5, 40.0, 900.0])
+def test_the_table_of_modes_interpolates_even_the_outermost_ring(reach, tolerance):
+    table, u = ModeTable(1.0, reach, 10**6, tolerance), np.array([-1, -0.4, 0, 1e-4, 0.013, 0.5, 0.9999, 1])
+    table.open(blocks := table.missing(u))
+    for block in blocks:
+        table[block][..., 0] = jv(np.arange(len(table[block]))[:, None], reach * table.u(block))
+    found = table.at(u)[:, :, 0, 0]
+    assert np.abs(found - jv(np.arange(len(found))[:, None], reach * u)).max() < tolerance
+
+
+def test_refined_samples_follow_a_wave_at_half_the_band():
+    wave, fine = (np.exp(0.5j * np.pi * x) for x in (np.arange(60), np.arange(59 * 16 + 1) / 16))
+    assert np.abs(refined(wave, 16) - fine)[11 * 16 : -11 * 16].max() < 6e-5
+    assert refined(np.arange(8.0) ** 7 + 0j, 4) == pytest.approx((np.arange(29) / 4) ** 7, abs=1e-6)

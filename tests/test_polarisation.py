@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import xarray
 from exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points, unit_vectors
+from files import far_of
 from scans import L, run_scan, small_grid
 
 import hpcnf
-from hpcnf.formats.ticra_cut import read_cut
 
 
 def test_the_bases_agree_with_grasps_own(data):
@@ -14,12 +14,13 @@ def test_the_bases_agree_with_grasps_own(data):
         name: next(data.glob(f"grasp-reflector/*polar_{name}_farfield.cut"))
         for name in ("thetaphi", "linear", "circular")
     }
-    far_field = read_cut(files["thetaphi"])
+    far, field = far_of(files["thetaphi"])
+    far_field = hpcnf.FarField(far.frequency, far.theta, far.phi, field[:, 0], field[:, 1])
     for name, basis in (("linear", "ludwig3"), ("circular", "circular")):
         rows = [line.split() for line in files[name].read_text().splitlines() if "E" in line and len(line.split()) == 4]
         theirs = np.array(rows, float).view(complex).reshape(3, 3, -1, 2).transpose(3, 0, 2, 1)
         assert error_db(np.array(hpcnf.polarisation(far_field, basis)), theirs) < -160
-        assert error_db(read_cut(files[name]).e_phi, far_field.e_phi) < -150
+        assert error_db(far_of(files[name])[1][:, 1], far_field.e_phi) < -150
 
 
 @pytest.mark.parametrize(("minor", "hand"), [(-0.5, 0), (0.5, 1)])

@@ -114,11 +114,7 @@ def test_an_arch_agrees_loosely_with_satenvs_far_field(data):
         assert (scan.frequency.size, scan.frequency[68]) == (157, 2.45e9)
         sphere, field = scan.geometry, scan.samples(68).field
     angles = {"theta": np.repeat(sphere.theta, 16), "phi": np.tile(sphere.phi, 8), "radius": sphere.radius}
-    front = np.abs(far.theta) < 80
-    ours, theirs = (
-        pattern(hpcnf.scan_from_arrays([2.45e9], field[None], angles), far.theta[front], far.phi),
-        theirs[0][:, front],
-    )
+    ours, theirs = pattern(hpcnf.scan_from_arrays([2.45e9], field[None], angles), far.theta, far.phi), theirs[0]
     factor = np.vdot(ours, theirs) / np.vdot(ours, ours)
     misfit = np.sqrt((np.abs(theirs - factor * ours) ** 2).sum(axis=0).mean())
     assert 20 * np.log10(misfit / np.abs(theirs).max()) < -20

@@ -26,6 +26,7 @@ WHOLE = {
     "signed θ": (theta_phi, span(-180, 180), span(0, 176)),
     "θ to 360°": (theta_phi, span(0, 356), span(0, 180)),
     "half a step from the poles": (theta_phi, span(2, 178), span(1, 357)),
+    "an arch, with no probe at its foot": (theta_phi, span(-177, 177, 3), span(0, 177, 3)),
     "an odd turn of θ": (theta_phi, np.arange(-45, 46) * 360 / 91, span(0, 176)),
     "elevation over azimuth": (azimuth_elevation, span(-90, 90), span(-180, 176)),
     "azimuth in a full turn": (azimuth_elevation, span(-178, 178), span(-88, 88)),

@@ -9,7 +9,7 @@ from hpcnf.model.arrays import Real
 from hpcnf.model.scatter import Scatter
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import wavenumber_of
-from hpcnf.parallel.cost import Cost
+from hpcnf.parallel.cost import BATCHES, Cost
 from hpcnf.store.result import Part
 
 _REPORT_BYTES = 150e6
@@ -63,5 +63,6 @@ def table_cost(theta: Real, phi: Real, image: Part) -> Cost:
 
 
 def _image_cost(part: Part, waves: float) -> Cost:
-    band = min(_points(part), 1 << 18)  # The least that is made at once.
+    *_, (columns, _) = part.axes.values()
+    band = min(_points(part), max(BATCHES[0], columns.size))  # The least that is made at once.
     return Cost(whole=PIXEL_BYTES * band, swept=_WAVE_SECONDS * waves, serial=1e-7 * _points(part))

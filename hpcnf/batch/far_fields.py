@@ -54,7 +54,7 @@ def _result(path: Path) -> FarFile:
 
 
 def at_indices(far: FarFile, indices: list[int]) -> FarFile:
-    """With only these frequencies, none of which may have failed."""
+    """With only these frequencies."""
     evaluate = far.evaluate
     return replace(
         far,
@@ -62,7 +62,7 @@ def at_indices(far: FarFile, indices: list[int]) -> FarFile:
         read=lambda index: far.read(indices[index]),
         evaluate=(lambda index, directions: evaluate(indices[index], directions)) if evaluate else None,
         watts={name: values[indices] for name, values in far.watts.items()},
-        failures={},
+        failures={place: far.failures[index] for place, index in enumerate(indices) if index in far.failures},
     )
 
 

@@ -1,5 +1,6 @@
-"""From a stored far field alone to the field on a plane."""
+"""From a far field alone to the field on a plane."""
 
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from hpcnf.batch.choices import check_size
@@ -8,16 +9,19 @@ from hpcnf.batch.produce import Advance, Order, Solution
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import deliver, settings_digest
 from hpcnf.errors import InputError, Unsolved
+from hpcnf.formats.far import FarFile
+from hpcnf.formats.reading import Hints
 from hpcnf.methods.tabulated import TabulatedPattern, unmasked_rows
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
-from hpcnf.model.findings import Finding, is_failure
+from hpcnf.model.findings import ONE_COMPONENT, Finding
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import Planner
 from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.parallel.team import Team
-from hpcnf.store.header import content_digest, read_header, stored_failures, stored_findings
-from hpcnf.store.result import RESULT_NAME, StoredPart
+from hpcnf.report.outputs import DERIVED_FILES
+from hpcnf.store.header import content_digest
+from hpcnf.store.result import RESULT_NAME, locate
 
 _EDGE_LIMIT_DB = -50.0
 
@@ -45,32 +49,47 @@ def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_th
 
 
 def image(
-    far_field: Path, plane: Plane, max_theta: float | None, folder: Path, team: Team, overwrite: bool, bar: bool
+    far: FarFile,
+    hints: Hints,
+    plane: Plane,
+    max_theta: float | None,
+    folder: Path,
+    team: Team,
+    overwrite: bool,
+    bar: bool,
 ) -> None:
-    attributes, stored = read_header(far_field, "result"), StoredPart(far_field, "far_field")
-    inherited = [finding for finding in stored_findings(attributes) if not is_failure(finding)]
-    failed = stored_failures(attributes)
-    if (folder / RESULT_NAME).resolve() == far_field.resolve():
-        raise InputError(f"the output would replace {far_field}, which is the input. Choose another folder.")
+    """`far` was read with these `hints`, and has its frequencies."""
+    path, findings = locate(Path(far.name)), list(far.findings)
+    if path.resolve() in [(folder / own).resolve() for own in (RESULT_NAME, *DERIVED_FILES)]:
+        raise InputError(f"the output would replace {path}, which is the input. Choose another folder.")
+    if far.only is not None:
+        findings.append(
+            Finding(ONE_COMPONENT, f"{path} holds only the {'xy'[far.only]} component, so the other is zero.")
+        )
+    if far.scale == "gain":
+        findings.append(
+            Finding("scales", f"{path} is scaled as gain and not in volts, so the image's level is not in V/m.")
+        )
     check_size("--x and --y", plane.y, plane.x)
 
     def solve(index: int, crew: Crew, advance: Advance) -> Solution:
-        if index in failed:
-            raise Unsolved("input", f"{far_field} holds no far field there: {failed[index]}")
-        field = stored.read(index)
+        if index in far.failures:
+            raise Unsolved("input", f"{path} holds no far field there: {far.failures[index]}")
+        field = far.read(index)
         try:
-            return solve_table(stored.frequency[index], stored.axes["theta"], stored.axes["phi"], field, max_theta)
+            solution = solve_table(far.frequency[index], far.theta, far.phi, field, max_theta)
         except InputError as error:
-            raise InputError(f"{far_field}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
+        return replace(solution, crew=replace(crew, each_has_all=True))
 
     record = {
         "method": "back_projection",
-        "input": {"path": str(far_field), "fingerprint": team.on_root(lambda: content_digest(far_field))},
-        "job_fingerprint": settings_digest([plane.x, plane.y, plane.z, max_theta]),
+        "input": {"path": str(path), "fingerprint": team.on_root(lambda: content_digest(path))},
+        "job_fingerprint": settings_digest([plane.x, plane.y, plane.z, max_theta, far.frequency, asdict(hints)]),
     }
     product = ApertureImage(plane)
-    planner = Planner(table_cost(stored.axes["theta"], stored.axes["phi"], product.part), find_budget(None, team))
+    planner = Planner(table_cost(far.theta, far.phi, product.part), find_budget(None, team))
     order = Order(
-        "back-projection", stored.frequency, solve, planner, [product], record, inherited, find_threads(None, team)
+        "back-projection", far.frequency, solve, planner, [product], record, findings, find_threads(None, team)
     )
     deliver(order, folder, True, overwrite, team, bar)

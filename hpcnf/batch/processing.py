@@ -12,11 +12,11 @@ from hpcnf.batch.solve import Receiver, Solver
 from hpcnf.batch.supply import Supply
 from hpcnf.corrections.apply import Corrections
 from hpcnf.errors import InputError
-from hpcnf.formats.ticra_cut import read_cut
 from hpcnf.methods.base import FitSettings, Settings, WeightSettings
 from hpcnf.methods.table import choose_method
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import FarField
+from hpcnf.model.findings import Finding
 from hpcnf.model.scan import Scan
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import SAME_FREQUENCY, counted, format_frequency, format_length
@@ -126,12 +126,21 @@ def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Pro
     if table.file is None:
         raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
     path = resolve(folder, table.file)
-    pattern = _with_frequencies(load_far_field(locate(path)) if path.is_dir() else read_cut(path), table, scan)
-    measured = MeasuredProbe(
-        table.file, pattern, table.rotation, turns=scan.probe_angle is not None or isinstance(scan.geometry, Sphere)
-    )
+    pattern, doubts = (load_far_field(locate(path)), ()) if path.is_dir() else _read_pattern(path)
+    turns = scan.probe_angle is not None or isinstance(scan.geometry, Sphere)
+    measured = MeasuredProbe(table.file, _with_frequencies(pattern, table, scan), table.rotation, turns, doubts)
     measured.check_band(scan.frequency)
     return measured.at
+
+
+def _read_pattern(path: Path) -> tuple[FarField, tuple[Finding, ...]]:
+    """Frequencies are NaN unless the file states them."""
+    from hpcnf.batch.far_fields import open_far_field
+
+    with open_far_field(path) as far:
+        if far.only is not None:
+            raise InputError(f"the probe file {path} holds only one component. Give a pattern with both.")
+        return far.whole(), far.findings
 
 
 def _with_frequencies(pattern: FarField, table: ProbeTable, scan: Scan) -> FarField:

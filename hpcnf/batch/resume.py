@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from hpcnf import __version__
 from hpcnf.batch.progress import say
 from hpcnf.errors import DAMAGED, Damaged, InputError
 from hpcnf.model.arrays import Real
-from hpcnf.model.findings import failed_as
+from hpcnf.model.findings import Finding, failed_as
 from hpcnf.parallel.partition import balanced_shares
 from hpcnf.parallel.team import Team
 from hpcnf.store.header import read_header, same_input, stored_findings
@@ -208,11 +209,10 @@ def _damage(store: Path, indices: Iterable[int], team: Team) -> dict[int, str]:
 
 
 def _outcomes_in(attributes: dict[str, Any]) -> dict[int, Outcome]:
-    outcomes = {entry["frequency_hz"]: Outcome(entry, []) for entry in attributes["diagnostics"]}
+    findings: dict[float | None, list[Finding]] = defaultdict(list)
     for finding in stored_findings(attributes):
-        if finding.frequency in outcomes:
-            outcomes[finding.frequency].findings.append(finding)
-    return dict(enumerate(outcomes.values()))
+        findings[finding.frequency].append(finding)
+    return dict(enumerate(Outcome(entry, findings[entry["frequency_hz"]]) for entry in attributes["diagnostics"]))
 
 
 def _link_or_copy(source: str, target: str) -> None:

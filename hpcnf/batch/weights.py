@@ -52,7 +52,7 @@ def build_for_range(
     if not 0.005 <= step <= 45:
         raise InputError("--step is the scan's, in degrees. Give one from 0.005 to 45.")
     count = round(180 / step)
-    sphere = Sphere(scan_radius, np.linspace(0, 180, count + 1)[:-1], np.linspace(0, 360, 2 * count, endpoint=False))
+    sphere = Sphere(scan_radius, np.linspace(0, 180, count + 1)[:-2], np.linspace(0, 360, 2 * count, endpoint=False))
     scan = Scan(np.unique(frequency), sphere, lambda *_: np.empty((2, 0), dtype=np.complex128), Extent.disc(aut_radius))
     weights = tables.get("weights", {}) | {"library": str(library)}
     _build(validate(Processing, tables | {"weights": weights}), Path(), scan, sphere, team, bar)

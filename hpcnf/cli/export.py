@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hpcnf.cli.importing import Columns, Request, Units
-from hpcnf.cli.options import Overwrite, values
+from hpcnf.cli.options import FarFrequencies, Overwrite, flat
 from hpcnf.parallel.launch import world
 
 
@@ -18,10 +18,7 @@ def export(
         typer.Option("--output", "-o", metavar="FILE", help="Ends in .cut, .grd, .sph, .ffe, .ffd, .ffs, .csv or .h5."),
     ],
     format: Annotated[str, typer.Option(help="The format, if the file's name does not end in it.")] = "",
-    frequency: Annotated[
-        list[float] | None,
-        values("frequency", "Only these; or the frequencies of a file that states none. May be repeated."),
-    ] = None,
+    frequency: FarFrequencies = None,
     basis: Annotated[
         str, typer.Option(help="For .cut, .grd, .csv and .h5: theta-phi, ludwig3 or circular.")
     ] = "theta-phi",
@@ -36,12 +33,11 @@ def export(
     """Write a far field for another program."""
 
     def on_root() -> None:
-        import numpy as np
 
         from hpcnf.batch import export as batch
         from hpcnf.formats.reading import Hints
 
-        options = batch.ExportOptions(format, tuple(np.hstack(frequency).tolist()) if frequency else (), basis, scale)
+        options = batch.ExportOptions(format, flat(frequency), basis, scale)
         line, warnings = batch.export(source, output, options, Hints(columns, units, request=request), overwrite)
         print(line, flush=True)
         for warning in warnings:

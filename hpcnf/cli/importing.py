@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hpcnf.cli.inspect import show
-from hpcnf.cli.options import Overwrite, quantity, values
+from hpcnf.cli.options import Overwrite, flat, quantity, values
 from hpcnf.parallel.launch import world
 
 Columns = Annotated[
@@ -81,14 +81,13 @@ def import_files(
     """Make a near-field archive from range or solver files."""
 
     def on_root() -> None:
-        import numpy as np
 
         from hpcnf.batch import importing
         from hpcnf.batch.describe import describe
         from hpcnf.formats.reading import Hints
         from hpcnf.ingest.options import ImportOptions
 
-        given = tuple(np.hstack(frequency).tolist()) if frequency else ()
+        given = flat(frequency)
         options = ImportOptions(
             given,
             distance,

@@ -57,3 +57,14 @@ def values(kind: Kind, help: str, *names: str) -> Any:
         return axis
 
     return _option(parse, "RANGE", help, *names)
+
+
+FarFrequencies = Annotated[
+    list[float] | None,
+    values("frequency", "Only these; or the frequencies of a file that states none. May be repeated."),
+]
+
+
+def flat(given: list[Any] | None) -> tuple[float, ...]:
+    """All that a repeated `values` option was given."""
+    return tuple(float(value) for axis in given or () for value in axis)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from hpcnf.cli.importing import Columns, Request, Units
-from hpcnf.cli.options import quantity, values
+from hpcnf.cli.options import FarFrequencies, flat, quantity, values
 from hpcnf.errors import InputError
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.launch import world
@@ -23,10 +23,7 @@ def compare(
     max_theta: Annotated[float, quantity("angle", "Leave out directions beyond this θ.", positive=True)] = 180.0,
     fit: Annotated[bool, typer.Option("--fit", help="Remove one complex factor at each frequency first.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    frequency: Annotated[
-        list[float] | None,
-        values("frequency", "Only these; or the frequencies of a file that states none. May be repeated."),
-    ] = None,
+    frequency: FarFrequencies = None,
     columns: Columns = "",
     units: Units = "",
     request: Request = "",
@@ -34,7 +31,6 @@ def compare(
     """Give the error level between two patterns, and plot it."""
 
     def on_root() -> None:
-        import numpy as np
 
         from hpcnf.batch import compare as batch
         from hpcnf.formats.reading import Hints
@@ -42,8 +38,9 @@ def compare(
 
         if output.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")
-        given = tuple(np.hstack(frequency).tolist()) if frequency else ()
-        facts, worst = batch.compare(pattern, reference, max_theta, fit, Hints(columns, units, request=request), given)
+        facts, worst = batch.compare(
+            pattern, reference, max_theta, fit, Hints(columns, units, request=request), flat(frequency)
+        )
         output.parent.mkdir(parents=True, exist_ok=True)
         comparison_figure(worst, facts["frequencies"]).savefig(output)
         if as_json:
@@ -77,7 +74,6 @@ def report(
     """Write a result's summary and report again."""
 
     def on_root() -> None:
-        import numpy as np
 
         from hpcnf.report.outputs import write_outputs
         from hpcnf.store.header import read_header
@@ -87,7 +83,7 @@ def report(
         read_header(result, "result")
         if result.name != RESULT_NAME:
             raise InputError(f"{folder} is not a job's output. Give the folder that holds {RESULT_NAME}.")
-        names = write_outputs(result.parent, True, np.hstack(frequency).tolist() if frequency else ())
+        names = write_outputs(result.parent, True, flat(frequency))
         print(f"{', '.join(names)} in {result.parent}")
 
     world().on_root(on_root)

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hpcnf.cli.options import Display, Overwrite, Progress, quantity, values
+from hpcnf.cli.importing import Columns, Request, Units
+from hpcnf.cli.options import Display, FarFrequencies, Overwrite, Progress, flat, quantity, values
 from hpcnf.model.units import parse_cone
 from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
@@ -34,21 +35,31 @@ def run(
 
 
 def backproject(
-    far_field: Annotated[Path, typer.Argument(metavar="RESULT", help="A result with a far field, or its folder.")],
+    far_field: Annotated[Path, typer.Argument(metavar="FAR_FIELD", help="A result, its folder, or a far-field file.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
     x: Annotated[Any, values("length", "x, as START:STOP:STEP.", "--x")],
     y: Annotated[Any, values("length", "y, as START:STOP:STEP.", "--y")],
     z: Annotated[float, quantity("length", "The height of the plane.", "--z")] = 0.0,
     max_theta: Annotated[float | None, quantity("angle", "Leave out directions beyond this θ.")] = None,
+    frequency: FarFrequencies = None,
+    columns: Columns = "",
+    units: Units = "",
+    request: Request = "",
     overwrite: Overwrite = False,
     progress: Progress = Display.AUTO,
 ) -> None:
     """Find the field on a plane from a far field alone."""
     team = world()
     with stop.listening(), team.failing_together():
+        from hpcnf.batch import far_fields
         from hpcnf.batch.image import image
+        from hpcnf.formats.reading import Hints
         from hpcnf.model.fields import Plane
-        from hpcnf.store.result import locate
 
         max_theta = None if max_theta is None else parse_cone(max_theta)
-        image(locate(far_field), Plane(x, y, z), max_theta, output, team, overwrite, progress.is_bar)
+        hints, given = Hints(columns, units, request=request), flat(frequency)
+        far_fields.check_options(hints, far_field)
+        with far_fields.open_far_field(far_field, hints, output) as far:
+            far = far_fields.with_frequencies(far, given)
+            chosen = far_fields.at_indices(far, far_fields.indices_of(far, given)) if given else far
+            image(chosen, hints, Plane(x, y, z), max_theta, output, team, overwrite, progress.is_bar)

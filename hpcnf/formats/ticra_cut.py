@@ -20,14 +20,13 @@ from hpcnf.formats.lines import TextFile, open_text
 from hpcnf.formats.listing import Listing
 from hpcnf.formats.numbers import FREE
 from hpcnf.formats.quantities import Units
-from hpcnf.formats.reading import Hints, Reading, check_sizes, reading
+from hpcnf.formats.reading import Hints, Reading, check_sizes
 from hpcnf.formats.samples import Samples, theta_phi
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text import decode
 from hpcnf.formats.titles import FREQUENCY, Column, frequency_in
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
-from hpcnf.model.fields import FarField
 
 _POLAR, _CONICAL = 1, 2
 _WIDEST_PLANE = 5.0  # As degrees, no spherical scan is this narrow.
@@ -149,11 +148,6 @@ def read_far(path: Path, reading: Reading) -> FarFile:
         return field.swapaxes(1, 2) if cuts.polar else field
 
     return FarFile(str(path), "TICRA .cut", cuts.frequency, theta, phi, read, scale)
-
-
-def read_cut(path: Path) -> FarField:
-    with reading() as context:
-        return read_far(path, context).whole()
 
 
 def _geometry(cuts: _Cuts, hints: Hints) -> tuple[str, tuple[str, ...]]:

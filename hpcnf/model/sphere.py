@@ -59,7 +59,13 @@ class Sphere(Geometry):
             self.is_closed and min(abs(gap), abs(gap - self.steps[0] / 2)) < _SLACK
             for gap in (float(self.theta[0]), 180 - float(self.theta[-1]))
         )
-        return north, south
+        return north, south or self.lacks_only_its_foot
+
+    @property
+    def lacks_only_its_foot(self) -> bool:
+        """As an arch's scan does, whose mast stands at θ = 180°. The other rings fix the field there."""
+        gaps = self.theta[0], 180 - self.theta[-1] - self.steps[0]
+        return self.is_closed and not self.is_cut and bool(np.abs(gaps).max() < _SLACK)
 
     @property
     def is_whole(self) -> bool:

@@ -79,7 +79,7 @@ def _estimator(points: Real, targets: Real, band: float, edge_power: float) -> R
 def refined(values: Complex, factor: int) -> Complex:
     """Even samples at steps `factor` times finer, by polynomials through their neighbours.
 
-    On twice-oversampled values that is good to 5e-5 at the band's very edge. Near the ends the degree falls to seven.
+    On twice-oversampled values that is good to 6e-5 at the band's very edge. Near the ends the degree falls to seven.
     """
     first = np.arange(values.size - 1)
     count = np.clip(2 * np.minimum(first + 1, values.size - 1 - first), FEWEST_TO_REFINE, _NEIGHBOURS)

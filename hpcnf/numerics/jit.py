@@ -4,8 +4,22 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_LOADS_QUICKLY = [(0, minor) for minor in range(61, 69)]  # The releases whose insides `_QuickCache` follows.
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba readies its whole compiler, and imports much of SciPy, before it loads stored code. That is a quarter of a
+    small job, and stored code needs only the runtime."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def compiled(*, reorder_sums: bool = False) -> Callable[[F], F]:
@@ -23,9 +37,12 @@ def compiled(*, reorder_sums: bool = False) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         try:
-            return cast(F, numba.njit(cache=True, **options)(function))
+            kernel = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # No folder is writable: compile in every process.
             return cast(F, numba.njit(**options)(function))
+        if numba.version_info.short in _LOADS_QUICKLY:
+            kernel._cache = _QuickCache(function)
+        return cast(F, kernel)
 
     return decorate
 

@@ -42,7 +42,7 @@ class Scratch:
 
 def _transformed(values: Complex, axis: int, forward: bool) -> Complex:
     """In place, and unscaled."""
-    return c2c(values, axes=(axis,), forward=forward, out=values, nthreads=threads.count())
+    return c2c(values, axes=(axis,), forward=forward, out=values, nthreads=threads.count()) if values.size else values
 
 
 class GridStrip:

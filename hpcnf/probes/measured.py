@@ -1,7 +1,6 @@
 """A probe whose pattern is tabulated at one or more frequencies."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -19,33 +18,15 @@ _FULL_TURN = np.arange(0, 360, 45.0)
 
 
 @dataclass(frozen=True, eq=False)
-class _Doubted(FarField):
-    """With the doubts that its file raised."""
-
-    findings: tuple[Finding, ...] = ()
-
-
-def read_pattern(path: Path) -> FarField:
-    """A probe's pattern from a far-field file of any format. Frequencies are NaN unless it states them."""
-    from hpcnf.formats.reading import reading
-    from hpcnf.formats.table import read_far_file
-
-    with reading() as context:
-        far = read_far_file(path, context)
-        if far.only is not None:
-            raise InputError(f"the probe file {path} holds only one component. Give a pattern with both.")
-        return _Doubted(**vars(far.whole()), findings=far.findings)
-
-
-@dataclass(frozen=True, eq=False)
 class MeasuredProbe:
     """`table` is the file `name`. The probe is mounted turned by `rotation` degrees about its own
-    boresight, and `turns` with φ if it is not counter-rotated."""
+    boresight, and `turns` with φ if it is not counter-rotated. `doubts` are those about the file."""
 
     name: str
     table: FarField
     rotation: float
     turns: bool
+    doubts: tuple[Finding, ...] = ()
 
     def check_band(self, frequency: Real) -> None:
         low, high = self.table.frequency.min(), self.table.frequency.max()
@@ -65,7 +46,7 @@ class MeasuredProbe:
     def _probe(self, frequency: float) -> Probe:
         theta, phi = self.table.theta, self.table.phi + self.rotation
         field, findings = self._field(frequency, phi)
-        findings += self.table.findings if isinstance(self.table, _Doubted) else ()
+        findings += self.doubts
         first_order = self.turns or not makes_full_turn(theta, phi)
         if first_order:
             theta, field, misfit = _first_order(theta, phi, field)

@@ -1,13 +1,17 @@
-"""Whether a scan needs the fit."""
+"""Whether a scan needs the fit, and whether the fit can take it."""
 
 import numpy as np
 
 from hpcnf.methods.base import Settings
-from hpcnf.methods.least_squares.checks import DEEPEST
-from hpcnf.methods.least_squares.points import WIDEST_STEP
 from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_length, wavelength_of
+
+DEEPEST = 32.0
+"""The largest range of z, in wavelengths."""
+
+WIDEST_STEP = 0.5005
+"""Of samples that tell plane waves apart, in wavelengths along the plane."""
 
 
 def is_needed(scan: Scan, settings: Settings) -> tuple[bool, str]:

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
+from hpcnf.methods.least_squares.choice import WIDEST_STEP
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.geometry import Geometry, Rings
@@ -15,9 +16,6 @@ from hpcnf.parallel.team import Team
 
 STEP = 0.4
 """The spacing of samples that are made up, in wavelengths along the plane."""
-
-WIDEST_STEP = 0.5005
-"""Of samples that tell plane waves apart, in the same wavelengths."""
 
 _BANDS = 4096  # Of y, in which samples are dealt.
 

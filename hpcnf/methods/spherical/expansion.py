@@ -20,6 +20,16 @@ def _parts(field: Complex) -> tuple[Real, Real]:
     return np.ascontiguousarray(field.real), np.ascontiguousarray(field.imag)
 
 
+def _foot(field: Complex) -> Complex:
+    """The ring at θ = 180°, from the N above it. Only the orders ±1 reach a pole, and round a great circle they hold no
+    harmonic N, so their samples add up to zero with alternating signs."""
+    rings = field.shape[1]
+    signs = np.where(np.arange(rings), 2.0, 1.0) * (-1.0) ** (rings - 1 - np.arange(rings))
+    orders = np.fft.fft(signs @ field)
+    orders[:, 0] = orders[:, 2:-1] = 0
+    return np.fft.ifft(orders)
+
+
 @dataclass(frozen=True, eq=False)
 class Expansion:
     """`coefficients` is (the field's real and imaginary part, electric and magnetic type, mode), in ducc0's order."""
@@ -30,7 +40,9 @@ class Expansion:
     @classmethod
     def of_whole(cls, sphere: Sphere, field: Complex, degree: int) -> "Expansion":
         """Exact if `field` (2, theta, phi) has no degree above the sphere's highest."""
-        grid = _GRIDS[bool(sphere.theta[0] < 1e-6), bool(sphere.theta[-1] > 180 - 1e-6)]
+        if sphere.lacks_only_its_foot:
+            field = np.concatenate([field, _foot(field)[:, None]], axis=1)
+        grid = _GRIDS[bool(sphere.theta[0] < 1e-6), bool(sphere.theta[-1] > 180 - 1e-6) or sphere.lacks_only_its_foot]
         coefficients = np.empty((2, 2, (degree + 1) * (degree + 2) // 2), dtype=np.complex128)
         for part, out in zip(_parts(field), coefficients, strict=True):
             sht.analysis_2d(map=part, spin=1, lmax=degree, geometry=grid, phi0=np.radians(sphere.phi[0]), alm=out)
