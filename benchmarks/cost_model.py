@@ -56,6 +56,7 @@ def check(folder: Path, name: str) -> dict[str, bool]:
     run(2, "simulate", "horns", *simulated, "--theta", 0, "--phi", 0, "-o", folder / "scan.zarr", "--overwrite")
     planner, frequency = planner_of(write_job(folder, "scan.zarr", tables))
     results = {}
+    run(2, "run", folder / "job.toml", "--overwrite")  # Compiles the kernels.
     for ranks, split in ((1, "auto"), (2, "rings")):
         plan = replace(planner, split=split).plan(ranks, frequency)
         least, modelled = planner.memory(plan) + 1e6, START_SECONDS + planner.seconds(plan, frequency).sum()

@@ -8,6 +8,7 @@ from hpcnf.methods.fourier_bessel.table import ModeTable
 from hpcnf.model.axes import stepped
 from hpcnf.model.units import parse_quantity
 from hpcnf.numerics.bessel import LANES, bessel_sums, order_limit
+from hpcnf.numerics.fine_grid import FineGrid
 from hpcnf.numerics.fourier import Synthesis, circle_modes
 from hpcnf.numerics.interpolation import mirrored_interpolation, refined
 
@@ -114,3 +115,12 @@ def test_refined_samples_follow_a_wave_at_half_the_band():
     wave, fine = (np.exp(0.5j * np.pi * x) for x in (np.arange(60), np.arange(59 * 16 + 1) / 16))
     assert np.abs(refined(wave, 16) - fine)[11 * 16 : -11 * 16].max() < 6e-5
     assert refined(np.arange(8.0) ** 7 + 0j, 4) == pytest.approx((np.arange(29) / 4) ** 7, abs=1e-6)
+
+
+@pytest.mark.parametrize("shape", [(1, 2), (7, 40), (90, 33)])
+def test_the_fine_grid_gives_its_series_at_any_angles(shape):
+    coefficients, (y, x) = noise(2, *shape), np.random.default_rng(0).uniform(-9, 9, (2, 500))
+    y[:3], x[:3] = (0, np.pi, -np.pi), (0, -np.pi, 2 * np.pi)
+    down, across = (np.exp(1j * np.outer(np.arange(n) - n // 2, at)) for n, at in zip(shape, (y, x), strict=True))
+    expected = np.einsum("cmn,mp,np->cp", coefficients, down, across)
+    assert np.abs(FineGrid(coefficients).at(y, x) - expected).max() < 1e-13 * np.abs(expected).max()

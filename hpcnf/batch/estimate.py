@@ -5,17 +5,20 @@ from collections.abc import Sequence
 
 from hpcnf.batch.products.image import PIXEL_BYTES
 from hpcnf.batch.solve import Solver
+from hpcnf.corrections.apply import Corrections
 from hpcnf.model.arrays import Real
 from hpcnf.model.scatter import Scatter
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import wavenumber_of
-from hpcnf.parallel.cost import BATCHES, Cost
+from hpcnf.parallel.cost import LEAST_IMAGE_BYTES, Cost
 from hpcnf.store.result import Part
 
 _REPORT_BYTES = 150e6
 _POSITION_BYTES = 150  # For each sample, in the picture of an irregular scan's positions.
+_CORRECTION_BYTES = 160  # For each sample.
+_PROBE_SECONDS = 1.5e-7  # For each direction.
 _FIGURE_SECONDS = 0.03
-_WAVE_SECONDS = 6e-7  # To spread one plane wave onto the aperture.
+_WAVE_SECONDS = 1.2e-6  # To spread one plane wave onto the aperture.
 
 
 def _points(part: Part) -> int:
@@ -49,6 +52,10 @@ def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[Part], rep
     for each, count in [(solver, directions), *([(standard, survey)] if standard else [])]:
         geometry = each.scan.geometry
         cost += each.method.cost(geometry, wavenumber, count) + Cost(read=32 * geometry.size)
+    if solver.receiver.probe:
+        cost += Cost(shared=_PROBE_SECONDS * directions)
+    if solver.corrections != Corrections() or solver.receiver.gain:
+        cost += Cost(held=_CORRECTION_BYTES * scan.geometry.size)
     if report:
         is_displaced = scan.departure is not None or isinstance(scan.geometry, Scatter)
         cost += Cost(at_end=_REPORT_BYTES + _POSITION_BYTES * scan.geometry.size * is_displaced)
@@ -63,6 +70,7 @@ def table_cost(theta: Real, phi: Real, image: Part) -> Cost:
 
 
 def _image_cost(part: Part, waves: float) -> Cost:
-    *_, (columns, _) = part.axes.values()
-    band = min(_points(part), max(BATCHES[0], columns.size))  # The least that is made at once.
-    return Cost(whole=PIXEL_BYTES * band, swept=_WAVE_SECONDS * waves, serial=1e-7 * _points(part))
+    image, sweep = PIXEL_BYTES * _points(part), _WAVE_SECONDS * waves
+    return Cost(
+        whole=min(image, LEAST_IMAGE_BYTES), shared=sweep, serial=2e-7 * _points(part), image=image, sweep=sweep
+    )

@@ -61,8 +61,8 @@ def back_project(
     """This rank's part of (Ex, Ey) on these `rows` of `plane`, shape (2, y, x). The crew's parts add up to the
     field."""
     field = np.zeros((2, plane.y[rows].size, plane.x.size), dtype=np.complex128)
-    # Each call transforms the whole image, so it gets at least as many waves as that has pixels.
-    for waves in _gathered(_plane_waves(pattern, frequency, source, plane, crew, advance), field[0].size):
+    # Each call transforms the whole image, so it gets at least half as many waves as that has pixels.
+    for waves in _gathered(_plane_waves(pattern, frequency, source, plane, crew, advance), field[0].size // 2):
         field += waves_to_grid(*waves, plane.x, plane.y[rows])
     return field
 

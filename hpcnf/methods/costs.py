@@ -18,7 +18,7 @@ def grid_cost(grid: Grid, wavenumber: float, directions: float) -> Cost:
 
 def _grid(samples: float, directions: float) -> Cost:
     """The samples, and a grid twice as fine."""
-    return Cost(held=200 * samples, set_up=2e-7 * samples, summed=32 * directions, swept=4e-7 * directions)
+    return Cost(held=200 * samples, set_up=3e-7 * samples, summed=32 * directions, swept=2.5e-7 * directions)
 
 
 def ring_cost(rings: Rings, wavenumber: float, directions: float) -> Cost:
@@ -26,7 +26,7 @@ def ring_cost(rings: Rings, wavenumber: float, directions: float) -> Cost:
     orders = min(size + 8 * math.cbrt(size), rings.count.max() / 2)
     mean = orders * (1 - orders / (2.2 * size + 100))  # Over all u, or all radii, since the lower ones need fewer.
     nodes, radii = (size + math.sqrt(160 * size) + size / 10) / math.pi + 40, rings.radius.size + 80
-    terms, per_cut = 64 * radii * mean, 2.5e-10 * radii * mean
+    terms, per_cut = 64 * radii * mean, 6e-10 * radii * mean
     own = Cost(held=32 * rings.size, whole=2.2e4 * orders, set_up=3e-8 * rings.size)
     if not rings.is_flat:  # Each cut is summed twice, and the review sums three more patterns.
         cuts = 1.7 * size + directions / (2 * size + 40)
@@ -39,7 +39,7 @@ def ring_cost(rings: Rings, wavenumber: float, directions: float) -> Cost:
     if rings.radial_step is None:  # The review compares two more.
         own += Cost(held=2 * (terms + 64 * nodes * mean), shared=3 * nodes * per_cut)
     table = 64 * nodes * mean
-    shared = nodes * per_cut + 5e-8 * directions + 6e-8 * size * mean
+    shared = nodes * per_cut + 6e-8 * directions + 6e-8 * size * mean
     return own + Cost(held=table, passed=table, summed=table, shared=shared)
 
 
@@ -48,7 +48,7 @@ def direct_cost(geometry: Regular, wavenumber: float, directions: float) -> Cost
         ring_cost(geometry, wavenumber, directions) if isinstance(geometry, Rings) else _grid(geometry.size, directions)
     )
     return quick + Cost(
-        held=100 * geometry.size + 4 * quick.passed, whole=15e6, shared=2e-8 * geometry.size * directions
+        held=100 * geometry.size + 4 * quick.passed, whole=15e6, shared=6e-9 * geometry.size * directions
     )
 
 

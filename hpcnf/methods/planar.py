@@ -1,5 +1,7 @@
 """The relation between a planar scan's spectrum and the far field (Hess and McBride, equations 4 and 5)."""
 
+from typing import Any
+
 import numpy as np
 
 from hpcnf.errors import InputError
@@ -7,7 +9,8 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import rotated
 from hpcnf.numerics import threads
-from hpcnf.numerics.jit import compiled
+from hpcnf.numerics.jit import compiled, leaf
+from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, store, subtract, times_j
 from hpcnf.parallel.partition import blocks
 
 _RUN_VALUES = 1 << 16
@@ -30,26 +33,44 @@ def spectrum_to_far_field(spectrum: Complex, directions: Directions, wavenumber:
     """
     cos_theta, azimuth = np.cos(np.radians(directions.theta)), np.radians(directions.phi)
     scale = 1j * wavenumber / (2 * np.pi) * np.exp(1j * wavenumber * z * cos_theta)
-    spectrum, cos_phi, sin_phi = np.ascontiguousarray(spectrum), np.cos(azimuth), np.sin(azimuth)
+    spectrum, cos_phi, sin_phi = np.ascontiguousarray(spectrum, np.complex128), np.cos(azimuth), np.sin(azimuth)
     if scale.shape[1] > 1 or cos_phi.shape[0] > 1 or cos_phi.size < spectrum.shape[2]:  # No plain grid of θ and φ.
         spectrum[:] = rotated(spectrum, -azimuth) * scale
         spectrum[1] *= cos_theta
     else:
         each = np.broadcast_to(np.hstack([scale, scale * cos_theta]), (spectrum.shape[1], 2)).copy()
         runs = blocks(spectrum.shape[1], max(1, _RUN_VALUES // spectrum.shape[2]))
-        threads.each(lambda rows: _on_grid(spectrum, rows.start, each[rows], cos_phi[0], sin_phi[0]), runs)
+        parts, cos_phi, sin_phi = spectrum.view(np.float64), np.repeat(cos_phi, 2), np.repeat(sin_phi, 2)
+        threads.each(lambda rows: _on_grid(parts, rows.start, each[rows], cos_phi, sin_phi), runs)
     return spectrum
 
 
-@compiled(reorder_sums=True)
-def _on_grid(spectrum: Complex, first: int, scale: Complex, cos_phi: Real, sin_phi: Real) -> None:
+@compiled()
+def _on_grid(spectrum: Real, first: int, scale: Complex, cos_phi: Real, sin_phi: Real) -> None:
+    """Real and imaginary parts alternate along φ."""
+    size, whole = cos_phi.size, cos_phi.size // WIDTH * WIDTH
     for row in range(len(scale)):
         along_x, along_y = spectrum[0, first + row], spectrum[1, first + row]
         of_theta, of_phi = scale[row, 0], scale[row, 1]
-        for n in range(cos_phi.size):
-            x, y, cos, sin = along_x[n], along_y[n], cos_phi[n], sin_phi[n]
-            along_x[n] = of_theta * complex(x.real * cos + y.real * sin, x.imag * cos + y.imag * sin)
-            along_y[n] = of_phi * complex(y.real * cos - x.real * sin, y.imag * cos - x.imag * sin)
+        for at in range(0, whole, WIDTH):
+            x, y, cos, sin = load(along_x, at), load(along_y, at), load(cos_phi, at), load(sin_phi, at)
+            store(along_x, at, _times(of_theta, add(multiply(x, cos), multiply(y, sin))))
+            store(along_y, at, _times(of_phi, subtract(multiply(y, cos), multiply(x, sin))))
+        for at in range(whole, size, 2):
+            one, other = complex(along_x[at], along_x[at + 1]), complex(along_y[at], along_y[at + 1])
+            e_theta = of_theta * (one * cos_phi[at] + other * sin_phi[at])
+            e_phi = of_phi * (other * cos_phi[at] - one * sin_phi[at])
+            along_x[at], along_x[at + 1], along_y[at], along_y[at + 1] = (
+                e_theta.real,
+                e_theta.imag,
+                e_phi.real,
+                e_phi.imag,
+            )
+
+
+@leaf
+def _times(factor: complex, vector: Any) -> Any:
+    return add(multiply(splat(factor.real), vector), multiply(splat(factor.imag), times_j(vector)))
 
 
 def transverse_components(far_field: Complex, directions: Directions) -> Complex:

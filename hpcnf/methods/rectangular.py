@@ -9,7 +9,7 @@ from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Samples
-from hpcnf.numerics.strips import FineGrid
+from hpcnf.numerics.fine_grid import FineGrid
 
 
 class GridPattern:

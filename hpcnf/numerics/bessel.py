@@ -76,19 +76,31 @@ def _lower(order: int, two_over_x: Any, above: Any, two_above: Any) -> Any:
 
 
 @leaf
-def _find_norm(two_over_x: Real, start: Real, at: int, highest: int, norm: Real) -> None:
-    """Descend from a seed of one, for one radius. Two vectors at once hide each other's latency."""
-    zero, one = splat(0.0), splat(1.0)
-    ratio_a, ratio_b = load(two_over_x, at), load(two_over_x, at + WIDTH)
-    even_a = even_b = odd_a = odd_b = total_a = total_b = zero
+def _two_lower(order: int, two_over_x: Real, start: Real, at: int, state: Any) -> Any:
+    """From the even J, the odd J and the sum of the even ones above `order` + 1, to those down to `order`."""
+    even, odd, total = state
+    ratio = load(two_over_x, at)
+    odd = where_equal(load(start, at), splat(order + 1.0), splat(1.0), _lower(order + 1, ratio, even, odd))
+    even = _lower(order, ratio, odd, even)
+    return even, odd, add(total, even)
+
+
+@leaf
+def _store_norm(norm: Real, at: int, state: Any) -> None:
+    store(norm, at, subtract(add(state[2], state[2]), state[0]))
+
+
+@leaf
+def _find_norms(two_over_x: Real, start: Real, first: int, second: int, highest: int, norm: Real) -> None:
+    """Descend from a seed of one, for two radii. Four vectors at once hide each other's latency."""
+    a = b = c = d = splat(0.0), splat(0.0), splat(0.0)
     for order in range(highest // 2 * 2, -1, -2):
-        start_a, start_b = load(start, at), load(start, at + WIDTH)
-        odd_a = where_equal(start_a, splat(order + 1.0), one, _lower(order + 1, ratio_a, even_a, odd_a))
-        odd_b = where_equal(start_b, splat(order + 1.0), one, _lower(order + 1, ratio_b, even_b, odd_b))
-        even_a, even_b = _lower(order, ratio_a, odd_a, even_a), _lower(order, ratio_b, odd_b, even_b)
-        total_a, total_b = add(total_a, even_a), add(total_b, even_b)
-    store(norm, at, subtract(add(total_a, total_a), even_a))
-    store(norm, at + WIDTH, subtract(add(total_b, total_b), even_b))
+        a, b = _two_lower(order, two_over_x, start, first, a), _two_lower(order, two_over_x, start, first + WIDTH, b)
+        c, d = _two_lower(order, two_over_x, start, second, c), _two_lower(order, two_over_x, start, second + WIDTH, d)
+    _store_norm(norm, first, a)
+    _store_norm(norm, first + WIDTH, b)
+    _store_norm(norm, second, c)
+    _store_norm(norm, second + WIDTH, d)
 
 
 @leaf
@@ -148,7 +160,10 @@ def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, 
                 begin = math.ceil(x + slope * root_u[lane] * root_radius + extra) | 1
                 two_over_x[n * LANES + lane], start[n * LANES + lane] = 2 / max(x, _TINY), begin
                 lowest[n], highest[n] = min(lowest[n], begin), max(highest[n], begin)
-            _find_norm(two_over_x, start, n * LANES, highest[n], seed)
+        for n in range(0, count, 2):
+            other = min(n + 1, count - 1)
+            _find_norms(two_over_x, start, n * LANES, other * LANES, highest[other], seed)
+        for n in range(count):
             for lane in range(LANES):
                 seed[n * LANES + lane] = weight[tile + n, lane] / seed[n * LANES + lane]
 

@@ -1,9 +1,8 @@
 """Weighted sums of several two-dimensional Fourier series at the same points, and their adjoint.
 
 A non-uniform FFT spends most of its time on its kernel, and FINUFFT repeats that for each series. Here four series lie
-side by side in one fine grid, so a grid point is one vector, and each point's kernel is computed once. The kernel is
-that of Barnett, Magland and af Klinteberg (2019), exp(β(√(1 − t²) − 1)). The series are those of `strips`, and as there
-a value does not depend on the strip that it is computed in.
+side by side in one fine grid, so a grid point is one vector, and each point's kernel is computed once. The series are
+those of `strips`, and as there a value does not depend on the strip that it is computed in.
 """
 
 import math
@@ -16,8 +15,8 @@ from ducc0.fft import c2c, good_size
 
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.numerics import threads
-from hpcnf.numerics.gauss import gauss_legendre
 from hpcnf.numerics.jit import compiled, leaf
+from hpcnf.numerics.kernel import Kernel
 from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, spread, store
 
 _BUNDLE = WIDTH // 2
@@ -31,24 +30,20 @@ class SeriesSum:
     def __init__(self, used: Mask, y: Real, x: Real, of_order: Complex, of_point: Real, accuracy: float) -> None:
         upsampling = 1.5 if accuracy > 1e-10 else 2.0  # A coarser grid magnifies rounding more.
         taps = math.ceil(math.log(15 / max(accuracy, 1e-14)) / (np.pi * math.sqrt(1 - 1 / upsampling)))
-        decay = 0.976 * np.pi * taps * (1 - 0.5 / upsampling)
+        kernel = Kernel(taps, upsampling)
         self._grid = height, width = [
             good_size(max(math.ceil(upsampling * side), 2 * taps), True) for side in used.shape
         ]
         row, column = np.nonzero(used)
         self._half = used.shape[1] // 2
-        along_y, along_x = row - len(used) // 2, column - self._half
-        self._place = along_y % height * used.shape[1] + column
-        spectra = (
-            _kernel_spectrum(side // 2, length, taps, decay)
-            for side, length in zip(used.shape, self._grid, strict=True)
-        )
-        self._of_order = of_order / (next(spectra)[np.abs(along_y)] * next(spectra)[np.abs(along_x)])
+        self._place = (row - len(used) // 2) % height * used.shape[1] + column
+        of_row, of_column = map(kernel.spectrum, used.shape, self._grid)
+        self._of_order = of_order / (of_row[row] * of_column[column])
 
         position = np.stack([y * (height / (2 * np.pi)), x * (width / (2 * np.pi))], axis=1)
         corner = np.ceil(position - taps / 2).astype(np.int64)
         self._order = np.lexsort((corner // _TILE).T[::-1])
-        self._kernel = _kernel_values((corner - position)[self._order], taps, decay)
+        self._kernel = kernel.values((corner - position)[self._order])
         first = int(corner[:, 0].min()) if y.size else 0
         self._rows = (first + np.arange(min(corner[:, 0].max(initial=first) + taps - first, height))) % height
         self._corner = np.ascontiguousarray(((corner - (first, 0)) % (height, width))[self._order])
@@ -107,23 +102,6 @@ class SeriesSum:
             shapes = (self._grid[0], 2 * self._half + 1), (self._rows.size, self._grid[1])
             self._own.arrays = tuple(aligned(*shape, WIDTH).view(np.complex128) for shape in shapes)
         return self._own.arrays
-
-
-def _kernel_spectrum(highest: int, length: int, taps: int, decay: float) -> Real:
-    """At the orders from zero to `highest`, on a grid of this `length`."""
-    nodes, weights = gauss_legendre(4 * taps + 20)
-    kernel = weights * (taps / 2) * np.exp(decay * (np.sqrt(1 - nodes**2) - 1))
-    return np.cos(np.outer(np.arange(highest + 1), nodes * (np.pi * taps / length))) @ kernel
-
-
-def _kernel_values(offset: Real, taps: int, decay: float) -> Real:
-    """Shape (point, y and x, tap), from the first tap's `offset` from each point. In place, as it is large."""
-    values = np.add.outer(offset * (2 / taps), np.arange(taps) * (2 / taps))
-    np.subtract(1, np.square(values, out=values), out=values)
-    np.sqrt(np.maximum(values, 0, out=values), out=values)
-    values -= 1
-    values *= decay
-    return np.exp(values, out=values)
 
 
 @compiled()

@@ -103,7 +103,7 @@ def sum_modes(
 
     def on_circles(number: int) -> None:
         points, first = by_circle[bounds[number] : bounds[number + 1]], number * block
-        modes = np.ascontiguousarray(modes_at(circles[first : first + block]))
+        modes = np.ascontiguousarray(modes_at(circles[first : first + block]).swapaxes(0, 1))
         turn = np.exp(1j * np.radians(phi[points]))
         values.reshape(shape[1], -1)[:, points] = _sum_at_points(modes, circle_of[points] - first, turn)
 
@@ -113,15 +113,15 @@ def sum_modes(
 
 @compiled(reorder_sums=True)
 def _sum_at_points(modes: Complex, circle: Index, turn: Complex) -> Complex:
-    """Each point has its own circle and its own exp(jφ)."""
+    """Each point has its own circle and its own exp(jφ). `modes` has its circles first."""
     values = np.zeros((turn.size, modes.shape[3]), dtype=np.complex128)
     power = np.ones(turn.size, dtype=np.complex128)
-    for order in range(modes.shape[0]):
+    for order in range(modes.shape[1]):
         for point in range(turn.size):
             row, forward = circle[point], power[point]
             for component in range(modes.shape[3]):
                 values[point, component] += (
-                    modes[order, row, 0, component] * forward + modes[order, row, 1, component] * forward.conjugate()
+                    modes[row, order, 0, component] * forward + modes[row, order, 1, component] * forward.conjugate()
                 )
             power[point] = forward * turn[point]
     return values.T
@@ -153,23 +153,28 @@ class Synthesis:
             modes = modes * self._shift[: len(modes)]
         bins, transform = _inverse_fft((modes.shape[3], _CIRCLES, self._period))
         for first in range(0, rows.size, _CIRCLES):
-            _fold(np.ascontiguousarray(modes[:, first : first + _CIRCLES]), bins)
+            _fold(np.ascontiguousarray(modes.swapaxes(0, 1)[first : first + _CIRCLES]), bins)
             _unwind(transform(), values, rows[first : first + _CIRCLES])
 
 
 @compiled()
 def _fold(modes: Complex, bins: Complex) -> None:
-    """On even angles, orders one period apart are equal, so adding them up is exact."""
+    """On even angles, orders one period apart are equal, so adding them up is exact. `modes` has its circles first."""
     components, _, period = bins.shape
-    bins.reshape(-1)[:] = 0
-    for circle in range(modes.shape[1]):
-        place = 0
-        for order in range(modes.shape[0]):
-            opposite = np.uint64(period - place if place else 0)
-            for component in range(components):
-                bins[component, circle, np.uint64(place)] += modes[order, circle, 0, component]
-                bins[component, circle, opposite] += modes[order, circle, 1, component]
-            place = place + 1 if place + 1 < period else 0
+    orders = modes.shape[1]
+    for circle in range(len(modes)):
+        for component in range(components):
+            own = bins[component, circle]
+            for place in range(min(orders, period)):
+                own[place] = modes[circle, place, 0, component]
+            for place in range(orders, period):
+                own[place] = 0
+            for order in range(period, orders):
+                own[order % period] += modes[circle, order, 0, component]
+            place = 0
+            for order in range(orders):
+                own[np.uint64(place)] += modes[circle, order, 1, component]
+                place = place - 1 if place else period - 1
 
 
 @compiled()

@@ -19,14 +19,14 @@ COMMON_OPTIONS = {"nthreads": 1, "allow_tol_too_small": 1, "showwarn": 0}
 _OPTIONS = COMMON_OPTIONS | {"eps": 1e-13, "upsampfac": 2.0}
 
 
-def wrapped(phase: Real) -> Real:
+def _wrapped(phase: Real) -> Real:
     return phase - 2 * np.pi * np.rint(phase / (2 * np.pi))
 
 
 def series_at(coefficients: Complex, angle: Real) -> Complex:
     """Σ_m coefficients[..., M + m] exp(+jm·angle) for m from −M to M; shape (..., angle)."""
     rows = np.ascontiguousarray(coefficients).reshape(-1, coefficients.shape[-1])
-    values: Complex = finufft.nufft1d2(wrapped(angle), rows, isign=1, **_OPTIONS)
+    values: Complex = finufft.nufft1d2(_wrapped(angle), rows, isign=1, **_OPTIONS)
     return values.reshape(*coefficients.shape[:-1], angle.size)
 
 
@@ -43,6 +43,6 @@ def waves_to_grid(amplitude: Complex, kx: Real, ky: Real, x: Real, y: Real) -> C
         return waves_to_points(amplitude, kx, ky, at_x, at_y).reshape(-1, y.size, x.size)
     centred = np.ascontiguousarray(amplitude * np.exp(-1j * (kx * x[x.size // 2] + ky * y[y.size // 2])))
     transform = partial(
-        finufft.nufft2d1, wrapped(ky * step_y), wrapped(kx * step_x), n_modes=(y.size, x.size), isign=-1
+        finufft.nufft2d1, _wrapped(ky * step_y), _wrapped(kx * step_x), n_modes=(y.size, x.size), isign=-1
     )
     return np.array(threads.each(partial(transform, **_OPTIONS), list(centred)))

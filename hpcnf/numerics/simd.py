@@ -76,6 +76,15 @@ def _spread(_: Any, array: Any, index: Any) -> Any:
     return _VECTOR(array, types.intp), generate
 
 
+def _times_j(_: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        order = [lane - 1 if lane % 2 else WIDTH + lane + 1 for lane in range(WIDTH)]
+        lanes = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order)
+        return builder.shuffle_vector(arguments[0], builder.fneg(arguments[0]), lanes)
+
+    return _VECTOR(_VECTOR), generate
+
+
 def _where_equal(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered("==", *arguments[:2]), *arguments[2:])
@@ -97,6 +106,7 @@ load: Callable[[Any, int], Any] = intrinsic(_load)
 store: Callable[[Any, int, Any], None] = intrinsic(_store)
 splat: Callable[[float], Any] = intrinsic(_splat)
 spread: Callable[[Any, int], Any] = intrinsic(_spread)
+times_j: Callable[[Any], Any] = intrinsic(_times_j)  # Of four complex numbers.
 where_equal: Callable[[Any, Any, Any, Any], Any] = intrinsic(_where_equal)
 add: Callable[[Any, Any], Any] = _arithmetic("fadd")
 subtract: Callable[[Any, Any], Any] = _arithmetic("fsub")

@@ -18,7 +18,7 @@ from ducc0.fft import c2c, good_size
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.numerics import threads
 from hpcnf.numerics.gauss import gauss_legendre
-from hpcnf.numerics.nufft import COMMON_OPTIONS, wrapped
+from hpcnf.numerics.nufft import COMMON_OPTIONS
 
 _HALO = 10  # Grid steps: more than half of FINUFFT's widest kernel.
 
@@ -122,51 +122,6 @@ class PointStrip:
         return self._strip.adjoint(
             self._plan.execute_adjoint(np.ascontiguousarray(values), self._strip.values(len(values)))
         )
-
-
-class FineGrid:
-    """A series with all its `coefficients` (component, y, x), to be evaluated at any points, again and again.
-
-    The order zero is at half of each side, rounded down. The FFT is done once, and the error is near rounding.
-    """
-
-    _ACCURACY, _UPSAMPLING, _RUN = 1e-13, 2.0, 1 << 15
-
-    def __init__(self, coefficients: Complex) -> None:
-        components, *sides = coefficients.shape
-        self._shape = height, width = tuple(2 * good_size(max(side, 2 * _HALO), True) for side in sides)
-        self._values = np.zeros((components, height, width), dtype=np.complex128)
-        # FINUFFT's grid starts at −π.
-        along_y, along_x = (
-            (1 - orders(side) % 2 * 2) / _kernel_spectrum(side, length, self._ACCURACY, self._UPSAMPLING)
-            for side, length in zip(sides, self._shape, strict=True)
-        )
-        below, left = sides[0] // 2, sides[1] // 2
-
-        def transform(component: int) -> None:
-            values = self._values[component]
-            for source, target in (
-                (slice(below, None), values[: sides[0] - below]),
-                (slice(below), values[height - below :]),
-            ):
-                lines = coefficients[component, source] * along_y[source, None]
-                lines *= along_x
-                target[:, : sides[1] - left], target[:, width - left :] = lines[:, left:], lines[:, :left]
-                _transformed(target, 1, forward=False)
-            _transformed(values, 0, forward=False)
-
-        threads.each(transform, range(components))
-
-    def at(self, y: Real, x: Real) -> Complex:
-        """Shape (component, point), for angles of any size."""
-
-        def interpolate(first: int) -> Complex:
-            plan = _interpolation((self._shape[0], self._shape[1]), len(self._values), self._ACCURACY, self._UPSAMPLING)
-            points = [wrapped(angle[first : first + self._RUN]) for angle in (y, x)]
-            plan.setpts(*points)
-            return plan.execute(self._values)
-
-        return np.concatenate(threads.each(interpolate, range(0, y.size, self._RUN)), axis=1)
 
 
 def _interpolation(grid: tuple[int, int], components: int, accuracy: float, upsampling: float) -> finufft.Plan:

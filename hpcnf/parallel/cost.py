@@ -3,7 +3,7 @@
 import math
 from dataclasses import astuple, dataclass
 
-PROGRAM_BYTES = 230e6
+PROGRAM_BYTES = 240e6
 """What a rank holds before it reads anything: Python, its libraries and MPI."""
 
 DIRECTION_BYTES = 330
@@ -19,6 +19,14 @@ MESSAGE_SECONDS = 20e-6
 MEETINGS = 100  # At each frequency, mostly in the search for the peak.
 
 
+LEAST_IMAGE_BYTES = 50e6
+
+
+def image_room(spare: float) -> float:
+    """The bytes that an aperture may take at once. The other half of what is `spare` is the batches'."""
+    return LEAST_IMAGE_BYTES + spare / 2
+
+
 @dataclass(frozen=True)
 class Cost:
     """Of the highest frequency. Costs add up.
@@ -27,6 +35,7 @@ class Cost:
     `whole` is on each; one needs `at_end` for the report, when the rest is free again. `read` and `written` are stored,
     and `summed` is added up over the holders. In seconds on one rank: `set_up` is divided among the holders, `shared`
     among the whole crew, `swept` among its θ shares, and `serial` not at all.
+    An aperture would take `image` bytes at once. Each further band that it is cut into takes another shared `sweep`.
     """
 
     held: float = 0.0
@@ -40,6 +49,8 @@ class Cost:
     shared: float = 0.0
     swept: float = 0.0
     serial: float = 0.0
+    image: float = 0.0
+    sweep: float = 0.0
 
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
@@ -50,10 +61,15 @@ class Cost:
             self.whole + (self.held + self.passed * (holders > 1)) / holders + DIRECTION_BYTES * BATCHES[0], self.at_end
         )
 
-    def seconds(self, theta: int, rings: int, holders: int) -> tuple[float, float, float]:
+    def comfort(self, holders: int) -> float:
+        """What a rank needs to work at full speed."""
+        return self.memory(holders) + 2 * max(DIRECTION_BYTES * BATCHES[1], self.image - LEAST_IMAGE_BYTES)
+
+    def seconds(self, theta: int, rings: int, holders: int, spare: float) -> tuple[float, float, float]:
         """Of computation, of communication, and of reading and writing."""
         crew = theta * rings
         computing = self.serial + self.set_up / holders + self.shared / crew + self.swept / theta
+        computing += max(math.ceil(self.image / image_room(spare)) - 1, 0) * self.sweep / crew
         # A meeting's leader hears from each rank in turn. A sum runs down a tree.
         talking = MEETINGS * MESSAGE_SECONDS * (crew - 1)
         talking += self.summed * holders / crew / NETWORK_RATE * math.log2(holders)

@@ -83,7 +83,9 @@ class Planner:
     def seconds(self, plan: Plan, frequency: Real) -> Real:
         """Of computation, communication and storage, on the busiest rank."""
         busiest = max(frequency[share].sum() for share in balanced_shares(frequency, plan.frequencies))
-        return np.multiply(self.cost.seconds(plan.theta, plan.rings, self.holders(plan)), busiest / frequency.max())
+        return np.multiply(
+            self.cost.seconds(plan.theta, plan.rings, self.holders(plan), self.spare(plan)), busiest / frequency.max()
+        )
 
     def plan(self, ranks: int, frequency: Real) -> Plan:
         """The quickest that fits the budget."""

@@ -8,12 +8,13 @@ from hpcnf.batch.produce import Advance, Rows, Solution
 from hpcnf.methods.back_projection import back_project
 from hpcnf.model.arrays import Complex
 from hpcnf.model.fields import Plane
+from hpcnf.parallel.cost import image_room
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.result import Part
 
-PIXEL_BYTES = 400
-"""Of the image, of as many waves and their part of it, and of the finer grid of its non-uniform FFT."""
+PIXEL_BYTES = 300
+"""Of the image, of half as many waves and their part of it, and of the finer grid of its non-uniform FFT."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,10 @@ class ApertureImage:
         return back_project(solution.pattern, solution.frequency, source, self.plane, crew, advance, rows)
 
     def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
-        """An image that outgrows half of the spare memory is made in bands, each of which sweeps the pattern again."""
+        """An image that outgrows its room is made in bands, each of which sweeps the pattern again."""
         everyone, height = crew.everyone, self.plane.y.size
-        fitting = min(crew.spare / 2 / (PIXEL_BYTES * self.plane.x.size), height)
-        bands = blocks(height, block * (1 + int(fitting) // block))
+        fitting = min(image_room(crew.spare) / (PIXEL_BYTES * self.plane.x.size), height)
+        bands = blocks(height, height if fitting == height else block * max(int(fitting) // block, 1))
         for band in bands:
             part = self.own_part(solution, crew, lambda share: advance(share / len(bands)), band)
             for number, rows in enumerate(blocks(part.shape[1], block), band.start // block):

@@ -13,7 +13,7 @@ import numpy as np
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.numerics.bessel import LANES, add_order, order_limit
 from hpcnf.numerics.jit import compiled
-from hpcnf.numerics.simd import WIDTH, aligned, scratch, splat, store
+from hpcnf.numerics.simd import WIDTH, aligned, load, scratch, splat, store
 
 _ORDER_SIZE = LANES * WIDTH
 
@@ -25,15 +25,16 @@ class ModeTable:
     def __init__(self, wavenumber: float, reach: float, highest: int, tolerance: float) -> None:
         # Finer steps cost more Bessel functions, and save taps.
         excess = min(max(math.sqrt(160 / (wavenumber * reach)), 0.25), 1.0)
-        self._step, self._decay = np.pi / ((1 + excess) * reach), -math.log(tolerance / 10)
+        self._step, self._decay = np.pi / ((1 + excess) * reach), -math.log(tolerance / 3)
         self._half_width = math.ceil(self._decay * (1 + excess) / (np.pi * excess))
         count = math.ceil((wavenumber / self._step + self._half_width + 2) / LANES)
+        self._u = self._step * np.arange(count * LANES, dtype=np.float64).reshape(count, LANES)
         orders = [min(highest, order_limit(self.u(block)[-1] * reach, tolerance)) + 1 for block in range(count)]
         self.orders, self.values = np.array(orders), np.empty((0, LANES, WIDTH))
         self._first = np.full(count, -1)  # Each open block's place in `values`.
 
     def u(self, block: int) -> Real:
-        return self._step * (LANES * block + np.arange(LANES, dtype=np.float64))
+        return self._u[block]
 
     def missing(self, u: Real) -> list[int]:
         """The blocks that these values need, and that are not open."""
@@ -54,7 +55,7 @@ class ModeTable:
     def at(self, u: Real) -> Complex:
         """The sums (order, lane, sign, component) at up to LANES values of u, of either sign."""
         sums = _interpolate(u / self._step, self._half_width, self._decay, self._first, self.orders, self.values)
-        return sums.view(np.complex128).reshape(-1, LANES, 2, 2)[:, : u.size]
+        return sums.view(np.complex128).reshape(LANES, -1, 2, 2)[: u.size].swapaxes(0, 1)
 
 
 @compiled()
@@ -68,7 +69,7 @@ def _blocks_near(position: Real, half_width: int, count: int) -> Index:
 
 @compiled()
 def _interpolate(position: Real, half_width: int, decay: float, first: Index, orders: Index, values: Real) -> Real:
-    """The kernel is a sinc in the window exp(decay·(√(1 − t²) − 1))."""
+    """The kernel is a sinc in the window exp(decay·(√(1 − t²) − 1)). The sums come lane by lane."""
     near = _blocks_near(position, half_width, orders.size)
     weight = np.zeros(near.size * 2 * LANES * LANES)  # Block, parity, node, lane.
     low, high = np.full(near.size, LANES), np.zeros(near.size, np.int64)  # The nodes of each block that count.
@@ -79,21 +80,23 @@ def _interpolate(position: Real, half_width: int, decay: float, first: Index, or
             lag = position[lane] - node
             window = math.exp(decay * (math.sqrt(max(1 - (lag / half_width) ** 2, 0.0)) - 1))
             value = window * (1 - 2 * ((node - nearest) & 1)) * sine / (math.pi * lag) if lag else 1.0
-            block, own = divmod(abs(node), LANES)
+            block, row = divmod(abs(node), LANES)
             n = 0
             while near[n] != block:
                 n += 1
-            weight[(2 * n * LANES + own) * LANES + lane] += value
-            weight[((2 * n + 1) * LANES + own) * LANES + lane] += value if node >= 0 else -value
-            low[n], high[n] = min(low[n], own), max(high[n], own + 1)
+            weight[(2 * n * LANES + row) * LANES + lane] += value
+            weight[((2 * n + 1) * LANES + row) * LANES + lane] += value if node >= 0 else -value
+            low[n], high[n] = min(low[n], row), max(high[n], row + 1)
 
-    sums = scratch(orders[near[-1]] * _ORDER_SIZE)
-    for order in range(orders[near[-1]]):
-        row = order * _ORDER_SIZE
+    count = orders[near[-1]]
+    sums, own = scratch(count * _ORDER_SIZE), scratch(_ORDER_SIZE)
+    for order in range(count):
         for lane in range(LANES):
-            store(sums, row + lane * WIDTH, splat(0.0))
+            store(own, lane * WIDTH, splat(0.0))
         for n in range(near.size):
             if first[near[n]] >= 0 and order < orders[near[n]]:
                 at, term = ((2 * n + (order & 1)) * LANES + low[n]) * LANES, (first[near[n]] + order) * _ORDER_SIZE
-                add_order(weight, at, high[n] - low[n], values, term + low[n] * WIDTH, sums, row)
+                add_order(weight, at, high[n] - low[n], values, term + low[n] * WIDTH, own, 0)
+        for lane in range(LANES):
+            store(sums, (lane * count + order) * WIDTH, load(own, lane * WIDTH))
     return sums

@@ -10,7 +10,7 @@ from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.numerics.jit import compiled
-from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, store
+from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, store, times_j
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +51,4 @@ def _combine(starts: Index, ring: Index, weight: Real, first_ring: int, modes: R
             for entry in range(starts[node], starts[node + 1]):
                 mode = load(modes, ((ring[entry] - first_ring) * orders + order) * WIDTH)
                 total = add(total, multiply(splat(sign * weight[order & 1, entry]), mode))
-            store(terms, (order * count + node) * WIDTH, total)
-            if order & 1:  # Times j.
-                for part in range(0, WIDTH, 2):
-                    real = terms[order, node, part]
-                    terms[order, node, part] = -terms[order, node, part + 1]
-                    terms[order, node, part + 1] = real
+            store(terms, (order * count + node) * WIDTH, times_j(total) if order & 1 else total)
