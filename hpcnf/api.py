@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpcnf.analysis.polarisation import BASES
 from hpcnf.batch.choices import choose_angles
+from hpcnf.batch.contract import Solution
 from hpcnf.batch.image import solve_table
 from hpcnf.batch.job import Processing, TransformTable, validate
 from hpcnf.batch.processing import check_coverage, make_solver
-from hpcnf.batch.produce import Solution
 from hpcnf.batch.products.grids import PatternGrid
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import run

@@ -67,7 +67,7 @@ def assert_uninterrupted():
 )
 def test_a_signal_stops_all_ranks_with_75(cli, whole, launcher, number, target, split):
     Path("slowly.py").write_text(SLOWLY)
-    job = write_job(tables=f'{GRIDS}[parallel]\nsplit = "{split}"')
+    job = write_job(tables=f'{GRIDS}[parallel]\nsplit = "{split}"\nthreads = 2')
     process = start([launcher, "-n", 2, sys.executable, "slowly.py", "run", job])
     wait_for(recorded, "a frequency")
     kill([process.pid] if target == "launcher" else ranks_of(process)[-1:], number)

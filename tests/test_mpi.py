@@ -254,7 +254,7 @@ def test_ranks_read_only_their_own_chunks_and_write_their_own_output(cli, mpi):
         *(write_job(split, output=f"{split}-out", tables=tables.replace('"{}"', f'"{split}"')) for split in SPLITS),
         script="watch.py",
     ).ok()
-    for split, most_shared in (("frequencies", 0), ("rings", 2), ("theta", 10)):
+    for split, most_shared in (("frequencies", 0), ("rings", 2), ("theta", 2)):
         seen = [json.loads(Path(f"{split}.{rank}").read_text()) for rank in (0, 1)]
         read = [{key for key in rank["read"] if key.startswith("field")} for rank in seen]
         assert len(read[0] | read[1]) == 10

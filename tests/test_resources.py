@@ -31,8 +31,8 @@ y = { start = -0.1, stop = 0.1, step = 0.001 }
 """
 
 
-def imported(cli, points):
-    save("scan.npz", points)
+def imported(cli, points, **others):
+    save("scan.npz", points, **others)
     cli("import", "scan.npz", "-o", "scan.zarr").ok()
 
 
@@ -133,9 +133,10 @@ def test_the_picture_of_a_large_scan_reads_it_in_pieces(cli):
 
 
 @pytest.mark.parametrize("points", [RINGS, small_grid(), jittered(square(4), 0.1, 0.4)], ids=["rings", "grid", "fit"])
-def test_threads_do_not_change_the_result(cli, points):
+@pytest.mark.parametrize("band", [[10e9], [9e9, 9.2e9, 9.5e9, 10e9]], ids=["sharing", "side by side"])
+def test_threads_do_not_change_the_result(cli, points, band):
     tables = "[far_field]\ntheta = { start = 0, stop = 60, step = 0.5 }\n[aperture]\nx = [0, 0.1]\ny = [0, 0.1]\n"
-    imported(cli, points)
+    imported(cli, points, frequency=band)
     cli("run", write_job(output="one", tables=tables)).ok()
     assert "3 threads" in cli("run", write_job(tables=f"{tables}[parallel]\nthreads = 3")).ok().out
     assert_same("out", "one", -280)

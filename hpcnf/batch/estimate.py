@@ -55,7 +55,7 @@ def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[Part], rep
     if solver.receiver.probe:
         cost += Cost(shared=_PROBE_SECONDS * directions)
     if solver.corrections != Corrections() or solver.receiver.gain:
-        cost += Cost(held=_CORRECTION_BYTES * scan.geometry.size)
+        cost += Cost(samples=_CORRECTION_BYTES * scan.geometry.size)
     if report:
         is_displaced = scan.departure is not None or isinstance(scan.geometry, Scatter)
         cost += Cost(at_end=_REPORT_BYTES + _POSITION_BYTES * scan.geometry.size * is_displaced)

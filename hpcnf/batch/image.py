@@ -1,11 +1,12 @@
 """From a far field alone to the field on a plane."""
 
+import threading
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from hpcnf.batch.choices import check_size
+from hpcnf.batch.contract import Advance, Order, Solution
 from hpcnf.batch.estimate import table_cost
-from hpcnf.batch.produce import Advance, Order, Solution
 from hpcnf.batch.products.image import ApertureImage
 from hpcnf.batch.run import deliver, settings_digest
 from hpcnf.errors import InputError, Unsolved
@@ -70,12 +71,14 @@ def image(
         findings.append(
             Finding("scales", f"{path} is scaled as gain and not in volts, so the image's level is not in V/m.")
         )
+    one_at_a_time = threading.Lock()  # Threads share the file's position.
     check_size("--x and --y", plane.y, plane.x)
 
     def solve(index: int, crew: Crew, advance: Advance) -> Solution:
         if index in far.failures:
             raise Unsolved("input", f"{path} holds no far field there: {far.failures[index]}")
-        field = far.read(index)
+        with one_at_a_time:
+            field = far.read(index)
         try:
             solution = solve_table(far.frequency[index], far.theta, far.phi, field, max_theta)
         except InputError as error:

@@ -10,10 +10,10 @@ import numpy as np
 from hpcnf.analysis.beam import BeamSettings
 from hpcnf.analysis.cuts import cut_offsets
 from hpcnf.batch.choices import check_size, choose_angles, choose_plane
+from hpcnf.batch.contract import Order, Product
 from hpcnf.batch.estimate import job_cost
 from hpcnf.batch.job import ApertureTable, Job, resolve
 from hpcnf.batch.processing import check_coverage, gain_curve, make_solver
-from hpcnf.batch.produce import Order, Product
 from hpcnf.batch.products.elements import ElementTable
 from hpcnf.batch.products.figures import BeamFigures, Standard, of_standard
 from hpcnf.batch.products.grids import GRIDS, PatternGrid
@@ -84,6 +84,7 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
         job.parallel.model_dump(include={"frequencies", "theta", "rings"}, exclude_none=True),
         job.parallel.split,
         solver.whole_crew,
+        scan.geometry,
     )
     return Order(
         "transform",

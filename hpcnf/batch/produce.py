@@ -1,96 +1,23 @@
-"""Turning a pattern at each frequency into a stored result, on all ranks at once."""
+"""Making a stored result on all ranks at once: what is left of it, and its publication."""
 
-import gc
 import os
-import platform
-import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
 
-from numpy.typing import NDArray
-
-from hpcnf.batch.progress import progress, say
-from hpcnf.batch.resume import Goal, Share, Work, claimed
-from hpcnf.errors import FAULT, InputError, RankFailure, Stopped, Unsolved
-from hpcnf.methods.cone import Source
-from hpcnf.model.arrays import Index, Real
-from hpcnf.model.fields import Pattern
-from hpcnf.model.findings import Finding, at_frequency, failed_as, failure, is_failure, summarise
+from hpcnf.batch.contract import Order
+from hpcnf.batch.progress import say
+from hpcnf.batch.resume import Share, claimed
+from hpcnf.batch.work import work_through
+from hpcnf.errors import FAULT, InputError, RankFailure, Stopped
+from hpcnf.model.findings import Finding, failed_as, is_failure, summarise
 from hpcnf.model.units import counted
 from hpcnf.numerics import threads
-from hpcnf.parallel import stop
-from hpcnf.parallel.crew import Crew
-from hpcnf.parallel.plan import Plan, Planner
+from hpcnf.parallel.plan import Plan
 from hpcnf.parallel.team import Team
-from hpcnf.store.checkpoints import CheckpointFolder
-from hpcnf.store.journal import Journal, Outcome, discard
-from hpcnf.store.result import Part, StoredPart, create_result, finish_result
+from hpcnf.store.journal import Journal, discard
+from hpcnf.store.result import finish_result
 from hpcnf.store.staging import publish
-
-_NOTE_SECONDS = 5.0  # Between notes of progress for `inspect`.
-
-Advance: TypeAlias = Callable[[float], None]
-Rows: TypeAlias = Iterator[tuple[Index, Sequence[NDArray[Any]]]]
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """One rank's part of the `pattern` at one frequency, and of a `quick` equivalent if the method is slow.
-
-    The rest is the same on the whole crew. Products add to `diagnostics` and `findings`. If the ranks no longer hold
-    parts as they held samples, `crew` is how they now work.
-    """
-
-    frequency: float
-    pattern: Pattern
-    source: Source
-    quick: Pattern | None = None
-    diagnostics: dict[str, Any] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
-    crew: Crew | None = None
-
-    @property
-    def quickest(self) -> Pattern:
-        return self.quick or self.pattern
-
-
-class Product(Protocol):
-    """Something that a result holds at each frequency."""
-
-    @property
-    def part(self) -> Part: ...
-
-    def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
-        """Run on a whole crew. Yields the rows that this rank is to write, in whole blocks of `block`."""
-
-
-@dataclass(frozen=True, eq=False)
-class Order:
-    """A result to make. `solve` runs on a whole crew together, for one frequency index. `record` is
-    stored with the result, and `findings` are the doubts known beforehand. If all ranks of a crew hold different
-    samples, `solve` reports its progress. `is_unchanged` tells whether the input is still that of the record."""
-
-    label: str
-    frequency: Real
-    solve: Callable[[int, Crew, Advance], Solution]
-    planner: Planner
-    products: Sequence[Product]
-    record: dict[str, Any]
-    findings: list[Finding] = field(default_factory=list)
-    threads: int = 1
-    is_unchanged: Callable[[], bool] = lambda: True
-
-    def goal(self, path: Path, overwrite: bool, plan: Plan) -> Goal:
-        parts, batch = [product.part for product in self.products], Crew(spare=self.planner.spare(plan)).batch
-        return Goal(
-            path,
-            self.frequency,
-            self.record,
-            overwrite,
-            lambda store: create_result(store, self.frequency, parts, plan.crew_size, batch),
-        )
 
 
 def produce(
@@ -118,7 +45,7 @@ def produce(
             with team.failing_together(), threads.using(order.threads):
                 if work.pending:
                     plan = order.planner.plan(team.size, order.frequency[work.pending])
-                    _work_through(order, work, plan, team, bar)
+                    work_through(order, work, plan, team, bar)
         except Stopped as stopped:
             done = len(work.journal.outcomes().keys() & indices) if team.is_root else 0
             stopped.message += f", with {done:,} of {counted(len(indices), 'frequency')} finished" * team.is_root
@@ -135,70 +62,6 @@ def failure_of(heading: str, findings: list[Finding]) -> Exception:
     """What ends a run in which frequencies failed."""
     message = "\n".join([heading] * bool(heading) + summarise(filter(is_failure, findings)))
     return RankFailure(message) if failed_as(findings, FAULT) else InputError(message)
-
-
-def _work_through(order: Order, work: Work, plan: Plan, team: Team, bar: bool) -> None:
-    stored = [StoredPart(work.journal.store, product.part.name) for product in order.products]
-    say(team, order.planner.describe(plan) + f"; {order.threads} threads a rank" * (order.threads > 1))
-    note = _note_taker(work, team)
-    with plan.crew(team, order.planner.spare(plan)) as crew, progress(team, order.label, bar, note) as advance:
-        for place in plan.frequencies_of(team.rank, order.frequency[work.pending]):
-            stop.check()
-            index = work.pending[place]
-            checkpoints = CheckpointFolder(work.journal.checkpoints(index))
-            own = replace(crew, checkpoints=checkpoints)
-            outcome = _one_frequency(order, index, stored, own, lambda share: advance(share / len(work.pending)))
-            gc.collect(0)
-            if crew.everyone.is_root:
-                work.journal.record(work.attempt, 1 + team.rank, {index: outcome})
-                checkpoints.clear()
-
-
-def _note_taker(work: Work, team: Team) -> Advance:
-    about = {"host": platform.node(), "ranks": team.size, "slurm_job": os.environ.get("SLURM_JOB_ID")}
-    about |= {"frequencies": len(work.pending), "started": time.time()}
-    last = 0.0
-
-    def note(done: float) -> None:
-        nonlocal last
-        if (now := time.time()) > last + _NOTE_SECONDS or done > 1 - 1e-9:
-            last = now
-            work.journal.note_progress(work.attempt, about | {"done": min(done, 1.0), "updated": now})
-
-    return note
-
-
-def _one_frequency(order: Order, index: int, stored: list[StoredPart], crew: Crew, advance: Advance) -> Outcome:
-    """Computes and writes it. When the crew's first rank returns, all of it is on the disk."""
-    solving, reported, frequency = 0.5 * order.planner.whole_crew, 0.0, float(order.frequency[index])
-
-    def report(weight: float) -> Advance:
-        def add(share: float) -> None:
-            nonlocal reported
-            reported += weight * share
-            advance(weight * share)
-            stop.check()
-
-        return add
-
-    try:
-        with crew.everyone.giving_up_together():
-            solution = order.solve(index, crew, report(solving))
-            for product, target in zip(order.products, stored, strict=True):
-                share = report((1 - solving) / len(stored))
-                for rows, values in product.compute(solution, solution.crew or crew, target.block, share):
-                    target.write(index, rows, values)
-            for target in stored:  # Last, so that the disk works while the rest is computed.
-                target.sync()
-        diagnostics, findings = solution.diagnostics, solution.findings
-    except Unsolved as error:
-        rest = 1 - sum(crew.everyone.gather(reported))
-        if crew.everyone.is_root:
-            for target in stored:
-                target.blank(index)
-            advance(rest)
-        diagnostics, findings = error.diagnostics | {"failure": str(error)}, [failure(error.kind, str(error))]
-    return Outcome({"frequency_hz": frequency} | diagnostics, at_frequency(findings, frequency))
 
 
 def _conclude_share(journal: Journal, indices: list[int], team: Team) -> None:

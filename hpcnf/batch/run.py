@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from hpcnf.batch.contract import Order
 from hpcnf.batch.job import Job, Table, read_job, resolve
 from hpcnf.batch.order import make_order
-from hpcnf.batch.produce import Order, failure_of, produce
+from hpcnf.batch.produce import failure_of, produce
 from hpcnf.batch.progress import say
 from hpcnf.batch.resume import Share
 from hpcnf.batch.supply import describe_origins

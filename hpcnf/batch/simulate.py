@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from hpcnf.batch.choices import choose_angles
-from hpcnf.batch.produce import Order, Solution, produce
+from hpcnf.batch.contract import Order, Solution
+from hpcnf.batch.produce import produce
 from hpcnf.batch.products.grids import PatternGrid
 from hpcnf.batch.progress import progress, say
 from hpcnf.errors import InputError

@@ -78,7 +78,7 @@ def _script(task: Task, job_path: Path, role: str, command: str, frequency: Real
     ranks, folder = table.ranks or table.nodes or 1, task.folder.absolute() / "slurm"
     plan = planner.plan(ranks, frequency)
     modelled = START_SECONDS + float(planner.seconds(plan, frequency).sum())
-    memory = _MEMORY_MARGIN * (task.job.parallel.memory or planner.cost.comfort(planner.holders(plan)))
+    memory = _MEMORY_MARGIN * (task.job.parallel.memory or planner.comfort(plan))
     warning = table.warning or min(_WARNING_SECONDS, (table.time or math.inf) / 4)
     minutes = math.ceil((table.time or max(_TIME_MARGIN * modelled + 2 * warning, _LEAST_SECONDS)) / 60)
     if 60 * minutes < warning + 2 * _SIGNAL_LEAD:

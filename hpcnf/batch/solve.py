@@ -15,7 +15,7 @@ from hpcnf.analysis.sampling import (
     scan_findings,
     valid_angle,
 )
-from hpcnf.batch.produce import Advance, Solution
+from hpcnf.batch.contract import Advance, Solution
 from hpcnf.corrections.apply import Corrections, apply_corrections
 from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.cone import Source
@@ -56,7 +56,7 @@ class Solver:
     @property
     def whole_crew(self) -> bool:
         """Whether every rank of a crew holds different rows."""
-        return self.method.resample is not None or self.method.solve is not None
+        return any((self.method.resample, self.method.solve, self.method.complete))
 
     @property
     def max_theta(self) -> float:
@@ -71,7 +71,7 @@ class Solver:
 
     def __call__(self, index: int, crew: Crew, advance: Advance = no_progress) -> Solution:
         scan, method, receiver, geometry = self.scan, self.method, self.receiver, self.scan.geometry
-        crew = replace(crew, each_has_all=False)
+        crew = replace(crew, each_has_all=False, rings=crew.everyone if method.complete else crew.rings)
         holders = crew.everyone if self.whole_crew else crew.rings
         samples = scan.samples(index, share_rows(geometry, holders.size)[holders.rank])
         frequency = samples.frequency
@@ -111,6 +111,7 @@ class Solver:
         patterns = [prepare(samples, self.settings) for prepare in (method.prepare, method.quick) if prepare]
         if self.surveyed and method.complete:
             crew = method.complete(patterns[0], crew)
+            advance(1 / crew.everyone.size)
         if receiver.probe:
             probe = receiver.probe(frequency)
             diagnostics["probe_angle_deg"], doubts = review_probe(probe, self.widest_theta, receiver.mask_db)

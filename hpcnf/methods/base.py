@@ -90,7 +90,8 @@ class Method:
 
     `cost` is for a geometry, a wavenumber and a count of directions. `check` refuses what cannot work, before any is
     done. `prepare` gets some rows of a scan and returns their part of the pattern: the parts from all rows add up to
-    the far field. With `complete`, a crew readies those parts for all directions, and learns how to evaluate them.
+    the far field. With `complete`, every rank of a crew holds different rows; together they ready their parts for all
+    directions, and learn how to evaluate them.
     `review` runs on a whole crew together, and reports the method's own errors out to a θ in degrees. A slow method
     names a `quick` equivalent, from which the beam's figures are taken.
 

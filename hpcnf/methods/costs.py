@@ -27,14 +27,15 @@ def ring_cost(rings: Rings, wavenumber: float, directions: float) -> Cost:
     mean = orders * (1 - orders / (2.2 * size + 100))  # Over all u, or all radii, since the lower ones need fewer.
     nodes, radii = (size + math.sqrt(160 * size) + size / 10) / math.pi + 40, rings.radius.size + 80
     terms, per_cut = 64 * radii * mean, 6e-10 * radii * mean
-    own = Cost(held=32 * rings.size, whole=2.2e4 * orders, set_up=3e-8 * rings.size)
+    own = Cost(samples=32 * rings.size, whole=2.2e4 * orders, set_up=3e-8 * rings.size)
     if not rings.is_flat:  # Each cut is summed twice, and the review sums three more patterns.
         cuts = 1.7 * size + directions / (2 * size + 40)
         return own + Cost(
-            held=4 * terms + 130 * rings.size,
+            held=4 * terms,
+            samples=130 * rings.size,
             shared=4 * cuts * per_cut,
             summed=32 * directions,
-            swept=6e-8 * directions,
+            serial=6e-8 * directions,
         )
     if rings.radial_step is None:  # The review compares two more.
         own += Cost(held=2 * (terms + 64 * nodes * mean), shared=3 * nodes * per_cut)

@@ -21,6 +21,7 @@ from hpcnf.numerics.simd import (
     add,
     load,
     multiply,
+    prefetch,
     scratch,
     splat,
     spread,
@@ -175,7 +176,10 @@ def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, 
             # The two halves of `state` hold the even and the odd orders.
             own = (order & 1) * size
             other = size - own
+            for lane in range(LANES):  # Orders descend, which the processor does not foresee.
+                prefetch(sums, ((order - 1) * LANES + lane) * WIDTH)
             for n in range(first, count):
+                prefetch(terms, ((order - 1) * radius.size + tile + n) * WIDTH)
                 for half in range(2):
                     at = n * LANES + half * WIDTH
                     value = _lower(order, load(two_over_x, at), load(state, other + at), load(state, own + at))

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from hpcnf.model.arrays import Real
@@ -76,6 +77,19 @@ def _spread(_: Any, array: Any, index: Any) -> Any:
     return _VECTOR(array, types.intp), generate
 
 
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, word = (
+            builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t),
+            ir.IntType(32),
+        )
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
+        builder.call(hint, [address, word(0), word(3), word(1)])  # For reading, to be kept, and of data.
+
+    return types.void(array, types.intp), generate
+
+
 def _times_j(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         order = [lane - 1 if lane % 2 else WIDTH + lane + 1 for lane in range(WIDTH)]
@@ -106,6 +120,7 @@ load: Callable[[Any, int], Any] = intrinsic(_load)
 store: Callable[[Any, int, Any], None] = intrinsic(_store)
 splat: Callable[[float], Any] = intrinsic(_splat)
 spread: Callable[[Any, int], Any] = intrinsic(_spread)
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)  # Any index is safe.
 times_j: Callable[[Any], Any] = intrinsic(_times_j)  # Of four complex numbers.
 where_equal: Callable[[Any, Any, Any, Any], Any] = intrinsic(_where_equal)
 add: Callable[[Any, Any], Any] = _arithmetic("fadd")

@@ -31,15 +31,20 @@ def image_room(spare: float) -> float:
 class Cost:
     """Of the highest frequency. Costs add up.
 
-    In bytes: `held` is divided among the ranks that hold different samples, and so is `passed` if there are several;
-    `whole` is on each; one needs `at_end` for the report, when the rest is free again. `read` and `written` are stored,
-    and `summed` is added up over the holders. In seconds on one rank: `set_up` is divided among the holders, `shared`
-    among the whole crew, `swept` among its θ shares, and `serial` not at all.
-    An aperture would take `image` bytes at once. Each further band that it is cut into takes another shared `sweep`.
+    Memory, in bytes:
+        `held` is divided evenly among the holders, the ranks that hold different samples, and `samples` as those are.
+        `passed` is divided too, and is needed only if there are several holders. `whole` is on every rank.
+        `at_end` is the report's, on one rank, when the rest is free again. `image` is an aperture's, made in one piece.
+    Traffic, in bytes:
+        `read` and `written` are stored, and `summed` is added up over the holders.
+    Time, in seconds on one rank:
+        `set_up` is divided among the holders, `shared` among the whole crew, `swept` among its θ shares, and `serial`
+        not at all. Each further band that the aperture is cut into takes another shared `sweep`.
     """
 
     held: float = 0.0
     passed: float = 0.0
+    samples: float = 0.0
     whole: float = 0.0
     at_end: float = 0.0
     read: float = 0.0
@@ -55,15 +60,10 @@ class Cost:
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
 
-    def memory(self, holders: int) -> float:
-        """The least that a rank needs."""
-        return PROGRAM_BYTES + max(
-            self.whole + (self.held + self.passed * (holders > 1)) / holders + DIRECTION_BYTES * BATCHES[0], self.at_end
-        )
-
-    def comfort(self, holders: int) -> float:
-        """What a rank needs to work at full speed."""
-        return self.memory(holders) + 2 * max(DIRECTION_BYTES * BATCHES[1], self.image - LEAST_IMAGE_BYTES)
+    def memory(self, holders: int, share: float = 0.0) -> float:
+        """The least that a rank needs, which holds an even part of the samples or this larger `share`."""
+        own = (self.held + self.passed * (holders > 1)) / holders + self.samples * max(share, 1 / holders)
+        return PROGRAM_BYTES + max(self.whole + own + DIRECTION_BYTES * BATCHES[0], self.at_end)
 
     def seconds(self, theta: int, rings: int, holders: int, spare: float) -> tuple[float, float, float]:
         """Of computation, of communication, and of reading and writing."""

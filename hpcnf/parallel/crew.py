@@ -15,6 +15,8 @@ from hpcnf.parallel.cost import BATCHES, DIRECTION_BYTES
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.parallel.team import Team
 
+_RUN = 64
+
 
 def no_progress(share: float) -> None:
     pass
@@ -91,7 +93,9 @@ class Crew:
         theta, phi = (
             np.broadcast_to(angle, directions.shape).reshape(-1, 1) for angle in (directions.theta, directions.phi)
         )
-        ours = slice(self.everyone.rank // self._parts.size, None, self.everyone.size // self._parts.size)
+        # Dealt in runs of neighbouring θ, since directions on one cut share most of their cost.
+        teams, team = self.everyone.size // self._parts.size, self.everyone.rank // self._parts.size
+        ours = np.argsort(np.abs(theta[:, 0]), kind="stable")[np.arange(theta.size) // _RUN % teams == team]
         field = np.zeros((2, theta.size, 1), dtype=np.complex128)
         if theta[ours].size:
             field[:, ours] = Bounded(pattern, max_theta).far_field(Directions(theta[ours], phi[ours]))

@@ -38,16 +38,18 @@ class MpiTeam(Team):
         return total
 
     def sum(self, values: A) -> A:
-        return self._reduce(values, MPI.SUM)
+        return self._reduce(values.copy(order="C"), MPI.SUM)
+
+    def add_up(self, values: NDArray[Any]) -> None:
+        self._reduce(values, MPI.SUM)
 
     def least(self, values: A) -> A:
-        return self._reduce(values, MPI.MIN)
+        return self._reduce(values.copy(order="C"), MPI.MIN)
 
     def _reduce(self, values: A, operation: MPI.Op) -> A:
-        result = values.copy(order="C")
         self._meet()
-        self._comm.Allreduce(MPI.IN_PLACE, result, op=operation)
-        return result
+        self._comm.Allreduce(MPI.IN_PLACE, values, op=operation)
+        return values
 
     def exchange(self, parcels: list[T]) -> list[T]:
         self._meet()

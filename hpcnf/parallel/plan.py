@@ -1,6 +1,7 @@
 """How ranks divide a job: a pure function of its cost, the rank count, the memory and the user's wishes."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Rings
 from hpcnf.model.units import counted, format_size
-from hpcnf.parallel.cost import Cost
+from hpcnf.parallel.cost import BATCHES, DIRECTION_BYTES, LEAST_IMAGE_BYTES, Cost
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import balanced_shares, contiguous_shares
 from hpcnf.parallel.resources import Budget
@@ -44,10 +45,11 @@ class Plan:
 
 
 def share_rows(geometry: Geometry, holders: int) -> list[range]:
-    """Balanced by samples held and, for rings, by the orders that their radii need."""
-    cost = geometry.row_lengths / geometry.size
+    """Balanced by samples and, for rings, by their Bessel sums: as many as there are rings, of orders that grow
+    outwards."""
+    cost = geometry.row_lengths.astype(np.float64)
     if isinstance(geometry, Rings):
-        cost = cost + geometry.radius / geometry.radius.sum()
+        cost += cost.size * (0.025 * cost.size * geometry.radius / geometry.reach + 0.8)
     return contiguous_shares(cost, holders)
 
 
@@ -55,7 +57,7 @@ def share_rows(geometry: Geometry, holders: int) -> list[range]:
 class Planner:
     """Plans keep the `fixed` counts, and an axis named by `split` takes all the ranks that they leave.
 
-    With `whole_crew`, the ranks along θ hold different samples too.
+    With `whole_crew`, the ranks along θ hold different rows of the `geometry` too.
     """
 
     cost: Cost = _EVEN_COST
@@ -63,12 +65,20 @@ class Planner:
     fixed: Mapping[str, int] = field(default_factory=dict)
     split: str = "auto"
     whole_crew: bool = False
+    geometry: Geometry | None = None
 
     def holders(self, plan: Plan) -> int:
         return plan.crew_size if self.whole_crew else plan.rings
 
     def memory(self, plan: Plan) -> float:
-        return self.cost.memory(self.holders(plan))
+        return self._memory(self.holders(plan))
+
+    def _memory(self, holders: int) -> float:
+        """Of the rank with the most samples."""
+        if self.geometry is None:
+            return self.cost.memory(holders)
+        most = np.diff(self.geometry.offsets[[0, *(rows.stop for rows in share_rows(self.geometry, holders))]]).max()
+        return self.cost.memory(holders, most / self.geometry.size)
 
     def describe(self, plan: Plan) -> str:
         holders = self.holders(plan)
@@ -76,6 +86,10 @@ class Planner:
             f"{counted(plan.frequencies * plan.crew_size, 'rank')}: {plan.frequencies} over frequencies "
             f"× {plan.theta} over θ cuts × {plan.rings} over rings"
         ) + f", with each frequency's samples shared by {holders}" * (self.whole_crew and holders > 1)
+
+    def comfort(self, plan: Plan) -> float:
+        """What a rank needs to work at full speed."""
+        return self.memory(plan) + 2 * max(DIRECTION_BYTES * BATCHES[1], self.cost.image - LEAST_IMAGE_BYTES)
 
     def spare(self, plan: Plan) -> float:
         return self.budget.size - self.memory(plan)
@@ -99,7 +113,10 @@ class Planner:
         if fitting := [plan for plan in plans if self.memory(plan) <= self.budget.size]:
             return min(fitting, key=lambda plan: (round(self.seconds(plan, frequency).sum(), 9), plan.rings))
         remedy = "Give each rank that much"
-        if enough := next((count for count in range(1, _MOST_RANKS) if self.cost.memory(count) <= self.budget.size), 0):
+        counts = range(1, len(self.geometry.rows) + 1 if self.geometry else _MOST_RANKS)
+        if (
+            enough := 1 + bisect_left(counts, True, key=lambda count: self._memory(count) <= self.budget.size)
+        ) in counts:
             free = " with no count or split under [parallel]" * bool(self.fixed or self.split != "auto")
             remedy += f", or start at least {counted(enough, 'rank')}{free}, which then share each frequency's samples"
         elif replace(self.cost, at_end=0).memory(max(map(self.holders, plans))) <= self.budget.size:

@@ -34,6 +34,9 @@ class Team:
         """The sum of all ranks' arrays, on every rank."""
         return values
 
+    def add_up(self, values: "NDArray[Any]") -> None:
+        """As `sum`, in place. The array must be contiguous."""
+
     def least(self, values: "A") -> "A":
         """Each entry's least value over the ranks, on every rank."""
         return values

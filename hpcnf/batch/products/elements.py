@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.analysis.elements import departures, dominant, mean_rule
-from hpcnf.batch.produce import Advance, Rows, Solution
+from hpcnf.batch.contract import Advance, Rows, Solution
 from hpcnf.methods.back_projection import back_project_to_points
 from hpcnf.model.directions import Directions
 from hpcnf.model.elements import Elements

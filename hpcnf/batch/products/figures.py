@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcnf.analysis.beam import Beam, BeamSettings, level_beyond
 from hpcnf.analysis.gain import gain_from_power
-from hpcnf.batch.produce import Advance, Rows, Solution
+from hpcnf.batch.contract import Advance, Rows, Solution
 from hpcnf.batch.solve import Solver
 from hpcnf.errors import Unsolved
 from hpcnf.methods.spherical.coverage import Supported

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcnf.analysis.polarisation import BASES
-from hpcnf.batch.produce import Advance, Rows, Solution
+from hpcnf.batch.contract import Advance, Rows, Solution
 from hpcnf.model.arrays import Real
 from hpcnf.model.directions import DirectionRows, Directions, LazyDirections
 from hpcnf.model.fields import Bounded

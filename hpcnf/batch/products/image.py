@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcnf.batch.produce import Advance, Rows, Solution
+from hpcnf.batch.contract import Advance, Rows, Solution
 from hpcnf.methods.back_projection import back_project
 from hpcnf.model.arrays import Complex
 from hpcnf.model.fields import Plane

@@ -32,7 +32,7 @@ from hpcnf.parallel import stop
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks, contiguous_shares
 
-_MESSAGE_ORDERS = 1 << 12  # Of the table: 4 MiB.
+_MESSAGE_ORDERS = 1 << 14  # Of the table: 16 MiB.
 _ONES = np.ones((TILE, LANES))
 
 
@@ -62,24 +62,25 @@ class RingPattern:
         return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._height or 0.0)
 
     def complete(self, crew: Crew) -> Crew:
-        """Make the whole table, of all ranks' rings, with the whole crew. Returns the crew as it is then to work.
+        """Make the whole table, from the different rings that the crew's ranks hold. Returns the crew as it is then to
+        work.
 
         If memory allows, every rank keeps it all, and they need sum no more. Else each keeps a part of it.
         """
         if self._height is None:
             return crew
-        everyone, rings, orders = crew.everyone, crew.rings, self._table.orders.astype(np.float64)
+        team, orders = crew.everyone, self._table.orders.astype(np.float64)
         extra = (
-            8 * LANES * WIDTH * orders.sum() * max(1 - 2 / rings.size, 0)
+            8 * LANES * WIDTH * orders.sum() * max(1 - 2 / team.size, 0)
         )  # Beyond a part to keep and one to pass on.
         is_shared_out = extra > crew.spare / 2
-        for keeper, part in enumerate(contiguous_shares(orders, rings.size if is_shared_out else 1)):
+        for keeper, part in enumerate(contiguous_shares(orders, team.size if is_shared_out else 1)):
             table = self._new_table()
             table.open(part)
-            self._fill(table, part[everyone.rank // rings.size :: everyone.size // rings.size])
-            for run in blocks(len(table.values), _MESSAGE_ORDERS) if everyone.size > 1 else ():
-                table.values[run] = everyone.sum(table.values[run])
-            if keeper == rings.rank * is_shared_out:
+            self._fill(table, part)
+            for run in blocks(len(table.values), _MESSAGE_ORDERS):
+                team.add_up(table.values[run])
+            if keeper == team.rank * is_shared_out:
                 self._table = table
         self._samples, self._is_complete = None, True
         return crew if is_shared_out else replace(crew, each_has_all=True, spare=crew.spare - extra)
