@@ -1,17 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-mpi lint benchmark
+.PHONY: demo test test-slow test-mpi lint benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/hpcnf demo demo --overwrite
 
 test: $(VENV)/installed
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/installed
+	$(PYTEST) -m slow
 
 test-mpi: $(VENV)/installed
-	$(BIN)/pytest -n 2 --dist worksteal -m mpi
+	$(PYTEST) -m "not slow" tests/test_mpi.py tests/test_kills.py tests/test_slurm.py
 
 lint: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[lint]"
@@ -20,11 +24,9 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
-	$(BIN)/python benchmarks/accuracy.py
-	$(BIN)/python benchmarks/plane_polar.py
-	$(BIN)/python benchmarks/least_squares.py
-	$(BIN)/python benchmarks/spiral.py
-	$(BIN)/python benchmarks/spherical.py
+	status=0; for name in accuracy speed cluster cost_model least_squares spiral spherical importing; do \
+		$(BIN)/python benchmarks/$$name.py || status=1; \
+	done; exit $$status
 
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

@@ -1,13 +1,14 @@
-"""Memory and scaling of whole runs. It needs 8 GB of disk in the temporary folder. Exits 1 on a missed target."""
+"""Memory and scaling of whole runs. It needs 8 GB of disk in the temporary folder. Exits 1 on a missed target.
+
+python benchmarks/cluster.py [many_frequencies] [large_aperture] [partitions]
+"""
 
 import shutil
 import sys
-import tempfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from timing import best_times, run, verdict, write_job
+from timing import afresh, run, run_parts, write_job
 
 import hpcnf
 
@@ -50,8 +51,7 @@ def many_frequencies(folder: Path) -> dict[str, bool]:
 
 def scaling(folder: Path, name: str, split: str, tables: str) -> dict[str, bool]:
     job = write_job(folder, f"{name}.zarr", f'{tables}[parallel]\nsplit = "{split}"', f"{name}-{split}")
-    alone, shared = best_times([partial(run, ranks, "run", job, "--overwrite") for ranks in (1, 2)], 2)
-    shutil.rmtree(job.with_suffix(""))
+    alone, shared = np.min([[afresh(job, ranks) for ranks in (1, 2)] for _ in range(2)], axis=0)
     return {f"{split}: {alone:.1f} s alone, {alone / shared:.2f}× on 2 ranks (target 1.7×)": alone >= 1.7 * shared}
 
 
@@ -67,17 +67,16 @@ def large_aperture(folder: Path) -> dict[str, bool]:
     }
 
 
-def main() -> int:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        missed = verdict(many_frequencies(folder)) | verdict(large_aperture(folder))
-        simulate(folder, "band", 2.7, 1024, 300)
-        missed |= verdict(scaling(folder, "band", "frequencies", GRID))
-        simulate(folder, "wide", 20, 4096, 6)
-        for split in ("theta", "rings"):
-            missed |= verdict(scaling(folder, "wide", split, GRID))
-    return missed
+def partitions(folder: Path) -> dict[str, bool]:
+    """Each on work of its own kind: many frequencies, a fine pattern of a rectangular scan, and a wide polar scan."""
+    simulate(folder, "band", 2.7, 1024, 300)
+    simulate(folder, "wide", 20, 4096, 6)
+    band = "--frequency", "9.99e9:10e9:1e6", "--theta", 0, "--phi", 0
+    run(2, "simulate", "horns", "--geometry", "rectangular", "--scan-radius", 3.5, *band, "-o", folder / "grid.zarr")
+    fine = "[far_field]\ntheta = { start = 0, stop = 80, step = 0.05 }\nphi = { start = 0, stop = 359.9, step = 0.1 }\n"
+    cases = ("band", "frequencies", GRID), ("grid", "theta", fine), ("wide", "rings", GRID)
+    return {line: met for case in cases for line, met in scaling(folder, *case).items()}
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts([many_frequencies, large_aperture, partitions]))

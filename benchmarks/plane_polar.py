@@ -18,12 +18,12 @@ from timing import best_time
 from hpcnf.methods.base import Settings
 from hpcnf.methods.direct import DirectPattern
 from hpcnf.methods.fourier_bessel.transform import RingPattern
-from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import wavelength_of, wavenumber_of
+from hpcnf.patterns.planar import spectrum_to_far_field
 from hpcnf.simulation.dipoles import SlotArray
 
 TOLERANCE, FREQUENCY = 1e-7, 10e9

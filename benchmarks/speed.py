@@ -7,7 +7,6 @@ The parts are transform, large, kernel, fit, scaling and start. The part "large"
 
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -16,7 +15,7 @@ import numpy as np
 from least_squares import against_the_paper
 from plane_polar import FREQUENCY, TOLERANCE, Case, Peer, make_scan
 from threadpoolctl import threadpool_limits
-from timing import best_time, best_times, run, verdict, write_job
+from timing import afresh, best_time, best_times, run, run_parts, write_job
 
 from hpcnf.numerics.bessel import LANES, TILE, add_bessel_sums, order_limit
 from hpcnf.numerics.simd import WIDTH, aligned
@@ -54,12 +53,6 @@ def archive(folder: Path, case: Case, count: int) -> Path:
     theta = f"theta = {{ start = 0, stop = 90, step = {90 / (cuts - 1)} }}"
     phi = f"phi = {{ start = 0, stop = 359.999, step = {360 / azimuths} }}"
     return write_job(folder, f"scan{count}.zarr", f"[far_field]\n{theta}\n{phi}", f"job{count}")
-
-
-def afresh(job: Path, ranks: int = 1, threads: int = 1) -> float:
-    seconds, _ = run(ranks, "run", job, threads=threads)
-    subprocess.run(["rm", "-r", job.with_suffix("")], check=True)
-    return seconds
 
 
 def transform(folder: Path) -> Results:
@@ -114,10 +107,10 @@ def fit(folder: Path) -> Results:
 
 def scaling(folder: Path) -> Results:
     """Whole runs, start-up included."""
-    job = archive(folder, first_case()[0], 256)
+    job = archive(folder, first_case()[0], 160)
     alone, *shared = np.min([[afresh(job, *each) for each in ((1, 1), (2, 1), (1, 2))] for _ in range(2)], axis=0)
     return {
-        f"hpcnf run on 256 frequencies: {alone:.1f} s; {alone / seconds:.2f}× on 2 {name} (target 1.8×)": alone
+        f"hpcnf run on 160 frequencies: {alone:.1f} s; {alone / seconds:.2f}× on 2 {name} (target 1.8×)": alone
         >= 1.8 * seconds
         for name, seconds in zip(("ranks", "threads"), shared, strict=True)
     }
@@ -144,15 +137,6 @@ def start(folder: Path) -> Results:
     }
 
 
-def main() -> int:
-    parts, missed = {part.__name__: part for part in (transform, large, kernel, fit, scaling, start)}, 0
-    if not set(sys.argv[1:]) <= parts.keys():
-        sys.exit(__doc__)
-    for name in sys.argv[1:] or parts:
-        with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-            missed |= verdict(parts[name](Path(folder)))
-    return missed
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    with threadpool_limits(1):
+        sys.exit(run_parts([transform, large, kernel, fit, scaling, start]))

@@ -1,8 +1,10 @@
 """What the benchmarks share."""
 
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -45,6 +47,13 @@ def run(ranks: int, *arguments: object, threads: int = 1) -> tuple[float, float]
     return time.perf_counter() - started, kibibytes * 1024 / 1e9
 
 
+def afresh(job: Path, ranks: int = 1, threads: int = 1) -> float:
+    """The seconds that a job of `write_job` takes. Its output is then removed."""
+    seconds, _ = run(ranks, "run", job, threads=threads)
+    shutil.rmtree(job.with_suffix(""))
+    return seconds
+
+
 def write_job(folder: Path, scan: str, tables: str = "", name: str = "job", report: bool = False) -> Path:
     job = folder / f"{name}.toml"
     job.write_text(f'[input]\nscan = "{scan}"\n{tables}\n[output]\npath = "{name}"\nreport = {str(report).lower()}\n')
@@ -56,3 +65,14 @@ def verdict(results: dict[str, bool]) -> int:
     for line, met in results.items():
         print(line + ": MISSED" * (not met), flush=True)
     return int(not all(results.values()))
+
+
+def run_parts(parts: Sequence[Callable[[Path], dict[str, bool]]]) -> int:
+    """Those that the command line names, or else all, each in a folder of its own. Returns the exit status."""
+    named, missed = {part.__name__: part for part in parts}, 0
+    if not set(sys.argv[1:]) <= named.keys():
+        sys.exit(f"the parts are: {', '.join(named)}")
+    for name in sys.argv[1:] or named:
+        with tempfile.TemporaryDirectory() as folder:
+            missed |= verdict(named[name](Path(folder)))
+    return missed

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -22,11 +23,8 @@ def need(available, reason):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "launcher" in item.fixturenames:
-            item.add_marker("mpi")
+def pytest_collection_finish():
+    gc.freeze()  # Searching the imported libraries for cycles would take a tenth of the time.
 
 
 @dataclass

@@ -93,13 +93,15 @@ def assert_agree(folder, reference):
 
 
 @pytest.mark.timeout(600)
-def test_every_partition_gives_one_answer_on_any_ranks(cli, mpi):
+@pytest.mark.parametrize("turns", [(0,), pytest.param((1, 2), marks=pytest.mark.slow)], ids=["a third", "the rest"])
+def test_every_partition_gives_one_answer_on_any_ranks(cli, mpi, turns):
+    """Each turn tries every case with every split, and gives each pair another rank count."""
     for name in CASES:
         prepare(cli, name)
         cli("run", job_for(name, "alone")).ok()
     Path("all.py").write_text(RUN_ALL)
-    for ranks in (1, 2, 3, 5):
-        runs = [(name, split) for name in CASES for split in SPLITS[: 1 if ranks == 1 else 3]]
+    for place, ranks in enumerate((2, 3, 5)):
+        runs = [(name, SPLITS[(case + place + turn) % 3]) for case, name in enumerate(CASES) for turn in turns]
         mpi(
             ranks, *(job_for(name, f"{split}{ranks}", f'split = "{split}"') for name, split in runs), script="all.py"
         ).ok()
@@ -117,7 +119,8 @@ FITTED = {
 }
 
 
-def test_the_fit_gives_one_answer_on_any_ranks(cli, mpi):
+@pytest.mark.parametrize("counts", [(3,), pytest.param((2, 5), marks=pytest.mark.slow)], ids=str)
+def test_the_fit_gives_one_answer_on_any_ranks(cli, mpi, counts):
     for name, (points, tables) in FITTED.items():
         save(f"{name}.npz", points)
         cli("import", f"{name}.npz", "-o", f"{name}.zarr").ok()
@@ -130,7 +133,7 @@ def test_the_fit_gives_one_answer_on_any_ranks(cli, mpi):
             )
         cli("run", f"{name}-alone.toml").ok()
     Path("all.py").write_text(RUN_ALL)
-    for ranks in (2, 3, 5):
+    for ranks in counts:
         mpi(ranks, *(f"{name}-{ranks}.toml" for name in FITTED), script="all.py").ok()
         for name in FITTED:
             (found,), (alone,) = (hpcnf.read_figures(f"{name}-{label}") for label in (ranks, "alone"))
@@ -287,9 +290,9 @@ def test_a_damaged_chunk_and_a_fault_on_some_ranks_cost_only_their_own_frequenci
     Path("bad.py").write_text(ONE_BAD)
     plans = {"groups": "frequencies = 4", "theta": "theta = 4", "mixed": "theta = 2\nrings = 2", "rings": "rings = 4"}
     mpi(4, *(job_for("rings", name, keys) for name, keys in plans.items()), script="bad.py").ok()
-    for name, keys in plans.items():
+    for name in plans:
         (message,) = {Path(f"rings-{name}.toml.{rank}").read_text() for rank in range(4)}
-        faulty = "rings" in keys
+        faulty = name != "groups"
         assert message.startswith("RankFailure" if faulty else "InputError")
         assert message.count("field/c/2/0/0 is damaged") == 1
         assert message.count("ZeroDivisionError") == faulty

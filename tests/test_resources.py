@@ -12,7 +12,9 @@ from exact import error_db, jittered, ring_points
 from scans import L, components, save, small_grid, square, write_job
 
 import hpcnf
+from hpcnf.batch.products import image
 from hpcnf.batch.run import prepare
+from hpcnf.parallel.cost import PROGRAM_BYTES
 from hpcnf.parallel.plan import Plan
 from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.parallel.team import Team
@@ -27,7 +29,7 @@ theta = { start = 0, stop = 60, step = 0.05 }
 phi = { start = 0, stop = 359.5, step = 0.5 }
 [aperture]
 x = { start = -0.3, stop = 0.3, step = 0.001 }
-y = { start = -0.1, stop = 0.1, step = 0.001 }
+y = { start = -0.3, stop = 0.3, step = 0.001 }
 """
 
 
@@ -57,11 +59,14 @@ def peak_bytes(action, *arguments):
         tracemalloc.stop()
 
 
-def test_the_least_memory_gives_the_same_result_in_batches_and_bands(cli):
+def test_the_least_memory_gives_the_same_result_in_batches_and_bands(cli, monkeypatch):
     imported(cli, RINGS)
     cli("run", write_job(output="roomy", tables=LARGE)).ok()
     whole = components(hpcnf.read_far_field("roomy"))
-    assert peak_bytes(hpcnf.run_job, tight(LARGE, Plan())) < whole.nbytes / 2
+    job, bands, original = tight(LARGE, Plan()), [], image.back_project
+    monkeypatch.setattr(image, "back_project", lambda *given: bands.append(given[-1]) or original(*given))
+    assert peak_bytes(hpcnf.run_job, job) < prepare(Path(job), Team()).order.planner.budget.size - PROGRAM_BYTES
+    assert len(bands) > 1
     assert_same("out", "roomy")
 
     theta, phi, field = thinned_part(StoredPart(Path("out/result.zarr"), "far_field"), 0)

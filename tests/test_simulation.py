@@ -68,7 +68,15 @@ def test_position_errors_and_noise_are_as_asked_and_the_same_on_any_ranks(cli, m
     assert 10 * np.log10(np.mean(np.abs(added) ** 2)) == pytest.approx(-50, abs=0.1)
 
 
-@pytest.mark.parametrize(("name", "limit"), [("radiometer", -100), ("drone", -44), ("horns", -50), ("hemisphere", -65)])
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("radiometer", -100),
+        pytest.param("drone", -44, marks=pytest.mark.slow),
+        ("horns", -50),
+        pytest.param("hemisphere", -65, marks=pytest.mark.slow),
+    ],
+)
 def test_the_configs_run_as_their_comments_say(cli, name, limit):
     text = (ROOT / f"configs/{name}.toml").read_text()
     Path("configs").mkdir()
@@ -96,6 +104,7 @@ def test_bad_simulations_are_refused(cli, arguments, word):
     cli("simulate", *arguments, "-o", "scan.zarr").refused(word)
 
 
+@pytest.mark.slow
 def test_the_sar_case_shows_seven_panels_and_their_phase_step(mpi):
     Path("sar.toml").write_text((ROOT / "configs/sar.toml").read_text() + "report = false\n")
     mpi(2, "simulate", "sar", "--phase-step", "12", "--theta", "0", "--phi", "0", "-o", "data/sar.zarr").ok()

@@ -132,6 +132,7 @@ def sbatch(script, *arguments):
     return execute(["sbatch", "--parsable", "--ntasks=2", f"slurm/{script}.sbatch", *arguments]).ok().out.strip()
 
 
+@pytest.mark.slow
 def test_the_overnight_campaign_is_requeued_and_finishes_every_scan(cli, scan, slurm, holding):
     for name in "ab":
         cli("import", "scan.npz", "-o", f"scans/{name}.zarr").ok()
@@ -143,6 +144,7 @@ def test_the_overnight_campaign_is_requeued_and_finishes_every_scan(cli, scan, s
         assert error_db(components(hpcnf.read_far_field(f"results/{name}")), scan) < -220
 
 
+@pytest.mark.slow
 def test_the_other_ready_scripts_run(cli, slurm):
     points = ring_points(np.arange(40) * 0.45 * L, 64, 4 * L)
     save("scan.npz", points, Dipoles().near(points)[None])

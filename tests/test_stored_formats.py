@@ -50,3 +50,10 @@ def test_a_spiral_a_sphere_their_plans_and_a_library_of_format_1_open_whole(cli)
     geometry = hpcnf.open_scan("spiral.zarr").geometry
     assert geometry.positions(geometry.rows) == pytest.approx(xarray.open_zarr("spiral.zarr").position.values, abs=1e-9)
     assert "1 weighting function, none damaged" in cli("weights", "verify", "weights").ok().out
+
+
+def test_a_sharded_archive_of_format_2_opens_whole(cli):
+    shutil.unpack_archive(Path(__file__).parent / "fixtures/format2.zip", ".")
+    assert "format 2, all checksums correct" in cli("inspect", "sharded.zarr").ok().out
+    line = np.arange(200) % 7 + 1j
+    assert np.array_equal(hpcnf.open_scan("sharded.zarr").samples(0).field, np.outer([1, 2], np.tile(line, 170)))

@@ -10,7 +10,6 @@ import numpy as np
 from hpcnf.analysis import cuts, polarisation
 from hpcnf.analysis.peaks import find_peak
 from hpcnf.analysis.survey import survey
-from hpcnf.methods.cone import Source, cone_nodes
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
@@ -18,6 +17,7 @@ from hpcnf.model.findings import Finding
 from hpcnf.model.scan import rotated
 from hpcnf.model.units import decibels, wavenumber_of
 from hpcnf.parallel.crew import Crew, no_progress
+from hpcnf.patterns.cone import Source, cone_nodes
 
 _TOLERANCE = 1e-5  # Of the integral of power.
 _CIRCULAR_DB = 6.0  # A beam of a lower axial ratio is taken as circularly polarised.

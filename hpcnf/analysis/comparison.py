@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.methods.tabulated import TabulatedPattern, distinct_angles, makes_full_turn, unmasked_rows
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.findings import Finding
 from hpcnf.model.units import decibels
+from hpcnf.patterns.tabulated import TabulatedPattern, distinct_angles, makes_full_turn, unmasked_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ import numpy as np
 
 from hpcnf.analysis.sampling import angle_to_edge
 from hpcnf.errors import InputError
-from hpcnf.methods.planar import check_forward
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Plane
@@ -15,6 +14,7 @@ from hpcnf.model.scan import Extent, Scan
 from hpcnf.model.scatter import Scatter
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import wavelength_of, wavenumber_of
+from hpcnf.patterns.planar import check_forward
 
 _ANGLE_STEPS = (2.0, 1.0, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.005)
 _MOST_POINTS = 2e9

@@ -8,12 +8,12 @@ from typing import Any, Protocol, TypeAlias
 from numpy.typing import NDArray
 
 from hpcnf.batch.resume import Goal
-from hpcnf.methods.cone import Source
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import Plan, Planner
+from hpcnf.patterns.cone import Source
 from hpcnf.store.result import Part, create_result
 
 Advance: TypeAlias = Callable[[float], None]

@@ -14,10 +14,10 @@ from hpcnf.formats.far import BASES, FarFile
 from hpcnf.formats.reading import Hints
 from hpcnf.formats.table import WRITERS, Writer
 from hpcnf.formats.writing import Export
-from hpcnf.methods.tabulated import makes_full_turn
 from hpcnf.model.arrays import Real
 from hpcnf.model.findings import Finding, summarise
 from hpcnf.model.units import counted, format_band, format_frequency
+from hpcnf.patterns.tabulated import makes_full_turn
 
 _BASES = dict(zip(("theta-phi", "circular", "ludwig3"), BASES, strict=True))
 _SCALES = ("gain", "directivity", "volts")

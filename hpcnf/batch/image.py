@@ -12,7 +12,6 @@ from hpcnf.batch.run import deliver, settings_digest
 from hpcnf.errors import InputError, Unsolved
 from hpcnf.formats.far import FarFile
 from hpcnf.formats.reading import Hints
-from hpcnf.methods.tabulated import TabulatedPattern, unmasked_rows
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
 from hpcnf.model.findings import ONE_COMPONENT, Finding
@@ -20,6 +19,7 @@ from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.plan import Planner
 from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.parallel.team import Team
+from hpcnf.patterns.tabulated import TabulatedPattern, unmasked_rows
 from hpcnf.report.outputs import DERIVED_FILES
 from hpcnf.store.header import content_digest
 from hpcnf.store.result import RESULT_NAME, locate

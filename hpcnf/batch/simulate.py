@@ -15,7 +15,6 @@ from hpcnf.batch.products.grids import PatternGrid
 from hpcnf.batch.progress import progress, say
 from hpcnf.errors import InputError
 from hpcnf.formats.elements import write_elements
-from hpcnf.methods.cone import Source
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Pattern
@@ -27,6 +26,7 @@ from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.plan import Planner
 from hpcnf.parallel.resources import find_budget
 from hpcnf.parallel.team import Team
+from hpcnf.patterns.cone import Source
 from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.measure import Measurement
 from hpcnf.simulation.models import Model

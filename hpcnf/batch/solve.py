@@ -18,11 +18,11 @@ from hpcnf.analysis.sampling import (
 from hpcnf.batch.contract import Advance, Solution
 from hpcnf.corrections.apply import Corrections, apply_corrections
 from hpcnf.methods.base import Method, Settings
-from hpcnf.methods.cone import Source
 from hpcnf.model.findings import POSITIONS, REPEATS, Finding
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.crew import Crew, no_progress
 from hpcnf.parallel.plan import share_rows
+from hpcnf.patterns.cone import Source
 from hpcnf.probes.probe import CorrectedPattern, Probe, review_probe
 
 _BEYOND_PROBE_LIMIT_DB = -30.0

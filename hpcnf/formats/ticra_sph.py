@@ -29,7 +29,7 @@ from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import decibels
 
 if TYPE_CHECKING:
-    from hpcnf.methods.spherical.expansion import Expansion
+    from hpcnf.patterns.expansion import Expansion
 
 MOST_DEGREE = 3000
 
@@ -59,7 +59,7 @@ def _weights(m: Index, n: Index, degree: int) -> tuple[Index, Complex]:
 
 def _expansion(q: Complex, degree: int, order: int) -> "Expansion":
     """Of the conjugate of the far field, from the rows (mode, 2)."""
-    from hpcnf.methods.spherical.expansion import Expansion
+    from hpcnf.patterns.expansion import Expansion
 
     m, n = _modes(degree, order)
     place, weights = _weights(m, n, degree)
@@ -138,7 +138,7 @@ def _about_frequency(header: str) -> str:
 
 
 def write(path: Path, export: Export) -> None:
-    from hpcnf.methods.spherical.expansion import Expansion
+    from hpcnf.patterns.expansion import Expansion
 
     theta, phi, fields = export.whole_sphere(as_gain=True)
     sphere = Sphere(1.0, theta, phi)

@@ -13,13 +13,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hpcnf.methods.cone import Source, cone_nodes
-from hpcnf.methods.planar import transverse_components
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Pattern, Plane
 from hpcnf.model.units import wavenumber_of
 from hpcnf.numerics.nufft import waves_to_grid, waves_to_points
 from hpcnf.parallel.crew import Crew, no_progress
+from hpcnf.patterns.cone import Source, cone_nodes
+from hpcnf.patterns.planar import transverse_components
 
 _TOLERANCE = 1e-10  # Of the quadrature. Tightening it adds only a few nodes.
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from hpcnf.methods.cone import Source
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
@@ -13,6 +12,7 @@ from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.weights import Weighting
 from hpcnf.parallel.cost import Cost
 from hpcnf.parallel.crew import Crew
+from hpcnf.patterns.cone import Source
 from hpcnf.probes.probe import Probe
 
 RadialRule: TypeAlias = Literal["accurate", "paper"]

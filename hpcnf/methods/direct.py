@@ -9,7 +9,6 @@ from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.fourier_bessel.review import review_rings
 from hpcnf.methods.fourier_bessel.transform import RingPattern
-from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.methods.rectangular import GridPattern
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
@@ -20,6 +19,7 @@ from hpcnf.model.scan import Samples
 from hpcnf.model.units import format_length
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks
+from hpcnf.patterns.planar import spectrum_to_far_field
 
 _BLOCK_TERMS = 1 << 18
 

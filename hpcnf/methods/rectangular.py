@@ -4,12 +4,12 @@ import numpy as np
 
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings
-from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Samples
 from hpcnf.numerics.fine_grid import FineGrid
+from hpcnf.patterns.planar import spectrum_to_far_field
 
 
 class GridPattern:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.methods.tabulated import TabulatedPattern, distinct_angles, makes_full_turn
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import FarField
 from hpcnf.model.findings import Finding
 from hpcnf.model.units import SAME_FREQUENCY, decibels, format_band, format_frequency
+from hpcnf.patterns.tabulated import TabulatedPattern, distinct_angles, makes_full_turn
 from hpcnf.probes.probe import Probe
 
 _HIGHER_ORDER_WARNING_DB, _HIGHER_ORDER_REFUSAL_DB = -50.0, -20.0

@@ -13,13 +13,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hpcnf.methods.planar import transverse_components
-from hpcnf.methods.tabulated import TabulatedPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.findings import Finding
 from hpcnf.model.units import decibels
+from hpcnf.patterns.planar import transverse_components
+from hpcnf.patterns.tabulated import TabulatedPattern
 
 NOISE_WARNING_DB = 20.0
 

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hpcnf.methods.spherical.expansion import Expansion
 from hpcnf.model.scan import Samples
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import format_frequency
+from hpcnf.patterns.expansion import Expansion
 from hpcnf.report.drawing import FLOOR_DB, in_db, new_figure, raster
 from hpcnf.store.result import StoredPart
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.units import wavelength_of, wavenumber_of
 from hpcnf.numerics.jit import compiled, inlined
 from hpcnf.parallel.partition import blocks
+from hpcnf.patterns.planar import spectrum_to_far_field
 
 _TERMS = 11
 _COSINE = np.array([(-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(_TERMS)][::-1])

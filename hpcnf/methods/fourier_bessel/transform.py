@@ -19,7 +19,6 @@ from hpcnf.methods.base import Settings
 from hpcnf.methods.fourier_bessel.radial import Quadrature, radial_quadrature
 from hpcnf.methods.fourier_bessel.table import ModeTable
 from hpcnf.methods.fourier_bessel.terms import Tile, make_tile
-from hpcnf.methods.planar import spectrum_to_far_field
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Rings
@@ -31,6 +30,7 @@ from hpcnf.numerics.simd import WIDTH
 from hpcnf.parallel import stop
 from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks, contiguous_shares
+from hpcnf.patterns.planar import spectrum_to_far_field
 
 _MESSAGE_ORDERS = 1 << 14  # Of the table: 16 MiB.
 _ONES = np.ones((TILE, LANES))

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from hpcnf.methods.spherical.expansion import Expansion
 from hpcnf.methods.spherical.weighting import matrices, profiles
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
@@ -17,6 +16,7 @@ from hpcnf.model.sphere import Sphere
 from hpcnf.model.weights import Weighting
 from hpcnf.numerics.fourier import sum_modes
 from hpcnf.numerics.interpolation import mirrored_interpolation
+from hpcnf.patterns.expansion import Expansion
 
 _TABLE_STEPS = 24  # For each degree of the band and radian of the cap. Cubics between them are good to 1e-8.
 

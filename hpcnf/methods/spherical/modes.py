@@ -7,10 +7,8 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings, Solved
-from hpcnf.methods.cone import Source
 from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.methods.spherical.degrees import inverse, to_range
-from hpcnf.methods.spherical.expansion import Expansion
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.methods.spherical.setting import check_radii, gather_setting
@@ -20,6 +18,8 @@ from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import decibels, format_length
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.parallel.crew import Crew
+from hpcnf.patterns.cone import Source
+from hpcnf.patterns.expansion import Expansion
 from hpcnf.probes.probe import Probe
 
 _DROPPED_LIMIT_DB, _TOP_LIMIT_DB = -35.0, -45.0

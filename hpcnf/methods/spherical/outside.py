@@ -12,7 +12,6 @@ from scipy import special
 
 from hpcnf.methods.spherical.composite import ring_sum
 from hpcnf.methods.spherical.degrees import inverse, to_range
-from hpcnf.methods.spherical.expansion import Expansion
 from hpcnf.methods.spherical.setting import Setting
 from hpcnf.methods.spherical.weighting import Fitter, matrices
 from hpcnf.model.arrays import Complex, Real
@@ -20,6 +19,7 @@ from hpcnf.model.directions import Directions
 from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import decibels
 from hpcnf.model.weights import Weighting
+from hpcnf.patterns.expansion import Expansion
 
 _TAPER = 6.0  # Kaiser's β.
 _CLEAR_DB = 6.0

@@ -9,11 +9,9 @@ from hpcnf.analysis.sphere_sampling import cone_within
 from hpcnf.errors import Unsolved
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings, Solved
-from hpcnf.methods.cone import Source
 from hpcnf.methods.spherical.composite import CapSums, ring_sum
 from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.methods.spherical.degrees import inverse, to_range
-from hpcnf.methods.spherical.expansion import Expansion
 from hpcnf.methods.spherical.outside import outside_error
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
@@ -28,6 +26,8 @@ from hpcnf.model.units import decibels, format_length, wavenumber_of
 from hpcnf.model.weights import Weighting, WeightKey
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.parallel.crew import Crew
+from hpcnf.patterns.cone import Source
+from hpcnf.patterns.expansion import Expansion
 from hpcnf.probes.probe import Probe
 
 _WIDEST_CAP = 90.0

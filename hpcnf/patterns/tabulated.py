@@ -8,13 +8,13 @@ interpolated in θ.
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.methods.cone import Source
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.findings import Finding
 from hpcnf.model.units import decibels, wavenumber_of
 from hpcnf.numerics.fourier import circle_modes, sum_modes
 from hpcnf.numerics.interpolation import mirrored_interpolation
+from hpcnf.patterns.cone import Source
 
 _FEWEST = 8  # Angles along θ, and along φ.
 _SAME_ANGLE = 1e-4  # Degrees.

@@ -1,0 +1,1 @@
+"""The mathematics of a far field that methods, probes and figures share."""
