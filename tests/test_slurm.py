@@ -121,7 +121,8 @@ def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli
 def test_srun_without_its_mpi_plug_in_is_refused(scan, slurm):
     outcome = execute(["srun", "--ntasks=2", "--mpi=none", "hpcnf", "run", write_job(tables=GRIDS)])
     assert outcome.status != 0
-    assert "--mpi=" in outcome.err
+    # Open MPI ends the process itself, while it starts.
+    assert ("SLURM's PMIx support" if slurm_plugin() == "pmix" else "--mpi=") in outcome.err
     assert not Path("out").exists()
 
 
