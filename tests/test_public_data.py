@@ -94,14 +94,17 @@ def test_a_mat_file_with_no_coordinates_gives_the_beamwidths(cli, data):
     assert beamwidths(only_at(hpcnf.open_scan("scan.zarr"), 2), bare=True) == pytest.approx([18.4, 19.4], abs=0.06)
 
 
-@pytest.mark.parametrize(("name", "directivity"), [("8d000", 27.73), ("18d000", 35.9)])
-def test_a_measured_sphere_gives_its_directivity(data, name, directivity):
+def directivity(scan):
     cosine, weight = np.polynomial.legendre.leggauss(100)
     theta = np.r_[np.degrees(np.arccos(cosine)), np.arange(0, 2, 0.1)]
+    power = (np.abs(pattern(scan, theta, np.arange(0, 360, 2.0))) ** 2).sum(axis=0)
+    return 10 * np.log10(power.max() / (power[:100].mean(axis=1) @ weight / 2))
+
+
+@pytest.mark.parametrize(("name", "expected"), [("8d000", 27.73), ("18d000", 35.9)])
+def test_a_measured_sphere_gives_its_directivity(data, name, expected):
     with opened(next(data.glob(f"mvg-sr40-spherical/*_{name}GHz*.mat"))) as scan:
-        power = (np.abs(pattern(scan, theta, np.arange(0, 360, 2.0))) ** 2).sum(axis=0)
-    mean = power[:100].mean(axis=1) @ weight / 2
-    assert 10 * np.log10(power.max() / mean) == pytest.approx(directivity, abs=0.1)
+        assert directivity(scan) == pytest.approx(expected, abs=0.1)
 
 
 def test_an_arch_agrees_loosely_with_satenvs_far_field(data):
@@ -114,7 +117,9 @@ def test_an_arch_agrees_loosely_with_satenvs_far_field(data):
         assert (scan.frequency.size, scan.frequency[68]) == (157, 2.45e9)
         sphere, field = scan.geometry, scan.samples(68).field
     angles = {"theta": np.repeat(sphere.theta, 16), "phi": np.tile(sphere.phi, 8), "radius": sphere.radius}
-    ours, theirs = pattern(hpcnf.scan_from_arrays([2.45e9], field[None], angles), far.theta, far.phi), theirs[0]
+    scan = hpcnf.scan_from_arrays([2.45e9], field[None], angles)
+    assert directivity(scan) == pytest.approx(8.07, abs=0.05)
+    ours, theirs = pattern(scan, far.theta, far.phi), theirs[0]
     factor = np.vdot(ours, theirs) / np.vdot(ours, ours)
     misfit = np.sqrt((np.abs(theirs - factor * ours) ** 2).sum(axis=0).mean())
     assert 20 * np.log10(misfit / np.abs(theirs).max()) < -20
