@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from timing import afresh, run, run_parts, write_job
+from timing import run, run_parts, speed_ups, write_job
 
 import hpcnf
 
@@ -51,8 +51,8 @@ def many_frequencies(folder: Path) -> dict[str, bool]:
 
 def scaling(folder: Path, name: str, split: str, tables: str) -> dict[str, bool]:
     job = write_job(folder, f"{name}.zarr", f'{tables}[parallel]\nsplit = "{split}"', f"{name}-{split}")
-    alone, shared = np.min([[afresh(job, ranks) for ranks in (1, 2)] for _ in range(2)], axis=0)
-    return {f"{split}: {alone:.1f} s alone, {alone / shared:.2f}× on 2 ranks (target 1.7×)": alone >= 1.7 * shared}
+    alone, (gain,) = speed_ups(job, (2, 1))
+    return {f"{split}: {alone}; {gain:.2f}× on 2 ranks (target 1.7×)": gain >= 1.7}
 
 
 def large_aperture(folder: Path) -> dict[str, bool]:

@@ -15,7 +15,7 @@ import numpy as np
 from least_squares import against_the_paper
 from plane_polar import FREQUENCY, TOLERANCE, Case, Peer, make_scan
 from threadpoolctl import threadpool_limits
-from timing import afresh, best_time, best_times, run, run_parts, write_job
+from timing import afresh, best_time, best_times, run, run_parts, speed_ups, write_job
 
 from hpcnf.numerics.bessel import LANES, TILE, add_bessel_sums, order_limit
 from hpcnf.numerics.simd import WIDTH, aligned
@@ -107,12 +107,10 @@ def fit(folder: Path) -> Results:
 
 def scaling(folder: Path) -> Results:
     """Whole runs, start-up included."""
-    job = archive(folder, first_case()[0], 160)
-    alone, *shared = np.min([[afresh(job, *each) for each in ((1, 1), (2, 1), (1, 2))] for _ in range(2)], axis=0)
+    alone, gains = speed_ups(archive(folder, Case(make_scan(200, 1024), 896), 160), (2, 1), (1, 2))
     return {
-        f"hpcnf run on 160 frequencies: {alone:.1f} s; {alone / seconds:.2f}× on 2 {name} (target 1.8×)": alone
-        >= 1.8 * seconds
-        for name, seconds in zip(("ranks", "threads"), shared, strict=True)
+        f"hpcnf run on 160 frequencies: {alone}; {gain:.2f}× on 2 {name} (target 1.8×)": gain >= 1.8
+        for name, gain in zip(("ranks", "threads"), gains, strict=True)
     }
 
 

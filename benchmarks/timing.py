@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hpcnf.parallel.launch import find_mpiexec
@@ -52,6 +53,22 @@ def afresh(job: Path, ranks: int = 1, threads: int = 1) -> float:
     seconds, _ = run(ranks, "run", job, threads=threads)
     shutil.rmtree(job.with_suffix(""))
     return seconds
+
+
+def speed_ups(job: Path, *ways: tuple[int, int]) -> tuple[str, list[float]]:
+    """A line on the job alone, and its speed-up on each pair of ranks and threads. All are the best of three turns.
+
+    Two copies that run at once show what the machine's shared caches and disk allow.
+    """
+    copy = job.with_stem("copy")
+    copy.write_text(job.read_text().replace(f'path = "{job.stem}"', 'path = "copy"'))
+    with ThreadPoolExecutor(2) as pool:
+        turns = [
+            [afresh(job), max(pool.map(afresh, [job, copy])) / 2, *(afresh(job, *way) for way in ways)]
+            for _ in range(3)
+        ]
+    alone, copies, *shared = map(min, zip(*turns, strict=True))
+    return f"{alone:.1f} s alone, two copies {alone / copies:.2f}×", [alone / seconds for seconds in shared]
 
 
 def write_job(folder: Path, scan: str, tables: str = "", name: str = "job", report: bool = False) -> Path:

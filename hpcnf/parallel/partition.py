@@ -20,6 +20,7 @@ def block_length(rows: int, columns: int, ranks: int, most: int = _BLOCK_VALUES)
     """Rows in a block of output: few enough to balance `ranks`, to keep a chunk small, and for `most` values."""
     wanted = 1 if ranks == 1 else _BLOCKS_PER_RANK * ranks
     count = max(wanted, -(-rows // max(min(most, _BLOCK_VALUES) // columns, 1)))
+    count += -count % ranks  # As many for each rank.
     return -(-rows // count)  # Even blocks, since the last is stored at full size.
 
 
