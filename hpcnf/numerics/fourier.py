@@ -107,7 +107,7 @@ def sum_modes(
         modes = np.ascontiguousarray(modes_at(circles[first : first + block]).swapaxes(0, 1))
         values.reshape(shape[1], -1)[:, by_circle[run]] = _sum_at_points(modes, in_block[run], turn[run])
 
-    threads.each(on_circles, range(bounds.size - 1))
+    threads.each(on_circles, range(len(bounds) - 1))
     return values
 
 
