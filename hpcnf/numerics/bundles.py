@@ -18,9 +18,11 @@ from hpcnf.numerics import threads
 from hpcnf.numerics.jit import compiled, leaf
 from hpcnf.numerics.kernel import Kernel
 from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, spread, store
+from hpcnf.parallel.partition import blocks
 
 _BUNDLE = WIDTH // 2
 _TILE = 16  # Grid steps. Points are taken tile by tile, so that their part of the grid stays in the cache.
+_BAND_BYTES = 1 << 19  # Of the columns that are transformed together, likewise. Every rank transforms all columns.
 
 
 class SeriesSum:
@@ -35,10 +37,17 @@ class SeriesSum:
             good_size(max(math.ceil(upsampling * side), 2 * taps), True) for side in used.shape
         ]
         row, column = np.nonzero(used)
-        self._half = used.shape[1] // 2
-        self._place = (row - len(used) // 2) % height * used.shape[1] + column
+        self._by_column = np.argsort(column, kind="stable")
+        row, column, self._half = row[self._by_column], column[self._by_column], used.shape[1] // 2
         of_row, of_column = map(kernel.spectrum, used.shape, self._grid)
-        self._of_order = of_order / (of_row[row] * of_column[column])
+        self._of_order = of_order.take(self._by_column, axis=1) / (of_row[row] * of_column[column])
+        self._band = max(_BAND_BYTES // (8 * WIDTH * height), 1)
+        self._place = column % self._band * height + (row - len(used) // 2) % height
+        # Each band's columns of the fine grid, and the run of orders that lie in them.
+        self._bands = [
+            ((np.arange(run.start, run.stop) - self._half) % width, *np.searchsorted(column, [run.start, run.stop]))
+            for run in blocks(used.shape[1], self._band)
+        ]
 
         position = np.stack([y * (height / (2 * np.pi)), x * (width / (2 * np.pi))], axis=1)
         corner = np.ceil(position - taps / 2).astype(np.int64)
@@ -52,14 +61,16 @@ class SeriesSum:
 
     def forward(self, amplitude: Complex) -> Complex:
         """Shape (component, point)."""
-        amplitude = np.ascontiguousarray(amplitude)
+        amplitude = amplitude.take(self._by_column, axis=1)
 
         def part(first: int) -> Complex:
-            lines, strip = self._work()
-            lines.fill(0)
-            _place(amplitude, self._of_order, first, self._place, lines.reshape(-1, _BUNDLE))
-            c2c(lines, axes=(0,), forward=False, out=lines)
-            _to_strip(lines.view(np.float64), self._rows, strip.view(np.float64))
+            band, strip = self._work()
+            strip[:, self._half : strip.shape[1] - self._half] = 0
+            for columns, start, stop in self._bands:
+                lines = band[: columns.size]
+                _place(amplitude, self._of_order, first, self._place, start, stop, lines.reshape(-1, _BUNDLE))
+                c2c(lines, axes=(1,), forward=False, out=lines)
+                _to_strip(lines.view(np.float64), self._rows, columns, strip.view(np.float64))
             c2c(strip, axes=(1,), forward=False, out=strip)
             field = np.zeros((len(amplitude), self._order.size), dtype=np.complex128)
             _interpolate(strip.view(np.float64), self._corner, self._kernel, self._of_point, first, field)
@@ -74,18 +85,21 @@ class SeriesSum:
         field = field.take(self._order, axis=1)
 
         def part(first: int) -> Complex:
-            lines, strip = self._work()
+            band, strip = self._work()
             strip.fill(0)
             _spread(strip.view(np.float64), self._corner, self._kernel, self._of_point, first, field)
             c2c(strip, axes=(1,), forward=True, out=strip)
-            lines.fill(0)
-            _from_strip(lines.view(np.float64), self._rows, strip.view(np.float64))
-            c2c(lines, axes=(0,), forward=True, out=lines)
             amplitude = np.zeros((len(field), self._place.size), dtype=np.complex128)
-            _take(amplitude, self._of_order, first, self._place, lines.reshape(-1, _BUNDLE))
+            for columns, start, stop in self._bands:
+                lines = band[: columns.size]
+                _from_strip(lines.view(np.float64), self._rows, columns, strip.view(np.float64))
+                c2c(lines, axes=(1,), forward=True, out=lines)
+                _take(amplitude, self._of_order, first, self._place, start, stop, lines.reshape(-1, _BUNDLE))
             return amplitude
 
-        return self._summed(part, len(field))
+        amplitude = np.empty((len(field), self._place.size), dtype=np.complex128)
+        amplitude[:, self._by_column] = self._summed(part, len(field))
+        return amplitude
 
     def _summed(self, part: Callable[[int], Complex], components: int) -> Complex:
         """Over the bundles. Series number s is component s % `components` of term s // `components`."""
@@ -97,46 +111,49 @@ class SeriesSum:
         return total
 
     def _work(self) -> tuple[Complex, Complex]:
-        """This thread's arrays: all rows by the orders along x, and the strip's rows by all columns."""
+        """This thread's arrays: a band of columns by all rows, and the strip's rows by all columns."""
         if not hasattr(self._own, "arrays"):
-            shapes = (self._grid[0], 2 * self._half + 1), (self._rows.size, self._grid[1])
+            shapes = (self._band, self._grid[0]), (self._rows.size, self._grid[1])
             self._own.arrays = tuple(aligned(*shape, WIDTH).view(np.complex128) for shape in shapes)
         return self._own.arrays
 
 
 @compiled()
-def _place(amplitude: Complex, of_order: Complex, first: int, place: Index, lines: Complex) -> None:
+def _place(
+    amplitude: Complex, of_order: Complex, first: int, place: Index, start: int, stop: int, lines: Complex
+) -> None:
+    lines.fill(0)
     for slot in range(min(_BUNDLE, len(amplitude) * len(of_order) - first)):
         term, component = divmod(first + slot, len(amplitude))
-        for k in range(place.size):
+        for k in range(start, stop):
             lines[place[k], slot] = amplitude[component, k] * of_order[term, k]
 
 
 @compiled()
-def _take(amplitude: Complex, of_order: Complex, first: int, place: Index, lines: Complex) -> None:
+def _take(
+    amplitude: Complex, of_order: Complex, first: int, place: Index, start: int, stop: int, lines: Complex
+) -> None:
     for slot in range(min(_BUNDLE, len(amplitude) * len(of_order) - first)):
         term, component = divmod(first + slot, len(amplitude))
-        for k in range(place.size):
+        for k in range(start, stop):
             amplitude[component, k] += lines[place[k], slot] * of_order[term, k].conjugate()
 
 
 @compiled()
-def _to_strip(lines: Real, rows: Index, strip: Real) -> None:
-    columns, width = lines.shape[1], strip.shape[1]
+def _to_strip(lines: Real, rows: Index, columns: Index, strip: Real) -> None:
     for row in range(rows.size):
-        for column in range(width):
-            order = column + columns // 2 - width * (2 * column > width)
-            value = load(lines, (rows[row] * columns + order) * WIDTH) if 0 <= order < columns else splat(0.0)
-            store(strip, (row * width + column) * WIDTH, value)
+        for line in range(columns.size):
+            value = load(lines, (line * lines.shape[1] + rows[row]) * WIDTH)
+            store(strip, (row * strip.shape[1] + columns[line]) * WIDTH, value)
 
 
 @compiled()
-def _from_strip(lines: Real, rows: Index, strip: Real) -> None:
-    columns, width = lines.shape[1], strip.shape[1]
+def _from_strip(lines: Real, rows: Index, columns: Index, strip: Real) -> None:
+    lines.fill(0)
     for row in range(rows.size):
-        for order in range(columns):
-            column = order - columns // 2 + width * (order < columns // 2)
-            store(lines, (rows[row] * columns + order) * WIDTH, load(strip, (row * width + column) * WIDTH))
+        for line in range(columns.size):
+            value = load(strip, (row * strip.shape[1] + columns[line]) * WIDTH)
+            store(lines, (line * lines.shape[1] + rows[row]) * WIDTH, value)
 
 
 @leaf
