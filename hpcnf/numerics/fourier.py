@@ -99,15 +99,15 @@ def sum_modes(
     theta, phi = (np.broadcast_to(angle, values.shape[1:]).ravel() for angle in (theta, phi))
     circles, circle_of = np.unique(theta.round(13), return_inverse=True)  # Symmetric grids repeat each θ.
     by_circle = np.argsort(circle_of, kind="stable")
-    bounds = np.searchsorted(circle_of[by_circle], np.arange(0, circles.size + block, block)).tolist()
-    in_block, turn = circle_of[by_circle] % block, np.exp(1j * np.radians(phi[by_circle]))
+    bounds = np.searchsorted(circle_of[by_circle], np.arange(0, circles.size + block, block))
 
     def on_circles(number: int) -> None:
-        run, first = slice(bounds[number], bounds[number + 1]), number * block
+        points, first = by_circle[bounds[number] : bounds[number + 1]], number * block
         modes = np.ascontiguousarray(modes_at(circles[first : first + block]).swapaxes(0, 1))
-        values.reshape(shape[1], -1)[:, by_circle[run]] = _sum_at_points(modes, in_block[run], turn[run])
+        turn = np.exp(1j * np.radians(phi[points]))
+        values.reshape(shape[1], -1)[:, points] = _sum_at_points(modes, circle_of[points] - first, turn)
 
-    threads.each(on_circles, range(len(bounds) - 1))
+    threads.each(on_circles, range(bounds.size - 1))
     return values
 
 
