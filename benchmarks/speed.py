@@ -24,12 +24,16 @@ Results = dict[str, bool]
 
 
 @cache
-def first_case() -> tuple[Case, list[Peer]]:
-    """With the three best settings of each library."""
-    case = Case(make_scan(200, 1024), 896)
-    ranked = case.ranked_peers()
+def first_case() -> Case:
+    return Case(make_scan(200, 1024), 896)
+
+
+@cache
+def best_peers() -> list[Peer]:
+    """The three best settings of each library, on the first case."""
+    ranked = first_case().ranked_peers()
     best = [peer for name in ("FINUFFT", "ducc0") for peer in [each for each in ranked if each.library == name][:3]]
-    return case, sorted(best, key=ranked.index)
+    return sorted(best, key=ranked.index)
 
 
 def beside_peer(title: str, case: Case, peer: Peer, target: float, repeats: int, band: int = 1) -> Results:
@@ -56,7 +60,7 @@ def archive(folder: Path, case: Case, count: int) -> Path:
 
 
 def transform(folder: Path) -> Results:
-    case, peers = first_case()
+    case, peers = first_case(), best_peers()
     results = beside_peer("200 rings × 1024 → 896 cuts", case, peers[0], 4, 12)
     results |= beside_peer("the same, for each of 64 frequencies", case, peers[0], 6, 2, 64)
     jobs, bare = [archive(folder, case, count) for count in (2, 34)], partial(case.prepared(peers[0]), FREQUENCY)
@@ -71,7 +75,7 @@ def transform(folder: Path) -> Results:
 
 
 def large(folder: Path) -> Results:
-    samples, peers = make_scan(2000, 10240), first_case()[1]
+    samples, peers = make_scan(2000, 10240), best_peers()
     results: Results = {}
     for cuts in (896, 3584):
         case = Case(samples, cuts)
@@ -107,7 +111,7 @@ def fit(folder: Path) -> Results:
 
 def scaling(folder: Path) -> Results:
     """Whole runs, start-up included."""
-    alone, gains = speed_ups(archive(folder, Case(make_scan(200, 1024), 896), 160), (2, 1), (1, 2))
+    alone, gains = speed_ups(archive(folder, first_case(), 160), (2, 1), (1, 2))
     return {
         f"hpcnf run on 160 frequencies: {alone}; {gain:.2f}× on 2 {name} (target 1.8×)": gain >= 1.8
         for name, gain in zip(("ranks", "threads"), gains, strict=True)

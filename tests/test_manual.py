@@ -19,6 +19,12 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
+def commands(page, block):
+    """The arguments of each `hpcnf` in a block."""
+    lines = blocks(page, "sh")[block].replace("\\\n", "").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hpcnf ")]
+
+
 def test_the_readmes_own_scan_and_the_examples_on_its_result(cli, launcher):
     points = ring_points(np.arange(30) * 0.45 * L, 64, 4 * L)
     save("scan.npz", points, Dipoles().near(points)[None])
@@ -33,7 +39,7 @@ def test_the_readmes_own_scan_and_the_examples_on_its_result(cli, launcher):
     exec(blocks("docs/stored-data.md", "python")[0], names)
     far = hpcnf.read_far_field("out")
     assert np.array_equal(names["cut"], far.e_theta[0, :, far.phi == 90][0])
-    cli(*blocks("docs/export.md", "sh")[0].splitlines()[0].split()[1:]).ok()
+    cli(*commands("docs/export.md", 0)[0]).ok()
     assert "error -" in cli("compare", "horn.cut", "out").ok().out
 
 
@@ -45,12 +51,6 @@ def test_the_python_example(cli):
     with_warnings(exec, blocks("docs/python.md", "python")[0], names)
     exact = hpcnf.read_far_field("demo/scan.exact.zarr").e_theta
     assert np.abs(names["far"].e_theta - exact).max() < 1e-5 * np.abs(exact).max()
-
-
-def commands(page, block):
-    """The arguments of each `hpcnf` in a block."""
-    lines = blocks(page, "sh")[block].replace("\\\n", "").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hpcnf ")]
 
 
 def imported(cli, arguments):
