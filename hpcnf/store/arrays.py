@@ -74,7 +74,10 @@ def write_array(path: Path, dimensions: str, values: NDArray[Any], units: str) -
 def _is_plain(codecs: tuple[Any, ...]) -> bool:
     """Whether these are the codecs that `create_array` gives."""
     if len(codecs) == 1 and isinstance(shard := codecs[0], ShardingCodec):
-        return _is_plain(shard.codecs) and _is_plain(shard.index_codecs) and shard.index_location.value == "end"
+        # Asked in the format's own terms, since the attribute's type differs between releases of zarr.
+        described: Any = shard.to_dict()
+        index_is_last = described["configuration"]["index_location"] == "end"
+        return index_is_last and _is_plain(shard.codecs) and _is_plain(shard.index_codecs)
     return codecs == (BytesCodec(endian="little"), Crc32cCodec())
 
 
