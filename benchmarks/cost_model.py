@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 from timing import run, verdict, write_job
 
-from hpcnf.batch.run import prepare
 from hpcnf.parallel.cost import START_SECONDS
-from hpcnf.parallel.plan import Planner
+from hpcnf.parallel.rank_group import Team
 from hpcnf.parallel.resources import Budget
-from hpcnf.parallel.team import Team
+from hpcnf.runner.plan import Planner
+from hpcnf.runner.run import prepare
 
 BAND = "--frequency", "9.7GHz:10GHz:0.1GHz"
 IMAGE = "[aperture]\nx = { start = -2, stop = 2, step = 0.005 }\ny = { start = -2, stop = 2, step = 0.005 }\n"

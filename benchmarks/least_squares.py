@@ -22,7 +22,7 @@ from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 ACCURACY, STEP = 1e-8, 0.38 / 0.94721
 Product = Callable[[Complex], Complex]

@@ -16,7 +16,7 @@ from ducc0 import nufft
 from timing import best_time
 
 from hpcnf.methods.base import Settings
-from hpcnf.methods.direct import DirectPattern
+from hpcnf.methods.direct.transform import DirectPattern
 from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions

@@ -11,14 +11,14 @@ from threadpoolctl import threadpool_limits
 from timing import best_time, run, verdict
 
 import hpcnf
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.base import Settings
-from hpcnf.methods.spherical.modes import solve_modes
+from hpcnf.methods.spherical_modes.transform import solve_modes
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Scan
-from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
-from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.rank_grid import Crew
 from hpcnf.simulation.dipoles import SlotArray
 
 

@@ -12,16 +12,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import best_time
 
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.methods.base import Settings
-from hpcnf.methods.rectangular import GridPattern
+from hpcnf.methods.fft.transform import GridPattern
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.methods.spiral_osi.transform import resample
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Scan
-from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
-from hpcnf.parallel.crew import Crew, no_progress
+from hpcnf.parallel.rank_grid import Crew, no_progress
 from hpcnf.planning.design import Request, spiral
 from hpcnf.simulation.dipoles import SlotArray
 

@@ -11,36 +11,36 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpcnf.analysis.polarisation import BASES
-from hpcnf.batch.choices import choose_angles
-from hpcnf.batch.contract import Solution
-from hpcnf.batch.image import solve_table
-from hpcnf.batch.job import Processing, TransformTable, validate
-from hpcnf.batch.processing import check_coverage, make_solver
-from hpcnf.batch.products.grids import PatternGrid
-from hpcnf.batch.products.image import ApertureImage
-from hpcnf.batch.run import run
-from hpcnf.batch.solve import Solver
-from hpcnf.batch.weights import build_for_range
 from hpcnf.errors import InputError, ScanWarning, Unsolved, suggestion
-from hpcnf.formats.arrays import from_arrays
+from hpcnf.formats.arrays.own_layout import from_arrays
 from hpcnf.formats.plan import read_plan
-from hpcnf.ingest.assemble import assemble
-from hpcnf.ingest.options import ImportOptions
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.importing.assemble import assemble
+from hpcnf.importing.options import ImportOptions
+from hpcnf.job.defaults import choose_angles
+from hpcnf.job.schema import Processing, TransformTable, validate
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import as_axis
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Aperture, FarField, Plane
-from hpcnf.model.findings import Finding, at_frequency, failure, is_failure, summarise
+from hpcnf.model.issues import Finding, at_frequency, failure, is_failure, summarise
 from hpcnf.model.scan import Scan
-from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import parse_cone, parse_positive, parse_quantity
 from hpcnf.parallel import stop
-from hpcnf.parallel.crew import Crew, no_progress
 from hpcnf.parallel.launch import world
+from hpcnf.parallel.rank_grid import Crew, no_progress
+from hpcnf.pipeline.frequency import Solver
+from hpcnf.pipeline.outputs.aperture import ApertureImage
+from hpcnf.pipeline.outputs.grids import PatternGrid
+from hpcnf.pipeline.outputs.output import Solution
+from hpcnf.pipeline.setup import check_coverage, make_solver
+from hpcnf.postprocessing.back_project import solve_table
 from hpcnf.report.tables import summary_rows
+from hpcnf.runner.run import run
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import read_header, stored_findings
 from hpcnf.store.result import load_aperture, load_far_field, locate
+from hpcnf.weights.build import build_for_range
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -115,3 +115,17 @@ def jittered(points, across, along, seed=0):
     """With uniform errors of up to these numbers of wavelengths."""
     shift = np.random.default_rng(seed).uniform(-1, 1, points.shape)
     return points + shift * np.array([across, across, along]) * WAVELENGTH
+
+
+def curl_of_potential(slots, points):
+    """E = −∇ × Σ M exp(−jkR)/(4πR), by finite differences."""
+    wavenumber, step = 2 * np.pi * slots.frequency / 299_792_458, 1e-7
+    x, y = np.meshgrid(slots.x, slots.y)
+    places = np.stack([x, y, 0 * x], axis=-1).reshape(-1, 3)
+
+    def potential(at):
+        distance = np.linalg.norm(at[:, None] - places, axis=-1)
+        return np.exp(-1j * wavenumber * distance) / (4 * np.pi * distance) @ slots.excitation.ravel()
+
+    gradient = np.stack([potential(points + h) - potential(points - h) for h in step * np.eye(3)], axis=1) / (2 * step)
+    return -np.cross(gradient, -2 * np.cross([0, 0, 1], [*slots.polarisation, 0]))

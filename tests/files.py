@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcnf.batch.far_fields import open_far_field
+from hpcnf.formats.far_fields import open_far_field
 from hpcnf.formats.reading import Hints, reading
-from hpcnf.formats.table import read_files
-from hpcnf.ingest.assemble import assemble
-from hpcnf.ingest.options import ImportOptions
+from hpcnf.formats.registry import read_files
+from hpcnf.importing.assemble import assemble
+from hpcnf.importing.options import ImportOptions
 
 
 @contextmanager

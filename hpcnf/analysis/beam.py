@@ -13,10 +13,10 @@ from hpcnf.analysis.survey import survey
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import rotated
 from hpcnf.model.units import decibels, wavenumber_of
-from hpcnf.parallel.crew import Crew, no_progress
+from hpcnf.parallel.rank_grid import Crew, no_progress
 from hpcnf.patterns.cone import Source, cone_nodes
 
 _TOLERANCE = 1e-5  # Of the integral of power.

@@ -7,7 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.units import decibels
 from hpcnf.patterns.tabulated import TabulatedPattern, distinct_angles, makes_full_turn, unmasked_rows
 

@@ -7,14 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from hpcnf.analysis.sphere_sampling import cone_within, sphere_findings
+from hpcnf.geometry.irregular.scatter import Scatter
+from hpcnf.geometry.spherical.sampling import cone_within, sphere_findings
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Real
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid, Rings
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Extent, Samples, Scan
-from hpcnf.model.scatter import Scatter
-from hpcnf.model.sphere import Sphere
-from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import decibels, format_length, wavelength_of
 from hpcnf.numerics import threads
 

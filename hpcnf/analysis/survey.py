@@ -12,8 +12,8 @@ from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.numerics import threads
 from hpcnf.numerics.jit import compiled
-from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks
+from hpcnf.parallel.rank_grid import Crew
 
 MEASURES = ("total", *CO_POLAR)
 """The powers whose lobes are found: all of it, and that which is cross-polar to each polarisation."""

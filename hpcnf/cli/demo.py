@@ -58,7 +58,7 @@ def demo(
         print("No mpiexec was found, so this runs on one rank. Install hpcnf's 'mpich' extra to get one.")
 
     with team.failing_together():
-        from hpcnf.batch.job import read_job
+        from hpcnf.job.schema import read_job
 
         job = folder / "job.toml"
         team.on_root(lambda: _write_job(job, overwrite))
@@ -85,7 +85,7 @@ def _write_job(job: Path, overwrite: bool) -> None:
 
 
 def _print_error(folder: Path) -> None:
-    from hpcnf.batch.compare import compare
+    from hpcnf.postprocessing.compare import compare
 
     error = compare(folder / "out", folder / "scan.exact.zarr", 180.0, fit=False)[0]["error_db"]
     print(f"Error against the exact pattern: {error:.1f} dB (largest complex difference over the peak).")

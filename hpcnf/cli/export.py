@@ -34,8 +34,8 @@ def export(
 
     def on_root() -> None:
 
-        from hpcnf.batch import export as batch
         from hpcnf.formats.reading import Hints
+        from hpcnf.postprocessing import export as batch
 
         options = batch.ExportOptions(format, flat(frequency), basis, scale)
         line, warnings = batch.export(source, output, options, Hints(columns, units, request=request), overwrite)

@@ -82,10 +82,10 @@ def import_files(
 
     def on_root() -> None:
 
-        from hpcnf.batch import importing
-        from hpcnf.batch.describe import describe
         from hpcnf.formats.reading import Hints
-        from hpcnf.ingest.options import ImportOptions
+        from hpcnf.importing import archive as importing
+        from hpcnf.importing.options import ImportOptions
+        from hpcnf.inspection.describe import describe
 
         given = flat(frequency)
         options = ImportOptions(

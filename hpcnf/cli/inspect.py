@@ -21,7 +21,7 @@ def inspect(
     """Say what an archive, a result or a library holds, and check it; or how far a run is."""
 
     def on_root() -> None:
-        from hpcnf.batch.describe import describe
+        from hpcnf.inspection.describe import describe
         from hpcnf.store.library import entries
         from hpcnf.store.result import locate
 

@@ -83,8 +83,8 @@ def plan(
         raise InputError(f"a {kind} plan needs {'--scan-radius' if not scan_radius else '--distance'}. Give it.")
 
     def on_root() -> None:
-        from hpcnf.batch.planning import plan_scan
         from hpcnf.planning.design import Request
+        from hpcnf.planning.plan_files import plan_scan
 
         _show(plan_scan(kind, Request(frequency, aut_radius, distance, scan_radius, **given), output, overwrite), kind)
 

@@ -32,9 +32,9 @@ def compare(
 
     def on_root() -> None:
 
-        from hpcnf.batch import compare as batch
         from hpcnf.formats.reading import Hints
-        from hpcnf.report.comparison import comparison_figure
+        from hpcnf.postprocessing import compare as batch
+        from hpcnf.report.pictures.comparison import comparison_figure
 
         if output.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")

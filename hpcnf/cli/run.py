@@ -27,8 +27,8 @@ def run(
     """Transform a scan to its far field and aperture. Run again, it resumes."""
     team = world()
     with stop.listening(), team.failing_together():
-        from hpcnf.batch import run as batch
-        from hpcnf.batch.resume import Share
+        from hpcnf.runner import run as batch
+        from hpcnf.runner.resume import Share
 
         own = None if share is None else Share.parse(share)
         batch.run(job, team, overwrite=overwrite, dry_run=dry_run, share=own, bar=progress.is_bar)
@@ -51,10 +51,10 @@ def backproject(
     """Find the field on a plane from a far field alone."""
     team = world()
     with stop.listening(), team.failing_together():
-        from hpcnf.batch import far_fields
-        from hpcnf.batch.image import image
+        from hpcnf.formats import far_fields
         from hpcnf.formats.reading import Hints
         from hpcnf.model.fields import Plane
+        from hpcnf.postprocessing.back_project import image
 
         max_theta = None if max_theta is None else parse_cone(max_theta)
         hints, given = Hints(columns, units, request=request), flat(frequency)

@@ -78,9 +78,9 @@ def simulate(
     with team.failing_together():
         import numpy as np
 
-        from hpcnf.batch import simulate as batch
         from hpcnf.formats.plan import read_plan
-        from hpcnf.ingest.options import BASES
+        from hpcnf.importing.options import BASES
+        from hpcnf.simulation import archive as batch
         from hpcnf.simulation.errors import Errors
         from hpcnf.simulation.models import build_model
         from hpcnf.simulation.scans import ScanShape

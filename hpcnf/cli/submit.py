@@ -22,8 +22,8 @@ def submit(
     ] = False,
 ) -> None:
     """Write a job's Slurm script, and submit it."""
-    from hpcnf.batch import slurm
-    from hpcnf.batch.run import naming_job, prepare
+    from hpcnf.runner.run import naming_job, prepare
+    from hpcnf.slurm import scripts as slurm
 
     if world().size > 1:
         raise InputError("each rank would submit the job. Run 'hpcnf submit' alone, and set ranks under [slurm].")

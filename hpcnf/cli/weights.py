@@ -39,7 +39,7 @@ def build(
     with team.failing_together():
         import numpy as np
 
-        from hpcnf.batch.weights import build_for_job, build_for_range
+        from hpcnf.weights.build import build_for_job, build_for_range
 
         if job and any((frequency, aut_radius, scan_radius, step, waveguide)):
             raise InputError("a job states its own frequencies, sizes and probe. Give the job, or those options.")
@@ -65,7 +65,7 @@ def verify(library: Library, as_json: AsJson = False) -> None:
 
 
 def show_library(library: Path, as_json: bool, verify: bool) -> None:
-    from hpcnf.batch.weights import describe_library
+    from hpcnf.weights.build import describe_library
 
     rows = describe_library(library, verify)
     damaged = [row["damage"] for row in rows if "damage" in row]

@@ -6,14 +6,14 @@ import numpy as np
 
 from hpcnf.corrections.drift import Drift, find_drift
 from hpcnf.errors import InputError
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Samples, Scan, rotated
-from hpcnf.model.sphere import Sphere
-from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import decibels, format_length
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 _UNBOUNDED_LIMIT_DB = -30.0
 _SPAN_LIMIT = 3

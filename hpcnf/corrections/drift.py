@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Ties
 from hpcnf.model.units import decibels, format_frequency
 

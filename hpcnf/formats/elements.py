@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.text import is_unicode, read_text, write_table
+from hpcnf.formats.text.encoding import is_unicode, read_text, write_table
 from hpcnf.model.elements import Elements
 from hpcnf.model.units import Kind, parse_quantity, unit_scale
 

@@ -12,12 +12,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hpcnf.errors import InputError
-from hpcnf.formats.text import read_text
+from hpcnf.formats.text.encoding import read_text
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.scan_plan import ScanPlan
-from hpcnf.model.sphere import Sphere
-from hpcnf.model.spiral import Spiral
 from hpcnf.parallel.partition import blocks
 
 _VERSION = 1

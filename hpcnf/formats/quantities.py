@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hpcnf.errors import InputError
 from hpcnf.formats.reading import Hints
-from hpcnf.formats.titles import ANGLES, UNIT_SCALES, Column
+from hpcnf.formats.text.titles import ANGLES, UNIT_SCALES, Column
 from hpcnf.model.arrays import Complex, Real
 
 OVER_RANGE = 1e30

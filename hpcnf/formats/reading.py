@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.spool import BATCH_BYTES
-from hpcnf.formats.titles import UNIT_KINDS, unit_named
+from hpcnf.formats.text.titles import UNIT_KINDS, unit_named
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import parse_axis
 from hpcnf.model.units import parse_quantity

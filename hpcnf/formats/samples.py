@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.listing import Angles, Listing
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
+from hpcnf.model.near_field_file import Angles, Listing
 from hpcnf.model.scan import rotated
 
 _CHANNELS = (("1", "2"), ("h", "v"), ("co", "cross"))

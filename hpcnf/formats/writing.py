@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from hpcnf.analysis.polarisation import circular, ludwig3
 from hpcnf.errors import InputError
-from hpcnf.formats.far import BASES, FarFile
+from hpcnf.formats.far_field_file import BASES, FarFile
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import even_step
 from hpcnf.model.directions import Directions
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 
 _RUN = 1 << 14  # Rows formatted at a time.
 _SAME = 1e-6  # Degrees.

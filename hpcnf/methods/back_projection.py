@@ -16,8 +16,8 @@ import numpy as np
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Pattern, Plane
 from hpcnf.model.units import wavenumber_of
-from hpcnf.numerics.nufft import waves_to_grid, waves_to_points
-from hpcnf.parallel.crew import Crew, no_progress
+from hpcnf.numerics.nufft.sums import waves_to_grid, waves_to_points
+from hpcnf.parallel.rank_grid import Crew, no_progress
 from hpcnf.patterns.cone import Source, cone_nodes
 from hpcnf.patterns.planar import transverse_components
 

@@ -6,12 +6,12 @@ from typing import Any, Literal, TypeAlias
 
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import Pattern
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Grid
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.weights import Weighting
 from hpcnf.parallel.cost import Cost
-from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.rank_grid import Crew
 from hpcnf.patterns.cone import Source
 from hpcnf.probes.probe import Probe
 

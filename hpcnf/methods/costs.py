@@ -6,9 +6,9 @@ docs/performance.md names, and rounded up for memory.
 
 import math
 
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.geometry import Geometry, Grid, Regular, Rings
-from hpcnf.model.sphere import Sphere
-from hpcnf.model.spiral import Spiral
 from hpcnf.parallel.cost import Cost
 
 

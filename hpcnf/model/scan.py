@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry
+from hpcnf.model.issues import Finding
 from hpcnf.model.units import wavelength_of, wavenumber_of
 
 G = TypeVar("G", bound=Geometry, covariant=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Extent
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length
 

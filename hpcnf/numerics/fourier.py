@@ -144,7 +144,7 @@ class Synthesis:
     def put(self, modes: Complex, values: Complex, rows: Index) -> None:
         """Store the circles' values in these `rows` of the contiguous `values`."""
         if self._period is None:
-            from hpcnf.numerics.nufft import series_at
+            from hpcnf.numerics.nufft.sums import series_at
 
             centred = np.concatenate([modes[:0:-1, :, 1], modes[:, :, 0]]).T
             values[:, rows] = series_at(centred, np.radians(self._phi))

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from hpcnf.errors import InputError
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")

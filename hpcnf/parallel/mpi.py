@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hpcnf.errors import AnotherFailed, InputError, RankFailure, Stopped, as_unsolved, describe_failure
 from hpcnf.model.arrays import Complex
 from hpcnf.parallel.mailbox import AnotherGaveUp, Mailbox, Tag
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 T = TypeVar("T")
 A = TypeVar("A", bound=NDArray[Any])

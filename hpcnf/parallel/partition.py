@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hpcnf.model.arrays import Real
+from hpcnf.model.geometry import Geometry, Rings
 
 _BLOCK_VALUES = 1 << 18  # 4 MiB of complex numbers.
 _BLOCKS_PER_RANK = 8
@@ -40,3 +41,12 @@ def balanced_shares(cost: Real, parts: int) -> list[list[int]]:
         shares[part].append(item)
         heapq.heappush(loads, (load + float(cost[item]), part))
     return [sorted(share) for share in shares]
+
+
+def share_rows(geometry: Geometry, holders: int) -> list[range]:
+    """Balanced by samples and, for rings, by their Bessel sums: as many as there are rings, of orders that grow
+    outwards."""
+    cost = geometry.row_lengths.astype(np.float64)
+    if isinstance(geometry, Rings):
+        cost += cost.size * (0.025 * cost.size * geometry.radius / geometry.reach + 0.8)
+    return contiguous_shares(cost, holders)

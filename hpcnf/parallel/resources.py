@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hpcnf.model.units import format_size
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 _MEBIBYTE = 1 << 20  # Slurm's unit.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3

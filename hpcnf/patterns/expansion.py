@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from ducc0 import sht
 
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.sphere import Sphere
 from hpcnf.numerics.fourier import sum_modes
 from hpcnf.numerics.jit import compiled
 

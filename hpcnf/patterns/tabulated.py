@@ -10,7 +10,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.units import decibels, wavenumber_of
 from hpcnf.numerics.fourier import circle_modes, sum_modes
 from hpcnf.numerics.interpolation import mirrored_interpolation

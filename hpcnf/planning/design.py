@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len
 
-from hpcnf.analysis.sphere_sampling import largest_step
 from hpcnf.errors import InputError
+from hpcnf.geometry.spherical.sampling import largest_step
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.sphere import Sphere
-from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import format_length, wavelength_of, wavenumber_of
 from hpcnf.numerics.bessel import order_limit
 

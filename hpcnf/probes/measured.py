@@ -8,7 +8,7 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import FarField
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.units import SAME_FREQUENCY, decibels, format_band, format_frequency
 from hpcnf.patterns.tabulated import TabulatedPattern, distinct_angles, makes_full_turn
 from hpcnf.probes.probe import Probe

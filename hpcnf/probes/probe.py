@@ -16,7 +16,7 @@ import numpy as np
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.units import decibels
 from hpcnf.patterns.planar import transverse_components
 from hpcnf.patterns.tabulated import TabulatedPattern

@@ -12,7 +12,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.units import SPEED_OF_LIGHT, format_frequency, format_length, wavenumber_of
 from hpcnf.probes.probe import Probe
 

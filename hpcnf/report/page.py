@@ -14,16 +14,16 @@ from matplotlib.figure import Figure
 
 from hpcnf.durable import write_file
 from hpcnf.errors import Damaged, InputError
-from hpcnf.model.findings import summarise
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.model.issues import summarise
 from hpcnf.model.scan import Samples, Scan
-from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import format_frequency
-from hpcnf.report.patterns import describe_co_polar, pattern_figure
-from hpcnf.report.planes import aperture_figure, scan_figure
-from hpcnf.report.positions import is_displaced, position_figure
-from hpcnf.report.sphere import cut_figure, sphere_figure
+from hpcnf.report.pictures.patterns import describe_co_polar, pattern_figure
+from hpcnf.report.pictures.planes import aperture_figure, scan_figure
+from hpcnf.report.pictures.positions import is_displaced, position_figure
+from hpcnf.report.pictures.sphere import cut_figure, sphere_figure
+from hpcnf.report.pictures.trends import convergence_figure, trend_figure
 from hpcnf.report.tables import element_rows, summary_rows
-from hpcnf.report.trends import convergence_figure, trend_figure
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import fingerprints, read_header, same_input, stored_failures, stored_findings
 from hpcnf.store.result import RESULT_NAME, StoredPart

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError, suggestion
+from hpcnf.geometry.irregular.scatter import Scatter
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
-from hpcnf.model.scatter import Scatter
-from hpcnf.model.sphere import Sphere
 
 _PATTERNS = ("random", "smooth", "drift")
 _RUN = 1024  # Samples whose random numbers are drawn together.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid
 from hpcnf.model.scan import Scan, rotated
-from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import wavelength_of
 from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.models import Model

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from hpcnf.errors import Damaged, InputError
+from hpcnf.geometry.irregular.outline import Outline
+from hpcnf.geometry.irregular.scatter import Scatter
+from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.outline import Outline
 from hpcnf.model.scan import Departure, Extent, Scan, Ties
-from hpcnf.model.scatter import Scatter
-from hpcnf.model.sphere import Sphere
-from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_array

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcnf.durable import replacing, sync
-from hpcnf.parallel.crew import Checkpoints
+from hpcnf.parallel.rank_grid import Checkpoints
 
 
 @dataclass(frozen=True)

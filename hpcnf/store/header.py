@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from hpcnf import __version__
 from hpcnf.errors import Damaged, InputError
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.store.arrays import StoredArray, group_attributes
 from hpcnf.store.journal import is_unfinished
 

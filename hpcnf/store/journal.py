@@ -17,7 +17,7 @@ from typing import Any
 
 from hpcnf.durable import naming, sync, sync_tree, write_file
 from hpcnf.errors import DAMAGED, FAULT
-from hpcnf.model.findings import Finding, failed_as
+from hpcnf.model.issues import Finding, failed_as
 from hpcnf.store.staging import beside
 
 _STATE = "state.json"

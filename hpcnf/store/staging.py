@@ -12,7 +12,7 @@ from pathlib import Path
 
 from hpcnf.durable import UNFINISHED, sync, sync_tree
 from hpcnf.errors import InputError
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 from hpcnf.store.locks import Lock, locked
 
 

@@ -12,11 +12,11 @@ from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Rings
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels
-from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.rank_grid import Crew
 
 _LIMIT_DB = -60.0
 _WIDEST_THETA = 75.0  # The estimate for a curved surface grows as tan θ, and means nothing near 90°.

@@ -28,8 +28,8 @@ from hpcnf.numerics.bessel import LANES, TILE, add_bessel_sums, order_limit
 from hpcnf.numerics.fourier import sum_modes
 from hpcnf.numerics.simd import WIDTH
 from hpcnf.parallel import stop
-from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks, contiguous_shares
+from hpcnf.parallel.rank_grid import Crew
 from hpcnf.patterns.planar import spectrum_to_far_field
 
 _MESSAGE_ORDERS = 1 << 14  # Of the table: 16 MiB.

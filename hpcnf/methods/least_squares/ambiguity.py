@@ -13,7 +13,7 @@ from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Real
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 NEGLIGIBLE = 1e-3
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from hpcnf.analysis.sampling import EDGE_LIMIT_DB
 from hpcnf.errors import Unsolved
+from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.ambiguity import NEGLIGIBLE, Ambiguity
 from hpcnf.methods.least_squares.choice import DEEPEST
 from hpcnf.methods.least_squares.gaps import WIDEST_BRIDGE, Gaps
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Real
-from hpcnf.model.findings import POSITION_LIMIT_DB, Finding
-from hpcnf.model.outline import Outline
+from hpcnf.model.issues import POSITION_LIMIT_DB, Finding
 from hpcnf.model.units import counted, decibels, format_length
 
 _DEEP = 8.0  # The paper's own limit.

@@ -9,20 +9,20 @@ import numpy as np
 from hpcnf.errors import AnotherFailed, Stopped, Unsolved
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Resampled, Settings
+from hpcnf.methods.fft.transform import GridPattern
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.points import STEP
 from hpcnf.methods.least_squares.problem import Problem, pose
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Waves
-from hpcnf.methods.rectangular import GridPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_group import Team
 
 CHECKPOINT_SECONDS = 30.0
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.points import STEP, Points
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Mask, Real
-from hpcnf.model.outline import Outline
 from hpcnf.model.units import decibels, format_length
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 # Distances from the nearest sample, in wavelengths along the plane.
 _GAP = 0.6

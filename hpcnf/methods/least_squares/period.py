@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Grid
-from hpcnf.model.outline import Outline
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 _RAGGED_WAVELENGTHS, _RAGGED_SHARE = 3.0, 0.1  # The deepest notches of a side that still counts as straight.
 # In wavelengths. Opposite sides meet, and their heights do not match, so the seam wants less than a whole step.

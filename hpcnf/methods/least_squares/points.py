@@ -12,7 +12,7 @@ from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.geometry import Geometry, Rings
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 STEP = 0.4
 """The spacing of samples that are made up, in wavelengths along the plane."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcnf.geometry.irregular.outline import Outline, hull_points
 from hpcnf.methods.base import FitSettings, SampleWeights
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.ambiguity import find_ambiguity
@@ -15,12 +16,11 @@ from hpcnf.methods.least_squares.points import Points, dealt, points_of, thinned
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.methods.least_squares.weights import weights_of
 from hpcnf.model.arrays import Real
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Geometry
-from hpcnf.model.outline import Outline, hull_points
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 _WALL_AREA = 0.04  # Square wavelengths: a quarter of a sample's, since the field there is only assumed.
 

@@ -12,10 +12,10 @@ from scipy import fft
 from hpcnf.methods.least_squares.depth import depth_terms
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.numerics.bundles import SeriesSum
-from hpcnf.numerics.strips import GridStrip, PointStrip
+from hpcnf.numerics.nufft.series_sum import SeriesSum
+from hpcnf.numerics.nufft.slabs import GridStrip, PointStrip
 from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 
 class Sampling:

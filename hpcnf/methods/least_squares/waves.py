@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Mask, Real
-from hpcnf.numerics.strips import GridStrip, orders
+from hpcnf.numerics.nufft.slabs import GridStrip, orders
 
 
 @dataclass(frozen=True, eq=False)

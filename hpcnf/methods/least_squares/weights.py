@@ -5,8 +5,8 @@ import numpy as np
 from hpcnf.methods.base import SampleWeights
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Real
-from hpcnf.numerics.strips import PointStrip
-from hpcnf.parallel.team import Team
+from hpcnf.numerics.nufft.slabs import PointStrip
+from hpcnf.parallel.rank_group import Team
 
 _ROUNDS = 3
 _ACCURACY = 1e-3

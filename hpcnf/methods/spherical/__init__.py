@@ -1,1 +1,1 @@
-"""The transforms of spherical scans: modes, and plane-wave synthesis (Schoessow)."""
+"""The steps that the two spherical methods share."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
-from hpcnf.model.sphere import Sphere
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import rotated
-from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import decibels
 
 _LIMIT_DB, _LEAKAGE_DB = -30.0, -80.0

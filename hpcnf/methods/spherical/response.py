@@ -17,7 +17,7 @@ from hpcnf.methods.spherical.degrees import inverse, recurrence, to_range
 from hpcnf.methods.spherical.probe_modes import SPINS, ProbeModes, fit_modes
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.findings import Finding
+from hpcnf.model.issues import Finding
 from hpcnf.model.units import decibels
 from hpcnf.probes.probe import NOISE_WARNING_DB, Probe
 

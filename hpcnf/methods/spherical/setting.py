@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.base import Settings
 from hpcnf.model.arrays import Complex
 from hpcnf.model.scan import Samples
-from hpcnf.model.sphere import Sphere
 from hpcnf.model.units import format_length
-from hpcnf.parallel.crew import Crew
+from hpcnf.parallel.rank_grid import Crew
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hpcnf.geometry.spiral.spiral import TABLE_STEPS, Band, Spiral
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.spiral import TABLE_STEPS, Band, Spiral
 from hpcnf.numerics.jit import compiled
 from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, store
 from hpcnf.parallel.partition import blocks

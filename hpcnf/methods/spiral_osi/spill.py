@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy import fft, special
 
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Samples
-from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import decibels
-from hpcnf.parallel.team import Team
+from hpcnf.parallel.rank_group import Team
 
 _BLUR = 1.5  # Wavelengths over which the image smears a sharp rim.
 _RING = 3.0  # Wavelengths beyond that which are searched.

@@ -6,20 +6,20 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcnf.analysis.sampling import angle_to_edge
+from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Resampled, Settings
-from hpcnf.methods.rectangular import GridPattern
+from hpcnf.methods.fft.transform import GridPattern
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.methods.spiral_osi.spill import spill_level
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.findings import Finding
 from hpcnf.model.geometry import Grid
+from hpcnf.model.issues import Finding
 from hpcnf.model.scan import Extent, Samples, Scan
-from hpcnf.model.spiral import Spiral
 from hpcnf.model.units import decibels, format_length
-from hpcnf.parallel.crew import Crew
 from hpcnf.parallel.partition import blocks, contiguous_shares
+from hpcnf.parallel.rank_grid import Crew
 
 _STEP = 0.45  # Wavelengths.
 _MORE_RETAINED = 4

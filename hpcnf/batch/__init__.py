@@ -1,1 +1,0 @@
-"""Whole jobs: the job file, the work plan and the runners."""

@@ -1,0 +1,90 @@
+"""Opening any far field: a result, or another program's file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hpcnf.analysis.gain import gain_from_power
+from hpcnf.errors import InputError
+from hpcnf.formats.far_field_file import FarFile
+from hpcnf.formats.reading import Hints, reading
+from hpcnf.formats.registry import check_hints, format_of, read_far_file
+from hpcnf.model.issues import is_failure
+from hpcnf.model.units import SAME_FREQUENCY, format_frequency
+from hpcnf.store.header import read_header, stored_failures, stored_findings
+from hpcnf.store.result import StoredPart, locate
+
+
+@contextmanager
+def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = None) -> Iterator[FarFile]:
+    """Fields can be read until the block ends. A large file needs scratch space, which is taken `near` an output."""
+    if path.is_dir():
+        yield _result(path)
+        return
+    with reading(hints, near) as context:
+        yield read_far_file(path, context)
+
+
+def check_options(hints: Hints, *paths: Path) -> None:
+    check_hints(hints, [format_of(path, hints) for path in paths if not path.is_dir()])
+
+
+def _result(path: Path) -> FarFile:
+    attributes, stored = read_header(locate(path), "result"), StoredPart(locate(path), "far_field")
+    figures = {
+        key: np.array([entry.get(key) for entry in attributes["diagnostics"]], dtype=np.float64)
+        for key in ("peak_dbv", "directivity_dbi", "gain_dbi")
+    }
+    at_one_watt = figures["peak_dbv"] + gain_from_power(0.0, 1.0)
+    powers = {"radiated": "directivity_dbi", "accepted": "gain_dbi"}
+    return FarFile(
+        str(path),
+        "result",
+        stored.frequency,
+        stored.axes["theta"],
+        stored.axes["phi"],
+        stored.read,
+        findings=tuple(finding for finding in stored_findings(attributes) if not is_failure(finding)),
+        watts={name: 10 ** ((at_one_watt - figures[key]) / 10) for name, key in powers.items()},
+        failures=stored_failures(attributes),
+    )
+
+
+def at_indices(far: FarFile, indices: list[int]) -> FarFile:
+    """With only these frequencies."""
+    evaluate = far.evaluate
+    return replace(
+        far,
+        frequency=far.frequency[indices],
+        read=lambda index: far.read(indices[index]),
+        evaluate=(lambda index, directions: evaluate(indices[index], directions)) if evaluate else None,
+        watts={name: values[indices] for name, values in far.watts.items()},
+        failures={place: far.failures[index] for place, index in enumerate(indices) if index in far.failures},
+    )
+
+
+def with_frequencies(far: FarFile, given: tuple[float, ...]) -> FarFile:
+    """For a use that needs them. Those `given` fill in for a file that states none."""
+    if not np.isnan(far.frequency).any():
+        return far
+    if len(given) != far.frequency.size:
+        raise InputError(
+            f"{far.name} does not state its frequencies, of which it holds {far.frequency.size}. Give each, in order, "
+            "with --frequency."
+        )
+    return replace(far, frequency=np.array(given))
+
+
+def indices_of(far: FarFile, wanted: tuple[float, ...]) -> list[int]:
+    """Of these frequencies, or else of all."""
+    indices = [int(np.abs(far.frequency - each).argmin()) for each in wanted]
+    for each, nearest in zip(wanted, far.frequency[indices], strict=True):
+        if abs(nearest / each - 1) > SAME_FREQUENCY:
+            raise InputError(
+                f"--frequency: {far.name} does not hold {format_frequency(each)}. Its nearest is "
+                f"{format_frequency(nearest)}."
+            )
+    return sorted(set(indices)) or list(range(far.frequency.size))

@@ -1,0 +1,1 @@
+"""The formats of ranges and solvers, one module for each."""

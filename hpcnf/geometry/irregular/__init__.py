@@ -1,0 +1,1 @@
+"""Scans near a plane whose samples follow no pattern."""

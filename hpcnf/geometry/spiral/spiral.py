@@ -1,0 +1,195 @@
+"""The non-redundant planar spiral of Bevilacqua et al.
+
+The spiral winds round the antenna's spheroid with an even pitch, and is projected onto the scan plane. Its angle ϕ
+is continuous and its radius signed: it starts at negative ϕ, with the guard samples that interpolation near the pole
+needs, and passes through the pole at ϕ = 0. Samples are evenly spaced along the spheroid, and a `place` counts those
+intervals from the pole.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from hpcnf.geometry.spiral.spheroid import Spheroid
+from hpcnf.model.arrays import Index, Real
+from hpcnf.model.geometry import Geometry, even_rows
+from hpcnf.model.units import format_frequency, format_length, wavelength_of
+
+TABLE_STEPS = 128
+"""In a turn. Cubics between so many values give a place to 1e-8."""
+
+
+@dataclass(frozen=True)
+class Band:
+    """A function of an angle with orders up to `needed`, sampled for orders up to `sampled`: the paper's N′ and N″."""
+
+    needed: int
+    sampled: int
+
+    @property
+    def step(self) -> float:
+        return 2 * np.pi / (2 * self.sampled + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Spiral(Geometry):
+    """Planned for frequencies up to `frequency`, at z = `distance` and out to `scan_radius`, in Hz and metres.
+
+    The antenna lies within a spheroid of `aut_radius` and of the whole depth `aut_depth`. `excess_bandwidth` is χ′,
+    `oversampling` χ and `retained` p = q. The `pole_intervals` round the pole are each divided by `pole_factor`.
+    """
+
+    kind: ClassVar[str] = "spiral"
+    frequency: float
+    aut_radius: float
+    aut_depth: float
+    distance: float
+    scan_radius: float
+    excess_bandwidth: float
+    oversampling: float
+    retained: int
+    pole_intervals: int
+    pole_factor: int
+
+    @property
+    def spheroid(self) -> Spheroid:
+        return Spheroid(self.aut_radius, self.aut_depth / 2)
+
+    def _band(self, length: float) -> Band:
+        """Of a closed curve on the spheroid. The nudge keeps rounding from deciding a whole number."""
+        needed = int(self.excess_bandwidth * length / wavelength_of(self.frequency) + 1 + 1e-9)
+        return Band(needed, int(self.oversampling * needed + 1 + 1e-9))
+
+    @cached_property
+    def across(self) -> Band:
+        """Along a radial line, in ξ. Its step is the spiral's pitch."""
+        return self._band(self.spheroid.meridian)
+
+    @cached_property
+    def along(self) -> Band:
+        """Along the spiral, in η."""
+        return self._band(self._closed_length)
+
+    @cached_property
+    def _closed_length(self) -> float:
+        return 4 * float(self._lengths[0][(2 * self.across.sampled + 1) * TABLE_STEPS // 4])
+
+    @cached_property
+    def _lengths(self) -> tuple[Real, Real]:
+        """The way along the spheroid from the pole to its rim, and its derivative, at each table step."""
+        step = 2 * np.pi / TABLE_STEPS
+        angle = step * np.arange((2 * self.across.sampled + 1) * TABLE_STEPS // 4 + 1, dtype=np.float64)
+        pitch = self.spheroid.meridian * self.across.step / (2 * np.pi) ** 2
+
+        def speed(at: Real) -> Real:
+            return step * np.hypot(self.aut_radius * self.spheroid.u(self.xi(at)), pitch)
+
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        return np.append(0, np.cumsum(speed(angle[:-1, None] + step * (nodes + 1) / 2) @ weights / 2)), speed(angle)
+
+    @cached_property
+    def table(self) -> Real:
+        """Shape (step, 2): the place at each table step of ϕ from the pole to the rim, and its change in a step."""
+        return np.column_stack(self._lengths) * (2 * self.along.sampled + 1) / self._closed_length
+
+    def xi(self, angle: Real) -> Real:
+        return angle * (self.across.step / (2 * np.pi))
+
+    def place(self, angle: Real) -> Real:
+        """Of the point at ϕ = `angle`, in radians."""
+        steps = np.arange(len(self.table), dtype=np.float64)
+        return np.sign(angle) * _cubic(
+            steps, self.table[:, 0], self.table[:, 1], np.abs(angle) * TABLE_STEPS / (2 * np.pi)
+        )
+
+    def angle(self, place: Real) -> Real:
+        places, rates = self.table.T
+        steps = _cubic(places, np.arange(places.size, dtype=np.float64), 1 / rates, np.abs(place))
+        return np.sign(place) * steps * (2 * np.pi / TABLE_STEPS)
+
+    def rho(self, angle: Real) -> Real:
+        return self.spheroid.rho(self.xi(angle), self.distance)
+
+    @cached_property
+    def _end(self) -> float:
+        """The ϕ at which the spiral leaves the scan."""
+        return float(self.spheroid.xi(np.array(self.scan_radius), self.distance)) * 2 * np.pi / self.across.step
+
+    @cached_property
+    def ticks(self) -> Index:
+        """Each sample's place times `pole_factor`."""
+        last = math.floor(self.place(np.array(self._end)))
+        guards = min(math.floor(self.place(np.array(min(2 * np.pi * self.retained, self._end)))) + self.retained, last)
+        dense = min(self.pole_intervals // 2, guards) * self.pole_factor
+        whole = np.arange(-guards, last + 1) * self.pole_factor
+        return np.concatenate([whole[whole < -dense], np.arange(-dense, dense + 1), whole[whole > dense]])
+
+    def polar(self, samples: slice) -> tuple[Real, Real]:
+        """The signed ρ and the continuous ϕ, in radians, of these samples."""
+        angle = self.angle(self.ticks[samples] / self.pole_factor)
+        return self.rho(angle), angle
+
+    def radius_within(self, turns: float) -> float:
+        """The radius so many turns before the last sample."""
+        return float(self.rho(np.maximum(self.polar(slice(-1, None))[1] - 2 * np.pi * turns, 0))[0])
+
+    @property
+    def guarded_radius(self) -> float:
+        """Within this, every sample that the interpolation asks for was measured."""
+        return self.radius_within(self.retained)
+
+    @property
+    def row_lengths(self) -> Index:
+        return even_rows(self.ticks.size)
+
+    @property
+    def reach(self) -> float:
+        return self.scan_radius
+
+    @property
+    def heights(self) -> tuple[float, float]:
+        return self.distance, self.distance
+
+    @property
+    def deepest(self) -> float:
+        return self.radius_within(1)
+
+    @property
+    def widest_step(self) -> tuple[float, str]:
+        """That of the grid which it stands for."""
+        return wavelength_of(self.frequency) / 2, "that the spiral was planned for"
+
+    def positions(self, rows: range) -> Real:
+        return self.positions_of(self.samples_in(rows))
+
+    def positions_of(self, samples: slice) -> Real:
+        rho, angle = self.polar(samples)
+        return np.column_stack([rho * np.cos(angle), rho * np.sin(angle), np.full(rho.size, self.distance)])
+
+    def depths(self, rows: range) -> Real:
+        """The boundary is the last whole turn."""
+        return np.maximum(self.deepest - np.abs(self.polar(self.samples_in(rows))[0]), 0)[None]
+
+    def describe(self) -> str:
+        model = f"a disc of radius {format_length(self.aut_radius)}"
+        if self.aut_depth:
+            model = f"a spheroid of radius {format_length(self.aut_radius)} and depth {format_length(self.aut_depth)}"
+        return (
+            f"{self.kind}, {self.size:,} samples for {model} up to {format_frequency(self.frequency)}, "
+            f"out to {format_length(self.scan_radius)}, at z = {format_length(self.distance)}"
+        )
+
+
+def _cubic(x: Real, y: Real, slope: Real, at: Real) -> Real:
+    """Hermite's interpolation."""
+    left = (np.searchsorted(x, at, side="right") - 1).clip(0, x.size - 2)
+    width, rise = x[left + 1] - x[left], y[left + 1] - y[left]
+    t = (at - x[left]) / width
+    return (
+        y[left]
+        + t * rise
+        + t * (1 - t) * ((1 - t) * (width * slope[left] - rise) - t * (width * slope[left + 1] - rise))
+    )

@@ -1,0 +1,1 @@
+"""From the files of one measurement to a checked archive."""

@@ -1,1 +1,0 @@
-"""From samples in any order to a checked scan with a known geometry."""

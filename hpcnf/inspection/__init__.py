@@ -1,0 +1,1 @@
+"""What an archive or a result holds, as the plain data that `hpcnf inspect` shows."""

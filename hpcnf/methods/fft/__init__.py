@@ -1,0 +1,1 @@
+"""The transform of a plane-rectangular scan."""

@@ -1,0 +1,1 @@
+"""The transform of a whole or partial sphere by plane-wave synthesis (Schoessow)."""

@@ -1,0 +1,1 @@
+"""The exact transform of a whole sphere, by its modes."""

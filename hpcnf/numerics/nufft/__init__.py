@@ -1,0 +1,1 @@
+"""Non-uniform FFTs: Fourier series at arbitrary points, and their adjoints."""

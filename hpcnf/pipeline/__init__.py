@@ -1,0 +1,1 @@
+"""One frequency's way from the archive to the result: read, correct, transform, write the outputs."""

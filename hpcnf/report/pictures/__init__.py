@@ -1,0 +1,1 @@
+"""The pictures in a report, a plan and a comparison."""

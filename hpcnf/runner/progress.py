@@ -1,0 +1,69 @@
+"""Progress of all ranks, shown by rank 0: a bar on a terminal, or lines in a log."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from hpcnf.parallel.rank_grid import no_progress
+from hpcnf.parallel.rank_group import Team
+
+log = logging.getLogger("hpcnf")
+
+_LOG_SECONDS = 60.0  # The longest silence while work is being finished.
+
+
+def say(team: Team, message: str, level: int = logging.INFO) -> None:
+    if team.is_root:
+        log.log(level, "%s", message)
+
+
+@contextmanager
+def progress(
+    team: Team, label: str, bar: bool, note: Callable[[float], None] = no_progress
+) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes each share of the whole as this rank finishes it. Rank 0's `note` gets the total."""
+    if not team.is_root:
+        yield team.tell_root
+        list(team.hear_out())
+        return
+    with _bar(label) if bar else _lines(label) as show:
+        done = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal done
+            done += share + sum(team.heard())
+            show(done)
+            note(done)
+
+        note(done)
+        yield advance
+        for share in team.hear_out():
+            advance(share)
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    console = Console(force_terminal=True)
+    with Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=console) as display:
+        console.show_cursor()  # An abort would leave it hidden.
+        task = display.add_task(label, total=1 - 1e-9)
+        yield lambda done: display.update(task, completed=done)
+
+
+@contextmanager
+def _lines(label: str) -> Iterator[Callable[[float], None]]:
+    started = last_time = time.monotonic()
+    last_tenth = 0
+
+    def show(done: float) -> None:
+        nonlocal last_time, last_tenth
+        now, tenth = time.monotonic(), int(10 * done + 1e-6)
+        if tenth > last_tenth or now - last_time > _LOG_SECONDS:
+            log.info("%s: %.0f%% after %.1f s", label, 100 * done, now - started)
+            last_time, last_tenth = now, tenth
+
+    yield show

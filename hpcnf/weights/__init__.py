@@ -1,0 +1,1 @@
+"""Building and checking a library of weighting functions, ahead of the jobs that use it."""

@@ -1,0 +1,147 @@
+"""The memory budget, and threads."""
+
+import os
+import re
+import tracemalloc
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from exact import error_db, jittered, ring_points
+from scans import L, components, save, small_grid, square, write_job
+
+import hpcnf
+from hpcnf.parallel.cost import PROGRAM_BYTES
+from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.resources import find_budget, find_threads
+from hpcnf.pipeline.outputs import aperture as image
+from hpcnf.report.pictures.planes import scan_figure
+from hpcnf.report.pictures.thinning import thinned_part
+from hpcnf.runner.plan import Plan
+from hpcnf.runner.run import prepare
+from hpcnf.store.result import StoredPart
+
+RINGS = ring_points(np.arange(70) * 0.45 * L, 200, 0.1)
+LARGE = """
+[far_field]
+theta = { start = 0, stop = 60, step = 0.05 }
+phi = { start = 0, stop = 359.5, step = 0.5 }
+[aperture]
+x = { start = -0.3, stop = 0.3, step = 0.001 }
+y = { start = -0.3, stop = 0.3, step = 0.001 }
+"""
+
+
+def imported(cli, points, **others):
+    save("scan.npz", points, **others)
+    cli("import", "scan.npz", "-o", "scan.zarr").ok()
+
+
+def tight(tables, plan):
+    """A job with the least memory that its plan allows."""
+    least = prepare(Path(write_job(tables=tables)), Team()).order.planner.memory(plan)
+    return write_job(tables=f"{tables}[parallel]\nrings = {plan.rings}\nmemory = {least + 1e4}")
+
+
+def assert_same(folder, reference, limit=-220):
+    for read in (hpcnf.read_far_field, hpcnf.read_aperture):
+        assert error_db(components(read(folder)), components(read(reference))) < limit
+    assert hpcnf.read_figures(folder)[0] == pytest.approx(hpcnf.read_figures(reference)[0], abs=1e-4)
+
+
+def peak_bytes(action, *arguments):
+    tracemalloc.start()
+    try:
+        action(*arguments)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_least_memory_gives_the_same_result_in_batches_and_bands(cli, monkeypatch):
+    imported(cli, RINGS)
+    cli("run", write_job(output="roomy", tables=LARGE)).ok()
+    whole = components(hpcnf.read_far_field("roomy"))
+    job, bands, original = tight(LARGE, Plan()), [], image.back_project
+    monkeypatch.setattr(image, "back_project", lambda *given: bands.append(given[-1]) or original(*given))
+    assert peak_bytes(hpcnf.run_job, job) < prepare(Path(job), Team()).order.planner.budget.size - PROGRAM_BYTES
+    assert len(bands) > 1
+    assert_same("out", "roomy")
+
+    theta, phi, field = thinned_part(StoredPart(Path("out/result.zarr"), "far_field"), 0)
+    assert (theta.size, phi.size) == (601, 720)
+    assert error_db(field, whole[:, 0, ::2]) < -220
+
+
+KEPT = """
+import hpcnf
+from mpi4py import MPI
+from hpcnf.methods.fourier_bessel.table import ModeTable
+original = ModeTable.at
+def watched(table, u):
+    print(len(table.values) / table.orders.sum(), file=open(f"kept.{MPI.COMM_WORLD.rank}", "w"))
+    return original(table, u)
+ModeTable.at = watched
+hpcnf.run_job("job.toml")
+"""
+
+
+def test_ranks_that_cannot_hold_the_table_of_modes_each_keep_a_part(cli, mpi):
+    tables = "[far_field]\ntheta = [-70, 0, 3, 40]\n[aperture]\nx = [0, 0.1]\ny = [0.2]\n"
+    imported(cli, RINGS)
+    cli("run", write_job(output="alone", tables=tables)).ok()
+    tight(tables, Plan(rings=3))
+    Path("kept.py").write_text(KEPT)
+    mpi(3, script="kept.py").ok()
+    assert_same("out", "alone")
+    assert sum(float(Path(f"kept.{rank}").read_text()) for rank in range(3)) == pytest.approx(1)
+
+
+def test_a_job_that_cannot_fit_is_refused_with_what_it_needs(cli, monkeypatch):
+    imported(cli, square(100))
+    least = prepare(Path(write_job()), Team()).order.planner.memory(Plan())
+    refusal = cli("run", write_job(tables=f"[parallel]\nmemory = {least - 2e7}")).refused("parallel.memory allows")
+    assert f"needs about {least / 1e6:.0f} MB" in refusal.err
+    enough = int(re.search(r"at least (\d+) ranks", refusal.err)[1])
+    task = prepare(Path("job.toml"), Team())
+    assert task.order.planner.plan(enough, task.scan.frequency) == Plan(rings=enough)
+    assert not Path("out").exists()
+
+    cli("run", write_job(tables=f"[parallel]\nmemory = {least + 1e6}", report=True)).refused("report = false")
+    cli("run", write_job(tables="[parallel]\nmemory = 512")).refused("parallel.memory", "Add a unit")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
+    cli("run", write_job()).refused("Slurm allows 105 MB")
+
+
+def test_the_budget_and_the_threads_follow_slurm_and_then_the_machine(monkeypatch):
+    for name in [name for name in os.environ if name.startswith(("SLURM_", "OMP_"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)))
+    three = Team()
+    three.gather = lambda value: [value] * 3
+    assert find_budget(None, three).size == find_budget(None, Team()).size / 3
+    assert (find_threads(None, Team()), find_threads(None, three), find_threads(4, three)) == (6, 2, 4)
+    for name, value in {"JOB_ID": 1, "MEM_PER_CPU": 100, "CPUS_ON_NODE": 15}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    assert (find_budget(None, three).size, find_budget(1e9, three).size) == (500 * 2**20, 1e9)
+    assert find_threads(None, three) == 1
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "5")
+    assert find_threads(None, three) == 5
+
+
+def test_the_picture_of_a_large_scan_reads_it_in_pieces(cli):
+    imported(cli, ring_points(np.arange(820) * 0.45 * L, 200, 0.1))
+    scan, lengths = hpcnf.open_scan("scan.zarr"), []
+    scan_figure(replace(scan, read=lambda index, run: lengths.append(run.stop - run.start) or scan.read(index, run)), 0)
+    assert max(lengths) < scan.geometry.size / 4
+
+
+@pytest.mark.parametrize("points", [RINGS, small_grid(), jittered(square(4), 0.1, 0.4)], ids=["rings", "grid", "fit"])
+@pytest.mark.parametrize("band", [[10e9], [9e9, 9.2e9, 9.5e9, 10e9]], ids=["sharing", "side by side"])
+def test_threads_do_not_change_the_result(cli, points, band):
+    tables = "[far_field]\ntheta = { start = 0, stop = 60, step = 0.5 }\n[aperture]\nx = [0, 0.1]\ny = [0, 0.1]\n"
+    imported(cli, points, frequency=band)
+    cli("run", write_job(output="one", tables=tables)).ok()
+    assert "3 threads" in cli("run", write_job(tables=f"{tables}[parallel]\nthreads = 3")).ok().out
+    assert_same("out", "one", -280)

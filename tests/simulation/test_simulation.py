@@ -1,0 +1,126 @@
+import json
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import ROOT, execute
+from exact import curl_of_potential, error_db, unit_vectors
+from scans import components, noise, read_csv, write_job
+
+import hpcnf
+from hpcnf.model.directions import Directions
+from hpcnf.simulation.dipoles import SlotArray
+
+
+def test_the_model_fields_are_those_of_magnetic_dipoles():
+    slots = SlotArray(9e9, np.array([-0.02, 0.0, 0.03]), np.array([0.01, 0.02]), noise(2, 3), (1, 0.4j))
+    points = np.random.default_rng(0).uniform(0.005, 0.3, (40, 3))
+    assert error_db(slots.near_field(points), curl_of_potential(slots, points).T[:2]) < -160
+
+    theta, phi, far = np.array([0, 25, 70.0]), np.array([10, 200.0]), 3e3
+    radial, polar, azimuthal = (vectors.reshape(-1, 3) for vectors in unit_vectors(theta, phi))
+    field = curl_of_potential(slots, far * radial) * far * np.exp(2j * np.pi * 9e9 / 299_792_458 * far)
+    expected = np.stack([(field * polar).sum(1), (field * azimuthal).sum(1)]).reshape(2, 3, 2)
+    assert error_db(slots.far_field(Directions.grid(theta, phi)), expected) < -80
+
+
+def test_a_simulation_is_the_same_on_any_ranks_and_transforms_to_its_exact_pattern(cli, mpi):
+    options = ["array", "--geometry", "rectangular", "--frequency", "9GHz:10GHz:1GHz", "--step", "9mm"]
+    cli("simulate", *options, "-o", "scan.zarr").ok()
+    mpi(3, "simulate", *options, "-o", "shared.zarr").ok()
+    for index in (0, 1):
+        assert np.array_equal(*(hpcnf.open_scan(name).samples(index).field for name in ("scan.zarr", "shared.zarr")))
+    cli("run", write_job()).ok()
+    assert error_db(*(components(hpcnf.read_far_field(name)) for name in ("out", "shared.exact.zarr"))) < -100
+    cli("simulate", *options, "-o", "scan.zarr").refused("already exists")
+
+
+def test_position_errors_and_noise_are_as_asked_and_the_same_on_any_ranks(cli, mpi):
+    import xarray
+
+    options = ["array", "--geometry", "rectangular", "--step", "9mm", "--theta", "0", "--phi", "0"]
+    cli("simulate", *options, "-o", "ideal.zarr").ok()
+    options += ["--xy-error", "2mm", "--z-error", "9mm", "--seed", "4"]
+    cli("simulate", *options, "-o", "quiet.zarr").ok()
+    cli("simulate", *options, "--noise", "-50", "-o", "noisy.zarr").ok()
+    mpi(2, "simulate", *options, "--noise", "-50", "-o", "shared.zarr").ok()
+    ideal, quiet, noisy, shared = (xarray.open_zarr(f"{name}.zarr") for name in ("ideal", "quiet", "noisy", "shared"))
+    assert noisy.equals(shared)
+    error, added = quiet.position.values - ideal.position.values, noisy.field.values - quiet.field.values
+    assert np.abs(error).max(axis=0) == pytest.approx([0.002, 0.002, 0.009], rel=1e-3)
+    assert error.std(axis=0) == pytest.approx(np.array([0.002, 0.002, 0.009]) / 3**0.5, rel=0.01)
+    assert 10 * np.log10(np.mean(np.abs(added) ** 2)) == pytest.approx(-50, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("radiometer", -100),
+        pytest.param("drone", -44, marks=pytest.mark.slow),
+        ("horns", -50),
+        pytest.param("hemisphere", -65, marks=pytest.mark.slow),
+    ],
+)
+def test_the_configs_run_as_their_comments_say(cli, name, limit):
+    text = (ROOT / f"configs/{name}.toml").read_text()
+    Path("configs").mkdir()
+    Path(f"configs/{name}.toml").write_text(text + "report = false\n")
+    for command in re.findall(r"^#   .*?hpcnf (.*)", text, re.MULTILINE):
+        cli(*command.split()).ok()
+    compared = cli("compare", f"configs/out/{name}", f"configs/data/{name}.exact.zarr", "--max-theta", 50, "--json")
+    assert json.loads(compared.ok().out)["error_db"] < limit  # Truncation sets the drone's and the horns'.
+
+
+@pytest.mark.parametrize(
+    ("arguments", "word"),
+    [
+        (["sar2"], "'sar'"),
+        (["array", "--phase-step", "5"], "--phase-step"),
+        (["array", "--step", "10"], "--step"),
+        (["array", "--sag", "1"], "--sag"),
+        (["array", "--z-error", "1"], "--z-error"),
+        (["array", "--error-pattern", "smoth"], "'smooth'"),
+        (["array", "--frequency", "3 mm"], "--frequency"),
+        (["array", "--geometry", "polr"], "'polar'"),
+    ],
+)
+def test_bad_simulations_are_refused(cli, arguments, word):
+    cli("simulate", *arguments, "-o", "scan.zarr").refused(word)
+
+
+@pytest.mark.slow
+def test_the_sar_case_shows_seven_panels_and_their_phase_step(mpi):
+    Path("sar.toml").write_text((ROOT / "configs/sar.toml").read_text() + "report = false\n")
+    mpi(2, "simulate", "sar", "--phase-step", "12", "--theta", "0", "--phi", "0", "-o", "data/sar.zarr").ok()
+    (warning,) = mpi(2, "run", "sar.toml").ok().err.splitlines()
+    assert "2 elements out of line" in warning
+    aperture = hpcnf.read_aperture("out/sar")
+    along = aperture.e_y[0, np.abs(aperture.y) < 0.3].mean(axis=0)
+    edges = aperture.x[1:][np.diff(np.abs(along) > 0.5)].reshape(-1, 2)
+    assert edges.mean(axis=1) == pytest.approx(0.7 * np.arange(-3, 4), abs=0.011)
+    panels = np.array([along[np.abs(aperture.x - centre) < 0.3].mean() for centre in edges.mean(axis=1)])
+    assert np.angle(panels, deg=True) == pytest.approx([12, 12, 0, 0, 0, 0, 0], abs=0.5)
+    assert np.abs(panels) == pytest.approx(1, abs=0.02)
+    rows = read_csv("out/sar/excitations.csv")
+    assert [float(row["phase_departure_deg"]) for row in rows] == pytest.approx([12, 12, 0, 0, 0, 0, 0], abs=0.5)
+
+
+def test_the_demo(launcher):
+    command = [sys.executable, "-m", "hpcnf", "demo", "my demo"]
+    outcome = execute(command).ok()
+    assert "2 ranks" in outcome.out
+    assert float(re.search(r"exact pattern: (\S+) dB", outcome.out)[1]) < -100
+    for name in ("pattern.png", "aperture.png"):
+        assert Path("my demo/out", name).read_bytes().startswith(b"\x89PNG")
+    execute(command).refused("already exists")
+
+
+def test_the_reprocessing_campaign_goes_on_after_a_bad_scan(cli, mpi):
+    for name, steer in (("a", 5), ("b", 0), ("c", 10)):
+        cli("simulate", "array", "-o", f"scans/{name}.zarr", "--steer-theta", steer, "--theta", "0", "--phi", "0").ok()
+    Path("scans/b.zarr/field/c/0/0/0").write_bytes(b"damaged")
+    job = write_job(tables="[far_field]\ntheta = [5, 10]\nphi = [30]")
+    mpi(2, job, "scans", "results", script=ROOT / "jobs/reprocess.py").refused("b.zarr", status=1)
+    assert [np.abs(hpcnf.read_far_field(f"results/{name}").e_theta).argmax() for name in "ac"] == [0, 1]
