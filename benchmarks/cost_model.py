@@ -13,9 +13,9 @@ import numpy as np
 from timing import run, verdict, write_job
 
 from hpcnf.parallel.cost import START_SECONDS
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import Budget
-from hpcnf.runner.plan import Planner
+from hpcnf.runner.plan import RunPlanner
 from hpcnf.runner.run import prepare
 
 BAND = "--frequency", "9.7GHz:10GHz:0.1GHz"
@@ -43,8 +43,8 @@ CASES: dict[str, tuple[tuple[object, ...], tuple[object, ...], str]] = {
 }
 
 
-def planner_of(job: Path) -> tuple[Planner, np.ndarray]:
-    task = prepare(job, Team())
+def planner_of(job: Path) -> tuple[RunPlanner, np.ndarray]:
+    task = prepare(job, RankGroup())
     return replace(task.order.planner, budget=Budget()), task.scan.frequency
 
 

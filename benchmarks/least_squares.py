@@ -22,10 +22,10 @@ from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 ACCURACY, STEP = 1e-8, 0.38 / 0.94721
-Product = Callable[[Complex], Complex]
+Output = Callable[[Complex], Complex]
 
 
 def equation_11(side: int) -> tuple[Waves, Real]:
@@ -39,8 +39,8 @@ def equation_11(side: int) -> tuple[Waves, Real]:
     )
 
 
-def ours(waves: Waves, position: Real) -> Product:
-    return Sampling(waves, position, (-1, 1), ACCURACY).normal(np.ones(len(position)), Team())
+def ours(waves: Waves, position: Real) -> Output:
+    return Sampling(waves, position, (-1, 1), ACCURACY).normal(np.ones(len(position)), RankGroup())
 
 
 class PapersScheme:

@@ -18,7 +18,7 @@ from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.simulation.dipoles import SlotArray
 
 
@@ -40,7 +40,7 @@ def modes(degree: int, repeats: int) -> tuple[float, float]:
     parts = [np.ascontiguousarray(part.reshape(2, *directions.shape)) for part in (field.real, field.imag)]
 
     def ours() -> Complex:
-        return solve_modes(scan, scan.samples(0), Settings(), None, Crew()).pattern.far_field(directions)  # type: ignore[arg-type]
+        return solve_modes(scan, scan.samples(0), Settings(), None, RankGrid()).pattern.far_field(directions)  # type: ignore[arg-type]
 
     def bare() -> None:
         for part in parts:

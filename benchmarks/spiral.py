@@ -21,7 +21,7 @@ from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
-from hpcnf.parallel.rank_grid import Crew, no_progress
+from hpcnf.parallel.rank_grid import RankGrid, no_progress
 from hpcnf.planning.design import Request, spiral
 from hpcnf.simulation.dipoles import SlotArray
 
@@ -40,7 +40,7 @@ def errors(plan: Spiral, antenna: SlotArray) -> str:
     """The near field's largest and rms error in the guarded zone, and the far field's to 60°."""
     field = antenna.near_field(plan.positions(plan.rows))
     scan = Scan(np.array([SPEED_OF_LIGHT]), plan, lambda _, samples: field[:, samples])
-    lines = resample(scan, scan.samples(0), Settings(), Crew(), no_progress).samples  # type: ignore[arg-type]
+    lines = resample(scan, scan.samples(0), Settings(), RankGrid(), no_progress).samples  # type: ignore[arg-type]
     points = lines.geometry.positions(lines.rows)
     guarded = np.hypot(points[:, 0], points[:, 1]) < plan.guarded_radius
     exact = antenna.near_field(points[guarded])

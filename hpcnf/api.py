@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpcnf.analysis.polarisation import BASES
-from hpcnf.errors import InputError, ScanWarning, Unsolved, suggestion
+from hpcnf.errors import FrequencyFailed, InputError, ScanWarning, suggestion
 from hpcnf.formats.arrays.own_layout import from_arrays
 from hpcnf.formats.plan import read_plan
 from hpcnf.geometry.spherical.sphere import Sphere
@@ -23,22 +23,22 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import as_axis
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Aperture, FarField, Plane
-from hpcnf.model.issues import Finding, at_frequency, failure, is_failure, summarise
+from hpcnf.model.issues import ScanIssue, at_frequency, failure, is_failure, summarise
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import parse_cone, parse_positive, parse_quantity
 from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
-from hpcnf.parallel.rank_grid import Crew, no_progress
+from hpcnf.parallel.rank_grid import RankGrid, no_progress
 from hpcnf.pipeline.frequency import Solver
 from hpcnf.pipeline.outputs.aperture import ApertureImage
 from hpcnf.pipeline.outputs.grids import PatternGrid
-from hpcnf.pipeline.outputs.output import Solution
+from hpcnf.pipeline.outputs.output import Transformed
 from hpcnf.pipeline.setup import check_coverage, make_solver
 from hpcnf.postprocessing.back_project import solve_table
 from hpcnf.report.tables import summary_rows
 from hpcnf.runner.run import run
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import read_header, stored_findings
+from hpcnf.store.header import read_header, stored_issues
 from hpcnf.store.result import load_aperture, load_far_field, locate
 from hpcnf.weights.build import build_for_range
 
@@ -123,13 +123,13 @@ def transform(
     grid = PatternGrid("far_field", theta, phi, max_theta=max(solver.max_theta, 90.0))
     check_coverage(tables, solver, grid.widest_theta)
     solver = replace(solver, widest_theta=grid.widest_theta)
-    findings = solver.scan_findings(grid.widest_theta)
+    issues = solver.scan_issues(grid.widest_theta)
     field = np.full((2, scan.frequency.size, theta.size, phi.size), np.nan, dtype=np.complex128)
-    for index, solution in _solutions(solver, findings):
-        for rows, values in grid.compute(solution, Crew(), 1, no_progress):
+    for index, solution in _solutions(solver, issues):
+        for rows, values in grid.compute(solution, RankGrid(), 1, no_progress):
             field[0, index, rows], field[1, index, rows] = values
-        findings += at_frequency(solution.findings, solution.frequency)
-    _warn(findings)
+        issues += at_frequency(solution.issues, solution.frequency)
+    _warn(issues)
     return FarField(scan.frequency.copy(), theta, phi, field[0], field[1])
 
 
@@ -167,15 +167,15 @@ def back_project(
     plane = Plane(as_axis(x, "x"), as_axis(y, "y"), parse_quantity(z, "length"))
     max_theta = None if max_theta is None else parse_cone(max_theta)
     frequency = as_axis(source.frequency, "frequency")
-    solutions: Iterable[tuple[int, Solution]]
+    solutions: Iterable[tuple[int, Transformed]]
     if isinstance(source, Scan):
         if isinstance(source.geometry, Sphere) and source.geometry.is_cut:
             raise InputError("a single cut cannot be back-projected. Scan at least the forward part of the sphere.")
         solver = make_solver(tables, Path(), source)
         check_coverage(tables, solver, max_theta or 0.0)
         solver = replace(solver, widest_theta=max_theta or solver.widest_theta)
-        image, findings = ApertureImage(plane, max_theta), solver.scan_findings(None)
-        solutions = _solutions(solver, findings)
+        image, issues = ApertureImage(plane, max_theta), solver.scan_issues(None)
+        solutions = _solutions(solver, issues)
     else:
         if probe or corrections or least_squares or weights or dict(tables.transform) != dict(TransformTable()):
             raise InputError("a far field is back-projected as it is. Give these options to `transform` instead.")
@@ -183,12 +183,12 @@ def back_project(
         solutions = enumerate(
             solve_table(each, theta, phi, pair[:, index], max_theta) for index, each in enumerate(frequency)
         )
-        image, findings = ApertureImage(plane), []
+        image, issues = ApertureImage(plane), []
     field = np.full((2, frequency.size, plane.y.size, plane.x.size), np.nan, dtype=np.complex128)
     for index, solution in solutions:
-        field[:, index] = image.own_part(solution, Crew(), no_progress)
-        findings += at_frequency(solution.findings, solution.frequency)
-    _warn(findings)
+        field[:, index] = image.own_part(solution, RankGrid(), no_progress)
+        issues += at_frequency(solution.issues, solution.frequency)
+    _warn(issues)
     return Aperture(frequency, plane.x, plane.y, plane.z, field[0], field[1])
 
 
@@ -212,10 +212,10 @@ def run_job(
     Under an MPI launcher every rank must make the call, and they share the work. Progress and
     warnings go to the logger "hpcnf". USR1 and TERM raise `SystemExit` with status 75 on every rank.
     """
-    team = world()
-    with stop.listening(), team.failing_together():
+    group = world()
+    with stop.listening(), group.failing_together():
         scan_path, folder = (None if path is None else Path(path) for path in (scan, output))
-        folder = run(Path(job), team, scan_path=scan_path, output=folder, overwrite=overwrite)
+        folder = run(Path(job), group, scan_path=scan_path, output=folder, overwrite=overwrite)
         stop.check()  # A signal that came too late for this job is meant for the script's next one too.
     return folder
 
@@ -231,11 +231,11 @@ def build_weights(
     weights: Mapping[str, Any] | None = None,
 ) -> None:
     """Do what `hpcnf weights build` does for a range. Under an MPI launcher every rank must make the call."""
-    team, radii = world(), [parse_positive(each, "length") for each in (aut_radius, scan_radius)]
-    with team.failing_together():
+    group, radii = world(), [parse_positive(each, "length") for each in (aut_radius, scan_radius)]
+    with group.failing_together():
         tables = _plain({"probe": probe, "weights": weights})
         build_for_range(
-            Path(library), as_axis(frequency, "frequency"), radii[0], radii[1], step, tables, team, bar=False
+            Path(library), as_axis(frequency, "frequency"), radii[0], radii[1], step, tables, group, bar=False
         )
 
 
@@ -256,24 +256,24 @@ def read_figures(path: PathLike) -> list[dict[str, Any]]:
     return summary_rows(read_header(locate(Path(path)), "result"))
 
 
-def _solutions(solver: Solver, findings: list[Finding]) -> Iterator[tuple[int, Solution]]:
-    """At each frequency index that can be solved. The others' causes join `findings`, or are raised if none can."""
-    failures: list[Finding] = []
+def _solutions(solver: Solver, issues: list[ScanIssue]) -> Iterator[tuple[int, Transformed]]:
+    """At each frequency index that can be solved. The others' causes join `issues`, or are raised if none can."""
+    failures: list[ScanIssue] = []
     for index, frequency in enumerate(solver.scan.frequency):
         try:
-            yield index, solver(index, Crew())
-        except Unsolved as error:
+            yield index, solver(index, RankGrid())
+        except FrequencyFailed as error:
             failures += at_frequency([failure(error.kind, str(error))], frequency)
     if len(failures) == solver.scan.frequency.size:
         raise InputError("\n".join(summarise(failures)))
-    findings[:0] = failures
+    issues[:0] = failures
 
 
-def _failures(path: PathLike, index: int | None) -> list[Finding]:
+def _failures(path: PathLike, index: int | None) -> list[ScanIssue]:
     """One frequency that failed is refused by its reader."""
     if index is not None:
         return []
-    return list(filter(is_failure, stored_findings(read_header(locate(Path(path)), "result"))))
+    return list(filter(is_failure, stored_issues(read_header(locate(Path(path)), "result"))))
 
 
 def _plain(tables: dict[str, Mapping[str, Any] | None]) -> dict[str, Any]:
@@ -301,6 +301,6 @@ def _checked(far_field: FarField) -> tuple[Real, Real, Complex]:
     return theta, phi, np.array([far_field.e_theta, far_field.e_phi], dtype=np.complex128)
 
 
-def _warn(findings: list[Finding]) -> None:
-    for line in summarise(findings):
+def _warn(issues: list[ScanIssue]) -> None:
+    for line in summarise(issues):
         warnings.warn(line, ScanWarning, stacklevel=3)

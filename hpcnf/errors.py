@@ -45,7 +45,7 @@ class AnotherFailed(Exception):
     """Ends a rank's wait for one that has failed or stopped."""
 
 
-class Unsolved(Exception):
+class FrequencyFailed(Exception):
     """One frequency has no result, for a reason of this `kind`. All ranks that share the frequency raise it."""
 
     def __init__(self, kind: str, message: str, diagnostics: dict[str, Any] | None = None) -> None:
@@ -53,22 +53,22 @@ class Unsolved(Exception):
         self.kind, self.diagnostics = kind, diagnostics or {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Unsolved, (self.kind, str(self), self.diagnostics)
+        return FrequencyFailed, (self.kind, str(self), self.diagnostics)
 
 
 DAMAGED, FAULT = "damaged", "fault"
-"""The kinds of `Unsolved` that are worth another try: after the data is restored, or hpcnf is mended."""
+"""The kinds of `FrequencyFailed` that are worth another try: after the data is restored, or hpcnf is mended."""
 
 
-def as_unsolved(error: Exception) -> Unsolved | None:
+def as_frequency_failure(error: Exception) -> FrequencyFailed | None:
     """What an error means for the frequency at hand, or None if no other frequency would fare better."""
-    if isinstance(error, Unsolved):
+    if isinstance(error, FrequencyFailed):
         return error
     if isinstance(error, InputError):
-        return Unsolved(DAMAGED if isinstance(error, Damaged) else "input", str(error))
+        return FrequencyFailed(DAMAGED if isinstance(error, Damaged) else "input", str(error))
     if isinstance(error, OSError | MemoryError | RankFailure | AnotherFailed):
         return None
-    return Unsolved(FAULT, describe_failure(error)[0])
+    return FrequencyFailed(FAULT, describe_failure(error)[0])
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels
 from hpcnf.patterns.tabulated import TabulatedPattern, distinct_angles, makes_full_turn, unmasked_rows
 
@@ -33,7 +33,7 @@ class Comparison:
     reference: Table
     factor: complex
     how: str
-    findings: list[Finding]
+    issues: list[ScanIssue]
 
     def figures(self) -> dict[str, float]:
         """Differences over the reference's peak: the largest in either component, and the rms over directions."""
@@ -52,7 +52,7 @@ class Comparison:
 
 def compare_tables(pattern: Table, reference: Table, max_theta: float, fit: bool) -> Comparison:
     """With `fit`, the best single complex factor between them is removed first. Masked directions are left out."""
-    pattern, reference, how, findings = _on_one_grid(pattern, reference)
+    pattern, reference, how, issues = _on_one_grid(pattern, reference)
     rows, columns = np.flatnonzero(np.abs(pattern.theta) <= max_theta + 1e-9), np.arange(pattern.phi.size)
     pattern, reference = pattern.subset(rows, columns), reference.subset(rows, columns)
     known = np.isfinite(pattern.field + reference.field)
@@ -66,7 +66,7 @@ def compare_tables(pattern: Table, reference: Table, max_theta: float, fit: bool
             np.vdot(reference.field[known], pattern.field[known]) / np.linalg.norm(reference.field[known]) ** 2
         )
     return Comparison(
-        Table(pattern.name, pattern.theta, pattern.phi, pattern.field / (factor or 1)), reference, factor, how, findings
+        Table(pattern.name, pattern.theta, pattern.phi, pattern.field / (factor or 1)), reference, factor, how, issues
     )
 
 
@@ -76,7 +76,7 @@ def _shared(first: Real, second: Real) -> tuple[Index, Index]:
     return in_first, in_second
 
 
-def _on_one_grid(pattern: Table, reference: Table) -> tuple[Table, Table, str, list[Finding]]:
+def _on_one_grid(pattern: Table, reference: Table) -> tuple[Table, Table, str, list[ScanIssue]]:
     rows, columns = (
         _shared(pattern.theta, reference.theta),
         _shared((pattern.phi + 1e-5) % 360, (reference.phi + 1e-5) % 360),
@@ -100,4 +100,4 @@ def _on_one_grid(pattern: Table, reference: Table) -> tuple[Table, Table, str, l
     if not known.all() and not inside.all():
         how += f" out to θ = {table.max_theta:g}°, beyond which it has masked directions"
     first, second = (kept, moved) if coarse is pattern else (moved, kept)
-    return first, second, how, table.findings(fine.name)
+    return first, second, how, table.issues(fine.name)

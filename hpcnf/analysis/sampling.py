@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from hpcnf.geometry.irregular.scatter import Scatter
-from hpcnf.geometry.spherical.sampling import cone_within, sphere_findings
+from hpcnf.geometry.spherical.sampling import cone_within, sphere_issues
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Extent, Samples, Scan
 from hpcnf.model.units import decibels, format_length, wavelength_of
 from hpcnf.numerics import threads
@@ -113,15 +113,15 @@ def alias_free_angle(geometry: Geometry, frequency: float) -> float:
     return 90.0 if sine * _SLACK >= 1 else math.degrees(math.asin(sine))
 
 
-def scan_findings(
+def scan_issues(
     scan: Scan, widest_theta: float | None = None, taper: float = 0.0, answered: Container[str] = ()
-) -> list[Finding]:
+) -> list[ScanIssue]:
     """The doubts that hold at every frequency, for a pattern out to `widest_theta`, but for the `answered` kinds."""
-    findings = [finding for finding in scan.findings if finding.kind not in answered]
+    issues = [issue for issue in scan.issues if issue.kind not in answered]
     lowest, highest = scan.geometry.heights
     if 0 <= highest <= -2 * lowest and not isinstance(scan.geometry, Sphere):
         message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
-        findings.append(Finding("no_distance", message))
+        issues.append(ScanIssue("no_distance", message))
     if scan.antenna is not None and not isinstance(scan.geometry, Sphere):
         angle = angle_to_edge(scan.geometry, scan.antenna, taper)
         if angle <= 0:
@@ -129,22 +129,22 @@ def scan_findings(
                 f"The scan is truncated: it does not cover the antenna of radius {format_length(scan.antenna.radius)}, "
                 "so no direction is valid. Scan a larger area, or correct --aut-radius."
             )
-            findings.append(Finding("valid_angle", message))
+            issues.append(ScanIssue("valid_angle", message))
         elif widest_theta is not None and widest_theta > angle + 1e-9:
             message = (
                 f"The pattern reaches θ = {widest_theta:g}°, but the scan's size makes it valid only to {angle:.1f}°. "
                 "Beyond that it is shaped by truncation; a wider or closer scan extends it."
             )
-            findings.append(Finding("valid_angle", message))
-    return findings
+            issues.append(ScanIssue("valid_angle", message))
+    return issues
 
 
-def sampling_findings(scan: Scan, frequency: float, levels: Levels) -> list[Finding]:
+def sampling_issues(scan: Scan, frequency: float, levels: Levels) -> list[ScanIssue]:
     """The doubts at one frequency."""
     geometry, wavelength = scan.geometry, wavelength_of(frequency)
     if isinstance(geometry, Sphere):
-        return sphere_findings(geometry, scan.antenna.radius if scan.antenna else None, wavelength)
-    findings = []
+        return sphere_issues(geometry, scan.antenna.radius if scan.antenna else None, wavelength)
+    issues = []
     step, where = geometry.widest_step
     if (angle := alias_free_angle(geometry, frequency)) < 90:
         message = (
@@ -152,25 +152,25 @@ def sampling_findings(scan: Scan, frequency: float, levels: Levels) -> list[Find
             f"(limit 0.5 λ = {format_length(wavelength / 2)}). Radiation beyond θ = {angle:.1f}° aliases into the "
             "pattern. Use a finer step, and check the units."
         )
-        findings.append(Finding("undersampled", message, step / wavelength))
+        issues.append(ScanIssue("undersampled", message, step / wavelength))
     if 2 * geometry.reach < wavelength:
         message = (
             f"the scan is only {2 * geometry.reach / wavelength:.2g} λ across (limit 1 λ). "
             "Check that positions are in metres and frequencies in Hz."
         )
-        findings.append(Finding("tiny_scan", message, -frequency))
+        issues.append(ScanIssue("tiny_scan", message, -frequency))
     if isinstance(geometry, Rings):
-        findings += _ring_findings(geometry, scan.antenna, wavelength, levels)
+        issues += _ring_issues(geometry, scan.antenna, wavelength, levels)
     if levels.edge_db > EDGE_LIMIT_DB:
         message = (
             f"the scan is truncated: the field at its edge is {levels.edge_db:.1f} dB of the peak "
             f"(limit {EDGE_LIMIT_DB:.0f} dB), which ripples the whole pattern. Scan a larger area, or closer."
         )
-        findings.append(Finding("truncated", message, levels.edge_db))
-    return findings
+        issues.append(ScanIssue("truncated", message, levels.edge_db))
+    return issues
 
 
-def _ring_findings(rings: Rings, antenna: Extent | None, wavelength: float, levels: Levels) -> list[Finding]:
+def _ring_issues(rings: Rings, antenna: Extent | None, wavelength: float, levels: Levels) -> list[ScanIssue]:
     if antenna is not None:
         # Samples λ/2 apart always suffice; beyond the antenna, Gregson's equation 14 asks for fewer.
         needed = 4 * np.pi * np.minimum(rings.radius, antenna.radius + wavelength) / wavelength
@@ -182,10 +182,10 @@ def _ring_findings(rings: Rings, antenna: Extent | None, wavelength: float, leve
                 f"{rings.count[ring]} samples (limit {math.ceil(needed[ring])}, for an antenna of radius "
                 f"{format_length(antenna.radius)}). Use a finer φ step, unless the antenna is rotationally symmetric."
             )
-            return [Finding("undersampled_rings", message, float(shortfall.max()))]
+            return [ScanIssue("undersampled_rings", message, float(shortfall.max()))]
     level = decibels(levels.top_modes / (levels.peak or 1.0))
     message = (
         f"the scan is undersampled in φ: the highest modes that its rings can hold are at {level:.0f} dB of the "
         f"peak (limit {RING_ALIAS_LIMIT_DB:.0f} dB), so higher ones alias. Use a finer φ step."
     )
-    return Finding("aliased_rings", message, level).only_if(level > RING_ALIAS_LIMIT_DB)
+    return ScanIssue("aliased_rings", message, level).only_if(level > RING_ALIAS_LIMIT_DB)

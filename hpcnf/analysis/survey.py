@@ -13,7 +13,7 @@ from hpcnf.model.fields import Pattern
 from hpcnf.numerics import threads
 from hpcnf.numerics.jit import compiled
 from hpcnf.parallel.partition import blocks
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 
 MEASURES = ("total", *CO_POLAR)
 """The powers whose lobes are found: all of it, and that which is cross-polar to each polarisation."""
@@ -44,20 +44,20 @@ def survey(
     nodes: Directions,
     solid_angle: Real,
     reference: float,
-    crew: Crew,
+    ranks: RankGrid,
     advance: Callable[[float], None],
 ) -> Survey:
     """`nodes` are a grid of θ by a full turn of φ. Ludwig 3 is turned by `reference` degrees."""
     phi = np.ascontiguousarray(nodes.phi[0])
     cos, sin = np.cos(np.radians(phi - reference)), np.sin(np.radians(phi - reference))
     sums, lobes = np.zeros((nodes.shape[0], 2)), np.zeros((len(MEASURES), nodes.shape[0], _PER_ROW, 2))
-    for rows, field in crew.sweep(pattern, nodes, advance=advance):
+    for rows, field in ranks.sweep(pattern, nodes, advance=advance):
         threads.each(
             partial(_survey_run, np.ascontiguousarray(field), rows, phi, cos, sin, sums, lobes),
             blocks(rows.size, max(1, _RUN_VALUES // phi.size)),
         )
-    radiated, masked = solid_angle @ crew.everyone.sum(sums)
-    return Survey(float(radiated), float(masked), nodes.theta[:, 0], crew.everyone.sum(lobes))
+    radiated, masked = solid_angle @ ranks.everyone.allreduce_sum(sums)
+    return Survey(float(radiated), float(masked), nodes.theta[:, 0], ranks.everyone.allreduce_sum(lobes))
 
 
 def _survey_run(

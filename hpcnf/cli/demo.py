@@ -42,8 +42,8 @@ def demo(
     progress: Progress = Display.AUTO,
 ) -> None:
     """Simulate a scan, transform it, and print the error."""
-    team = world()
-    if team.size == 1 and ranks > 1:
+    group = world()
+    if group.size == 1 and ranks > 1:
         if launcher := find_mpiexec():
             again = [
                 "demo",
@@ -57,11 +57,11 @@ def demo(
             raise typer.Exit(subprocess.call([launcher, "-n", str(ranks), sys.executable, "-m", "hpcnf", *again]))
         print("No mpiexec was found, so this runs on one rank. Install hpcnf's 'mpich' extra to get one.")
 
-    with team.failing_together():
+    with group.failing_together():
         from hpcnf.job.schema import read_job
 
         job = folder / "job.toml"
-        team.on_root(lambda: _write_job(job, overwrite))
+        group.on_root(lambda: _write_job(job, overwrite))
         grid = read_job(job)[0].far_field
         simulate(
             "array",
@@ -73,7 +73,7 @@ def demo(
             progress=progress,
         )
         run(job, overwrite=overwrite, progress=progress)
-        team.on_root(lambda: _print_error(folder))
+        group.on_root(lambda: _print_error(folder))
 
 
 def _write_job(job: Path, overwrite: bool) -> None:

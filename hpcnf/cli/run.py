@@ -25,13 +25,13 @@ def run(
     progress: Progress = Display.AUTO,
 ) -> None:
     """Transform a scan to its far field and aperture. Run again, it resumes."""
-    team = world()
-    with stop.listening(), team.failing_together():
+    group = world()
+    with stop.listening(), group.failing_together():
         from hpcnf.runner import run as batch
-        from hpcnf.runner.resume import Share
+        from hpcnf.runner.resume import FrequencyShare
 
-        own = None if share is None else Share.parse(share)
-        batch.run(job, team, overwrite=overwrite, dry_run=dry_run, share=own, bar=progress.is_bar)
+        own = None if share is None else FrequencyShare.parse(share)
+        batch.run(job, group, overwrite=overwrite, dry_run=dry_run, share=own, bar=progress.is_bar)
 
 
 def backproject(
@@ -49,8 +49,8 @@ def backproject(
     progress: Progress = Display.AUTO,
 ) -> None:
     """Find the field on a plane from a far field alone."""
-    team = world()
-    with stop.listening(), team.failing_together():
+    group = world()
+    with stop.listening(), group.failing_together():
         from hpcnf.formats import far_fields
         from hpcnf.formats.reading import Hints
         from hpcnf.model.fields import Plane
@@ -62,4 +62,4 @@ def backproject(
         with far_fields.open_far_field(far_field, hints, output) as far:
             far = far_fields.with_frequencies(far, given)
             chosen = far_fields.at_indices(far, far_fields.indices_of(far, given)) if given else far
-            image(chosen, hints, Plane(x, y, z), max_theta, output, team, overwrite, progress.is_bar)
+            image(chosen, hints, Plane(x, y, z), max_theta, output, group, overwrite, progress.is_bar)

@@ -74,8 +74,8 @@ def simulate(
     The far field goes to SCAN.exact.zarr, a directive probe's pattern to SCAN.probe.zarr, and the
     model's panels or slots to SCAN.elements.csv. What is left out suits the model.
     """
-    team = world()
-    with team.failing_together():
+    group = world()
+    with group.failing_together():
         import numpy as np
 
         from hpcnf.formats.plan import read_plan
@@ -113,7 +113,7 @@ def simulate(
             shape,
             band,
             output,
-            team,
+            group,
             origin=origin,
             errors=Errors(xy_error or 0.0, z_error or 0.0, error_pattern, noise, seed),
             directive_probe=directive_probe,

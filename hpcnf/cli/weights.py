@@ -35,8 +35,8 @@ def build(
     progress: Progress = Display.AUTO,
 ) -> None:
     """Fit weighting functions ahead of the jobs that need them. Ranks share the frequencies."""
-    team = world()
-    with team.failing_together():
+    group = world()
+    with group.failing_together():
         import numpy as np
 
         from hpcnf.weights.build import build_for_job, build_for_range
@@ -44,10 +44,12 @@ def build(
         if job and any((frequency, aut_radius, scan_radius, step, waveguide)):
             raise InputError("a job states its own frequencies, sizes and probe. Give the job, or those options.")
         if job:
-            build_for_job(job, library, team, progress.is_bar)
+            build_for_job(job, library, group, progress.is_bar)
         elif library and frequency and aut_radius and scan_radius:
             tables = {"probe": {"model": "waveguide", "size": waveguide}} if waveguide else {}
-            build_for_range(library, np.hstack(frequency), aut_radius, scan_radius, step, tables, team, progress.is_bar)
+            build_for_range(
+                library, np.hstack(frequency), aut_radius, scan_radius, step, tables, group, progress.is_bar
+            )
         else:
             raise InputError("give a job file, or all of --library, --frequency, --aut-radius and --scan-radius.")
 

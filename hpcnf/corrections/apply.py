@@ -10,10 +10,10 @@ from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan, rotated
 from hpcnf.model.units import decibels, format_length
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 _UNBOUNDED_LIMIT_DB = -30.0
 _SPAN_LIMIT = 3
@@ -28,7 +28,7 @@ class Corrections:
     edge_taper: float = 0.0
 
     def check(self, scan: Scan) -> None:
-        if self.drift and scan.ties is None:
+        if self.drift and scan.drift_references is None:
             raise InputError(
                 "corrections.drift: the scan holds no repeats to find a drift from. Import it with the arrays "
                 "time, and reference_time and reference_field or calibration_position and calibration_field."
@@ -52,29 +52,29 @@ class Corrections:
 class Corrected:
     samples: Samples[Geometry]
     diagnostics: dict[str, float]
-    findings: list[Finding]
+    issues: list[ScanIssue]
 
 
 def apply_corrections(
-    scan: Scan, index: int, samples: Samples[Geometry], peak: float, corrections: Corrections, holders: Team
+    scan: Scan, index: int, samples: Samples[Geometry], peak: float, corrections: Corrections, holders: RankGroup
 ) -> Corrected:
-    """`samples` are this rank's rows at frequency number `index`; the team `holders` holds the rest."""
+    """`samples` are this rank's rows at frequency number `index`; the group `holders` holds the rest."""
     run, field = scan.geometry.samples_in(samples.rows), samples.field
     gain: Complex = np.array([[1], [corrections.imbalance]], dtype=np.complex128)
-    diagnostics, findings = {}, []
-    if scan.ties is not None:
+    diagnostics, issues = {}, []
+    if scan.drift_references is not None:
         try:
-            drift = find_drift(scan.ties, index, samples.frequency, peak)
+            drift = find_drift(scan.drift_references, index, samples.frequency, peak)
         except InputError:
             if corrections.drift:
                 raise
         else:
             diagnostics = dict(zip(("drift_db", "drift_deg"), drift.span, strict=True))
-            findings = drift.if_uncorrected()
+            issues = drift.if_uncorrected()
             if corrections.drift:
-                time = scan.ties.sample_time(run)
+                time = scan.drift_references.sample_time(run)
                 gain = gain * drift.gain(time)
-                findings = drift.findings + _coverage(drift, time, np.linalg.norm(field, axis=0) / peak, holders)
+                issues = drift.issues + _coverage(drift, time, np.linalg.norm(field, axis=0) / peak, holders)
 
     if (gain != 1).any():
         if scan.probe_angle is None:
@@ -85,14 +85,14 @@ def apply_corrections(
     if corrections.edge_taper:
         depth = scan.geometry.depths(samples.rows)
         field = field * np.prod(np.sin(np.pi / 2 * np.minimum(depth / corrections.edge_taper, 1)) ** 2, axis=0)
-    return Corrected(replace(samples, field=field), diagnostics, findings)
+    return Corrected(replace(samples, field=field), diagnostics, issues)
 
 
-def _coverage(drift: Drift, time: Real, magnitude: Real, holders: Team) -> list[Finding]:
+def _coverage(drift: Drift, time: Real, magnitude: Real, holders: RankGroup) -> list[ScanIssue]:
     """Whether the repeats and the samples, of this `magnitude` over the peak, were taken over the same times."""
     own = (magnitude * drift.is_unbounded(time)).max(initial=0), time.max(initial=-np.inf), -time.min(initial=np.inf)
-    unbounded, last, minus_first = np.max(holders.gather(own), axis=0)
-    level, span = decibels(unbounded), min(np.ptp(ties) for ties, _ in drift.channels)
+    unbounded, last, minus_first = np.max(holders.allgather(own), axis=0)
+    level, span = decibels(unbounded), min(np.ptp(drift_references) for drift_references, _ in drift.channels)
     outside = (
         f"samples of up to {level:.0f} dB of the peak (limit {_UNBOUNDED_LIMIT_DB:.0f} dB) were taken well "
         "before the first usable repeat or after the last, so their drift is unknown. Repeat throughout."
@@ -102,6 +102,6 @@ def _coverage(drift: Drift, time: Real, magnitude: Real, holders: Team) -> list[
         "more), so most of the drift is not applied. Check that time and reference_time have one unit."
     )
     return [
-        *Finding("drift_unbounded", outside, level).only_if(level > _UNBOUNDED_LIMIT_DB),
-        *Finding("drift_times", brief).only_if(span > _SPAN_LIMIT * (last + minus_first)),
+        *ScanIssue("drift_unbounded", outside, level).only_if(level > _UNBOUNDED_LIMIT_DB),
+        *ScanIssue("drift_times", brief).only_if(span > _SPAN_LIMIT * (last + minus_first)),
     ]

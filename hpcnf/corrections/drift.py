@@ -7,11 +7,11 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.issues import Finding
-from hpcnf.model.scan import Ties
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.scan import DriftReferences
 from hpcnf.model.units import decibels, format_frequency
 
-WEAKEST_TIE_DB = -40.0
+WEAKEST_REFERENCE_DB = -40.0
 """Below this level of the scan's peak, a repeat says more about noise than about drift."""
 
 _STEP_LIMIT = 0.35  # Of the logarithm of the gain between two ties: 3 dB or 20°.
@@ -23,12 +23,13 @@ class Drift:
     """For each channel, the times of its ties and the logarithm of its complex gain at them."""
 
     channels: list[tuple[Real, Complex]]
-    findings: list[Finding]
+    issues: list[ScanIssue]
 
     def gain(self, time: Real) -> Complex:
         """At times (channel, sample). Before the first tie and after the last, it holds still."""
         curves = (
-            _curve(*ties)(np.clip(at, ties[0][0], ties[0][-1])) for ties, at in zip(self.channels, time, strict=True)
+            _curve(*drift_references)(np.clip(at, drift_references[0][0], drift_references[0][-1]))
+            for drift_references, at in zip(self.channels, time, strict=True)
         )
         return np.exp(np.stack(list(curves)))
 
@@ -45,13 +46,13 @@ class Drift:
         amplitude, phase = np.max([(np.ptp(gain.real), np.ptp(gain.imag)) for _, gain in self.channels], axis=0)
         return decibels(np.exp(amplitude)), float(np.degrees(phase))
 
-    def if_uncorrected(self) -> list[Finding]:
+    def if_uncorrected(self) -> list[ScanIssue]:
         level = decibels(max(np.abs(gain - gain[0]).max() for _, gain in self.channels))
         message = (
             f"the scan's repeats show a drift of {self.span[0]:.2f} dB and {self.span[1]:.1f}°, an error of up to "
             f"{level:.0f} dB (limit {_UNCORRECTED_LIMIT_DB:.0f} dB). Remove it with drift = true under [corrections]."
         )
-        return Finding("drift", message, level).only_if(level > _UNCORRECTED_LIMIT_DB)
+        return ScanIssue("drift", message, level).only_if(level > _UNCORRECTED_LIMIT_DB)
 
 
 def _curve(time: Real, gain: Complex) -> Callable[[Real], Complex]:
@@ -64,14 +65,14 @@ def _curve(time: Real, gain: Complex) -> Callable[[Real], Complex]:
     return lambda at: curve(at) @ np.array([1, 1j])
 
 
-def find_drift(ties: Ties, index: int, frequency: float, peak: float) -> Drift:
+def find_drift(drift_references: DriftReferences, index: int, frequency: float, peak: float) -> Drift:
     """At frequency number `index`, where the scan's largest magnitude is `peak`."""
     channels: dict[int, tuple[Real, Complex]] = {}
-    findings = []
+    issues = []
     for channel, (time, measured, expected) in enumerate(
-        zip(ties.time, ties.measured[index], ties.expected[index], strict=True)
+        zip(drift_references.time, drift_references.measured[index], drift_references.expected[index], strict=True)
     ):
-        strong = np.minimum(np.abs(measured), np.abs(expected)) > peak * 10 ** (WEAKEST_TIE_DB / 20)
+        strong = np.minimum(np.abs(measured), np.abs(expected)) > peak * 10 ** (WEAKEST_REFERENCE_DB / 20)
         time, first = np.unique(time[strong], return_index=True)
         if time.size < 2:
             continue
@@ -86,18 +87,18 @@ def find_drift(ties: Ties, index: int, frequency: float, peak: float) -> Drift:
                 f"between two repeats after time {time[step.argmax()]:g} (limit 3 dB or 20°), so its drift "
                 "between them is a guess. Repeat more often."
             )
-            findings.append(Finding(f"drift_step_{channel + 1}", message, float(step.max())))
+            issues.append(ScanIssue(f"drift_step_{channel + 1}", message, float(step.max())))
     if not channels:
         raise InputError(
             f"corrections.drift: at {format_frequency(frequency)} the scan has no two repeats at different times "
-            f"above {WEAKEST_TIE_DB:.0f} dB of its peak. Repeat a place where the field is strong."
+            f"above {WEAKEST_REFERENCE_DB:.0f} dB of its peak. Repeat a place where the field is strong."
         )
     if len(channels) == 1:
         (known,) = channels
         channels[1 - known] = channels[known]
         message = (
-            f"channel {2 - known}'s repeats are below {WEAKEST_TIE_DB:.0f} dB of the peak, so it is given "
+            f"channel {2 - known}'s repeats are below {WEAKEST_REFERENCE_DB:.0f} dB of the peak, so it is given "
             f"channel {known + 1}'s drift."
         )
-        findings += Finding("drift_borrowed", message).only_if(ties.measured[index, 1 - known].any())
-    return Drift([channels[0], channels[1]], findings)
+        issues += ScanIssue("drift_borrowed", message).only_if(drift_references.measured[index, 1 - known].any())
+    return Drift([channels[0], channels[1]], issues)

@@ -12,7 +12,7 @@ from hpcnf.formats.samples import Samples, theta_phi
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import FarField
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import counted
 
 Scale: TypeAlias = Literal["volts", "gain"]
@@ -24,7 +24,7 @@ _SPLINE_DEGREE = 5
 
 
 @dataclass(frozen=True, eq=False)
-class FarFile:
+class FarFieldFile:
     """`read(frequency index)` gives (Eθ, Eφ) with shape (2, theta, phi), in hpcnf's signs. NaN is a masked direction,
     and in `frequency` one that is not stated.
 
@@ -40,7 +40,7 @@ class FarFile:
     phi: Real
     read: Callable[[int], Complex]
     scale: Scale = "volts"
-    findings: tuple[Finding, ...] = ()
+    issues: tuple[ScanIssue, ...] = ()
     evaluate: Callable[[int, Directions], Complex] | None = None
     only: int | None = None
     watts: Mapping[str, Real] = field(default_factory=dict)
@@ -51,8 +51,8 @@ class FarFile:
         return FarField(self.frequency, self.theta, self.phi, values[0], values[1])
 
 
-def cautions(name: str, *messages: str) -> tuple[Finding, ...]:
-    return tuple(Finding("file", f"{name}: {message}") for message in messages)
+def cautions(name: str, *messages: str) -> tuple[ScanIssue, ...]:
+    return tuple(ScanIssue("file", f"{name}: {message}") for message in messages)
 
 
 def on_grid(samples: Samples, names: tuple[str, str]) -> tuple[Real, Real, Callable[[Complex], Complex]]:
@@ -82,7 +82,7 @@ def on_grid(samples: Samples, names: tuple[str, str]) -> tuple[Real, Real, Calla
     return first, second, lambda values: values[:, order].reshape(-1, first.size, second.size)
 
 
-def far_file(samples: Samples, scale: Scale = "volts") -> FarFile:
+def far_file(samples: Samples, scale: Scale = "volts") -> FarFieldFile:
     theta, phi, arrange = on_grid(samples, ("theta", "phi"))
     basis = next((pair for pair in BASES if set(pair) <= set(samples.components)), None)
     if basis is None:
@@ -91,7 +91,7 @@ def far_file(samples: Samples, scale: Scale = "volts") -> FarFile:
             "field needs etheta and ephi, co and cross, or rhcp and lhcp. Name them so in the titles."
         )
     pair = samples.pick(*basis)
-    return FarFile(
+    return FarFieldFile(
         samples.name,
         samples.format,
         samples.frequency,
@@ -155,7 +155,7 @@ class Window:
 
     def far_file(
         self, name: str, format: str, frequency: Real, evaluate: Callable[[int, Directions], Complex], scale: Scale
-    ) -> FarFile:
+    ) -> FarFieldFile:
         """On the widest cone about +z that the grid fills or, if it misses +z, on the narrowest that holds it."""
         if min(self.x.size, self.y.size) <= _SPLINE_DEGREE or not np.ptp(self.x) * np.ptp(self.y):
             raise InputError(
@@ -171,7 +171,7 @@ class Window:
         turn = 8 * min(max(math.ceil(45 * math.sin(math.radians(theta[-1])) / step), 9), 180)
         phi = np.linspace(0, 360, turn, endpoint=False)
         directions = Directions.grid(theta, phi)
-        return FarFile(
+        return FarFieldFile(
             name, format, frequency, theta, phi, lambda index: evaluate(index, directions), scale, evaluate=evaluate
         )
 

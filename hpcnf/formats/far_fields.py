@@ -9,17 +9,17 @@ import numpy as np
 
 from hpcnf.analysis.gain import gain_from_power
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFile
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Hints, reading
 from hpcnf.formats.registry import check_hints, format_of, read_far_file
 from hpcnf.model.issues import is_failure
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency
-from hpcnf.store.header import read_header, stored_failures, stored_findings
-from hpcnf.store.result import StoredPart, locate
+from hpcnf.store.header import read_header, stored_failures, stored_issues
+from hpcnf.store.result import StoredGroup, locate
 
 
 @contextmanager
-def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = None) -> Iterator[FarFile]:
+def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = None) -> Iterator[FarFieldFile]:
     """Fields can be read until the block ends. A large file needs scratch space, which is taken `near` an output."""
     if path.is_dir():
         yield _result(path)
@@ -32,28 +32,28 @@ def check_options(hints: Hints, *paths: Path) -> None:
     check_hints(hints, [format_of(path, hints) for path in paths if not path.is_dir()])
 
 
-def _result(path: Path) -> FarFile:
-    attributes, stored = read_header(locate(path), "result"), StoredPart(locate(path), "far_field")
+def _result(path: Path) -> FarFieldFile:
+    attributes, stored = read_header(locate(path), "result"), StoredGroup(locate(path), "far_field")
     figures = {
         key: np.array([entry.get(key) for entry in attributes["diagnostics"]], dtype=np.float64)
         for key in ("peak_dbv", "directivity_dbi", "gain_dbi")
     }
     at_one_watt = figures["peak_dbv"] + gain_from_power(0.0, 1.0)
     powers = {"radiated": "directivity_dbi", "accepted": "gain_dbi"}
-    return FarFile(
+    return FarFieldFile(
         str(path),
         "result",
         stored.frequency,
         stored.axes["theta"],
         stored.axes["phi"],
         stored.read,
-        findings=tuple(finding for finding in stored_findings(attributes) if not is_failure(finding)),
+        issues=tuple(issue for issue in stored_issues(attributes) if not is_failure(issue)),
         watts={name: 10 ** ((at_one_watt - figures[key]) / 10) for name, key in powers.items()},
         failures=stored_failures(attributes),
     )
 
 
-def at_indices(far: FarFile, indices: list[int]) -> FarFile:
+def at_indices(far: FarFieldFile, indices: list[int]) -> FarFieldFile:
     """With only these frequencies."""
     evaluate = far.evaluate
     return replace(
@@ -66,7 +66,7 @@ def at_indices(far: FarFile, indices: list[int]) -> FarFile:
     )
 
 
-def with_frequencies(far: FarFile, given: tuple[float, ...]) -> FarFile:
+def with_frequencies(far: FarFieldFile, given: tuple[float, ...]) -> FarFieldFile:
     """For a use that needs them. Those `given` fill in for a file that states none."""
     if not np.isnan(far.frequency).any():
         return far
@@ -78,7 +78,7 @@ def with_frequencies(far: FarFile, given: tuple[float, ...]) -> FarFile:
     return replace(far, frequency=np.array(given))
 
 
-def indices_of(far: FarFile, wanted: tuple[float, ...]) -> list[int]:
+def indices_of(far: FarFieldFile, wanted: tuple[float, ...]) -> list[int]:
     """Of these frequencies, or else of all."""
     indices = [int(np.abs(far.frequency - each).argmin()) for each in wanted]
     for each, nearest in zip(wanted, far.frequency[indices], strict=True):

@@ -7,12 +7,12 @@ from pathlib import Path
 from hpcnf.errors import InputError
 from hpcnf.formats.arrays import hdf5, matlab, npz
 from hpcnf.formats.arrays.variables import Container
-from hpcnf.formats.far_field_file import FarFile
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Hints, Reading
 from hpcnf.formats.text import table as delimited
 from hpcnf.formats.vendors import cst, feko, hfss, nsi2000, robot, satimo, ticra_cut, ticra_grd, ticra_sph
 from hpcnf.formats.writing import Export
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 
 _START_BYTES = 1 << 16
 
@@ -34,8 +34,8 @@ class Format:
 
     name: str
     recognises: Callable[[bytes], bool]
-    near: Callable[[Path, Reading], Listing] | None = None
-    far: Callable[[Path, Reading], FarFile] | None = None
+    near: Callable[[Path, Reading], NearFieldFile] | None = None
+    far: Callable[[Path, Reading], FarFieldFile] | None = None
     hints: str = ""
     writer: Writer | None = None
 
@@ -109,7 +109,7 @@ def check_hints(hints: Hints, formats: Iterable[Format]) -> None:
             raise InputError(f"--{option} is for {takers}, and not for {given}. Leave it out.")
 
 
-def read_files(paths: list[Path], reading: Reading) -> list[Listing]:
+def read_files(paths: list[Path], reading: Reading) -> list[NearFieldFile]:
     formats = [format_of(path, reading.hints) for path in paths]
     check_hints(reading.hints, formats)
     listings = []
@@ -123,14 +123,14 @@ def read_files(paths: list[Path], reading: Reading) -> list[Listing]:
     return listings
 
 
-def _sharing(listing: Listing, reading: Reading) -> Listing:
+def _sharing(listing: NearFieldFile, reading: Reading) -> NearFieldFile:
     position, angles = reading.shared(listing.position), listing.angles
     angles = angles and replace(angles, first=position[:, 0], second=position[:, 1])
     azimuth = None if listing.azimuth is None else reading.shared(listing.azimuth.copy())
     return replace(listing, position=position, angles=angles, azimuth=azimuth)
 
 
-def read_far_file(path: Path, reading: Reading) -> FarFile:
+def read_far_file(path: Path, reading: Reading) -> FarFieldFile:
     known = format_of(path, reading.hints)
     if known.far is None:
         raise InputError(f"{path} is a near field ({known.name}), and not a far field. Give it to 'hpcnf import'.")

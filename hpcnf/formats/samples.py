@@ -9,7 +9,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.near_field_file import Angles, Listing
+from hpcnf.model.near_field_file import Angles, NearFieldFile
 from hpcnf.model.scan import rotated
 
 _CHANNELS = (("1", "2"), ("h", "v"), ("co", "cross"))
@@ -20,7 +20,7 @@ _DECIMALS = 6  # Of the degrees found from Cartesian positions.
 @dataclass(frozen=True, eq=False)
 class Samples:
     """`coordinates` are in metres and degrees, by the names that titles have. `read(frequency index)` gives
-    (component, sample). A single component may have the empty name. The rest is as in a `Listing`."""
+    (component, sample). A single component may have the empty name. The rest is as in a `NearFieldFile`."""
 
     name: str
     format: str
@@ -43,7 +43,7 @@ class Samples:
         read = self.read  # Not self, which would keep the coordinates in memory.
         return lambda index: read(index)[run]
 
-    def listing(self) -> Listing:
+    def listing(self) -> NearFieldFile:
         cartesian = set(self.components) <= set("xyz")
         for names in (("theta", "phi"), ("azimuth", "elevation")):
             if self.has(*names) and not (self.has("x", "y") and cartesian and not self._on_sphere()):
@@ -80,9 +80,9 @@ class Samples:
         again[np.unique(theta.round(3) + 1j * (phi.round(3) % 360), return_index=True)[1]] = False
         return replace(self, coordinates=self.coordinates | {"theta": theta, "phi": phi + 360 * again})
 
-    def _listing(self, position: Real, *names: tuple[str, str]) -> Listing:
+    def _listing(self, position: Real, *names: tuple[str, str]) -> NearFieldFile:
         """With the components that belong to one of these pairs."""
-        listing = Listing(
+        listing = NearFieldFile(
             self.name,
             self.format,
             self.frequency,
@@ -115,7 +115,7 @@ class Samples:
             "titles, or with --columns."
         )
 
-    def _planar(self) -> Listing:
+    def _planar(self) -> NearFieldFile:
         given, azimuth = self.coordinates, None
         radial = "rho" if self.has("rho") else "r"
         if self.has(radial, "phi") and ("rho" in self.components or not self.has("x", "y")):
@@ -131,7 +131,7 @@ class Samples:
         position = np.column_stack([x, y, np.broadcast_to(given.get("z", math.nan), x.shape)])
         return replace(self._listing(position, ("x", "y"), ("rho", "phi"), *_CHANNELS), azimuth=azimuth)
 
-    def _spherical(self, names: tuple[str, str]) -> Listing:
+    def _spherical(self, names: tuple[str, str]) -> NearFieldFile:
         first, second = (self.coordinates[name] for name in names)
         radius, samples = self._radii(), self
         if radius.min() <= 0 or np.ptp(radius) > _ON_SPHERE * radius.max():

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from hpcnf.analysis.polarisation import circular, ludwig3
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, FarFile
+from hpcnf.formats.far_field_file import BASES, FarFieldFile
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import even_step
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 
 _RUN = 1 << 14  # Rows formatted at a time.
 _SAME = 1e-6  # Degrees.
@@ -25,13 +25,13 @@ class Export:
     """A far field on ascending axes, to be written in this `basis`.
 
     `volts` is, at each frequency, the field for which a format scaled as gain has one; NaN if `far` is scaled so
-    already. Writers add their doubts to `findings`.
+    already. Writers add their doubts to `issues`.
     """
 
-    far: FarFile
+    far: FarFieldFile
     basis: tuple[str, str]
     volts: Real
-    findings: list[Finding] = field(default_factory=list)
+    issues: list[ScanIssue] = field(default_factory=list)
 
     def step(self, angle: str) -> float:
         step = even_step(getattr(self.far, angle), 1e-8)
@@ -58,7 +58,7 @@ class Export:
             f"{self.far.name} gives no power and covers too little to find one, so levels in dBi are those of a source "
             "of one watt."
         )
-        self.findings.append(Finding("export_power", message))
+        self.issues.append(ScanIssue("export_power", message))
 
     def filled(self, as_gain: bool = False) -> Iterator[tuple[float, Complex]]:
         """Each frequency and its field, with zero in masked directions."""
@@ -69,7 +69,7 @@ class Export:
                     f"{count:,} masked directions are written as zero, since this format cannot mark them. They are "
                     "not nulls of the antenna. .csv and .h5 keep them as NaN."
                 )
-                self.findings.append(Finding("export_masked", message, count, frequency))
+                self.issues.append(ScanIssue("export_masked", message, count, frequency))
                 values = np.where(masked, 0, values)
             yield frequency, values / np.nan_to_num(self.volts[index], nan=1.0) if as_gain else values
 
@@ -99,7 +99,7 @@ class Export:
                 f"{self.far.name} ends at θ = {polar.max():g}°, but this format holds a whole sphere. The rest is "
                 "written as zero."
             )
-            self.findings.append(Finding("export_padded", message))
+            self.issues.append(ScanIssue("export_padded", message))
 
         def spread(values: Complex) -> Complex:
             sphere = np.zeros((2, *known.shape), dtype=np.complex128)

@@ -8,7 +8,7 @@ from hpcnf.errors import InputError
 from hpcnf.geometry.rounding import is_rounding
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Geometry
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import format_length
 
 AS_IRREGULAR = "--irregular imports the samples as they are."
@@ -48,14 +48,14 @@ class NearlyRegular(Exception):
         self.layout: Layout | None = None  # If the samples would fill it.
 
 
-def name_sample(listing: Listing, sample: int) -> str:
+def name_sample(listing: NearFieldFile, sample: int) -> str:
     x, y, _ = listing.position[sample]
     if listing.angles:
         return f"{listing.locate(int(sample))} ({listing.angles.names[0]} = {x:g}°, {listing.angles.names[1]} = {y:g}°)"
     return f"{listing.locate(int(sample))} (x = {format_length(x)}, y = {format_length(y)})"
 
 
-def duplicate_error(listing: Listing, first: int, second: int) -> InputError:
+def duplicate_error(listing: NearFieldFile, first: int, second: int) -> InputError:
     first, second = sorted((int(first), int(second)))
     return InputError(
         f"{listing.name}: {name_sample(listing, second)} is a duplicate of {listing.locate(first)}. "
@@ -64,7 +64,7 @@ def duplicate_error(listing: Listing, first: int, second: int) -> InputError:
 
 
 def check_departure(
-    listing: Listing, samples: Index, regular: Real, tolerance: float, step: float, polar: bool
+    listing: NearFieldFile, samples: Index, regular: Real, tolerance: float, step: float, polar: bool
 ) -> None:
     """These `samples` must lie within `tolerance` of their `regular` places, or be only rounded.
 

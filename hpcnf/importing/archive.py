@@ -8,14 +8,14 @@ from hpcnf.formats.reading import Hints, reading
 from hpcnf.formats.registry import read_files
 from hpcnf.importing.assemble import assemble
 from hpcnf.importing.options import ImportOptions
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
 
 
-def _notes(listings: list[Listing]) -> list[str]:
+def _notes(listings: list[NearFieldFile]) -> list[str]:
     """One line for each, however many files share it."""
     files: dict[str, list[str]] = {}
     for listing in listings:
@@ -39,7 +39,7 @@ def import_files(
         listings = read_files(files, context)
         assembly = assemble(listings, options, planned, from_files=True)
         scan, notes = assembly.scan, _notes(listings) + assembly.notes
-        with staged(output, overwrite, Team()) as folder:
+        with staged(output, overwrite, RankGroup()) as folder:
             create_archive(folder, scan)
             writer = ArchiveWriter(folder)
             for run in writer.shards:

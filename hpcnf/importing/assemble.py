@@ -13,16 +13,16 @@ from hpcnf.geometry.layout import RUN_SAMPLES, Layout, name_sample, runs
 from hpcnf.geometry.spherical.recognise import detect_sphere
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.importing.channels import Channel, assign_channels, channel_findings
+from hpcnf.importing.channels import Channel, assign_channels, channel_issues
 from hpcnf.importing.detect import POSITION_TOLERANCE, detect_layout, review_positions
-from hpcnf.importing.drift_references import gather_ties
+from hpcnf.importing.drift_references import gather_drift_references
 from hpcnf.importing.options import ImportOptions, apply_options, component_names, with_stated_basis
 from hpcnf.importing.planned import at_planned_height, planned_layout
-from hpcnf.importing.plausible import check_repeats, conjugation_findings, unit_findings
+from hpcnf.importing.plausible import check_repeats, conjugation_issues, unit_issues
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.geometry import Grid, Rings
-from hpcnf.model.issues import REPEATS, Finding
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.issues import REPEATS, ScanIssue
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan import Departure, Extent, Scan, rotated
 from hpcnf.model.scan_plan import ScanPlan
 from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
@@ -40,7 +40,7 @@ class Assembly:
 
 
 def assemble(
-    listings: list[Listing], options: ImportOptions, plan: ScanPlan | None = None, from_files: bool = False
+    listings: list[NearFieldFile], options: ImportOptions, plan: ScanPlan | None = None, from_files: bool = False
 ) -> Assembly:
     """Every sample is checked here, so that reading the scan afterwards cannot fail. What comes `from_files` is also
     checked for the signs of wrong units and of conjugation."""
@@ -55,7 +55,7 @@ def assemble(
     names = component_names(listings, options)
     frequency, channels = assign_channels(listings, names)
     wavelength = wavelength_of(frequency[-1])
-    implausible = unit_findings(listings[0], frequency[0]) if from_files else []
+    implausible = unit_issues(listings[0], frequency[0]) if from_files else []
     if plan:
         plan.check_band(frequency)
         find_layout = partial(planned_layout, plan=plan, wavelength=wavelength, options=options)
@@ -63,7 +63,7 @@ def assemble(
         find_layout = partial(detect_sphere, boresight=options.boresight)
     else:
         find_layout = partial(detect_layout, wavelength=wavelength, irregular=options.irregular)
-    layouts, findings = _common_layouts(listings, wavelength, find_layout)
+    layouts, issues = _common_layouts(listings, wavelength, find_layout)
     if plan:
         notes.append(f"found a sample for each of the {plan.geometry.size:,} points of {plan.name}")
     geometry, first = layouts[0].geometry, listings[0]
@@ -78,11 +78,11 @@ def assemble(
 
     for caution in dict.fromkeys(caution for listing in listings for caution in listing.cautions):
         files = [listing.name for listing in listings if caution in listing.cautions]
-        findings.append(Finding("file", f"{files[0]}{f' and {len(files) - 1} more' if files[1:] else ''}: {caution}"))
+        issues.append(ScanIssue("file", f"{files[0]}{f' and {len(files) - 1} more' if files[1:] else ''}: {caution}"))
     largest, doubts = review_positions(listings, layouts, wavelength)
-    findings += doubts + implausible
+    issues += doubts + implausible
     for index in range(frequency.size):
-        findings += reader.check(index)
+        issues += reader.check(index)
     if dropped := len(layouts[0].repeats):
         notes.append(f"dropped {counted(dropped, 'sample')} that close a ring by repeating its first")
     if options.basis != "xy":
@@ -92,11 +92,13 @@ def assemble(
     antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
     if plan:
         antenna = antenna or Extent.disc(plan.aut_radius)
-        findings += plan.review_antenna(antenna)
+        issues += plan.review_antenna(antenna)
     turns = options.basis != "xy"
-    ties = gather_ties(listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate)
-    if ties is not None:
-        notes.append(f"kept {counted(ties.time.shape[1], 'repeat')} for drift correction")
+    drift_references = gather_drift_references(
+        listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate
+    )
+    if drift_references is not None:
+        notes.append(f"kept {counted(drift_references.time.shape[1], 'repeat')} for drift correction")
     turn, order, stated = layouts[0].turn, layouts[0].order, first.position
 
     def position(samples: slice | Index) -> Real:
@@ -104,16 +106,18 @@ def assemble(
 
     probe_angle = reader.probe_angle if turns or (turn is not None and np.abs(np.sin(turn)).max() > 1e-9) else None
     departure = Departure(largest, position) if largest else None
-    scan = Scan(frequency, geometry, reader.read, antenna, tuple(findings), probe_angle, ties, departure)
+    scan = Scan(frequency, geometry, reader.read, antenna, tuple(issues), probe_angle, drift_references, departure)
     if from_files:
-        scan = replace(scan, findings=(*findings, *conjugation_findings(scan, position, options.conjugate)))
+        scan = replace(scan, issues=(*issues, *conjugation_issues(scan, position, options.conjugate)))
     return Assembly(scan, geometry.positions_of if isinstance(geometry, Sphere) else position, notes)
 
 
 def _common_layouts(
-    listings: list[Listing], wavelength: float, find_layout: Callable[[Listing], tuple[Layout, list[Finding]]]
-) -> tuple[list[Layout], list[Finding]]:
-    first, findings = find_layout(listings[0])
+    listings: list[NearFieldFile],
+    wavelength: float,
+    find_layout: Callable[[NearFieldFile], tuple[Layout, list[ScanIssue]]],
+) -> tuple[list[Layout], list[ScanIssue]]:
+    first, issues = find_layout(listings[0])
     known = {(id(listings[0].position), listings[0].angles and listings[0].angles.radius): first}
     layouts = [first]
     for listing in listings[1:]:
@@ -131,7 +135,7 @@ def _common_layouts(
                 f"({first.geometry.describe()}){shift}. Import them into separate archives."
             )
         layouts.append(layout)
-    return layouts, findings
+    return layouts, issues
 
 
 class _Reader:
@@ -139,7 +143,7 @@ class _Reader:
 
     def __init__(
         self,
-        listings: list[Listing],
+        listings: list[NearFieldFile],
         layouts: list[Layout],
         frequency: Real,
         channels: list[dict[int, Channel]],
@@ -206,7 +210,7 @@ class _Reader:
             return turn[samples]
         return self._probe_angles[0][self._layouts[0].order[samples]]
 
-    def check(self, index: int) -> list[Finding]:
+    def check(self, index: int) -> list[ScanIssue]:
         """Refuse an empty field, and notice an empty component."""
         frequency, measured = float(self._frequency[index]), self._measured(index)
         fields = self._in_xy(measured)
@@ -219,10 +223,12 @@ class _Reader:
             for component, channel in self._channels[index].items()
             if measured[channel.file][component].any()
         }
-        findings = channel_findings(self._listings, frequency, live, self._names)
-        return findings + self._compare_repeats(fields, peak, frequency, both=len(live) == 2)
+        issues = channel_issues(self._listings, frequency, live, self._names)
+        return issues + self._compare_repeats(fields, peak, frequency, both=len(live) == 2)
 
-    def _compare_repeats(self, fields: dict[int, Complex], peak: float, frequency: float, both: bool) -> list[Finding]:
+    def _compare_repeats(
+        self, fields: dict[int, Complex], peak: float, frequency: float, both: bool
+    ) -> list[ScanIssue]:
         """Of the samples that were measured twice at one place."""
         geometry = self._layouts[0].geometry
         if not isinstance(geometry, Rings | Sphere):
@@ -237,7 +243,7 @@ class _Reader:
             f"samples repeated at the centre or at a ring's end differ by {level:.0f} dB of the peak "
             f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift"
         ) + (f", and that --basis {self._options.basis} is right." if isinstance(geometry, Rings) else ".")
-        return Finding(REPEATS, message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
+        return ScanIssue(REPEATS, message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
 
 
 def _peak(field: Complex) -> float:
@@ -245,7 +251,7 @@ def _peak(field: Complex) -> float:
     return float(np.max([np.abs(field[:, run]).max() for run in runs(field.shape[1])]))
 
 
-def _probe_angle(listing: Listing, layout: Layout) -> Real:
+def _probe_angle(listing: NearFieldFile, layout: Layout) -> Real:
     """The direction of the ρ component at each of a file's samples, in radians."""
     geometry = layout.geometry
     if isinstance(geometry, Grid):

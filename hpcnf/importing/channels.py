@@ -6,8 +6,8 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Real
-from hpcnf.model.issues import ONE_COMPONENT, Finding
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.issues import ONE_COMPONENT, ScanIssue
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import format_frequency
 
 _SAME_FREQUENCY = 1e-9
@@ -22,7 +22,7 @@ class Channel:
     row: int
 
 
-def assign_channels(listings: list[Listing], names: tuple[str, str]) -> tuple[Real, list[dict[int, Channel]]]:
+def assign_channels(listings: list[NearFieldFile], names: tuple[str, str]) -> tuple[Real, list[dict[int, Channel]]]:
     """The ascending frequencies, and at each the channels by component. `names` are the components'."""
     entries = sorted(
         (float(frequency), file, index)
@@ -51,9 +51,9 @@ def assign_channels(listings: list[Listing], names: tuple[str, str]) -> tuple[Re
     return np.array(frequencies), channels
 
 
-def channel_findings(
-    listings: list[Listing], frequency: float, channels: dict[int, Channel], names: tuple[str, str]
-) -> list[Finding]:
+def channel_issues(
+    listings: list[NearFieldFile], frequency: float, channels: dict[int, Channel], names: tuple[str, str]
+) -> list[ScanIssue]:
     files = [listings[channel.file] for channel in channels.values()]
     if len(channels) == 1:
         (given,) = channels
@@ -61,11 +61,11 @@ def channel_findings(
             f"only one component, {names[given]}, has a field, so {names[1 - given]} is taken as zero. "
             "The cross-polar pattern is not the antenna's, and gets no figures."
         )
-        return [Finding(ONE_COMPONENT, message, frequency=frequency)]
+        return [ScanIssue(ONE_COMPONENT, message, frequency=frequency)]
     if files[0].setup != files[1].setup:
         message = (
             f"the two components come from different set-ups: {files[0].name} ({files[0].setup}) and "
             f"{files[1].name} ({files[1].setup}). Check that they are one measurement."
         )
-        return [Finding("mixed_setups", message, frequency=frequency)]
+        return [ScanIssue("mixed_setups", message, frequency=frequency)]
     return []

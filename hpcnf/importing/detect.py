@@ -13,8 +13,8 @@ from hpcnf.geometry.rectangular.recognise import detect_grid, exact_grid
 from hpcnf.geometry.rounding import is_rounding, last_digit
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.geometry import Regular, Rings
-from hpcnf.model.issues import POSITION_LIMIT_DB, POSITIONS, STRAY_POSITIONS, Finding
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.issues import POSITION_LIMIT_DB, POSITIONS, STRAY_POSITIONS, ScanIssue
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, decibels, format_length
 
 POSITION_TOLERANCE = 0.01
@@ -26,7 +26,7 @@ _COARSEST_DIGIT = 1 / 12  # Wavelengths. Coarser digits are more likely the scan
 _SPARSE_RING_TOLERANCE = 0.1  # Wavelengths.
 
 
-def detect_layout(listing: Listing, wavelength: float, irregular: bool = False) -> tuple[Layout, list[Finding]]:
+def detect_layout(listing: NearFieldFile, wavelength: float, irregular: bool = False) -> tuple[Layout, list[ScanIssue]]:
     """`wavelength` is the scan's shortest. An `irregular` scan is not tried for a regular geometry."""
     tolerance = POSITION_TOLERANCE * wavelength
     if not irregular and (exact := exact_grid(listing, tolerance)):
@@ -34,7 +34,7 @@ def detect_layout(listing: Listing, wavelength: float, irregular: bool = False) 
     # Rounding blurs a ring, but leaves a grid's lines sharp.
     digit = last_digit(listing.position[:, :2]) if len(listing.position) else 0.0
     blur = max(tolerance, 1.1 * digit * (digit < _COARSEST_DIGIT * wavelength))
-    findings: list[Finding] = []
+    issues: list[ScanIssue] = []
     faults, meant = [], False
     for detect, limit in (
         ((detect_grid, tolerance), (detect_rings, blur)) if len(listing.position) >= 4 and not irregular else ()
@@ -47,15 +47,15 @@ def detect_layout(listing: Listing, wavelength: float, irregular: bool = False) 
         except NotRegular:
             meant = True
         except NearlyRegular as nearly:
-            findings = findings or _strays(listing, nearly, tolerance)
+            issues = issues or _strays(listing, nearly, tolerance)
             if nearly.layout and _is_sparse(nearly.layout, wavelength):
                 if nearly.departure.max() <= _SPARSE_RING_TOLERANCE * wavelength:
-                    return nearly.layout, findings
-                findings.append(_lost_rings(listing, nearly, wavelength))
-    if faults and not findings and not meant:
+                    return nearly.layout, issues
+                issues.append(_lost_rings(listing, nearly, wavelength))
+    if faults and not issues and not meant:
         raise faults[0]
     layout, doubts = irregular_layout(listing, wavelength)
-    return layout, findings + doubts
+    return layout, issues + doubts
 
 
 def _is_sparse(layout: Layout, wavelength: float) -> bool:
@@ -64,17 +64,17 @@ def _is_sparse(layout: Layout, wavelength: float) -> bool:
     return isinstance(rings, Rings) and bool((2 * np.pi * rings.radius / rings.count).max() > 0.55 * wavelength)
 
 
-def _lost_rings(listing: Listing, nearly: NearlyRegular, wavelength: float) -> Finding:
+def _lost_rings(listing: NearFieldFile, nearly: NearlyRegular, wavelength: float) -> ScanIssue:
     worst = int(nearly.departure.argmax())
     message = (
         f"{listing.name}: {name_sample(listing, nearly.samples[worst])} is {format_length(nearly.departure[worst], 3)} "
         f"off its ring (limit {format_length(_SPARSE_RING_TOLERANCE * wavelength, 3)}), so the scan is taken as "
         "irregular. For that its samples are too far apart along the rings. Measure them at most λ/2 apart."
     )
-    return Finding("lost_rings", message)
+    return ScanIssue("lost_rings", message)
 
 
-def _strays(listing: Listing, nearly: NearlyRegular, tolerance: float) -> list[Finding]:
+def _strays(listing: NearFieldFile, nearly: NearlyRegular, tolerance: float) -> list[ScanIssue]:
     """A few samples that are off, among many that are not, are more likely mistyped than measured."""
     count, worst = np.count_nonzero(nearly.departure > tolerance), int(nearly.departure.argmax())
     message = (
@@ -83,12 +83,14 @@ def _strays(listing: Listing, nearly: NearlyRegular, tolerance: float) -> list[F
         "The positions are taken as stated. Correct them if they are mistyped."
     )
     mostly_exact = np.median(nearly.departure) < tolerance / 4
-    return Finding(STRAY_POSITIONS, message).only_if(
+    return ScanIssue(STRAY_POSITIONS, message).only_if(
         mostly_exact and 0 < count <= max(1, _STRAY_SHARE * nearly.samples.size)
     )
 
 
-def review_positions(listings: list[Listing], layouts: list[Layout], wavelength: float) -> tuple[float, list[Finding]]:
+def review_positions(
+    listings: list[NearFieldFile], layouts: list[Layout], wavelength: float
+) -> tuple[float, list[ScanIssue]]:
     """How far the first file's samples really lie from their regular places, if all files agree on that; and the
     doubt about a transform that puts them there."""
     geometry = layouts[0].geometry
@@ -122,4 +124,4 @@ def review_positions(listings: list[Listing], layouts: list[Layout], wavelength:
         f"{listings[file].name}: {name_sample(listings[file], sample)} lies {format_length(largest)} from its regular "
         f"place. {effect} the error is up to {level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB)."
     ) + " --irregular has the stated positions used." * (agreed and not real and isinstance(geometry, Regular))
-    return largest * real, Finding(POSITIONS, message, level).only_if(level > POSITION_LIMIT_DB)
+    return largest * real, ScanIssue(POSITIONS, message, level).only_if(level > POSITION_LIMIT_DB)

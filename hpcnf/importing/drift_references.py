@@ -9,8 +9,8 @@ from hpcnf.geometry.layout import Layout
 from hpcnf.importing.channels import Channel
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.geometry import Rings
-from hpcnf.model.near_field_file import Listing, Repeats
-from hpcnf.model.scan import Ties
+from hpcnf.model.near_field_file import NearFieldFile, Repeats
+from hpcnf.model.scan import DriftReferences
 from hpcnf.model.units import format_length
 
 
@@ -18,13 +18,13 @@ from hpcnf.model.units import format_length
 class _File:
     """`tied[i]` is the file's sample that repeat number `used[i]` measures again. Reference samples have none."""
 
-    listing: Listing
+    listing: NearFieldFile
     layout: Layout
     repeats: Repeats
     tied: Index | None
     used: Index
 
-    def ties(self, channel: Channel) -> tuple[Real, Complex, Complex]:
+    def drift_references(self, channel: Channel) -> tuple[Real, Complex, Complex]:
         repeats = self.repeats
         if self.tied is not None:
             time, measured = (
@@ -39,7 +39,7 @@ class _File:
         return time, measured, np.full(time.size, measured[np.where(measured == 0, np.inf, time).argmin()])
 
 
-def _prepare(listing: Listing, layout: Layout, tolerance: float, turns: bool) -> _File | None:
+def _prepare(listing: NearFieldFile, layout: Layout, tolerance: float, turns: bool) -> _File | None:
     repeats, geometry = listing.repeats, layout.geometry
     if repeats is None:
         return None
@@ -67,14 +67,14 @@ def _prepare(listing: Listing, layout: Layout, tolerance: float, turns: bool) ->
     return _File(listing, layout, repeats, tied[used], used)
 
 
-def gather_ties(
-    listings: list[Listing],
+def gather_drift_references(
+    listings: list[NearFieldFile],
     layouts: list[Layout],
     channels: list[dict[int, Channel]],
     tolerance: float,
     turns: bool,
     conjugate: bool,
-) -> Ties | None:
+) -> DriftReferences | None:
     prepared = [_prepare(*file, tolerance, turns) for file in zip(listings, layouts, strict=True)]
     files = [file for file in prepared if file]
     if not files:
@@ -89,7 +89,7 @@ def gather_ties(
     for index, components in enumerate(channels):
         for component, channel in components.items():
             file = files[channel.file]
-            time, *values[index, component] = file.ties(channel)
+            time, *values[index, component] = file.drift_references(channel)
             own = time, file.repeats.time[channel.row, file.layout.order]
             agreed = times.setdefault(component, own)
             if not all(map(np.array_equal, own, agreed)) or len({each[0].size for each in times.values()}) > 1:
@@ -103,4 +103,4 @@ def gather_ties(
     table = np.zeros((2, len(channels), *tie_time.shape), dtype=np.complex128)
     for (index, component), pair in values.items():
         table[:, index, component] = np.conj(pair) if conjugate else pair
-    return Ties(tie_time, table[0], table[1], lambda samples: sample_time[:, samples])
+    return DriftReferences(tie_time, table[0], table[1], lambda samples: sample_time[:, samples])

@@ -7,7 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError, suggestion
 from hpcnf.geometry.spherical.recognise import BORESIGHTS
 from hpcnf.model.arrays import Real
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import format_frequency, format_length
 
 BASES = {"xy": ("x", "y"), "rho-phi": ("rho", "phi")}
@@ -35,7 +35,7 @@ class ImportOptions:
             raise InputError(f"--boresight: '{self.boresight}' is not an axis. Use one of: {', '.join(BORESIGHTS)}.")
 
 
-def component_names(listings: list[Listing], options: ImportOptions) -> tuple[str, str]:
+def component_names(listings: list[NearFieldFile], options: ImportOptions) -> tuple[str, str]:
     """Also refuses options and files that do not go with the first file's kind of scan."""
     first = listings[0]
     for listing in listings:
@@ -56,7 +56,7 @@ def component_names(listings: list[Listing], options: ImportOptions) -> tuple[st
     return names
 
 
-def apply_options(listings: list[Listing], options: ImportOptions) -> tuple[list[Listing], list[str]]:
+def apply_options(listings: list[NearFieldFile], options: ImportOptions) -> tuple[list[NearFieldFile], list[str]]:
     """The listings completed by the options, and a note for each stated value that an option replaced."""
     notes: list[str] = []
     listings = _with_frequencies(listings, options.frequency, notes)
@@ -71,7 +71,7 @@ def apply_options(listings: list[Listing], options: ImportOptions) -> tuple[list
     return result, notes
 
 
-def with_stated_basis(listings: list[Listing], options: ImportOptions) -> ImportOptions:
+def with_stated_basis(listings: list[NearFieldFile], options: ImportOptions) -> ImportOptions:
     """Files whose components are named ρ and φ need no --basis."""
     turned = next((listing for listing in listings if listing.basis == "rho-phi"), None)
     for listing in listings:
@@ -84,7 +84,7 @@ def with_stated_basis(listings: list[Listing], options: ImportOptions) -> Import
     return replace(options, basis="rho-phi") if turned else options
 
 
-def _with_frequencies(listings: list[Listing], given: tuple[float, ...], notes: list[str]) -> list[Listing]:
+def _with_frequencies(listings: list[NearFieldFile], given: tuple[float, ...], notes: list[str]) -> list[NearFieldFile]:
     counts = [listing.frequency.size for listing in listings]
     if not given:
         for listing in listings:
@@ -107,7 +107,7 @@ def _with_frequencies(listings: list[Listing], given: tuple[float, ...], notes: 
     return [replace(listing, frequency=share) for listing, share in zip(listings, shares, strict=True)]
 
 
-def _with_components(listings: list[Listing], given: list[int]) -> list[Listing]:
+def _with_components(listings: list[NearFieldFile], given: list[int]) -> list[NearFieldFile]:
     if not given:
         return listings
     single = [listing for listing in listings if listing.components != (0, 1)]
@@ -120,7 +120,7 @@ def _with_components(listings: list[Listing], given: list[int]) -> list[Listing]
     return [replace(listing, components=(named[listing],)) if listing in named else listing for listing in listings]
 
 
-def _with_distance(listing: Listing, distance: float | None, notes: list[str]) -> Listing:
+def _with_distance(listing: NearFieldFile, distance: float | None, notes: list[str]) -> NearFieldFile:
     if angles := listing.angles:
         if distance is None and np.isnan(angles.radius):
             raise InputError(

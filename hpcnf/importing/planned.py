@@ -14,8 +14,8 @@ from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.importing.detect import POSITION_TOLERANCE, detect_layout
 from hpcnf.importing.options import ImportOptions
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.issues import POSITION_LIMIT_DB, Finding
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.issues import POSITION_LIMIT_DB, ScanIssue
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan_plan import ScanPlan
 from hpcnf.model.units import counted, decibels, format_length
 
@@ -23,7 +23,7 @@ _ROUNDING_LIMIT = 0.05  # Wavelengths. Coarser digits cannot show that the plan 
 _FURTHEST = 1.5  # Wavelengths from its point, beyond which a sample is not taken for that point's.
 
 
-def at_planned_height(listing: Listing, plan: ScanPlan) -> Listing:
+def at_planned_height(listing: NearFieldFile, plan: ScanPlan) -> NearFieldFile:
     """A file that states no z takes the plan's, and likewise a radius."""
     if listing.angles and isinstance(plan.geometry, Sphere) and np.isnan(listing.angles.radius):
         return replace(listing, angles=replace(listing.angles, radius=plan.geometry.radius))
@@ -32,8 +32,8 @@ def at_planned_height(listing: Listing, plan: ScanPlan) -> Listing:
 
 
 def planned_layout(
-    listing: Listing, plan: ScanPlan, wavelength: float, options: ImportOptions
-) -> tuple[Layout, list[Finding]]:
+    listing: NearFieldFile, plan: ScanPlan, wavelength: float, options: ImportOptions
+) -> tuple[Layout, list[ScanIssue]]:
     """A spiral's samples must lie on its points, or within the options' tolerance.  Other scans keep their true
     positions."""
     geometry = plan.geometry
@@ -54,9 +54,9 @@ def planned_layout(
         f"{_name_point(plan, planned, worst)}"
     )
     if not isinstance(geometry, Spiral):
-        layout, findings = detect_layout(listing, wavelength)
+        layout, issues = detect_layout(listing, wavelength)
         message = f"{off}, the furthest of all. The scan is imported with its stated positions, not the plan's."
-        return layout, findings + Finding("off_plan", message, level).only_if(
+        return layout, issues + ScanIssue("off_plan", message, level).only_if(
             departure[worst] > POSITION_TOLERANCE * wavelength
         )
     azimuth = None if listing.azimuth is None else listing.azimuth[order]
@@ -82,9 +82,9 @@ def planned_layout(
 
 
 def _planned_sphere(
-    listing: Listing, name: str, planned: Sphere, wavelength: float, boresight: str
-) -> tuple[Layout, list[Finding]]:
-    layout, findings = detect_sphere(listing, boresight)
+    listing: NearFieldFile, name: str, planned: Sphere, wavelength: float, boresight: str
+) -> tuple[Layout, list[ScanIssue]]:
+    layout, issues = detect_sphere(listing, boresight)
     found = layout.geometry
     assert isinstance(found, Sphere)
     pairs = (found.theta, planned.theta), (found.phi, planned.phi)
@@ -96,7 +96,7 @@ def _planned_sphere(
             f"{listing.name} ({found.describe()}) is not the scan of {name} ({planned.describe()}). Measure what is "
             "missing, or give the right plan."
         )
-    return layout, findings
+    return layout, issues
 
 
 def _name_point(plan: ScanPlan, planned: Real, point: int) -> str:
@@ -120,7 +120,7 @@ def _paired(tree: Any, position: Real, limit: float) -> Index | None:
         return None
 
 
-def _match(listing: Listing, plan: ScanPlan, planned: Real, wavelength: float) -> Index:
+def _match(listing: NearFieldFile, plan: ScanPlan, planned: Real, wavelength: float) -> Index:
     """The file's sample for each of the geometry's points."""
     from scipy.spatial import KDTree
 

@@ -10,8 +10,8 @@ from hpcnf.geometry.layout import AS_IRREGULAR, runs
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.issues import Finding
-from hpcnf.model.near_field_file import TABLE, Listing
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.near_field_file import TABLE, NearFieldFile
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_frequency, format_length, wavelength_of
 
@@ -24,7 +24,7 @@ _LEAST_LAG = 0.03  # Radians between neighbours.
 _STRONG = 1e-3  # Of the peak power.
 
 
-def unit_findings(listing: Listing, frequency: float) -> list[Finding]:
+def unit_issues(listing: NearFieldFile, frequency: float) -> list[ScanIssue]:
     """At the lowest frequency. Lengths that were only taken to be metres are refused if they cannot be."""
     if listing.angles:
         doubt = f"its radius is {format_length(listing.angles.radius)}" * (listing.angles.radius > _LARGEST_SPHERE)
@@ -43,17 +43,17 @@ def unit_findings(listing: Listing, frequency: float) -> list[Finding]:
                 f"{listing.name}: the scan is {format_length(max(width, height), 3)} wide, but "
                 f"{format_length(distance, 3)} from the antenna. Check the unit of that distance."
             )
-            return [Finding("implausible_units", message)]
+            return [ScanIssue("implausible_units", message)]
     if doubt and listing.unitless:
         raise InputError(
             f"{listing.name} states no unit of length, and in metres {doubt}. Give the unit, as in --units mm, and "
             "check the frequency."
         )
     message = f"{listing.name}: {doubt}, which is not plausible. Check the units of its lengths and of the frequency."
-    return Finding("implausible_units", message).only_if(doubt)
+    return ScanIssue("implausible_units", message).only_if(doubt)
 
 
-def check_repeats(listing: Listing) -> None:
+def check_repeats(listing: NearFieldFile) -> None:
     """Of a table that is taken as irregular, when the user did not ask for that."""
     count = len(listing.position)
     if listing.format == TABLE and 2 * (distinct := len(np.unique(listing.position, axis=0))) <= count:
@@ -102,7 +102,7 @@ def _outwardness(offset: Real, along: Real, lag: Real) -> float:
     return float(lag @ outward / (np.linalg.norm(lag) * np.linalg.norm(outward)))
 
 
-def conjugation_findings(scan: Scan, position_of: Callable[[Index], Real], conjugated: bool) -> list[Finding]:
+def conjugation_issues(scan: Scan, position_of: Callable[[Index], Real], conjugated: bool) -> list[ScanIssue]:
     """In the outer half of a scan the wave travels away from the beam, even if the beam itself converges. So the phase
     lags from each sample to its outer neighbour, unless the data is conjugated. Noise favours neither way."""
     if (pairs := _neighbours(scan.geometry)) is None:
@@ -136,4 +136,4 @@ def conjugation_findings(scan: Scan, position_of: Callable[[Index], Real], conju
         f"the data looks conjugated: at {format_frequency(frequency)} the wave in the scan's outer half travels "
         f"towards the beam, not away from it. Unless the antenna focuses there, {remedy}."
     )
-    return [Finding("conjugated", message)]
+    return [ScanIssue("conjugated", message)]

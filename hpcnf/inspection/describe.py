@@ -8,8 +8,8 @@ from hpcnf.analysis.sampling import (
     Levels,
     alias_free_angle,
     measure_levels,
-    sampling_findings,
-    scan_findings,
+    sampling_issues,
+    scan_issues,
     valid_angle,
 )
 from hpcnf.errors import InputError
@@ -22,8 +22,8 @@ from hpcnf.model.issues import at_frequency, summarise
 from hpcnf.model.units import wavelength_of
 from hpcnf.parallel.partition import share_rows
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import arrays_in, content_digest, read_header, stored_failures, stored_findings
-from hpcnf.store.result import StoredPart, parts_of
+from hpcnf.store.header import arrays_in, content_digest, read_header, stored_failures, stored_issues
+from hpcnf.store.result import StoredGroup, groups_of
 
 _RUN_SAMPLES = 1 << 20
 
@@ -45,12 +45,12 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     for array in arrays_in(path):
         if array.path.name != "field":  # That one is read below.
             array.verify()
-    geometry, findings = scan.geometry, scan_findings(scan)
+    geometry, issues = scan.geometry, scan_issues(scan)
     sampling: list[dict[str, Any]] = []
     runs = share_rows(geometry, -(-geometry.size // _RUN_SAMPLES))
     for index, frequency in enumerate(scan.frequency.tolist()):
         levels = Levels.combined(measure_levels(scan.samples(index, rows)) for rows in runs)
-        findings += at_frequency(sampling_findings(scan, frequency, levels), frequency)
+        issues += at_frequency(sampling_issues(scan, frequency, levels), frequency)
         sampling.append(
             {
                 "frequency_hz": frequency,
@@ -78,11 +78,11 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         "antenna": asdict(scan.antenna) if scan.antenna else None,
         "valid_angle_deg": valid_angle(geometry, scan.antenna),
         "probe_turns": scan.probe_angle is not None,
-        "drift_repeats": scan.ties.time.shape[1] if scan.ties else 0,
+        "drift_repeats": scan.drift_references.time.shape[1] if scan.drift_references else 0,
         "sampling": sampling,
         "origin": attributes["origin"],
         "fingerprint": content_digest(path),
-        "warnings": summarise(findings),
+        "warnings": summarise(issues),
     }
 
 
@@ -98,10 +98,10 @@ def _result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     facts["frequency_hz"] = [entry["frequency_hz"] for entry in attributes["diagnostics"]]
     facts["failed_hz"] = [facts["frequency_hz"][index] for index in stored_failures(attributes)]
     facts["parts"] = {}
-    for name in parts_of(path):
-        stored = StoredPart(path, name)
+    for name in groups_of(path):
+        stored = StoredGroup(path, name)
         for array in stored.arrays.values():
             array.verify()
         axes = {axis: _span(values) for axis, values in stored.axes.items()}
         facts["parts"][name] = {"arrays": list(stored.arrays), "axes": axes}
-    return facts | {"warnings": summarise(stored_findings(attributes))}
+    return facts | {"warnings": summarise(stored_issues(attributes))}

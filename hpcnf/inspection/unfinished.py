@@ -16,7 +16,7 @@ def describe_unfinished(path: Path) -> dict[str, Any] | None:
     if not path.resolve().name or (journal := Journal.find(path)) is None:
         return None
     frequency, outcomes = journal.state["frequency_hz"], journal.outcomes()
-    findings = [finding for outcome in outcomes.values() for finding in outcome.findings]
+    issues = [issue for outcome in outcomes.values() for issue in outcome.issues]
     return {
         "path": str(path),
         "content": "unfinished result",
@@ -27,7 +27,7 @@ def describe_unfinished(path: Path) -> dict[str, Any] | None:
         "failed_hz": [frequency[index] for index, outcome in outcomes.items() if outcome.failed],
         "pending_hz": [each for index, each in enumerate(frequency) if index not in outcomes],
         "attempts": [_attempt(note) for note in journal.progress()],
-        "warnings": summarise(sorted(findings, key=lambda finding: not is_failure(finding))),
+        "warnings": summarise(sorted(issues, key=lambda issue: not is_failure(issue))),
     }
 
 

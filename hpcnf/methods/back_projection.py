@@ -17,22 +17,27 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Pattern, Plane
 from hpcnf.model.units import wavenumber_of
 from hpcnf.numerics.nufft.sums import waves_to_grid, waves_to_points
-from hpcnf.parallel.rank_grid import Crew, no_progress
-from hpcnf.patterns.cone import Source, cone_nodes
+from hpcnf.parallel.rank_grid import RankGrid, no_progress
+from hpcnf.patterns.cone import SourceRegion, cone_nodes
 from hpcnf.patterns.planar import transverse_components
 
 _TOLERANCE = 1e-10  # Of the quadrature. Tightening it adds only a few nodes.
 
 
 def _plane_waves(
-    pattern: Pattern, frequency: float, source: Source, plane: Plane, crew: Crew, advance: Callable[[float], None]
+    pattern: Pattern,
+    frequency: float,
+    source: SourceRegion,
+    plane: Plane,
+    ranks: RankGrid,
+    advance: Callable[[float], None],
 ) -> Iterator[tuple[Complex, Real, Real]]:
     """This rank's waves, as their (Ex, Ey) at the plane's origin with their kx and ky. Masked ones are left out."""
     wavenumber = wavenumber_of(frequency)
     across = source.reach + math.hypot(np.abs(plane.x).max(), np.abs(plane.y).max())
     along = max(abs(plane.z - height) for height in source.heights)
     nodes, solid_angle = cone_nodes(wavenumber * across, wavenumber * along, min(source.max_theta, 90), _TOLERANCE)
-    for rows, far_field in crew.sweep(pattern, nodes, advance=advance):
+    for rows, far_field in ranks.sweep(pattern, nodes, advance=advance):
         kx, ky, kz = wavenumber * nodes.rows(rows).radial()
         amplitude = transverse_components(np.nan_to_num(far_field, copy=False), nodes.rows(rows))
         amplitude *= wavenumber / (2j * np.pi) * solid_angle[rows, None] * np.exp(-1j * kz[:, :1] * plane.z)
@@ -52,26 +57,31 @@ def _gathered(batches: Iterator[tuple[Complex, Real, Real]], least: int) -> Iter
 def back_project(
     pattern: Pattern,
     frequency: float,
-    source: Source,
+    source: SourceRegion,
     plane: Plane,
-    crew: Crew,
+    ranks: RankGrid,
     advance: Callable[[float], None] = no_progress,
     rows: slice = slice(None),
 ) -> Complex:
-    """This rank's part of (Ex, Ey) on these `rows` of `plane`, shape (2, y, x). The crew's parts add up to the
+    """This rank's part of (Ex, Ey) on these `rows` of `plane`, shape (2, y, x). The rank grid's parts add up to the
     field."""
     field = np.zeros((2, plane.y[rows].size, plane.x.size), dtype=np.complex128)
     # Each call transforms the whole image, so it gets at least half as many waves as that has pixels.
-    for waves in _gathered(_plane_waves(pattern, frequency, source, plane, crew, advance), field[0].size // 2):
+    for waves in _gathered(_plane_waves(pattern, frequency, source, plane, ranks, advance), field[0].size // 2):
         field += waves_to_grid(*waves, plane.x, plane.y[rows])
     return field
 
 
 def back_project_to_points(
-    pattern: Pattern, frequency: float, source: Source, points: Plane, crew: Crew, advance: Callable[[float], None]
+    pattern: Pattern,
+    frequency: float,
+    source: SourceRegion,
+    points: Plane,
+    ranks: RankGrid,
+    advance: Callable[[float], None],
 ) -> Complex:
     """As `back_project`, at the points (x[n], y[n]); shape (2, point)."""
     field = np.zeros((2, points.x.size), dtype=np.complex128)
-    for waves in _plane_waves(pattern, frequency, source, points, crew, advance):
+    for waves in _plane_waves(pattern, frequency, source, points, ranks, advance):
         field += waves_to_points(*waves, points.x, points.y)
     return field

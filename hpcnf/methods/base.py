@@ -7,12 +7,12 @@ from typing import Any, Literal, TypeAlias
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import Pattern
 from hpcnf.model.geometry import Grid
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.weights import Weighting
 from hpcnf.parallel.cost import Cost
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.patterns.cone import Source
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.patterns.cone import SourceRegion
 from hpcnf.probes.probe import Probe
 
 RadialRule: TypeAlias = Literal["accurate", "paper"]
@@ -55,7 +55,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """Some lines of a grid that stands for the scan, out to `max_theta`. The ranks of a `rings` team hold them all.
+    """Some lines of a grid that stands for the scan, out to `max_theta`. The ranks of a `rings` group hold them all.
 
     `unmeasured` (point, 3) marks where the grid's field is not the scan's, but is taken as zero.
     """
@@ -63,7 +63,7 @@ class Resampled:
     samples: Samples[Grid]
     max_theta: float
     diagnostics: dict[str, Any]
-    findings: list[Finding]
+    issues: list[ScanIssue]
     unmeasured: Real | None = None
 
 
@@ -74,13 +74,13 @@ class Solved:
 
     pattern: Pattern
     quick: Pattern | None
-    source: Source
+    source: SourceRegion
     valid_angle: float | None
     diagnostics: dict[str, Any]
-    findings: list[Finding]
+    issues: list[ScanIssue]
 
 
-def no_findings(samples: Samples[Any], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
+def no_issues(samples: Samples[Any], settings: Settings, widest_theta: float, ranks: RankGrid) -> list[ScanIssue]:
     return []
 
 
@@ -90,12 +90,12 @@ class Method:
 
     `cost` is for a geometry, a wavenumber and a count of directions. `check` refuses what cannot work, before any is
     done. `prepare` gets some rows of a scan and returns their part of the pattern: the parts from all rows add up to
-    the far field. With `complete`, every rank of a crew holds different rows; together they ready their parts for all
+    the far field. With `complete`, every rank of a grid holds different rows; together they ready their parts for all
     directions, and learn how to evaluate them.
-    `review` runs on a whole crew together, and reports the method's own errors out to a θ in degrees. A slow method
+    `review` runs on a whole grid together, and reports the method's own errors out to a θ in degrees. A slow method
     names a `quick` equivalent, from which the beam's figures are taken.
 
-    A method with `resample` first turns the scan into a grid, for `prepare`. In that step every rank of the crew
+    A method with `resample` first turns the scan into a grid, for `prepare`. In that step every rank of the grid
     holds different rows, and reports shares of the work that add up to one. One with `solve` is given its rows
     in the same way, and does all itself, the probe's correction too. One that `fits` uses the stated positions, and the
     job's [least_squares].
@@ -104,10 +104,10 @@ class Method:
     name: str
     cost: Callable[[Any, float, float], Cost]
     prepare: Callable[[Samples[Any], Settings], Pattern] | None = None
-    review: Callable[[Samples[Any], Settings, float, Crew], list[Finding]] = no_findings
+    review: Callable[[Samples[Any], Settings, float, RankGrid], list[ScanIssue]] = no_issues
     quick: Callable[[Samples[Any], Settings], Pattern] | None = None
-    resample: Callable[[Scan, Samples[Any], Settings, Crew, Callable[[float], None]], Resampled] | None = None
-    solve: Callable[[Scan, Samples[Any], Settings, Probe | None, Crew], Solved] | None = None
-    complete: Callable[[Any, Crew], Crew] | None = None
+    resample: Callable[[Scan, Samples[Any], Settings, RankGrid, Callable[[float], None]], Resampled] | None = None
+    solve: Callable[[Scan, Samples[Any], Settings, Probe | None, RankGrid], Solved] | None = None
+    complete: Callable[[Any, RankGrid], RankGrid] | None = None
     check: Callable[[Scan, Settings], None] = lambda scan, settings: None
     fits: bool = False

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from hpcnf.model.units import counted, format_frequency
 
 REPEATS = "repeats"
-"""The kind of finding about repeated samples that differ, which drift correction answers."""
+"""The kind of issue about repeated samples that differ, which drift correction answers."""
 
 POSITIONS = "positions"
-"""The kind of finding about samples that are off their regular places, which a fit to the stated ones answers."""
+"""The kind of issue about samples that are off their regular places, which a fit to the stated ones answers."""
 
 POSITION_LIMIT_DB = -60.0
 """The error that a sample may cause by being taken as at its regular place."""
@@ -18,48 +18,48 @@ POSITION_LIMIT_DB = -60.0
 STRAY_POSITIONS = "stray_positions"
 
 ONE_COMPONENT = "one_component"
-"""The kind of finding that marks a frequency at which only one component was measured."""
+"""The kind of issue that marks a frequency at which only one component was measured."""
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A reason to doubt a result. Of two findings of one `kind`, the worse has more `severity`."""
+class ScanIssue:
+    """A reason to doubt a result. Of two issues of one `kind`, the worse has more `severity`."""
 
     kind: str
     message: str
     severity: float = 0.0
     frequency: float | None = None
 
-    def only_if(self, applies: object) -> list["Finding"]:
+    def only_if(self, applies: object) -> list["ScanIssue"]:
         return [self] if applies else []
 
 
-def failure(kind: str, cause: str) -> Finding:
+def failure(kind: str, cause: str) -> ScanIssue:
     """Marks a frequency that has no result."""
-    return Finding(f"failed_{kind}", f"no result, because {cause}")
+    return ScanIssue(f"failed_{kind}", f"no result, because {cause}")
 
 
-def is_failure(finding: Finding) -> bool:
-    return finding.kind.startswith("failed_")
+def is_failure(issue: ScanIssue) -> bool:
+    return issue.kind.startswith("failed_")
 
 
-def failed_as(findings: Iterable[Finding], *kinds: str) -> bool:
-    return any(finding.kind == f"failed_{kind}" for finding in findings for kind in kinds)
+def failed_as(issues: Iterable[ScanIssue], *kinds: str) -> bool:
+    return any(issue.kind == f"failed_{kind}" for issue in issues for kind in kinds)
 
 
-def at_frequency(findings: Iterable[Finding], frequency: float) -> list[Finding]:
-    return [replace(finding, frequency=float(frequency)) for finding in findings]
+def at_frequency(issues: Iterable[ScanIssue], frequency: float) -> list[ScanIssue]:
+    return [replace(issue, frequency=float(frequency)) for issue in issues]
 
 
-def summarise(findings: Iterable[Finding]) -> list[str]:
-    """One line for each kind of finding, however many frequencies share it."""
+def summarise(issues: Iterable[ScanIssue]) -> list[str]:
+    """One line for each kind of issue, however many frequencies share it."""
     lines = []
     kinds: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
-    for finding in findings:
-        if finding.frequency is None:
-            lines.append(finding.message)
+    for issue in issues:
+        if issue.frequency is None:
+            lines.append(issue.message)
         else:
-            kinds[finding.kind].append((finding.severity, finding.frequency, finding.message))
+            kinds[issue.kind].append((issue.severity, issue.frequency, issue.message))
     for cases in kinds.values():
         severity, frequency, message = max(cases)
         among = ""

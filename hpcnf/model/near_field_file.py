@@ -36,7 +36,7 @@ class Angles:
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class NearFieldFile:
     """`position` is (sample, 3) in metres, with z = NaN where the file gives none; `frequency` is
     in Hz, NaN likewise. `read(frequency index)` gives (component, sample).
 

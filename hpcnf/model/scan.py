@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import wavelength_of, wavenumber_of
 
 G = TypeVar("G", bound=Geometry, covariant=True)
@@ -57,7 +57,7 @@ class Samples(Generic[G]):
 
 
 @dataclass(frozen=True, eq=False)
-class Ties:
+class DriftReferences:
     """Repeated measurements that show a drift. At `time` (channel, tie) a channel `measured` a value where
     it would have given `expected` (frequency, channel, tie). `sample_time` gives (channel, sample)."""
 
@@ -81,7 +81,7 @@ class Scan:
     """A checked near-field scan. Get one from `scan_from_arrays` or `open_scan`.
 
     `frequency` is in Hz and ascends. Samples are fetched when they are needed, by
-    `read(frequency index, run of samples)`. `findings` are the doubts raised when it was imported.
+    `read(frequency index, run of samples)`. `issues` are the doubts raised when it was imported.
     If the probe turned with φ, `probe_angle` gives its first channel's direction at each sample, in radians.
     """
 
@@ -89,9 +89,9 @@ class Scan:
     geometry: Geometry
     read: Callable[[int, slice], Complex]
     antenna: Extent | None = None
-    findings: tuple[Finding, ...] = ()
+    issues: tuple[ScanIssue, ...] = ()
     probe_angle: Callable[[slice], Real] | None = None
-    ties: Ties | None = None
+    drift_references: DriftReferences | None = None
     departure: Departure | None = None
 
     def samples(self, index: int, rows: range | None = None) -> Samples[Geometry]:

@@ -7,7 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Geometry, Grid
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Extent
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length
 
@@ -30,14 +30,14 @@ class ScanPlan:
             lines[1::2] = lines[1::2, ::-1].copy()
         return order
 
-    def review_antenna(self, antenna: Extent) -> list[Finding]:
+    def review_antenna(self, antenna: Extent) -> list[ScanIssue]:
         """A grid's spacing does not depend on the antenna's size."""
         message = (
             f"The antenna's radius is {format_length(antenna.radius)}, but {self.name} was planned for "
             f"{format_length(self.aut_radius)}. What it radiates from beyond that aliases. Plan and measure again."
         )
         too_large = antenna.radius > 1.001 * self.aut_radius and not isinstance(self.geometry, Grid)
-        return Finding("beyond_plan", message).only_if(too_large)
+        return ScanIssue("beyond_plan", message).only_if(too_large)
 
     def check_band(self, frequency: Real) -> None:
         if frequency.max() > self.frequency * (1 + SAME_FREQUENCY):

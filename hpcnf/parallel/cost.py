@@ -38,7 +38,7 @@ class Cost:
     Traffic, in bytes:
         `read` and `written` are stored, and `summed` is added up over the holders.
     Time, in seconds on one rank:
-        `set_up` is divided among the holders, `shared` among the whole crew, `swept` among its θ shares, and `serial`
+        `set_up` is divided among the holders, `shared` among all ranks, `swept` among the θ shares, and `serial`
         not at all. Each further band that the aperture is cut into takes another shared `sweep`.
     """
 
@@ -67,10 +67,10 @@ class Cost:
 
     def seconds(self, theta: int, rings: int, holders: int, spare: float) -> tuple[float, float, float]:
         """Of computation, of communication, and of reading and writing."""
-        crew = theta * rings
-        computing = self.serial + self.set_up / holders + self.shared / crew + self.swept / theta
-        computing += max(math.ceil(self.image / image_room(spare)) - 1, 0) * self.sweep / crew
+        ranks = theta * rings
+        computing = self.serial + self.set_up / holders + self.shared / ranks + self.swept / theta
+        computing += max(math.ceil(self.image / image_room(spare)) - 1, 0) * self.sweep / ranks
         # A meeting's leader hears from each rank in turn. A sum runs down a tree.
-        talking = MEETINGS * MESSAGE_SECONDS * (crew - 1)
-        talking += self.summed * holders / crew / NETWORK_RATE * math.log2(holders)
-        return computing, talking, (self.read / holders + self.written / crew) / STORAGE_RATE
+        talking = MEETINGS * MESSAGE_SECONDS * (ranks - 1)
+        talking += self.summed * holders / ranks / NETWORK_RATE * math.log2(holders)
+        return computing, talking, (self.read / holders + self.written / ranks) / STORAGE_RATE

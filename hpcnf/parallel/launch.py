@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from hpcnf.errors import InputError
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
@@ -20,26 +20,26 @@ def _sizes_announced() -> dict[str, int]:
 
 
 @cache
-def world() -> Team:
+def world() -> RankGroup:
     """All the ranks of this job. A process that no launcher started needs no MPI library."""
     several = {name: size for name, size in _sizes_announced().items() if size > 1}
     if not several and not any(name in os.environ for name in _RANK_VARIABLES):
-        return Team()
+        return RankGroup()
     try:
-        from hpcnf.parallel.mpi import world_team
+        from hpcnf.parallel.mpi import world_group
     except (ImportError, RuntimeError) as error:
         raise InputError(
             "hpcnf was started by an MPI launcher, but mpi4py finds no MPI library. Load your site's "
             f"MPI, or install hpcnf's 'mpich' extra. ({str(error).splitlines()[0]})"
         ) from error
-    team = world_team()
-    if several and team.size == 1:
+    group = world_group()
+    if several and group.size == 1:
         name, size = next(iter(several.items()))
         raise InputError(
             f"the launcher started {size} processes ({name}), but MPI sees each one alone. Use the mpiexec "
             "of the MPI library that mpi4py loads, or srun with --mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI)."
         )
-    return team
+    return group
 
 
 def find_mpiexec() -> str | None:

@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 
 from mpi4py import MPI
 
-from hpcnf.errors import AnotherFailed, RankFailure, Stopped, Unsolved
+from hpcnf.errors import AnotherFailed, FrequencyFailed, RankFailure, Stopped
 from hpcnf.parallel import stop
 
 PATIENCE_SECONDS = 20.0
@@ -42,7 +42,7 @@ class AnotherGaveUp(Exception):
 class _GivenUp:
     """Stands where its sender's next READY and GO would. The `cause` is None if it is another rank's."""
 
-    cause: Unsolved | None
+    cause: FrequencyFailed | None
 
 
 class Mailbox:
@@ -122,7 +122,7 @@ class Mailbox:
                 raise AnotherGaveUp
             go.popleft()
 
-    def give_up(self, members: list[int], cause: Unsolved | None) -> Unsolved:
+    def give_up(self, members: list[int], cause: FrequencyFailed | None) -> FrequencyFailed:
         """Wait for all `members` to drop their work, and return the cause of the lowest that had one."""
         causes = {self.rank: cause}
         queues = [(rank, tag) for rank in members if rank != self.rank for tag in (Tag.READY, Tag.GO)]

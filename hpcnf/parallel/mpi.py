@@ -1,4 +1,4 @@
-"""A team of MPI ranks."""
+"""A group of MPI ranks."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,10 +8,10 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hpcnf.errors import AnotherFailed, InputError, RankFailure, Stopped, as_unsolved, describe_failure
+from hpcnf.errors import AnotherFailed, InputError, RankFailure, Stopped, as_frequency_failure, describe_failure
 from hpcnf.model.arrays import Complex
 from hpcnf.parallel.mailbox import AnotherGaveUp, Mailbox, Tag
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 T = TypeVar("T")
 A = TypeVar("A", bound=NDArray[Any])
@@ -19,8 +19,8 @@ A = TypeVar("A", bound=NDArray[Any])
 _ON_EVERY_RANK = "hpcnf_on_every_rank"  # Marks an exception that all ranks are raising.
 
 
-class MpiTeam(Team):
-    """`members` are this team's ranks as the `mailbox` numbers them."""
+class MpiRankGroup(RankGroup):
+    """`members` are this group's ranks as the `mailbox` numbers them."""
 
     def __init__(self, comm: MPI.Intracomm, mailbox: Mailbox, members: list[int]) -> None:
         self._comm, self._mailbox, self._members = comm, mailbox, members
@@ -30,20 +30,20 @@ class MpiTeam(Team):
         for _ in self._mailbox.meeting(self._members):
             pass
 
-    def sum_to(self, values: Complex, owner: int) -> Complex | None:
+    def reduce_sum(self, values: Complex, owner: int) -> Complex | None:
         part = np.ascontiguousarray(values)
         total = np.empty_like(part) if self.rank == owner else None
         self._meet()
         self._comm.Reduce(part, total, op=MPI.SUM, root=owner)
         return total
 
-    def sum(self, values: A) -> A:
+    def allreduce_sum(self, values: A) -> A:
         return self._reduce(values.copy(order="C"), MPI.SUM)
 
-    def add_up(self, values: NDArray[Any]) -> None:
+    def allreduce_sum_in_place(self, values: NDArray[Any]) -> None:
         self._reduce(values, MPI.SUM)
 
-    def least(self, values: A) -> A:
+    def allreduce_min(self, values: A) -> A:
         return self._reduce(values.copy(order="C"), MPI.MIN)
 
     def _reduce(self, values: A, operation: MPI.Op) -> A:
@@ -51,11 +51,11 @@ class MpiTeam(Team):
         self._comm.Allreduce(MPI.IN_PLACE, values, op=operation)
         return values
 
-    def exchange(self, parcels: list[T]) -> list[T]:
+    def alltoall(self, parcels: list[T]) -> list[T]:
         self._meet()
         return self._comm.alltoall(parcels)
 
-    def gather(self, value: T) -> list[T]:
+    def allgather(self, value: T) -> list[T]:
         self._meet()
         return self._comm.allgather(value)
 
@@ -65,10 +65,10 @@ class MpiTeam(Team):
         return self._comm.bcast(result)
 
     @contextmanager
-    def split(self, colour: int) -> Iterator[Team]:
-        colours = self.gather(colour)
+    def split(self, colour: int) -> Iterator[RankGroup]:
+        colours = self.allgather(colour)
         comm = MPI.Intracomm(self._comm.Split(colour, self.rank))
-        yield MpiTeam(
+        yield MpiRankGroup(
             comm, self._mailbox, [rank for rank, own in zip(self._members, colours, strict=True) if own == colour]
         )
         self._meet()
@@ -92,32 +92,32 @@ class MpiTeam(Team):
             raise shared from None
 
     @contextmanager
-    def giving_up_together(self) -> Iterator[None]:
+    def failing_frequency_together(self) -> Iterator[None]:
         try:
             yield
             self._meet()
         except AnotherGaveUp:
             raise self._mailbox.give_up(self._members, None) from None
         except Exception as error:
-            if unsolved := as_unsolved(error):
-                raise self._mailbox.give_up(self._members, unsolved) from None
+            if failed := as_frequency_failure(error):
+                raise self._mailbox.give_up(self._members, failed) from None
             raise
 
-    def tell_root(self, amount: float) -> None:
+    def send_progress(self, amount: float) -> None:
         self._mailbox.check()
         self._mailbox.send(self._members[0], Tag.PROGRESS, amount)
 
-    def heard(self) -> Iterator[float]:
+    def received_progress(self) -> Iterator[float]:
         self._mailbox.check()
         yield from self._mailbox.take_all(Tag.PROGRESS)
 
-    def hear_out(self) -> Iterator[float]:
+    def wait_for_progress(self) -> Iterator[float]:
         for _ in self._mailbox.meeting(self._members):
             yield from self._mailbox.take_all(Tag.PROGRESS)
         yield from self._mailbox.take_all(Tag.PROGRESS)
 
 
-def world_team() -> MpiTeam:
+def world_group() -> MpiRankGroup:
     # Copies, so that these messages never meet those of a program that calls hpcnf.
     world = MPI.COMM_WORLD
-    return MpiTeam(world.Dup(), Mailbox(world.Dup()), list(range(world.Get_size())))
+    return MpiRankGroup(world.Dup(), Mailbox(world.Dup()), list(range(world.Get_size())))

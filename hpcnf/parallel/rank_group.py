@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hpcnf.errors import as_unsolved
+from hpcnf.errors import as_frequency_failure
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class Team:
-    """Every rank of a team must make the same calls in the same order, `tell_root` and `heard` apart."""
+class RankGroup:
+    """Every rank of a group must make the same calls in the same order, except for those of progress."""
 
     rank = 0
     size = 1
@@ -26,26 +26,26 @@ class Team:
     def is_root(self) -> bool:
         return self.rank == 0
 
-    def sum_to(self, values: "Complex", owner: int) -> "Complex | None":
+    def reduce_sum(self, values: "Complex", owner: int) -> "Complex | None":
         """The sum of all ranks' arrays on `owner`, and None on the others."""
         return values
 
-    def sum(self, values: "A") -> "A":
+    def allreduce_sum(self, values: "A") -> "A":
         """The sum of all ranks' arrays, on every rank."""
         return values
 
-    def add_up(self, values: "NDArray[Any]") -> None:
-        """As `sum`, in place. The array must be contiguous."""
+    def allreduce_sum_in_place(self, values: "NDArray[Any]") -> None:
+        """As `allreduce_sum`, in place. The array must be contiguous."""
 
-    def least(self, values: "A") -> "A":
+    def allreduce_min(self, values: "A") -> "A":
         """Each entry's least value over the ranks, on every rank."""
         return values
 
-    def exchange(self, parcels: list[T]) -> list[T]:
+    def alltoall(self, parcels: list[T]) -> list[T]:
         """Give each rank its parcel, and get one from each."""
         return parcels
 
-    def gather(self, value: T) -> list[T]:
+    def allgather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
         return [value]
 
@@ -54,35 +54,35 @@ class Team:
         return action()
 
     @contextmanager
-    def split(self, colour: int) -> Iterator["Team"]:
-        """The team of the ranks that give the same `colour`."""
+    def split(self, colour: int) -> Iterator["RankGroup"]:
+        """The group of the ranks that give the same `colour`."""
         yield self
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:
         """If an exception leaves this block on any rank, raise one and the same on every rank.
 
-        For the team of all ranks only. Every other call here belongs inside such a block.
+        For the group of all ranks only. Every other call here belongs inside such a block.
         """
         yield
 
     @contextmanager
-    def giving_up_together(self) -> Iterator[None]:
-        """Around one frequency's work. An error on any rank that concerns it alone becomes one `Unsolved` on all."""
+    def failing_frequency_together(self) -> Iterator[None]:
+        """Turn an error on any rank that concerns only this frequency into one `FrequencyFailed` on all ranks."""
         try:
             yield
         except Exception as error:
-            if unsolved := as_unsolved(error):
-                raise unsolved from None
+            if failed := as_frequency_failure(error):
+                raise failed from None
             raise
 
-    def tell_root(self, amount: float) -> None:
+    def send_progress(self, amount: float) -> None:
         """Send rank 0 a number from another rank, without waiting."""
 
-    def heard(self) -> Iterator[float]:
-        """On rank 0, the numbers that have arrived from `tell_root`."""
+    def received_progress(self) -> Iterator[float]:
+        """On rank 0, the numbers that have arrived from `send_progress`."""
         yield from ()
 
-    def hear_out(self) -> Iterator[float]:
+    def wait_for_progress(self) -> Iterator[float]:
         """Wait for all ranks to get here, while rank 0 yields their remaining numbers."""
         yield from ()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hpcnf.model.units import format_size
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 _MEBIBYTE = 1 << 20  # Slurm's unit.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
@@ -28,19 +28,21 @@ class Budget:
         return f"{self.source} allows {format_size(self.size)}"
 
 
-def find_budget(stated: float | None, team: Team) -> Budget:
+def find_budget(stated: float | None, group: RankGroup) -> Budget:
     """The job's, or else the least that Slurm or the machine leaves any rank."""
     if stated:
         return Budget(stated, "parallel.memory")
-    neighbours = team.gather(platform.node()).count(platform.node())
-    return min(team.gather(min(Budget(size / neighbours, source) for size, source in _node_limits())))
+    neighbours = group.allgather(platform.node()).count(platform.node())
+    return min(group.allgather(min(Budget(size / neighbours, source) for size, source in _node_limits())))
 
 
-def find_threads(stated: int | None, team: Team) -> int:
+def find_threads(stated: int | None, group: RankGroup) -> int:
     """The job's, OMP_NUM_THREADS or Slurm's CPUs for each task; or else this rank's share of the cores it may run
     on."""
     cores = os.sched_getaffinity(0)
-    rivals = sum(node == platform.node() and bool(cores & own) for node, own in team.gather((platform.node(), cores)))
+    rivals = sum(
+        node == platform.node() and bool(cores & own) for node, own in group.allgather((platform.node(), cores))
+    )
     given = stated or _number("OMP_NUM_THREADS") or _number("SLURM_CPUS_PER_TASK") or int("SLURM_JOB_ID" in os.environ)
     return given or max(min(len(cores) // rivals, _MOST_THREADS), 1)
 

@@ -16,7 +16,7 @@ _MOST_NODES = 2e9
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceRegion:
     """What bounds a pattern's detail: the distance from the z axis and the heights (m) of the currents
     or samples that make it, and the θ (degrees) out to which it can be used."""
 
@@ -24,7 +24,7 @@ class Source:
     heights: tuple[float, float]
     max_theta: float
 
-    def out_to(self, max_theta: float | None) -> "Source":
+    def out_to(self, max_theta: float | None) -> "SourceRegion":
         """With the user's angle in place of its own, if one was given."""
         return replace(self, max_theta=max_theta or self.max_theta)
 

@@ -10,11 +10,11 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels, wavenumber_of
 from hpcnf.numerics.fourier import circle_modes, sum_modes
 from hpcnf.numerics.interpolation import mirrored_interpolation
-from hpcnf.patterns.cone import Source
+from hpcnf.patterns.cone import SourceRegion
 
 _FEWEST = 8  # Angles along θ, and along φ.
 _SAME_ANGLE = 1e-4  # Degrees.
@@ -88,12 +88,12 @@ class TabulatedPattern:
         """The cones on which it is tabulated, ascending."""
         return self._theta
 
-    def source(self, frequency: float) -> Source:
+    def source(self, frequency: float) -> SourceRegion:
         """The grid cannot show an antenna larger than this, so no finer detail needs integrating."""
         widest = min(self.max_theta, 90.0)
         by_theta = np.pi / np.radians(np.median(np.diff(self._theta)))
         by_phi = len(self._modes) / np.sin(np.radians(widest))
-        return Source(max(by_theta, by_phi) / wavenumber_of(frequency), (0.0, 0.0), widest)
+        return SourceRegion(max(by_theta, by_phi) / wavenumber_of(frequency), (0.0, 0.0), widest)
 
     def far_field(self, directions: Directions) -> Complex:
         shape = len(self._modes), 3
@@ -109,7 +109,7 @@ class TabulatedPattern:
             modes[parity::2] = values.reshape(theta.size, *by_theta.shape[1:]).swapaxes(0, 1)
         return modes
 
-    def findings(self, name: str) -> list[Finding]:
+    def issues(self, name: str) -> list[ScanIssue]:
         """Signs that the grid is too coarse for the pattern, which `name` identifies."""
         top_modes = np.abs(self._modes[-1 - len(self._modes) // 10 :]).max()
         # Resampled evenly along great circles through the pole, and tapered so that their ends do not leak.
@@ -117,11 +117,11 @@ class TabulatedPattern:
         spectrum = np.abs(np.fft.fft(circles * np.kaiser(circles.shape[1], 8)[:, None, None], axis=1))
         top_band = spectrum[:, np.abs(np.fft.fftfreq(circles.shape[1])) > 0.45].max() / (spectrum.max() or 1.0)
 
-        findings = []
+        issues = []
         for angle, key, level in (("φ", "phi", decibels(top_modes / self._peak)), ("θ", "theta", decibels(top_band))):
             message = (
                 f"{name} is undersampled in {angle}: its finest detail is at {level:.0f} dB of the peak "
                 f"(limit {_ALIAS_LIMIT_DB:.0f} dB), so it cannot be interpolated well. Use a finer {angle} step."
             )
-            findings += Finding(f"coarse_{key}", message, level).only_if(level > _ALIAS_LIMIT_DB)
-        return findings
+            issues += ScanIssue(f"coarse_{key}", message, level).only_if(level > _ALIAS_LIMIT_DB)
+        return issues

@@ -11,7 +11,7 @@ from hpcnf.model.units import wavenumber_of
 from hpcnf.parallel.cost import LEAST_IMAGE_BYTES, Cost
 from hpcnf.pipeline.frequency import Solver
 from hpcnf.pipeline.outputs.aperture import PIXEL_BYTES
-from hpcnf.store.result import Part
+from hpcnf.store.result import GroupLayout
 
 _REPORT_BYTES = 150e6
 _POSITION_BYTES = 150  # For each sample, in the picture of an irregular scan's positions.
@@ -21,7 +21,7 @@ _FIGURE_SECONDS = 0.03
 _WAVE_SECONDS = 1.2e-6  # To spread one plane wave onto the aperture.
 
 
-def _points(part: Part) -> int:
+def _points(part: GroupLayout) -> int:
     return math.prod(values.size for values, _ in part.axes.values())
 
 
@@ -30,7 +30,7 @@ def _nodes(across: float) -> float:
     return (0.4 * across + 20) * (across + 40)
 
 
-def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[Part], report: bool) -> Cost:
+def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[GroupLayout], report: bool) -> Cost:
     scan, wavenumber = solver.scan, wavenumber_of(solver.scan.frequency[-1])
     size = wavenumber * scan.geometry.reach
     if isinstance(scan.geometry, Sphere):
@@ -62,14 +62,14 @@ def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[Part], rep
     return cost
 
 
-def table_cost(theta: Real, phi: Real, image: Part) -> Cost:
+def table_cost(theta: Real, phi: Real, image: GroupLayout) -> Cost:
     """Of back-projecting a stored far field, all of which each rank holds."""
     table = theta.size * phi.size
     own = Cost(whole=400 * table, at_end=_REPORT_BYTES, read=32 * table, serial=1e-6 * table, swept=5e-7 * table)
     return own + _image_cost(image, table) + Cost(written=32 * _points(image))
 
 
-def _image_cost(part: Part, waves: float) -> Cost:
+def _image_cost(part: GroupLayout, waves: float) -> Cost:
     image, sweep = PIXEL_BYTES * _points(part), _WAVE_SECONDS * waves
     return Cost(
         whole=min(image, LEAST_IMAGE_BYTES), shared=sweep, serial=2e-7 * _points(part), image=image, sweep=sweep

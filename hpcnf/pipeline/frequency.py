@@ -11,18 +11,18 @@ from hpcnf.analysis.sampling import (
     alias_free_angle,
     angle_to_points,
     measure_levels,
-    sampling_findings,
-    scan_findings,
+    sampling_issues,
+    scan_issues,
     valid_angle,
 )
 from hpcnf.corrections.apply import Corrections, apply_corrections
 from hpcnf.methods.base import Method, Settings
-from hpcnf.model.issues import POSITIONS, REPEATS, Finding
+from hpcnf.model.issues import POSITIONS, REPEATS, ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.partition import share_rows
-from hpcnf.parallel.rank_grid import Crew, no_progress
-from hpcnf.patterns.cone import Source
-from hpcnf.pipeline.outputs.output import Advance, Solution
+from hpcnf.parallel.rank_grid import RankGrid, no_progress
+from hpcnf.patterns.cone import SourceRegion
+from hpcnf.pipeline.outputs.output import Advance, Transformed
 from hpcnf.probes.probe import CorrectedPattern, Probe, review_probe
 
 _BEYOND_PROBE_LIMIT_DB = -30.0
@@ -55,7 +55,7 @@ class Solver:
 
     @property
     def whole_crew(self) -> bool:
-        """Whether every rank of a crew holds different rows."""
+        """Whether every rank of a rank grid holds different rows."""
         return any((self.method.resample, self.method.solve, self.method.complete))
 
     @property
@@ -63,35 +63,35 @@ class Solver:
         """The θ beyond which the probe or the method gives no pattern."""
         return min(self.receiver.max_theta, self.settings.least_squares.max_theta if self.method.fits else 180.0)
 
-    def scan_findings(self, widest_theta: float | None) -> list[Finding]:
+    def scan_issues(self, widest_theta: float | None) -> list[ScanIssue]:
         """The doubts about the scan that the corrections and the method leave."""
         uses_stated = self.scan.departure is not None and self.method.fits
         answered = [REPEATS] * self.corrections.drift + [POSITIONS] * uses_stated
-        return scan_findings(self.scan, widest_theta, self.corrections.edge_taper, answered)
+        return scan_issues(self.scan, widest_theta, self.corrections.edge_taper, answered)
 
-    def __call__(self, index: int, crew: Crew, advance: Advance = no_progress) -> Solution:
+    def __call__(self, index: int, ranks: RankGrid, advance: Advance = no_progress) -> Transformed:
         scan, method, receiver, geometry = self.scan, self.method, self.receiver, self.scan.geometry
-        crew = replace(crew, each_has_all=False, rings=crew.everyone if method.complete else crew.rings)
-        holders = crew.everyone if self.whole_crew else crew.rings
+        ranks = replace(ranks, each_has_all=False, rings=ranks.everyone if method.complete else ranks.rings)
+        holders = ranks.everyone if self.whole_crew else ranks.rings
         samples = scan.samples(index, share_rows(geometry, holders.size)[holders.rank])
         frequency = samples.frequency
-        levels = Levels.combined(holders.gather(measure_levels(samples)))
+        levels = Levels.combined(holders.allgather(measure_levels(samples)))
         corrected = apply_corrections(scan, index, samples, levels.peak, self.corrections, holders)
         samples = corrected.samples
         if receiver.gain:
             samples = replace(samples, field=samples.field * transmission_to_volts(receiver.gain(frequency), frequency))
-        findings = sampling_findings(scan, frequency, levels) + corrected.findings
-        findings += method.review(samples, self.settings, self.widest_theta, crew)
+        issues = sampling_issues(scan, frequency, levels) + corrected.issues
+        issues += method.review(samples, self.settings, self.widest_theta, ranks)
 
         if method.solve:
             solved = method.solve(
-                scan, samples, self.settings, receiver.probe(frequency) if receiver.probe else None, crew
+                scan, samples, self.settings, receiver.probe(frequency) if receiver.probe else None, ranks
             )
-            advance(1 / crew.everyone.size)
+            advance(1 / ranks.everyone.size)
             figures = {"valid_angle_deg": solved.valid_angle, "edge_level_db": levels.edge_db if levels.edge else None}
             figures |= solved.diagnostics | corrected.diagnostics
-            findings, crew = findings + solved.findings, replace(crew, each_has_all=True)
-            return Solution(frequency, solved.pattern, solved.source, solved.quick, figures, findings, crew)
+            issues, ranks = issues + solved.issues, replace(ranks, each_has_all=True)
+            return Transformed(frequency, solved.pattern, solved.source, solved.quick, figures, issues, ranks)
 
         cone = alias_free_angle(geometry, frequency)
         valid = valid_angle(geometry, scan.antenna, self.corrections.edge_taper)
@@ -101,34 +101,34 @@ class Solver:
             "edge_level_db": levels.edge_db,
         }
         if method.resample:
-            resampled = method.resample(scan, samples, self.settings, crew, advance)
+            resampled = method.resample(scan, samples, self.settings, ranks, advance)
             samples, geometry, cone = resampled.samples, resampled.samples.geometry, min(cone, resampled.max_theta)
             if valid is not None and scan.antenna:
                 gaps = 90.0 if resampled.unmeasured is None else angle_to_points(resampled.unmeasured, scan.antenna)
                 valid = min(valid, valid_angle(geometry, scan.antenna) or 0.0, gaps, resampled.max_theta)
             diagnostics |= {"valid_angle_deg": valid, "alias_free_angle_deg": cone} | resampled.diagnostics
-            findings += resampled.findings
+            issues += resampled.issues
         patterns = [prepare(samples, self.settings) for prepare in (method.prepare, method.quick) if prepare]
         if self.surveyed and method.complete:
-            crew = method.complete(patterns[0], crew)
-            advance(1 / crew.everyone.size)
+            ranks = method.complete(patterns[0], ranks)
+            advance(1 / ranks.everyone.size)
         if receiver.probe:
             probe = receiver.probe(frequency)
             diagnostics["probe_angle_deg"], doubts = review_probe(probe, self.widest_theta, receiver.mask_db)
-            findings += doubts
+            issues += doubts
             if (known := diagnostics["probe_angle_deg"] or 90.0) < cone:
                 level = level_beyond(
-                    patterns[-1], frequency, Source(geometry.reach, geometry.heights, cone), known, crew
+                    patterns[-1], frequency, SourceRegion(geometry.reach, geometry.heights, cone), known, ranks
                 )
                 message = (
                     f"the probe can be corrected only to θ = {known:g}°, but beyond it the raw pattern reaches "
                     f"{level:+.0f} dB of its peak within (limit {_BEYOND_PROBE_LIMIT_DB:.0f} dB). The figures and the "
                     "aperture leave that out, and may be wrong. Use a probe, and a probe file, that reach further."
                 )
-                findings += Finding("beyond_probe", message, level).only_if(level > _BEYOND_PROBE_LIMIT_DB)
+                issues += ScanIssue("beyond_probe", message, level).only_if(level > _BEYOND_PROBE_LIMIT_DB)
                 cone = known
             patterns = [CorrectedPattern(pattern, probe, receiver.mask_db) for pattern in patterns]
-        source = Source(geometry.reach, geometry.heights, cone)
-        return Solution(
-            frequency, patterns[0], source, patterns[-1], diagnostics | corrected.diagnostics, findings, crew
+        source = SourceRegion(geometry.reach, geometry.heights, cone)
+        return Transformed(
+            frequency, patterns[0], source, patterns[-1], diagnostics | corrected.diagnostics, issues, ranks
         )

@@ -12,11 +12,11 @@ from hpcnf.errors import InputError
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.job.schema import ProbeTable, Processing, resolve
 from hpcnf.methods.base import FitSettings, Settings, WeightSettings
-from hpcnf.methods.plane_wave_synthesis.library import Supply
+from hpcnf.methods.plane_wave_synthesis.library import WeightLibrary
 from hpcnf.methods.registry import choose_method
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import FarField
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import SAME_FREQUENCY, counted, format_frequency, format_length
 from hpcnf.pipeline.frequency import Receiver, Solver
@@ -85,7 +85,7 @@ def _settings(tables: Processing, folder: Path, scan: Scan) -> Settings:
         radius = scan.antenna.radius
     own = tables.weights
     supply = (
-        Supply(resolve(folder, own.library), _probe_name(tables.probe, folder))
+        WeightLibrary(resolve(folder, own.library), _probe_name(tables.probe, folder))
         if own.library and isinstance(scan.geometry, Sphere)
         else None
     )
@@ -133,14 +133,14 @@ def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Pro
     return measured.at
 
 
-def _read_pattern(path: Path) -> tuple[FarField, tuple[Finding, ...]]:
+def _read_pattern(path: Path) -> tuple[FarField, tuple[ScanIssue, ...]]:
     """Frequencies are NaN unless the file states them."""
     from hpcnf.formats.far_fields import open_far_field
 
     with open_far_field(path) as far:
         if far.only is not None:
             raise InputError(f"the probe file {path} holds only one component. Give a pattern with both.")
-        return far.whole(), far.findings
+        return far.whole(), far.issues
 
 
 def _with_frequencies(pattern: FarField, table: ProbeTable, scan: Scan) -> FarField:

@@ -4,22 +4,22 @@ import threading
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from hpcnf.errors import InputError, Unsolved
-from hpcnf.formats.far_field_file import FarFile
+from hpcnf.errors import FrequencyFailed, InputError
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Hints
 from hpcnf.job.defaults import check_size
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Plane
-from hpcnf.model.issues import ONE_COMPONENT, Finding
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.parallel.rank_group import Team
+from hpcnf.model.issues import ONE_COMPONENT, ScanIssue
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.patterns.tabulated import TabulatedPattern, unmasked_rows
 from hpcnf.pipeline.cost import table_cost
 from hpcnf.pipeline.outputs.aperture import ApertureImage
-from hpcnf.pipeline.outputs.output import Advance, Solution
+from hpcnf.pipeline.outputs.output import Advance, Transformed
 from hpcnf.report.outputs import DERIVED_FILES
-from hpcnf.runner.plan import Planner
+from hpcnf.runner.plan import RunPlanner
 from hpcnf.runner.resolved_job import Order
 from hpcnf.runner.run import deliver, settings_digest
 from hpcnf.store.header import content_digest
@@ -28,7 +28,7 @@ from hpcnf.store.result import RESULT_NAME, locate
 _EDGE_LIMIT_DB = -50.0
 
 
-def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_theta: float | None) -> Solution:
+def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_theta: float | None) -> Transformed:
     kept = abs(theta) <= (max_theta or 180.0) + 1e-9
     theta, field = theta[kept], field[:, kept]
     known = unmasked_rows(theta, field)
@@ -37,8 +37,8 @@ def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_th
         f"the far field has masked directions beyond θ = {pattern.max_theta:g}°, so the image leaves out all that lies "
         "beyond. [aperture] in the scan's job uses every direction that is not masked."
     )
-    findings = pattern.findings("the far field")
-    findings += Finding("masked_pattern", masked, -pattern.max_theta).only_if(
+    issues = pattern.issues("the far field")
+    issues += ScanIssue("masked_pattern", masked, -pattern.max_theta).only_if(
         not known.all() and pattern.max_theta < 90
     )
     if pattern.max_theta < 89 and pattern.edge_db > _EDGE_LIMIT_DB:
@@ -46,54 +46,54 @@ def solve_table(frequency: float, theta: Real, phi: Real, field: Complex, max_th
             f"the far field stops at θ = {pattern.max_theta:g}°, where it is {pattern.edge_db:.0f} dB of the peak "
             f"(limit {_EDGE_LIMIT_DB:.0f} dB), so the image is blurred. Use a pattern that reaches further."
         )
-        findings.append(Finding("truncated_pattern", message, pattern.edge_db))
-    return Solution(float(frequency), pattern, pattern.source(frequency), findings=findings)
+        issues.append(ScanIssue("truncated_pattern", message, pattern.edge_db))
+    return Transformed(float(frequency), pattern, pattern.source(frequency), issues=issues)
 
 
 def image(
-    far: FarFile,
+    far: FarFieldFile,
     hints: Hints,
     plane: Plane,
     max_theta: float | None,
     folder: Path,
-    team: Team,
+    group: RankGroup,
     overwrite: bool,
     bar: bool,
 ) -> None:
     """`far` was read with these `hints`, and has its frequencies."""
-    path, findings = locate(Path(far.name)), list(far.findings)
+    path, issues = locate(Path(far.name)), list(far.issues)
     if path.resolve() in [(folder / own).resolve() for own in (RESULT_NAME, *DERIVED_FILES)]:
         raise InputError(f"the output would replace {path}, which is the input. Choose another folder.")
     if far.only is not None:
-        findings.append(
-            Finding(ONE_COMPONENT, f"{path} holds only the {'xy'[far.only]} component, so the other is zero.")
+        issues.append(
+            ScanIssue(ONE_COMPONENT, f"{path} holds only the {'xy'[far.only]} component, so the other is zero.")
         )
     if far.scale == "gain":
-        findings.append(
-            Finding("scales", f"{path} is scaled as gain and not in volts, so the image's level is not in V/m.")
+        issues.append(
+            ScanIssue("scales", f"{path} is scaled as gain and not in volts, so the image's level is not in V/m.")
         )
     one_at_a_time = threading.Lock()  # Threads share the file's position.
     check_size("--x and --y", plane.y, plane.x)
 
-    def solve(index: int, crew: Crew, advance: Advance) -> Solution:
+    def solve(index: int, ranks: RankGrid, advance: Advance) -> Transformed:
         if index in far.failures:
-            raise Unsolved("input", f"{path} holds no far field there: {far.failures[index]}")
+            raise FrequencyFailed("input", f"{path} holds no far field there: {far.failures[index]}")
         with one_at_a_time:
             field = far.read(index)
         try:
             solution = solve_table(far.frequency[index], far.theta, far.phi, field, max_theta)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        return replace(solution, crew=replace(crew, each_has_all=True))
+        return replace(solution, ranks=replace(ranks, each_has_all=True))
 
     record = {
         "method": "back_projection",
-        "input": {"path": str(path), "fingerprint": team.on_root(lambda: content_digest(path))},
+        "input": {"path": str(path), "fingerprint": group.on_root(lambda: content_digest(path))},
         "job_fingerprint": settings_digest([plane.x, plane.y, plane.z, max_theta, far.frequency, asdict(hints)]),
     }
     product = ApertureImage(plane)
-    planner = Planner(table_cost(far.theta, far.phi, product.part), find_budget(None, team))
+    planner = RunPlanner(table_cost(far.theta, far.phi, product.part), find_budget(None, group))
     order = Order(
-        "back-projection", far.frequency, solve, planner, [product], record, findings, find_threads(None, team)
+        "back-projection", far.frequency, solve, planner, [product], record, issues, find_threads(None, group)
     )
-    deliver(order, folder, True, overwrite, team, bar)
+    deliver(order, folder, True, overwrite, group, bar)

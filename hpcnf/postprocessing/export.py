@@ -9,13 +9,13 @@ import numpy as np
 
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
 from hpcnf.errors import InputError, suggestion
-from hpcnf.formats.far_field_file import BASES, FarFile
+from hpcnf.formats.far_field_file import BASES, FarFieldFile
 from hpcnf.formats.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
 from hpcnf.formats.reading import Hints
 from hpcnf.formats.registry import WRITERS, Writer
 from hpcnf.formats.writing import Export
 from hpcnf.model.arrays import Real
-from hpcnf.model.issues import Finding, summarise
+from hpcnf.model.issues import ScanIssue, summarise
 from hpcnf.model.units import counted, format_band, format_frequency
 from hpcnf.patterns.tabulated import makes_full_turn
 
@@ -52,7 +52,7 @@ class ExportOptions:
         return writer
 
 
-def _chosen(far: FarFile, wanted: tuple[float, ...]) -> FarFile:
+def _chosen(far: FarFieldFile, wanted: tuple[float, ...]) -> FarFieldFile:
     far = with_frequencies(far, wanted)
     indices = indices_of(far, wanted)
     failed = [index for index in indices if index in far.failures]
@@ -60,16 +60,18 @@ def _chosen(far: FarFile, wanted: tuple[float, ...]) -> FarFile:
         raise InputError(
             f"{far.name} holds no result at {format_frequency(far.frequency[failed[0]])}: {far.failures[failed[0]]}"
         )
-    left = [Finding("left_out", "there is no result, so none is exported.", 0, far.frequency[each]) for each in failed]
-    return replace(at_indices(far, sorted(set(indices) - set(failed))), findings=(*far.findings, *left))
+    left = [
+        ScanIssue("left_out", "there is no result, so none is exported.", 0, far.frequency[each]) for each in failed
+    ]
+    return replace(at_indices(far, sorted(set(indices) - set(failed))), issues=(*far.issues, *left))
 
 
-def _ascending(far: FarFile) -> FarFile:
+def _ascending(far: FarFieldFile) -> FarFieldFile:
     (theta, rows), (phi, columns) = (np.unique(axis, return_index=True) for axis in (far.theta, far.phi))
     return replace(far, theta=theta, phi=phi, read=lambda index: far.read(index)[:, rows[:, None], columns])
 
 
-def _radiated(far: FarFile, index: int) -> float:
+def _radiated(far: FarFieldFile, index: int) -> float:
     """The watts in the pattern, or NaN unless it shows them all."""
     reach = np.abs(far.theta)
     if far.theta.size < 8 or not makes_full_turn(far.theta, far.phi) or reach.min() > 1e-6 or reach.max() > 180.001:
@@ -88,21 +90,21 @@ def _radiated(far: FarFile, index: int) -> float:
     return float(math.pi * total / FREE_SPACE_OHMS) or math.nan
 
 
-def _with_powers(far: FarFile, needed: bool) -> FarFile:
+def _with_powers(far: FarFieldFile, needed: bool) -> FarFieldFile:
     """In volts, with both powers where they can be known."""
     count = far.frequency.size
     watts = {name: far.watts.get(name, np.full(count, np.nan)) for name in ("radiated", "accepted")}
     if far.scale == "gain":
         source, note = far, f"{far.name} is scaled as gain, so its volts are those for one watt."
         far = replace(far, read=lambda index: source.read(index) * _ONE_WATT, scale="volts")
-        far, watts = replace(far, findings=(*far.findings, Finding("file", note))), watts | {"accepted": np.ones(count)}
+        far, watts = replace(far, issues=(*far.issues, ScanIssue("file", note))), watts | {"accepted": np.ones(count)}
     if needed:
         found = [_radiated(far, index) if math.isnan(each) else each for index, each in enumerate(watts["radiated"])]
         watts["radiated"] = np.array(found)
     return replace(far, watts=watts)
 
 
-def _scaled(far: FarFile, options: ExportOptions, writer: Writer) -> tuple[Export, str]:
+def _scaled(far: FarFieldFile, options: ExportOptions, writer: Writer) -> tuple[Export, str]:
     """Also says what the numbers in the file are."""
     basis, count = _BASES[options.basis], far.frequency.size
     if writer.as_gain and far.scale == "gain" and not options.scale:
@@ -141,14 +143,12 @@ def export(source: Path, output: Path, options: ExportOptions, hints: Hints, ove
             partial.replace(output)
         finally:
             partial.unlink(missing_ok=True)
-    findings = [*job.far.findings, *job.findings]
+    issues = [*job.far.issues, *job.issues]
     if far.only is not None:
-        findings.append(Finding("file", f"{far.name} holds only the {'xy'[far.only]} component; the other is zero."))
+        issues.append(ScanIssue("file", f"{far.name} holds only the {'xy'[far.only]} component; the other is zero."))
     band = f"{format_band(far.frequency.min(), far.frequency.max())} ({counted(far.frequency.size, 'frequency')})"
     kept = [
-        each
-        for each in findings
-        if each.frequency is None or each.frequency in far.frequency or each.kind == "left_out"
+        each for each in issues if each.frequency is None or each.frequency in far.frequency or each.kind == "left_out"
     ]
     return f"{output}: {band} of {far.name}, from {far.theta.size} θ × {far.phi.size} φ directions, {scale}", summarise(
         kept

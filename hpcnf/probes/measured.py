@@ -8,7 +8,7 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import FarField
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import SAME_FREQUENCY, decibels, format_band, format_frequency
 from hpcnf.patterns.tabulated import TabulatedPattern, distinct_angles, makes_full_turn
 from hpcnf.probes.probe import Probe
@@ -26,7 +26,7 @@ class MeasuredProbe:
     table: FarField
     rotation: float
     turns: bool
-    doubts: tuple[Finding, ...] = ()
+    doubts: tuple[ScanIssue, ...] = ()
 
     def check_band(self, frequency: Real) -> None:
         low, high = self.table.frequency.min(), self.table.frequency.max()
@@ -45,18 +45,18 @@ class MeasuredProbe:
 
     def _probe(self, frequency: float) -> Probe:
         theta, phi = self.table.theta, self.table.phi + self.rotation
-        field, findings = self._field(frequency, phi)
-        findings += self.doubts
+        field, issues = self._field(frequency, phi)
+        issues += self.doubts
         first_order = self.turns or not makes_full_turn(theta, phi)
         if first_order:
             theta, field, misfit = _first_order(theta, phi, field)
             phi = _FULL_TURN
-            findings += self._higher_orders(misfit)
+            issues += self._higher_orders(misfit)
         pattern = TabulatedPattern(theta, phi, field)
-        findings += pattern.findings(f"the probe file {self.name}")
-        return Probe(pattern, first_order, min(pattern.max_theta, 90.0), findings)
+        issues += pattern.issues(f"the probe file {self.name}")
+        return Probe(pattern, first_order, min(pattern.max_theta, 90.0), issues)
 
-    def _field(self, frequency: float, phi: Real) -> tuple[Complex, list[Finding]]:
+    def _field(self, frequency: float, phi: Real) -> tuple[Complex, list[ScanIssue]]:
         known = self.table.frequency
         nearest = int(np.abs(known - frequency).argmin())
         if abs(known[nearest] / frequency - 1) <= SAME_FREQUENCY:
@@ -71,7 +71,7 @@ class MeasuredProbe:
             "A pattern at this frequency would be safer."
         )
         share = (frequency - known[below]) / (known[above] - known[below])
-        return lower + share * (upper - lower), [Finding("probe_interpolated", message, change)]
+        return lower + share * (upper - lower), [ScanIssue("probe_interpolated", message, change)]
 
     def _normalised(self, index: int, phi: Real) -> Complex:
         """Scaled to the ideal probe's response on boresight."""
@@ -93,7 +93,7 @@ class MeasuredProbe:
             )
         return field / along_x
 
-    def _higher_orders(self, misfit: float) -> list[Finding]:
+    def _higher_orders(self, misfit: float) -> list[ScanIssue]:
         reason, remedy = (
             ("a probe that turns with φ", "Counter-rotate the probe, or use a rotationally symmetric one.")
             if self.turns
@@ -106,7 +106,7 @@ class MeasuredProbe:
         )
         if refused:
             raise InputError(message)
-        return Finding("probe_order", f"{self.name}: {message}", misfit).only_if(misfit > _HIGHER_ORDER_WARNING_DB)
+        return ScanIssue("probe_order", f"{self.name}: {message}", misfit).only_if(misfit > _HIGHER_ORDER_WARNING_DB)
 
 
 def _first_order(theta: Real, phi: Real, field: Complex) -> tuple[Real, Complex, float]:

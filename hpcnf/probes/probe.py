@@ -16,7 +16,7 @@ import numpy as np
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels
 from hpcnf.patterns.planar import transverse_components
 from hpcnf.patterns.tabulated import TabulatedPattern
@@ -29,12 +29,12 @@ _SURVEY_STEPS = (0.25, 2.0)  # Degrees in θ and in φ.
 @dataclass(frozen=True, eq=False)
 class Probe:
     """`pattern` has an x component of one on boresight, and is known out to `max_theta`. A
-    `first_order` one varies as cos φ and sin φ alone. `findings` are the doubts about it."""
+    `first_order` one varies as cos φ and sin φ alone. `issues` are the doubts about it."""
 
     pattern: Pattern
     first_order: bool
     max_theta: float = 90.0
-    findings: list[Finding] = field(default_factory=list)
+    issues: list[ScanIssue] = field(default_factory=list)
 
     @property
     def known_theta(self) -> Real:
@@ -80,21 +80,21 @@ class CorrectedPattern:
         return inverse[:, 0] * channels[0] + inverse[:, 1] * channels[1]
 
 
-def review_probe(probe: Probe, widest_theta: float, mask_db: float) -> tuple[float, list[Finding]]:
+def review_probe(probe: Probe, widest_theta: float, mask_db: float) -> tuple[float, list[ScanIssue]]:
     """The θ out to which the probe is known and does not raise noise much, and the doubts out to `widest_theta`."""
     theta = np.append(np.arange(0, probe.max_theta, _SURVEY_STEPS[0]), probe.max_theta)
     directions = Directions.grid(theta, np.arange(0, 1 if probe.first_order else 360, _SURVEY_STEPS[1]))
     gain = _inverse(probe.response(directions), directions)[1].max(axis=1)
     noisy = np.flatnonzero(gain > 10 ** (min(NOISE_WARNING_DB, mask_db) / 20))
     if not noisy.size:
-        return probe.max_theta, probe.findings
+        return probe.max_theta, probe.issues
     quiet = float(theta[max(noisy[0] - 1, 1)])
     if quiet >= widest_theta:
-        return quiet, probe.findings
+        return quiet, probe.issues
     worst = decibels(min(gain[theta <= widest_theta + _SURVEY_STEPS[0]].max(), 1e10))
     message = (
         f"the probe is weak or has a null beyond θ = {quiet:g}°: correcting it raises noise by up to {worst:.0f} dB "
         f"(limit {min(NOISE_WARNING_DB, mask_db):.0f} dB), and directions above {mask_db:g} dB are masked. "
         "Use a broader probe, or a smaller θ."
     )
-    return quiet, [*probe.findings, Finding("probe_noise", message, worst)]
+    return quiet, [*probe.issues, ScanIssue("probe_noise", message, worst)]

@@ -12,7 +12,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import SPEED_OF_LIGHT, format_frequency, format_length, wavenumber_of
 from hpcnf.probes.probe import Probe
 
@@ -69,6 +69,6 @@ def waveguide_probe(size: tuple[float, float], reflection: complex, frequency: f
         f"the waveguide probe is used at {frequency / cut_off:.3g} times its cut-off (limit 2), where it carries "
         "modes that its model leaves out. Check probe.size, or use a measured pattern."
     )
-    findings = Finding("overmoded_probe", message, frequency).only_if(frequency > 2 * cut_off)
+    issues = ScanIssue("overmoded_probe", message, frequency).only_if(frequency > 2 * cut_off)
     wavenumber = wavenumber_of(frequency)
-    return Probe(_WaveguidePattern(wavenumber * broad, wavenumber * narrow, reflection), True, findings=findings)
+    return Probe(_WaveguidePattern(wavenumber * broad, wavenumber * narrow, reflection), True, issues=issues)

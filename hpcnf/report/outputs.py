@@ -8,7 +8,7 @@ from hpcnf.durable import UNFINISHED, drafted
 from hpcnf.formats.text.encoding import write_table
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.header import read_header, stored_failures
-from hpcnf.store.result import RESULT_NAME, StoredPart
+from hpcnf.store.result import RESULT_NAME, StoredGroup
 
 DERIVED_FILES = ("summary.csv", "excitations.csv", "report.html", "pattern.png", "aperture.png")
 
@@ -27,7 +27,7 @@ def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) ->
         for file in [folder / name, *folder.glob(f".{name}.*{UNFINISHED}")]:
             file.unlink(missing_ok=True)
     if "elements" in attributes["parts"]:
-        stored = StoredPart(folder / RESULT_NAME, "elements")
+        stored = StoredGroup(folder / RESULT_NAME, "elements")
         done = sorted(set(range(stored.frequency.size)) - stored_failures(attributes).keys())
         _write_whole(folder / "excitations.csv", [row for index in done for row in element_rows(stored, index)])
     _write_whole(folder / "summary.csv", summary_rows(attributes))

@@ -25,8 +25,8 @@ from hpcnf.report.pictures.sphere import cut_figure, sphere_figure
 from hpcnf.report.pictures.trends import convergence_figure, trend_figure
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import fingerprints, read_header, same_input, stored_failures, stored_findings
-from hpcnf.store.result import RESULT_NAME, StoredPart
+from hpcnf.store.header import fingerprints, read_header, same_input, stored_failures, stored_issues
+from hpcnf.store.result import RESULT_NAME, StoredGroup
 
 
 def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
@@ -36,7 +36,7 @@ def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
     """
     result = folder / RESULT_NAME
     attributes = read_header(result, "result")
-    parts = {name: StoredPart(result, name) for name in attributes["parts"]}
+    parts = {name: StoredGroup(result, name) for name in attributes["parts"]}
     rows, entries = summary_rows(attributes), attributes["diagnostics"]
     frequency = np.array([row["frequency_hz"] for row in rows])
     failed = stored_failures(attributes)
@@ -63,7 +63,7 @@ def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
     page = pages.get_template("report.html").render(
         result=attributes,
         scan=scan,
-        warnings=summarise(stored_findings(attributes)),
+        warnings=summarise(stored_issues(attributes)),
         rows=rows,
         sections=sections,
         trends=_png(trend_figure(rows)) if len(rows) > 1 and "cuts" in parts else None,
@@ -89,7 +89,7 @@ def _scan(result: Path, attributes: dict[str, Any]) -> Scan | None:
 
 
 def _figures(
-    parts: dict[str, StoredPart], scan: Scan | None, index: int, row: dict[str, Any], elements: list[dict[str, Any]]
+    parts: dict[str, StoredGroup], scan: Scan | None, index: int, row: dict[str, Any], elements: list[dict[str, Any]]
 ) -> dict[str, Figure]:
     figures = {}
     if "cuts" in parts:

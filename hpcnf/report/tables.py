@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hpcnf.model.units import decibels
-from hpcnf.store.header import stored_findings
-from hpcnf.store.result import StoredPart
+from hpcnf.store.header import stored_issues
+from hpcnf.store.result import StoredGroup
 
 _NOT_COLUMNS = ("failure", "residual_history", "period_centre_m")
 
@@ -16,8 +16,8 @@ _NOT_COLUMNS = ("failure", "residual_history", "period_centre_m")
 def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
     """One row a frequency, from a result's attributes: its figures and the kinds of its warnings."""
     kinds: dict[float | None, list[str]] = defaultdict(list)
-    for finding in stored_findings(attributes):
-        kinds[finding.frequency].append(finding.kind)
+    for issue in stored_issues(attributes):
+        kinds[issue.frequency].append(issue.kind)
     common = {"scan": Path(attributes.get("input", {}).get("path", "")).name, "method": attributes["method"]}
     entries = attributes["diagnostics"]
     # A frequency that failed has every column too, empty.
@@ -32,7 +32,7 @@ def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def element_rows(stored: StoredPart, index: int) -> list[dict[str, Any]]:
+def element_rows(stored: StoredGroup, index: int) -> list[dict[str, Any]]:
     """One row an element, at one frequency."""
     (excitation,) = stored.read(index, "excitation")
     amplitude, phase, flagged = stored.read(index, "amplitude_departure", "phase_departure", "flagged").tolist()

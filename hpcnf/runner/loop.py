@@ -7,37 +7,37 @@ import threading
 import time
 from dataclasses import replace
 
-from hpcnf.errors import Unsolved
+from hpcnf.errors import FrequencyFailed
 from hpcnf.model.issues import at_frequency, failure
 from hpcnf.numerics import threads
 from hpcnf.parallel import stop
 from hpcnf.parallel.cost import PROGRAM_BYTES
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.pipeline.outputs.output import Advance
-from hpcnf.runner.plan import Plan
+from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.progress import progress, say
 from hpcnf.runner.resolved_job import Order
 from hpcnf.runner.resume import Work
 from hpcnf.store.checkpoints import CheckpointFolder
 from hpcnf.store.journal import Outcome
-from hpcnf.store.result import StoredPart
+from hpcnf.store.result import StoredGroup
 
 _NOTE_SECONDS = 5.0  # Between notes of progress for `inspect`.
 
 
-def work_through(order: Order, work: Work, plan: Plan, team: Team, bar: bool) -> None:
+def work_through(order: Order, work: Work, plan: RunPlan, group: RankGroup, bar: bool) -> None:
     """A rank's threads take whole frequencies if it has enough of its own, and the memory; else they share each one."""
     planner, own, turn = order.planner, threading.local(), threading.Lock()
-    ours = [work.pending[place] for place in plan.frequencies_of(team.rank, order.frequency[work.pending])]
+    ours = [work.pending[place] for place in plan.frequencies_of(group.rank, order.frequency[work.pending])]
     spare = planner.spare(plan) - (order.threads - 1) * (planner.memory(plan) - PROGRAM_BYTES)
-    side_by_side = plan.crew_size == 1 and 1 < order.threads <= len(ours) and spare >= 0
-    say(team, planner.describe(plan) + f"; {order.threads} threads a rank" * (order.threads > 1))
+    side_by_side = plan.grid_size == 1 and 1 < order.threads <= len(ours) and spare >= 0
+    say(group, planner.describe(plan) + f"; {order.threads} threads a rank" * (order.threads > 1))
     with (
-        plan.crew(team, planner.spare(plan)) as crew,
-        progress(team, order.label, bar, _note_taker(work, team)) as show,
+        plan.ranks(group, planner.spare(plan)) as ranks,
+        progress(group, order.label, bar, _note_taker(work, group)) as show,
     ):
-        crew = Crew(spare=spare / order.threads) if side_by_side else crew
+        ranks = RankGrid(spare=spare / order.threads) if side_by_side else ranks
 
         def advance(share: float) -> None:
             with turn:
@@ -46,13 +46,13 @@ def work_through(order: Order, work: Work, plan: Plan, team: Team, bar: bool) ->
         def do(index: int) -> None:
             stop.check()
             if not hasattr(own, "stored"):  # Each thread must know which of its files are not synced yet.
-                own.stored = [StoredPart(work.journal.store, product.part.name) for product in order.products]
+                own.stored = [StoredGroup(work.journal.store, product.part.name) for product in order.products]
             checkpoints = CheckpointFolder(work.journal.checkpoints(index))
-            outcome = _one_frequency(order, index, own.stored, replace(crew, checkpoints=checkpoints), advance)
+            outcome = _one_frequency(order, index, own.stored, replace(ranks, checkpoints=checkpoints), advance)
             gc.collect(0)
-            if crew.everyone.is_root:
+            if ranks.everyone.is_root:
                 with turn:
-                    work.journal.record(work.attempt, 1 + team.rank, {index: outcome})
+                    work.journal.record(work.attempt, 1 + group.rank, {index: outcome})
                 checkpoints.clear()
 
         if side_by_side:
@@ -62,8 +62,8 @@ def work_through(order: Order, work: Work, plan: Plan, team: Team, bar: bool) ->
                 do(index)
 
 
-def _note_taker(work: Work, team: Team) -> Advance:
-    about = {"host": platform.node(), "ranks": team.size, "slurm_job": os.environ.get("SLURM_JOB_ID")}
+def _note_taker(work: Work, group: RankGroup) -> Advance:
+    about = {"host": platform.node(), "ranks": group.size, "slurm_job": os.environ.get("SLURM_JOB_ID")}
     about |= {"frequencies": len(work.pending), "started": time.time()}
     last = 0.0
 
@@ -76,8 +76,8 @@ def _note_taker(work: Work, team: Team) -> Advance:
     return note
 
 
-def _one_frequency(order: Order, index: int, stored: list[StoredPart], crew: Crew, advance: Advance) -> Outcome:
-    """Computes and writes it. When the crew's first rank returns, all of it is on the disk."""
+def _one_frequency(order: Order, index: int, stored: list[StoredGroup], ranks: RankGrid, advance: Advance) -> Outcome:
+    """Computes and writes it. When the rank grid's first rank returns, all of it is on the disk."""
     solving, reported, frequency = 0.5 * order.planner.whole_crew, 0.0, float(order.frequency[index])
 
     def report(weight: float) -> Advance:
@@ -90,20 +90,20 @@ def _one_frequency(order: Order, index: int, stored: list[StoredPart], crew: Cre
         return add
 
     try:
-        with crew.everyone.giving_up_together():
-            solution = order.solve(index, crew, report(solving))
+        with ranks.everyone.failing_frequency_together():
+            solution = order.solve(index, ranks, report(solving))
             for product, target in zip(order.products, stored, strict=True):
                 share = report((1 - solving) / len(stored))
-                for rows, values in product.compute(solution, solution.crew or crew, target.block, share):
+                for rows, values in product.compute(solution, solution.ranks or ranks, target.block, share):
                     target.write(index, rows, values)
             for target in stored:  # Last, so that the disk works while the rest is computed.
                 target.sync()
-        diagnostics, findings = solution.diagnostics, solution.findings
-    except Unsolved as error:
-        rest = 1 - sum(crew.everyone.gather(reported))
-        if crew.everyone.is_root:
+        diagnostics, issues = solution.diagnostics, solution.issues
+    except FrequencyFailed as error:
+        rest = 1 - sum(ranks.everyone.allgather(reported))
+        if ranks.everyone.is_root:
             for target in stored:
                 target.blank(index)
             advance(rest)
-        diagnostics, findings = error.diagnostics | {"failure": str(error)}, [failure(error.kind, str(error))]
-    return Outcome({"frequency_hz": frequency} | diagnostics, at_frequency(findings, frequency))
+        diagnostics, issues = error.diagnostics | {"failure": str(error)}, [failure(error.kind, str(error))]
+    return Outcome({"frequency_hz": frequency} | diagnostics, at_frequency(issues, frequency))

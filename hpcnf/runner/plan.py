@@ -14,8 +14,8 @@ from hpcnf.model.geometry import Geometry
 from hpcnf.model.units import counted, format_size
 from hpcnf.parallel.cost import BATCHES, DIRECTION_BYTES, LEAST_IMAGE_BYTES, Cost
 from hpcnf.parallel.partition import balanced_shares, share_rows
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import Budget
 
 _MOST_RANKS = 10_000
@@ -23,7 +23,7 @@ _EVEN_COST = Cost(set_up=0.2, swept=0.8)
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPlan:
     """Ranks along each axis. Their product is the rank count."""
 
     frequencies: int = 1
@@ -31,21 +31,21 @@ class Plan:
     rings: int = 1
 
     @property
-    def crew_size(self) -> int:
+    def grid_size(self) -> int:
         return self.theta * self.rings
 
     def frequencies_of(self, rank: int, frequency: Real) -> list[int]:
         """Balanced by cost, which grows with frequency as the number of modes and of nodes does."""
-        return balanced_shares(frequency, self.frequencies)[rank // self.crew_size]
+        return balanced_shares(frequency, self.frequencies)[rank // self.grid_size]
 
     @contextmanager
-    def crew(self, team: Team, spare: float) -> Iterator[Crew]:
-        with team.split(team.rank // self.crew_size) as everyone, team.split(team.rank // self.rings) as rings:
-            yield Crew(everyone, rings, spare)
+    def ranks(self, group: RankGroup, spare: float) -> Iterator[RankGrid]:
+        with group.split(group.rank // self.grid_size) as everyone, group.split(group.rank // self.rings) as rings:
+            yield RankGrid(everyone, rings, spare)
 
 
 @dataclass(frozen=True)
-class Planner:
+class RunPlanner:
     """Plans keep the `fixed` counts, and an axis named by `split` takes all the ranks that they leave.
 
     With `whole_crew`, the ranks along θ hold different rows of the `geometry` too.
@@ -58,10 +58,10 @@ class Planner:
     whole_crew: bool = False
     geometry: Geometry | None = None
 
-    def holders(self, plan: Plan) -> int:
-        return plan.crew_size if self.whole_crew else plan.rings
+    def holders(self, plan: RunPlan) -> int:
+        return plan.grid_size if self.whole_crew else plan.rings
 
-    def memory(self, plan: Plan) -> float:
+    def memory(self, plan: RunPlan) -> float:
         return self._memory(self.holders(plan))
 
     def _memory(self, holders: int) -> float:
@@ -71,28 +71,28 @@ class Planner:
         most = np.diff(self.geometry.offsets[[0, *(rows.stop for rows in share_rows(self.geometry, holders))]]).max()
         return self.cost.memory(holders, most / self.geometry.size)
 
-    def describe(self, plan: Plan) -> str:
+    def describe(self, plan: RunPlan) -> str:
         holders = self.holders(plan)
         return (
-            f"{counted(plan.frequencies * plan.crew_size, 'rank')}: {plan.frequencies} over frequencies "
+            f"{counted(plan.frequencies * plan.grid_size, 'rank')}: {plan.frequencies} over frequencies "
             f"× {plan.theta} over θ cuts × {plan.rings} over rings"
         ) + f", with each frequency's samples shared by {holders}" * (self.whole_crew and holders > 1)
 
-    def comfort(self, plan: Plan) -> float:
+    def comfort(self, plan: RunPlan) -> float:
         """What a rank needs to work at full speed."""
         return self.memory(plan) + 2 * max(DIRECTION_BYTES * BATCHES[1], self.cost.image - LEAST_IMAGE_BYTES)
 
-    def spare(self, plan: Plan) -> float:
+    def spare(self, plan: RunPlan) -> float:
         return self.budget.size - self.memory(plan)
 
-    def seconds(self, plan: Plan, frequency: Real) -> Real:
+    def seconds(self, plan: RunPlan, frequency: Real) -> Real:
         """Of computation, communication and storage, on the busiest rank."""
         busiest = max(frequency[share].sum() for share in balanced_shares(frequency, plan.frequencies))
         return np.multiply(
             self.cost.seconds(plan.theta, plan.rings, self.holders(plan), self.spare(plan)), busiest / frequency.max()
         )
 
-    def plan(self, ranks: int, frequency: Real) -> Plan:
+    def plan(self, ranks: int, frequency: Real) -> RunPlan:
         """The quickest that fits the budget."""
         plans = self._allowed(ranks)
         if not plans:
@@ -117,13 +117,13 @@ class Planner:
             f"but {self.budget.describe()}. {remedy}."
         )
 
-    def _allowed(self, ranks: int) -> list[Plan]:
+    def _allowed(self, ranks: int) -> list[RunPlan]:
         fixed = dict(self.fixed)
         if self.split != "auto":
             fixed = {axis: 1 for axis in ("frequencies", "theta", "rings") if axis != self.split} | fixed
         divisors = [count for count in range(1, ranks + 1) if ranks % count == 0]
         plans = [
-            Plan(groups, ranks // (groups * rings), rings)
+            RunPlan(groups, ranks // (groups * rings), rings)
             for groups in divisors
             for rings in divisors
             if ranks % (groups * rings) == 0

@@ -6,39 +6,39 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from hpcnf.parallel.rank_grid import no_progress
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 log = logging.getLogger("hpcnf")
 
 _LOG_SECONDS = 60.0  # The longest silence while work is being finished.
 
 
-def say(team: Team, message: str, level: int = logging.INFO) -> None:
-    if team.is_root:
+def say(group: RankGroup, message: str, level: int = logging.INFO) -> None:
+    if group.is_root:
         log.log(level, "%s", message)
 
 
 @contextmanager
 def progress(
-    team: Team, label: str, bar: bool, note: Callable[[float], None] = no_progress
+    group: RankGroup, label: str, bar: bool, note: Callable[[float], None] = no_progress
 ) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes each share of the whole as this rank finishes it. Rank 0's `note` gets the total."""
-    if not team.is_root:
-        yield team.tell_root
-        list(team.hear_out())
+    if not group.is_root:
+        yield group.send_progress
+        list(group.wait_for_progress())
         return
     with _bar(label) if bar else _lines(label) as show:
         done = 0.0
 
         def advance(share: float) -> None:
             nonlocal done
-            done += share + sum(team.heard())
+            done += share + sum(group.received_progress())
             show(done)
             note(done)
 
         note(done)
         yield advance
-        for share in team.hear_out():
+        for share in group.wait_for_progress():
             advance(share)
 
 

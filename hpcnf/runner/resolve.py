@@ -17,10 +17,10 @@ from hpcnf.job.schema import ApertureTable, Job, resolve
 from hpcnf.methods.base import FitSettings, Settings
 from hpcnf.methods.registry import choose_method
 from hpcnf.model.elements import Elements
-from hpcnf.model.issues import ONE_COMPONENT, Finding
+from hpcnf.model.issues import ONE_COMPONENT, ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency, format_length, wavenumber_of
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.pipeline.cost import job_cost
 from hpcnf.pipeline.frequency import Solver
@@ -28,14 +28,14 @@ from hpcnf.pipeline.outputs.aperture import ApertureImage
 from hpcnf.pipeline.outputs.elements import ElementTable
 from hpcnf.pipeline.outputs.figures import BeamFigures, Standard, of_standard
 from hpcnf.pipeline.outputs.grids import GRIDS, PatternGrid
-from hpcnf.pipeline.outputs.output import Product
+from hpcnf.pipeline.outputs.output import Output
 from hpcnf.pipeline.setup import check_coverage, gain_curve, make_solver
-from hpcnf.runner.plan import Planner
+from hpcnf.runner.plan import RunPlanner
 from hpcnf.runner.resolved_job import Order
 from hpcnf.store.archive import open_archive
 
 
-def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team: Team) -> Order:
+def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], group: RankGroup) -> Order:
     """`folder` is the job file's."""
     aperture, solver = job.aperture or ApertureTable(), make_solver(job, folder, scan)
     grids = _grids(job, scan, solver.max_theta)
@@ -52,8 +52,8 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
     size = wavenumber_of(scan.frequency[-1]) * math.hypot(scan.geometry.reach, max(map(abs, scan.geometry.heights)))
     settings = BeamSettings(job.polarisation.co_polar, job.polarisation.reference, job.figures.cut_angle)
     standard = _standard(job, folder, solver)
-    one_component = frozenset(finding.frequency for finding in scan.findings if finding.kind == ONE_COMPONENT)
-    products: list[Product] = list(grids)
+    one_component = frozenset(issue.frequency for issue in scan.issues if issue.kind == ONE_COMPONENT)
+    products: list[Output] = list(grids)
     if isinstance(scan.geometry, Sphere):
         size = min(size, scan.geometry.highest_degree)
     if not (isinstance(scan.geometry, Sphere) and scan.geometry.is_cut):
@@ -68,20 +68,20 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
         )
     if job.aperture:
         products.append(ApertureImage(choose_plane(scan, aperture.x, aperture.y, aperture.z), aperture.max_theta))
-    findings = solver.scan_findings(widest)
+    issues = solver.scan_issues(widest)
     if standard:
-        findings += map(of_standard, standard.solver.scan_findings(None))
+        issues += map(of_standard, standard.solver.scan_issues(None))
     if job.elements:
         elements = _elements(resolve(folder, job.elements.file), scan)
         limits = job.elements.amplitude_limit, job.elements.phase_limit
         products.append(ElementTable(elements, aperture.z, limits, aperture.max_theta))
-        findings += [Finding("file", caution) for caution in elements.cautions]
+        issues += [ScanIssue("file", caution) for caution in elements.cautions]
     record = record | {"method": solver.method.name, "method_reason": solver.reason, "probe": job.probe.model}
-    planner = Planner(
+    planner = RunPlanner(
         job_cost(
             solver, standard.solver if standard else None, [product.part for product in products], job.output.report
         ),
-        find_budget(job.parallel.memory, team),
+        find_budget(job.parallel.memory, group),
         job.parallel.model_dump(include={"frequencies", "theta", "rings"}, exclude_none=True),
         job.parallel.split,
         solver.whole_crew,
@@ -94,8 +94,8 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], team:
         planner,
         products,
         record,
-        findings,
-        find_threads(job.parallel.threads, team),
+        issues,
+        find_threads(job.parallel.threads, group),
     )
 
 
@@ -145,7 +145,9 @@ def _standard(job: Job, folder: Path, solver: Solver) -> Standard | None:
     settings = Settings(
         solver.settings.tolerance, least_squares=FitSettings(max_iterations=job.least_squares.max_iterations)
     )
-    corrections = replace(solver.corrections, drift=solver.corrections.drift and scan.ties is not None, edge_taper=0.0)
+    corrections = replace(
+        solver.corrections, drift=solver.corrections.drift and scan.drift_references is not None, edge_taper=0.0
+    )
     method, _ = choose_method("auto", scan, settings)
     return Standard(Solver(scan, method, settings, 10.0, solver.receiver, corrections, surveyed=True), gain)
 

@@ -6,36 +6,36 @@ from pathlib import Path
 from typing import Any
 
 from hpcnf.model.arrays import Real
-from hpcnf.model.issues import Finding
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.pipeline.outputs.output import Advance, Product, Solution
-from hpcnf.runner.plan import Plan, Planner
+from hpcnf.model.issues import ScanIssue
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.pipeline.outputs.output import Advance, Output, Transformed
+from hpcnf.runner.plan import RunPlan, RunPlanner
 from hpcnf.runner.resume import Goal
 from hpcnf.store.result import create_result
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """A result to make. `solve` runs on a whole crew together, for one frequency index. `record` is
-    stored with the result, and `findings` are the doubts known beforehand. If all ranks of a crew hold different
+    """A result to make. `solve` runs on a whole rank grid together, for one frequency index. `record` is
+    stored with the result, and `issues` are the doubts known beforehand. If all ranks of a rank grid hold different
     samples, `solve` reports its progress. `is_unchanged` tells whether the input is still that of the record."""
 
     label: str
     frequency: Real
-    solve: Callable[[int, Crew, Advance], Solution]
-    planner: Planner
-    products: Sequence[Product]
+    solve: Callable[[int, RankGrid, Advance], Transformed]
+    planner: RunPlanner
+    products: Sequence[Output]
     record: dict[str, Any]
-    findings: list[Finding] = field(default_factory=list)
+    issues: list[ScanIssue] = field(default_factory=list)
     threads: int = 1
     is_unchanged: Callable[[], bool] = lambda: True
 
-    def goal(self, path: Path, overwrite: bool, plan: Plan) -> Goal:
-        parts, batch = [product.part for product in self.products], Crew(spare=self.planner.spare(plan)).batch
+    def goal(self, path: Path, overwrite: bool, plan: RunPlan) -> Goal:
+        parts, batch = [product.part for product in self.products], RankGrid(spare=self.planner.spare(plan)).batch
         return Goal(
             path,
             self.frequency,
             self.record,
             overwrite,
-            lambda store: create_result(store, self.frequency, parts, plan.crew_size, batch),
+            lambda store: create_result(store, self.frequency, parts, plan.grid_size, batch),
         )

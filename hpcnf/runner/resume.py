@@ -15,14 +15,14 @@ from typing import Any
 from hpcnf import __version__
 from hpcnf.errors import DAMAGED, Damaged, InputError
 from hpcnf.model.arrays import Real
-from hpcnf.model.issues import Finding, failed_as
+from hpcnf.model.issues import ScanIssue, failed_as
 from hpcnf.parallel.partition import balanced_shares
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.runner.progress import say
-from hpcnf.store.header import read_header, same_input, stored_findings
+from hpcnf.store.header import read_header, same_input, stored_issues
 from hpcnf.store.journal import Journal, Outcome, discard
 from hpcnf.store.locks import Lock
-from hpcnf.store.result import StoredPart, parts_of
+from hpcnf.store.result import StoredGroup, groups_of
 from hpcnf.store.staging import beside, check_replaceable, guarded, recover
 
 # The bytes of a result's lock: held while setting up, shared while working, and one for each frequency.
@@ -30,14 +30,14 @@ _SETTING_UP, _WORKING, _FIRST_FREQUENCY = range(3)
 
 
 @dataclass(frozen=True)
-class Share:
+class FrequencyShare:
     """Share `number` of `count`, from one, of a job's frequencies. Shares may run at the same time."""
 
     number: int
     count: int
 
     @classmethod
-    def parse(cls, text: str) -> "Share":
+    def parse(cls, text: str) -> "FrequencyShare":
         if (found := re.fullmatch(r"(\d{1,6})/(\d{1,6})", text)) and 1 <= int(found[1]) <= int(found[2]):
             return cls(int(found[1]), int(found[2]))
         raise InputError(f"--share: '{text}' is not a share. Write K/N, with K from 1 to N, as in 2/8.")
@@ -68,7 +68,7 @@ class Goal:
 
     def difference(self, stored: Mapping[str, Any], outcomes: Mapping[int, Outcome]) -> str | None:
         """What sets stored work apart from this goal's."""
-        damaged = {index for index, outcome in outcomes.items() if failed_as(outcome.findings, DAMAGED)}
+        damaged = {index for index, outcome in outcomes.items() if failed_as(outcome.issues, DAMAGED)}
         if "job_fingerprint" not in self.record:
             return "job"
         if not same_input(stored.get("input", {}), self.record["input"], damaged):
@@ -112,7 +112,7 @@ class Goal:
 
 
 @contextmanager
-def claimed(goal: Goal, share: Share | None, team: Team) -> Iterator[Work | None]:
+def claimed(goal: Goal, share: FrequencyShare | None, group: RankGroup) -> Iterator[Work | None]:
     """Keeps other runs from the goal, or from this share of it. None says that it is reached already."""
     indices = share.indices(goal.frequency) if share else list(range(goal.frequency.size))
     with ExitStack() as held:
@@ -132,21 +132,21 @@ def claimed(goal: Goal, share: Share | None, team: Team) -> Iterator[Work | None
             lock.take(_SETTING_UP, kind=fcntl.F_UNLCK)
             return work
 
-        work = team.on_root(claim)
+        work = group.on_root(claim)
         if work is None:
-            for message in _damage(goal.path, indices, team).values():
+            for message in _damage(goal.path, indices, group).values():
                 raise Damaged(message)
-        with team.failing_together():
-            yield work and _with_lost(work, indices, team)
+        with group.failing_together():
+            yield work and _with_lost(work, indices, group)
 
 
-def _with_lost(work: Work, indices: list[int], team: Team) -> Work:
+def _with_lost(work: Work, indices: list[int], group: RankGroup) -> Work:
     """Adds the finished frequencies whose data has been damaged since."""
-    lost = _damage(work.journal.store, sorted(set(indices) - set(work.pending)), team)
+    lost = _damage(work.journal.store, sorted(set(indices) - set(work.pending)), group)
     for message in lost.values():
-        say(team, f"{message.partition(': this chunk')[0]}, so its frequency is done again.", logging.WARNING)
+        say(group, f"{message.partition(': this chunk')[0]}, so its frequency is done again.", logging.WARNING)
     if lost:
-        team.on_root(lambda: work.journal.record(work.attempt, 0, dict.fromkeys(lost)))
+        group.on_root(lambda: work.journal.record(work.attempt, 0, dict.fromkeys(lost)))
     return Work(work.journal, work.attempt, sorted([*work.pending, *lost]))
 
 
@@ -195,24 +195,24 @@ def _cleared_if_vain(path: Path) -> Iterator[None]:
         raise
 
 
-def _damage(store: Path, indices: Iterable[int], team: Team) -> dict[int, str]:
+def _damage(store: Path, indices: Iterable[int], group: RankGroup) -> dict[int, str]:
     """What is wrong with the stored data at each of these frequencies. The ranks share the reading."""
-    found, ours = {}, list(indices)[team.rank :: team.size]
-    arrays = [array for name in parts_of(store) for array in StoredPart(store, name).arrays.values()] if ours else []
+    found, ours = {}, list(indices)[group.rank :: group.size]
+    arrays = [array for name in groups_of(store) for array in StoredGroup(store, name).arrays.values()] if ours else []
     for index in ours:
         try:
             for array in arrays:
                 array.verify(index)
         except Damaged as error:
             found[index] = str(error)
-    return dict(sorted(item for part in team.gather(found) for item in part.items()))
+    return dict(sorted(item for part in group.allgather(found) for item in part.items()))
 
 
 def _outcomes_in(attributes: dict[str, Any]) -> dict[int, Outcome]:
-    findings: dict[float | None, list[Finding]] = defaultdict(list)
-    for finding in stored_findings(attributes):
-        findings[finding.frequency].append(finding)
-    return dict(enumerate(Outcome(entry, findings[entry["frequency_hz"]]) for entry in attributes["diagnostics"]))
+    issues: dict[float | None, list[ScanIssue]] = defaultdict(list)
+    for issue in stored_issues(attributes):
+        issues[issue.frequency].append(issue)
+    return dict(enumerate(Outcome(entry, issues[entry["frequency_hz"]]) for entry in attributes["diagnostics"]))
 
 
 def _link_or_copy(source: str, target: str) -> None:

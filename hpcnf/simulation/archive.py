@@ -19,12 +19,12 @@ from hpcnf.model.scan import Scan
 from hpcnf.model.scan_plan import ScanPlan
 from hpcnf.model.units import counted, wavelength_of, wavenumber_of
 from hpcnf.parallel.partition import blocks
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import find_budget
-from hpcnf.patterns.cone import Source
+from hpcnf.patterns.cone import SourceRegion
 from hpcnf.pipeline.outputs.grids import PatternGrid
-from hpcnf.pipeline.outputs.output import Solution
-from hpcnf.runner.plan import Planner
+from hpcnf.pipeline.outputs.output import Transformed
+from hpcnf.runner.plan import RunPlanner
 from hpcnf.runner.progress import progress, say
 from hpcnf.runner.resolved_job import Order
 from hpcnf.runner.result import produce
@@ -41,7 +41,7 @@ def simulate(
     shape: ScanShape | ScanPlan,
     frequency: Real,
     output: Path,
-    team: Team,
+    group: RankGroup,
     *,
     origin: dict[str, Any],
     errors: Errors,
@@ -66,7 +66,7 @@ def simulate(
     measurement = Measurement(model, geometry, frequency, errors, directive_probe, turning_probe)
     scan = measurement.scan
     if isinstance(shape, ScanPlan):
-        scan = replace(scan, findings=tuple(shape.review_antenna(model.extent)))
+        scan = replace(scan, issues=tuple(shape.review_antenna(model.extent)))
 
     def beside(ending: str) -> Path:
         return output.with_name(output.name.removesuffix(".zarr") + ending)
@@ -84,32 +84,36 @@ def simulate(
         if elements and elements[0].exists() and not overwrite:
             raise InputError(f"{elements[0]} already exists. Choose another path, or replace it with --overwrite.")
 
-    team.on_root(check_paths)
+    group.on_root(check_paths)
     origin = origin | {
         "steer": model.steer,
         "scan": asdict(shape) if isinstance(shape, ScanShape) else {"plan": Path(shape.name).name},
         "errors": asdict(errors),
         "directive_probe": directive_probe,
     }
-    say(team, f"{output}: {geometry.describe()}; {counted(frequency.size, 'frequency')}; {counted(team.size, 'rank')}")
-    for finding in scan.findings:
-        say(team, finding.message, logging.WARNING)
-    _write_archive(scan, output, origin, team, overwrite, bar)
+    say(
+        group, f"{output}: {geometry.describe()}; {counted(frequency.size, 'frequency')}; {counted(group.size, 'rank')}"
+    )
+    for issue in scan.issues:
+        say(group, issue.message, logging.WARNING)
+    _write_archive(scan, output, origin, group, overwrite, bar)
     for path, (pattern_at, angles) in patterns.items():
-        produce(_exact_order(path.name, frequency, pattern_at, angles, origin, team), path, overwrite, team, bar)
+        produce(_exact_order(path.name, frequency, pattern_at, angles, origin, group), path, overwrite, group, bar)
     if listed := model.elements:
-        team.on_root(lambda: write_elements(elements[0], listed))
-    say(team, f"done: {', '.join(map(str, (output, *patterns, *elements)))}")
+        group.on_root(lambda: write_elements(elements[0], listed))
+    say(group, f"done: {', '.join(map(str, (output, *patterns, *elements)))}")
 
 
-def _write_archive(scan: Scan, output: Path, origin: dict[str, Any], team: Team, overwrite: bool, bar: bool) -> None:
+def _write_archive(
+    scan: Scan, output: Path, origin: dict[str, Any], group: RankGroup, overwrite: bool, bar: bool
+) -> None:
     """Each rank holds one shard at a time, and computes it chunk by chunk."""
     count, geometry = scan.frequency.size, scan.geometry
-    with staged(output, overwrite, team) as folder:
-        team.on_root(lambda: create_archive(folder, scan, team.size))
+    with staged(output, overwrite, group) as folder:
+        group.on_root(lambda: create_archive(folder, scan, group.size))
         writer = ArchiveWriter(folder)
-        with progress(team, output.name, bar) as advance:
-            for task in range(team.rank, count * len(writer.shards), team.size):
+        with progress(group, output.name, bar) as advance:
+            for task in range(group.rank, count * len(writer.shards), group.size):
                 shard, index = divmod(task, count)
                 samples = writer.shards[shard]
                 if index == 0:
@@ -117,7 +121,7 @@ def _write_archive(scan: Scan, output: Path, origin: dict[str, Any], team: Team,
                 chunks = blocks(samples.stop, CHUNK_SAMPLES)[samples.start // CHUNK_SAMPLES :]
                 writer.write_field(index, samples, np.concatenate([scan.read(index, each) for each in chunks], axis=1))
                 advance((samples.stop - samples.start) / (count * geometry.size))
-        team.on_root(lambda: finish_archive(folder, scan, origin))
+        group.on_root(lambda: finish_archive(folder, scan, origin))
 
 
 def _exact_order(
@@ -126,14 +130,14 @@ def _exact_order(
     pattern_at: Callable[[float], Pattern],
     angles: tuple[Real, Real],
     origin: dict[str, Any],
-    team: Team,
+    group: RankGroup,
 ) -> Order:
-    unused = Source(0.0, (0.0, 0.0), 90.0)
+    unused = SourceRegion(0.0, (0.0, 0.0), 90.0)
     return Order(
         label,
         frequency,
-        lambda index, *_: Solution(float(frequency[index]), pattern_at(frequency[index]), unused),
-        Planner(budget=find_budget(None, team)),
+        lambda index, *_: Transformed(float(frequency[index]), pattern_at(frequency[index]), unused),
+        RunPlanner(budget=find_budget(None, group)),
         [PatternGrid("far_field", *angles, max_theta=180.0)],
         {"method": "exact", "origin": origin},
     )

@@ -17,7 +17,7 @@ from hpcnf.model.units import counted, format_duration, format_size
 from hpcnf.parallel.cost import START_SECONDS
 from hpcnf.parallel.launch import slurm_plugin
 from hpcnf.parallel.resources import Budget
-from hpcnf.runner.resume import Share
+from hpcnf.runner.resume import FrequencyShare
 from hpcnf.runner.run import Task
 from hpcnf.store.result import RESULT_NAME
 
@@ -60,7 +60,7 @@ def make_scripts(task: Task, job_path: Path, overwrite: bool) -> list[Script]:
     run = shlex.join(command)
     if count == 1:
         return [_script(task, job_path, "run", run, frequency)]
-    share = frequency[Share(1, count).indices(frequency)]
+    share = frequency[FrequencyShare(1, count).indices(frequency)]
     return [
         _script(task, job_path, "array", f'{run} --share "$SLURM_ARRAY_TASK_ID/{count}"', share, count),
         _script(task, job_path, "finish", run, share),

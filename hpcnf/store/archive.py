@@ -14,11 +14,11 @@ from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.scan import Departure, Extent, Scan, Ties
+from hpcnf.model.scan import Departure, DriftReferences, Extent, Scan
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_array
-from hpcnf.store.header import header, read_header, stored_findings
+from hpcnf.store.header import header, read_header, stored_issues
 
 CHUNK_SAMPLES = 1 << 15  # One MiB: both components at one frequency.
 _SHARD_CHUNKS = 32
@@ -32,7 +32,7 @@ def create_archive(path: Path, scan: Scan, writers: int = 1) -> None:
     attributes: dict[str, Any] = {
         "geometry": geometry.kind,
         "probe_turns": bool(scan.probe_angle),
-        "ties": bool(scan.ties),
+        "ties": bool(scan.drift_references),
     }
     if isinstance(geometry, Spiral):
         attributes["spiral"] = asdict(geometry)
@@ -63,14 +63,14 @@ def create_archive(path: Path, scan: Scan, writers: int = 1) -> None:
         create_array(path / "probe_angle", {"sample": geometry.size}, (chunk,), np.float64, "degree", (shard,))
         for samples in blocks(geometry.size, shard):
             StoredArray(path / "probe_angle").write(np.degrees(scan.probe_angle(samples)), samples)
-    if scan.ties:
+    if scan.drift_references:
         each = {"component": 2, "sample": geometry.size}
         create_array(path / "sample_time", each, (2, chunk), np.float64, "1", (2, shard))
         for samples in blocks(geometry.size, shard):
-            StoredArray(path / "sample_time").write(scan.ties.sample_time(samples), slice(None), samples)
-        write_array(path / "tie_time", "component tie", scan.ties.time, "1")
-        write_array(path / "tie_measured", "frequency component tie", scan.ties.measured, "V/m")
-        write_array(path / "tie_expected", "frequency component tie", scan.ties.expected, "V/m")
+            StoredArray(path / "sample_time").write(scan.drift_references.sample_time(samples), slice(None), samples)
+        write_array(path / "tie_time", "component tie", scan.drift_references.time, "1")
+        write_array(path / "tie_measured", "frequency component tie", scan.drift_references.measured, "V/m")
+        write_array(path / "tie_expected", "frequency component tie", scan.drift_references.expected, "V/m")
 
 
 class ArchiveWriter:
@@ -92,7 +92,7 @@ def finish_archive(path: Path, scan: Scan, origin: dict[str, Any]) -> None:
     attributes = {
         "components": scan.geometry.components,
         "antenna": asdict(scan.antenna) if scan.antenna else None,
-        "warnings": [asdict(finding) for finding in scan.findings],
+        "warnings": [asdict(issue) for issue in scan.issues],
         "origin": origin,
     }
     field = StoredArray(path / "field")
@@ -137,7 +137,7 @@ def open_archive(path: Path) -> Scan:
         return field
 
     antenna = Extent(**attributes["antenna"]) if attributes["antenna"] else None
-    scan = Scan(frequency, geometry, read, antenna, tuple(stored_findings(attributes)))
+    scan = Scan(frequency, geometry, read, antenna, tuple(stored_issues(attributes)))
     if largest := attributes.get("departure"):
         scan = replace(scan, departure=Departure(largest, position.expect_shape(geometry.size, 3).read))
     if attributes["probe_turns"]:
@@ -145,6 +145,8 @@ def open_archive(path: Path) -> Scan:
         scan = replace(scan, probe_angle=lambda samples: np.radians(angle.read(samples)))
     if attributes["ties"]:
         time = StoredArray(path / "sample_time").expect_shape(2, geometry.size)
-        ties = Ties(whole("tie_time"), whole("tie_measured"), whole("tie_expected"), partial(time.read, slice(None)))
-        scan = replace(scan, ties=ties)
+        drift_references = DriftReferences(
+            whole("tie_time"), whole("tie_measured"), whole("tie_expected"), partial(time.read, slice(None))
+        )
+        scan = replace(scan, drift_references=drift_references)
     return scan

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from hpcnf import __version__
 from hpcnf.errors import Damaged, InputError
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.store.arrays import StoredArray, group_attributes
 from hpcnf.store.journal import is_unfinished
 
@@ -46,8 +46,8 @@ def read_header(path: Path, expected: Content | None = None) -> dict[str, Any]:
     return attributes
 
 
-def stored_findings(attributes: dict[str, Any]) -> list[Finding]:
-    return [Finding(**entry) for entry in attributes["warnings"]]
+def stored_issues(attributes: dict[str, Any]) -> list[ScanIssue]:
+    return [ScanIssue(**entry) for entry in attributes["warnings"]]
 
 
 def stored_failures(attributes: dict[str, Any]) -> dict[int, str]:

@@ -17,7 +17,7 @@ from typing import Any
 
 from hpcnf.durable import naming, sync, sync_tree, write_file
 from hpcnf.errors import DAMAGED, FAULT
-from hpcnf.model.issues import Finding, failed_as
+from hpcnf.model.issues import ScanIssue, failed_as
 from hpcnf.store.staging import beside
 
 _STATE = "state.json"
@@ -28,7 +28,7 @@ class Outcome:
     """Of one frequency. The `diagnostics` of one that failed have the key "failure"."""
 
     diagnostics: dict[str, Any]
-    findings: list[Finding]
+    issues: list[ScanIssue]
 
     @property
     def failed(self) -> bool:
@@ -37,7 +37,11 @@ class Outcome:
     @property
     def is_final(self) -> bool:
         """Whether another try would end the same way."""
-        return not failed_as(self.findings, DAMAGED, FAULT)
+        return not failed_as(self.issues, DAMAGED, FAULT)
+
+
+def _as_stored(outcome: Outcome) -> dict[str, Any]:
+    return {"diagnostics": outcome.diagnostics, "findings": [asdict(issue) for issue in outcome.issues]}
 
 
 def _line(content: object) -> bytes:
@@ -108,7 +112,7 @@ class Journal:
         path = self.folder / "journal" / f"{attempt:06}-{writer:06}.log"
         is_new = not path.exists()
         with naming(path), path.open("ab") as file:
-            file.writelines(_line([index, outcome and asdict(outcome)]) for index, outcome in outcomes.items())
+            file.writelines(_line([index, outcome and _as_stored(outcome)]) for index, outcome in outcomes.items())
             file.flush()
             os.fsync(file.fileno())
         if is_new:
@@ -118,7 +122,7 @@ class Journal:
         logs = sorted((self.folder / "journal").glob("*.log"))
         last = {index: entry for log in logs for index, entry in _sound_lines(log)}
         return {
-            index: Outcome(entry["diagnostics"], [Finding(**finding) for finding in entry["findings"]])
+            index: Outcome(entry["diagnostics"], [ScanIssue(**issue) for issue in entry["findings"]])
             for index, entry in sorted(last.items())
             if entry
         }

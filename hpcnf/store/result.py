@@ -28,7 +28,7 @@ _LIBRARIES = ("hpcnf", "numpy", "scipy", "numba", "pyfftw", "finufft", "ducc0", 
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class GroupLayout:
     """A group of a result. Each of its `arrays`, given with their units, runs over frequency and the
     `axes`, given with their values and units. Fields are complex; the rest is real. Ranks write
     different rows of a `shared` part."""
@@ -40,7 +40,7 @@ class Part:
     attributes: dict[str, Any] = field(default_factory=dict)
 
 
-def create_result(path: Path, frequency: Real, parts: Sequence[Part], writers: int, batch: int) -> None:
+def create_result(path: Path, frequency: Real, parts: Sequence[GroupLayout], writers: int, batch: int) -> None:
     """Lay out a result, in chunks that `writers` ranks can share at each frequency, and compute in one `batch`."""
     create_group(path, {"parts": [part.name for part in parts]})
     for part in parts:
@@ -58,14 +58,14 @@ def create_result(path: Path, frequency: Real, parts: Sequence[Part], writers: i
 
 def finish_result(path: Path, record: dict[str, Any]) -> None:
     """Store how the result was made, and make it readable."""
-    for part in parts_of(path):
+    for part in groups_of(path):
         update_group(path / part, {})
     versions = {name: metadata.version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
     made = {"created": datetime.now(UTC).isoformat(timespec="seconds"), "versions": versions}
     update_group(path, record | made | header("result"))
 
 
-def parts_of(path: Path) -> list[str]:
+def groups_of(path: Path) -> list[str]:
     return list(group_attributes(path)["parts"])
 
 
@@ -75,10 +75,10 @@ def locate(path: Path) -> Path:
     return result if result.is_dir() or is_unfinished(result) else path
 
 
-class StoredPart:
+class StoredGroup:
     def __init__(self, path: Path, name: str) -> None:
-        if name not in parts_of(path):
-            raise InputError(f"{path} holds no {name}, only: {', '.join(parts_of(path))}. Run a job with [{name}].")
+        if name not in groups_of(path):
+            raise InputError(f"{path} holds no {name}, only: {', '.join(groups_of(path))}. Run a job with [{name}].")
         group = path / name
         self.attributes = group_attributes(group)
         self.frequency: Real = StoredArray(group / "frequency").read()
@@ -115,8 +115,8 @@ class StoredPart:
             array.sync()
 
 
-def _load(path: Path, name: str, index: int | None) -> tuple[StoredPart, Real, Complex]:
-    attributes, stored = read_header(path, "result"), StoredPart(path, name)
+def _load(path: Path, name: str, index: int | None) -> tuple[StoredGroup, Real, Complex]:
+    attributes, stored = read_header(path, "result"), StoredGroup(path, name)
     count = stored.frequency.size
     if index is not None and not -count <= index < count:
         raise InputError(f"{path} has no frequency of index {index}. Use 0 to {count - 1}.")

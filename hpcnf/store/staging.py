@@ -12,7 +12,7 @@ from pathlib import Path
 
 from hpcnf.durable import UNFINISHED, sync, sync_tree
 from hpcnf.errors import InputError
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.store.locks import Lock, locked
 
 
@@ -31,8 +31,8 @@ def check_replaceable(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def staged(path: Path, overwrite: bool, team: Team) -> Iterator[Path]:
-    """The folder in which the ranks of `team` build the store that then becomes `path`."""
+def staged(path: Path, overwrite: bool, group: RankGroup) -> Iterator[Path]:
+    """The folder in which the ranks of `group` build the store that then becomes `path`."""
     folder = beside(path, "partial")
     with ExitStack() as held:
 
@@ -45,10 +45,10 @@ def staged(path: Path, overwrite: bool, team: Team) -> Iterator[Path]:
                 shutil.rmtree(folder)
             held.callback(shutil.rmtree, folder, ignore_errors=True)
 
-        team.on_root(claim)
-        with team.failing_together():
+        group.on_root(claim)
+        with group.failing_together():
             yield folder
-        team.on_root(lambda: publish(folder, path))
+        group.on_root(lambda: publish(folder, path))
 
 
 @contextmanager

@@ -18,22 +18,22 @@ from hpcnf.methods.spherical.response import probe_response
 from hpcnf.model.arrays import Real
 from hpcnf.model.scan import Extent, Scan
 from hpcnf.parallel.partition import balanced_shares
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.pipeline.setup import make_solver
 from hpcnf.runner.progress import progress, say
 from hpcnf.store.archive import open_archive
 from hpcnf.store.library import entries, read_entry, read_key
 
 
-def build_for_job(path: Path, library: Path | None, team: Team, bar: bool) -> None:
+def build_for_job(path: Path, library: Path | None, group: RankGroup, bar: bool) -> None:
     """All that `hpcnf run` on this job would need for plane-wave synthesis."""
-    job, _ = team.on_root(lambda: read_job(path))
+    job, _ = group.on_root(lambda: read_job(path))
     if library:
         job = job.model_copy(update={"weights": job.weights.model_copy(update={"library": str(library.resolve())})})
     scan = open_archive(resolve(path.parent, job.input.scan))
     if not isinstance(scan.geometry, Sphere) or scan.geometry.is_cut:
         raise InputError(f"{job.input.scan} is no scan over a sphere, and needs no weighting functions. Run its job.")
-    _build(job, path.parent, scan, scan.geometry, team, bar)
+    _build(job, path.parent, scan, scan.geometry, group, bar)
 
 
 def build_for_range(
@@ -43,7 +43,7 @@ def build_for_range(
     scan_radius: float,
     step: float | None,
     tables: dict[str, Any],
-    team: Team,
+    group: RankGroup,
     bar: bool,
 ) -> None:
     """For a hemisphere or more, short of a whole sphere, in steps of `step` degrees, or in steps so fine that they do
@@ -55,25 +55,25 @@ def build_for_range(
     sphere = Sphere(scan_radius, np.linspace(0, 180, count + 1)[:-2], np.linspace(0, 360, 2 * count, endpoint=False))
     scan = Scan(np.unique(frequency), sphere, lambda *_: np.empty((2, 0), dtype=np.complex128), Extent.disc(aut_radius))
     weights = tables.get("weights", {}) | {"library": str(library)}
-    _build(validate(Processing, tables | {"weights": weights}), Path(), scan, sphere, team, bar)
+    _build(validate(Processing, tables | {"weights": weights}), Path(), scan, sphere, group, bar)
 
 
-def _build(tables: Processing, folder: Path, scan: Scan, sphere: Sphere, team: Team, bar: bool) -> None:
+def _build(tables: Processing, folder: Path, scan: Scan, sphere: Sphere, group: RankGroup, bar: bool) -> None:
     synthesis = tables.transform.model_copy(update={"method": "plane_wave_synthesis"})
     solver = make_solver(tables.model_copy(update={"transform": synthesis}), folder, scan)
     settings, probe, origins = solver.settings, solver.receiver.probe, []
     if settings.weights.supply is None:
         raise InputError("there is no library to build. Give --library, or library under [weights].")
-    with threadpool_limits(1), progress(team, "weights", bar) as advance:
-        for frequency in scan.frequency[balanced_shares(scan.frequency**3, team.size)[team.rank]].tolist():
+    with threadpool_limits(1), progress(group, "weights", bar) as advance:
+        for frequency in scan.frequency[balanced_shares(scan.frequency**3, group.size)[group.rank]].tolist():
             radius = zone_radius(sphere, scan.antenna.radius if scan.antenna else None, frequency, settings)
             fitter = make_fitter(sphere, radius, frequency, settings, probe(frequency) if probe else None)
             weighting, origin = settings.weights.supply(fitter)
             origins.append((origin, weighting.quality.ripple_db))
             advance(1 / scan.frequency.size)
-    origins = [each for share in team.gather(origins) for each in share]
+    origins = [each for share in group.allgather(origins) for each in share]
     ripple = max(level for _, level in origins)
-    say(team, f"{describe_origins(origin for origin, _ in origins)}; ripple up to {ripple:.1f} dB")
+    say(group, f"{describe_origins(origin for origin, _ in origins)}; ripple up to {ripple:.1f} dB")
     if any(origin == "unstored" for origin, _ in origins):
         raise InputError(
             f"{tables.weights.library} cannot be written. Check the path, its permissions and the free space."

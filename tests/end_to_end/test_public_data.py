@@ -55,13 +55,13 @@ def test_nsi2000s_far_field_is_read_in_our_scale_and_phase(data, name):
     theta, phi = np.arange(0, 30, 0.7), np.arange(0, 360, 9.0)
     with opened(near) as scan:
         field = pattern(scan, theta, phi)[:, None]
-        assert "conjugated" not in [finding.kind for finding in scan.findings]
+        assert "conjugated" not in [issue.kind for issue in scan.issues]
     np.savez("ours.npz", frequency=scan.frequency, theta=theta, phi=phi, e_theta=field[0], e_phi=field[1])
     facts, _ = compare(Path("ours.npz"), far, 180, fit=False)
     assert facts["error_db"] < -70
     assert facts["frequencies"][0]["directions"] > 1000
     with opened(near, {"conjugate": True}) as scan:
-        assert "conjugated" in [finding.kind for finding in scan.findings]
+        assert "conjugated" in [issue.kind for issue in scan.issues]
 
 
 def test_an_hfss_plane_gives_hfsss_gain(data):

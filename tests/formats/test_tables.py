@@ -275,7 +275,7 @@ def test_conjugated_data_is_noticed(geometry):
     ):
         Path("scan.txt").write_text(text_of(TITLES.partition(",")[2], np.column_stack([points, parts(saved)])))
         with opened(options={"frequency": (FREQUENCY,), "conjugate": conjugate}) as scan:
-            said = [finding.message for finding in scan.findings if finding.kind == "conjugated"]
+            said = [issue.message for issue in scan.issues if issue.kind == "conjugated"]
             assert [remedy in message for message in said] == [True] * bool(remedy)
 
 
@@ -286,7 +286,7 @@ def test_conjugated_data_is_noticed(geometry):
 def test_stated_units_that_are_implausible_are_noticed(saved, words):
     one_component(*saved)
     with opened(options=GIVEN) as scan:
-        assert any(words in finding.message for finding in scan.findings)
+        assert any(words in issue.message for issue in scan.issues)
 
 
 def test_options_that_cannot_apply_are_refused(cli):

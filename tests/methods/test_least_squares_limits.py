@@ -109,7 +109,7 @@ def test_a_sample_logged_at_the_wrong_place_is_named():
         in with_warnings(hpcnf.transform, scan, [0], [0])[1]
     )
     stated[middle, 0] = 1.0
-    assert f"sample {middle} " in scan_of(stated).findings[0].message
+    assert f"sample {middle} " in scan_of(stated).issues[0].message
 
 
 def test_the_valid_angle_ends_at_what_was_not_measured(cli):
@@ -122,7 +122,7 @@ def test_the_valid_angle_ends_at_what_was_not_measured(cli):
 def test_sparse_rings_stay_rings_unless_their_errors_are_large():
     rings = ring_points(np.arange(1, 30) * 0.45 * L, 72, 4 * L)
     assert error_db(pattern(scan_of(jittered(rings, 0, 0.03))), EXACT) < -70
-    assert "off its ring" in scan_of(jittered(rings, 0, 0.3)).findings[0].message
+    assert "off its ring" in scan_of(jittered(rings, 0, 0.3)).issues[0].message
 
 
 def test_conjugated_data_does_not_fit():

@@ -7,7 +7,7 @@ from scans import noise
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 K = 2 * np.pi
 
@@ -56,7 +56,7 @@ def test_the_toeplitz_product_is_the_normal_matrix(seed):
     matrix = dense(waves, position)
     amplitude = noise(2, matrix.shape[1])
     expected = (weight * (amplitude @ matrix.T)) @ matrix.conj()
-    assert relative(Toeplitz(waves, position, weight, 1e-10, Team())(amplitude), expected) < 1e-9
+    assert relative(Toeplitz(waves, position, weight, 1e-10, RankGroup())(amplitude), expected) < 1e-9
 
 
 def test_a_share_of_the_samples_gives_the_same_values_as_all():
@@ -85,7 +85,7 @@ def test_the_solution_its_condition_and_its_error_bound_match_a_dense_solve(seed
     ]
     matrix, field = dense(waves, position), noise(2, 168, seed=seed)
     sampling = Sampling(waves, position, (-0.5, 0.5), 1e-13)
-    solver = ConjugateGradients(sampling.normal(np.ones(168), Team()), sampling.adjoint(field))
+    solver = ConjugateGradients(sampling.normal(np.ones(168), RankGroup()), sampling.adjoint(field))
     while solver.residuals[-1] > 1e-8:
         solver.step()
     values = np.linalg.eigvalsh(matrix.conj().T @ matrix)

@@ -17,7 +17,7 @@ from scans import make_plan as planned
 import hpcnf
 from hpcnf.parallel.cost import PROGRAM_BYTES, Cost
 from hpcnf.parallel.resources import Budget
-from hpcnf.runner.plan import Plan, Planner
+from hpcnf.runner.plan import RunPlan, RunPlanner
 
 AGREEMENT_DB = 20 * np.log10(1e-11)
 GRIDS = """
@@ -395,14 +395,14 @@ def test_a_terminal_gets_a_bar_through_the_launcher(cli, launcher):
 @pytest.mark.parametrize(
     ("ranks", "frequencies", "held", "plan"),
     [
-        (4, 100, 1000, Plan(4, 1, 1)),
-        (4, 1, 1000, Plan(1, 4, 1)),
-        (6, 2, 1000, Plan(2, 3, 1)),
-        (8, 100, 3e9, Plan(2, 1, 4)),
+        (4, 100, 1000, RunPlan(4, 1, 1)),
+        (4, 1, 1000, RunPlan(1, 4, 1)),
+        (6, 2, 1000, RunPlan(2, 3, 1)),
+        (8, 100, 3e9, RunPlan(2, 1, 4)),
     ],
 )
 def test_the_automatic_plan(ranks, frequencies, held, plan):
     frequency = np.linspace(9e9, 10e9, frequencies)
-    assert Planner(Cost(held, set_up=0.2, swept=0.8), Budget(PROGRAM_BYTES + 1e9)).plan(ranks, frequency) == plan
-    shares = [plan.frequencies_of(group * plan.crew_size, frequency) for group in range(plan.frequencies)]
+    assert RunPlanner(Cost(held, set_up=0.2, swept=0.8), Budget(PROGRAM_BYTES + 1e9)).plan(ranks, frequency) == plan
+    shares = [plan.frequencies_of(group * plan.grid_size, frequency) for group in range(plan.frequencies)]
     assert sorted(np.concatenate(shares)) == list(range(frequencies))

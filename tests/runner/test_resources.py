@@ -13,14 +13,14 @@ from scans import L, components, save, small_grid, square, write_job
 
 import hpcnf
 from hpcnf.parallel.cost import PROGRAM_BYTES
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.pipeline.outputs import aperture as image
 from hpcnf.report.pictures.planes import scan_figure
-from hpcnf.report.pictures.thinning import thinned_part
-from hpcnf.runner.plan import Plan
+from hpcnf.report.pictures.thinning import thinned_group
+from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.run import prepare
-from hpcnf.store.result import StoredPart
+from hpcnf.store.result import StoredGroup
 
 RINGS = ring_points(np.arange(70) * 0.45 * L, 200, 0.1)
 LARGE = """
@@ -40,7 +40,7 @@ def imported(cli, points, **others):
 
 def tight(tables, plan):
     """A job with the least memory that its plan allows."""
-    least = prepare(Path(write_job(tables=tables)), Team()).order.planner.memory(plan)
+    least = prepare(Path(write_job(tables=tables)), RankGroup()).order.planner.memory(plan)
     return write_job(tables=f"{tables}[parallel]\nrings = {plan.rings}\nmemory = {least + 1e4}")
 
 
@@ -63,13 +63,13 @@ def test_the_least_memory_gives_the_same_result_in_batches_and_bands(cli, monkey
     imported(cli, RINGS)
     cli("run", write_job(output="roomy", tables=LARGE)).ok()
     whole = components(hpcnf.read_far_field("roomy"))
-    job, bands, original = tight(LARGE, Plan()), [], image.back_project
+    job, bands, original = tight(LARGE, RunPlan()), [], image.back_project
     monkeypatch.setattr(image, "back_project", lambda *given: bands.append(given[-1]) or original(*given))
-    assert peak_bytes(hpcnf.run_job, job) < prepare(Path(job), Team()).order.planner.budget.size - PROGRAM_BYTES
+    assert peak_bytes(hpcnf.run_job, job) < prepare(Path(job), RankGroup()).order.planner.budget.size - PROGRAM_BYTES
     assert len(bands) > 1
     assert_same("out", "roomy")
 
-    theta, phi, field = thinned_part(StoredPart(Path("out/result.zarr"), "far_field"), 0)
+    theta, phi, field = thinned_group(StoredGroup(Path("out/result.zarr"), "far_field"), 0)
     assert (theta.size, phi.size) == (601, 720)
     assert error_db(field, whole[:, 0, ::2]) < -220
 
@@ -91,7 +91,7 @@ def test_ranks_that_cannot_hold_the_table_of_modes_each_keep_a_part(cli, mpi):
     tables = "[far_field]\ntheta = [-70, 0, 3, 40]\n[aperture]\nx = [0, 0.1]\ny = [0.2]\n"
     imported(cli, RINGS)
     cli("run", write_job(output="alone", tables=tables)).ok()
-    tight(tables, Plan(rings=3))
+    tight(tables, RunPlan(rings=3))
     Path("kept.py").write_text(KEPT)
     mpi(3, script="kept.py").ok()
     assert_same("out", "alone")
@@ -100,12 +100,12 @@ def test_ranks_that_cannot_hold_the_table_of_modes_each_keep_a_part(cli, mpi):
 
 def test_a_job_that_cannot_fit_is_refused_with_what_it_needs(cli, monkeypatch):
     imported(cli, square(100))
-    least = prepare(Path(write_job()), Team()).order.planner.memory(Plan())
+    least = prepare(Path(write_job()), RankGroup()).order.planner.memory(RunPlan())
     refusal = cli("run", write_job(tables=f"[parallel]\nmemory = {least - 2e7}")).refused("parallel.memory allows")
     assert f"needs about {least / 1e6:.0f} MB" in refusal.err
     enough = int(re.search(r"at least (\d+) ranks", refusal.err)[1])
-    task = prepare(Path("job.toml"), Team())
-    assert task.order.planner.plan(enough, task.scan.frequency) == Plan(rings=enough)
+    task = prepare(Path("job.toml"), RankGroup())
+    assert task.order.planner.plan(enough, task.scan.frequency) == RunPlan(rings=enough)
     assert not Path("out").exists()
 
     cli("run", write_job(tables=f"[parallel]\nmemory = {least + 1e6}", report=True)).refused("report = false")
@@ -118,10 +118,10 @@ def test_the_budget_and_the_threads_follow_slurm_and_then_the_machine(monkeypatc
     for name in [name for name in os.environ if name.startswith(("SLURM_", "OMP_"))]:
         monkeypatch.delenv(name)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)))
-    three = Team()
-    three.gather = lambda value: [value] * 3
-    assert find_budget(None, three).size == find_budget(None, Team()).size / 3
-    assert (find_threads(None, Team()), find_threads(None, three), find_threads(4, three)) == (6, 2, 4)
+    three = RankGroup()
+    three.allgather = lambda value: [value] * 3
+    assert find_budget(None, three).size == find_budget(None, RankGroup()).size / 3
+    assert (find_threads(None, RankGroup()), find_threads(None, three), find_threads(4, three)) == (6, 2, 4)
     for name, value in {"JOB_ID": 1, "MEM_PER_CPU": 100, "CPUS_ON_NODE": 15}.items():
         monkeypatch.setenv(f"SLURM_{name}", str(value))
     assert (find_budget(None, three).size, find_budget(1e9, three).size) == (500 * 2**20, 1e9)

@@ -12,7 +12,7 @@ from exact import Dipoles, error_db, grid_points, ring_points
 from scans import L, components, contents, read_csv, save, scan_of, small_grid, with_warnings, write_job
 
 import hpcnf
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.store.staging import staged
 
 GRIDS = """
@@ -168,7 +168,7 @@ def test_a_result_is_replaced_only_on_request_and_only_by_a_whole_one(cli, archi
 
 def test_two_runs_cannot_write_one_result_and_a_dead_ones_leavings_are_cleared(cli, archive):
     job = write_job(tables=GRIDS)
-    with pytest.raises(KeyboardInterrupt), staged(Path("out/result.zarr"), False, Team()):
+    with pytest.raises(KeyboardInterrupt), staged(Path("out/result.zarr"), False, RankGroup()):
         cli("run", job).refused("another hpcnf is writing")
         raise KeyboardInterrupt
     Path("out/.result.zarr.lock").touch()

@@ -8,7 +8,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.reading import check_sizes
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.near_field_file import Angles, Listing, Repeats
+from hpcnf.model.near_field_file import Angles, NearFieldFile, Repeats
 
 _REPEATS = (("reference_time", "reference_field"), ("calibration_position", "calibration_field"))
 _COORDINATES = (("position",), ("rho", "phi"), ("theta", "phi"), ("azimuth", "elevation"))
@@ -19,7 +19,7 @@ def has_own_layout(arrays: Mapping[str, Any]) -> bool:
     return "position" in arrays or ("field" in arrays and any(names[0] in arrays for names in _COORDINATES))
 
 
-def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
+def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> NearFieldFile:
     coordinates = next((names for names in _COORDINATES if names[0] in arrays), _COORDINATES[0])
     needed = ["field", *coordinates]
     if missing := [array for array in needed if array not in arrays]:
@@ -52,7 +52,7 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> Listing:
     both = len(field.shape) == 3 and field.shape[1] == 2
     frequency = np.full(count, np.nan) if frequency is None else frequency
     repeats = _repeats(name, arrays, field.shape[:-1], 1 + both, len(position))
-    return Listing(
+    return NearFieldFile(
         name,
         format,
         frequency,

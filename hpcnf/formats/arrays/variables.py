@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.arrays.own_layout import LAYOUT, from_arrays, has_own_layout
 from hpcnf.formats.arrays.stored import Stored
-from hpcnf.formats.far_field_file import BASES, FarFile, far_file
+from hpcnf.formats.far_field_file import BASES, FarFieldFile, far_file
 from hpcnf.formats.quantities import Units, as_complex, components_of
 from hpcnf.formats.reading import Reading, check_sizes, listed
 from hpcnf.formats.samples import Samples
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.titles import Column, parse_title
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 
 _OTHER_AXES = ("frequency", "component")
 _PAIRS = (("x", "y"), ("theta", "phi"), ("azimuth", "elevation"))
@@ -34,7 +34,7 @@ class Container:
     format: str
     arrays_in: Callable[[Path, Reading], dict[str, Stored]]
 
-    def read_near(self, path: Path, reading: Reading) -> Listing:
+    def read_near(self, path: Path, reading: Reading) -> NearFieldFile:
         name, arrays, hints = str(path), self.arrays_in(path, reading), reading.hints
         if has_own_layout(arrays) and not (hints.variables or hints.grid or hints.axes):
             if hints.units:
@@ -47,7 +47,7 @@ class Container:
             return _vector_samples(name, self.format, leaves, reading).listing()
         return _Named(name, arrays, reading).samples(self.format, listed(hints.axes.lower())).listing()
 
-    def read_far(self, path: Path, reading: Reading) -> FarFile:
+    def read_far(self, path: Path, reading: Reading) -> FarFieldFile:
         arrays, axes = self.arrays_in(path, reading), listed(reading.hints.axes.lower())
         own = ["frequency", "theta", "phi"]
         shape = tuple(math.prod(arrays[name].shape) for name in own if name in arrays)

@@ -25,7 +25,7 @@ def encoding_of(start: bytes) -> str:
 
 
 def plain(data: bytes) -> str:
-    """Part of a file in UTF-8 or else in Windows-1252, with typographic blanks and minus signs made plain."""
+    """GroupLayout of a file in UTF-8 or else in Windows-1252, with typographic blanks and minus signs made plain."""
     try:
         text = data.decode()
     except UnicodeDecodeError:

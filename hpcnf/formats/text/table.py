@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFile, far_file
+from hpcnf.formats.far_field_file import FarFieldFile, far_file
 from hpcnf.formats.reading import Hints, Reading, listed
 from hpcnf.formats.samples import Samples
 from hpcnf.formats.text.collector import Collector
@@ -20,7 +20,7 @@ from hpcnf.formats.text.numbers import Dialect
 from hpcnf.formats.text.titles import UNIT_KINDS, UNIT_SCALES, Column, parse_title, unit_named
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Real
-from hpcnf.model.near_field_file import TABLE, Listing
+from hpcnf.model.near_field_file import TABLE, NearFieldFile
 from hpcnf.model.units import format_frequency, format_length
 
 _HEAD_LINES, _HEAD_BYTES, _SAMPLE_ROWS = 2000, 1 << 21, 200
@@ -289,11 +289,11 @@ def _read(path: Path, reading: Reading, masks: bool) -> Samples:
     return replace(samples, notes=tuple(notes))
 
 
-def read_table(path: Path, reading: Reading) -> Listing:
+def read_table(path: Path, reading: Reading) -> NearFieldFile:
     return _read(path, reading, masks=False).listing()
 
 
-def read_far_table(path: Path, reading: Reading) -> FarFile:
+def read_far_table(path: Path, reading: Reading) -> FarFieldFile:
     return far_file(_read(path, reading, masks=True))
 
 

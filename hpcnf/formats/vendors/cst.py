@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFile, cautions, far_file
+from hpcnf.formats.far_field_file import FarFieldFile, cautions, far_file
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
@@ -30,7 +30,7 @@ def is_source(start: bytes) -> bool:
     return re.search(pattern, decode(start[:4000], "cp1252")) is not None
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     with open_text(path) as text:
 
         def number(what: str) -> float:
@@ -65,7 +65,7 @@ def read_far(path: Path, reading: Reading) -> FarFile:
         "Directions and phase are kept in that frame."
     )
     moved = cautions(str(path), said) * (frame != [[0, 0, 0], [0, 0, 1], [1, 0, 0]])
-    return replace(far, findings=far.findings + moved, watts={"radiated": table[:, 0], "accepted": table[:, 1]})
+    return replace(far, issues=far.issues + moved, watts={"radiated": table[:, 0], "accepted": table[:, 1]})
 
 
 def write(path: Path, export: Export) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from hpcnf import __version__
 from hpcnf.analysis.gain import FREE_SPACE_OHMS, gain_from_power
 from hpcnf.errors import InputError, suggestion
-from hpcnf.formats.far_field_file import FarFile, far_file
+from hpcnf.formats.far_field_file import FarFieldFile, far_file
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import Samples
 from hpcnf.formats.text.collector import Collector
@@ -25,7 +25,7 @@ from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import ANGLES, Column, parse_title
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import decibels
 
 _COMMENT = ("**",)
@@ -156,12 +156,12 @@ def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[Samples
     }
 
 
-def read_near(path: Path, reading: Reading) -> Listing:
+def read_near(path: Path, reading: Reading) -> NearFieldFile:
     remedy = "Import an .efe file; 'hpcnf compare' reads far fields."
     return _read(path, reading, "electric near field", remedy)[0].listing()
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     samples, watts = _read(path, reading, "far field", "Give an .ffe file; 'hpcnf import' reads near fields.")
     return replace(far_file(samples), watts=watts)
 

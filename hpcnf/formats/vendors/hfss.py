@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFile
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.collector import Collector
@@ -16,7 +16,7 @@ from hpcnf.formats.text.lines import AGAIN, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import UNIT_SCALES, columns_named, unit_named
 from hpcnf.formats.writing import Export, create_text, write_rows
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 
 _TITLES = re.compile(r"(?im)^\s*(?:\w+\s*,\s*\w+\s*,\s*\w+\s*,\s*)?(?:Complex\s+)?(?:Vector|Scalar)\s+data\s+\".*")
 _EXPORT = "Export the complex vector <Ex,Ey,Ez> on a Cartesian grid."
@@ -41,7 +41,7 @@ def _grid(place: str, line: str) -> tuple[list[int], float]:
     return counts, max(map(abs, low + high))
 
 
-def read_near(path: Path, reading: Reading) -> Listing:
+def read_near(path: Path, reading: Reading) -> NearFieldFile:
     """The rows are in metres, whatever the header's unit."""
     with open_text(path) as text:
         line, count, reach = text.expect("its titles"), 0, None
@@ -73,7 +73,7 @@ def is_far(start: bytes) -> bool:
     return counted and (len(rows[2]) == 4 or lines[2].strip().lower().startswith("frequenc"))
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """Two lines of angles, then perhaps the frequencies' count. In each block φ runs fastest."""
     with open_text(path) as text:
         labelled = [text.filled_line() or "" for _ in range(3)][2].lower().startswith("frequenc")
@@ -100,7 +100,7 @@ def read_far(path: Path, reading: Reading) -> FarFile:
             text.keep_pairs(size, 4, pairs, index)
         text.finish()
     theta, phi = (np.linspace(*axis) for axis in axes)
-    return FarFile(
+    return FarFieldFile(
         str(path),
         "HFSS .ffd",
         np.array(frequency),

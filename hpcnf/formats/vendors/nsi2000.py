@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFile, Window, az_el, cautions, from_across, on_grid
+from hpcnf.formats.far_field_file import FarFieldFile, Window, az_el, cautions, from_across, on_grid
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import Samples
 from hpcnf.formats.text.collector import Collector
@@ -22,7 +22,7 @@ from hpcnf.formats.text.numbers import Dialect
 from hpcnf.formats.text.titles import Column, columns_named
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan import Extent
 from hpcnf.model.units import Kind, format_frequency, unit_scale, wavelength_of, wavenumber_of
 
@@ -60,7 +60,7 @@ def _samples(text: TextFile, header: "_Header", axes: list[Column], kind: str, r
     return collector.finish("NSI2000 listing", [header.frequency()])
 
 
-def read_listing(path: Path, reading: Reading) -> Listing:
+def read_listing(path: Path, reading: Reading) -> NearFieldFile:
     with open_text(path) as text:
         header, titles = _heading(path, text)
         scale, probe = _columns(text.place, titles)
@@ -91,7 +91,7 @@ def _columns(place: str, titles: str) -> tuple[Real, int]:
         raise InputError(f"{place}: {error}") from None
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """The listing is the far field's x or y component, without j/λ, and with its phase origin at the scan's centre."""
     with open_text(path) as text:
         header, titles = _heading(path, text)
@@ -115,7 +115,7 @@ def read_far(path: Path, reading: Reading) -> FarFile:
         return from_across(across * 1j / wavelength_of(frequency), directions)
 
     far = window.far_file(str(path), "NSI2000 far field", samples.frequency, evaluate, "volts")
-    return replace(far, only=axis, findings=cautions(str(path), *header.cautions(), *doubts))
+    return replace(far, only=axis, issues=cautions(str(path), *header.cautions(), *doubts))
 
 
 class _Header:

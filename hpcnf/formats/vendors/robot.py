@@ -17,7 +17,7 @@ from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import AGAIN, open_text
 from hpcnf.formats.text.numbers import FREE, Dialect
 from hpcnf.formats.text.titles import Column, columns_named
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 
 _TITLES = re.compile(r"(?im)^\s*Frequency\s*,\s*X\s*,\s*Y\s*,\s*Z\s*,(?=\s*\+?\d[\d.e+]*\s*,)(.*)")
 
@@ -26,7 +26,7 @@ def is_scan(start: bytes) -> bool:
     return _TITLES.search(decode(start, "cp1252")) is not None
 
 
-def read_scan(path: Path, reading: Reading) -> Listing:
+def read_scan(path: Path, reading: Reading) -> NearFieldFile:
     header, titles, skipped = "", "", 0
     with open_text(path) as text:
         while not re.match(r"(?i)point\s*\d", line := text.expect("its first point")):

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFile, far_file
+from hpcnf.formats.far_field_file import FarFieldFile, far_file
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import Samples
 from hpcnf.formats.text.collector import Collector
@@ -21,7 +21,7 @@ from hpcnf.formats.text.lines import AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import Column, columns_named, parse_title
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 
 _HERTZ, _RADIANS = 5, 7
 _NAMES = {"azimuth": "phi", "elevation": "theta", "probe": "theta", "phi": "phi", "theta": "theta"}
@@ -101,7 +101,7 @@ def _read(path: Path, reading: Reading) -> tuple[Samples, _Header]:
     return collector.finish("Satimo .trx", frequency), header
 
 
-def read_near(path: Path, reading: Reading) -> Listing:
+def read_near(path: Path, reading: Reading) -> NearFieldFile:
     samples, header = _read(path, reading)
     if set(samples.components) == {"h", "v"}:
         read = samples.pick("v", "h")
@@ -120,7 +120,7 @@ def read_near(path: Path, reading: Reading) -> Listing:
     return replace(samples, coordinates=samples.coordinates | radius, components=("theta", "phi"), read=read).listing()
 
 
-def _in_our_signs(samples: Samples) -> FarFile:
+def _in_our_signs(samples: Samples) -> FarFieldFile:
     """SatEnv's unit vectors do not continue through the pole, θ = 0 counts as beyond it, and Eθ is reversed."""
     if set(samples.components) != {"theta", "phi"}:
         raise InputError(f"{samples.name} holds no E(Theta) and E(Phi). Give a near field to 'hpcnf import'.")
@@ -129,11 +129,11 @@ def _in_our_signs(samples: Samples) -> FarFile:
     return replace(far, read=lambda index: far.read(index) * signs)
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     return _in_our_signs(_read(path, reading)[0])
 
 
-def read_export(path: Path, reading: Reading) -> FarFile:
+def read_export(path: Path, reading: Reading) -> FarFieldFile:
     """The number of axes, perhaps the frequency, a row of titles between tabs, and rows in radians and Hz."""
     with open_text(path) as text:
         text.expect("its titles")

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, FarFile
+from hpcnf.formats.far_field_file import BASES, FarFieldFile
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Hints, Reading, check_sizes
 from hpcnf.formats.samples import Samples, theta_phi
@@ -26,7 +26,7 @@ from hpcnf.formats.text.titles import FREQUENCY, Column, frequency_in
 from hpcnf.formats.vendors import ticra
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 
 _POLAR, _CONICAL = 1, 2
 _WIDEST_PLANE = 5.0  # As degrees, no spherical scan is this narrow.
@@ -135,7 +135,7 @@ def _read(path: Path, reading: Reading) -> _Cuts:
     )
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """Frequencies are NaN unless the cuts' text lines state them."""
     cuts = _read(path, reading)
     if cuts.components != 2:
@@ -147,7 +147,7 @@ def read_far(path: Path, reading: Reading) -> FarFile:
         field = cuts.field(index, theta_phi) * factors[index]
         return field.swapaxes(1, 2) if cuts.polar else field
 
-    return FarFile(str(path), "TICRA .cut", cuts.frequency, theta, phi, read, scale)
+    return FarFieldFile(str(path), "TICRA .cut", cuts.frequency, theta, phi, read, scale)
 
 
 def _geometry(cuts: _Cuts, hints: Hints) -> tuple[str, tuple[str, ...]]:
@@ -169,7 +169,7 @@ def _geometry(cuts: _Cuts, hints: Hints) -> tuple[str, tuple[str, ...]]:
     )
 
 
-def read_near(path: Path, reading: Reading) -> Listing:
+def read_near(path: Path, reading: Reading) -> NearFieldFile:
     cuts = _read(path, reading)
     geometry, notes = _geometry(cuts, reading.hints)
     (outward, phi), units = cuts.coordinates(), Units(str(path), reading.hints)

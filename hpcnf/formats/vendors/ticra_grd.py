@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, FarFile, Window, az_el
+from hpcnf.formats.far_field_file import BASES, FarFieldFile, Window, az_el
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import Samples, theta_phi
@@ -22,7 +22,7 @@ from hpcnf.formats.vendors import ticra
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 
 _UV, _RHO_PHI, _XY, _THETA_PHI = 1, 2, 3, 7
 
@@ -136,7 +136,7 @@ def _read(path: Path, reading: Reading) -> _Grids:
     )
 
 
-def read_near(path: Path, reading: Reading) -> Listing:
+def read_near(path: Path, reading: Reading) -> NearFieldFile:
     grids, units = _read(path, reading), Units(str(path), reading.hints)
     if grids.kind not in (_RHO_PHI, _XY, _THETA_PHI):
         raise InputError(
@@ -180,7 +180,7 @@ def read_near(path: Path, reading: Reading) -> Listing:
     return replace(listing, scale=ticra.near_scale if grids.components == 3 else None, basis="xy")
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     grids = _read(path, reading)
     if grids.components == 3 or grids.kind not in (_THETA_PHI, *_PLACES):
         raise InputError(
@@ -193,7 +193,7 @@ def read_far(path: Path, reading: Reading) -> FarFile:
         def read(index: int) -> Complex:
             return theta_phi(grids.table(index), grids.basis, grids.x) * factors[index]
 
-        return FarFile(str(path), "TICRA .grd", grids.frequency, grids.y, grids.x, read, scale)
+        return FarFieldFile(str(path), "TICRA .grd", grids.frequency, grids.y, grids.x, read, scale)
     if grids.basis == BASES[0]:
         raise InputError(
             f"{path} holds θ and φ components on a grid (IGRID = {grids.kind}) that leaves their directions open on "

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFile
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.encoding import decode
@@ -25,7 +25,7 @@ from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Index
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def _block(text: TextFile, first: str, rows: Records, key: int) -> tuple[str, in
     return "\n".join(header), int(degree), int(order)
 
 
-def read_far(path: Path, reading: Reading) -> FarFile:
+def read_far(path: Path, reading: Reading) -> FarFieldFile:
     rows, frequency, units = Records(reading.scratch), [], []
     sizes: list[tuple[int, int]] = []
     with open_text(path) as text:
@@ -120,7 +120,7 @@ def read_far(path: Path, reading: Reading) -> FarFile:
     theta = np.linspace(0, 180, 180 * math.ceil(degree / 90) + 1)
     phi = np.linspace(0, 360, 360 * math.ceil((order + 2) / 150), endpoint=False)
     grid = Directions.grid(theta, phi)
-    return FarFile(
+    return FarFieldFile(
         str(path),
         "TICRA .sph",
         np.array(frequency if len(set(frequency)) == len(frequency) else [math.nan] * len(frequency)),
@@ -155,7 +155,7 @@ def write(path: Path, export: Export) -> None:
             order = min(order, degree)
             m, n = _modes(degree, order)
             q = _coefficients(expansion, m, n)
-            export.findings.extend(_misfit(_expansion(q, degree, order), sphere, field, export, frequency))
+            export.issues.extend(_misfit(_expansion(q, degree, order), sphere, field, export, frequency))
             file.write(
                 f"hpcnf, Freq [GHz]: {frequency / 1e9:.15g}\nSWE {ticra.unit_text(export, index)}\n"
                 f"{2 * theta.size - 2:6}{max(phi.size, 2 * order + 2):6}{degree:6}{order:6}\n"
@@ -177,7 +177,9 @@ def _resampled(field: Complex, finer: Sphere) -> Complex:
     return resample(np.concatenate([rings, beyond], axis=1), 2 * finer.theta.size - 2, axis=1)[:, : finer.theta.size]
 
 
-def _misfit(expansion: "Expansion", sphere: Sphere, field: Complex, export: Export, frequency: float) -> list[Finding]:
+def _misfit(
+    expansion: "Expansion", sphere: Sphere, field: Complex, export: Export, frequency: float
+) -> list[ScanIssue]:
     found = expansion.far_field(Directions.grid(sphere.theta, sphere.phi)).conj()
     peak = np.abs(field).max() or 1.0
     level = decibels(np.abs(found - field).max() / peak)
@@ -189,4 +191,4 @@ def _misfit(expansion: "Expansion", sphere: Sphere, field: Complex, export: Expo
         f"the spherical modes give {export.far.name} only to about {level:.0f} dB of its peak (limit "
         f"{_MISFIT_LIMIT_DB:.0f} dB). Use a pattern that reaches further in θ, or has finer steps."
     )
-    return Finding("export_misfit", message, level, frequency).only_if(level > _MISFIT_LIMIT_DB)
+    return ScanIssue("export_misfit", message, level, frequency).only_if(level > _MISFIT_LIMIT_DB)

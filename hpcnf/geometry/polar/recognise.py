@@ -16,7 +16,7 @@ from hpcnf.geometry.layout import (
 )
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Rings
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, format_length
 
 _FEWEST = 3  # Samples that make a ring, and rings that make a scan.
@@ -68,7 +68,7 @@ def _order_ring(radius: float, members: Index, angle: Real, tolerance: float) ->
     return _Ring(radius, kept, turned[samples == twin], np.column_stack([twin, samples])[samples != twin])
 
 
-def detect_rings(listing: Listing, tolerance: float) -> Layout | None:
+def detect_rings(listing: NearFieldFile, tolerance: float) -> Layout | None:
     """None if the samples are no whole rings about the z axis; an error if they are faulty ones."""
     x, y, z = listing.position.T
     distance, angle = np.hypot(x, y), np.arctan2(y, x)
@@ -135,7 +135,7 @@ def _keeping_repeats(ring: _Ring, angle: Real, closing: int) -> _Ring:
     return _Ring(ring.radius, samples[order], turned[order], repeats[:closing])
 
 
-def _check_rings(listing: Listing, rings: list[_Ring]) -> int:
+def _check_rings(listing: NearFieldFile, rings: list[_Ring]) -> int:
     """Returns how many samples close each ring: one if 360° is repeated, two in a diameter scan."""
     closing = min(2, min((len(ring.repeats) for ring in rings), default=0))
     for ring in rings:
@@ -162,7 +162,7 @@ def _evened(radius: Real, rounding: float) -> Real:
     return even if np.abs(even - radius).max() <= rounding else radius
 
 
-def _check_radii(listing: Listing, radius: Real) -> None:
+def _check_radii(listing: NearFieldFile, radius: Real) -> None:
     """Uneven radii are allowed, but a hole at the centre or in an even run is a loss."""
     gaps = np.diff(radius)
     remedy = f"Measure the missing points, on which the far field depends; {AS_IRREGULAR}"

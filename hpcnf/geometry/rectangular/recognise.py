@@ -6,7 +6,7 @@ from hpcnf.errors import InputError
 from hpcnf.geometry.layout import AS_IRREGULAR, Layout, NotRegular, check_departure, cluster, duplicate_error, runs
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.geometry import Grid
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, format_length
 
 
@@ -32,7 +32,7 @@ def _is_cropped(filled: Mask) -> bool:
     return unbroken and not filled[np.ix_([0, -1], [0, -1])].any()
 
 
-def exact_grid(listing: Listing, tolerance: float) -> Layout | None:
+def exact_grid(listing: NearFieldFile, tolerance: float) -> Layout | None:
     """A whole, flat grid whose lines each have one value, found in little time and memory. Otherwise None."""
     position = listing.position
     lines = [np.unique(position[:, axis]) for axis in (0, 1)]
@@ -52,7 +52,7 @@ def exact_grid(listing: Listing, tolerance: float) -> Layout | None:
     return Layout(grid, order, np.empty((0, 2), dtype=np.int64)) if order.min() == 0 else None
 
 
-def detect_grid(listing: Listing, tolerance: float) -> Layout | None:
+def detect_grid(listing: NearFieldFile, tolerance: float) -> Layout | None:
     """None if the samples are nothing like a grid; an error if they are a faulty one."""
     position = listing.position
     across, up = _fit_axis(position[:, 0]), _fit_axis(position[:, 1])

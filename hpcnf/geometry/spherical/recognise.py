@@ -11,8 +11,8 @@ from hpcnf.geometry.spherical.sampling import cone_within
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import POSITIONS, Finding
-from hpcnf.model.near_field_file import Listing
+from hpcnf.model.issues import POSITIONS, ScanIssue
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, decibels
 
 BORESIGHTS = {
@@ -46,7 +46,7 @@ class _Stated(NamedTuple):
         return _Stated(self.sample[chosen], self.theta[chosen], self.phi[chosen], self.turn[chosen])
 
 
-def detect_sphere(listing: Listing, boresight: str) -> tuple[Layout, list[Finding]]:
+def detect_sphere(listing: NearFieldFile, boresight: str) -> tuple[Layout, list[ScanIssue]]:
     angles = listing.angles
     assert angles is not None
     first, second, frame = angles.first, angles.second, BORESIGHTS[boresight]
@@ -72,7 +72,7 @@ def detect_sphere(listing: Listing, boresight: str) -> tuple[Layout, list[Findin
             or not (parts := _parts(listing, stated, beyond, frame))
         ):
             raise
-    layout, findings, sphere, used = max(parts, key=lambda part: (cone_within(part[2], 0), part[2].widest_cap))
+    layout, issues, sphere, used = max(parts, key=lambda part: (cone_within(part[2], 0), part[2].widest_cap))
     left = np.setdiff1d(stated.sample, used)
     message = (
         f"{listing.name}: its {angles.names[0]} runs through the positioner's pole, and covers the two sides unequally "
@@ -80,7 +80,7 @@ def detect_sphere(listing: Listing, boresight: str) -> tuple[Layout, list[Findin
         f"are left out, first {name_sample(listing, left[0])}. What is kept is {sphere.describe()}. To keep another "
         "part, crop the file or give --boresight."
     )
-    return layout, [*findings, Finding("cropped", message)]
+    return layout, [*issues, ScanIssue("cropped", message)]
 
 
 def _is_rectangle(first: Real, second: Real) -> bool:
@@ -93,8 +93,8 @@ def _is_rectangle(first: Real, second: Real) -> bool:
 
 
 def _parts(
-    listing: Listing, stated: _Stated, beyond: Mask, frame: Real
-) -> list[tuple[Layout, list[Finding], Sphere, Index]]:
+    listing: NearFieldFile, stated: _Stated, beyond: Mask, frame: Real
+) -> list[tuple[Layout, list[ScanIssue], Sphere, Index]]:
     """The scans within one that passes a pole: the rings that both sides reach, and each side. With their samples."""
     *_, ring = cluster(stated.theta)
     shared = np.isin(ring, ring[beyond]) & np.isin(ring, ring[~beyond])
@@ -103,13 +103,13 @@ def _parts(
         part = stated.only(chosen | stated.at_pole)
         if np.unique(ring[part.sample]).size > 2:
             with suppress(InputError):
-                layout, findings = _arrange(listing, part, frame)
+                layout, issues = _arrange(listing, part, frame)
                 assert isinstance(layout.geometry, Sphere)
-                parts.append((layout, findings, layout.geometry, part.sample))
+                parts.append((layout, issues, layout.geometry, part.sample))
     return parts
 
 
-def _arrange(listing: Listing, stated: _Stated, frame: Real) -> tuple[Layout, list[Finding]]:
+def _arrange(listing: NearFieldFile, stated: _Stated, frame: Real) -> tuple[Layout, list[ScanIssue]]:
     assert listing.angles
     if np.count_nonzero(~stated.at_pole) < 4:
         raise InputError(
@@ -130,10 +130,10 @@ def _arrange(listing: Listing, stated: _Stated, frame: Real) -> tuple[Layout, li
         f"transform puts them. If that is not rounding, the error is up to {level:.0f} dB (limit "
         f"{_ROUNDED_LIMIT_DB:.0f} dB)."
     )
-    return Layout(sphere, order, repeats, turn), Finding(POSITIONS, message, level).only_if(level > _ROUNDED_LIMIT_DB)
+    return Layout(sphere, order, repeats, turn), ScanIssue(POSITIONS, message, level).only_if(level > _ROUNDED_LIMIT_DB)
 
 
-def _even(listing: Listing, values: Real, samples: Index, name: str) -> tuple[float, float]:
+def _even(listing: NearFieldFile, values: Real, samples: Index, name: str) -> tuple[float, float]:
     """The first value and the step of the even axis that holds these values."""
     ascending = np.sort(values)
     gaps = np.diff(ascending)
@@ -151,7 +151,7 @@ def _even(listing: Listing, values: Real, samples: Index, name: str) -> tuple[fl
     return float(first), float(step)
 
 
-def _theta_axis(listing: Listing, stated: _Stated) -> tuple[Real, Index, float]:
+def _theta_axis(listing: NearFieldFile, stated: _Stated) -> tuple[Real, Index, float]:
     """The axis, each sample's place on it, and the largest departure in steps."""
     theta = stated.theta
     if np.ptp(theta) < _SAME:
@@ -174,7 +174,7 @@ def _theta_axis(listing: Listing, stated: _Stated) -> tuple[Real, Index, float]:
     return axis, place, float(np.abs(theta - axis[place]).max() / step)
 
 
-def _phi_axis(listing: Listing, stated: _Stated) -> tuple[Real, Index, float]:
+def _phi_axis(listing: NearFieldFile, stated: _Stated) -> tuple[Real, Index, float]:
     """A pole's samples may lie off the axis, and their places are then −1."""
     assert listing.angles
     phi, counts = stated.phi, ~stated.at_pole
@@ -216,7 +216,9 @@ def _phi_axis(listing: Listing, stated: _Stated) -> tuple[Real, Index, float]:
     )
 
 
-def _fill(listing: Listing, sphere: Sphere, row: Index, column: Index, given: _Stated) -> tuple[Index, Real, Index]:
+def _fill(
+    listing: NearFieldFile, sphere: Sphere, row: Index, column: Index, given: _Stated
+) -> tuple[Index, Real, Index]:
     """Each place's sample and the turn of its components, and the pairs of (kept, repeated) samples that share axes."""
     assert listing.angles
     phi, turn = given.phi, given.turn
@@ -250,7 +252,7 @@ def _fill(listing: Listing, sphere: Sphere, row: Index, column: Index, given: _S
     return given.sample[order], turns.ravel(), given.sample[repeats[turn[repeats[:, 0]] == turn[repeats[:, 1]]]]
 
 
-def _as_stated(listing: Listing, sphere: Sphere, where: Directions) -> str:
+def _as_stated(listing: NearFieldFile, sphere: Sphere, where: Directions) -> str:
     assert listing.angles
     theta, phi = float(where.theta[0, 0]), float(where.phi[0, 0])
     if sphere.is_cut:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import format_length
 
 _LONGEST, _MOST_WAVELENGTHS = 30.0, 1000.0  # Of a believable radius; the first in metres.
@@ -41,18 +41,18 @@ def step_limit(sphere: Sphere, antenna_radius: float | None, wavelength: float) 
     return largest_step(sphere.radius, antenna_radius, wavelength)
 
 
-def sphere_findings(sphere: Sphere, antenna_radius: float | None, wavelength: float) -> list[Finding]:
+def sphere_issues(sphere: Sphere, antenna_radius: float | None, wavelength: float) -> list[ScanIssue]:
     far = (
         f"the scan's radius is {format_length(sphere.radius)} = {sphere.radius / wavelength:,.0f} λ, longer than a "
         f"near-field range (limits {_LONGEST:g} m and {_MOST_WAVELENGTHS:,.0f} λ). If it was meant in millimetres, the "
         "pattern is wrong: a bare number is metres."
     )
-    findings = Finding("huge_scan", far).only_if(sphere.radius > max(_LONGEST, _MOST_WAVELENGTHS * wavelength))
+    issues = ScanIssue("huge_scan", far).only_if(sphere.radius > max(_LONGEST, _MOST_WAVELENGTHS * wavelength))
     step, limit = max(sphere.steps), step_limit(sphere, antenna_radius, wavelength)
     if antenna_radius is None or limit is None:
-        return findings
+        return issues
     message = (
         f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
         f"{format_length(antenna_radius)} at this range). Use finer steps, or correct --aut-radius."
     )
-    return findings + Finding("undersampled", message, step / limit).only_if(step > limit)
+    return issues + ScanIssue("undersampled", message, step / limit).only_if(step > limit)

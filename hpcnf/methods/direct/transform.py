@@ -14,11 +14,11 @@ from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.geometry import Regular, Rings
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import format_length
 from hpcnf.parallel.partition import blocks
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.patterns.planar import spectrum_to_far_field
 
 _BLOCK_TERMS = 1 << 18
@@ -49,15 +49,17 @@ def quick_twin(samples: Samples[Any], settings: Settings) -> Pattern:
     return GridPattern(samples, settings)
 
 
-def review_direct(samples: Samples[Regular], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
+def review_direct(
+    samples: Samples[Regular], settings: Settings, widest_theta: float, ranks: RankGrid
+) -> list[ScanIssue]:
     rings = samples.geometry
     if not isinstance(rings, Rings):
         return []
-    findings = review_rings(
+    issues = review_rings(
         Samples(rings, samples.rows, samples.frequency, samples.field),
         Settings(settings.tolerance, "paper"),
         widest_theta,
-        crew,
+        ranks,
     )
     # A plain sum must sample the product of the field and the plane wave, not just the field.
     limit = samples.wavelength / (1 + math.sin(math.radians(widest_theta)))
@@ -68,8 +70,8 @@ def review_direct(samples: Samples[Regular], settings: Settings, widest_theta: f
             f"θ = {widest_theta:g}° can alias above {format_length(limit)}. "
             'method = "fourier_bessel" has no such limit.'
         )
-        findings.append(Finding("direct_aliasing", message, arc / limit))
-    return findings
+        issues.append(ScanIssue("direct_aliasing", message, arc / limit))
+    return issues
 
 
 METHOD = Method("direct", costs.direct_cost, DirectPattern, review_direct, quick_twin)

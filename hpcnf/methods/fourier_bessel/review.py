@@ -13,10 +13,10 @@ from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.geometry import Rings
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 
 _LIMIT_DB = -60.0
 _WIDEST_THETA = 75.0  # The estimate for a curved surface grows as tan θ, and means nothing near 90°.
@@ -53,7 +53,7 @@ def _slope_term(samples: Samples[Rings], settings: Settings) -> Pattern:
     return _Formula(evaluate)
 
 
-def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: float, crew: Crew) -> list[Finding]:
+def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: float, ranks: RankGrid) -> list[ScanIssue]:
     rings = samples.geometry
     interpolates_widely = rings.radial_step is None or rings.radius.size < WINDOW_STEPS
     if rings.is_flat and settings.radial_rule == "accurate" and not interpolates_widely:
@@ -65,27 +65,27 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
     theta = np.linspace(0, widest_theta, math.ceil(lobes * math.radians(widest_theta)) + 2)
     phi = np.linspace(0, 360, min(math.ceil(2 * np.pi * lobes), 2 * int(rings.count.max())), endpoint=False)
     accurate = RingPattern(samples, replace(settings, radial_rule="accurate"))
-    peak = crew.peak(accurate, Directions.grid(theta, phi)) or 1.0
+    peak = ranks.peak(accurate, Directions.grid(theta, phi)) or 1.0
 
     def level(error: Pattern) -> tuple[float, str]:
-        figure = decibels(crew.peak(error, Directions.grid(theta, phi)) / peak)
+        figure = decibels(ranks.peak(error, Directions.grid(theta, phi)) / peak)
         return figure, f"about {figure:.0f} dB of the peak out to θ = {widest_theta:.4g}°"
 
-    findings = []
+    issues = []
     if not rings.is_flat:
         figure, error = level(_slope_term(samples, settings))
         message = (
             f"the surface is curved, with a sag of {np.ptp(rings.z) / samples.wavelength:.3g} λ, so the "
             f"transform (Gregson's equation 12) is approximate: its error is {error}. A flatter scan lowers it."
         )
-        findings.append(Finding("curved_surface", message, figure))
+        issues.append(ScanIssue("curved_surface", message, figure))
     if settings.radial_rule == "paper":
         figure, error = level(_difference(RingPattern(samples, settings), accurate))
         message = (
             f"the plain sum over rings has an error of {error} (limit {_LIMIT_DB:.0f} dB). "
             'method = "fourier_bessel" with radial_rule = "accurate" removes it.'
         )
-        findings += Finding("radial_rule", message, figure).only_if(figure > _LIMIT_DB)
+        issues += ScanIssue("radial_rule", message, figure).only_if(figure > _LIMIT_DB)
     elif interpolates_widely:
         other = radial_quadrature(rings, samples.wavenumber, "accurate", edge_power=1e-2)
         figure, error = level(_difference(RingPattern(samples, settings, other), accurate))
@@ -93,5 +93,5 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
             f"the rings are too few or too uneven to fix the field between them: the doubt is {error} "
             f"(limit {_LIMIT_DB:.0f} dB). Measure more rings, evenly spaced."
         )
-        findings += Finding("radial_interpolation", message, figure).only_if(figure > _LIMIT_DB)
-    return findings
+        issues += ScanIssue("radial_interpolation", message, figure).only_if(figure > _LIMIT_DB)
+    return issues

@@ -29,7 +29,7 @@ from hpcnf.numerics.fourier import sum_modes
 from hpcnf.numerics.simd import WIDTH
 from hpcnf.parallel import stop
 from hpcnf.parallel.partition import blocks, contiguous_shares
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.patterns.planar import spectrum_to_far_field
 
 _MESSAGE_ORDERS = 1 << 14  # Of the table: 16 MiB.
@@ -61,29 +61,29 @@ class RingPattern:
         spectrum = sum_modes(modes_at, (self._highest + 1, 2), directions.theta, directions.phi, LANES)
         return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._height or 0.0)
 
-    def complete(self, crew: Crew) -> Crew:
-        """Make the whole table, from the different rings that the crew's ranks hold. Returns the crew as it is then to
+    def complete(self, ranks: RankGrid) -> RankGrid:
+        """Make the whole table, from the different rings that the ranks hold. Returns the ranks as they are then to
         work.
 
         If memory allows, every rank keeps it all, and they need sum no more. Else each keeps a part of it.
         """
         if self._height is None:
-            return crew
-        team, orders = crew.everyone, self._table.orders.astype(np.float64)
+            return ranks
+        group, orders = ranks.everyone, self._table.orders.astype(np.float64)
         extra = (
-            8 * LANES * WIDTH * orders.sum() * max(1 - 2 / team.size, 0)
+            8 * LANES * WIDTH * orders.sum() * max(1 - 2 / group.size, 0)
         )  # Beyond a part to keep and one to pass on.
-        is_shared_out = extra > crew.spare / 2
-        for keeper, part in enumerate(contiguous_shares(orders, team.size if is_shared_out else 1)):
+        is_shared_out = extra > ranks.spare / 2
+        for keeper, part in enumerate(contiguous_shares(orders, group.size if is_shared_out else 1)):
             table = self._new_table()
             table.open(part)
             self._fill(table, part)
             for run in blocks(len(table.values), _MESSAGE_ORDERS):
-                team.add_up(table.values[run])
-            if keeper == team.rank * is_shared_out:
+                group.allreduce_sum_in_place(table.values[run])
+            if keeper == group.rank * is_shared_out:
                 self._table = table
         self._samples, self._is_complete = None, True
-        return crew if is_shared_out else replace(crew, each_has_all=True, spare=crew.spare - extra)
+        return ranks if is_shared_out else replace(ranks, each_has_all=True, spare=ranks.spare - extra)
 
     def _prefers_table(self, theta: Real) -> bool:
         """A node of the table costs what a cut does, so the fewer wins. Makes what the choice needs."""
@@ -118,9 +118,9 @@ class RingPattern:
             for tile in tiles:
                 add_bessel_sums(u, tile.radius, _ONES[: tile.radius.size], tile.terms, self._tolerance, table[block])
 
-        for group in blocks(len(self._runs), threads.count()) if opened else ():
+        for batch in blocks(len(self._runs), threads.count()) if opened else ():
             stop.check()
-            threads.each(partial(add, threads.each(self._tile, self._runs[group])), opened[::-1])
+            threads.each(partial(add, threads.each(self._tile, self._runs[batch])), opened[::-1])
 
     def _from_table(self, theta: Real) -> Complex:
         return self._table.at(self._u(theta))

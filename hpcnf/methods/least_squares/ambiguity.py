@@ -13,7 +13,7 @@ from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Real
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 NEGLIGIBLE = 1e-3
 
@@ -30,15 +30,15 @@ class Ambiguity:
 
 
 def find_ambiguity(
-    waves: Waves, position: Real, weight: Real, heights: tuple[float, float], team: Team
+    waves: Waves, position: Real, weight: Real, heights: tuple[float, float], group: RankGroup
 ) -> Ambiguity | None:
     sampling = Sampling(waves, position, heights, _ACCURACY)
     known = np.exp(2j * np.pi * np.random.default_rng(0).random((1, np.count_nonzero(waves.used))))
-    product = sampling.normal(weight, team)
+    product = sampling.normal(weight, group)
     trial = ConjugateGradients(product, product(known))
     while trial.steps < _MOST_STEPS:
         trial.step()
-        share, residual = team.gather((np.mean(np.abs(trial.solution - known) ** 2), trial.residuals[-1]))[0]
+        share, residual = group.allgather((np.mean(np.abs(trial.solution - known) ** 2), trial.residuals[-1]))[0]
         if share < NEGLIGIBLE:
             return None
         if residual < 1e-6:

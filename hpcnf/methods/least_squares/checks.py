@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from hpcnf.analysis.sampling import EDGE_LIMIT_DB
-from hpcnf.errors import Unsolved
+from hpcnf.errors import FrequencyFailed
 from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.ambiguity import NEGLIGIBLE, Ambiguity
 from hpcnf.methods.least_squares.choice import DEEPEST
 from hpcnf.methods.least_squares.gaps import WIDEST_BRIDGE, Gaps
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Real
-from hpcnf.model.issues import POSITION_LIMIT_DB, Finding
+from hpcnf.model.issues import POSITION_LIMIT_DB, ScanIssue
 from hpcnf.model.units import counted, decibels, format_length
 
 _DEEP = 8.0  # The paper's own limit.
@@ -24,13 +24,13 @@ _MISFIT_LIMIT_DB = -25.0
 _OUTLIER_LIMIT_DB, _PROMINENT_DB = -35.0, 18.0
 
 
-def check_depth(lowest: Real, highest: Real, wavelength: float) -> list[Finding]:
+def check_depth(lowest: Real, highest: Real, wavelength: float) -> list[ScanIssue]:
     """`lowest` and `highest` are the (x, y, z) of samples."""
     depth = (highest[2] - lowest[2]) / wavelength
     low, high = ("z = {2} at x = {0}, y = {1}".format(*map(format_length, point)) for point in (lowest, highest))
     span = f"the samples' z range is {depth:.3g} λ deep, from {low} to {high}"
     if depth > DEEPEST:
-        raise Unsolved(
+        raise FrequencyFailed(
             "too_deep",
             f"{span} (limit {DEEPEST:g} λ). Check those positions and their unit, or scan closer to one plane.",
         )
@@ -38,13 +38,13 @@ def check_depth(lowest: Real, highest: Real, wavelength: float) -> list[Finding]
         f"{span} (limit {_DEEP:g} λ). Over such a depth, wide-angle waves leave the period and come back at its "
         "other side, which adds to the error of truncation. Scan closer to one plane."
     )
-    return Finding("deep", message, depth).only_if(depth > _DEEP)
+    return ScanIssue("deep", message, depth).only_if(depth > _DEEP)
 
 
 def check_period(period: Period, outline: Outline, wavelength: float) -> None:
     scanned = np.ptp(outline.bounds, axis=0)
     if (period.size > _LARGEST_PERIOD * (scanned + wavelength)).any():
-        raise Unsolved(
+        raise FrequencyFailed(
             "period",
             f"least_squares.period is {' × '.join(map(format_length, period.size))}, but the scan is only "
             f"{' × '.join(map(format_length, scanned))}. Check its unit, or leave it out.",
@@ -63,30 +63,30 @@ def check_count(samples: int, area: float, waves: Waves, left_out: int) -> None:
         angle := math.floor(math.degrees(math.asin(min(np.pi * math.sqrt(samples / area) / waves.wavenumber, 1))))
     ) >= 5:
         remedy += f". If the antenna radiates little beyond θ = {angle}°, set max_theta = {angle} under [least_squares]"
-    raise Unsolved(
+    raise FrequencyFailed(
         "too_few_samples", f"there are too few samples: {samples:,}, for {max(needed, 4):,} unknown waves. {remedy}."
     )
 
 
-def check_holes(gaps: Gaps, wavelength: float) -> list[Finding]:
-    findings = []
+def check_holes(gaps: Gaps, wavelength: float) -> list[ScanIssue]:
+    issues = []
     if hole := gaps.filled:
         if hole.level > EDGE_LIMIT_DB:
-            raise Unsolved(
+            raise FrequencyFailed(
                 "hole",
                 f"{hole.describe(wavelength)} (limit {format_length(2 * WIDEST_BRIDGE * wavelength, 3)} "
                 f"across, above {EDGE_LIMIT_DB:.0f} dB). Measure there: the far field depends on it. "
                 "If that is outside the scan, correct the stray position that stretches it.",
             )
         message = f"{hole.describe(wavelength)}. It is too wide to bridge, and is taken as zero. Measure there too."
-        findings.append(Finding("hole", message, hole.level))
+        issues.append(ScanIssue("hole", message, hole.level))
     if (hole := gaps.bridged) and hole.radius > _WIDE_BRIDGE:
         message = f"{hole.describe(wavelength)}. The fit bridges it, which raises the noise. Measure there too."
-        findings.append(Finding("bridged_hole", message, hole.radius))
-    return findings
+        issues.append(ScanIssue("bridged_hole", message, hole.radius))
+    return issues
 
 
-def check_ambiguity(ambiguity: Ambiguity | None, waves: Waves) -> list[Finding]:
+def check_ambiguity(ambiguity: Ambiguity | None, waves: Waves) -> list[ScanIssue]:
     if ambiguity is None:
         return []
     x, y, step = (format_length(each, 3) for each in (*ambiguity.place, np.pi / waves.band))
@@ -97,8 +97,8 @@ def check_ambiguity(ambiguity: Ambiguity | None, waves: Waves) -> list[Finding]:
         "every direction. Or, if the antenna radiates little beyond a cone, set max_theta under [least_squares]."
     )
     if ambiguity.share > _MOST_AMBIGUITY:
-        raise Unsolved("too_few_samples", message)
-    return [Finding("sparse_samples", message, ambiguity.share)]
+        raise FrequencyFailed("too_few_samples", message)
+    return [ScanIssue("sparse_samples", message, ambiguity.share)]
 
 
 def _why_ill(gap: str | None) -> str:
@@ -107,7 +107,7 @@ def _why_ill(gap: str | None) -> str:
 
 
 def not_converged(
-    residuals: list[float], condition: float, tolerance: float, doubts: list[Finding], gap: str | None
+    residuals: list[float], condition: float, tolerance: float, doubts: list[ScanIssue], gap: str | None
 ) -> str:
     """`doubts` are those about the samples."""
     steps, reached = len(residuals) - 1, min(residuals)
@@ -125,7 +125,7 @@ def not_converged(
     )
 
 
-def review_fit(condition: float, misfit_db: float, gap: str | None) -> list[Finding]:
+def review_fit(condition: float, misfit_db: float, gap: str | None) -> list[ScanIssue]:
     ill = (
         f"the fit is ill-conditioned: its condition number is {condition:,.0f} (limit {_CONDITION_LIMIT:,.0f}), so it "
         f"can raise errors in the samples by {decibels(math.sqrt(condition)):.0f} dB. {_why_ill(gap)}."
@@ -136,42 +136,44 @@ def review_fit(condition: float, misfit_db: float, gap: str | None) -> list[Find
         "scan also fits poorly, as does too small a least_squares.max_theta."
     )
     return [
-        *Finding("ill_conditioned", ill, condition).only_if(condition > _CONDITION_LIMIT),
-        *Finding("misfit", poor, misfit_db).only_if(misfit_db > _MISFIT_LIMIT_DB),
+        *ScanIssue("ill_conditioned", ill, condition).only_if(condition > _CONDITION_LIMIT),
+        *ScanIssue("misfit", poor, misfit_db).only_if(misfit_db > _MISFIT_LIMIT_DB),
     ]
 
 
-def review_cone(max_theta: float) -> list[Finding]:
+def review_cone(max_theta: float) -> list[ScanIssue]:
     message = (
         f"only the cone to θ = {max_theta:g}° is fitted. Where samples are over λ/2 apart, whatever the antenna "
         "radiates beyond it aliases into the pattern, and the misfit may not show that. Sample more finely to be sure."
     )
-    return Finding("fitted_cone", message).only_if(max_theta < 90)
+    return ScanIssue("fitted_cone", message).only_if(max_theta < 90)
 
 
-def review_outlier(level: float, prominence: float, place: Real) -> list[Finding]:
+def review_outlier(level: float, prominence: float, place: Real) -> list[ScanIssue]:
     """The largest miss is `level` dB of the peak, and `prominence` dB above the rms miss."""
     x, y, z = map(format_length, place)
     message = (
         f"the fit misses the sample at x = {x}, y = {y}, z = {z} by {level:.0f} dB of the peak (limit "
         f"{_OUTLIER_LIMIT_DB:.0f} dB), far more than the others. Check its position and its value, and those beside it."
     )
-    return Finding("outlying_sample", message, level).only_if(level > _OUTLIER_LIMIT_DB and prominence > _PROMINENT_DB)
+    return ScanIssue("outlying_sample", message, level).only_if(
+        level > _OUTLIER_LIMIT_DB and prominence > _PROMINENT_DB
+    )
 
 
-def review_trimming(level: float) -> list[Finding]:
+def review_trimming(level: float) -> list[ScanIssue]:
     """`level` is that of the strongest sample that the user's period or trim leaves out."""
     message = (
         f"least_squares.period and trim leave out samples of up to {level:.0f} dB of the peak "
         f"(limit {EDGE_LIMIT_DB:.0f} dB), which truncates the scan. Leave those keys out."
     )
-    return Finding("trimmed", message, level).only_if(level > EDGE_LIMIT_DB)
+    return ScanIssue("trimmed", message, level).only_if(level > EDGE_LIMIT_DB)
 
 
-def review_sparse_rings(level: float) -> list[Finding]:
+def review_sparse_rings(level: float) -> list[ScanIssue]:
     """`level` is the largest error of a sample that is taken as at its regular place."""
     message = (
         f"rings with samples over λ/2 apart are resampled as if their positions were regular, an error of up to "
         f"{level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB). Use a finer φ step."
     )
-    return Finding("sparse_ring_positions", message, level).only_if(level > POSITION_LIMIT_DB)
+    return ScanIssue("sparse_ring_positions", message, level).only_if(level > POSITION_LIMIT_DB)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpcnf.errors import AnotherFailed, Stopped, Unsolved
+from hpcnf.errors import AnotherFailed, FrequencyFailed, Stopped
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Resampled, Settings
 from hpcnf.methods.fft.transform import GridPattern
@@ -21,8 +21,8 @@ from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
 from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_group import RankGroup
 
 CHECKPOINT_SECONDS = 30.0
 
@@ -30,24 +30,25 @@ _EDGE_WAVELENGTHS = 1.5  # Within this of the edge, truncation spoils the fit.
 
 
 def fit(
-    scan: Scan, samples: Samples[Geometry], settings: Settings, crew: Crew, advance: Callable[[float], None]
+    scan: Scan, samples: Samples[Geometry], settings: Settings, ranks: RankGrid, advance: Callable[[float], None]
 ) -> Resampled:
-    """Each rank of the crew brings different `samples`."""
-    team, tolerance, options = crew.everyone, settings.tolerance, settings.least_squares
-    problem = pose(scan, samples, options, team)
+    """Each rank of the rank grid brings different `samples`."""
+    group, tolerance, options = ranks.everyone, settings.tolerance, settings.least_squares
+    problem = pose(scan, samples, options, group)
     waves, points, weight = problem.waves, problem.points, problem.weight
     sampling = Sampling(waves, points.position, problem.heights, tolerance)
     solver = ConjugateGradients(
-        _normal_product(problem, sampling, tolerance, team), team.sum(sampling.adjoint(weight * points.field))
+        _normal_product(problem, sampling, tolerance, group),
+        group.allreduce_sum(sampling.adjoint(weight * points.field)),
     )
-    _iterate(solver, tolerance, options.max_iterations, crew, advance)
-    residual = team.gather(solver.residuals[-1])[0]
+    _iterate(solver, tolerance, options.max_iterations, ranks, advance)
+    residual = group.allgather(solver.residuals[-1])[0]
 
     weight, missed = (
         weight * points.measured,
         (np.abs(sampling.forward(solver.solution) - points.field) ** 2).sum(axis=0),
     )
-    unfitted, whole = team.sum(np.array([weight @ missed, weight @ points.power]))
+    unfitted, whole = group.allreduce_sum(np.array([weight @ missed, weight @ points.power]))
     condition, misfit = solver.condition, decibels(math.sqrt(unfitted / (whole or 1.0)))
     gap = problem.gaps.bridged.describe(2 * np.pi / waves.band) if problem.gaps.bridged else None
     diagnostics = {
@@ -60,39 +61,39 @@ def fit(
         "residual_history": solver.residuals,
     }
     if not residual <= tolerance:
-        raise Unsolved(
+        raise FrequencyFailed(
             "not_converged",
             checks.not_converged(solver.residuals, condition, tolerance, problem.doubts, gap),
             diagnostics,
         )
-    findings = problem.findings + problem.doubts + checks.review_fit(condition, misfit, gap)
-    findings += checks.review_outlier(*_worst_sample(problem, missed, team))
-    lines = _on_grid(waves, solver.solution, samples, crew.rings)
-    return Resampled(lines, options.max_theta, diagnostics, findings, problem.gaps.zeros)
+    issues = problem.issues + problem.doubts + checks.review_fit(condition, misfit, gap)
+    issues += checks.review_outlier(*_worst_sample(problem, missed, group))
+    lines = _on_grid(waves, solver.solution, samples, ranks.rings)
+    return Resampled(lines, options.max_theta, diagnostics, issues, problem.gaps.zeros)
 
 
 def _iterate(
-    solver: ConjugateGradients, tolerance: float, most: int, crew: Crew, advance: Callable[[float], None]
+    solver: ConjugateGradients, tolerance: float, most: int, ranks: RankGrid, advance: Callable[[float], None]
 ) -> None:
     """Every rank holds the whole state, so the first one keeps it, and any number of ranks can continue from it."""
-    team, done, kept_at = crew.everyone, 0.0, time.monotonic()
+    group, done, kept_at = ranks.everyone, 0.0, time.monotonic()
     # Tells the antenna's fit from the gain standard's.
-    name = team.gather(f"fit-{solver.solution.size}-{solver.scale:.5e}")[0]
-    if state := team.gather(crew.checkpoints.load(name) if team.is_root else None)[0]:
+    name = group.allgather(f"fit-{solver.solution.size}-{solver.scale:.5e}")[0]
+    if state := group.allgather(ranks.checkpoints.load(name) if group.is_root else None)[0]:
         solver.restore(state)
 
     def keep() -> None:
         nonlocal kept_at
-        if team.is_root and solver.steps:
-            crew.checkpoints.save(name, solver.state)
+        if group.is_root and solver.steps:
+            ranks.checkpoints.save(name, solver.state)
         kept_at = time.monotonic()
 
     started = time.monotonic()
     try:
         # The first rank's figure decides for all, so that rounding cannot part them.
-        while (residual := team.gather(solver.residuals[-1])[0]) > tolerance and solver.steps < most:
+        while (residual := group.allgather(solver.residuals[-1])[0]) > tolerance and solver.steps < most:
             share = max(math.log(residual) / math.log(tolerance) - done, 0.0)
-            advance(share / team.size)
+            advance(share / group.size)
             done += share
             solver.step()
             if time.monotonic() - kept_at > CHECKPOINT_SECONDS:
@@ -102,18 +103,18 @@ def _iterate(
         raise
     if time.monotonic() - started > CHECKPOINT_SECONDS:
         keep()
-    advance((1 - done) / team.size)
+    advance((1 - done) / group.size)
 
 
-def _worst_sample(problem: Problem, missed: Real, team: Team) -> tuple[float, float, Real]:
+def _worst_sample(problem: Problem, missed: Real, group: RankGroup) -> tuple[float, float, Real]:
     """The largest miss away from the scan's edge, in dB of the peak and of the rms miss, and its place."""
     points, margin = problem.points, _EDGE_WAVELENGTHS * 2 * np.pi / problem.waves.band
     inner = np.minimum(problem.outline.depth(points.position), problem.waves.period.depth(points.position)) > margin
     own = np.where(inner & points.measured, missed, 0)
     worst = (float(own.max()), tuple(points.position[own.argmax()])) if own.size else (0.0, (0.0, 0.0, 0.0))
-    largest, place = max(team.gather(worst))
-    peak = max(team.gather(points.power.max(initial=0)))
-    total, count = team.sum(np.array([own.sum(), np.count_nonzero(own)]))
+    largest, place = max(group.allgather(worst))
+    peak = max(group.allgather(points.power.max(initial=0)))
+    total, count = group.allreduce_sum(np.array([own.sum(), np.count_nonzero(own)]))
     return (
         decibels(math.sqrt(largest / (peak or 1.0))),
         decibels(math.sqrt(largest * count / (total or 1.0))),
@@ -121,13 +122,15 @@ def _worst_sample(problem: Problem, missed: Real, team: Team) -> tuple[float, fl
     )
 
 
-def _normal_product(problem: Problem, sampling: Sampling, tolerance: float, team: Team) -> Callable[[Complex], Complex]:
+def _normal_product(
+    problem: Problem, sampling: Sampling, tolerance: float, group: RankGroup
+) -> Callable[[Complex], Complex]:
     if sampling.terms == 1 and problem.waves.wavenumber * np.ptp(problem.heights) <= tolerance:
-        return Toeplitz(problem.waves, problem.points.position, problem.weight, tolerance / 10, team)
-    return sampling.normal(problem.weight, team)
+        return Toeplitz(problem.waves, problem.points.position, problem.weight, tolerance / 10, group)
+    return sampling.normal(problem.weight, group)
 
 
-def _on_grid(waves: Waves, amplitude: Complex, samples: Samples[Geometry], rings: Team) -> Samples[Grid]:
+def _on_grid(waves: Waves, amplitude: Complex, samples: Samples[Geometry], rings: RankGroup) -> Samples[Grid]:
     """The fitted field over one period. The ranks of `rings` take different lines of it."""
     columns, rows = (math.ceil(side * waves.band / (2 * np.pi * STEP)) + 1 for side in waves.period.size)
     grid = Grid(*waves.period.axes((rows, columns)), waves.height)

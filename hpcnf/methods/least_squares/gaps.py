@@ -14,7 +14,7 @@ from hpcnf.methods.least_squares.points import STEP, Points
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Mask, Real
 from hpcnf.model.units import decibels, format_length
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 # Distances from the nearest sample, in wavelengths along the plane.
 _GAP = 0.6
@@ -62,7 +62,7 @@ class Gaps:
     bridged: Hole | None
 
 
-def find_gaps(points: Points, period: Period, outline: Outline, wavelength: float, team: Team) -> Gaps:
+def find_gaps(points: Points, period: Period, outline: Outline, wavelength: float, group: RankGroup) -> Gaps:
     """From each rank's `points`, which lie in the period. The answer is the same on all."""
     from scipy import ndimage
 
@@ -74,10 +74,10 @@ def find_gaps(points: Points, period: Period, outline: Outline, wavelength: floa
     column, row = ((points.position[:, :2] - period.low) / cell).astype(np.int64).clip(0, (columns - 1, rows - 1)).T
     place = row * columns + column
     sums = [np.bincount(place, values, rows * columns) for values in (None, points.position[:, 2], points.power)]
-    count, z, power = team.sum(np.array(sums, dtype=np.float64)).reshape(3, rows, columns)
+    count, z, power = group.allreduce_sum(np.array(sums, dtype=np.float64)).reshape(3, rows, columns)
     roughly, nearest = ndimage.distance_transform_edt(count == 0, cell[::-1], return_indices=True)
     z, power = (values[*nearest] / count[*nearest] for values in (z, power))
-    distance = team.least(_distances(points, period, lattice, _SEARCH * wavelength))
+    distance = group.allreduce_min(_distances(points, period, lattice, _SEARCH * wavelength))
     distance = np.where(np.isinf(distance), np.maximum(roughly, _SEARCH * wavelength), distance) / wavelength
 
     gap = distance > _GAP

@@ -8,7 +8,7 @@ from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry, Grid
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 _RAGGED_WAVELENGTHS, _RAGGED_SHARE = 3.0, 0.1  # The deepest notches of a side that still counts as straight.
 # In wavelengths. Opposite sides meet, and their heights do not match, so the seam wants less than a whole step.
@@ -16,7 +16,7 @@ _MARGIN = 0.15
 
 
 def natural_period(
-    geometry: Geometry, position: Real, outline: Outline, wavelength: float, trim: bool, team: Team
+    geometry: Geometry, position: Real, outline: Outline, wavelength: float, trim: bool, group: RankGroup
 ) -> Period:
     """The rectangle that ends just beyond the samples, of which this rank holds `position`.
 
@@ -42,7 +42,7 @@ def natural_period(
         for side, sign in enumerate((1, -1)):
             outermost = np.full(stretches, np.inf)
             np.minimum.at(outermost, stretch, sign * position[:, axis])
-            most, nearly_all = np.quantile(team.least(outermost), [0.75, 0.9], method="nearest")
+            most, nearly_all = np.quantile(group.allreduce_min(outermost), [0.75, 0.9], method="nearest")
             if nearly_all - ends[side, axis] <= ragged:
                 ends[side, axis] = most
     margin = _MARGIN * wavelength

@@ -12,7 +12,7 @@ from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.geometry import Geometry, Rings
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 STEP = 0.4
 """The spacing of samples that are made up, in wavelengths along the plane."""
@@ -86,15 +86,17 @@ def _resampled(field: Complex, count: int) -> Complex:
     return fft.ifft(padded, norm="forward")
 
 
-def dealt(points: Points, period: Period, team: Team, cell: float | None = None) -> Points:
+def dealt(points: Points, period: Period, group: RankGroup, cell: float | None = None) -> Points:
     """Equal shares of all ranks' points, as strips of y, which end where squares of the side `cell` do."""
-    if team.size == 1:
+    if group.size == 1:
         return points
     cell = cell or period.size[1] / _BANDS
     band = (_cells(points, period, cell)[:, 1] // math.ceil(period.size[1] / cell / _BANDS)).clip(0, _BANDS)
     band = band.astype(np.int64)
-    shares = contiguous_shares(team.sum(np.bincount(band, minlength=_BANDS + 1)) + np.full(_BANDS + 1, 1e-9), team.size)
-    return Points.joined(team.exchange([points.only((band >= share.start) & (band < share.stop)) for share in shares]))
+    shares = contiguous_shares(
+        group.allreduce_sum(np.bincount(band, minlength=_BANDS + 1)) + np.full(_BANDS + 1, 1e-9), group.size
+    )
+    return Points.joined(group.alltoall([points.only((band >= share.start) & (band < share.stop)) for share in shares]))
 
 
 def thinned(points: Points, period: Period, cell: float) -> Points:

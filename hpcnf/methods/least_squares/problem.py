@@ -17,10 +17,10 @@ from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.methods.least_squares.weights import weights_of
 from hpcnf.model.arrays import Real
 from hpcnf.model.geometry import Geometry
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 _WALL_AREA = 0.04  # Square wavelengths: a quarter of a sample's, since the field there is only assumed.
 
@@ -29,7 +29,7 @@ _WALL_AREA = 0.04  # Square wavelengths: a quarter of a sample's, since the fiel
 class Problem:
     """This rank's `points` with their `weight`. All ranks' lie between `heights`, and within `outline`.
 
-    `doubts` are the findings that can slow the iteration, and `findings` the others.
+    `doubts` are the issues that can slow the iteration, and `issues` the others.
     """
 
     waves: Waves
@@ -39,17 +39,17 @@ class Problem:
     outline: Outline
     gaps: Gaps
     diagnostics: dict[str, Any]
-    doubts: list[Finding]
-    findings: list[Finding]
+    doubts: list[ScanIssue]
+    issues: list[ScanIssue]
 
 
-def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Team) -> Problem:
-    """The ranks of `team` hold different `samples`. All raise `Unsolved` if these cannot determine the waves."""
+def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, group: RankGroup) -> Problem:
+    """The ranks of `group` hold different `samples`. All raise `FrequencyFailed` if these leave waves open."""
     band = samples.wavenumber * math.sin(math.radians(settings.max_theta))
     wavelength = 2 * np.pi / band  # The shortest along the plane.
     points, assumed = points_of(scan, samples, wavelength)
-    outline = _outline(points, team)
-    period = natural_period(scan.geometry, points.position, outline, wavelength, settings.trim is not False, team)
+    outline = _outline(points, group)
+    period = natural_period(scan.geometry, points.position, outline, wavelength, settings.trim is not False, group)
     if settings.period:
         period = Period(period.centre - np.divide(settings.period, 2), period.centre + np.divide(settings.period, 2))
         checks.check_period(period, outline, wavelength)
@@ -57,51 +57,51 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Te
     margin = -np.inf if settings.trim is False else 0.0 if settings.trim is True else settings.trim
     kept, power, cropped = period.depth(points.position) >= margin, points.power, bool(settings.period or margin > 0)
     peak, lost, assumed = np.sqrt(
-        np.max(team.gather((power.max(initial=0), power[~kept].max(initial=0), assumed)), axis=0)
+        np.max(group.allgather((power.max(initial=0), power[~kept].max(initial=0), assumed)), axis=0)
     )
-    findings = checks.review_cone(settings.max_theta)
+    issues = checks.review_cone(settings.max_theta)
     if cropped:
-        findings += checks.review_trimming(decibels(lost / (peak or 1.0)))
+        issues += checks.review_trimming(decibels(lost / (peak or 1.0)))
     if scan.departure:
-        findings += checks.review_sparse_rings(
+        issues += checks.review_sparse_rings(
             decibels(samples.wavenumber * scan.departure.largest * assumed / (peak or 1.0))
         )
 
     given, points = len(points), points.only(kept)
-    points = dealt(replace(points, position=period.wrapped(points.position)), period, team, settings.thin)
+    points = dealt(replace(points, position=period.wrapped(points.position)), period, group, settings.thin)
     inside = len(points)
     if settings.thin:
         points = thinned(points, period, settings.thin)
-    given, inside, used = team.sum(np.array([given, inside, len(points)])).tolist()
+    given, inside, used = group.allreduce_sum(np.array([given, inside, len(points)])).tolist()
     chosen = (given - used) * bool(cropped or settings.thin)
 
     waves, area = Waves(period, samples.wavenumber, band, 0.0), float(period.size.prod())
     # A first count that needs no lattice, which wrong units would make vast. The second allows for wide holes.
     if 10 * used < min(outline.area, area) * band**2 / (4 * np.pi) or used < 4:
         checks.check_count(used, min(outline.area, area), waves, chosen)
-    lowest, highest = _extremes(points.position, team)
+    lowest, highest = _extremes(points.position, group)
     doubts = checks.check_depth(lowest, highest, samples.wavelength)
-    outline = _outline(points, team) if cropped else outline
-    gaps = find_gaps(points, period, outline, wavelength, team)
+    outline = _outline(points, group) if cropped else outline
+    gaps = find_gaps(points, period, outline, wavelength, group)
     checks.check_count(used, gaps.covered * area, waves, chosen)
     doubts += checks.check_holes(gaps, wavelength)
     if len(gaps.zeros):
-        points = dealt(Points.joined([points, Points.of(gaps.zeros[team.rank :: team.size])]), period, team)
+        points = dealt(Points.joined([points, Points.of(gaps.zeros[group.rank :: group.size])]), period, group)
 
     # Every ray from the antenna that meets the scan crosses the period at the lowest height.
     heights = float(lowest[2]), float(highest[2])
     waves = replace(waves, height=heights[0])
-    walls = _beside(gaps.walls, points, team)
+    walls = _beside(gaps.walls, points, group)
     whole = Points.joined([points, Points.of(walls)])
 
     def weights(kind: SampleWeights) -> Real:
-        own = weights_of(kind, waves, points.position, team)
+        own = weights_of(kind, waves, points.position, group)
         return np.append(
-            own, np.full(len(walls), team.sum(own.sum(keepdims=True))[0] * _WALL_AREA * wavelength**2 / area)
+            own, np.full(len(walls), group.allreduce_sum(own.sum(keepdims=True))[0] * _WALL_AREA * wavelength**2 / area)
         )
 
     weight = weights("area")
-    doubts += checks.check_ambiguity(find_ambiguity(waves, whole.position, weight, heights, team), waves)
+    doubts += checks.check_ambiguity(find_ambiguity(waves, whole.position, weight, heights, group), waves)
     diagnostics = {
         "samples_used": used,
         "samples_trimmed": given - inside,
@@ -112,21 +112,21 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, team: Te
         "period_centre_m": period.centre.tolist(),
     }
     weight = weight if settings.weights == "area" else weights(settings.weights)
-    return Problem(waves, whole, weight, heights, outline, gaps, diagnostics, doubts, findings)
+    return Problem(waves, whole, weight, heights, outline, gaps, diagnostics, doubts, issues)
 
 
-def _outline(points: Points, team: Team) -> Outline:
-    return Outline.of(np.concatenate(team.gather(hull_points(points.position))))
+def _outline(points: Points, group: RankGroup) -> Outline:
+    return Outline.of(np.concatenate(group.allgather(hull_points(points.position))))
 
 
-def _beside(shared: Real, points: Points, team: Team) -> Real:
+def _beside(shared: Real, points: Points, group: RankGroup) -> Real:
     """Those of the `shared` points that fall in this rank's strip."""
-    tops = np.maximum.accumulate(team.gather(points.position[:, 1].max(initial=-np.inf)))
-    return shared[np.searchsorted(tops[:-1], shared[:, 1]) == team.rank]
+    tops = np.maximum.accumulate(group.allgather(points.position[:, 1].max(initial=-np.inf)))
+    return shared[np.searchsorted(tops[:-1], shared[:, 1]) == group.rank]
 
 
-def _extremes(position: Real, team: Team) -> tuple[Real, Real]:
+def _extremes(position: Real, group: RankGroup) -> tuple[Real, Real]:
     """The lowest and the highest point of all ranks."""
     own = position[np.lexsort(position.T)[[0, -1]]] if len(position) else position
-    lowest, *_, highest = sorted(np.concatenate(team.gather(own)), key=lambda point: tuple(point[::-1]))
+    lowest, *_, highest = sorted(np.concatenate(group.allgather(own)), key=lambda point: tuple(point[::-1]))
     return lowest, highest

@@ -13,9 +13,9 @@ from hpcnf.methods.least_squares.depth import depth_terms
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.numerics.nufft.series_sum import SeriesSum
-from hpcnf.numerics.nufft.slabs import GridStrip, PointStrip
+from hpcnf.numerics.nufft.slabs import GridSlab, PointSlab
 from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 
 class Sampling:
@@ -37,9 +37,9 @@ class Sampling:
         """This rank's part."""
         return self._series.adjoint(field * self._carrier.conj())
 
-    def normal(self, weight: Real, team: Team) -> Callable[[Complex], Complex]:
+    def normal(self, weight: Real, group: RankGroup) -> Callable[[Complex], Complex]:
         """The product with A, summed over all ranks."""
-        return lambda amplitude: team.sum(self.adjoint(weight * self.forward(amplitude)))
+        return lambda amplitude: group.allreduce_sum(self.adjoint(weight * self.forward(amplitude)))
 
 
 class Toeplitz:
@@ -49,16 +49,16 @@ class Toeplitz:
     summed once, into a density on a grid twice as fine as the waves need. Ranks share that grid's rows.
     """
 
-    def __init__(self, waves: Waves, position: Real, weight: Real, accuracy: float, team: Team) -> None:
+    def __init__(self, waves: Waves, position: Real, weight: Real, accuracy: float, group: RankGroup) -> None:
         lags = np.ones((2 * waves.shape[0] - 1, 2 * waves.shape[1] - 1), dtype=bool)
-        points = PointStrip(lags, *waves.period.angles(position), 1, accuracy)
-        entries = team.sum(points.adjoint(weight[None].astype(np.complex128)) * points.correction)
+        points = PointSlab(lags, *waves.period.angles(position), 1, accuracy)
+        entries = group.allreduce_sum(points.adjoint(weight[None].astype(np.complex128)) * points.correction)
         grid = fft.next_fast_len(lags.shape[0]), fft.next_fast_len(lags.shape[1])
-        rows = contiguous_shares(np.ones(grid[0]), team.size)[team.rank]
-        self._density = GridStrip(lags, grid, rows).forward(entries).real / (grid[0] * grid[1])
-        self._strip, self._team = GridStrip(waves.used, grid, rows), team
+        rows = contiguous_shares(np.ones(grid[0]), group.size)[group.rank]
+        self._density = GridSlab(lags, grid, rows).forward(entries).real / (grid[0] * grid[1])
+        self._strip, self._group = GridSlab(waves.used, grid, rows), group
 
     def __call__(self, amplitude: Complex) -> Complex:
         field = self._strip.forward(amplitude)
         field *= self._density
-        return self._team.sum(self._strip.adjoint(field))
+        return self._group.allreduce_sum(self._strip.adjoint(field))

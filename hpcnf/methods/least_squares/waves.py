@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Mask, Real
-from hpcnf.numerics.nufft.slabs import GridStrip, orders
+from hpcnf.numerics.nufft.slabs import GridSlab, orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,4 +86,4 @@ class Waves:
         first = [
             np.exp(1j * np.pi * (1 / cells - 1) * orders(count)) for cells, count in zip(shape, self.shape, strict=True)
         ]
-        return GridStrip(self.used, shape, rows).forward(amplitude * np.outer(*first)[self.used])
+        return GridSlab(self.used, shape, rows).forward(amplitude * np.outer(*first)[self.used])

@@ -35,7 +35,7 @@ def describe_origins(origins: Iterable[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Supply:
+class WeightLibrary:
     """`probe_name` tells probes apart at any frequency, where a key's digest of the pattern does so at one."""
 
     library: Path

@@ -13,7 +13,7 @@ from hpcnf.methods.spherical.response import filled_angle
 from hpcnf.methods.spherical.setting import Setting
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels, format_length
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.numerics.nufft.sums import series_at
@@ -68,7 +68,7 @@ class CutPattern:
         self._modes = modes * weights[:, order]
         self._setting = setting
 
-    def finding(self, radius: float) -> Finding:
+    def issue(self, radius: float) -> ScanIssue:
         """For an antenna of this `radius`. A source at a height h above the plane is h²/2R further from the probe, and
         is seen at an angle of h/R; the cut can correct neither."""
         setting, ripple = self._setting, 10 ** (self.ripple_db / 20)
@@ -81,7 +81,7 @@ class CutPattern:
             f"or a dish does, the error can be {worst:+.0f} dB. Scan such an antenna over a band or a cap, or from "
             "further away."
         )
-        return Finding("single_cut", message, self.ripple_db)
+        return ScanIssue("single_cut", message, self.ripple_db)
 
     def far_field(self, directions: Directions) -> Complex:
         mirrored = np.broadcast_to(np.sin(np.radians(directions.theta)) < 0, directions.shape)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from hpcnf.errors import Unsolved
+from hpcnf.errors import FrequencyFailed
 from hpcnf.geometry.spherical.sampling import cone_within
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods import costs
@@ -20,13 +20,13 @@ from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.methods.spherical.setting import Setting, check_radii, gather_setting
 from hpcnf.model.fields import Pattern
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels, format_length, wavenumber_of
 from hpcnf.model.weights import Weighting, WeightKey
 from hpcnf.numerics.bessel import order_limit
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.patterns.cone import Source
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.patterns.cone import SourceRegion
 from hpcnf.patterns.expansion import Expansion
 from hpcnf.probes.probe import Probe
 
@@ -63,24 +63,26 @@ def make_fitter(sphere: Sphere, radius: float, frequency: float, settings: Setti
     return Fitter.of(key, response)
 
 
-def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, crew: Crew) -> Solved:
-    setting, sphere = gather_setting(samples, settings, crew), samples.geometry
+def synthesise(
+    scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, ranks: RankGrid
+) -> Solved:
+    setting, sphere = gather_setting(samples, settings, ranks), samples.geometry
     stated = scan.antenna.radius if scan.antenna else None
     radius = zone_radius(sphere, stated, samples.frequency, settings)
-    findings = review_poles(sphere, setting.field) + _review_radius(setting, radius, stated, settings)
+    issues = review_poles(sphere, setting.field) + _review_radius(setting, radius, stated, settings)
     if sphere.is_cut:
         cut = CutPattern(setting, setting.wavenumber * radius, probe)
-        findings += [cut.finding(radius), *(probe.findings if probe else ())]
-        source = Source(cut.degree / setting.wavenumber, (0.0, 0.0), 180.0)
-        return Solved(Supported(cut, sphere, 0.0), None, source, None, {"ripple_db": cut.ripple_db}, findings)
+        issues += [cut.issue(radius), *(probe.issues if probe else ())]
+        source = SourceRegion(cut.degree / setting.wavenumber, (0.0, 0.0), 180.0)
+        return Solved(Supported(cut, sphere, 0.0), None, source, None, {"ripple_db": cut.ripple_db}, issues)
 
     fitter = make_fitter(sphere, radius, samples.frequency, settings, probe)
-    findings += fitter.response.review(fitter.sphere.shares)
+    issues += fitter.response.review(fitter.sphere.shares)
     supply = settings.weights.supply or (lambda each: (each.fit(), "fitted"))
-    supplied = crew.everyone.gather(supply(fitter) if crew.everyone.is_root else None)[0]
+    supplied = ranks.everyone.allgather(supply(fitter) if ranks.everyone.is_root else None)[0]
     assert supplied is not None
     weighting, origin = supplied
-    findings += _review_weights(weighting, sphere, radius, settings)
+    issues += _review_weights(weighting, sphere, radius, settings)
 
     own: Pattern
     radiated = None
@@ -90,16 +92,16 @@ def synthesise(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: 
     else:
         own = sums = CapSums(ring_sum(sphere, setting.field, weighting.key.band), weighting)
         quick, radiated = sums.by_degree, _radiated(sums.measured, setting, fitter)
-        findings += _review_coverage(setting, weighting.cap)
-    findings += _review_outside(outside_error(setting, fitter, weighting, quick, _OUTSIDE_LIMIT_DB), radius)
+        issues += _review_coverage(setting, weighting.cap)
+    issues += _review_outside(outside_error(setting, fitter, weighting, quick, _OUTSIDE_LIMIT_DB), radius)
     cap, cone = weighting.cap, cone_within(sphere, weighting.cap)
     is_cone = not sphere.is_turned and sphere.poles[0]
-    source = Source(
+    source = SourceRegion(
         min(quick.degree, fitter.sphere.degrees) / setting.wavenumber, (0.0, 0.0), cone if is_cone and cone else 180.0
     )
     diagnostics = {"cap_deg": cap, **asdict(weighting.quality), "weights": origin}
     pattern, twin = (Supported(each, sphere, cap, radiated) for each in (own, quick))
-    return Solved(pattern, twin, source, cone or None, diagnostics, findings)
+    return Solved(pattern, twin, source, cone or None, diagnostics, issues)
 
 
 def _radiated(measured: Expansion, setting: Setting, fitter: Fitter) -> float:
@@ -109,7 +111,7 @@ def _radiated(measured: Expansion, setting: Setting, fitter: Fitter) -> float:
     return float(measured.mapped(factors).power().sum())
 
 
-def _review_outside(level: float | None, radius: float) -> list[Finding]:
+def _review_outside(level: float | None, radius: float) -> list[ScanIssue]:
     if level is None:
         return []
     message = (
@@ -118,19 +120,19 @@ def _review_outside(level: float | None, radius: float) -> list[Finding]:
         "import with an --aut-radius that holds the antenna, measured from the sphere's centre, and check the "
         "components' order and signs."
     )
-    return [Finding("outside_test_sphere", message, level)]
+    return [ScanIssue("outside_test_sphere", message, level)]
 
 
-def _review_radius(setting: Setting, radius: float, stated: float | None, settings: Settings) -> list[Finding]:
+def _review_radius(setting: Setting, radius: float, stated: float | None, settings: Settings) -> list[ScanIssue]:
     sphere, length = setting.sphere, format_length(radius, 3)
     assumed = (
         f"the antenna's size is unknown, so the test sphere has the radius that the grid allows, {length}. A larger "
         "antenna gives a wrong pattern, and a smaller sphere would mask less. Import with --aut-radius."
     )
     small = f"weights.test_radius is {length}, less than the antenna's radius. What lies outside it is not predicted."
-    findings = [
-        *Finding("assumed_radius", assumed).only_if(not stated and not settings.weights.test_radius),
-        *Finding("small_test_sphere", small).only_if(stated and radius < stated * (1 - 1e-9)),
+    issues = [
+        *ScanIssue("assumed_radius", assumed).only_if(not stated and not settings.weights.test_radius),
+        *ScanIssue("small_test_sphere", small).only_if(stated and radius < stated * (1 - 1e-9)),
     ]
     # Along a ring, or a meridian, which a window keeps from leaking.
     level, limit = -np.inf, order_limit(setting.wavenumber * radius, 1e-3)
@@ -150,10 +152,10 @@ def _review_radius(setting: Setting, radius: float, stated: float | None, settin
         f"a test sphere of radius {length}, or for the grid. Unless it is echoes, the pattern is wrong: import with "
         "an --aut-radius that holds the antenna, measured from the sphere's centre, and check the steps."
     )
-    return findings + Finding("beyond_test_sphere", large, level).only_if(level > _BEYOND_LIMIT_DB)
+    return issues + ScanIssue("beyond_test_sphere", large, level).only_if(level > _BEYOND_LIMIT_DB)
 
 
-def _review_coverage(setting: Setting, cap: float) -> list[Finding]:
+def _review_coverage(setting: Setting, cap: float) -> list[ScanIssue]:
     strongest = int(np.linalg.norm(setting.field, axis=0).argmax())
     margin = setting.sphere.margin(setting.sphere.directions(slice(strongest, strongest + 1)))[0, 0]
     partial = (
@@ -161,13 +163,13 @@ def _review_coverage(setting: Setting, cap: float) -> list[Finding]:
         "others are masked as NaN, and the aperture and the search for lobes leave them out."
     )
     outside = "the strongest sample is in a masked direction, so the figures may not be the main beam's. Scan round it."
-    return [Finding("partial_sphere", partial, cap), *Finding("peak_masked", outside).only_if(margin < cap)]
+    return [ScanIssue("partial_sphere", partial, cap), *ScanIssue("peak_masked", outside).only_if(margin < cap)]
 
 
-def _review_weights(weighting: Weighting, sphere: Sphere, radius: float, settings: Settings) -> list[Finding]:
+def _review_weights(weighting: Weighting, sphere: Sphere, radius: float, settings: Settings) -> list[ScanIssue]:
     quality, limit = weighting.quality, settings.weights.accuracy
     if weighting.cap > sphere.widest_cap + 1e-9:
-        raise Unsolved(
+        raise FrequencyFailed(
             "too_narrow",
             f"weights.cap is {weighting.cap:g}°, but the widest that fits the scan is {sphere.widest_cap:g}°. Lower "
             "it.",
@@ -179,14 +181,14 @@ def _review_weights(weighting: Weighting, sphere: Sphere, radius: float, setting
         "it."
     )
     if quality.ripple_db > _USELESS_DB:
-        raise Unsolved("too_narrow", rough)
+        raise FrequencyFailed("too_narrow", rough)
     noisy = (
         f"the weights raise noise by {quality.noise_gain_db:.0f} dB (limit {_NOISE_LIMIT_DB:.0f} dB). Use a wider cap "
         "or a broader probe."
     )
     return [
-        *Finding("ripple", rough, quality.ripple_db).only_if(quality.ripple_db > limit + 1e-6),
-        *Finding("weights_noise", noisy, quality.noise_gain_db).only_if(quality.noise_gain_db > _NOISE_LIMIT_DB),
+        *ScanIssue("ripple", rough, quality.ripple_db).only_if(quality.ripple_db > limit + 1e-6),
+        *ScanIssue("weights_noise", noisy, quality.noise_gain_db).only_if(quality.noise_gain_db > _NOISE_LIMIT_DB),
     ]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import rotated
 from hpcnf.model.units import decibels
 
@@ -16,9 +16,9 @@ def _departure(vectors: Complex) -> float:
     return float(np.sqrt((np.abs(vectors - vectors.mean(axis=1, keepdims=True)) ** 2).sum(axis=0).mean()))
 
 
-def review_poles(sphere: Sphere, field: Complex) -> list[Finding]:
+def review_poles(sphere: Sphere, field: Complex) -> list[ScanIssue]:
     """`field` is (2, theta, phi)."""
-    findings = []
+    issues = []
     rows = sorted(np.flatnonzero(np.abs(sphere.theta - 90) > 90 - 1e-6), key=lambda row: np.linalg.norm(field[:, row]))
     for row in rows:
         ring, turn = field[:, row], np.radians(sphere.phi) * (1 if sphere.theta[row] < 90 else -1)
@@ -43,5 +43,5 @@ def review_poles(sphere: Sphere, field: Complex) -> list[Finding]:
         )
         # A cause that explains them spoils the pattern however weak the pole is, but it would show at the stronger one.
         limit = _LEAKAGE_DB if cause and row == rows[-1] else _LIMIT_DB
-        findings += Finding("pole", message, level).only_if(level > limit)
-    return sorted(findings, key=lambda finding: finding.severity)[-1:]
+        issues += ScanIssue("pole", message, level).only_if(level > limit)
+    return sorted(issues, key=lambda issue: issue.severity)[-1:]

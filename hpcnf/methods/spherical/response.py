@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hpcnf.errors import InputError, Unsolved
+from hpcnf.errors import FrequencyFailed, InputError
 from hpcnf.methods.spherical.degrees import inverse, recurrence, to_range
 from hpcnf.methods.spherical.probe_modes import SPINS, ProbeModes, fit_modes
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels
 from hpcnf.probes.probe import NOISE_WARNING_DB, Probe
 
@@ -40,7 +40,7 @@ class Response:
     modes: ProbeModes | None = None
     reach: float = 180.0
     digest: str = "ideal"
-    findings: list[Finding] = field(default_factory=list)
+    issues: list[ScanIssue] = field(default_factory=list)
     _tables: dict[int, Complex] = field(default_factory=dict)
 
     def _translated(self, count: int, terms: int) -> Complex:
@@ -65,10 +65,10 @@ class Response:
             return to_range(count, self.size)
         return np.einsum("oit,oitl->loi", self.modes.series, self._translated(count, self.modes.series.shape[2]))
 
-    def review(self, spectrum: Real, measured: bool = False) -> list[Finding]:
+    def review(self, spectrum: Real, measured: bool = False) -> list[ScanIssue]:
         """The doubts for an antenna with this amplitude in each degree: of its far field, or as `measured`."""
         if self.modes is None:
-            return self.findings
+            return self.issues
         count = spectrum.size
         doubt = self.modes.doubt @ self._translated(count, self.modes.series.shape[2])
         own, ideal = (
@@ -86,8 +86,8 @@ class Response:
             "longer range."
         )
         if level > _USELESS_DB:
-            raise Unsolved("probe_doubt", message)
-        return self.findings + Finding("probe_doubt", message, level).only_if(level > _DOUBT_LIMIT_DB)
+            raise FrequencyFailed("probe_doubt", message)
+        return self.issues + ScanIssue("probe_doubt", message, level).only_if(level > _DOUBT_LIMIT_DB)
 
 
 def filled_angle(probe: Probe, size: float, antenna_size: float) -> float:
@@ -124,11 +124,11 @@ def probe_response(probe: Probe | None, size: float, antenna_size: float) -> Res
         f"{NOISE_WARNING_DB:.0f} dB), so correcting it raises noise by as much. Use a broader probe, or state a "
         "smaller antenna."
     )
-    findings = [
-        *probe.findings,
-        *Finding("probe_fit", rough, modes.misfit).only_if(decibels(modes.misfit) > _FIT_LIMIT_DB),
-        *Finding("probe_noise", weak, weakest).only_if(weakest > NOISE_WARNING_DB),
+    issues = [
+        *probe.issues,
+        *ScanIssue("probe_fit", rough, modes.misfit).only_if(decibels(modes.misfit) > _FIT_LIMIT_DB),
+        *ScanIssue("probe_noise", weak, weakest).only_if(weakest > NOISE_WARNING_DB),
     ]
     rounded = np.round(np.append([values.real, values.imag], theta), 7) + 0.0
     digest = hashlib.sha256(_REVISION + rounded.tobytes()).hexdigest()[:16]
-    return Response(size, modes, float(theta[-1]), digest, findings)
+    return Response(size, modes, float(theta[-1]), digest, issues)

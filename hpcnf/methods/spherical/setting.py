@@ -11,7 +11,7 @@ from hpcnf.methods.base import Settings
 from hpcnf.model.arrays import Complex
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import format_length
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +25,10 @@ class Setting:
     range_size: float
 
 
-def gather_setting(samples: Samples[Sphere], settings: Settings, crew: Crew) -> Setting:
-    """Each rank of the crew brings different rings."""
+def gather_setting(samples: Samples[Sphere], settings: Settings, ranks: RankGrid) -> Setting:
+    """Each rank of the rank grid brings different rings."""
     sphere, wavenumber = samples.geometry, samples.wavenumber
-    parts = crew.everyone.gather(samples.field * (sphere.radius * np.exp(1j * wavenumber * sphere.radius)))
+    parts = ranks.everyone.allgather(samples.field * (sphere.radius * np.exp(1j * wavenumber * sphere.radius)))
     field = (parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)).reshape(2, sphere.theta.size, -1)
     return Setting(sphere, wavenumber, field, wavenumber * sphere.radius, wavenumber * (settings.range or math.inf))
 

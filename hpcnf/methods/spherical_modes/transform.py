@@ -13,12 +13,12 @@ from hpcnf.methods.spherical.degrees import inverse, to_range
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.methods.spherical.setting import check_radii, gather_setting
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels, format_length
 from hpcnf.numerics.bessel import order_limit
-from hpcnf.parallel.rank_grid import Crew
-from hpcnf.patterns.cone import Source
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.patterns.cone import SourceRegion
 from hpcnf.patterns.expansion import Expansion
 from hpcnf.probes.probe import Probe
 
@@ -26,8 +26,10 @@ _DROPPED_LIMIT_DB, _TOP_LIMIT_DB = -35.0, -45.0
 _FLOOR = 1e-12  # Of the strongest degree's power.
 
 
-def solve_modes(scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, crew: Crew) -> Solved:
-    setting = gather_setting(samples, settings, crew)
+def solve_modes(
+    scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, ranks: RankGrid
+) -> Solved:
+    setting = gather_setting(samples, settings, ranks)
     sphere, wavenumber = setting.sphere, setting.wavenumber
     measured = Expansion.of_whole(sphere, setting.field, sphere.highest_degree)
     power = measured.power().sum(axis=1)
@@ -55,15 +57,15 @@ def solve_modes(scan: Scan, samples: Samples[Sphere], settings: Settings, probe:
         f"the scan is undersampled: the two highest degrees that its steps can hold have {top:.0f} dB of the power "
         f"(limit {_TOP_LIMIT_DB:.0f} dB), so higher ones alias. Use finer steps, or centre the antenna."
     )
-    findings = [
+    issues = [
         *review_poles(sphere, setting.field),
         *response.review(np.sqrt(power[1 : degree + 1]), measured=True),
-        *Finding("dropped_modes", lost, dropped).only_if(dropped > _DROPPED_LIMIT_DB),
-        *Finding("aliased_modes", aliased, top).only_if(top > _TOP_LIMIT_DB),
+        *ScanIssue("dropped_modes", lost, dropped).only_if(dropped > _DROPPED_LIMIT_DB),
+        *ScanIssue("aliased_modes", aliased, top).only_if(top > _TOP_LIMIT_DB),
     ]
     diagnostics = {"highest_degree": degree, "dropped_power_db": dropped if degree < measured.degree else None}
     supported = Supported(pattern, sphere, 0.0)
-    return Solved(supported, None, Source(degree / wavenumber, (0.0, 0.0), 180.0), 180.0, diagnostics, findings)
+    return Solved(supported, None, SourceRegion(degree / wavenumber, (0.0, 0.0), 180.0), 180.0, diagnostics, issues)
 
 
 def _check(scan: Scan, settings: Settings) -> None:

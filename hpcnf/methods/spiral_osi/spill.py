@@ -13,14 +13,14 @@ from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels
-from hpcnf.parallel.rank_group import Team
+from hpcnf.parallel.rank_group import RankGroup
 
 _BLUR = 1.5  # Wavelengths over which the image smears a sharp rim.
 _RING = 3.0  # Wavelengths beyond that which are searched.
 
 
-def spill_level(lines: Samples[Grid], spiral: Spiral, rings: Team) -> float:
-    """The image's highest level outside the planned antenna, in dB of its peak. The team `rings` holds all lines."""
+def spill_level(lines: Samples[Grid], spiral: Spiral, rings: RankGroup) -> float:
+    """The image's highest level outside the planned antenna, in dB of its peak. The group `rings` holds all lines."""
     grid, wavelength = lines.geometry, lines.wavelength
     rim = math.hypot(spiral.aut_radius, spiral.aut_depth) + _BLUR * wavelength
     kept = np.flatnonzero(np.abs(grid.x) <= rim + _RING * wavelength + 2 * spiral.distance)
@@ -34,7 +34,7 @@ def spill_level(lines: Samples[Grid], spiral: Spiral, rings: Team) -> float:
         :, shared, kept[0] : kept[-1] + 1
     ]
 
-    near = rings.sum(near)
+    near = rings.allreduce_sum(near)
 
     sine = np.hypot.outer(*[fft.fftfreq(side, grid.steps[0]) * wavelength] * 2)
     # A soft edge in θ keeps the image of a sharp rim from ringing.

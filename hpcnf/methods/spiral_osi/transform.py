@@ -15,11 +15,11 @@ from hpcnf.methods.spiral_osi.spill import spill_level
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Grid
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Extent, Samples, Scan
 from hpcnf.model.units import decibels, format_length
 from hpcnf.parallel.partition import blocks, contiguous_shares
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 
 _STEP = 0.45  # Wavelengths.
 _MORE_RETAINED = 4
@@ -28,7 +28,7 @@ _BLOCK_POINTS = 1 << 16
 
 
 def resample(
-    scan: Scan, samples: Samples[Spiral], settings: Settings, crew: Crew, advance: Callable[[float], None]
+    scan: Scan, samples: Samples[Spiral], settings: Settings, ranks: RankGrid, advance: Callable[[float], None]
 ) -> Resampled:
     """The grid covers the whole disc of the scan.
 
@@ -36,14 +36,14 @@ def resample(
     into every direction, the more so the wider the scan.
     """
     spiral = samples.geometry
-    field = np.concatenate(crew.everyone.gather(samples.field), axis=1)  # Far fewer values than the grid has.
+    field = np.concatenate(ranks.everyone.allgather(samples.field), axis=1)  # Far fewer values than the grid has.
     steps = math.ceil(spiral.reach / (_STEP * samples.wavelength))
     axis = np.arange(-steps, steps + 1, dtype=np.float64) * (_STEP * samples.wavelength)
     grid = Grid(axis, axis, spiral.distance)
 
     def on_grid(interpolator: Interpolator) -> Samples[Grid]:
-        rows, lines = _shared_lines(interpolator, grid, spiral, crew)
-        advance(0.5 / crew.everyone.size)
+        rows, lines = _shared_lines(interpolator, grid, spiral, ranks)
+        advance(0.5 / ranks.everyone.size)
         return Samples(grid, rows, samples.frequency, lines)
 
     planned = Interpolator(spiral, field, samples.wavenumber, spiral.retained)
@@ -60,9 +60,9 @@ def resample(
     lobes = 2 * max(spiral.aut_radius / samples.wavelength, 4)
     theta = np.linspace(0, widest, math.ceil(2 * lobes * math.radians(widest)) + 1)
     directions = Directions.grid(theta, np.linspace(0, 360, math.ceil(10 * lobes), endpoint=False))
-    error, peak = (crew.peak(GridPattern(each, settings), directions) for each in (other, lines))
+    error, peak = (ranks.peak(GridPattern(each, settings), directions) for each in (other, lines))
     level = decibels(error / (peak or 1.0))
-    spill = spill_level(lines, spiral, crew.rings)
+    spill = spill_level(lines, spiral, ranks.rings)
     diagnostics = {
         "guarded_radius_m": spiral.guarded_radius,
         "interpolation_error_db": level,
@@ -84,12 +84,12 @@ def resample(
         "and the pattern may be wrong by as much. Plan again with an --aut-radius and --aut-depth that hold the "
         "antenna and half the probe. A wrong time convention or distance, or strong echoes, look the same."
     )
-    findings = [
-        *Finding("spiral_arms", inconsistent, clash).only_if(clash > _ARMS_LIMIT_DB),
-        *Finding("spiral_spill", large, spill).only_if(spill > _SPILL_LIMIT_DB),
-        *Finding("spiral_interpolation", coarse, level).only_if(level > _LIMIT_DB),
+    issues = [
+        *ScanIssue("spiral_arms", inconsistent, clash).only_if(clash > _ARMS_LIMIT_DB),
+        *ScanIssue("spiral_spill", large, spill).only_if(spill > _SPILL_LIMIT_DB),
+        *ScanIssue("spiral_interpolation", coarse, level).only_if(level > _LIMIT_DB),
     ]
-    return Resampled(lines, 90.0, diagnostics, findings)
+    return Resampled(lines, 90.0, diagnostics, issues)
 
 
 def _arms_differ(interpolator: Interpolator, spiral: Spiral, field: Complex) -> float:
@@ -101,11 +101,11 @@ def _arms_differ(interpolator: Interpolator, spiral: Spiral, field: Complex) -> 
     return decibels(np.abs(missed).max(initial=0) / (np.abs(field).max() or 1.0))
 
 
-def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, crew: Crew) -> tuple[range, Complex]:
-    """This rank's lines in its `rings` team, and their field. The teams each compute some of them."""
-    everyone, holders, radius, whole = crew.everyone, crew.rings.size, spiral.reach, spiral.deepest
+def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, ranks: RankGrid) -> tuple[range, Complex]:
+    """This rank's lines in its `rings` group, and their field. The groups each compute some of them."""
+    everyone, holders, radius, whole = ranks.everyone, ranks.rings.size, spiral.reach, spiral.deepest
     cost = np.sqrt(np.maximum(radius**2 - grid.y**2, 0)) + radius / 100
-    rows = contiguous_shares(cost, holders)[crew.rings.rank]
+    rows = contiguous_shares(cost, holders)[ranks.rings.rank]
     share = contiguous_shares(cost[rows], everyone.size // holders)[everyone.rank // holders] if rows else rows
     heights = grid.y[rows][share]
     field = np.zeros((2, heights.size, grid.x.size), dtype=np.complex128)
@@ -115,8 +115,8 @@ def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, crew: 
         inside = rho < radius
         fade = np.cos(np.pi / 2 * np.maximum(rho[inside] - whole, 0) / (radius - whole)) ** 2
         field[:, block][:, inside] = interpolator(x[inside], y[inside]) * fade
-    parcels = [field if rank % holders == crew.rings.rank else field[:, :0] for rank in range(everyone.size)]
-    return rows, np.concatenate(everyone.exchange(parcels), axis=1).reshape(2, -1)
+    parcels = [field if rank % holders == ranks.rings.rank else field[:, :0] for rank in range(everyone.size)]
+    return rows, np.concatenate(everyone.alltoall(parcels), axis=1).reshape(2, -1)
 
 
 METHOD = Method("spiral_osi", costs.spiral_cost, GridPattern, resample=resample)

@@ -45,7 +45,7 @@ def _transformed(values: Complex, axis: int, forward: bool) -> Complex:
     return c2c(values, axes=(axis,), forward=forward, out=values, nthreads=threads.count()) if values.size else values
 
 
-class GridStrip:
+class GridSlab:
     """Between coefficients and some `rows` of an even `grid` (y, x) that starts at the angle zero.
 
     The rows may run round the period. What `forward` returns is valid until the next call.
@@ -89,7 +89,7 @@ class GridStrip:
         return _transformed(lines, 1, forward=True).reshape(len(values), -1).take(self._place, axis=1)
 
 
-class PointStrip:
+class PointSlab:
     """Between coefficients and the points at the angles `y` and `x`, to a relative `accuracy`.
 
     The caller multiplies by `correction` before `forward` and after `adjoint`, together with any factor of its own.
@@ -108,7 +108,7 @@ class PointStrip:
         first = math.floor(row.min()) - _HALO if y.size else 0
         count = 2 * math.ceil((row.max(initial=first + _HALO) + _HALO + 1 - first) / 2)
         rows = range(first, first + min(count, height))
-        self._strip = GridStrip(used, (height, width), rows)
+        self._strip = GridSlab(used, (height, width), rows)
         self._plan = _interpolation(self._strip.shape, components, accuracy, upsampling)
         # FINUFFT's grid starts at −π, and it keeps references to these two arrays.
         self._points = (row - first) % len(rows) * (2 * np.pi / len(rows)) - np.pi, x % (2 * np.pi) - np.pi
@@ -125,7 +125,9 @@ class PointStrip:
 
 
 def _interpolation(grid: tuple[int, int], components: int, accuracy: float, upsampling: float) -> finufft.Plan:
-    return finufft.Plan(2, grid, components, eps=accuracy, upsampfac=upsampling, spreadinterponly=1, **COMMON_OPTIONS)
+    return finufft.Plan(
+        2, grid, components, eps=accuracy, upsampfac=upsampling, spreadinterponly=1, **COMMON_OPTIONS
+    )
 
 
 @lru_cache(maxsize=256)

@@ -8,25 +8,25 @@ import numpy as np
 
 from hpcnf.analysis.beam import Beam, BeamSettings, level_beyond
 from hpcnf.analysis.gain import gain_from_power
-from hpcnf.errors import Unsolved
+from hpcnf.errors import FrequencyFailed
 from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.model.arrays import Real
-from hpcnf.model.issues import Finding
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels
-from hpcnf.parallel.rank_grid import Crew
+from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.pipeline.frequency import Solver
-from hpcnf.pipeline.outputs.output import Advance, Rows, Solution
-from hpcnf.store.result import Part
+from hpcnf.pipeline.outputs.output import Advance, Rows, Transformed
+from hpcnf.store.result import GroupLayout
 
 _EXCESS_GAIN_DB = 0.5
 _MASKED_SHARE = 0.05
 
 
-def of_standard(finding: Finding) -> Finding:
-    return replace(finding, kind=f"standard_{finding.kind}", message=f"in the gain standard's scan, {finding.message}")
+def of_standard(issue: ScanIssue) -> ScanIssue:
+    return replace(issue, kind=f"standard_{issue.kind}", message=f"in the gain standard's scan, {issue.message}")
 
 
-def _count_masked(pattern: Supported, beam: Beam, figures: dict[str, Any]) -> list[Finding]:
+def _count_masked(pattern: Supported, beam: Beam, figures: dict[str, Any]) -> list[ScanIssue]:
     """A partial sphere also measures the power in its masked directions, so its directivity counts that too."""
     sphere = pattern.sphere
     if not pattern.radiated or not beam.radiated:
@@ -40,7 +40,7 @@ def _count_masked(pattern: Supported, beam: Beam, figures: dict[str, Any]) -> li
         "The directivity counts it, but not what passed beyond the scan's edge, and so errs high. The other figures "
         "and the aperture miss both. Scan further round the beam."
     )
-    return Finding("masked_power", message, 1 - kept).only_if(1 - kept > _MASKED_SHARE)
+    return ScanIssue("masked_power", message, 1 - kept).only_if(1 - kept > _MASKED_SHARE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +50,13 @@ class Standard:
     solver: Solver
     gain: Callable[[float], float]
 
-    def gain_of(self, solution: Solution, peak_dbv: float, crew: Crew) -> float:
+    def gain_of(self, solution: Transformed, peak_dbv: float, ranks: RankGrid) -> float:
         try:
-            own = self.solver(int(np.abs(self.solver.scan.frequency - solution.frequency).argmin()), crew)
-        except Unsolved as error:
-            raise Unsolved(f"standard_{error.kind}", f"in the gain standard's scan, {error}") from None
-        solution.findings.extend(map(of_standard, own.findings))
-        beam = Beam(own.pattern, own.frequency, own.source, own.crew or crew, BeamSettings())
+            own = self.solver(int(np.abs(self.solver.scan.frequency - solution.frequency).argmin()), ranks)
+        except FrequencyFailed as error:
+            raise FrequencyFailed(f"standard_{error.kind}", f"in the gain standard's scan, {error}") from None
+        solution.issues.extend(map(of_standard, own.issues))
+        beam = Beam(own.pattern, own.frequency, own.source, own.ranks or ranks, BeamSettings())
         return self.gain(solution.frequency) + peak_dbv - decibels(beam.peak_power) / 2
 
 
@@ -75,29 +75,29 @@ class BeamFigures:
     one_component: frozenset[float | None]
 
     @property
-    def part(self) -> Part:
+    def part(self) -> GroupLayout:
         axes = {"cut": (self.settings.cut_angle + np.array([0.0, 90.0]), "degree"), "offset": (self.offsets, "degree")}
         attributes = {"reference": self.settings.reference}
-        return Part("cuts", axes, {"e_co": "V", "e_cross": "V"}, shared=False, attributes=attributes)
+        return GroupLayout("cuts", axes, {"e_co": "V", "e_cross": "V"}, shared=False, attributes=attributes)
 
-    def compute(self, solution: Solution, crew: Crew, block: int, advance: Advance) -> Rows:
+    def compute(self, solution: Transformed, ranks: RankGrid, block: int, advance: Advance) -> Rows:
         source = solution.source.out_to(self.max_theta)
         settings = replace(self.settings, any_direction=isinstance(solution.quickest, Supported))
-        beam = Beam(solution.quickest, solution.frequency, source, crew, settings, advance)
-        figures, cuts, findings = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"])
+        beam = Beam(solution.quickest, solution.frequency, source, ranks, settings, advance)
+        figures, cuts, issues = beam.figures(self.offsets, solution.diagnostics["valid_angle_deg"])
         if solution.frequency in self.one_component:
             figures |= dict.fromkeys(("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", "cross_polar_db"))
         if isinstance(pattern := solution.quickest, Supported) and self.max_theta is None:
-            findings += _count_masked(pattern, beam, figures)
+            issues += _count_masked(pattern, beam, figures)
         if source.max_theta < solution.source.max_theta:
-            level = level_beyond(solution.quickest, solution.frequency, solution.source, source.max_theta, crew)
+            level = level_beyond(solution.quickest, solution.frequency, solution.source, source.max_theta, ranks)
             message = (
                 f"beyond figures.max_theta = {source.max_theta:g}° the pattern is {level:.0f} dB above its peak within "
                 "(limit 0 dB), so the figures are not those of the main beam. Raise it."
             )
-            findings += Finding("beyond_max_theta", message, level).only_if(level > 0)
+            issues += ScanIssue("beyond_max_theta", message, level).only_if(level > 0)
         if self.standard:
-            figures["gain_dbi"] = self.standard.gain_of(solution, figures["peak_dbv"], crew)
+            figures["gain_dbi"] = self.standard.gain_of(solution, figures["peak_dbv"], ranks)
         elif self.watts:
             figures["gain_dbi"] = gain_from_power(figures["peak_dbv"], self.watts)
         if (excess := figures.get("gain_dbi", -np.inf) - figures["directivity_dbi"]) > _EXCESS_GAIN_DB:
@@ -105,8 +105,8 @@ class BeamFigures:
                 f"the gain exceeds the directivity by {excess:.1f} dB (limit {_EXCESS_GAIN_DB} dB), which no passive "
                 "antenna can do. Check the power, the probe's or the standard's gain, and the samples' scale."
             )
-            findings.append(Finding("excess_gain", message, excess))
+            issues.append(ScanIssue("excess_gain", message, excess))
         solution.diagnostics.update(figures)
-        solution.findings.extend(findings)
-        if crew.everyone.is_root:
+        solution.issues.extend(issues)
+        if ranks.everyone.is_root:
             yield np.arange(2), list(cuts)

@@ -12,13 +12,13 @@ from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.units import format_frequency
 from hpcnf.report.pictures.drawing import FLOOR_DB, draw_map, fills_a_map, in_db, new_figure
-from hpcnf.report.pictures.thinning import thinned_part
-from hpcnf.store.result import StoredPart
+from hpcnf.report.pictures.thinning import thinned_group
+from hpcnf.store.result import StoredGroup
 
 _ZOOM_BEAMWIDTHS = 6
 
 
-def pattern_figure(far_field: StoredPart, cuts: StoredPart, index: int, figures: dict[str, Any]) -> Figure:
+def pattern_figure(far_field: StoredGroup, cuts: StoredGroup, index: int, figures: dict[str, Any]) -> Figure:
     """Levels are over the beam's true peak, which the output grid may miss."""
     theta, phi = far_field.axes["theta"], far_field.axes["phi"]
     peak, valid_angle = 10 ** (figures["peak_dbv"] / 20), figures["valid_angle_deg"]
@@ -33,7 +33,7 @@ def pattern_figure(far_field: StoredPart, cuts: StoredPart, index: int, figures:
 
     cross_title = "Cross-polar" + ": not measured" * (figures["cross_polar_db"] is None)
     if with_maps:
-        theta, phi, field = thinned_part(far_field, index)
+        theta, phi, field = thinned_group(far_field, index)
         pair = co_and_cross(field, Directions.grid(theta, phi), co_polar, reference)
         for panel, component, title in zip(axes[0], pair, ("Co-polar", cross_title), strict=True):
             draw_map(panel, theta, phi, in_db(np.abs(component), peak), (FLOOR_DB, 0), valid_angle)

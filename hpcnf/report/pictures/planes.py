@@ -16,8 +16,8 @@ from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import format_frequency, format_length, wavelength_of, wavenumber_of
 from hpcnf.parallel.partition import blocks
 from hpcnf.report.pictures.drawing import FLOOR_DB, PIXELS, WIDTH, in_db, nearest, nearest_samples, new_figure, raster
-from hpcnf.report.pictures.thinning import picked_samples, stride, thinned_part
-from hpcnf.store.result import StoredPart
+from hpcnf.report.pictures.thinning import picked_samples, stride, thinned_group
+from hpcnf.store.result import StoredGroup
 
 _APERTURE_RANGE_DB, _PHASE_RANGE_DB = 40.0, 20.0
 _RINGS_READ = 32
@@ -91,9 +91,9 @@ def _draw_modes(axes: Axes, scan: Scan, rings: Rings, index: int) -> None:
     axes.plot(limit, rings.radius, "r--", -limit, rings.radius, "r--", linewidth=0.8)
 
 
-def aperture_figure(aperture: StoredPart, index: int, elements: list[dict[str, Any]], sizes: Real) -> Figure:
+def aperture_figure(aperture: StoredGroup, index: int, elements: list[dict[str, Any]], sizes: Real) -> Figure:
     """`elements` are rows of the element table, and `sizes` (element, 2) their widths and heights."""
-    y, x, field = thinned_part(aperture, index)
+    y, x, field = thinned_group(aperture, index)
     name, field = _stronger(field)
     level = in_db(np.abs(field))
     mean = np.angle((field * np.abs(field)).sum())

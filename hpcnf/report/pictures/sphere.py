@@ -8,7 +8,7 @@ from hpcnf.model.scan import Samples
 from hpcnf.model.units import format_frequency
 from hpcnf.patterns.expansion import Expansion
 from hpcnf.report.pictures.drawing import FLOOR_DB, in_db, new_figure, raster
-from hpcnf.store.result import StoredPart
+from hpcnf.store.result import StoredGroup
 
 
 def sphere_figure(samples: Samples[Sphere], kept_degree: int | None) -> Figure:
@@ -48,7 +48,7 @@ def sphere_figure(samples: Samples[Sphere], kept_degree: int | None) -> Figure:
     return figure
 
 
-def cut_figure(far_field: StoredPart, index: int) -> Figure:
+def cut_figure(far_field: StoredGroup, index: int) -> Figure:
     """Along the grid's longer axis."""
     field, (theta, phi) = far_field.read(index), far_field.axes.values()
     along_theta = theta.size >= phi.size

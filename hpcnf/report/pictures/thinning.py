@@ -6,7 +6,7 @@ from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.archive import CHUNK_SAMPLES
-from hpcnf.store.result import StoredPart
+from hpcnf.store.result import StoredGroup
 
 _MOST = 800  # Along an axis: more than a picture has pixels.
 
@@ -15,7 +15,7 @@ def stride(count: int) -> int:
     return -(-count // _MOST)
 
 
-def thinned_part(part: StoredPart, index: int) -> tuple[Real, Real, Complex]:
+def thinned_group(part: StoredGroup, index: int) -> tuple[Real, Real, Complex]:
     """The rows' and the columns' values, and the first two arrays on them."""
     rows, columns = part.axes.values()
     down, across = stride(rows.size), stride(columns.size)
