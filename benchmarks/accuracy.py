@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import hpcnf
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.geometry import Grid
 from hpcnf.model.units import decibels, wavelength_of, wavenumber_of
 from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.models import tapered_array

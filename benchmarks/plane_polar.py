@@ -15,12 +15,12 @@ import numpy as np
 from ducc0 import nufft
 from timing import best_time
 
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.base import Settings
 from hpcnf.methods.direct.transform import DirectPattern
 from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import wavelength_of, wavenumber_of
 from hpcnf.patterns.planar import spectrum_to_far_field

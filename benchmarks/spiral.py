@@ -12,6 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import best_time
 
+from hpcnf.geometry.plan import PlanRequest
+from hpcnf.geometry.spiral.plan import SpiralPlan
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.methods.base import Settings
 from hpcnf.methods.fft.transform import GridPattern
@@ -22,11 +24,10 @@ from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
 from hpcnf.parallel.rank_grid import RankGrid, no_progress
-from hpcnf.planning.design import Request, spiral
 from hpcnf.simulation.dipoles import SlotArray
 
 TARGET = 20.0
-REQUEST = partial(Request, SPEED_OF_LIGHT, aut_radius=21, distance=8, scan_radius=71)
+REQUEST = partial(PlanRequest, SPEED_OF_LIGHT, aut_radius=21, distance=8, scan_radius=71)
 
 
 def tapered_disc() -> SlotArray:
@@ -60,7 +61,7 @@ def speed(antenna: SlotArray) -> float:
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.arange(-100, 101) * 0.5] * 2))
 
     def ours() -> Complex:
-        plan = spiral(REQUEST(excess_bandwidth=1.2, oversampling=1.2, retained=7))
+        plan = SpiralPlan.design(REQUEST(excess_bandwidth=1.2, oversampling=1.2, retained=7))
         return Interpolator(plan, field, 2 * np.pi, 7)(x, y)
 
     plain = partial(reference.interpolate, rho, field, x, y)
@@ -77,11 +78,11 @@ def main() -> int:
     print("| χ | samples at p = 7 |", *(f"p = {count} |" for count in retained))
     for oversampling in (1.1, 1.15, 1.2, 1.25, 1.3):
         plans = {
-            count: spiral(REQUEST(excess_bandwidth=1.2, oversampling=oversampling, retained=count))
+            count: SpiralPlan.design(REQUEST(excess_bandwidth=1.2, oversampling=oversampling, retained=count))
             for count in retained
         }
         print(f"| {oversampling} | {plans[7].size:,} |", *(f"{errors(plan, antenna)} |" for plan in plans.values()))
-    default = spiral(REQUEST())
+    default = SpiralPlan.design(REQUEST())
     print(f"the default plan, of {default.size:,} samples: {errors(default, antenna)}")
     return int(speed(antenna) < TARGET)
 

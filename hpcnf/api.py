@@ -14,7 +14,6 @@ from hpcnf.analysis.polarisation import BASES
 from hpcnf.errors import FrequencyFailed, InputError, ScanWarning, suggestion
 from hpcnf.formats.arrays.own_layout import from_arrays
 from hpcnf.formats.plan import read_plan
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.importing.assemble import assemble
 from hpcnf.importing.options import ImportOptions
 from hpcnf.job.defaults import choose_angles
@@ -169,7 +168,7 @@ def back_project(
     frequency = as_axis(source.frequency, "frequency")
     solutions: Iterable[tuple[int, Transformed]]
     if isinstance(source, Scan):
-        if isinstance(source.geometry, Sphere) and source.geometry.is_cut:
+        if source.geometry.is_cut:
             raise InputError("a single cut cannot be back-projected. Scan at least the forward part of the sphere.")
         solver = make_solver(tables, Path(), source)
         check_coverage(tables, solver, max_theta or 0.0)

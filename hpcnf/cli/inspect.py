@@ -71,26 +71,21 @@ def _progress_rows(facts: dict[str, Any]) -> dict[str, str]:
 
 
 def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
-    antenna, sampling = facts["antenna"], facts["sampling"]
-    off = f"; positions are up to {format_length(facts['departure_m'], 3)} off" * bool(facts["departure_m"])
-    step_name = "mean step" if facts["geometry"] == "irregular" else "widest step"
-    spacing = {step_name: f"{sampling[-1]['step_wavelengths']:.3f} λ at the highest frequency"}
-    if "guarded_radius_m" in facts:
-        spacing = {"guarded": f"within {format_length(facts['guarded_radius_m'], 3)} of the axis"}
-    edge = max(entry["edge_level_db"] for entry in sampling)
-    if "step_deg" in sampling[-1]:
-        limit = sampling[-1]["largest_step_deg"]
-        spacing = {
-            "widest step": f"{sampling[-1]['step_deg']:.3g}°"
-            + (f"; the near-field criterion allows {limit:.3g}°" if limit else "")
-        }
+    from hpcnf.store.archive import open_archive
+
+    scan = open_archive(Path(facts["path"]))
+    description = facts["description"]
+    if scan.departure:
+        description += f"; positions are up to {format_length(scan.departure.largest, 3)} off"
+    spacing_label, spacing = scan.geometry.describe_spacing(scan.antenna, scan.frequency[-1])
+    edge = max(entry["edge_level_db"] for entry in facts["sampling"])
     return {
-        "geometry": facts["description"] + off,
+        "geometry": description,
         "samples": f"{facts['samples']:,}",
-        **spacing,
+        spacing_label: spacing,
         "edge level": f"{edge:.1f} dB at worst" if edge > -400 else "none",
-        "antenna": f"radius {format_length(antenna['radius'])}" if antenna else "size unknown",
-        "valid angle": f"{facts['valid_angle_deg']:.1f}°" if antenna else "unknown: import with --aut-radius",
+        "antenna": f"radius {format_length(scan.antenna.radius)}" if scan.antenna else "size unknown",
+        "valid angle": f"{facts['valid_angle_deg']:.1f}°" if scan.antenna else "unknown: import with --aut-radius",
     }
 
 

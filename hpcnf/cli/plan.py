@@ -2,22 +2,15 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hpcnf.cli.options import Overwrite, quantity
-from hpcnf.errors import InputError, suggestion
-from hpcnf.model.units import format_length
 from hpcnf.parallel.launch import world
 
-_ALIASES = {"plane-polar": "polar", "plane-rectangular": "rectangular", "planar": "rectangular"}
-_OWN_OPTIONS = {
-    "spiral": ("excess_bandwidth", "oversampling", "retained", "pole_intervals", "pole_factor"),
-    "polar": ("step",),
-    "rectangular": ("step",),
-    "spherical": ("max_theta",),
-}
+if TYPE_CHECKING:
+    from hpcnf.geometry.plan import ScanPlan
 
 
 def plan(
@@ -54,7 +47,6 @@ def plan(
 
     Writes the points in travel order, POINTS.json for `import --plan` and `simulate --plan`, and POINTS.png.
     """
-    kind = _ALIASES.get(geometry, geometry)
     options: dict[str, Any] = {
         "aut_depth": aut_depth,
         "accuracy": accuracy,
@@ -67,45 +59,27 @@ def plan(
         "pole_factor": pole_factor,
     }
     given = {name: value for name, value in options.items() if value is not None}
-    if kind not in _OWN_OPTIONS:
-        raise InputError(f"there is no geometry '{geometry}'. {suggestion(geometry, _OWN_OPTIONS)}")
-    for name, value in given.items():
-        owners = [owner for owner, own in _OWN_OPTIONS.items() if name in own]
-        if owners and kind not in owners:
-            raise InputError(f"--{name.replace('_', '-')} belongs to {' and '.join(owners)} scans. Leave it out.")
-        if value != value or (name == "max_theta" and value > 180):
-            raise InputError(f"--{name.replace('_', '-')}: {value:g} is out of range. Correct it.")
-    if kind == "spherical":
-        if distance and scan_radius and distance != scan_radius:
-            raise InputError("a sphere's --distance is its --scan-radius. Give one of them.")
-        distance = scan_radius = scan_radius or distance
-    if not distance or not scan_radius:
-        raise InputError(f"a {kind} plan needs {'--scan-radius' if not scan_radius else '--distance'}. Give it.")
 
     def on_root() -> None:
-        from hpcnf.planning.design import Request
-        from hpcnf.planning.plan_files import plan_scan
+        from hpcnf.planning.planner import plan_files, plan_scan, plan_warnings
+        from hpcnf.planning.request import make_request, plan_type_named
 
-        _show(plan_scan(kind, Request(frequency, aut_radius, distance, scan_radius, **given), output, overwrite), kind)
+        plan_type = plan_type_named(geometry)
+        request = make_request(plan_type, frequency, aut_radius, distance, scan_radius, given)
+        planned, summary = plan_scan(plan_type, request, output, overwrite)
+        _show(planned, summary)
+        print(f"\nwritten: {', '.join(map(str, plan_files(output)))}", flush=True)
+        for line in plan_warnings(planned, request):
+            print(f"warning: {line}", file=sys.stderr)
 
     world().on_root(on_root)
 
 
-def _show(facts: dict[str, Any], kind: str) -> None:
-    geometry = facts["geometry"]
-    print(f"{geometry.describe()}\n  valid to θ = {facts['valid_angle_deg']:.1f}°")
-    if kind == "spherical":
-        print(f"  the near-field sampling criterion allows steps of {facts['largest_step_deg']:.3g}°")
-    if kind == "spiral":
-        print(
-            f"  χ′ = {geometry.excess_bandwidth:g}, χ = {geometry.oversampling:g}, p = q = {geometry.retained}; "
-            f"{geometry.pole_intervals} intervals at the pole divided by {geometry.pole_factor}\n"
-            f"  every guard sample is there within {format_length(facts['guarded_radius_m'], 3)} of the axis"
-        )
+def _show(planned: "ScanPlan[Any]", summary: dict[str, Any]) -> None:
+    print(planned.geometry.describe())
+    for line in [f"valid to θ = {summary['valid_angle_deg']:.1f}°", *planned.remarks()]:
+        print(f"  {line}")
     print(f"\n  {'geometry':<32}{'samples':>12}  valid angle")
-    for entry in facts["comparison"]:
-        mark = "*" if entry["geometry"] == kind else " "
+    for entry in summary["comparison"]:
+        mark = "*" if entry["geometry"] == planned.names[0] else " "
         print(f"{mark} {entry['geometry']:<32}{entry['samples']:>12,}{entry['valid_angle_deg']:>12.1f}°")
-    print(f"\nwritten: {', '.join(map(str, facts['files']))}", flush=True)
-    for line in facts["warnings"]:
-        print(f"warning: {line}", file=sys.stderr)

@@ -6,13 +6,11 @@ import numpy as np
 
 from hpcnf.corrections.drift import Drift, find_drift
 from hpcnf.errors import InputError
-from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan, rotated
-from hpcnf.model.units import decibels, format_length
+from hpcnf.model.units import decibels
 from hpcnf.parallel.rank_group import RankGroup
 
 _UNBOUNDED_LIMIT_DB = -30.0
@@ -33,19 +31,8 @@ class Corrections:
                 "corrections.drift: the scan holds no repeats to find a drift from. Import it with the arrays "
                 "time, and reference_time and reference_field or calibration_position and calibration_field."
             )
-        if self.edge_taper and isinstance(scan.geometry, Sphere):
-            raise InputError(
-                "corrections.edge_taper is for planar scans: a sphere's edge is masked instead. Remove it."
-            )
-        if self.edge_taper and isinstance(scan.geometry, Spiral):
-            raise InputError(
-                "corrections.edge_taper would cut off a spiral's last turn, which already fades out. Remove it."
-            )
-        if self.edge_taper and self.edge_taper > (deepest := scan.geometry.deepest):
-            raise InputError(
-                f"corrections.edge_taper: {format_length(self.edge_taper)} is too wide for this scan "
-                f"(limit {format_length(deepest)}). Check its unit."
-            )
+        if self.edge_taper:
+            scan.geometry.check_taper(self.edge_taper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +70,7 @@ def apply_corrections(
             angle = scan.probe_angle(run)
             field = rotated(rotated(field, -angle) / gain, angle)
     if corrections.edge_taper:
-        depth = scan.geometry.depths(samples.rows)
+        depth = scan.geometry.edge_distances(samples.rows)
         field = field * np.prod(np.sin(np.pi / 2 * np.minimum(depth / corrections.edge_taper, 1)) ** 2, axis=0)
     return Corrected(replace(samples, field=field), diagnostics, issues)
 

@@ -1,38 +1,49 @@
-"""What the detectors of geometry share."""
+"""What a recogniser returns, and the steps that recognisers share."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.rounding import is_rounding
+from hpcnf.geometry.planar.rounding import is_rounding
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.geometry import Geometry
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import format_length
+from hpcnf.parallel.partition import blocks
 
 AS_IRREGULAR = "--irregular imports the samples as they are."
+
+POSITION_TOLERANCE = 0.01
+"""How far, in wavelengths, a sample may lie from its place in a regular geometry, rounding apart."""
 
 RUN_SAMPLES = 1 << 20
 """A larger scan is worked through in runs, so that few arrays are as long as it is."""
 
 
 def runs(count: int) -> list[slice]:
-    return [slice(first, min(first + RUN_SAMPLES, count)) for first in range(0, count, RUN_SAMPLES)]
+    return blocks(count, RUN_SAMPLES)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A file's geometry. `order[i]` is the file's sample that stands at the geometry's place i.
+    """A file's geometry, and where in it the file's samples belong.
 
-    Each row of `repeats` pairs a sample that is kept with one that closed its ring and is dropped. `turn[i]`, in
-    radians, is how the axes of that sample's components are turned from those of place i.
+    `order[i]` is the file's sample that stands at the geometry's place i. Each row of `repeats` pairs a sample that is
+    kept with one that closed its ring and is dropped. `turn[i]` is the angle, in radians, by which the axes of that
+    sample's components are turned from those of place i.
     """
 
     geometry: Geometry
     order: Index
-    repeats: Index
+    repeats: Index = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
     turn: Real | None = None
+    issues: Sequence[ScanIssue] = ()
+
+    def with_issues(self, *more: ScanIssue) -> "Layout":
+        return replace(self, issues=[*self.issues, *more])
 
 
 class NotRegular(Exception):
@@ -40,44 +51,53 @@ class NotRegular(Exception):
 
 
 class NearlyRegular(Exception):
-    """The samples follow a regular geometry, but too loosely. `departure` is that of these `samples`."""
+    """The file's `samples` follow the `ideal` geometry too loosely: each is off by its `departure`, in metres.
+
+    A recogniser sets `layout` if the geometry is to be taken all the same, and adds `issues` if losing it does harm.
+    """
 
     def __init__(self, ideal: str, samples: Index, departure: Real) -> None:
         super().__init__(ideal)
-        self.ideal, self.samples, self.departure = ideal, samples, departure
-        self.layout: Layout | None = None  # If the samples would fill it.
+        self.ideal = ideal
+        self.samples = samples
+        self.departure = departure
+        self.layout: Layout | None = None
+        self.issues: list[ScanIssue] = []
 
 
-def name_sample(listing: NearFieldFile, sample: int) -> str:
-    x, y, _ = listing.position[sample]
-    if listing.angles:
-        return f"{listing.locate(int(sample))} ({listing.angles.names[0]} = {x:g}°, {listing.angles.names[1]} = {y:g}°)"
-    return f"{listing.locate(int(sample))} (x = {format_length(x)}, y = {format_length(y)})"
+def name_sample(file: NearFieldFile, sample: int) -> str:
+    """Words by which a user finds a sample in the file."""
+    place = file.locate(int(sample))
+    first, second, _ = file.position[sample]
+    if file.angles:
+        return f"{place} ({file.angles.names[0]} = {first:g}°, {file.angles.names[1]} = {second:g}°)"
+    return f"{place} (x = {format_length(first)}, y = {format_length(second)})"
 
 
-def duplicate_error(listing: NearFieldFile, first: int, second: int) -> InputError:
+def duplicate_error(file: NearFieldFile, first: int, second: int) -> InputError:
     first, second = sorted((int(first), int(second)))
     return InputError(
-        f"{listing.name}: {name_sample(listing, second)} is a duplicate of {listing.locate(first)}. "
+        f"{file.name}: {name_sample(file, second)} is a duplicate of {file.locate(first)}. "
         f"Remove one of them; {AS_IRREGULAR}"
     )
 
 
 def check_departure(
-    listing: NearFieldFile, samples: Index, regular: Real, tolerance: float, step: float, polar: bool
+    file: NearFieldFile, samples: Index, regular: Real, tolerance: float, *, step: float = np.inf, polar: bool = False
 ) -> None:
-    """These `samples` must lie within `tolerance` of their `regular` places, or be only rounded.
+    """Raise `NearlyRegular` unless these `samples` are within `tolerance` of their `regular` places, or only rounded.
 
     `step` is the distance between a grid's lines.
     """
-    stated = listing.position[samples]
+    stated = file.position[samples]
     departure = np.linalg.norm(stated - regular, axis=1)
-    if departure.max() > step / 4 or (departure.max() > tolerance and not is_rounding(stated, regular, polar)):
+    is_ambiguous = departure.max() > step / 4
+    if is_ambiguous or (departure.max() > tolerance and not is_rounding(stated, regular, polar)):
         raise NearlyRegular("evenly sampled rings" if polar else "a flat, even grid", samples, departure)
 
 
 def cluster(values: Real, widest_gap: float = np.inf) -> tuple[Real, Index, Index]:
-    """Groups of nearly equal values: their ascending medians, their sizes, and each value's group."""
+    """Group nearly equal values. Returns the groups' ascending medians, their sizes, and each value's group."""
     order = np.argsort(values, kind="stable")
     ascending = values[order]
     gaps = np.diff(ascending)

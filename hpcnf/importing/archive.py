@@ -6,26 +6,16 @@ from pathlib import Path
 from hpcnf.formats.plan import read_plan
 from hpcnf.formats.reading import Hints, reading
 from hpcnf.formats.registry import read_files
-from hpcnf.importing.assemble import assemble
+from hpcnf.importing.assemble import assemble, once_each
 from hpcnf.importing.options import ImportOptions
-from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
 
 
-def _notes(listings: list[NearFieldFile]) -> list[str]:
-    """One line for each, however many files share it."""
-    files: dict[str, list[str]] = {}
-    for listing in listings:
-        for note in listing.notes:
-            files.setdefault(note, []).append(listing.name)
-    return [f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}" for note, names in files.items()]
-
-
 def import_files(
-    files: list[Path],
+    paths: list[Path],
     output: Path,
     options: ImportOptions,
     overwrite: bool,
@@ -36,9 +26,10 @@ def import_files(
     check_replaceable(output, overwrite)
     with reading(hints, output, len(options.frequency)) as context:
         planned = read_plan(plan) if plan else None
-        listings = read_files(files, context)
-        assembly = assemble(listings, options, planned, from_files=True)
-        scan, notes = assembly.scan, _notes(listings) + assembly.notes
+        files = read_files(paths, context)
+        assembly = assemble(files, options, planned, from_files=True)
+        scan = assembly.scan
+        notes = once_each((file.name, note) for file in files for note in file.notes) + assembly.notes
         with staged(output, overwrite, RankGroup()) as folder:
             create_archive(folder, scan)
             writer = ArchiveWriter(folder)
@@ -48,10 +39,10 @@ def import_files(
                 for run in writer.shards:
                     writer.write_field(index, run, scan.read(index, run))
             given = asdict(options) | {name: value for name, value in asdict(context.hints).items() if value}
-            finish_archive(folder, scan, {"files": [file.name for file in files], "options": given, "notes": notes})
+            finish_archive(folder, scan, {"files": [path.name for path in paths], "options": given, "notes": notes})
     found = [
-        f"{listing.name}: {listing.format}, {counted(len(listing.position), 'sample')}, "
-        f"{counted(listing.frequency.size, 'frequency')}, {counted(len(listing.components or (0,)), 'component')}"
-        for listing in listings
+        f"{file.name}: {file.format}, {counted(len(file.position), 'sample')}, "
+        f"{counted(file.frequency.size, 'frequency')}, {counted(len(file.components or (0,)), 'component')}"
+        for file in files
     ]
     return found + notes

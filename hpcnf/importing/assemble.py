@@ -1,38 +1,34 @@
 """Merging the files of one measurement into a scan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.quantities import OVER_RANGE
-from hpcnf.geometry.irregular.scatter import Scatter
-from hpcnf.geometry.layout import RUN_SAMPLES, Layout, name_sample, runs
-from hpcnf.geometry.spherical.recognise import detect_sphere
-from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.importing.channels import Channel, assign_channels, channel_issues
-from hpcnf.importing.detect import POSITION_TOLERANCE, detect_layout, review_positions
+from hpcnf.geometry.irregular.recognise import irregular_layout
+from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout
+from hpcnf.geometry.plan import ScanPlan
+from hpcnf.geometry.recognition import recognise
+from hpcnf.importing.channels import assign_channels
+from hpcnf.importing.departure import review_positions
 from hpcnf.importing.drift_references import gather_drift_references
+from hpcnf.importing.merged_field import MergedField
 from hpcnf.importing.options import ImportOptions, apply_options, component_names, with_stated_basis
-from hpcnf.importing.planned import at_planned_height, planned_layout
 from hpcnf.importing.plausible import check_repeats, conjugation_issues, unit_issues
-from hpcnf.model.arrays import Complex, Index, Real
-from hpcnf.model.geometry import Grid, Rings
-from hpcnf.model.issues import REPEATS, ScanIssue
+from hpcnf.model.arrays import Index, Real
+from hpcnf.model.extent import Extent
+from hpcnf.model.geometry import Geometry
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
-from hpcnf.model.scan import Departure, Extent, Scan, rotated
-from hpcnf.model.scan_plan import ScanPlan
-from hpcnf.model.units import counted, decibels, format_frequency, format_length, wavelength_of
-
-_REPEAT_LIMIT_DB = -30.0
+from hpcnf.model.scan import Departure, Scan
+from hpcnf.model.units import counted, format_length, wavelength_of
 
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """A scan, its samples' positions as the first file states them, and what was done to it."""
+    """A scan, its samples' positions as the first file states them, and notes of what was done to it."""
 
     scan: Scan
     position: Callable[[slice], Real]
@@ -40,234 +36,144 @@ class Assembly:
 
 
 def assemble(
-    listings: list[NearFieldFile], options: ImportOptions, plan: ScanPlan | None = None, from_files: bool = False
+    files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None = None, from_files: bool = False
 ) -> Assembly:
-    """Every sample is checked here, so that reading the scan afterwards cannot fail. What comes `from_files` is also
-    checked for the signs of wrong units and of conjugation."""
-    if plan and options.irregular:
-        raise InputError("--irregular takes the positions as they are, and --plan checks them. Give one of the two.")
-    if options.position_tolerance and not (plan and isinstance(plan.geometry, Spiral)):
-        raise InputError("--position-tolerance belongs to the --plan of a spiral. Leave it out.")
+    """Make one scan of the files. Every sample is checked here, so that reading the scan afterwards cannot fail.
+
+    What comes `from_files`, and not from a program's arrays, is also checked for wrong units and for conjugation.
+    """
+    _check_plan_options(options, plan)
     if plan and options.distance is None:
-        listings = [at_planned_height(listing, plan) for listing in listings]
-    options = with_stated_basis(listings, options)
-    listings, notes = apply_options(listings, options)
-    names = component_names(listings, options)
-    frequency, channels = assign_channels(listings, names)
+        files = [plan.completed(file) for file in files]
+    options = with_stated_basis(files, options)
+    files, notes = apply_options(files, options)
+    first = files[0]
+    names = component_names(files, options)
+    frequency, channels = assign_channels(files, names)
     wavelength = wavelength_of(frequency[-1])
-    implausible = unit_issues(listings[0], frequency[0]) if from_files else []
+    implausible = unit_issues(first, frequency[0]) if from_files else []
     if plan:
         plan.check_band(frequency)
-        find_layout = partial(planned_layout, plan=plan, wavelength=wavelength, options=options)
-    elif listings[0].angles:
-        find_layout = partial(detect_sphere, boresight=options.boresight)
-    else:
-        find_layout = partial(detect_layout, wavelength=wavelength, irregular=options.irregular)
-    layouts, issues = _common_layouts(listings, wavelength, find_layout)
-    if plan:
-        notes.append(f"found a sample for each of the {plan.geometry.size:,} points of {plan.name}")
-    geometry, first = layouts[0].geometry, listings[0]
-    if isinstance(geometry, Scatter) and not options.irregular:
-        check_repeats(first)
-    if geometry.heights[1] < 0:
-        raise InputError(
-            f"{first.name}: the scan is at z = {format_length(geometry.heights[1])}, but the antenna radiates "
-            "towards +z from the origin. Give the distance between them with --distance."
-        )
-    reader = _Reader(listings, layouts, frequency, channels, options, names)
 
-    for caution in dict.fromkeys(caution for listing in listings for caution in listing.cautions):
-        files = [listing.name for listing in listings if caution in listing.cautions]
-        issues.append(ScanIssue("file", f"{files[0]}{f' and {len(files) - 1} more' if files[1:] else ''}: {caution}"))
-    largest, doubts = review_positions(listings, layouts, wavelength)
-    issues += doubts + implausible
+    layouts = _common_layouts(files, wavelength, options, plan)
+    geometry = layouts[0].geometry
+    _check_geometry(first, geometry, options)
+    field = MergedField(files, layouts, frequency, channels, options, names)
+    departure, position_issues = review_positions(files, layouts, wavelength)
+    issues = [*layouts[0].issues, *_file_cautions(files), *position_issues, *implausible]
     for index in range(frequency.size):
-        issues += reader.check(index)
-    if dropped := len(layouts[0].repeats):
-        notes.append(f"dropped {counted(dropped, 'sample')} that close a ring by repeating its first")
-    if options.basis != "xy":
-        notes.append("rotated the (ρ, φ) components to (x, y)")
-    if options.conjugate:
-        notes.append("conjugated the field, from exp(−iωt) to exp(+jωt)")
+        issues += field.check(index)
+
     antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
     if plan:
         antenna = antenna or Extent.disc(plan.aut_radius)
         issues += plan.review_antenna(antenna)
-    turns = options.basis != "xy"
-    drift_references = gather_drift_references(
-        listings, layouts, channels, POSITION_TOLERANCE * wavelength, turns, options.conjugate
+    references = gather_drift_references(
+        files, layouts, channels, POSITION_TOLERANCE * wavelength, options.probe_turns, options.conjugate
     )
-    if drift_references is not None:
-        notes.append(f"kept {counted(drift_references.time.shape[1], 'repeat')} for drift correction")
-    turn, order, stated = layouts[0].turn, layouts[0].order, first.position
 
-    def position(samples: slice | Index) -> Real:
-        return stated.take(order[samples], axis=0)
+    def stated_position(samples: slice | Index) -> Real:
+        return first.position.take(layouts[0].order[samples], axis=0)
 
-    probe_angle = reader.probe_angle if turns or (turn is not None and np.abs(np.sin(turn)).max() > 1e-9) else None
-    departure = Departure(largest, position) if largest else None
-    scan = Scan(frequency, geometry, reader.read, antenna, tuple(issues), probe_angle, drift_references, departure)
+    scan = Scan(
+        frequency,
+        geometry,
+        field.read,
+        antenna=antenna,
+        issues=tuple(issues),
+        probe_angle=field.probe_angle if field.probe_turns else None,
+        drift_references=references,
+        departure=Departure(departure, stated_position) if departure else None,
+    )
     if from_files:
-        scan = replace(scan, issues=(*issues, *conjugation_issues(scan, position, options.conjugate)))
-    return Assembly(scan, geometry.positions_of if isinstance(geometry, Sphere) else position, notes)
+        scan = replace(scan, issues=(*issues, *conjugation_issues(scan, stated_position, options.conjugate)))
+    notes += _what_was_done(scan, layouts[0], options, plan)
+    return Assembly(scan, geometry.positions_of if first.angles else stated_position, notes)
+
+
+def _check_plan_options(options: ImportOptions, plan: ScanPlan[Any] | None) -> None:
+    if plan and options.irregular:
+        raise InputError("--irregular takes the positions as they are, and --plan checks them. Give one of the two.")
+    if options.position_tolerance and not (plan and plan.takes_position_tolerance):
+        raise InputError("--position-tolerance belongs to the --plan of a spiral. Leave it out.")
+
+
+def _layout(file: NearFieldFile, wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None) -> Layout:
+    if plan:
+        return plan.match(file, wavelength, lambda: recognise(file, wavelength), options.position_tolerance or 0.0)
+    if options.irregular:
+        return irregular_layout(file, wavelength)
+    return recognise(file, wavelength)
 
 
 def _common_layouts(
-    listings: list[NearFieldFile],
-    wavelength: float,
-    find_layout: Callable[[NearFieldFile], tuple[Layout, list[ScanIssue]]],
-) -> tuple[list[Layout], list[ScanIssue]]:
-    first, issues = find_layout(listings[0])
-    known = {(id(listings[0].position), listings[0].angles and listings[0].angles.radius): first}
-    layouts = [first]
-    for listing in listings[1:]:
-        if (key := (id(listing.position), listing.angles and listing.angles.radius)) in known:
-            layouts.append(known[key])
-            continue
-        layout = known[key] = find_layout(listing)[0]
-        found, expected = (each.geometry.positions(each.geometry.rows) for each in (layout, first))
-        if found.shape != expected.shape or np.abs(found - expected).max() > POSITION_TOLERANCE * wavelength / 10:
-            shift = (
-                f", up to {format_length(np.abs(found - expected).max())} away" if found.shape == expected.shape else ""
-            )
-            raise InputError(
-                f"{listing.name} ({layout.geometry.describe()}) has other positions than {listings[0].name} "
-                f"({first.geometry.describe()}){shift}. Import them into separate archives."
-            )
-        layouts.append(layout)
-    return layouts, issues
+    files: list[NearFieldFile], wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None
+) -> list[Layout]:
+    """Each file's layout, all of one geometry. Files that share their positions are recognised once."""
+    known: dict[tuple[int, float | None], Layout] = {}
+    layouts: list[Layout] = []
+    for file in files:
+        key = id(file.position), file.angles.radius if file.angles else None
+        if key not in known:
+            known[key] = _layout(file, wavelength, options, plan)
+            if layouts:
+                _check_same_positions(file, known[key].geometry, files[0], layouts[0].geometry, wavelength)
+        layouts.append(known[key])
+    return layouts
 
 
-class _Reader:
-    """Gives the (x, y) components in the geometry's order."""
-
-    def __init__(
-        self,
-        listings: list[NearFieldFile],
-        layouts: list[Layout],
-        frequency: Real,
-        channels: list[dict[int, Channel]],
-        options: ImportOptions,
-        names: tuple[str, str],
-    ) -> None:
-        self._listings, self._layouts, self._frequency, self._channels = (listings, layouts, frequency, channels)
-        self._options, self._names = options, names
-        self._probe_angles: list[Real] = []
-        known: dict[tuple[int, int], Real] = {}
-        for listing, layout in zip(listings, layouts, strict=True) if options.basis != "xy" else ():
-            if (key := (id(listing.position), id(listing.azimuth))) not in known:
-                known[key] = _probe_angle(listing, layout)
-            self._probe_angles.append(known[key])
-        self._held: tuple[int, dict[int, Complex]] | None = None
-
-    def _measured(self, index: int) -> dict[int, Complex]:
-        """Each file's contribution to the probe's two channels, in its own order."""
-        if self._held and self._held[0] == index:
-            return self._held[1]
-        channels, self._held = self._channels[index], None
-        fields = {}
-        for file, own_index in sorted({(channel.file, channel.index) for channel in channels.values()}):
-            listing = self._listings[file]
-            values = listing.read(own_index)
-            field = values
-            if listing.components != (0, 1):
-                field = np.zeros((2, values.shape[1]), dtype=np.complex128)
-                field[list(listing.components or (0,))] = values
-            if not _peak(field) < OVER_RANGE:
-                bad = np.argwhere(~(np.abs(field) < OVER_RANGE))
-                raise InputError(
-                    f"{listing.name}: {name_sample(listing, bad[0, 1])} is NaN, infinite or over-range in the "
-                    f"{self._names[bad[0, 0]]} component at {format_frequency(self._frequency[index])} "
-                    f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
-                )
-            fields[file] = field
-        if self._layouts[0].geometry.size > RUN_SAMPLES:  # It will be asked for in several runs.
-            self._held = index, fields
-        return fields
-
-    def _in_xy(self, measured: dict[int, Complex]) -> dict[int, Complex]:
-        if not self._probe_angles:
-            return measured
-        return {file: rotated(field, self._probe_angles[file]) for file, field in measured.items()}
-
-    def read(self, index: int, samples: slice) -> Complex:
-        parts = []
-        for file, field in self._measured(index).items():
-            order, turn, scale = (
-                self._layouts[file].order[samples],
-                self._layouts[file].turn,
-                self._listings[file].scale,
-            )
-            part = field.T.take(order, axis=0).T if field.flags.f_contiguous else field.take(order, axis=1)
-            part = part.conj() if self._options.conjugate else part
-            part = part * scale(self._frequency[index]) if scale else part
-            part = rotated(part, self._probe_angles[file][order]) if self._probe_angles else part
-            parts.append(part if turn is None else rotated(part, turn[samples]))
-        return sum(parts[1:], parts[0])
-
-    def probe_angle(self, samples: slice) -> Real:
-        if (turn := self._layouts[0].turn) is not None:
-            return turn[samples]
-        return self._probe_angles[0][self._layouts[0].order[samples]]
-
-    def check(self, index: int) -> list[ScanIssue]:
-        """Refuse an empty field, and notice an empty component."""
-        frequency, measured = float(self._frequency[index]), self._measured(index)
-        fields = self._in_xy(measured)
-        peak = max(map(_peak, fields.values()))
-        if peak == 0:
-            name = self._listings[next(iter(fields))].name
-            raise InputError(f"{name}: the field at {format_frequency(frequency)} is zero everywhere. Leave it out.")
-        live = {
-            component: channel
-            for component, channel in self._channels[index].items()
-            if measured[channel.file][component].any()
-        }
-        issues = channel_issues(self._listings, frequency, live, self._names)
-        return issues + self._compare_repeats(fields, peak, frequency, both=len(live) == 2)
-
-    def _compare_repeats(
-        self, fields: dict[int, Complex], peak: float, frequency: float, both: bool
-    ) -> list[ScanIssue]:
-        """Of the samples that were measured twice at one place."""
-        geometry = self._layouts[0].geometry
-        if not isinstance(geometry, Rings | Sphere):
-            return []
-        at_centre = geometry.count[0] if isinstance(geometry, Rings) and geometry.radius[0] == 0 else 0
-        centre = sum(field[:, self._layouts[file].order[:at_centre]] for file, field in fields.items())
-        changes = [np.diff(field[:, self._layouts[file].repeats]) for file, field in fields.items()]
-        if at_centre and (both or not self._probe_angles):
-            changes.append(centre - np.mean(centre, axis=1, keepdims=True))
-        level = decibels(max(np.abs(change).max(initial=0) for change in changes) / peak)
-        message = (
-            f"samples repeated at the centre or at a ring's end differ by {level:.0f} dB of the peak "
-            f"(limit {_REPEAT_LIMIT_DB:.0f} dB). Check for drift"
-        ) + (f", and that --basis {self._options.basis} is right." if isinstance(geometry, Rings) else ".")
-        return ScanIssue(REPEATS, message, level, frequency).only_if(level > _REPEAT_LIMIT_DB)
+def _check_same_positions(
+    file: NearFieldFile, geometry: Geometry, first_file: NearFieldFile, first: Geometry, wavelength: float
+) -> None:
+    how_far = ""
+    if geometry.size == first.size:
+        shift = np.abs(geometry.positions(geometry.rows) - first.positions(first.rows)).max()
+        if shift <= POSITION_TOLERANCE * wavelength / 10:
+            return
+        how_far = f", up to {format_length(shift)} away"
+    raise InputError(
+        f"{file.name} ({geometry.describe()}) has other positions than {first_file.name} "
+        f"({first.describe()}){how_far}. Import them into separate archives."
+    )
 
 
-def _peak(field: Complex) -> float:
-    """NaN if any value is."""
-    return float(np.max([np.abs(field[:, run]).max() for run in runs(field.shape[1])]))
-
-
-def _probe_angle(listing: NearFieldFile, layout: Layout) -> Real:
-    """The direction of the ρ component at each of a file's samples, in radians."""
-    geometry = layout.geometry
-    if isinstance(geometry, Grid):
+def _check_geometry(file: NearFieldFile, geometry: Geometry, options: ImportOptions) -> None:
+    if geometry.is_irregular and not options.irregular:
+        check_repeats(file)
+    if geometry.heights[1] < 0:
         raise InputError(
-            f"{listing.name} is {geometry.kind}, and --basis rho-phi is for plane-polar scans. Leave it out."
+            f"{file.name}: the scan is at z = {format_length(geometry.heights[1])}, but the antenna radiates "
+            "towards +z from the origin. Give the distance between them with --distance."
         )
-    if listing.azimuth is not None:
-        return np.radians(listing.azimuth)
-    if isinstance(geometry, Spiral):  # At the pole, where the plan's φ is zero, that is along x.
-        angle = np.empty(geometry.size)
-        rho, turned = geometry.polar(slice(None))
-        angle[layout.order] = turned + np.pi * (rho < 0)
-        return angle
-    if geometry.radius[0] == 0 if isinstance(geometry, Rings) else not listing.position[:, :2].any(axis=1).all():
-        raise InputError(
-            f"{listing.name}: at the centre, x and y do not tell which way the ρ component points. "
-            "For --basis rho-phi, save the arrays rho, phi and z in place of position."
-        )
-    return np.arctan2(listing.position[:, 1], listing.position[:, 0])
+
+
+def once_each(remarks: Iterable[tuple[str, str]]) -> list[str]:
+    """From pairs of a file's name and a remark on it, one line for each remark, however many files share it."""
+    names_by_remark: dict[str, list[str]] = {}
+    for name, remark in remarks:
+        names_by_remark.setdefault(remark, []).append(name)
+    lines = []
+    for remark, (name, *others) in names_by_remark.items():
+        more = f" and {len(others)} more" if others else ""
+        lines.append(f"{name}{more}: {remark}")
+    return lines
+
+
+def _file_cautions(files: list[NearFieldFile]) -> list[ScanIssue]:
+    lines = once_each((file.name, caution) for file in files for caution in dict.fromkeys(file.cautions))
+    return [ScanIssue("file", line) for line in lines]
+
+
+def _what_was_done(scan: Scan, layout: Layout, options: ImportOptions, plan: ScanPlan[Any] | None) -> list[str]:
+    notes = []
+    if plan:
+        notes.append(f"found a sample for each of the {plan.geometry.size:,} points of {plan.name}")
+    if len(layout.repeats):
+        notes.append(f"dropped {counted(len(layout.repeats), 'sample')} that close a ring by repeating its first")
+    if options.probe_turns:
+        notes.append("rotated the (ρ, φ) components to (x, y)")
+    if options.conjugate:
+        notes.append("conjugated the field, from exp(−iωt) to exp(+jωt)")
+    if scan.drift_references:
+        notes.append(f"kept {counted(scan.drift_references.time.shape[1], 'repeat')} for drift correction")
+    return notes

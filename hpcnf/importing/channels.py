@@ -15,46 +15,52 @@ _SAME_FREQUENCY = 1e-9
 
 @dataclass(frozen=True)
 class Channel:
-    """One component at one frequency: row `row` of what listing number `file` reads at `index`."""
+    """One component at one frequency. It is this `row` of what file number `file` reads at its own `index`."""
 
     file: int
     index: int
     row: int
 
 
-def assign_channels(listings: list[NearFieldFile], names: tuple[str, str]) -> tuple[Real, list[dict[int, Channel]]]:
-    """The ascending frequencies, and at each the channels by component. `names` are the components'."""
+def assign_channels(files: list[NearFieldFile], names: tuple[str, str]) -> tuple[Real, list[dict[int, Channel]]]:
+    """The ascending frequencies, and at each the channels by component. `names` are those of the components."""
     entries = sorted(
-        (float(frequency), file, index)
-        for file, listing in enumerate(listings)
-        for index, frequency in enumerate(listing.frequency)
+        (float(frequency), number, index)
+        for number, file in enumerate(files)
+        for index, frequency in enumerate(file.frequency)
     )
     frequencies: list[float] = []
     channels: list[dict[int, Channel]] = []
-    for frequency, file, index in entries:
+    for frequency, number, index in entries:
         if not frequencies or frequency > frequencies[-1] * (1 + _SAME_FREQUENCY):
             frequencies.append(frequency)
             channels.append({})
-        for row, component in enumerate(listings[file].components or (0,)):
+        for row, component in enumerate(files[number].components or (0,)):
+            channel = Channel(number, index, row)
             if taken := channels[-1].get(component):
-                what = f"the {names[component]} component at {format_frequency(frequency)}"
-                if taken.file == file:
-                    raise InputError(
-                        f"{listings[file].name}: frequency[{taken.index}] and frequency[{index}] are duplicates: "
-                        f"both give {what}. Remove one of them."
-                    )
-                raise InputError(
-                    f"{listings[taken.file].name} and {listings[file].name} both hold {what}. Import them into "
-                    "separate archives or, if they are two components, name each with --component."
+                raise _clash(
+                    files, taken, channel, f"the {names[component]} component at {format_frequency(frequency)}"
                 )
-            channels[-1][component] = Channel(file, index, row)
+            channels[-1][component] = channel
     return np.array(frequencies), channels
 
 
+def _clash(files: list[NearFieldFile], first: Channel, second: Channel, what: str) -> InputError:
+    if first.file == second.file:
+        return InputError(
+            f"{files[first.file].name}: frequency[{first.index}] and frequency[{second.index}] are duplicates: "
+            f"both give {what}. Remove one of them."
+        )
+    return InputError(
+        f"{files[first.file].name} and {files[second.file].name} both hold {what}. Import them into "
+        "separate archives or, if they are two components, name each with --component."
+    )
+
+
 def channel_issues(
-    listings: list[NearFieldFile], frequency: float, channels: dict[int, Channel], names: tuple[str, str]
+    files: list[NearFieldFile], frequency: float, channels: dict[int, Channel], names: tuple[str, str]
 ) -> list[ScanIssue]:
-    files = [listings[channel.file] for channel in channels.values()]
+    """Notice a missing component, and components from different set-ups. `channels` are those that have a field."""
     if len(channels) == 1:
         (given,) = channels
         message = (
@@ -62,10 +68,11 @@ def channel_issues(
             "The cross-polar pattern is not the antenna's, and gets no figures."
         )
         return [ScanIssue(ONE_COMPONENT, message, frequency=frequency)]
-    if files[0].setup != files[1].setup:
+    first, second = (files[channel.file] for channel in channels.values())
+    if first.setup != second.setup:
         message = (
-            f"the two components come from different set-ups: {files[0].name} ({files[0].setup}) and "
-            f"{files[1].name} ({files[1].setup}). Check that they are one measurement."
+            f"the two components come from different set-ups: {first.name} ({first.setup}) and "
+            f"{second.name} ({second.setup}). Check that they are one measurement."
         )
         return [ScanIssue("mixed_setups", message, frequency=frequency)]
     return []

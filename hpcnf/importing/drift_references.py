@@ -8,7 +8,6 @@ from hpcnf.errors import InputError
 from hpcnf.geometry.layout import Layout
 from hpcnf.importing.channels import Channel
 from hpcnf.model.arrays import Complex, Index, Real
-from hpcnf.model.geometry import Rings
 from hpcnf.model.near_field_file import NearFieldFile, Repeats
 from hpcnf.model.scan import DriftReferences
 from hpcnf.model.units import format_length
@@ -47,8 +46,8 @@ def _prepare(listing: NearFieldFile, layout: Layout, tolerance: float, turns: bo
         return _File(listing, layout, repeats, None, np.arange(0))
     if repeats.position is None:
         # A scan by radii or diameters returns to the centre, where a counter-rotated probe should read the same.
-        if isinstance(geometry, Rings) and geometry.radius[0] == 0 and geometry.count[0] > 1 and not turns:
-            return _File(listing, layout, repeats, layout.order[: geometry.count[0]], np.arange(0))
+        if geometry.centre_samples > 1 and not turns:
+            return _File(listing, layout, repeats, layout.order[: geometry.centre_samples], np.arange(0))
         return None
     if listing.angles:
         raise InputError(

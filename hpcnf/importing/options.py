@@ -34,14 +34,19 @@ class ImportOptions:
         if self.boresight not in BORESIGHTS:
             raise InputError(f"--boresight: '{self.boresight}' is not an axis. Use one of: {', '.join(BORESIGHTS)}.")
 
+    @property
+    def probe_turns(self) -> bool:
+        """Whether the probe turned with φ, so that its components are (ρ, φ)."""
+        return self.basis != "xy"
 
-def component_names(listings: list[NearFieldFile], options: ImportOptions) -> tuple[str, str]:
+
+def component_names(files: list[NearFieldFile], options: ImportOptions) -> tuple[str, str]:
     """Also refuses options and files that do not go with the first file's kind of scan."""
-    first = listings[0]
-    for listing in listings:
-        if (listing.angles and listing.angles.names) != (first.angles and first.angles.names):
+    first = files[0]
+    for file in files:
+        if (file.angles and file.angles.names) != (first.angles and first.angles.names):
             raise InputError(
-                f"{listing.name} and {first.name} are different kinds of scan. Import them into separate archives."
+                f"{file.name} and {first.name} are different kinds of scan. Import them into separate archives."
             )
     if first.angles and (options.basis != "xy" or options.irregular):
         raise InputError(
@@ -56,97 +61,96 @@ def component_names(listings: list[NearFieldFile], options: ImportOptions) -> tu
     return names
 
 
-def apply_options(listings: list[NearFieldFile], options: ImportOptions) -> tuple[list[NearFieldFile], list[str]]:
-    """The listings completed by the options, and a note for each stated value that an option replaced."""
+def apply_options(files: list[NearFieldFile], options: ImportOptions) -> tuple[list[NearFieldFile], list[str]]:
+    """The files completed by the options, and a note for each stated value that an option replaced."""
     notes: list[str] = []
-    listings = _with_frequencies(listings, options.frequency, notes)
-    listings = _with_components(
-        listings, [component_names(listings, options).index(name) for name in options.component]
-    )
+    files = _with_frequencies(files, options.frequency, notes)
+    files = _with_components(files, [component_names(files, options).index(name) for name in options.component])
     placed: dict[int, Real] = {}  # Files that share their positions go on doing so.
     result = []
-    for listing in listings:
-        moved = _with_distance(listing, options.distance, notes)
-        result.append(replace(moved, position=placed.setdefault(id(listing.position), moved.position)))
+    for file in files:
+        moved = _with_distance(file, options.distance, notes)
+        position = placed.setdefault(id(file.position), moved.position)
+        result.append(replace(moved, position=position, boresight=options.boresight))
     return result, notes
 
 
-def with_stated_basis(listings: list[NearFieldFile], options: ImportOptions) -> ImportOptions:
+def with_stated_basis(files: list[NearFieldFile], options: ImportOptions) -> ImportOptions:
     """Files whose components are named ρ and φ need no --basis."""
-    turned = next((listing for listing in listings if listing.basis == "rho-phi"), None)
-    for listing in listings:
-        if listing.basis == "xy" and options.basis != "xy":
-            raise InputError(f"{listing.name} states its own components. Leave out --basis.")
-        if turned and options.basis == "xy" and listing.basis != turned.basis and listing.components:
+    turned = next((file for file in files if file.basis == "rho-phi"), None)
+    for file in files:
+        if file.basis == "xy" and options.basis != "xy":
+            raise InputError(f"{file.name} states its own components. Leave out --basis.")
+        if turned and options.basis == "xy" and file.basis != turned.basis and file.components:
             raise InputError(
-                f"{turned.name} holds (ρ, φ) components, but {listing.name} does not. Import them separately."
+                f"{turned.name} holds (ρ, φ) components, but {file.name} does not. Import them separately."
             )
     return replace(options, basis="rho-phi") if turned else options
 
 
-def _with_frequencies(listings: list[NearFieldFile], given: tuple[float, ...], notes: list[str]) -> list[NearFieldFile]:
-    counts = [listing.frequency.size for listing in listings]
+def _with_frequencies(files: list[NearFieldFile], given: tuple[float, ...], notes: list[str]) -> list[NearFieldFile]:
+    counts = [file.frequency.size for file in files]
     if not given:
-        for listing in listings:
-            if np.isnan(listing.frequency).any():
-                raise InputError(f"{listing.name} does not state its frequency. Give it with --frequency.")
-        return listings
+        for file in files:
+            if np.isnan(file.frequency).any():
+                raise InputError(f"{file.name} does not state its frequency. Give it with --frequency.")
+        return files
     if set(counts) == {len(given)}:
-        given *= len(listings)
+        given *= len(files)
     if len(given) != sum(counts):
         raise InputError(
             f"--frequency: {len(given)} given, but the files hold {sum(counts)}. Give one for each, in order."
         )
     shares = np.split(np.array(given), np.cumsum(counts)[:-1])
-    for listing, share in zip(listings, shares, strict=True):
-        for stated, used in zip(listing.frequency, share, strict=True):
+    for file, share in zip(files, shares, strict=True):
+        for stated, used in zip(file.frequency, share, strict=True):
             if abs(stated / used - 1) > 1e-9:
                 notes.append(
-                    f"{listing.name}: --frequency replaces {format_frequency(stated)} by {format_frequency(used)}"
+                    f"{file.name}: --frequency replaces {format_frequency(stated)} by {format_frequency(used)}"
                 )
-    return [replace(listing, frequency=share) for listing, share in zip(listings, shares, strict=True)]
+    return [replace(file, frequency=share) for file, share in zip(files, shares, strict=True)]
 
 
-def _with_components(listings: list[NearFieldFile], given: list[int]) -> list[NearFieldFile]:
+def _with_components(files: list[NearFieldFile], given: list[int]) -> list[NearFieldFile]:
     if not given:
-        return listings
-    single = [listing for listing in listings if listing.components != (0, 1)]
+        return files
+    single = [file for file in files if file.components != (0, 1)]
     if not single or len(given) not in (1, len(single)):
         raise InputError(
             f"--component: {len(given)} given, but {len(single)} of the files hold a single component. "
             "Give one for each such file, in order."
         )
     named = dict(zip(single, given * len(single), strict=False))
-    return [replace(listing, components=(named[listing],)) if listing in named else listing for listing in listings]
+    return [replace(file, components=(named[file],)) if file in named else file for file in files]
 
 
-def _with_distance(listing: NearFieldFile, distance: float | None, notes: list[str]) -> NearFieldFile:
-    if angles := listing.angles:
+def _with_distance(file: NearFieldFile, distance: float | None, notes: list[str]) -> NearFieldFile:
+    if angles := file.angles:
         if distance is None and np.isnan(angles.radius):
             raise InputError(
-                f"{listing.name} does not state the sphere's radius. Save it as 'radius', or give --distance."
+                f"{file.name} does not state the sphere's radius. Save it as 'radius', or give --distance."
             )
         if distance and abs(distance - angles.radius) > 1e-9:
-            notes.append(f"{listing.name}: --distance replaces the radius of {format_length(angles.radius)}")
-        return replace(listing, angles=replace(angles, radius=distance or angles.radius))
-    x, y, z = listing.position.T
+            notes.append(f"{file.name}: --distance replaces the radius of {format_length(angles.radius)}")
+        return replace(file, angles=replace(angles, radius=distance or angles.radius))
+    x, y, z = file.position.T
     if distance is None:
         if np.isnan(z).any():
             raise InputError(
-                f"{listing.name} does not state how far the scan is from the antenna. Give it with --distance."
+                f"{file.name} does not state how far the scan is from the antenna. Give it with --distance."
             )
-        return listing
+        return file
     if np.isnan(z).any():
         z[:] = distance  # In place, since a large scan's positions take as much memory as its field.
-        return listing
-    on_axis = _height_on_axis(listing.position) if z.size else distance
+        return file
+    on_axis = _height_on_axis(file.position) if z.size else distance
     if on_axis == distance:
-        return listing
+        return file
     if abs(on_axis - distance) > 1e-9:
         notes.append(
-            f"{listing.name}: --distance moves the scan from z = {format_length(on_axis)} to {format_length(distance)}"
+            f"{file.name}: --distance moves the scan from z = {format_length(on_axis)} to {format_length(distance)}"
         )
-    return replace(listing, position=np.column_stack([x, y, z - on_axis + distance]))
+    return replace(file, position=np.column_stack([x, y, z - on_axis + distance]))
 
 
 def _height_on_axis(position: Real) -> float:

@@ -7,9 +7,8 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.layout import AS_IRREGULAR, runs
-from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.geometry.planar.plane import FEWEST_PAIRS
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.geometry import Geometry, Grid, Rings
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import TABLE, NearFieldFile
 from hpcnf.model.scan import Scan
@@ -18,81 +17,55 @@ from hpcnf.model.units import format_frequency, format_length, wavelength_of
 _WIDEST_STEP = 4.0  # Wavelengths.
 _LARGEST_SPHERE = 50.0  # Metres.
 _FURTHEST = 100.0  # Widths of the scan.
-_MOST_PAIRS, _FEWEST_PAIRS = 100_000, 200
 _CLEAR = 0.35  # A correlation.
 _LEAST_LAG = 0.03  # Radians between neighbours.
 _STRONG = 1e-3  # Of the peak power.
 
 
-def unit_issues(listing: NearFieldFile, frequency: float) -> list[ScanIssue]:
+def unit_issues(file: NearFieldFile, frequency: float) -> list[ScanIssue]:
     """At the lowest frequency. Lengths that were only taken to be metres are refused if they cannot be."""
-    if listing.angles:
-        doubt = f"its radius is {format_length(listing.angles.radius)}" * (listing.angles.radius > _LARGEST_SPHERE)
-    elif len(listing.position) < 4:
+    if file.angles:
+        doubt = f"its radius is {format_length(file.angles.radius)}" * (file.angles.radius > _LARGEST_SPHERE)
+    elif len(file.position) < 4:
         return []
     else:
-        width, height = (float(np.ptp(listing.position[:, axis])) for axis in (0, 1))
-        step = math.sqrt(width * height / len(listing.position))
-        waves, distance = step / wavelength_of(frequency), float(listing.position[0, 2])
+        width, height = (float(np.ptp(file.position[:, axis])) for axis in (0, 1))
+        step = math.sqrt(width * height / len(file.position))
+        waves, distance = step / wavelength_of(frequency), float(file.position[0, 2])
         doubt = (
             f"its samples are about {format_length(step, 3)} apart, which is {waves:,.0f} λ at "
             f"{format_frequency(frequency)}"
         ) * (waves > _WIDEST_STEP)
         if not doubt and distance > _FURTHEST * max(width, height) > 0:
             message = (
-                f"{listing.name}: the scan is {format_length(max(width, height), 3)} wide, but "
+                f"{file.name}: the scan is {format_length(max(width, height), 3)} wide, but "
                 f"{format_length(distance, 3)} from the antenna. Check the unit of that distance."
             )
             return [ScanIssue("implausible_units", message)]
-    if doubt and listing.unitless:
+    if doubt and file.unitless:
         raise InputError(
-            f"{listing.name} states no unit of length, and in metres {doubt}. Give the unit, as in --units mm, and "
+            f"{file.name} states no unit of length, and in metres {doubt}. Give the unit, as in --units mm, and "
             "check the frequency."
         )
-    message = f"{listing.name}: {doubt}, which is not plausible. Check the units of its lengths and of the frequency."
+    message = f"{file.name}: {doubt}, which is not plausible. Check the units of its lengths and of the frequency."
     return ScanIssue("implausible_units", message).only_if(doubt)
 
 
-def check_repeats(listing: NearFieldFile) -> None:
+def check_repeats(file: NearFieldFile) -> None:
     """Of a table that is taken as irregular, when the user did not ask for that."""
-    count = len(listing.position)
-    if listing.format == TABLE and 2 * (distinct := len(np.unique(listing.position, axis=0))) <= count:
+    count = len(file.position)
+    if file.format == TABLE and 2 * (distinct := len(np.unique(file.position, axis=0))) <= count:
         raise InputError(
-            f"{listing.name} has {count:,} rows at only {distinct:,} positions. If a column holds the frequency, name "
+            f"{file.name} has {count:,} rows at only {distinct:,} positions. If a column holds the frequency, name "
             f"it with --columns; give each component columns of its own. {AS_IRREGULAR}"
         )
-
-
-def _neighbours(geometry: Geometry) -> tuple[Index, Index] | None:
-    """Pairs of samples that lie side by side, in all directions."""
-    if isinstance(geometry, Grid | Rings):
-        last = int(geometry.offsets[-2]) - 1
-        first = (
-            np.unique(np.random.default_rng(0).integers(0, last, _MOST_PAIRS))
-            if last > _MOST_PAIRS
-            else np.arange(last)
-        )
-        row = np.searchsorted(geometry.offsets, first, side="right") - 1
-        lengths = geometry.row_lengths
-        share = (first - geometry.offsets[row]) / lengths[row]
-        if isinstance(geometry, Rings):
-            share = share + (geometry.start[row] - geometry.start[row + 1]) / 360
-        across = geometry.offsets[row + 1] + np.rint(share * lengths[row + 1]).astype(np.int64) % lengths[row + 1]
-        return np.tile(first, 2), np.concatenate([first + 1, across])
-    if isinstance(geometry, Sphere) or not _FEWEST_PAIRS < geometry.size <= 5 * _MOST_PAIRS:
-        return None
-    from scipy.spatial import KDTree
-
-    points = geometry.positions(geometry.rows)[:, :2]
-    first = np.arange(0, geometry.size, 1 + 4 * geometry.size // _MOST_PAIRS)
-    return np.repeat(first, 4), KDTree(points).query(points[first], 5)[1][:, 1:].ravel()
 
 
 def _outwardness(offset: Real, along: Real, lag: Real) -> float:
     """How well the `lag` in phase `along` each pair of the outer half follows its direction from the beam's centre."""
     radius = np.hypot(*offset.T)
     outer = radius > np.median(radius)
-    if 2 * np.count_nonzero(outer) < _FEWEST_PAIRS:
+    if 2 * np.count_nonzero(outer) < FEWEST_PAIRS:
         return 0.0
     table, along = np.column_stack([lag, (offset * along).sum(axis=1)])[outer], along[outer]
     table[:, 1] /= radius[outer]
@@ -105,14 +78,14 @@ def _outwardness(offset: Real, along: Real, lag: Real) -> float:
 def conjugation_issues(scan: Scan, position_of: Callable[[Index], Real], conjugated: bool) -> list[ScanIssue]:
     """In the outer half of a scan the wave travels away from the beam, even if the beam itself converges. So the phase
     lags from each sample to its outer neighbour, unless the data is conjugated. Noise favours neither way."""
-    if (pairs := _neighbours(scan.geometry)) is None:
+    if (pairs := scan.geometry.neighbours()) is None:
         return []
     frequency = float(scan.frequency[0])
     ours, theirs = map(position_of, pairs)
     step, middle = (theirs - ours)[:, :2], (theirs + ours)[:, :2] / 2
     length = np.hypot(*step.T)
     near = (length > 0) & (length < 0.55 * wavelength_of(frequency)) & (np.abs(theirs - ours)[:, 2] < length / 20)
-    if np.count_nonzero(near) < _FEWEST_PAIRS:
+    if np.count_nonzero(near) < FEWEST_PAIRS:
         return []
     wanted = np.concatenate([pairs[0][near], pairs[1][near]])
     field = np.empty((2, wanted.size), dtype=np.complex128)

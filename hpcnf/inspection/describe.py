@@ -1,24 +1,16 @@
 """What an archive or a result holds, as plain data. Every chunk is read, and so checked."""
 
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hpcnf.analysis.sampling import (
-    Levels,
-    alias_free_angle,
-    measure_levels,
-    sampling_issues,
-    scan_issues,
-    valid_angle,
-)
+from hpcnf.analysis.sampling import measure_levels
 from hpcnf.errors import InputError
-from hpcnf.geometry.spherical.sampling import step_limit
-from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.inspection.unfinished import describe_unfinished
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import at_frequency, summarise
+from hpcnf.model.levels import Levels
 from hpcnf.model.units import wavelength_of
 from hpcnf.parallel.partition import share_rows
 from hpcnf.store.archive import open_archive
@@ -45,38 +37,31 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     for array in arrays_in(path):
         if array.path.name != "field":  # That one is read below.
             array.verify()
-    geometry, issues = scan.geometry, scan_issues(scan)
-    sampling: list[dict[str, Any]] = []
-    runs = share_rows(geometry, -(-geometry.size // _RUN_SAMPLES))
+    geometry = scan.geometry
+    issues = [*scan.issues, *geometry.coverage_issues(scan.antenna, widest_theta=None, taper=0.0)]
+    sampling = []
+    runs = share_rows(geometry, math.ceil(geometry.size / _RUN_SAMPLES))
     for index, frequency in enumerate(scan.frequency.tolist()):
-        levels = Levels.combined(measure_levels(scan.samples(index, rows)) for rows in runs)
-        issues += at_frequency(sampling_issues(scan, frequency, levels), frequency)
+        levels = Levels.combined([measure_levels(scan.samples(index, rows)) for rows in runs])
+        issues += at_frequency(geometry.sampling_issues(scan.antenna, frequency, levels), frequency)
         sampling.append(
             {
                 "frequency_hz": frequency,
                 "step_wavelengths": geometry.widest_step[0] / wavelength_of(frequency),
-                "alias_free_angle_deg": alias_free_angle(geometry, frequency),
+                "alias_free_angle_deg": geometry.alias_free_angle(frequency),
                 "edge_level_db": levels.edge_db,
+                **geometry.sampling_facts(scan.antenna, frequency),
             }
         )
-    if isinstance(geometry, Sphere):
-        radius = scan.antenna.radius if scan.antenna else None
-        for entry in sampling:
-            limit = step_limit(geometry, radius, wavelength_of(entry["frequency_hz"]))
-            entry |= {"step_deg": max(geometry.steps), "largest_step_deg": limit}
     return {
         "geometry": geometry.kind,
         "description": geometry.describe(),
         "samples": geometry.size,
-        **(
-            {"spiral": asdict(geometry), "guarded_radius_m": geometry.guarded_radius}
-            if isinstance(geometry, Spiral)
-            else {}
-        ),
+        **geometry.facts(),
         "departure_m": scan.departure.largest if scan.departure else 0.0,
         "frequency_hz": scan.frequency.tolist(),
         "antenna": asdict(scan.antenna) if scan.antenna else None,
-        "valid_angle_deg": valid_angle(geometry, scan.antenna),
+        "valid_angle_deg": geometry.valid_angle(scan.antenna),
         "probe_turns": scan.probe_angle is not None,
         "drift_repeats": scan.drift_references.time.shape[1] if scan.drift_references else 0,
         "sampling": sampling,

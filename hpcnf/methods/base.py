@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.model.arrays import Real
 from hpcnf.model.fields import Pattern
-from hpcnf.model.geometry import Grid
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.weights import Weighting

@@ -6,9 +6,12 @@ docs/performance.md names, and rounded up for memory.
 
 import math
 
+from hpcnf.geometry.planar.plane import RegularPlane
+from hpcnf.geometry.polar.rings import Rings
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.model.geometry import Geometry, Grid, Regular, Rings
+from hpcnf.model.geometry import Geometry
 from hpcnf.parallel.cost import Cost
 
 
@@ -44,7 +47,7 @@ def ring_cost(rings: Rings, wavenumber: float, directions: float) -> Cost:
     return own + Cost(held=table, passed=table, summed=table, shared=shared)
 
 
-def direct_cost(geometry: Regular, wavenumber: float, directions: float) -> Cost:
+def direct_cost(geometry: RegularPlane, wavenumber: float, directions: float) -> Cost:
     quick = (
         ring_cost(geometry, wavenumber, directions) if isinstance(geometry, Rings) else _grid(geometry.size, directions)
     )

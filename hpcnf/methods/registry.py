@@ -6,11 +6,14 @@ from importlib import import_module
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.geometry.irregular.scatter import Scatter
+from hpcnf.geometry.planar.plane import RegularPlane
+from hpcnf.geometry.polar.rings import Rings
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.least_squares.choice import is_needed
-from hpcnf.model.geometry import Geometry, Grid, Regular, Rings
+from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan
 
 
@@ -39,10 +42,10 @@ def _is_whole(scan: Scan, settings: Settings) -> tuple[bool, str]:
 # `auto` takes the first that fits the scan and does not decline it in `is_needed`, which also says why.
 METHODS = (
     Entry("spiral_osi", "spiral_osi.transform", Spiral),
-    Entry("least_squares", "least_squares.fit", (Regular, Scatter), ("least_squares",), is_needed),
+    Entry("least_squares", "least_squares.fit", (RegularPlane, Scatter), ("least_squares",), is_needed),
     Entry("fft", "fft.transform", Grid),
     Entry("fourier_bessel", "fourier_bessel.method", Rings, ("radial_rule", "mode_filter")),
-    Entry("direct", "direct.transform", Regular),
+    Entry("direct", "direct.transform", RegularPlane),
     Entry("spherical_modes", "spherical_modes.transform", Sphere, ("range",), _is_whole),
     Entry("plane_wave_synthesis", "plane_wave_synthesis.synthesis", Sphere, ("range",)),
 )

@@ -11,6 +11,8 @@ from hpcnf.model.units import Kind, parse_quantity
 
 MOST_VALUES = 10_000_000
 
+_ANGLE_STEPS = (2.0, 1.0, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.005)
+
 
 def stepped(start: float, stop: float, step: float) -> Real:
     """Values from `start` in steps of `step`, with `stop` included when a step lands on it."""
@@ -23,6 +25,16 @@ def stepped(start: float, stop: float, step: float) -> Real:
     if abs(values[-1] - stop) <= 1e-9 * abs(step):
         values[-1] = stop
     return values
+
+
+def round_angle_step(largest: float) -> float:
+    """The coarsest round step, in degrees, that is at most `largest`."""
+    return next((step for step in _ANGLE_STEPS if step <= largest), _ANGLE_STEPS[-1])
+
+
+def full_turn(step: float) -> Real:
+    """Angles from 0° up to, but without, 360°."""
+    return stepped(0, 360 - step, step)
 
 
 def parse_axis(text: str, kind: Kind) -> Real:

@@ -1,36 +1,78 @@
-"""Where a scan's samples lie.
+"""What the rest of hpcnf may ask of a scan's shape. The shapes themselves are in `hpcnf.geometry`."""
 
-Every geometry is a sequence of rows (grid lines, rings or plain runs) whose samples are stored one row
-after another. Ranks share a scan by rows.
-"""
-
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hpcnf.model.arrays import Index, Real
-from hpcnf.model.axes import even_step
-from hpcnf.model.units import format_length
+from hpcnf.errors import InputError
+from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.axes import full_turn, round_angle_step, stepped
+from hpcnf.model.extent import Extent
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.levels import Levels
+from hpcnf.model.units import wavelength_of
 
-_RUN_SAMPLES = 256
+
+class GeometryArray(NamedTuple):
+    """An array that describes a geometry in an archive. `dimensions` are names separated by blanks."""
+
+    dimensions: str
+    values: NDArray[Any]
+    units: str
 
 
-def even_rows(count: int) -> Index:
-    """The lengths of rows that are plain runs of samples."""
-    return np.diff(np.arange(0, count, _RUN_SAMPLES), append=count)
+@dataclass(frozen=True)
+class StoredGeometry:
+    """What an archive holds of its geometry. `array` reads one by its name, and `positions` a run of samples'."""
+
+    attributes: dict[str, Any]
+    array: Callable[[str], Any]
+    sample_count: int
+    positions: Callable[[slice], Real]
 
 
 class Geometry(ABC):
+    """Where a scan's samples lie, and all that follows from that. Lengths are in metres and angles in degrees.
+
+    The samples are stored in rows, such as grid lines or rings, and ranks share a scan by rows. The defaults here suit
+    a surface round the antenna, on which the probe turns to face it. `PlanarGeometry` has those of a plane.
+    """
+
     kind: ClassVar[str]
-    components: ClassVar[tuple[str, str]] = ("x", "y")
+    """The name in archives and messages."""
+
+    components: ClassVar[tuple[str, str]]
+    """The directions along which the two channels are stored."""
+
+    is_planar: ClassVar[bool] = False
+    """Whether the probe faces along −z throughout."""
+
+    is_irregular: ClassVar[bool] = False
+    """Whether the samples follow no pattern, so that their stated positions are all that is known."""
+
+    max_theta: ClassVar[float] = 180.0
+    """The largest θ at which such a scan can give a pattern."""
+
+    # Where the samples lie.
+
+    @abstractmethod
+    def describe(self) -> str:
+        """One line that tells a user which scan this is."""
 
     @property
     @abstractmethod
     def row_lengths(self) -> Index:
-        """Samples in each row."""
+        """The number of samples in each row."""
+
+    @abstractmethod
+    def positions(self, rows: range) -> Real:
+        """The (x, y, z) of the samples in `rows`, shape (sample, 3)."""
 
     @property
     @abstractmethod
@@ -42,30 +84,9 @@ class Geometry(ABC):
     def heights(self) -> tuple[float, float]:
         """The lowest and the highest z."""
 
-    @property
-    @abstractmethod
-    def deepest(self) -> float:
-        """The depth of the scan's middle, as `depths` measures it."""
-
-    @property
-    @abstractmethod
-    def widest_step(self) -> tuple[float, str]:
-        """The largest straight-line sample spacing, and where it is."""
-
-    @abstractmethod
-    def positions(self, rows: range) -> Real:
-        """The (x, y, z) of the samples in `rows`, shape (sample, 3)."""
-
-    @abstractmethod
-    def depths(self, rows: range) -> Real:
-        """How far inside the boundary the samples in `rows` lie along each scanned axis, shape (axis, sample)."""
-
-    @abstractmethod
-    def describe(self) -> str: ...
-
     @cached_property
     def offsets(self) -> Index:
-        """The first sample of each row, then the sample count."""
+        """The first sample of each row, and then the number of samples."""
         return np.concatenate([[0], np.cumsum(self.row_lengths)])
 
     @property
@@ -80,149 +101,156 @@ class Geometry(ABC):
         return slice(int(self.offsets[rows.start]), int(self.offsets[rows.stop]))
 
     def positions_of(self, samples: slice) -> Real:
-        """As `positions`, for a run of samples that need not end where rows do."""
+        """The positions of a run of samples, which need not begin or end where rows do."""
         first, last = np.searchsorted(self.offsets, [samples.start, samples.stop - 1], side="right") - 1
         skipped = self.offsets[first]
         return self.positions(range(first, last + 1))[samples.start - skipped : samples.stop - skipped]
 
+    def component_axes(self, samples: slice) -> Real:
+        """The unit vectors of the two components, shape (2, xyz, sample). Only `hpcnf simulate` needs them."""
+        raise InputError(f"a {self.kind} scan cannot be simulated. Use another plan.")
 
-class Regular(Geometry):
-    """A geometry that a transform can sum over directly."""
+    @property
+    def row_costs(self) -> Real:
+        """The relative work of transforming each row, by which ranks divide the rows."""
+        return self.row_lengths.astype(np.float64)
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the scan is one circle, which gives the pattern in its own plane only."""
+        return False
+
+    # How it is stored.
+
+    @abstractmethod
+    def stored_arrays(self) -> dict[str, GeometryArray]:
+        """The arrays, by name, from which `from_stored` makes this geometry again."""
+
+    def stored_attributes(self) -> dict[str, Any]:
+        """What it adds to the archive's attributes. Prefer arrays, which the archive's fingerprint covers unasked."""
+        return {}
+
+    @classmethod
+    @abstractmethod
+    def from_stored(cls, stored: StoredGeometry) -> Self: ...
+
+    # Whether it is fine enough and wide enough.
 
     @property
     @abstractmethod
-    def row_areas(self) -> Real:
-        """The area (m²) of the x-y plane that each row stands for."""
-
-    @property
-    def deepest(self) -> float:
-        middle = len(self.rows) // 2
-        return float(self.depths(range(middle, middle + 1)).max())
-
-
-@dataclass(frozen=True, eq=False)
-class Grid(Regular):
-    """A plane-rectangular scan: even, ascending axes in metres, with x running fastest."""
-
-    kind: ClassVar[str] = "plane-rectangular"
-    x: Real
-    y: Real
-    z: float
-
-    @property
-    def steps(self) -> tuple[float, float]:
-        return float(np.ptp(self.x)) / (self.x.size - 1), float(np.ptp(self.y)) / (self.y.size - 1)
-
-    @property
-    def row_lengths(self) -> Index:
-        return np.full(self.y.size, self.x.size)
-
-    @property
-    def row_areas(self) -> Real:
-        return np.full(self.y.size, self.x.size * self.steps[0] * self.steps[1])
-
-    @property
-    def reach(self) -> float:
-        return float(np.hypot(np.abs(self.x).max(), np.abs(self.y).max()))
-
-    @property
-    def heights(self) -> tuple[float, float]:
-        return self.z, self.z
-
-    @property
     def widest_step(self) -> tuple[float, str]:
-        return max(zip(self.steps, ("along x", "along y"), strict=True))
+        """The largest spacing of the samples, and words that say where it is."""
 
-    def positions(self, rows: range) -> Real:
-        x, y = np.meshgrid(self.x, self.y[rows])
-        return np.stack([x.ravel(), y.ravel(), np.full(x.size, self.z)], axis=1)
+    @abstractmethod
+    def edge_distances(self, rows: range) -> Real:
+        """How far inside the scan's edge each sample lies along each scanned axis, shape (axis, sample)."""
 
-    def depths(self, rows: range) -> Real:
-        x, y = (np.minimum(axis - axis[0], axis[-1] - axis) for axis in (self.x, self.y))
-        return np.reshape(np.meshgrid(x, y[rows]), (2, -1))
+    @abstractmethod
+    def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
+        """The least θ at which a ray from the antenna misses the scan, or meets an edge `taper` of this width.
 
-    def describe(self) -> str:
-        step_x, step_y = map(format_length, self.steps)
-        return (
-            f"{self.kind}, {self.x.size} × {self.y.size} samples in steps of {step_x} × {step_y}, "
-            f"at z = {format_length(self.z)}"
-        )
+        It is zero or negative if the scan does not cover the antenna.
+        """
 
+    def valid_angle(self, antenna: Extent | None, taper: float = 0.0) -> float | None:
+        """The θ within which every ray from the antenna crosses the scan. None if the antenna's size is unknown."""
+        if antenna is None:
+            return None
+        return max(self.angle_to_edge(antenna, taper), 0.0)
 
-@dataclass(frozen=True, eq=False)
-class Rings(Regular):
-    """A plane-polar scan: rings about the z axis in order of radius, each evenly sampled.
-
-    A ring's `count` samples run towards +φ from its `start` (degrees). A ring of radius zero is
-    the centre, measured `count` times. Rings at different heights `z` form a curved surface.
-    """
-
-    kind: ClassVar[str] = "plane-polar"
-    radius: Real
-    z: Real
-    count: Index
-    start: Real
+    def alias_free_angle(self, frequency: float) -> float:
+        """The θ out to which the sample spacing represents plane waves."""
+        return self.max_theta
 
     @property
-    def is_flat(self) -> bool:
-        return bool(np.ptp(self.z) == 0)
+    def highest_degree(self) -> float:
+        """The highest degree of spherical mode that the steps can tell apart, if they limit that."""
+        return math.inf
+
+    def top_mode_level(self, rows: range, field: Complex, wavenumber: float) -> float:
+        """The largest magnitude in the finest modes of these rows, if even finer ones could have aliased."""
+        return 0.0
+
+    @abstractmethod
+    def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
+        """The reasons to doubt the sampling at one frequency."""
+
+    def coverage_issues(self, antenna: Extent | None, widest_theta: float | None, taper: float) -> list[ScanIssue]:
+        """The reasons to doubt, at every frequency, a pattern out to `widest_theta`."""
+        return []
+
+    def check_taper(self, width: float) -> None:
+        """Refuse an edge taper that this scan cannot take."""
+        raise InputError(f"corrections.edge_taper is for planar scans, and this one is {self.kind}. Remove it.")
+
+    # What a job gets if it does not say.
+
+    def largest_antenna(self, frequency: float) -> Extent:
+        """The largest antenna that this scan could measure, which stands in for one of unknown size."""
+        return Extent.disc(self.reach)
 
     @property
-    def radial_step(self) -> float | None:
-        """δρ, if the rings are evenly spaced along a whole diameter: from zero or from δρ/2."""
-        return even_step(np.union1d(-self.radius, self.radius), 1e-12)
+    def centre(self) -> tuple[float, float]:
+        """The x and y of the scan's middle."""
+        return 0.0, 0.0
+
+    def default_theta(self, lobe: float, antenna: Extent | None, taper: float, limit: float) -> Real:
+        """The valid range of θ up to `limit`, with three angles on every lobe of this width."""
+        return stepped(0, 180, round_angle_step(lobe / 3))
+
+    def default_phi(self, lobe: float, theta: Real) -> Real:
+        """The values of φ that go with `theta`, with two on every lobe of this width."""
+        return full_turn(round_angle_step(lobe / 2))
+
+    def check_theta(self, theta: Real) -> None:
+        """Refuse directions in which this scan gives no pattern."""
+        furthest = theta[np.abs(theta).argmax()]
+        if abs(furthest) > 180:
+            raise InputError(f"far_field.theta reaches {furthest:g}°. Keep θ between −180° and 180°.")
+
+    # What `hpcnf import` checks.
 
     @property
-    def row_lengths(self) -> Index:
-        return self.count
+    def centre_samples(self) -> int:
+        """How many of the first samples were all measured at the scan's centre."""
+        return 0
+
+    def neighbours(self) -> tuple[Index, Index] | None:
+        """Pairs of samples that lie side by side on a plane, whose phases show whether data is conjugated."""
+        return None
+
+    def departure_is_real(self, stated: Real, regular: Real) -> bool | None:
+        """Whether the `stated` positions differ from the `regular` ones by more than rounding.
+
+        None says that it does not matter, because no method could use the stated positions.
+        """
+        return None
 
     @property
-    def row_areas(self) -> Real:
-        # Annuli that meet halfway between rings: 2πρ δρ when even, with a cap at the centre.
-        rim = 1.5 * self.radius[-1] - 0.5 * self.radius[-2]
-        bounds = np.concatenate([[0], (self.radius[1:] + self.radius[:-1]) / 2, [rim]])
-        return np.pi * np.diff(bounds**2)
+    def takes_radial_components(self) -> bool:
+        """Whether the probe may have turned with φ, and so measured (ρ, φ) components."""
+        return False
 
-    @property
-    def reach(self) -> float:
-        return float(self.radius[-1])
+    def radial_angles(self, position: Real, order: Index) -> Real | None:
+        """The direction of ρ at a file's `position`s, in radians. None if a sample at the centre leaves it open.
 
-    @property
-    def heights(self) -> tuple[float, float]:
-        return float(self.z.min()), float(self.z.max())
+        `order[i]` is the file's sample that stands at this geometry's place i.
+        """
+        if not position[:, :2].any(axis=1).all():
+            return None
+        return np.arctan2(position[:, 1], position[:, 0])
 
-    @property
-    def widest_step(self) -> tuple[float, str]:
-        gaps = np.hypot(np.diff(self.radius), np.diff(self.z))
-        if np.ptp(gaps) <= 1e-9 * gaps.max():
-            return float(gaps.max()), "between rings"
-        inner, outer = map(format_length, self.radius[gaps.argmax() :][:2])
-        return float(gaps.max()), f"between the rings of radius {inner} and {outer}"
+    # What `hpcnf inspect` says.
 
-    def ring_of(self, rows: range) -> Index:
-        """The ring that each sample in `rows` belongs to."""
-        return np.repeat(np.arange(rows.start, rows.stop), self.count[rows])
+    def facts(self) -> dict[str, Any]:
+        """What it adds to the description of an archive."""
+        return {}
 
-    def azimuths(self, rows: range) -> Real:
-        """The φ, in radians, of each sample in `rows`."""
-        ring, samples = self.ring_of(rows), self.samples_in(rows)
-        turns = (np.arange(samples.start, samples.stop) - self.offsets[ring]) / self.count[ring]
-        return np.radians(self.start[ring]) + 2 * np.pi * turns
+    def sampling_facts(self, antenna: Extent | None, frequency: float) -> dict[str, Any]:
+        """What it adds to the description of each frequency."""
+        return {}
 
-    def positions(self, rows: range) -> Real:
-        ring, azimuth = self.ring_of(rows), self.azimuths(rows)
-        radius = self.radius[ring]
-        return np.stack([radius * np.cos(azimuth), radius * np.sin(azimuth), self.z[ring]], axis=1)
-
-    def depths(self, rows: range) -> Real:
-        return np.repeat(self.reach - self.radius[rows], self.count[rows])[None]
-
-    def describe(self) -> str:
-        counts = self.count[self.radius > 0]
-        each = " to ".join(map(str, sorted({int(counts.min()), int(counts.max())})))
-        heights = " to ".join(map(format_length, sorted(set(self.heights))))
-        return (
-            f"{self.kind}{'' if self.is_flat else ' (curved)'}, {counts.size} rings of {each} samples"
-            f"{' and the centre' if self.radius[0] == 0 else ''}, "
-            f"out to {format_length(self.reach)}, at z = {heights}"
-        )
+    def describe_spacing(self, antenna: Extent | None, frequency: float) -> tuple[str, str]:
+        """A label and a line about the spacing, at the scan's highest `frequency`."""
+        step = self.widest_step[0] / wavelength_of(frequency)
+        return "mean step" if self.is_irregular else "widest step", f"{step:.3f} λ at the highest frequency"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.scan import Extent
+from hpcnf.model.extent import Extent
 
 TABLE = "table"
 """The format whose columns are known only by their titles."""
@@ -66,3 +66,4 @@ class NearFieldFile:
     basis: str | None = None
     scale: Callable[[float], float] | None = None
     unitless: bool = False
+    boresight: str = "z"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import wavelength_of, wavenumber_of
@@ -19,23 +20,6 @@ def rotated(pair: NDArray[Any], angle: Real | float) -> NDArray[Any]:
     """The components of a vector, given along axes that are turned by `angle` radians, along unturned ones."""
     cos, sin = np.cos(angle), np.sin(angle)
     return np.stack([pair[0] * cos - pair[1] * sin, pair[0] * sin + pair[1] * cos])
-
-
-@dataclass(frozen=True)
-class Extent:
-    """The size of the antenna under test, in metres, measured from the z axis."""
-
-    radius: float
-    half_width: float
-    half_height: float
-
-    @classmethod
-    def disc(cls, radius: float) -> "Extent":
-        return cls(radius, radius, radius)
-
-    @classmethod
-    def rectangle(cls, width: float, height: float) -> "Extent":
-        return cls(abs(complex(width, height)) / 2, width / 2, height / 2)
 
 
 @dataclass(frozen=True, eq=False)

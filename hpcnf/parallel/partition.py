@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hpcnf.model.arrays import Real
-from hpcnf.model.geometry import Geometry, Rings
+from hpcnf.model.geometry import Geometry
 
 _BLOCK_VALUES = 1 << 18  # 4 MiB of complex numbers.
 _BLOCKS_PER_RANK = 8
@@ -44,9 +44,5 @@ def balanced_shares(cost: Real, parts: int) -> list[list[int]]:
 
 
 def share_rows(geometry: Geometry, holders: int) -> list[range]:
-    """Balanced by samples and, for rings, by their Bessel sums: as many as there are rings, of orders that grow
-    outwards."""
-    cost = geometry.row_lengths.astype(np.float64)
-    if isinstance(geometry, Rings):
-        cost += cost.size * (0.025 * cost.size * geometry.radius / geometry.reach + 0.8)
-    return contiguous_shares(cost, holders)
+    """The rows of a scan that each of so many ranks holds."""
+    return contiguous_shares(geometry.row_costs, holders)

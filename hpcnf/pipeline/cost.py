@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 
 from hpcnf.corrections.apply import Corrections
-from hpcnf.geometry.irregular.scatter import Scatter
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Real
 from hpcnf.model.units import wavenumber_of
 from hpcnf.parallel.cost import LEAST_IMAGE_BYTES, Cost
@@ -33,9 +31,9 @@ def _nodes(across: float) -> float:
 def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[GroupLayout], report: bool) -> Cost:
     scan, wavenumber = solver.scan, wavenumber_of(solver.scan.frequency[-1])
     size = wavenumber * scan.geometry.reach
-    if isinstance(scan.geometry, Sphere):
+    if not scan.geometry.is_planar:
         size = min(size, scan.geometry.highest_degree, wavenumber * scan.antenna.radius + 30 if scan.antenna else size)
-    survey = _nodes(2 * size) * (4 if isinstance(scan.geometry, Sphere) else 1)
+    survey = _nodes(2 * size) * (1 if scan.geometry.is_planar else 4)
     cost, directions = Cost(), 0.0
     for part in parts:
         cost += Cost(written=16 * len(part.arrays) * _points(part))
@@ -57,7 +55,7 @@ def job_cost(solver: Solver, standard: Solver | None, parts: Sequence[GroupLayou
     if solver.corrections != Corrections() or solver.receiver.gain:
         cost += Cost(samples=_CORRECTION_BYTES * scan.geometry.size)
     if report:
-        is_displaced = scan.departure is not None or isinstance(scan.geometry, Scatter)
+        is_displaced = scan.departure is not None or scan.geometry.is_irregular
         cost += Cost(at_end=_REPORT_BYTES + _POSITION_BYTES * scan.geometry.size * is_displaced)
     return cost
 

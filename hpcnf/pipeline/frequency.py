@@ -6,18 +6,12 @@ from typing import Any
 
 from hpcnf.analysis.beam import level_beyond
 from hpcnf.analysis.gain import transmission_to_volts
-from hpcnf.analysis.sampling import (
-    Levels,
-    alias_free_angle,
-    angle_to_points,
-    measure_levels,
-    sampling_issues,
-    scan_issues,
-    valid_angle,
-)
+from hpcnf.analysis.sampling import measure_levels
 from hpcnf.corrections.apply import Corrections, apply_corrections
 from hpcnf.methods.base import Method, Settings
+from hpcnf.methods.planar import angle_to_points
 from hpcnf.model.issues import POSITIONS, REPEATS, ScanIssue
+from hpcnf.model.levels import Levels
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.partition import share_rows
 from hpcnf.parallel.rank_grid import RankGrid, no_progress
@@ -67,7 +61,8 @@ class Solver:
         """The doubts about the scan that the corrections and the method leave."""
         uses_stated = self.scan.departure is not None and self.method.fits
         answered = [REPEATS] * self.corrections.drift + [POSITIONS] * uses_stated
-        return scan_issues(self.scan, widest_theta, self.corrections.edge_taper, answered)
+        issues = [issue for issue in self.scan.issues if issue.kind not in answered]
+        return issues + self.scan.geometry.coverage_issues(self.scan.antenna, widest_theta, self.corrections.edge_taper)
 
     def __call__(self, index: int, ranks: RankGrid, advance: Advance = no_progress) -> Transformed:
         scan, method, receiver, geometry = self.scan, self.method, self.receiver, self.scan.geometry
@@ -80,7 +75,7 @@ class Solver:
         samples = corrected.samples
         if receiver.gain:
             samples = replace(samples, field=samples.field * transmission_to_volts(receiver.gain(frequency), frequency))
-        issues = sampling_issues(scan, frequency, levels) + corrected.issues
+        issues = geometry.sampling_issues(scan.antenna, frequency, levels) + corrected.issues
         issues += method.review(samples, self.settings, self.widest_theta, ranks)
 
         if method.solve:
@@ -93,8 +88,8 @@ class Solver:
             issues, ranks = issues + solved.issues, replace(ranks, each_has_all=True)
             return Transformed(frequency, solved.pattern, solved.source, solved.quick, figures, issues, ranks)
 
-        cone = alias_free_angle(geometry, frequency)
-        valid = valid_angle(geometry, scan.antenna, self.corrections.edge_taper)
+        cone = geometry.alias_free_angle(frequency)
+        valid = geometry.valid_angle(scan.antenna, self.corrections.edge_taper)
         diagnostics: dict[str, Any] = {
             "valid_angle_deg": valid,
             "alias_free_angle_deg": cone,
@@ -105,7 +100,7 @@ class Solver:
             samples, geometry, cone = resampled.samples, resampled.samples.geometry, min(cone, resampled.max_theta)
             if valid is not None and scan.antenna:
                 gaps = 90.0 if resampled.unmeasured is None else angle_to_points(resampled.unmeasured, scan.antenna)
-                valid = min(valid, valid_angle(geometry, scan.antenna) or 0.0, gaps, resampled.max_theta)
+                valid = min(valid, geometry.valid_angle(scan.antenna) or 0.0, gaps, resampled.max_theta)
             diagnostics |= {"valid_angle_deg": valid, "alias_free_angle_deg": cone} | resampled.diagnostics
             issues += resampled.issues
         patterns = [prepare(samples, self.settings) for prepare in (method.prepare, method.quick) if prepare]

@@ -9,7 +9,6 @@ import numpy as np
 
 from hpcnf.corrections.apply import Corrections
 from hpcnf.errors import InputError
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.job.schema import ProbeTable, Processing, resolve
 from hpcnf.methods.base import FitSettings, Settings, WeightSettings
 from hpcnf.methods.plane_wave_synthesis.library import WeightLibrary
@@ -38,7 +37,7 @@ def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
     probe, gain = _probe(tables.probe, folder, scan), gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
     # Also refuses, before any work is done, a probe that the lowest frequency cannot use.
     known = probe(scan.frequency[0]).max_theta if probe else 90.0
-    if isinstance(scan.geometry, Sphere):  # The probe always faces the antenna, so it limits no direction.
+    if not scan.geometry.is_planar:  # The probe always faces the antenna, so it limits no direction.
         known = 180.0
     receiver = Receiver(probe, gain, tables.probe.mask_above, known)
     solver = Solver(scan, method, settings, known, receiver, corrections, reason)
@@ -84,11 +83,7 @@ def _settings(tables: Processing, folder: Path, scan: Scan) -> Settings:
             )
         radius = scan.antenna.radius
     own = tables.weights
-    supply = (
-        WeightLibrary(resolve(folder, own.library), _probe_name(tables.probe, folder))
-        if own.library and isinstance(scan.geometry, Sphere)
-        else None
-    )
+    supply = WeightLibrary(resolve(folder, own.library), _probe_name(tables.probe, folder)) if own.library else None
     weights = WeightSettings(own.test_radius, own.accuracy, own.cap, supply)
     return Settings(
         table.tolerance,
@@ -127,7 +122,7 @@ def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Pro
         raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
     path = resolve(folder, table.file)
     pattern, doubts = (load_far_field(locate(path)), ()) if path.is_dir() else _read_pattern(path)
-    turns = scan.probe_angle is not None or isinstance(scan.geometry, Sphere)
+    turns = scan.probe_angle is not None or not scan.geometry.is_planar
     measured = MeasuredProbe(table.file, _with_frequencies(pattern, table, scan), table.rotation, turns, doubts)
     measured.check_band(scan.frequency)
     return measured.at

@@ -14,14 +14,14 @@ from matplotlib.figure import Figure
 
 from hpcnf.durable import write_file
 from hpcnf.errors import Damaged, InputError
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.issues import summarise
-from hpcnf.model.scan import Samples, Scan
+from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_frequency
+from hpcnf.report.pictures.aperture import aperture_figure
+from hpcnf.report.pictures.near_field import scan_figure
 from hpcnf.report.pictures.patterns import describe_co_polar, pattern_figure
-from hpcnf.report.pictures.planes import aperture_figure, scan_figure
 from hpcnf.report.pictures.positions import is_displaced, position_figure
-from hpcnf.report.pictures.sphere import cut_figure, sphere_figure
+from hpcnf.report.pictures.single_cut import cut_figure
 from hpcnf.report.pictures.trends import convergence_figure, trend_figure
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.archive import open_archive
@@ -102,11 +102,8 @@ def _figures(
         ]
         figures["aperture"] = aperture_figure(parts["aperture"], index, elements, np.transpose(sizes))
     with suppress(Damaged):  # The run has said so already.
-        if scan and isinstance(sphere := scan.geometry, Sphere):
-            samples = Samples(sphere, sphere.rows, row["frequency_hz"], scan.samples(index).field)
-            figures["near field"] = sphere_figure(samples, row.get("highest_degree"))
-        elif scan:
-            figures["near field"] = scan_figure(scan, index)
+        if scan and (near_field := scan_figure(scan, index, row)):
+            figures["near field"] = near_field
     return figures
 
 

@@ -11,7 +11,6 @@ from hpcnf.analysis.beam import BeamSettings
 from hpcnf.analysis.cuts import cut_offsets
 from hpcnf.errors import InputError
 from hpcnf.formats.elements import read_elements
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.job.defaults import check_size, choose_angles, choose_plane
 from hpcnf.job.schema import ApertureTable, Job, resolve
 from hpcnf.methods.base import FitSettings, Settings
@@ -40,7 +39,7 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], group
     aperture, solver = job.aperture or ApertureTable(), make_solver(job, folder, scan)
     grids = _grids(job, scan, solver.max_theta)
     widest = max(grid.widest_theta for grid in grids)
-    most = 180 if isinstance(scan.geometry, Sphere) else 90
+    most = round(scan.geometry.max_theta)
     if job.figures.max_theta and job.figures.max_theta > most:
         raise InputError(
             f"figures.max_theta is {job.figures.max_theta:g}°, but a {scan.geometry.kind} scan's pattern ends at "
@@ -54,9 +53,8 @@ def make_order(job: Job, folder: Path, scan: Scan, record: dict[str, Any], group
     standard = _standard(job, folder, solver)
     one_component = frozenset(issue.frequency for issue in scan.issues if issue.kind == ONE_COMPONENT)
     products: list[Output] = list(grids)
-    if isinstance(scan.geometry, Sphere):
-        size = min(size, scan.geometry.highest_degree)
-    if not (isinstance(scan.geometry, Sphere) and scan.geometry.is_cut):
+    size = min(size, scan.geometry.highest_degree)
+    if not scan.geometry.is_cut:
         products.append(
             BeamFigures(cut_offsets(size), settings, job.figures.max_theta, _watts(job), standard, one_component)
         )
@@ -129,8 +127,8 @@ def _standard(job: Job, folder: Path, solver: Solver) -> Standard | None:
     if job.gain.standard is None or gain is None:
         raise InputError("gain.standard and gain.standard_gain go together. Give both.")
     scan = open_archive(resolve(folder, job.gain.standard))
-    spherical = isinstance(solver.scan.geometry, Sphere)
-    if isinstance(scan.geometry, Sphere) != spherical or (isinstance(scan.geometry, Sphere) and scan.geometry.is_cut):
+    spherical = not solver.scan.geometry.is_planar
+    if scan.geometry.is_planar == spherical or scan.geometry.is_cut:
         raise InputError(
             f"gain.standard: {job.gain.standard} must be a {'spherical' if spherical else 'planar'} scan over its "
             "beam, as the antenna's is. Scan it so."

@@ -10,13 +10,13 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.elements import write_elements
+from hpcnf.geometry.plan import ScanPlan
 from hpcnf.job.defaults import choose_angles
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Pattern
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan
-from hpcnf.model.scan_plan import ScanPlan
 from hpcnf.model.units import counted, wavelength_of, wavenumber_of
 from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.rank_group import RankGroup
@@ -38,7 +38,7 @@ from hpcnf.store.staging import check_replaceable, staged
 
 def simulate(
     model: Model,
-    shape: ScanShape | ScanPlan,
+    shape: ScanShape | ScanPlan[Any],
     frequency: Real,
     output: Path,
     group: RankGroup,
@@ -58,6 +58,7 @@ def simulate(
     geometry: Geometry
     if isinstance(shape, ScanPlan):
         shape.check_band(frequency)
+        shape.check_clearance(model.extent)
         geometry = errors.displaced(shape.geometry, shortest / 2)
     else:
         # Samples that are off their rings cannot be interpolated along them, so such rings are dense throughout.

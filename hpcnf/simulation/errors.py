@@ -7,7 +7,6 @@ import numpy as np
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.geometry.irregular.scatter import Scatter
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
 
@@ -37,8 +36,8 @@ class Errors:
         """`step` is the distance between the scan's lines or rings."""
         if not self.across and not self.along:
             return ideal
-        if isinstance(ideal, Sphere):
-            raise InputError("a spherical scan has no position errors. Leave out --xy-error and --z-error.")
+        if not ideal.is_planar:
+            raise InputError(f"a {ideal.kind} scan has no position errors. Leave out --xy-error and --z-error.")
         if self.along >= ideal.heights[0]:
             raise InputError("--z-error takes the probe down to the antenna's plane. Make it less than --distance.")
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan, rotated
 from hpcnf.model.units import wavelength_of
 from hpcnf.simulation.errors import Errors
@@ -27,45 +26,48 @@ class Measurement:
     turns: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.geometry, Sphere):
-            if self.turns:
-                raise InputError("a spherical scan has (θ, φ) components. Leave out --basis.")
-            if self.geometry.radius <= self.model.extent.radius:
-                raise InputError("the plan's sphere cuts the model antenna. Plan with a larger --scan-radius.")
-        if self.turns and isinstance(self.geometry, Grid):
+        geometry = self.geometry
+        if self.turns and not geometry.is_planar:
+            components = ", ".join(geometry.components).replace("theta", "θ").replace("phi", "φ")
+            raise InputError(f"a {geometry.kind} scan has ({components}) components. Leave out --basis.")
+        if self.turns and not geometry.takes_radial_components:
             raise InputError("--basis rho-phi is for polar and spiral scans. Leave it out.")
 
     def probe(self, frequency: float) -> DipoleProbe:
-        return DipoleProbe(
-            wavelength_of(self.frequency[-1]), frequency, first_order=self.turns or isinstance(self.geometry, Sphere)
-        )
+        first_order = self.turns or not self.geometry.is_planar
+        return DipoleProbe(wavelength_of(self.frequency[-1]), frequency, first_order=first_order)
 
     @property
     def scan(self) -> Scan:
-        return Scan(
-            self.frequency, self.geometry, self._read, self.model.extent, (), self._angle if self.turns else None
-        )
+        probe_angle = self._angle if self.turns else None
+        return Scan(self.frequency, self.geometry, self._read, antenna=self.model.extent, probe_angle=probe_angle)
 
     def _angle(self, samples: slice) -> Real:
         x, y, _ = self.geometry.positions_of(samples).T
         return np.arctan2(y, x)
 
     def _read(self, index: int, samples: slice) -> Complex:
-        antenna, position = self.model.at(self.frequency[index]), self.geometry.positions_of(samples)
-        if isinstance(self.geometry, Sphere):
-            tangents = self.geometry.directions(samples).tangents()[..., 0]
-            # A probe of first order is a row of dipoles along the radius.
-            places, moments = (
-                self.probe(self.frequency[index]).dipoles() if self.directive else (np.zeros((1, 3)), np.ones((1, 1)))
-            )
-            vector = sum(
-                moment * antenna.vector_field(position * (1 - z / self.geometry.radius))
-                for z, moment in zip(places[:, 2], moments[:, 0], strict=True)
-            )
-            field = np.einsum("cxn,xn->cn", tangents, vector)
-        elif self.directive:
-            angle = self._angle(samples) if self.turns else np.zeros(len(position))
-            field = rotated(self.probe(self.frequency[index]).measure(antenna.near_field, position, angle), angle)
+        measure = self._on_plane if self.geometry.is_planar else self._facing_antenna
+        return self.errors.noisy(measure(self.frequency[index], samples), index, samples)
+
+    def _on_plane(self, frequency: float, samples: slice) -> Complex:
+        antenna = self.model.at(frequency)
+        position = self.geometry.positions_of(samples)
+        if not self.directive:
+            return antenna.near_field(position)
+        angle = self._angle(samples) if self.turns else np.zeros(len(position))
+        channels = self.probe(frequency).measure(antenna.near_field, position, angle)
+        return rotated(channels, angle)
+
+    def _facing_antenna(self, frequency: float, samples: slice) -> Complex:
+        antenna = self.model.at(frequency)
+        position = self.geometry.positions_of(samples)
+        axes = self.geometry.component_axes(samples)
+        if self.directive:  # A probe of first order is a row of dipoles along its own axis.
+            outwards = np.cross(axes[0], axes[1], axis=0).T
+            places, moments = self.probe(frequency).dipoles()
+            dipoles = zip(places[:, 2], moments[:, 0], strict=True)
+            vector = sum(moment * antenna.vector_field(position - z * outwards) for z, moment in dipoles)
         else:
-            field = antenna.near_field(position)
-        return self.errors.noisy(field, index, samples)
+            vector = antenna.vector_field(position)
+        return np.einsum("cxn,xn->cn", axes, vector)

@@ -9,7 +9,7 @@ import numpy as np
 from hpcnf.errors import InputError, suggestion
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.elements import Elements
-from hpcnf.model.scan import Extent
+from hpcnf.model.extent import Extent
 from hpcnf.model.units import wavenumber_of
 from hpcnf.simulation.dipoles import SlotArray
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError, suggestion
+from hpcnf.geometry.planar.plane import RegularPlane
+from hpcnf.geometry.polar.rings import Rings
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.model.arrays import Real
-from hpcnf.model.geometry import Grid, Regular, Rings
 from hpcnf.model.units import format_length
 from hpcnf.numerics.bessel import order_limit
 
@@ -29,7 +31,7 @@ class ScanShape:
     ring_samples: int | None = None
     line_step: float | None = None
 
-    def geometry(self, wavenumber: float, antenna_radius: float) -> Regular:
+    def geometry(self, wavenumber: float, antenna_radius: float) -> RegularPlane:
         """`wavenumber` is that of the highest frequency."""
         if self.kind not in _KINDS:
             raise InputError(f"--geometry: '{self.kind}' is not known. {suggestion(self.kind, _KINDS)}")

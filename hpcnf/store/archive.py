@@ -1,5 +1,6 @@
 """The near-field archive. docs/stored-data.md gives its layout."""
 
+import math
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -8,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from hpcnf.errors import Damaged, InputError
-from hpcnf.geometry.irregular.outline import Outline
-from hpcnf.geometry.irregular.scatter import Scatter
-from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.geometry.spiral.spiral import Spiral
+from hpcnf.geometry import registry
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.geometry import Geometry, Grid, Rings
-from hpcnf.model.scan import Departure, DriftReferences, Extent, Scan
+from hpcnf.model.extent import Extent
+from hpcnf.model.geometry import Geometry, StoredGeometry
+from hpcnf.model.scan import Departure, DriftReferences, Scan
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_array
@@ -23,54 +22,48 @@ from hpcnf.store.header import header, read_header, stored_issues
 CHUNK_SAMPLES = 1 << 15  # One MiB: both components at one frequency.
 _SHARD_CHUNKS = 32
 
-_RING_UNITS = {"radius": "m", "z": "m", "count": "1", "start": "degree"}
-
 
 def create_archive(path: Path, scan: Scan, writers: int = 1) -> None:
     """Lay out an archive for `writers` ranks. `ArchiveWriter` fills it, and `finish_archive` makes it readable."""
-    frequency, geometry = scan.frequency, scan.geometry
-    attributes: dict[str, Any] = {
+    geometry = scan.geometry
+    attributes = {
         "geometry": geometry.kind,
         "probe_turns": bool(scan.probe_angle),
         "ties": bool(scan.drift_references),
+        **geometry.stored_attributes(),
+        "departure": scan.departure.largest if scan.departure else 0.0,
     }
-    if isinstance(geometry, Spiral):
-        attributes["spiral"] = asdict(geometry)
-    create_group(path, attributes | {"departure": scan.departure.largest if scan.departure else 0.0})
-    write_array(path / "frequency", "frequency", frequency, "Hz")
-    if isinstance(geometry, Grid):
-        for name, values in (("x", geometry.x), ("y", geometry.y), ("z", np.array([geometry.z]))):
-            write_array(path / name, name, values, "m")
-    elif isinstance(geometry, Scatter):
-        write_array(path / "outline", "corner axis", geometry.outline.corners, "m")
-        write_array(path / "z_range", "end", np.array(geometry.span), "m")
-    elif isinstance(geometry, Sphere):
-        write_array(path / "radius", "radius", np.array([geometry.radius]), "m")
-        write_array(path / "frame", "axis own_axis", geometry.frame, "1")
-        for name, values in (("theta", geometry.theta), ("phi", geometry.phi)):
-            write_array(path / name, name, values, "degree")
-    elif isinstance(geometry, Rings):
-        for name, units in _RING_UNITS.items():
-            write_array(path / f"ring_{name}", "ring", getattr(geometry, name), units)
-    chunk = min(CHUNK_SAMPLES, geometry.size)
-    chunks = -(-geometry.size // chunk)
-    shards = max(-(-chunks // _SHARD_CHUNKS), 1 if writers == 1 else min(-(-2 * writers // frequency.size), chunks))
-    shard = chunk * -(-chunks // shards)
-    create_array(path / "position", {"sample": geometry.size, "axis": 3}, (chunk, 3), np.float64, "m", (shard, 3))
-    dimensions = {"frequency": frequency.size, "component": 2, "sample": geometry.size}
+    create_group(path, attributes)
+    write_array(path / "frequency", "frequency", scan.frequency, "Hz")
+    for name, array in geometry.stored_arrays().items():
+        write_array(path / name, array.dimensions, array.values, array.units)
+
+    size = geometry.size
+    chunk, shard = _chunk_and_shard(size, scan.frequency.size, writers)
+    create_array(path / "position", {"sample": size, "axis": 3}, (chunk, 3), np.float64, "m", (shard, 3))
+    dimensions = {"frequency": scan.frequency.size, "component": 2, "sample": size}
     create_array(path / "field", dimensions, (1, 2, chunk), np.complex128, "V/m", (1, 2, shard))
     if scan.probe_angle:
-        create_array(path / "probe_angle", {"sample": geometry.size}, (chunk,), np.float64, "degree", (shard,))
-        for samples in blocks(geometry.size, shard):
+        create_array(path / "probe_angle", {"sample": size}, (chunk,), np.float64, "degree", (shard,))
+        for samples in blocks(size, shard):
             StoredArray(path / "probe_angle").write(np.degrees(scan.probe_angle(samples)), samples)
-    if scan.drift_references:
-        each = {"component": 2, "sample": geometry.size}
-        create_array(path / "sample_time", each, (2, chunk), np.float64, "1", (2, shard))
-        for samples in blocks(geometry.size, shard):
-            StoredArray(path / "sample_time").write(scan.drift_references.sample_time(samples), slice(None), samples)
-        write_array(path / "tie_time", "component tie", scan.drift_references.time, "1")
-        write_array(path / "tie_measured", "frequency component tie", scan.drift_references.measured, "V/m")
-        write_array(path / "tie_expected", "frequency component tie", scan.drift_references.expected, "V/m")
+    if references := scan.drift_references:
+        create_array(path / "sample_time", {"component": 2, "sample": size}, (2, chunk), np.float64, "1", (2, shard))
+        for samples in blocks(size, shard):
+            StoredArray(path / "sample_time").write(references.sample_time(samples), slice(None), samples)
+        write_array(path / "tie_time", "component tie", references.time, "1")
+        write_array(path / "tie_measured", "frequency component tie", references.measured, "V/m")
+        write_array(path / "tie_expected", "frequency component tie", references.expected, "V/m")
+
+
+def _chunk_and_shard(samples: int, frequencies: int, writers: int) -> tuple[int, int]:
+    """The samples in a chunk and in a shard. Each of several writers gets at least two shards, if there are enough."""
+    chunk = min(CHUNK_SAMPLES, samples)
+    chunks = math.ceil(samples / chunk)
+    shards = math.ceil(chunks / _SHARD_CHUNKS)
+    if writers > 1:
+        shards = max(shards, min(math.ceil(2 * writers / frequencies), chunks))
+    return chunk, chunk * math.ceil(chunks / shards)
 
 
 class ArchiveWriter:
@@ -105,24 +98,9 @@ def open_archive(path: Path) -> Scan:
     def whole(name: str) -> Any:
         return StoredArray(path / name).read()
 
-    geometry: Geometry
     position = StoredArray(path / "position")
-    if attributes["geometry"] == Grid.kind:
-        geometry = Grid(whole("x"), whole("y"), float(whole("z")[0]))
-    elif attributes["geometry"] == Rings.kind:
-        geometry = Rings(**{name: whole(f"ring_{name}") for name in _RING_UNITS})
-    elif attributes["geometry"] == Spiral.kind:
-        geometry = Spiral(**attributes["spiral"])
-    elif attributes["geometry"] == Sphere.kind:
-        geometry = Sphere(float(whole("radius")[0]), whole("theta"), whole("phi"), whole("frame"))
-    elif attributes["geometry"] == Scatter.kind:
-        geometry = Scatter(
-            position.shape[0], position.read, Outline(whole("outline")), tuple(whole("z_range").tolist())
-        )
-    else:
-        raise InputError(
-            f"{path} holds a {attributes['geometry']} scan, which this release cannot read. Upgrade hpcnf."
-        )
+    geometry_type = _geometry_type(path, attributes["geometry"])
+    geometry = geometry_type.from_stored(StoredGeometry(attributes, whole, position.shape[0], position.read))
     frequency = whole("frequency")
     stored = StoredArray(path / "field").expect_shape(frequency.size, 2, geometry.size)
 
@@ -150,3 +128,10 @@ def open_archive(path: Path) -> Scan:
         )
         scan = replace(scan, drift_references=drift_references)
     return scan
+
+
+def _geometry_type(path: Path, kind: str) -> type[Geometry]:
+    for geometry_type in registry.GEOMETRIES:
+        if geometry_type.kind == kind:
+            return geometry_type
+    raise InputError(f"{path} holds a {kind} scan, which this release cannot read. Upgrade hpcnf.")

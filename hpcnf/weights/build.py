@@ -16,7 +16,8 @@ from hpcnf.methods.plane_wave_synthesis.synthesis import make_fitter, zone_radiu
 from hpcnf.methods.plane_wave_synthesis.weighting import Fitter
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.model.arrays import Real
-from hpcnf.model.scan import Extent, Scan
+from hpcnf.model.extent import Extent
+from hpcnf.model.scan import Scan
 from hpcnf.parallel.partition import balanced_shares
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.pipeline.setup import make_solver

@@ -16,7 +16,7 @@ from hpcnf.parallel.cost import PROGRAM_BYTES
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.pipeline.outputs import aperture as image
-from hpcnf.report.pictures.planes import scan_figure
+from hpcnf.report.pictures.near_field import scan_figure
 from hpcnf.report.pictures.thinning import thinned_group
 from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.run import prepare

@@ -22,8 +22,8 @@ from hpcnf.formats.text.numbers import Dialect
 from hpcnf.formats.text.titles import Column, columns_named
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
+from hpcnf.model.extent import Extent
 from hpcnf.model.near_field_file import NearFieldFile
-from hpcnf.model.scan import Extent
 from hpcnf.model.units import Kind, format_frequency, unit_scale, wavelength_of, wavenumber_of
 
 _TITLES = re.compile(r"Data\s+starts\s+on\s+next\s+line", re.IGNORECASE)

@@ -5,7 +5,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.geometry.layout import Layout, name_sample
-from hpcnf.geometry.rounding import last_digit
+from hpcnf.geometry.planar.rounding import last_digit
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import POSITIONS, STRAY_POSITIONS, ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
@@ -15,28 +15,28 @@ _ROUNDING_LIMIT_DB = -30.0  # Of one sample's phase. Independent roundings large
 _LONELY = 8.0  # Times the mean spacing, and the wavelength.
 
 
-def irregular_layout(listing: NearFieldFile, wavelength: float) -> tuple[Layout, list[ScanIssue]]:
-    order = np.lexsort(listing.position.T[[2, 0, 1]])  # So that files in different orders agree.
-    position = listing.position[order]
+def irregular_layout(file: NearFieldFile, wavelength: float) -> Layout:
+    order = np.lexsort(file.position.T[[2, 0, 1]])  # So that files in different orders agree.
+    position = file.position[order]
     across = position[:, :2] - position[:, :2].mean(axis=0) if len(position) >= 4 else np.zeros((2, 2))
     if np.ptp(across @ np.linalg.eigh(across.T @ across)[1][:, 0]) <= min(wavelength / 50, np.ptp(across) / 100):
         raise InputError(
-            f"{listing.name}: its {counted(len(position), 'position')} cover no area of the x-y plane. "
+            f"{file.name}: its {counted(len(position), 'position')} cover no area of the x-y plane. "
             "Check that they are x, y and z in metres, and that the scan is whole."
         )
     scatter = Scatter.surveyed(len(position), position.__getitem__)
-    issues = _lonely(listing, scatter, wavelength) + _coarse_digits(listing.name, position, wavelength)
-    issues += _planned_spiral(listing, wavelength)
-    return Layout(scatter, order, np.empty((0, 2), dtype=np.int64)), issues
+    issues = _lonely(file, scatter, wavelength) + _coarse_digits(file.name, position, wavelength)
+    issues += _planned_spiral(file, wavelength)
+    return Layout(scatter, order, issues=issues)
 
 
-def _lonely(listing: NearFieldFile, scatter: Scatter, wavelength: float) -> list[ScanIssue]:
+def _lonely(file: NearFieldFile, scatter: Scatter, wavelength: float) -> list[ScanIssue]:
     from scipy.spatial import KDTree
 
-    distance, samples = KDTree(listing.position[:, :2], balanced_tree=False).query(scatter.outline.corners[:, :2], 2)
+    distance, samples = KDTree(file.position[:, :2], balanced_tree=False).query(scatter.outline.corners[:, :2], 2)
     worst = int(distance[:, 1].argmax())
     message = (
-        f"{listing.name}: {name_sample(listing, samples[worst, 0])} is {format_length(distance[worst, 1], 3)} from "
+        f"{file.name}: {name_sample(file, samples[worst, 0])} is {format_length(distance[worst, 1], 3)} from "
         "any other, and stretches the scan. Correct its position if it is mistyped."
     )
     return ScanIssue(STRAY_POSITIONS, message).only_if(
@@ -44,12 +44,12 @@ def _lonely(listing: NearFieldFile, scatter: Scatter, wavelength: float) -> list
     )
 
 
-def _planned_spiral(listing: NearFieldFile, wavelength: float) -> list[ScanIssue]:
+def _planned_spiral(file: NearFieldFile, wavelength: float) -> list[ScanIssue]:
     """In the file's order, such a spiral's radius falls to zero and then rises."""
-    radius = np.hypot(listing.position[:, 0], listing.position[:, 1])
+    radius = np.hypot(file.position[:, 0], file.position[:, 1])
     pole, slack = int(radius.argmin()), wavelength / 20
     winds = (np.diff(radius[: pole + 1]) < slack).all() and (np.diff(radius[pole:]) > -slack).all()
-    message = f"{listing.name} looks like a spiral of 'hpcnf plan', which is too sparse to fit. Import it with --plan."
+    message = f"{file.name} looks like a spiral of 'hpcnf plan', which is too sparse to fit. Import it with --plan."
     return ScanIssue("unplanned_spiral", message).only_if(
         winds and pole > 20 and radius[pole] < slack < radius[0] < radius[-1] + wavelength
     )

@@ -1,28 +1,31 @@
-"""A scan whose samples follow no regular geometry."""
+"""The geometry of a scan whose samples follow no pattern."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from hpcnf.geometry.irregular.outline import Outline, hull_points
+from hpcnf.geometry.planar.plane import PlanarGeometry, even_rows, ray_angle
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.geometry import Geometry, even_rows
+from hpcnf.model.extent import Extent
+from hpcnf.model.geometry import GeometryArray, StoredGeometry
 from hpcnf.model.units import format_length
 
 _SURVEY_SAMPLES = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
-class Scatter(Geometry):
+class Scatter(PlanarGeometry):
     """`count` samples in any order, whose positions are fetched by `read` when they are needed.
 
-    Its rows are short runs of that order. `span` is the lowest and the highest z.
+    Each row is a short run of that order. `outline` goes round the samples, and `span` is their lowest and highest z.
     """
 
     kind: ClassVar[str] = "irregular"
+    is_irregular: ClassVar[bool] = True
     count: int
     read: Callable[[slice], Real]
     outline: Outline
@@ -30,7 +33,7 @@ class Scatter(Geometry):
 
     @classmethod
     def surveyed(cls, count: int, read: Callable[[slice], Real]) -> "Scatter":
-        """Reads every position once, a run at a time."""
+        """Find the outline and the span, by reading every position once, a run at a time."""
         corners, heights = [], []
         for first in range(0, count, _SURVEY_SAMPLES):
             position = read(slice(first, min(first + _SURVEY_SAMPLES, count)))
@@ -60,8 +63,8 @@ class Scatter(Geometry):
         return self.spacing, "between samples, on average,"
 
     @property
-    def deepest(self) -> float:
-        return float(self.outline.depth(np.mean(self.outline.bounds, axis=0)[None])[0])
+    def middle_to_edge(self) -> float:
+        return float(self.outline.depth(np.array([self.centre]))[0])
 
     def positions(self, rows: range) -> Real:
         return self.read(self.samples_in(rows))
@@ -69,9 +72,36 @@ class Scatter(Geometry):
     def positions_of(self, samples: slice) -> Real:
         return self.read(samples)
 
-    def depths(self, rows: range) -> Real:
-        # The boundary is ragged, so it is a band as wide as the spacing.
+    def edge_distances(self, rows: range) -> Real:
+        # The edge is ragged, so it is a band as wide as the spacing.
         return np.maximum(self.outline.depth(self.positions(rows)) - self.spacing, 0)[None]
+
+    def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
+        normal, distance = self.outline.sides
+        # Towards each side, the antenna reaches no further than its circle does, or its rectangle.
+        antenna_reach = np.minimum(antenna.radius, np.abs(normal) @ (antenna.half_width, antenna.half_height))
+        margin = (distance - antenna_reach).min()
+        return ray_angle(margin - taper, self.outline.corners[:, 2].max())
+
+    def largest_antenna(self, frequency: float) -> Extent:
+        half_width, half_height = np.abs(self.outline.bounds).max(axis=0).tolist()
+        return Extent(self.reach, half_width, half_height)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        x, y = np.mean(self.outline.bounds, axis=0).tolist()
+        return x, y
+
+    def stored_arrays(self) -> dict[str, GeometryArray]:
+        return {
+            "outline": GeometryArray("corner axis", self.outline.corners, "m"),
+            "z_range": GeometryArray("end", np.array(self.span), "m"),
+        }
+
+    @classmethod
+    def from_stored(cls, stored: StoredGeometry) -> Self:
+        lowest, highest = stored.array("z_range").tolist()
+        return cls(stored.sample_count, stored.positions, Outline(stored.array("outline")), (lowest, highest))
 
     def describe(self) -> str:
         width, height = map(format_length, np.ptp(self.outline.bounds, axis=0))

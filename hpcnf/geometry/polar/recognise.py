@@ -7,6 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.geometry.layout import (
     AS_IRREGULAR,
+    POSITION_TOLERANCE,
     Layout,
     NearlyRegular,
     check_departure,
@@ -14,13 +15,17 @@ from hpcnf.geometry.layout import (
     duplicate_error,
     name_sample,
 )
+from hpcnf.geometry.planar.rounding import last_digit
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.geometry import Rings
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, format_length
 
 _FEWEST = 3  # Samples that make a ring, and rings that make a scan.
 _CLEAR_STEP = 3  # Times the spread that rounding gives a ring's radius.
+_COARSEST_DIGIT = 1 / 12  # Wavelengths. Coarser digits are more likely the scan's own round numbers.
+_SPARSE_RING_TOLERANCE = 0.1  # Wavelengths.
 _TURN = 2 * np.pi
 
 
@@ -68,9 +73,14 @@ def _order_ring(radius: float, members: Index, angle: Real, tolerance: float) ->
     return _Ring(radius, kept, turned[samples == twin], np.column_stack([twin, samples])[samples != twin])
 
 
-def detect_rings(listing: NearFieldFile, tolerance: float) -> Layout | None:
-    """None if the samples are no whole rings about the z axis; an error if they are faulty ones."""
-    x, y, z = listing.position.T
+def recognise_rings(file: NearFieldFile, wavelength: float) -> Layout | None:
+    if file.angles or len(file.position) < 4:
+        return None
+    tolerance = POSITION_TOLERANCE * wavelength
+    digit = last_digit(file.position[:, :2])
+    if digit < _COARSEST_DIGIT * wavelength:  # Rounding blurs a ring, though it leaves a grid's lines sharp.
+        tolerance = max(tolerance, 1.1 * digit)
+    x, y, z = file.position.T
     distance, angle = np.hypot(x, y), np.arctan2(y, x)
     _, sizes, group = cluster(distance, tolerance)
     if np.median(np.repeat(sizes, sizes)) < _FEWEST:
@@ -91,7 +101,7 @@ def detect_rings(listing: NearFieldFile, tolerance: float) -> Layout | None:
     blurred = [
         _TURN * ring.radius / each.size < _CLEAR_STEP * rounding for ring, each in zip(rings, members, strict=True)
     ]
-    closing = _check_rings(listing, [ring for ring, blur in zip(rings, blurred, strict=True) if not blur])
+    closing = _check_rings(file, [ring for ring, blur in zip(rings, blurred, strict=True) if not blur])
     rings = [
         _keeping_repeats(ring, angle, closing) if blur else ring for ring, blur in zip(rings, blurred, strict=True)
     ]
@@ -99,8 +109,8 @@ def detect_rings(listing: NearFieldFile, tolerance: float) -> Layout | None:
     runs = [ring.samples for ring in rings]
     radius, start = [ring.radius for ring in rings], [ring.start for ring in rings]
     if centre is not None:
-        if listing.azimuth is not None:  # So that the files of a turning probe's two channels agree.
-            centre = centre[np.argsort(listing.azimuth[centre], kind="stable")]
+        if file.azimuth is not None:  # So that the files of a turning probe's two channels agree.
+            centre = centre[np.argsort(file.azimuth[centre], kind="stable")]
         runs, radius, start = [centre, *runs], [0.0, *radius], [0.0, *start]
     order, count = np.concatenate(runs), np.array([run.size for run in runs])
     height = np.array([np.median(z[run]) for run in runs])
@@ -109,14 +119,29 @@ def detect_rings(listing: NearFieldFile, tolerance: float) -> Layout | None:
     if np.ptp(height) <= max(np.abs(z[order] - np.repeat(height, count)).max(), 1e-6 * tolerance):
         height[:] = np.median(height)
     geometry = Rings(_evened(np.array(radius), max(scatter, tolerance / 200)), height, count, np.array(start))
-    _check_radii(listing, geometry.radius)
+    _check_radii(file, geometry.radius)
     layout = Layout(geometry, order, np.concatenate([ring.repeats for ring in rings]))
     try:
-        check_departure(listing, order, geometry.positions(geometry.rows), tolerance, np.inf, True)
+        check_departure(file, order, geometry.positions(geometry.rows), tolerance, polar=True)
     except NearlyRegular as nearly:
-        nearly.layout = layout
+        # Rings this sparse can be filled only by interpolating along them, so they are kept if at all possible.
+        if geometry.arc_steps.max() > 0.55 * wavelength:
+            if nearly.departure.max() <= _SPARSE_RING_TOLERANCE * wavelength:
+                nearly.layout = layout
+            else:
+                nearly.issues.append(_lost_rings(file, nearly, wavelength))
         raise
     return layout
+
+
+def _lost_rings(file: NearFieldFile, nearly: NearlyRegular, wavelength: float) -> ScanIssue:
+    worst = int(nearly.departure.argmax())
+    message = (
+        f"{file.name}: {name_sample(file, nearly.samples[worst])} is {format_length(nearly.departure[worst], 3)} "
+        f"off its ring (limit {format_length(_SPARSE_RING_TOLERANCE * wavelength, 3)}), so the scan is taken as "
+        "irregular. For that its samples are too far apart along the rings. Measure them at most λ/2 apart."
+    )
+    return ScanIssue("lost_rings", message)
 
 
 def _is_cropped(rings: list[_Ring]) -> bool:
@@ -135,21 +160,21 @@ def _keeping_repeats(ring: _Ring, angle: Real, closing: int) -> _Ring:
     return _Ring(ring.radius, samples[order], turned[order], repeats[:closing])
 
 
-def _check_rings(listing: NearFieldFile, rings: list[_Ring]) -> int:
+def _check_rings(file: NearFieldFile, rings: list[_Ring]) -> int:
     """Returns how many samples close each ring: one if 360° is repeated, two in a diameter scan."""
     closing = min(2, min((len(ring.repeats) for ring in rings), default=0))
     for ring in rings:
         if len(ring.repeats) > closing:
-            raise duplicate_error(listing, *ring.repeats[-1])
+            raise duplicate_error(file, *ring.repeats[-1])
     for ring in rings:
         gaps = ring.gaps
         if ring.is_broken:
             step, widest = ring.step, int(gaps.argmax())
             missing = round(_TURN / step) - gaps.size
             raise InputError(
-                f"{listing.name}: the ring of radius {format_length(ring.radius)} is missing "
+                f"{file.name}: the ring of radius {format_length(ring.radius)} is missing "
                 f"{counted(max(missing, 1), 'point')}, one at φ = {np.degrees(ring.angle[widest] + step) % 360:.6g}°, "
-                f"next to {name_sample(listing, ring.samples[widest])}. Each ring needs a full turn in even steps; "
+                f"next to {name_sample(file, ring.samples[widest])}. Each ring needs a full turn in even steps; "
                 f"{AS_IRREGULAR}"
             )
     return closing
@@ -162,15 +187,15 @@ def _evened(radius: Real, rounding: float) -> Real:
     return even if np.abs(even - radius).max() <= rounding else radius
 
 
-def _check_radii(listing: NearFieldFile, radius: Real) -> None:
+def _check_radii(file: NearFieldFile, radius: Real) -> None:
     """Uneven radii are allowed, but a hole at the centre or in an even run is a loss."""
     gaps = np.diff(radius)
     remedy = f"Measure the missing points, on which the far field depends; {AS_IRREGULAR}"
     if radius[0] > 1.5 * gaps[:3].max():
-        raise InputError(f"{listing.name}: the rings inside radius {format_length(radius[0])} are missing. {remedy}")
+        raise InputError(f"{file.name}: the rings inside radius {format_length(radius[0])} are missing. {remedy}")
     steps = gaps / np.median(gaps)
     skips = np.flatnonzero(steps > 1.5)
     isolated = 0 < skips.size <= max(1, gaps.size // 20) and np.diff(skips, append=gaps.size).min() > 1
     if isolated and np.abs(steps - np.rint(steps)).max() < 0.01:
         lost = radius[skips[0]] + np.median(gaps)
-        raise InputError(f"{listing.name}: the ring of radius {format_length(lost)} is missing. {remedy}")
+        raise InputError(f"{file.name}: the ring of radius {format_length(lost)} is missing. {remedy}")

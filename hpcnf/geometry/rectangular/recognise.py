@@ -3,11 +3,27 @@
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.layout import AS_IRREGULAR, Layout, NotRegular, check_departure, cluster, duplicate_error, runs
+from hpcnf.geometry.layout import (
+    AS_IRREGULAR,
+    POSITION_TOLERANCE,
+    Layout,
+    NotRegular,
+    check_departure,
+    cluster,
+    duplicate_error,
+    runs,
+)
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.model.arrays import Index, Mask, Real
-from hpcnf.model.geometry import Grid
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, format_length
+
+
+def recognise_grid(file: NearFieldFile, wavelength: float) -> Layout | None:
+    if file.angles or len(file.position) < 4:
+        return None
+    tolerance = POSITION_TOLERANCE * wavelength
+    return _exact_grid(file, tolerance) or _fitted_grid(file, tolerance)
 
 
 def _fit_axis(values: Real) -> tuple[Real, Index] | None:
@@ -32,9 +48,9 @@ def _is_cropped(filled: Mask) -> bool:
     return unbroken and not filled[np.ix_([0, -1], [0, -1])].any()
 
 
-def exact_grid(listing: NearFieldFile, tolerance: float) -> Layout | None:
+def _exact_grid(file: NearFieldFile, tolerance: float) -> Layout | None:
     """A whole, flat grid whose lines each have one value, found in little time and memory. Otherwise None."""
-    position = listing.position
+    position = file.position
     lines = [np.unique(position[:, axis]) for axis in (0, 1)]
     if lines[0].size * lines[1].size != len(position) or min(map(len, lines)) < 2 or np.ptp(position[:, 2]):
         return None
@@ -49,12 +65,12 @@ def exact_grid(listing: NearFieldFile, tolerance: float) -> Layout | None:
     for run in runs(grid.size):
         column, row = (np.rint((position[run, axis] - axes[axis][0]) / grid.steps[axis]) for axis in (0, 1))
         order[(row * grid.x.size + column).astype(np.int64)] = np.arange(run.start, run.stop)
-    return Layout(grid, order, np.empty((0, 2), dtype=np.int64)) if order.min() == 0 else None
+    return Layout(grid, order) if order.min() == 0 else None
 
 
-def detect_grid(listing: NearFieldFile, tolerance: float) -> Layout | None:
+def _fitted_grid(file: NearFieldFile, tolerance: float) -> Layout | None:
     """None if the samples are nothing like a grid; an error if they are a faulty one."""
-    position = listing.position
+    position = file.position
     across, up = _fit_axis(position[:, 0]), _fit_axis(position[:, 1])
     if across is None or up is None:
         return None
@@ -64,23 +80,21 @@ def detect_grid(listing: NearFieldFile, tolerance: float) -> Layout | None:
     if 2 * filled.size < x.size * y.size or 3 * filled.size < len(position):
         return None
     grid = Grid(x, y, float(np.median(position[:, 2])))
-    check_departure(
-        listing, np.arange(len(position)), grid.positions(grid.rows)[place], tolerance, min(grid.steps), False
-    )
+    check_departure(file, np.arange(len(position)), grid.positions(grid.rows)[place], tolerance, step=min(grid.steps))
 
     order = np.argsort(place, kind="stable")
     if filled.size < place.size:
         twin = int(np.argmax(np.diff(place[order]) == 0))
-        raise duplicate_error(listing, order[twin], order[twin + 1])
+        raise duplicate_error(file, order[twin], order[twin + 1])
     if filled.size < grid.size:
         sparse = grid.size - filled.size > max(grid.size / 5, 20)  # Such as a hexagonal lattice.
         if sparse or _is_cropped(np.isin(np.arange(grid.size), filled).reshape(y.size, x.size)):
             raise NotRegular
         hole_row, hole_column = divmod(int(np.setdiff1d(np.arange(grid.size), filled)[0]), x.size)
         raise InputError(
-            f"{listing.name}: the {x.size} × {y.size} grid is missing {counted(grid.size - filled.size, 'point')}, "
+            f"{file.name}: the {x.size} × {y.size} grid is missing {counted(grid.size - filled.size, 'point')}, "
             f"first at x = {format_length(x[hole_column])}, y = {format_length(y[hole_row])}. "
-            f"The file ends at {listing.locate(len(position) - 1)}. "
+            f"The file ends at {file.locate(len(position) - 1)}. "
             f"Measure what is missing, or crop the scan to a whole rectangle; {AS_IRREGULAR}"
         )
-    return Layout(grid, order, np.empty((0, 2), dtype=np.int64))
+    return Layout(grid, order)

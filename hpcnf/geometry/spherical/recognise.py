@@ -7,7 +7,6 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.layout import Layout, cluster, name_sample
-from hpcnf.geometry.spherical.sampling import cone_within
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.directions import Directions
@@ -46,10 +45,11 @@ class _Stated(NamedTuple):
         return _Stated(self.sample[chosen], self.theta[chosen], self.phi[chosen], self.turn[chosen])
 
 
-def detect_sphere(listing: NearFieldFile, boresight: str) -> tuple[Layout, list[ScanIssue]]:
-    angles = listing.angles
-    assert angles is not None
-    first, second, frame = angles.first, angles.second, BORESIGHTS[boresight]
+def recognise_sphere(file: NearFieldFile, wavelength: float) -> Layout | None:
+    angles = file.angles
+    if angles is None:
+        return None
+    first, second, frame = angles.first, angles.second, BORESIGHTS[file.boresight]
     turn = np.zeros(first.size)  # From each sample's components to the positioner's (θ, φ).
     if angles.names[0] == "azimuth":
         first, second, frame, turn = 90 - first, 90 - second, frame @ _POLE_ALONG_X, turn + np.pi
@@ -64,23 +64,19 @@ def detect_sphere(listing: NearFieldFile, boresight: str) -> tuple[Layout, list[
 
     stated = _Stated(np.arange(theta.size), theta, phi, turn)
     try:
-        return _arrange(listing, stated, frame)
+        return _arrange(file, stated, frame)
     except InputError:
-        if (
-            not beyond.any()
-            or not _is_rectangle(first, second)
-            or not (parts := _parts(listing, stated, beyond, frame))
-        ):
+        if not beyond.any() or not _is_rectangle(first, second) or not (parts := _parts(file, stated, beyond, frame)):
             raise
-    layout, issues, sphere, used = max(parts, key=lambda part: (cone_within(part[2], 0), part[2].widest_cap))
+    layout, sphere, used = max(parts, key=lambda part: (part[1].cone_within(0), part[1].widest_cap))
     left = np.setdiff1d(stated.sample, used)
     message = (
-        f"{listing.name}: its {angles.names[0]} runs through the positioner's pole, and covers the two sides unequally "
+        f"{file.name}: its {angles.names[0]} runs through the positioner's pole, and covers the two sides unequally "
         f"or apart. Only one cap, band or sector can be transformed, so {left.size:,} of its {theta.size:,} samples "
-        f"are left out, first {name_sample(listing, left[0])}. What is kept is {sphere.describe()}. To keep another "
+        f"are left out, first {name_sample(file, left[0])}. What is kept is {sphere.describe()}. To keep another "
         "part, crop the file or give --boresight."
     )
-    return layout, [*issues, ScanIssue("cropped", message)]
+    return layout.with_issues(ScanIssue("cropped", message))
 
 
 def _is_rectangle(first: Real, second: Real) -> bool:
@@ -92,9 +88,7 @@ def _is_rectangle(first: Real, second: Real) -> bool:
     return bool(first.size == rows.size * columns.size == np.unique(row * columns.size + column).size)
 
 
-def _parts(
-    listing: NearFieldFile, stated: _Stated, beyond: Mask, frame: Real
-) -> list[tuple[Layout, list[ScanIssue], Sphere, Index]]:
+def _parts(file: NearFieldFile, stated: _Stated, beyond: Mask, frame: Real) -> list[tuple[Layout, Sphere, Index]]:
     """The scans within one that passes a pole: the rings that both sides reach, and each side. With their samples."""
     *_, ring = cluster(stated.theta)
     shared = np.isin(ring, ring[beyond]) & np.isin(ring, ring[~beyond])
@@ -103,37 +97,38 @@ def _parts(
         part = stated.only(chosen | stated.at_pole)
         if np.unique(ring[part.sample]).size > 2:
             with suppress(InputError):
-                layout, issues = _arrange(listing, part, frame)
+                layout = _arrange(file, part, frame)
                 assert isinstance(layout.geometry, Sphere)
-                parts.append((layout, issues, layout.geometry, part.sample))
+                parts.append((layout, layout.geometry, part.sample))
     return parts
 
 
-def _arrange(listing: NearFieldFile, stated: _Stated, frame: Real) -> tuple[Layout, list[ScanIssue]]:
-    assert listing.angles
+def _arrange(file: NearFieldFile, stated: _Stated, frame: Real) -> Layout:
+    assert file.angles
     if np.count_nonzero(~stated.at_pole) < 4:
         raise InputError(
-            f"{listing.name}: it has {counted(stated.sample.size, 'direction')}, too few for a spherical scan. Check "
+            f"{file.name}: it has {counted(stated.sample.size, 'direction')}, too few for a spherical scan. Check "
             "its angles."
         )
-    (rings, row, off_theta), (meridians, column, off_phi) = _theta_axis(listing, stated), _phi_axis(listing, stated)
-    sphere = Sphere(listing.angles.radius, rings, meridians, frame)
+    (rings, row, off_theta), (meridians, column, off_phi) = _theta_axis(file, stated), _phi_axis(file, stated)
+    sphere = Sphere(file.angles.radius, rings, meridians, frame)
     if sphere.is_cut and (abs(rings[0] - 90) > _SAME or not sphere.is_closed):
         raise InputError(
-            f"{listing.name} is a single cut, but not a whole great circle. Give θ over a full turn at one φ, or a "
+            f"{file.name} is a single cut, but not a whole great circle. Give θ over a full turn at one φ, or a "
             "full turn of φ at θ = 90°."
         )
-    order, turn, repeats = _fill(listing, sphere, row, column, stated)
+    order, turn, repeats = _fill(file, sphere, row, column, stated)
     level = decibels(np.pi * max(off_theta, off_phi))
     message = (
-        f"{listing.name}: angles lie up to {max(off_theta, off_phi):.1%} of a step from their even places, where the "
+        f"{file.name}: angles lie up to {max(off_theta, off_phi):.1%} of a step from their even places, where the "
         f"transform puts them. If that is not rounding, the error is up to {level:.0f} dB (limit "
         f"{_ROUNDED_LIMIT_DB:.0f} dB)."
     )
-    return Layout(sphere, order, repeats, turn), ScanIssue(POSITIONS, message, level).only_if(level > _ROUNDED_LIMIT_DB)
+    issues = [ScanIssue(POSITIONS, message, level)] if level > _ROUNDED_LIMIT_DB else []
+    return Layout(sphere, order, repeats, turn, issues)
 
 
-def _even(listing: NearFieldFile, values: Real, samples: Index, name: str) -> tuple[float, float]:
+def _even(file: NearFieldFile, values: Real, samples: Index, name: str) -> tuple[float, float]:
     """The first value and the step of the even axis that holds these values."""
     ascending = np.sort(values)
     gaps = np.diff(ascending)
@@ -144,20 +139,20 @@ def _even(listing: NearFieldFile, values: Real, samples: Index, name: str) -> tu
     off = np.abs((values - first) / step - np.rint((values - first) / step))
     if off.max() > _OFF_SHARE:
         raise InputError(
-            f"{listing.name}: {name_sample(listing, samples[off.argmax()])} is {off.max():.0%} of a step from an even "
+            f"{file.name}: {name_sample(file, samples[off.argmax()])} is {off.max():.0%} of a step from an even "
             f"axis of {name} in steps of {step:.4g}° (limit {_OFF_SHARE:.0%}). A spherical scan needs even steps, in "
             "degrees."
         )
     return float(first), float(step)
 
 
-def _theta_axis(listing: NearFieldFile, stated: _Stated) -> tuple[Real, Index, float]:
+def _theta_axis(file: NearFieldFile, stated: _Stated) -> tuple[Real, Index, float]:
     """The axis, each sample's place on it, and the largest departure in steps."""
     theta = stated.theta
     if np.ptp(theta) < _SAME:
         return np.array([90.0 if abs(theta[0] - 90) < _SAME else theta[0]]), np.zeros(theta.size, dtype=np.int64), 0.0
-    assert listing.angles
-    first, step = _even(listing, theta, stated.sample, listing.angles.names[0])
+    assert file.angles
+    first, step = _even(file, theta, stated.sample, file.angles.names[0])
     place = np.rint((theta - first) / step).astype(np.int64)
     ends = np.array([first, first + step * place.max()])
     # Rounded angles of a scan that closes over a pole: on it, or half a step from it.
@@ -174,22 +169,22 @@ def _theta_axis(listing: NearFieldFile, stated: _Stated) -> tuple[Real, Index, f
     return axis, place, float(np.abs(theta - axis[place]).max() / step)
 
 
-def _phi_axis(listing: NearFieldFile, stated: _Stated) -> tuple[Real, Index, float]:
+def _phi_axis(file: NearFieldFile, stated: _Stated) -> tuple[Real, Index, float]:
     """A pole's samples may lie off the axis, and their places are then −1."""
-    assert listing.angles
+    assert file.angles
     phi, counts = stated.phi, ~stated.at_pole
-    ascending, name = np.sort(phi[counts]), listing.angles.names[1]
+    ascending, name = np.sort(phi[counts]), file.angles.names[1]
     gaps = np.diff(ascending, append=ascending[0] + 360)
     if np.count_nonzero(gaps > _SAME) < 3:
         raise InputError(
-            f"{listing.name} has only {counted(int(np.sum(gaps > _SAME)), 'half plane')} of {name}. A spherical scan "
+            f"{file.name} has only {counted(int(np.sum(gaps > _SAME)), 'half plane')} of {name}. A spherical scan "
             "needs more, and a single cut needs a whole great circle."
         )
     # A partial turn starts after its widest gap, and a full one at its first angle.
     typical = np.median(gaps[gaps > max(np.sort(gaps)[-2] / 50, _SAME)])
     start = ascending[(gaps.argmax() + 1) % gaps.size if gaps.max() > 1.5 * typical else 0] - typical / 4
     unwrapped = (phi - start) % 360 + start
-    first, step = _even(listing, unwrapped[counts], stated.sample[counts], name)
+    first, step = _even(file, unwrapped[counts], stated.sample[counts], name)
     place = np.rint((unwrapped - first) / step).astype(np.int64)
     # Round numbers are taken if the angles scatter about them no more than about their own best axis.
     scatter = np.ptp((unwrapped - step * place)[counts]) + 1e-6 * step
@@ -198,7 +193,7 @@ def _phi_axis(listing: NearFieldFile, stated: _Stated) -> tuple[Real, Index, flo
     if place[counts].max() + 2 >= round(360 / step):  # Hardly less than a full turn.
         if moved > 2 * _OFF_SHARE * step:
             raise InputError(
-                f"{listing.name}: its step of {step:.6g}° in {name} does not divide 360°, as that of a full turn must. "
+                f"{file.name}: its step of {step:.6g}° in {name} does not divide 360°, as that of a full turn must. "
                 "Use one that does."
             )
         step = dividing
@@ -216,23 +211,20 @@ def _phi_axis(listing: NearFieldFile, stated: _Stated) -> tuple[Real, Index, flo
     )
 
 
-def _fill(
-    listing: NearFieldFile, sphere: Sphere, row: Index, column: Index, given: _Stated
-) -> tuple[Index, Real, Index]:
+def _fill(file: NearFieldFile, sphere: Sphere, row: Index, column: Index, given: _Stated) -> tuple[Index, Real, Index]:
     """Each place's sample and the turn of its components, and the pairs of (kept, repeated) samples that share axes."""
-    assert listing.angles
+    assert file.angles
     phi, turn = given.phi, given.turn
     placed = np.flatnonzero(column >= 0)
     place = (row * sphere.phi.size + column)[placed]
     order = np.full(sphere.size, -1)
     order[place[::-1]] = placed[::-1]
     repeats = np.column_stack([order[place], placed])[order[place] != placed]
-    stated = np.column_stack([listing.angles.first, listing.angles.second])[given.sample]
+    stated = np.column_stack([file.angles.first, file.angles.second])[given.sample]
     if (twins := np.flatnonzero(np.abs(np.diff(stated[repeats], axis=1)).max(axis=(1, 2), initial=0) < _SAME)).size:
         kept, twin = given.sample[repeats[twins[0]]]
         raise InputError(
-            f"{listing.name}: {name_sample(listing, twin)} is a duplicate of {listing.locate(int(kept))}. Remove one "
-            "of them."
+            f"{file.name}: {name_sample(file, twin)} is a duplicate of {file.locate(int(kept))}. Remove one of them."
         )
     turns, table = turn[order].reshape(-1, sphere.phi.size), order.reshape(-1, sphere.phi.size)
     for ring in np.flatnonzero(np.isin(sphere.theta, (0, 180))):
@@ -245,18 +237,18 @@ def _fill(
     if (missing := np.flatnonzero(order < 0)).size:
         where = sphere.directions(slice(int(missing[0]), int(missing[0]) + 1))
         raise InputError(
-            f"{listing.name} is missing {counted(missing.size, 'point')} of its {sphere.theta.size} × "
-            f"{sphere.phi.size} grid, first at {_as_stated(listing, sphere, where)}. Measure what is missing, or crop "
+            f"{file.name} is missing {counted(missing.size, 'point')} of its {sphere.theta.size} × "
+            f"{sphere.phi.size} grid, first at {_as_stated(file, sphere, where)}. Measure what is missing, or crop "
             "the scan to whole cuts."
         )
     return given.sample[order], turns.ravel(), given.sample[repeats[turn[repeats[:, 0]] == turn[repeats[:, 1]]]]
 
 
-def _as_stated(listing: NearFieldFile, sphere: Sphere, where: Directions) -> str:
-    assert listing.angles
+def _as_stated(file: NearFieldFile, sphere: Sphere, where: Directions) -> str:
+    assert file.angles
     theta, phi = float(where.theta[0, 0]), float(where.phi[0, 0])
     if sphere.is_cut:
         return f"{phi % 360:g}° along the cut"
-    if listing.angles.names[0] == "azimuth":
+    if file.angles.names[0] == "azimuth":
         return f"azimuth {90 - theta:g}°, elevation {(270 - phi) % 360 - 180:g}°"
     return f"θ = {theta:g}°, φ = {phi % 360:g}°"

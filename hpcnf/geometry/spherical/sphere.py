@@ -1,17 +1,27 @@
-"""A scan on a sphere about the antenna."""
+"""The geometry of a scan on a sphere about the antenna."""
 
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from hpcnf.errors import InputError
+from hpcnf.geometry.spherical.sampling import largest_step
 from hpcnf.model.arrays import Index, Real
+from hpcnf.model.axes import full_turn, round_angle_step, stepped
 from hpcnf.model.directions import Directions
-from hpcnf.model.geometry import Geometry
-from hpcnf.model.units import format_length
+from hpcnf.model.extent import Extent
+from hpcnf.model.geometry import Geometry, GeometryArray, StoredGeometry
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.levels import Levels
+from hpcnf.model.units import format_length, wavelength_of, wavenumber_of
 
 _SLACK = 1e-6  # Degrees.
+
+# A radius beyond both of these was more likely meant in millimetres.
+_LONGEST_METRES = 30.0
+_MOST_WAVELENGTHS = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +83,6 @@ class Sphere(Geometry):
 
     @property
     def highest_degree(self) -> int:
-        """Of the modes that such steps can tell apart."""
         return min(math.ceil(180 / self.steps[0] - _SLACK) - 1, (self.turn - 1) // 2)
 
     @property
@@ -87,10 +96,6 @@ class Sphere(Geometry):
     @property
     def heights(self) -> tuple[float, float]:
         return -self.radius, self.radius
-
-    @property
-    def deepest(self) -> float:
-        return self.radius * math.radians(self.widest_cap)
 
     @property
     def widest_cap(self) -> float:
@@ -137,9 +142,102 @@ class Sphere(Geometry):
     def positions(self, rows: range) -> Real:
         return self.radius * self.directions(self.samples_in(rows)).radial()[..., 0].T @ self.frame.T
 
-    def depths(self, rows: range) -> Real:
+    def edge_distances(self, rows: range) -> Real:
         margin = self.margin(self.directions(self.samples_in(rows))).T
         return np.full(margin.shape, np.inf) if self.is_cut else self.radius * np.radians(margin) * (margin > _SLACK)
+
+    def component_axes(self, samples: slice) -> Real:
+        return self.frame @ self.directions(samples).tangents()[..., 0]
+
+    def stored_arrays(self) -> dict[str, GeometryArray]:
+        return {
+            "radius": GeometryArray("radius", np.array([self.radius]), "m"),
+            "frame": GeometryArray("axis own_axis", self.frame, "1"),
+            "theta": GeometryArray("theta", self.theta, "degree"),
+            "phi": GeometryArray("phi", self.phi, "degree"),
+        }
+
+    @classmethod
+    def from_stored(cls, stored: StoredGeometry) -> Self:
+        return cls(float(stored.array("radius")[0]), stored.array("theta"), stored.array("phi"), stored.array("frame"))
+
+    def cone_within(self, cap: float) -> float:
+        """The θ about the antenna's +z within which every direction has `cap` degrees of the scan round it."""
+        boresight = self.own_angles(Directions.single(0, 0))
+        margin = float(self.margin(boresight)[0, 0])
+        return min(max(margin - cap, 0.0), 180.0)
+
+    def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
+        filled = math.degrees(math.asin(min(antenna.radius / self.radius, 1)))
+        return self.cone_within(filled)
+
+    def _step_limit(self, antenna: Extent | None, frequency: float) -> float | None:
+        """The largest step that samples the antenna. None unless the antenna is known to lie inside the scan."""
+        if antenna is None or not 0 < antenna.radius < self.radius:
+            return None
+        return largest_step(self.radius, antenna.radius, wavelength_of(frequency))
+
+    def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
+        issues = []
+        wavelength = wavelength_of(frequency)
+        if self.radius > max(_LONGEST_METRES, _MOST_WAVELENGTHS * wavelength):
+            message = (
+                f"the scan's radius is {format_length(self.radius)} = {self.radius / wavelength:,.0f} λ, longer than a "
+                f"near-field range (limits {_LONGEST_METRES:g} m and {_MOST_WAVELENGTHS:,.0f} λ). If it was meant in "
+                "millimetres, the pattern is wrong: a bare number is metres."
+            )
+            issues.append(ScanIssue("huge_scan", message))
+        step = max(self.steps)
+        limit = self._step_limit(antenna, frequency)
+        if antenna and limit and step > limit:
+            message = (
+                f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
+                f"{format_length(antenna.radius)} at this range). Use finer steps, or correct --aut-radius."
+            )
+            issues.append(ScanIssue("undersampled", message, step / limit))
+        return issues
+
+    def check_taper(self, width: float) -> None:
+        raise InputError("corrections.edge_taper is for planar scans: a sphere's edge is masked instead. Remove it.")
+
+    def largest_antenna(self, frequency: float) -> Extent:
+        return Extent.disc(min(self.radius, self.highest_degree / wavenumber_of(frequency)))
+
+    @property
+    def _cuts_through_z(self) -> bool:
+        return self.is_cut and abs(self.frame[2, 2]) < 1e-9
+
+    @property
+    def _cuts_round_z(self) -> bool:
+        return self.is_cut and abs(self.frame[2, 2]) > 1 - 1e-9
+
+    def default_theta(self, lobe: float, antenna: Extent | None, taper: float, limit: float) -> Real:
+        """The scan's own range of θ, or that of a single cut's own plane."""
+        if self._cuts_through_z:
+            return stepped(-180, 180, round_angle_step(lobe / 3))
+        if self._cuts_round_z:
+            return np.array([90.0])
+        theta = super().default_theta(lobe, antenna, taper, limit)
+        if self.is_turned or self.is_whole:
+            return theta
+        return theta[(theta > self.theta[0] - self.steps[0]) & (theta < self.theta[-1] + self.steps[0])]
+
+    def default_phi(self, lobe: float, theta: Real) -> Real:
+        if self._cuts_through_z:
+            normal_x, normal_y, _ = self.frame[:, 2]
+            return np.array([round(math.degrees(math.atan2(-normal_x, normal_y)), 9) % 180])
+        if self._cuts_round_z:
+            return full_turn(round_angle_step(lobe / 3))
+        return super().default_phi(lobe, theta)
+
+    def sampling_facts(self, antenna: Extent | None, frequency: float) -> dict[str, Any]:
+        return {"step_deg": max(self.steps), "largest_step_deg": self._step_limit(antenna, frequency)}
+
+    def describe_spacing(self, antenna: Extent | None, frequency: float) -> tuple[str, str]:
+        line = f"{max(self.steps):.3g}°"
+        if limit := self._step_limit(antenna, frequency):
+            line += f"; the near-field criterion allows {limit:.3g}°"
+        return "widest step", line
 
     def describe(self) -> str:
         radius = f"at a radius of {format_length(self.radius)}"

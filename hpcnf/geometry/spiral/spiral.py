@@ -7,15 +7,18 @@ intervals from the pole.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from hpcnf.errors import InputError
+from hpcnf.geometry.planar.plane import PlanarGeometry, even_rows, ray_angle
 from hpcnf.geometry.spiral.spheroid import Spheroid
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.geometry import Geometry, even_rows
+from hpcnf.model.extent import Extent
+from hpcnf.model.geometry import GeometryArray, StoredGeometry
 from hpcnf.model.units import format_frequency, format_length, wavelength_of
 
 TABLE_STEPS = 128
@@ -35,7 +38,7 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
-class Spiral(Geometry):
+class Spiral(PlanarGeometry):
     """Planned for frequencies up to `frequency`, at z = `distance` and out to `scan_radius`, in Hz and metres.
 
     The antenna lies within a spheroid of `aut_radius` and of the whole depth `aut_depth`. `excess_bandwidth` is χ′,
@@ -154,12 +157,12 @@ class Spiral(Geometry):
         return self.distance, self.distance
 
     @property
-    def deepest(self) -> float:
+    def middle_to_edge(self) -> float:
         return self.radius_within(1)
 
     @property
     def widest_step(self) -> tuple[float, str]:
-        """That of the grid which it stands for."""
+        """The step of the grid that the spiral stands for."""
         return wavelength_of(self.frequency) / 2, "that the spiral was planned for"
 
     def positions(self, rows: range) -> Real:
@@ -169,9 +172,40 @@ class Spiral(Geometry):
         rho, angle = self.polar(samples)
         return np.column_stack([rho * np.cos(angle), rho * np.sin(angle), np.full(rho.size, self.distance)])
 
-    def depths(self, rows: range) -> Real:
-        """The boundary is the last whole turn."""
-        return np.maximum(self.deepest - np.abs(self.polar(self.samples_in(rows))[0]), 0)[None]
+    def edge_distances(self, rows: range) -> Real:
+        """The edge is the last whole turn."""
+        return np.maximum(self.middle_to_edge - np.abs(self.polar(self.samples_in(rows))[0]), 0)[None]
+
+    def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
+        return ray_angle(self.middle_to_edge - antenna.radius - taper, self.distance)
+
+    def check_taper(self, width: float) -> None:
+        raise InputError(
+            "corrections.edge_taper would cut off a spiral's last turn, which already fades out. Remove it."
+        )
+
+    def stored_arrays(self) -> dict[str, GeometryArray]:
+        return {}
+
+    def stored_attributes(self) -> dict[str, Any]:
+        return {"spiral": asdict(self)}
+
+    @classmethod
+    def from_stored(cls, stored: StoredGeometry) -> Self:
+        return cls(**stored.attributes["spiral"])
+
+    def radial_angles(self, position: Real, order: Index) -> Real | None:
+        """The plan gives the direction even at the pole, where it is along x."""
+        rho, phi = self.polar(slice(None))
+        angle = np.empty(self.size)
+        angle[order] = phi + np.pi * (rho < 0)
+        return angle
+
+    def facts(self) -> dict[str, Any]:
+        return {"spiral": asdict(self), "guarded_radius_m": self.guarded_radius}
+
+    def describe_spacing(self, antenna: Extent | None, frequency: float) -> tuple[str, str]:
+        return "guarded", f"within {format_length(self.guarded_radius, 3)} of the axis"
 
     def describe(self) -> str:
         model = f"a disc of radius {format_length(self.aut_radius)}"

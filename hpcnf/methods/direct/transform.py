@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from hpcnf.geometry.planar.plane import RegularPlane
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings
 from hpcnf.methods.fft.transform import GridPattern
@@ -13,7 +15,6 @@ from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
-from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import format_length
@@ -27,7 +28,7 @@ _BLOCK_TERMS = 1 << 18
 class DirectPattern:
     """F = Σ area · E exp(+j k·r), each sample standing for an equal part of its row's area."""
 
-    def __init__(self, samples: Samples[Regular], settings: Settings) -> None:
+    def __init__(self, samples: Samples[RegularPlane], settings: Settings) -> None:
         geometry, rows = samples.geometry, samples.rows
         lengths = geometry.row_lengths[rows]
         self._weighted = samples.field * np.repeat(geometry.row_areas[rows] / lengths, lengths)
@@ -50,7 +51,7 @@ def quick_twin(samples: Samples[Any], settings: Settings) -> Pattern:
 
 
 def review_direct(
-    samples: Samples[Regular], settings: Settings, widest_theta: float, ranks: RankGrid
+    samples: Samples[RegularPlane], settings: Settings, widest_theta: float, ranks: RankGrid
 ) -> list[ScanIssue]:
     rings = samples.geometry
     if not isinstance(rings, Rings):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Samples
 from hpcnf.numerics.nufft.fine_grid import FineGrid
 from hpcnf.patterns.planar import spectrum_to_far_field

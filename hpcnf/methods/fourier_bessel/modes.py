@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import wavelength_of, wavenumber_of
 from hpcnf.numerics.fourier import set_circle_modes

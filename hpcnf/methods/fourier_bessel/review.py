@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.base import Settings
 from hpcnf.methods.fourier_bessel.radial import WINDOW_STEPS, radial_quadrature, surface
 from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
-from hpcnf.model.geometry import Rings
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels

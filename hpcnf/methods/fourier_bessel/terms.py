@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
 from hpcnf.methods.fourier_bessel.radial import Quadrature
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.numerics.jit import compiled
 from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, store, times_j

@@ -15,13 +15,13 @@ from functools import partial
 
 import numpy as np
 
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.base import Settings
 from hpcnf.methods.fourier_bessel.radial import Quadrature, radial_quadrature
 from hpcnf.methods.fourier_bessel.table import ModeTable
 from hpcnf.methods.fourier_bessel.terms import Tile, make_tile
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
-from hpcnf.model.geometry import Rings
 from hpcnf.model.scan import Samples
 from hpcnf.numerics import threads
 from hpcnf.numerics.bessel import LANES, TILE, add_bessel_sums, order_limit

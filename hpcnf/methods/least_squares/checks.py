@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from hpcnf.analysis.sampling import EDGE_LIMIT_DB
 from hpcnf.errors import FrequencyFailed
 from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.ambiguity import NEGLIGIBLE, Ambiguity
@@ -13,6 +12,7 @@ from hpcnf.methods.least_squares.gaps import WIDEST_BRIDGE, Gaps
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import POSITION_LIMIT_DB, ScanIssue
+from hpcnf.model.levels import EDGE_LIMIT_DB
 from hpcnf.model.units import counted, decibels, format_length
 
 _DEEP = 8.0  # The paper's own limit.

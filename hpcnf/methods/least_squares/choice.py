@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hpcnf.geometry.planar.plane import RegularPlane
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.base import Settings
-from hpcnf.model.geometry import Regular, Rings
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_length, wavelength_of
 
@@ -17,7 +18,7 @@ WIDEST_STEP = 0.5005
 def is_needed(scan: Scan, settings: Settings) -> tuple[bool, str]:
     """The answer at the scan's highest frequency, and its reason."""
     geometry, wavelength, tolerance = scan.geometry, wavelength_of(scan.frequency[-1]), settings.tolerance
-    if not isinstance(geometry, Regular):
+    if not isinstance(geometry, RegularPlane):
         return True, "the samples follow no regular geometry"
     step, error, reason = geometry.widest_step[0], 0.0, ""
     if isinstance(geometry, Rings) and not geometry.is_flat:

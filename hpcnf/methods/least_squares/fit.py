@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcnf.errors import AnotherFailed, FrequencyFailed, Stopped
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Resampled, Settings
 from hpcnf.methods.fft.transform import GridPattern
@@ -16,7 +17,7 @@ from hpcnf.methods.least_squares.problem import Problem, pose
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients

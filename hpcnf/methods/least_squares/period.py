@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from hpcnf.geometry.irregular.outline import Outline
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Real
-from hpcnf.model.geometry import Geometry, Grid
+from hpcnf.model.geometry import Geometry
 from hpcnf.parallel.rank_group import RankGroup
 
 _RAGGED_WAVELENGTHS, _RAGGED_SHARE = 3.0, 0.1  # The deepest notches of a side that still counts as straight.

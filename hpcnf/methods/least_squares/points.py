@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import fft
 
+from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.least_squares.choice import WIDEST_STEP
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Complex, Index, Mask, Real
-from hpcnf.model.geometry import Geometry, Rings
+from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.parallel.partition import contiguous_shares
 from hpcnf.parallel.rank_group import RankGroup

@@ -6,7 +6,6 @@ from dataclasses import asdict
 import numpy as np
 
 from hpcnf.errors import FrequencyFailed
-from hpcnf.geometry.spherical.sampling import cone_within
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Settings, Solved
@@ -94,7 +93,7 @@ def synthesise(
         quick, radiated = sums.by_degree, _radiated(sums.measured, setting, fitter)
         issues += _review_coverage(setting, weighting.cap)
     issues += _review_outside(outside_error(setting, fitter, weighting, quick, _OUTSIDE_LIMIT_DB), radius)
-    cap, cone = weighting.cap, cone_within(sphere, weighting.cap)
+    cap, cone = weighting.cap, sphere.cone_within(weighting.cap)
     is_cone = not sphere.is_turned and sphere.poles[0]
     source = SourceRegion(
         min(quick.degree, fitter.sphere.degrees) / setting.wavenumber, (0.0, 0.0), cone if is_cone and cone else 180.0

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy import fft, special
 
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.model.geometry import Grid
 from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels
 from hpcnf.parallel.rank_group import RankGroup

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpcnf.analysis.sampling import angle_to_edge
+from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.methods import costs
 from hpcnf.methods.base import Method, Resampled, Settings
@@ -14,9 +14,9 @@ from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.methods.spiral_osi.spill import spill_level
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.geometry import Grid
+from hpcnf.model.extent import Extent
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.scan import Extent, Samples, Scan
+from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels, format_length
 from hpcnf.parallel.partition import blocks, contiguous_shares
 from hpcnf.parallel.rank_grid import RankGrid
@@ -52,11 +52,11 @@ def resample(
 
     # A longer kernel differs from the planned one by about that one's error. Losing half of the last turn costs
     # about what the missing turns do.
-    last_turn = spiral.depths(spiral.rows)[0] == 0
+    last_turn = spiral.edge_distances(spiral.rows)[0] == 0
     weakened = field * np.where(last_turn, 0.5, 1)
     other = on_grid(Interpolator(spiral, weakened, samples.wavenumber, spiral.retained + _MORE_RETAINED))
     np.subtract(other.field, lines.field, out=other.field)
-    widest = min(max(angle_to_edge(spiral, Extent.disc(spiral.aut_radius)), 10.0), 60.0)
+    widest = min(max(spiral.angle_to_edge(Extent.disc(spiral.aut_radius)), 10.0), 60.0)
     lobes = 2 * max(spiral.aut_radius / samples.wavelength, 4)
     theta = np.linspace(0, widest, math.ceil(2 * lobes * math.radians(widest)) + 1)
     directions = Directions.grid(theta, np.linspace(0, 360, math.ceil(10 * lobes), endpoint=False))
@@ -103,7 +103,7 @@ def _arms_differ(interpolator: Interpolator, spiral: Spiral, field: Complex) -> 
 
 def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, ranks: RankGrid) -> tuple[range, Complex]:
     """This rank's lines in its `rings` group, and their field. The groups each compute some of them."""
-    everyone, holders, radius, whole = ranks.everyone, ranks.rings.size, spiral.reach, spiral.deepest
+    everyone, holders, radius, whole = ranks.everyone, ranks.rings.size, spiral.reach, spiral.middle_to_edge
     cost = np.sqrt(np.maximum(radius**2 - grid.y**2, 0)) + radius / 100
     rows = contiguous_shares(cost, holders)[ranks.rings.rank]
     share = contiguous_shares(cost[rows], everyone.size // holders)[everyone.rank // holders] if rows else rows

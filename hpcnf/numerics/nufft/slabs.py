@@ -125,9 +125,7 @@ class PointSlab:
 
 
 def _interpolation(grid: tuple[int, int], components: int, accuracy: float, upsampling: float) -> finufft.Plan:
-    return finufft.Plan(
-        2, grid, components, eps=accuracy, upsampfac=upsampling, spreadinterponly=1, **COMMON_OPTIONS
-    )
+    return finufft.Plan(2, grid, components, eps=accuracy, upsampfac=upsampling, spreadinterponly=1, **COMMON_OPTIONS)
 
 
 @lru_cache(maxsize=256)

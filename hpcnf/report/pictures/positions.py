@@ -6,9 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.model.arrays import Real
-from hpcnf.model.geometry import Regular
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_frequency, wavelength_of
 from hpcnf.report.pictures.drawing import nearest_samples, new_figure, raster
@@ -17,8 +15,10 @@ _COHERENCE = 0.3  # Of the phases of coordinates within a step, above which they
 
 
 def is_displaced(scan: Scan) -> bool:
-    curved = isinstance(scan.geometry, Regular) and np.ptp(scan.geometry.heights) > 0
-    return scan.departure is not None or isinstance(scan.geometry, Scatter) or bool(curved)
+    """Whether a planar scan's samples lie anywhere but at regular places on a flat plane."""
+    geometry = scan.geometry
+    lowest, highest = geometry.heights
+    return geometry.is_planar and (scan.departure is not None or geometry.is_irregular or highest > lowest)
 
 
 def position_figure(scan: Scan, fit: dict[str, Any]) -> Figure:
@@ -30,7 +30,7 @@ def position_figure(scan: Scan, fit: dict[str, Any]) -> Figure:
         regular, position = position, scan.departure.stated(slice(0, geometry.size))
         panels = {"error in z (λ)": position[:, 2] - regular[:, 2]}
         panels["error across (λ)"] = np.linalg.norm((position - regular)[:, :2], axis=1)
-    elif not isinstance(geometry, Regular):
+    elif geometry.is_irregular:
         offsets = [_off_lines(position[:, axis], geometry.widest_step[0]) for axis in (0, 1)]
         if lines := [offset for offset in offsets if offset is not None]:
             panels[f"across, from the nearest {'grid point' if lines[1:] else 'line'} (λ)"] = np.linalg.norm(
@@ -38,7 +38,7 @@ def position_figure(scan: Scan, fit: dict[str, Any]) -> Figure:
             )
 
     x, y, sample, distance = nearest_samples(position)
-    regular_gaps = isinstance(geometry, Regular)  # Those are by design.
+    regular_gaps = not geometry.is_irregular  # Those are by design.
     count = len(panels) + (not regular_gaps)
     figure = new_figure(
         3.4 if count == 3 else 4.4, f"Position errors, in wavelengths at {format_frequency(fit['frequency_hz'])}"

@@ -35,3 +35,9 @@ def picked_samples(scan: Scan, index: int, samples: Index) -> Complex:
         if own.stop > own.start:
             field[:, own] = scan.read(index, run)[:, wanted[own] - run.start]
     return field[:, place.reshape(samples.shape)]
+
+
+def stronger_component(field: Complex) -> tuple[str, Complex]:
+    """The name and the values of the x or the y component, whichever has more power."""
+    component = int(np.linalg.norm(field.reshape(2, -1), axis=1).argmax())
+    return "xy"[component], field[component]

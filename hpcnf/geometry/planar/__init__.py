@@ -1,0 +1,1 @@
+"""What all scans on or near a plane share."""

@@ -1,0 +1,55 @@
+"""Finding the geometry of a file's samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.geometry.irregular.recognise import irregular_layout
+from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout, NearlyRegular, NotRegular, name_sample
+from hpcnf.geometry.registry import RECOGNISERS
+from hpcnf.model.issues import STRAY_POSITIONS, ScanIssue
+from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.units import counted, format_length
+
+_STRAY_SHARE = 0.02
+
+
+def recognise(file: NearFieldFile, wavelength: float) -> Layout:
+    """The first regular geometry that the samples follow, or else an irregular one. `wavelength` is the shortest."""
+    issues: list[ScanIssue] = []
+    faults = []
+    is_meant_to_be_irregular = False
+    for recogniser in RECOGNISERS:
+        try:
+            if layout := recogniser(file, wavelength):
+                return layout
+        except InputError as fault:  # Not raised yet, since a small polar scan can look like a faulty grid.
+            faults.append(fault)
+        except NotRegular:
+            is_meant_to_be_irregular = True
+        except NearlyRegular as nearly:
+            issues = issues or _stray_samples(file, nearly, POSITION_TOLERANCE * wavelength)
+            if nearly.layout:
+                return nearly.layout.with_issues(*issues)
+            issues += nearly.issues
+    if faults and not issues and not is_meant_to_be_irregular:
+        raise faults[0]
+    layout = irregular_layout(file, wavelength)
+    return replace(layout, issues=[*issues, *layout.issues])
+
+
+def _stray_samples(file: NearFieldFile, nearly: NearlyRegular, tolerance: float) -> list[ScanIssue]:
+    """A few samples that are off, among many that are not, are more likely mistyped than measured."""
+    count = int(np.count_nonzero(nearly.departure > tolerance))
+    are_few = 0 < count <= max(1, _STRAY_SHARE * nearly.samples.size)
+    most_are_exact = np.median(nearly.departure) < tolerance / 4
+    if not (are_few and most_are_exact):
+        return []
+    worst = int(nearly.departure.argmax())
+    message = (
+        f"{file.name}: all but {counted(count, 'sample')} lie on {nearly.ideal}, but "
+        f"{name_sample(file, nearly.samples[worst])} is {format_length(nearly.departure[worst])} from its place. "
+        "The positions are taken as stated. Correct them if they are mistyped."
+    )
+    return [ScanIssue(STRAY_POSITIONS, message)]

@@ -1,0 +1,131 @@
+"""Planning a spiral scan, and checking that a file followed the plan."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hpcnf.errors import InputError
+from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout
+from hpcnf.geometry.plan import GeometryFields, PlanRequest, Positive
+from hpcnf.geometry.planar.plan import ROUNDING_LIMIT, PlanarPlan
+from hpcnf.geometry.planar.rounding import is_rounding
+from hpcnf.geometry.spiral.spiral import Spiral
+from hpcnf.model.arrays import Real
+from hpcnf.model.issues import POSITION_LIMIT_DB
+from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.units import decibels, format_length
+
+# The far-field error of the interpolation, fitted to `benchmarks/spiral.py`: so many dB below the peak, and so many
+# more for each retained sample at the paper's oversampling.
+_BASE_DB = 13.0
+_DB_A_SAMPLE = 6.3
+_OVERSAMPLING = 1.2
+
+
+class _SpiralFields(GeometryFields):
+    kind: Literal["spiral"]
+    frequency: Positive
+    aut_radius: Positive
+    aut_depth: Annotated[float, Field(ge=0)]
+    distance: Positive
+    scan_radius: Positive
+    excess_bandwidth: Annotated[float, Field(ge=1, le=100)]
+    oversampling: Annotated[float, Field(gt=1, le=4)]
+    retained: Annotated[int, Field(ge=2, le=40)]
+    pole_intervals: Annotated[int, Field(ge=2)]
+    pole_factor: Annotated[int, Field(ge=1, le=99)]
+
+
+class SpiralPlan(PlanarPlan[Spiral]):
+    geometry_type = Spiral
+    stored_fields = _SpiralFields
+    names = ("spiral",)
+    options = ("excess_bandwidth", "oversampling", "retained", "pole_intervals", "pole_factor")
+    takes_position_tolerance = True
+
+    @classmethod
+    def design(cls, request: PlanRequest) -> Spiral:
+        oversampling = request.oversampling or _OVERSAMPLING
+        wanted_db = -request.accuracy
+        db_a_sample = _DB_A_SAMPLE * ((1 - 1 / oversampling) / (1 - 1 / _OVERSAMPLING)) ** 0.65
+        retained = request.retained or min(max(math.ceil((wanted_db - _BASE_DB) / db_a_sample), 3), 40)
+
+        # The field's orders outrun its band by their cube root, so a small antenna needs more excess.
+        band = 4 * request.aut_radius / request.wavelength
+        excess = request.excess_bandwidth or round(max(1 + 1.5 * (wanted_db / 20 / band) ** (2 / 3), 1.1), 2)
+        request.check_size(
+            np.pi / 4 * (excess * oversampling * band) ** 2 * (1 + request.aut_depth / request.aut_radius)
+        )
+
+        # The pole need be no better than the rest. The paper's is enough for 60 dB; beyond that it is too short, but
+        # need not be so dense.
+        pole_db = min(wanted_db, _BASE_DB + db_a_sample * retained) if request.retained else wanted_db
+        intervals, factor = (32, 11) if pole_db <= 60 else (32 + 2 * math.ceil(1.6 * (pole_db - 60)), 7)
+        return Spiral(
+            frequency=request.frequency,
+            aut_radius=request.aut_radius,
+            aut_depth=request.aut_depth,
+            distance=request.distance,
+            scan_radius=request.scan_radius,
+            excess_bandwidth=excess,
+            oversampling=oversampling,
+            retained=retained,
+            pole_intervals=request.pole_intervals or intervals,
+            pole_factor=request.pole_factor or factor,
+        )
+
+    def positioner_coordinates(self, rows: range) -> dict[str, Real]:
+        rho, phi = self.geometry.polar(self.geometry.samples_in(rows))
+        return {"rho": rho, "phi": np.degrees(phi)}
+
+    def facts(self) -> dict[str, Any]:
+        return {"guarded_radius_m": self.geometry.guarded_radius}
+
+    def remarks(self) -> list[str]:
+        spiral = self.geometry
+        return [
+            f"χ′ = {spiral.excess_bandwidth:g}, χ = {spiral.oversampling:g}, p = q = {spiral.retained}; "
+            f"{spiral.pole_intervals} intervals at the pole divided by {spiral.pole_factor}",
+            f"every guard sample is there within {format_length(spiral.guarded_radius, 3)} of the axis",
+        ]
+
+    def marked_circles(self) -> dict[str, float]:
+        return {"guarded": self.geometry.guarded_radius, "last whole turn": self.geometry.middle_to_edge}
+
+    def why_nothing_is_valid(self) -> str:
+        return "its last whole turn lies over the antenna. Raise --distance, and if need be --scan-radius"
+
+    def is_consistent(self) -> bool:
+        spiral = self.geometry
+        if (spiral.frequency, spiral.aut_radius) != (self.frequency, self.aut_radius):
+            return False
+        return spiral.aut_depth <= 2 * spiral.aut_radius and spiral.across.sampled <= 1e5
+
+    def match(self, file: NearFieldFile, wavelength: float, recognise: Callable[[], Layout], allowed: float) -> Layout:
+        """The samples are taken as on their points, so they must be, but for rounding or what the user has allowed."""
+        order = self.pair_samples(file, wavelength)
+        largest, description = self.largest_miss(file, order)
+        stated = file.position[order]
+        azimuth = None if file.azimuth is None else file.azimuth[order]
+        is_close = largest <= ROUNDING_LIMIT * wavelength
+        is_rounded = is_close and is_rounding(stated, self.points, polar=True, azimuth=azimuth, fitted=False)
+
+        height_limit = max(POSITION_TOLERANCE * wavelength, largest if is_rounded else 0.0)
+        if np.ptp(stated[:, 2]) == 0 and abs(stated[0, 2] - self.geometry.distance) > height_limit:
+            raise InputError(
+                f"{file.name} is at z = {format_length(stated[0, 2])}, but {self.name} is for "
+                f"{format_length(self.geometry.distance)}. If the file's z is wrong, give the plan's with --distance. "
+                "If the scan was made there, plan and measure again."
+            )
+        level = decibels(2 * np.pi * largest / wavelength)
+        if level > POSITION_LIMIT_DB and not is_rounded and largest > allowed:
+            enough = format_length(1.06 * largest, 2).replace(" ", "")
+            raise InputError(
+                f"{description}, an error of up to {level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB). A spiral can be "
+                "interpolated only from its planned points. Check that this is the right plan and distance. If that "
+                f"error is acceptable, allow it with --position-tolerance {enough}."
+            )
+        return Layout(self.geometry, order)

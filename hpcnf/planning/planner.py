@@ -1,0 +1,68 @@
+"""From a request to a plan's files, with what the other geometries would need."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hpcnf.errors import InputError
+from hpcnf.formats.plan import write_plan
+from hpcnf.geometry import registry
+from hpcnf.geometry.plan import PlanRequest, ScanPlan
+from hpcnf.model.extent import Extent
+from hpcnf.model.geometry import Geometry
+from hpcnf.report.pictures.scan_plan import plan_figure
+
+
+def plan_files(points: Path) -> list[Path]:
+    """The table of points, the description and the picture."""
+    return [points, points.with_suffix(".json"), points.with_suffix(".png")]
+
+
+def plan_scan(
+    plan_type: type[ScanPlan[Any]], request: PlanRequest, points: Path, overwrite: bool
+) -> tuple[ScanPlan[Any], dict[str, Any]]:
+    """Design the scan and write its files. Returns the plan, and the summary that its description holds."""
+    if points.suffix.lower() != ".csv":
+        raise InputError(f"--output: {points} is not a table's name. End it in .csv.")
+    for path in plan_files(points):
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} already exists. Choose another path, or replace it with --overwrite.")
+    plan = plan_type(plan_type.design(request), request.frequency, request.aut_radius)
+    antenna = Extent.disc(request.aut_radius)
+    comparison = [
+        {"geometry": label, "samples": rival.size, "valid_angle_deg": rival.valid_angle(antenna)}
+        for label, rival in _rivals(plan, request).items()
+    ]
+    summary = {"valid_angle_deg": plan.geometry.valid_angle(antenna), **plan.facts(), "comparison": comparison}
+    figure = plan_figure(plan, summary)
+    points.parent.mkdir(parents=True, exist_ok=True)
+    write_plan(points, plan, summary)
+    figure.savefig(points.with_suffix(".png"))
+    return plan, summary
+
+
+def _rivals(plan: ScanPlan[Any], request: PlanRequest) -> dict[str, Geometry]:
+    """The scans that each geometry would need for the same antenna, the plan's own among them."""
+    if not plan.geometry.is_planar:  # A plane has no counterpart, so take a usual one.
+        distance = request.aut_depth / 2 + 5 * request.wavelength
+        request = replace(request, distance=distance, scan_radius=request.aut_radius + distance * math.sqrt(3))
+    rivals = {}
+    for plan_type in registry.PLANS:
+        for label, own_request in plan_type.rivals(request).items():
+            with suppress(InputError):  # Too large or too small to be an alternative.
+                rivals[label] = plan.geometry if label == plan.names[0] else plan_type.design(own_request)
+    return rivals
+
+
+def plan_warnings(plan: ScanPlan[Any], request: PlanRequest) -> list[str]:
+    warnings = []
+    alias_free = plan.geometry.alias_free_angle(request.frequency)
+    if request.step and alias_free < 90:
+        warnings.append(f"--step exceeds λ/2, so radiation beyond θ = {alias_free:.1f}° will alias into the pattern.")
+    if not plan.geometry.valid_angle(Extent.disc(request.aut_radius)):
+        warnings.append(f"no direction is valid for this scan: {plan.why_nothing_is_valid()}.")
+    if request.distance - request.aut_depth / 2 < 2 * request.wavelength:
+        warnings.append("the scan is within 2 λ of the antenna, where evanescent waves need closer samples than these.")
+    return warnings
