@@ -16,7 +16,7 @@ from hpcnf.parallel.cost import START_SECONDS
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import Budget
 from hpcnf.runner.plan import RunPlanner
-from hpcnf.runner.run import prepare
+from hpcnf.runner.resolve import resolve_job
 
 BAND = "--frequency", "9.7GHz:10GHz:0.1GHz"
 IMAGE = "[aperture]\nx = { start = -2, stop = 2, step = 0.005 }\ny = { start = -2, stop = 2, step = 0.005 }\n"
@@ -44,8 +44,8 @@ CASES: dict[str, tuple[tuple[object, ...], tuple[object, ...], str]] = {
 
 
 def planner_of(job: Path) -> tuple[RunPlanner, np.ndarray]:
-    task = prepare(job, RankGroup())
-    return replace(task.order.planner, budget=Budget()), task.scan.frequency
+    resolved = resolve_job(job, RankGroup())
+    return replace(resolved.planner, budget=Budget()), resolved.frequency
 
 
 def check(folder: Path, name: str) -> dict[str, bool]:

@@ -16,9 +16,8 @@ from ducc0 import nufft
 from timing import best_time
 
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.base import Settings
-from hpcnf.methods.direct.transform import DirectPattern
-from hpcnf.methods.fourier_bessel.transform import RingPattern
+from hpcnf.methods.direct.pattern import DirectPattern
+from hpcnf.methods.fourier_bessel.pattern import RingPattern
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Samples
@@ -62,13 +61,11 @@ class Case:
         return Directions.grid(np.linspace(0, 90, self.cuts), np.arange(count) * 360 / count)
 
     def ours(self, frequency: float = FREQUENCY) -> Complex:
-        return RingPattern(replace(self.samples, frequency=frequency), Settings(TOLERANCE)).far_field(self.directions)
+        return RingPattern(replace(self.samples, frequency=frequency), TOLERANCE).far_field(self.directions)
 
     def our_error(self) -> float:
         """With the paper's radial rule, which is the direct sum's, and costs a little less than the one timed."""
-        return self._error(
-            RingPattern(self.samples, Settings(TOLERANCE, "paper")).far_field(self.directions)[:, *self._some]
-        )
+        return self._error(RingPattern(self.samples, TOLERANCE, "paper").far_field(self.directions)[:, *self._some])
 
     def prepared(self, peer: Peer) -> Callable[[float], Complex]:
         """The peer's sums (component, direction) at a frequency."""
@@ -117,7 +114,7 @@ class Case:
 
     @cached_property
     def _reference(self) -> Complex:
-        return DirectPattern(self.samples, Settings()).far_field(self._checked)
+        return DirectPattern(self.samples).far_field(self._checked)
 
     def _error(self, field: Complex) -> float:
         """Over the largest value among the directions checked, which is at most the peak."""

@@ -12,13 +12,14 @@ from timing import best_time, run, verdict
 
 import hpcnf
 from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.methods.base import Settings
-from hpcnf.methods.spherical_modes.transform import solve_modes
+from hpcnf.methods.method import PatternRequest
+from hpcnf.methods.spherical_modes.method import SphericalModes
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.scan import Scan
+from hpcnf.model.levels import Levels
+from hpcnf.model.scan import NearField, Samples, Scan
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
-from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_grid import RankGrid, no_progress
 from hpcnf.simulation.dipoles import SlotArray
 
 
@@ -40,7 +41,9 @@ def modes(degree: int, repeats: int) -> tuple[float, float]:
     parts = [np.ascontiguousarray(part.reshape(2, *directions.shape)) for part in (field.real, field.imag)]
 
     def ours() -> Complex:
-        return solve_modes(scan, scan.samples(0), Settings(), None, RankGrid()).pattern.far_field(directions)  # type: ignore[arg-type]
+        near = NearField(scan, 0, Samples(sphere, sphere.rows, SPEED_OF_LIGHT, field), Levels())
+        transformed = SphericalModes().transform(near, None, PatternRequest(180.0), RankGrid(), no_progress)
+        return transformed.pattern.far_field(directions)
 
     def bare() -> None:
         for part in parts:

@@ -15,13 +15,12 @@ from timing import best_time
 from hpcnf.geometry.plan import PlanRequest
 from hpcnf.geometry.spiral.plan import SpiralPlan
 from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.methods.base import Settings
-from hpcnf.methods.fft.transform import GridPattern
+from hpcnf.methods.fft.pattern import GridPattern
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
-from hpcnf.methods.spiral_osi.transform import resample
+from hpcnf.methods.spiral_osi.resample import resample
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.scan import Scan
+from hpcnf.model.scan import Samples
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
 from hpcnf.parallel.rank_grid import RankGrid, no_progress
 from hpcnf.simulation.dipoles import SlotArray
@@ -40,15 +39,14 @@ def tapered_disc() -> SlotArray:
 def errors(plan: Spiral, antenna: SlotArray) -> str:
     """The near field's largest and rms error in the guarded zone, and the far field's to 60°."""
     field = antenna.near_field(plan.positions(plan.rows))
-    scan = Scan(np.array([SPEED_OF_LIGHT]), plan, lambda _, samples: field[:, samples])
-    lines = resample(scan, scan.samples(0), Settings(), RankGrid(), no_progress).samples  # type: ignore[arg-type]
+    lines, _, _ = resample(Samples(plan, plan.rows, SPEED_OF_LIGHT, field), RankGrid(), no_progress)
     points = lines.geometry.positions(lines.rows)
     guarded = np.hypot(points[:, 0], points[:, 1]) < plan.guarded_radius
     exact = antenna.near_field(points[guarded])
     near = np.linalg.norm(lines.field[:, guarded] - exact, axis=0) / np.abs(exact).max()
     directions = Directions.grid(np.arange(0, 60.1, 0.25), np.arange(0, 360, 2.0))
     exact = antenna.far_field(directions)
-    far = np.abs(GridPattern(lines, Settings()).far_field(directions) - exact).max() / np.abs(exact).max()
+    far = np.abs(GridPattern(lines).far_field(directions) - exact).max() / np.abs(exact).max()
     return ", ".join(f"{decibels(each):.0f}" for each in (near.max(), np.sqrt(np.mean(near**2)), far))
 
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -17,7 +17,9 @@ from hpcnf.formats.plan import read_plan
 from hpcnf.importing.assemble import assemble
 from hpcnf.importing.options import ImportOptions
 from hpcnf.job.defaults import choose_angles
-from hpcnf.job.schema import Processing, TransformTable, validate
+from hpcnf.job.reading import validate
+from hpcnf.job.schema import ProcessingTables, TransformTable
+from hpcnf.methods.method import PatternRequest, Transformed
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.axes import as_axis
 from hpcnf.model.directions import Directions
@@ -28,14 +30,13 @@ from hpcnf.model.units import parse_cone, parse_positive, parse_quantity
 from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
 from hpcnf.parallel.rank_grid import RankGrid, no_progress
-from hpcnf.pipeline.frequency import Solver
+from hpcnf.pipeline.frequency import Pipeline
 from hpcnf.pipeline.outputs.aperture import ApertureImage
 from hpcnf.pipeline.outputs.grids import PatternGrid
-from hpcnf.pipeline.outputs.output import Transformed
-from hpcnf.pipeline.setup import check_coverage, make_solver
-from hpcnf.postprocessing.back_project import solve_table
+from hpcnf.pipeline.setup import check_coverage, make_pipeline
+from hpcnf.postprocessing.back_project import far_field_of_table
 from hpcnf.report.tables import summary_rows
-from hpcnf.runner.run import run
+from hpcnf.runner.run import run_job_file
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import read_header, stored_issues
 from hpcnf.store.result import load_aperture, load_far_field, locate
@@ -65,18 +66,17 @@ def scan_from_arrays(
     """
     arrays: dict[str, Any] = {"frequency": frequency, "field": np.asarray(field)}
     arrays |= position if isinstance(position, Mapping) else {"position": position}
-    radius, allowed = (
-        None if each is None else parse_positive(each, "length") for each in (aut_radius, position_tolerance)
-    )
     options = ImportOptions(
-        aut_radius=radius,
+        aut_radius=_length_or_none(aut_radius),
         basis=basis,
         conjugate=conjugate,
         irregular=irregular,
-        position_tolerance=allowed,
+        position_tolerance=_length_or_none(position_tolerance),
         boresight=boresight,
     )
-    return assemble([from_arrays("the scan", "arrays", arrays)], options, read_plan(Path(plan)) if plan else None).scan
+    file = from_arrays("the scan", "arrays", arrays)
+    scan_plan = read_plan(Path(plan)) if plan else None
+    return assemble([file], options, scan_plan).scan
 
 
 def open_scan(path: PathLike) -> Scan:
@@ -105,29 +105,23 @@ def transform(
     tables of those names.
     Each doubt is raised as a `ScanWarning`. So is a frequency that fails, and holds NaN.
     """
-    tables = _tables(
-        probe,
-        corrections,
-        least_squares,
-        weights,
-        method=method,
-        tolerance=tolerance,
-        radial_rule=radial_rule,
-        mode_filter=mode_filter,
-        range=range,
-    )
-    solver, taper = make_solver(tables, Path(), scan), tables.corrections.edge_taper
-    given = None if theta is None else as_axis(theta, "theta"), None if phi is None else as_axis(phi, "phi")
-    theta, phi = choose_angles(scan, *given, taper, solver.max_theta)
-    grid = PatternGrid("far_field", theta, phi, max_theta=max(solver.max_theta, 90.0))
-    check_coverage(tables, solver, grid.widest_theta)
-    solver = replace(solver, widest_theta=grid.widest_theta)
-    issues = solver.scan_issues(grid.widest_theta)
+    options = {"method": method, "tolerance": tolerance, "radial_rule": radial_rule, "mode_filter": mode_filter}
+    tables = _tables(options | {"range": range}, probe, corrections, least_squares, weights)
+    pipeline = make_pipeline(tables, Path(), scan)
+
+    theta = None if theta is None else as_axis(theta, "theta")
+    phi = None if phi is None else as_axis(phi, "phi")
+    theta, phi = choose_angles(scan, theta, phi, tables.corrections.edge_taper, pipeline.max_theta)
+    grid = PatternGrid("far_field", theta, phi, max_theta=max(pipeline.max_theta, 90.0))
+    check_coverage(tables, pipeline, grid.widest_theta)
+    pipeline = replace(pipeline, request=PatternRequest(grid.widest_theta))
+
+    issues = pipeline.scan_issues(grid.widest_theta)
     field = np.full((2, scan.frequency.size, theta.size, phi.size), np.nan, dtype=np.complex128)
-    for index, solution in _solutions(solver, issues):
-        for rows, values in grid.compute(solution, RankGrid(), 1, no_progress):
+    for index, transformed in _each_frequency(pipeline, issues):
+        for rows, values in grid.compute(transformed, 1, no_progress):
             field[0, index, rows], field[1, index, rows] = values
-        issues += at_frequency(solution.issues, solution.frequency)
+        issues += at_frequency(transformed.issues, transformed.frequency)
     _warn(issues)
     return FarField(scan.frequency.copy(), theta, phi, field[0], field[1])
 
@@ -153,40 +147,32 @@ def back_project(
     Directions beyond `max_theta` (degrees) are left out. The other options are those of `transform`,
     and are for a `source` that is a scan. Each doubt is raised as a `ScanWarning`.
     """
-    tables = _tables(
-        probe,
-        corrections,
-        least_squares,
-        weights,
-        method=method,
-        tolerance=tolerance,
-        radial_rule=radial_rule,
-        mode_filter=mode_filter,
-    )
+    options = {"method": method, "tolerance": tolerance, "radial_rule": radial_rule, "mode_filter": mode_filter}
+    tables = _tables(options, probe, corrections, least_squares, weights)
     plane = Plane(as_axis(x, "x"), as_axis(y, "y"), parse_quantity(z, "length"))
     max_theta = None if max_theta is None else parse_cone(max_theta)
     frequency = as_axis(source.frequency, "frequency")
-    solutions: Iterable[tuple[int, Transformed]]
+
     if isinstance(source, Scan):
-        if source.geometry.is_cut:
-            raise InputError("a single cut cannot be back-projected. Scan at least the forward part of the sphere.")
-        solver = make_solver(tables, Path(), source)
-        check_coverage(tables, solver, max_theta or 0.0)
-        solver = replace(solver, widest_theta=max_theta or solver.widest_theta)
-        image, issues = ApertureImage(plane, max_theta), solver.scan_issues(None)
-        solutions = _solutions(solver, issues)
+        pipeline = _pipeline_for_image(tables, source, max_theta)
+        image = ApertureImage(plane, max_theta)
+        issues = pipeline.scan_issues(None)
+        far_fields = _each_frequency(pipeline, issues)
     else:
         if probe or corrections or least_squares or weights or dict(tables.transform) != dict(TransformTable()):
             raise InputError("a far field is back-projected as it is. Give these options to `transform` instead.")
         theta, phi, pair = _checked(source)
-        solutions = enumerate(
-            solve_table(each, theta, phi, pair[:, index], max_theta) for index, each in enumerate(frequency)
+        image = ApertureImage(plane)
+        issues = []
+        far_fields = (
+            (index, far_field_of_table(each, theta, phi, pair[:, index], max_theta, RankGrid()))
+            for index, each in enumerate(frequency)
         )
-        image, issues = ApertureImage(plane), []
+
     field = np.full((2, frequency.size, plane.y.size, plane.x.size), np.nan, dtype=np.complex128)
-    for index, solution in solutions:
-        field[:, index] = image.own_part(solution, RankGrid(), no_progress)
-        issues += at_frequency(solution.issues, solution.frequency)
+    for index, transformed in far_fields:
+        field[:, index] = image.own_part(transformed, no_progress)
+        issues += at_frequency(transformed.issues, transformed.frequency)
     _warn(issues)
     return Aperture(frequency, plane.x, plane.y, plane.z, field[0], field[1])
 
@@ -213,8 +199,9 @@ def run_job(
     """
     group = world()
     with stop.listening(), group.failing_together():
-        scan_path, folder = (None if path is None else Path(path) for path in (scan, output))
-        folder = run(Path(job), group, scan_path=scan_path, output=folder, overwrite=overwrite)
+        scan_path = None if scan is None else Path(scan)
+        folder = None if output is None else Path(output)
+        folder = run_job_file(Path(job), group, scan_path=scan_path, output=folder, overwrite=overwrite)
         stop.check()  # A signal that came too late for this job is meant for the script's next one too.
     return folder
 
@@ -230,11 +217,19 @@ def build_weights(
     weights: Mapping[str, Any] | None = None,
 ) -> None:
     """Do what `hpcnf weights build` does for a range. Under an MPI launcher every rank must make the call."""
-    group, radii = world(), [parse_positive(each, "length") for each in (aut_radius, scan_radius)]
+    group = world()
+    aut_radius = parse_positive(aut_radius, "length")
+    scan_radius = parse_positive(scan_radius, "length")
     with group.failing_together():
-        tables = _plain({"probe": probe, "weights": weights})
         build_for_range(
-            Path(library), as_axis(frequency, "frequency"), radii[0], radii[1], step, tables, group, bar=False
+            Path(library),
+            as_axis(frequency, "frequency"),
+            group,
+            aut_radius=aut_radius,
+            scan_radius=scan_radius,
+            step=step,
+            tables={"probe": _as_table(probe), "weights": _as_table(weights)},
+            bar=False,
         )
 
 
@@ -255,44 +250,66 @@ def read_figures(path: PathLike) -> list[dict[str, Any]]:
     return summary_rows(read_header(locate(Path(path)), "result"))
 
 
-def _solutions(solver: Solver, issues: list[ScanIssue]) -> Iterator[tuple[int, Transformed]]:
-    """At each frequency index that can be solved. The others' causes join `issues`, or are raised if none can."""
+def _pipeline_for_image(tables: ProcessingTables, scan: Scan, max_theta: float | None) -> Pipeline:
+    if scan.geometry.is_cut:
+        raise InputError("a single cut cannot be back-projected. Scan at least the forward part of the sphere.")
+    pipeline = make_pipeline(tables, Path(), scan)
+    if not max_theta:
+        return pipeline
+    check_coverage(tables, pipeline, max_theta)
+    return replace(pipeline, request=PatternRequest(max_theta))
+
+
+def _each_frequency(pipeline: Pipeline, issues: list[ScanIssue]) -> Iterator[tuple[int, Transformed]]:
+    """Yield each frequency's index and far field. Failures go to the front of `issues`, or are raised if all fail."""
     failures: list[ScanIssue] = []
-    for index, frequency in enumerate(solver.scan.frequency):
+    for index, frequency in enumerate(pipeline.scan.frequency):
         try:
-            yield index, solver(index, RankGrid())
+            yield index, pipeline.process_frequency(index, RankGrid())
         except FrequencyFailed as error:
             failures += at_frequency([failure(error.kind, str(error))], frequency)
-    if len(failures) == solver.scan.frequency.size:
+    if len(failures) == pipeline.scan.frequency.size:
         raise InputError("\n".join(summarise(failures)))
     issues[:0] = failures
 
 
 def _failures(path: PathLike, index: int | None) -> list[ScanIssue]:
-    """One frequency that failed is refused by its reader."""
+    """The failed frequencies to warn of when all are read. A single failed one is refused by its reader."""
     if index is not None:
         return []
-    return list(filter(is_failure, stored_issues(read_header(locate(Path(path)), "result"))))
+    attributes = read_header(locate(Path(path)), "result")
+    return [issue for issue in stored_issues(attributes) if is_failure(issue)]
 
 
-def _plain(tables: dict[str, Mapping[str, Any] | None]) -> dict[str, Any]:
-    """As a job file would give them."""
-    return {
-        name: {
-            key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in (table or {}).items()
-        }
-        for name, table in tables.items()
+def _length_or_none(value: float | None) -> float | None:
+    return None if value is None else parse_positive(value, "length")
+
+
+def _as_table(table: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A caller's table as a job file would give it, with paths as text."""
+    return {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in (table or {}).items()}
+
+
+def _tables(
+    transform: Mapping[str, Any],
+    probe: Mapping[str, Any] | None,
+    corrections: Mapping[str, Any] | None,
+    least_squares: Mapping[str, Any] | None,
+    weights: Mapping[str, Any] | None,
+) -> ProcessingTables:
+    """Check a caller's options as the job file's tables of these names."""
+    tables = {
+        "probe": probe,
+        "corrections": corrections,
+        "least_squares": least_squares,
+        "weights": weights,
+        "transform": {key: value for key, value in transform.items() if value is not None},
     }
-
-
-def _tables(*others: Mapping[str, Any] | None, **transform: object) -> Processing:
-    names = "probe", "corrections", "least_squares", "weights"
-    given = {key: value for key, value in transform.items() if value is not None}
-    return validate(Processing, _plain({**dict(zip(names, others, strict=True)), "transform": given}))
+    return validate(ProcessingTables, {name: _as_table(table) for name, table in tables.items()})
 
 
 def _checked(far_field: FarField) -> tuple[Real, Real, Complex]:
-    """A caller's θ, φ and (Eθ, Eφ)."""
+    """Check a far field that the caller may have made, and return its θ, its φ and (Eθ, Eφ)."""
     theta, phi = as_axis(far_field.theta, "theta"), as_axis(far_field.phi, "phi")
     shape = np.size(far_field.frequency), theta.size, phi.size
     if not np.shape(far_field.e_theta) == np.shape(far_field.e_phi) == shape:

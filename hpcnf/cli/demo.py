@@ -45,20 +45,14 @@ def demo(
     group = world()
     if group.size == 1 and ranks > 1:
         if launcher := find_mpiexec():
-            again = [
-                "demo",
-                str(folder.absolute()),
-                "--ranks",
-                "1",
-                "--progress",
-                progress,
-                *["--overwrite"] * overwrite,
-            ]
+            again = ["demo", str(folder.absolute()), "--ranks", "1", "--progress", progress]
+            if overwrite:
+                again.append("--overwrite")
             raise typer.Exit(subprocess.call([launcher, "-n", str(ranks), sys.executable, "-m", "hpcnf", *again]))
         print("No mpiexec was found, so this runs on one rank. Install hpcnf's 'mpich' extra to get one.")
 
     with group.failing_together():
-        from hpcnf.job.schema import read_job
+        from hpcnf.job.reading import read_job
 
         job = folder / "job.toml"
         group.on_root(lambda: _write_job(job, overwrite))
@@ -87,6 +81,7 @@ def _write_job(job: Path, overwrite: bool) -> None:
 def _print_error(folder: Path) -> None:
     from hpcnf.postprocessing.compare import compare
 
-    error = compare(folder / "out", folder / "scan.exact.zarr", 180.0, fit=False)[0]["error_db"]
+    facts, _ = compare(folder / "out", folder / "scan.exact.zarr", 180.0, fit=False)
+    error = facts["error_db"]
     print(f"Error against the exact pattern: {error:.1f} dB (largest complex difference over the peak).")
     print(f"Open {folder / 'out' / 'report.html'}")

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hpcnf.cli.importing import Columns, Request, Units
-from hpcnf.cli.options import FarFrequencies, Overwrite, flat
+from hpcnf.cli.options import Columns, FarFrequencies, Overwrite, Request, Units, flat
 from hpcnf.parallel.launch import world
 
 
@@ -33,12 +32,12 @@ def export(
     """Write a far field for another program."""
 
     def on_root() -> None:
-
         from hpcnf.formats.reading import Hints
-        from hpcnf.postprocessing import export as batch
+        from hpcnf.postprocessing.export import ExportOptions
+        from hpcnf.postprocessing.export import export as export_file
 
-        options = batch.ExportOptions(format, flat(frequency), basis, scale)
-        line, warnings = batch.export(source, output, options, Hints(columns, units, request=request), overwrite)
+        options = ExportOptions(format, flat(frequency), basis, scale)
+        line, warnings = export_file(source, output, options, Hints(columns, units, request=request), overwrite)
         print(line, flush=True)
         for warning in warnings:
             print(f"warning: {warning}", file=sys.stderr)

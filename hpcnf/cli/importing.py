@@ -6,20 +6,11 @@ from typing import Annotated
 import typer
 
 from hpcnf.cli.inspect import show
-from hpcnf.cli.options import Overwrite, flat, quantity, values
+from hpcnf.cli.options import Columns, Overwrite, Request, Units, flat, quantity, values
 from hpcnf.parallel.launch import world
 
-Columns = Annotated[
-    str,
-    typer.Option(metavar="TITLES", help="A table's columns in order, such as 'x[mm],y[mm],dB,deg'; - passes one over."),
-]
-Units = Annotated[
-    str, typer.Option(metavar="UNIT,...", help="The units that a file leaves out, such as mm,GHz,dB,deg.")
-]
-Request = Annotated[str, typer.Option(metavar="NAME", help="Which request of a Feko file that holds several.")]
 
-
-def import_files(
+def import_(
     files: Annotated[
         list[Path],
         typer.Argument(
@@ -81,26 +72,33 @@ def import_files(
     """Make a near-field archive from range or solver files."""
 
     def on_root() -> None:
-
         from hpcnf.formats.reading import Hints
-        from hpcnf.importing import archive as importing
+        from hpcnf.importing.archive import import_files
         from hpcnf.importing.options import ImportOptions
         from hpcnf.inspection.describe import describe
 
-        given = flat(frequency)
         options = ImportOptions(
-            given,
-            distance,
-            aut_radius,
-            basis,
-            tuple(component or ()),
-            conjugate,
-            irregular,
-            position_tolerance,
-            boresight,
+            frequency=flat(frequency),
+            distance=distance,
+            aut_radius=aut_radius,
+            basis=basis,
+            component=tuple(component or ()),
+            conjugate=conjugate,
+            irregular=irregular,
+            position_tolerance=position_tolerance,
+            boresight=boresight,
         )
-        hints = Hints(columns, units, variables, axes, tuple(grid or ()), snake, geometry, request)
-        print(*importing.import_files(files, output, options, overwrite, plan, hints), sep="\n")
+        hints = Hints(
+            columns=columns,
+            units=units,
+            variables=variables,
+            axes=axes,
+            grid=tuple(grid or ()),
+            snake=snake,
+            geometry=geometry,
+            request=request,
+        )
+        print(*import_files(files, output, options, overwrite, plan, hints), sep="\n")
         show(describe(output))
 
     world().on_root(on_root)

@@ -1,4 +1,4 @@
-"""The `hpcnf` command."""
+"""The `hpcnf` command. Each subcommand imports its work only when it runs, so that `--help` answers at once."""
 
 import gc
 import logging
@@ -11,7 +11,20 @@ from typing import Annotated
 import typer
 
 from hpcnf import __version__
-from hpcnf.cli import demo, export, importing, inspect, plan, results, run, simulate, submit, weights
+from hpcnf.cli import (
+    backproject,
+    compare,
+    demo,
+    export,
+    importing,
+    inspect,
+    plan,
+    report,
+    run,
+    simulate,
+    submit,
+    weights,
+)
 from hpcnf.errors import Stopped, describe_failure
 from hpcnf.parallel import stop
 from hpcnf.parallel.launch import world
@@ -20,16 +33,16 @@ from hpcnf.parallel.resources import reuse_freed_memory
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("demo")(demo.demo)
 app.command("plan")(plan.plan)
-app.command("import")(importing.import_files)
+app.command("import")(importing.import_)
 app.command("run")(run.run)
 app.command("submit")(submit.submit)
 app.command("inspect")(inspect.inspect)
 app.command("simulate")(simulate.simulate)
 app.add_typer(weights.app, name="weights")
 app.command("export")(export.export)
-app.command("compare")(results.compare)
-app.command("report")(results.report)
-app.command("backproject")(run.backproject)
+app.command("compare")(compare.compare)
+app.command("report")(report.report)
+app.command("backproject")(backproject.backproject)
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,14 +66,15 @@ class _LogLines(logging.Handler):
     """Timestamped lines: warnings on standard error, the rest on standard output."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        warning = record.levelno >= logging.WARNING
         stamp = logging.Formatter().formatTime(record, "%Y-%m-%d %H:%M:%S")
-        line = f"{stamp} {'warning: ' * warning}{record.getMessage()}"
-        print(line, file=sys.stderr if warning else sys.stdout, flush=True)
+        if record.levelno >= logging.WARNING:
+            print(f"{stamp} warning: {record.getMessage()}", file=sys.stderr, flush=True)
+        else:
+            print(f"{stamp} {record.getMessage()}", flush=True)
 
 
 def start() -> None:
-    """The command in a process of its own, which it may tune."""
+    """Run the command as a process of its own, whose garbage collector and allocator may therefore be tuned."""
     # Importing makes a million objects that all stay, and searching them for cycles took a fifth of a small job.
     gc.set_threshold(100_000, 50, 100)
     reuse_freed_memory()
@@ -75,7 +89,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # A batch system's locale may have no θ.
             stream.reconfigure(errors="backslashreplace")
     log = logging.getLogger("hpcnf")
-    log.handlers, log.propagate = [_LogLines()], False
+    log.handlers = [_LogLines()]
+    log.propagate = False
     log.setLevel(logging.INFO)
     with ExitStack() as stack:
         try:

@@ -26,9 +26,19 @@ class Display(StrEnum):
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
 Progress = Annotated[Display, typer.Option(help="How to show progress; auto is a bar on a terminal.")]
+Columns = Annotated[
+    str,
+    typer.Option(metavar="TITLES", help="A table's columns in order, such as 'x[mm],y[mm],dB,deg'; - passes one over."),
+]
+Units = Annotated[
+    str, typer.Option(metavar="UNIT,...", help="The units that a file leaves out, such as mm,GHz,dB,deg.")
+]
+Request = Annotated[str, typer.Option(metavar="NAME", help="Which request of a Feko file that holds several.")]
 
 
 def _option(parse: Callable[[str], Any], metavar: str, help: str, *names: str) -> Any:
+    """An option whose text goes through `parse`. An InputError from that becomes a usage error."""
+
     def parser(text: str) -> Any:
         try:
             return parse(text)
@@ -40,9 +50,8 @@ def _option(parse: Callable[[str], Any], metavar: str, help: str, *names: str) -
 
 def quantity(kind: Kind, help: str, *names: str, positive: bool = False) -> Any:
     """An option that takes a number with an optional unit."""
-    return _option(
-        lambda text: (parse_positive if positive else parse_quantity)(text, kind), kind.upper(), help, *names
-    )
+    parse = parse_positive if positive else parse_quantity
+    return _option(lambda text: parse(text, kind), kind.upper(), help, *names)
 
 
 def values(kind: Kind, help: str, *names: str) -> Any:

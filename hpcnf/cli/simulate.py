@@ -80,7 +80,7 @@ def simulate(
 
         from hpcnf.formats.plan import read_plan
         from hpcnf.importing.options import BASES
-        from hpcnf.simulation import archive as batch
+        from hpcnf.simulation.archive import simulate_scan
         from hpcnf.simulation.errors import Errors
         from hpcnf.simulation.models import build_model
         from hpcnf.simulation.scans import ScanShape
@@ -108,7 +108,7 @@ def simulate(
             line_step,
         )
         origin = {"model": model, "phase_step": phase_step, "blocked": blocked}
-        batch.simulate(
+        simulate_scan(
             replace(antenna, steer=steer),
             shape,
             band,

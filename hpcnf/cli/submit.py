@@ -22,20 +22,23 @@ def submit(
     ] = False,
 ) -> None:
     """Write a job's Slurm script, and submit it."""
-    from hpcnf.runner.run import naming_job, prepare
-    from hpcnf.slurm import scripts as slurm
+    from hpcnf.job.reading import errors_naming_job, read_job
+    from hpcnf.runner.resolve import resolve_job
+    from hpcnf.slurm.scripts import make_scripts
+    from hpcnf.slurm.submit import submit_scripts
 
     if world().size > 1:
         raise InputError("each rank would submit the job. Run 'hpcnf submit' alone, and set ranks under [slurm].")
-    task = prepare(job, world())
-    with naming_job(job):
-        scripts = slurm.make_scripts(task, job, overwrite)
+    tables, _ = read_job(job)
+    resolved = resolve_job(job, world(), overwrite=overwrite)
+    with errors_naming_job(job):
+        scripts = make_scripts(job, tables, resolved)
     if dry_run:
         for script in scripts:
-            after = ", with --dependency=afterany on the array" * (script is not scripts[0])
+            after = "" if script is scripts[0] else ", with --dependency=afterany on the array"
             print(f"{script.path} would ask for {script.summary}{after}", file=sys.stderr, flush=True)
             print(script.text, flush=True)
         return
-    for script, number in zip(scripts, slurm.submit(scripts), strict=True):
+    for script, number in zip(scripts, submit_scripts(scripts), strict=True):
         print(f"Submitted job {number}: {script.path.name} asks for {script.summary}.")
-    print(f"Logs go to {scripts[0].path.parent}. Follow it with: hpcnf inspect {shlex.quote(str(task.folder))}")
+    print(f"Logs go to {scripts[0].path.parent}. Follow it with: hpcnf inspect {shlex.quote(str(resolved.folder))}")

@@ -48,7 +48,14 @@ def build(
         elif library and frequency and aut_radius and scan_radius:
             tables = {"probe": {"model": "waveguide", "size": waveguide}} if waveguide else {}
             build_for_range(
-                library, np.hstack(frequency), aut_radius, scan_radius, step, tables, group, progress.is_bar
+                library,
+                np.hstack(frequency),
+                group,
+                aut_radius=aut_radius,
+                scan_radius=scan_radius,
+                step=step,
+                tables=tables,
+                bar=progress.is_bar,
             )
         else:
             raise InputError("give a job file, or all of --library, --frequency, --aut-radius and --scan-radius.")
@@ -67,7 +74,7 @@ def verify(library: Library, as_json: AsJson = False) -> None:
 
 
 def show_library(library: Path, as_json: bool, verify: bool) -> None:
-    from hpcnf.weights.build import describe_library
+    from hpcnf.weights.describe import describe_library
 
     rows = describe_library(library, verify)
     damaged = [row["damage"] for row in rows if "damage" in row]

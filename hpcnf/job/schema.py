@@ -1,15 +1,15 @@
-"""The job file. docs/job-file.md describes every key."""
+"""The tables and keys of a job file. docs/job-file.md describes every key."""
 
-import tomllib
-from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from hpcnf.errors import InputError, suggestion
-from hpcnf.formats.text.encoding import decode
 from hpcnf.job import values
-from hpcnf.methods.base import FitSettings, RadialRule, SampleWeights, WeightSettings
+from hpcnf.methods.fourier_bessel import RadialRule
+from hpcnf.methods.fourier_bessel.method import FourierBessel
+from hpcnf.methods.least_squares.method import LeastSquares, SampleWeights
+from hpcnf.methods.method import Method
+from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
 
 
 class Table(BaseModel):
@@ -39,19 +39,19 @@ class CorrectionsTable(Table):
 
 class TransformTable(Table):
     method: str = "auto"
-    tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] = 1e-7
-    radial_rule: RadialRule = "accurate"
+    tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] = Method.tolerance
+    radial_rule: RadialRule = FourierBessel.radial_rule
     mode_filter: values.SwitchOrLength = False
     range: values.OptionalLength = None
 
 
 class LeastSquaresTable(Table):
     period: values.Sides = None
-    trim: values.SwitchOrLength = FitSettings.trim
-    weights: SampleWeights = FitSettings.weights
+    trim: values.SwitchOrLength = LeastSquares.trim
+    weights: SampleWeights = LeastSquares.weights
     thin: values.OptionalLength = None
-    max_theta: values.Cone = FitSettings.max_theta
-    max_iterations: Annotated[int, Field(ge=1)] = FitSettings.max_iterations
+    max_theta: values.Cone = LeastSquares.max_theta
+    max_iterations: Annotated[int, Field(ge=1)] = LeastSquares.max_iterations
 
 
 class FarFieldTable(Table):
@@ -107,7 +107,7 @@ class ElementsTable(Table):
 class WeightsTable(Table):
     library: values.Text | None = None
     test_radius: values.OptionalLength = None
-    accuracy: values.ErrorLevel = WeightSettings.accuracy
+    accuracy: values.ErrorLevel = PlaneWaveSynthesis.accuracy
     cap: values.Cone = None
 
 
@@ -142,7 +142,7 @@ class OutputTable(Table):
     report: bool = True
 
 
-class Processing(Table):
+class ProcessingTables(Table):
     """The tables that say how samples become a pattern."""
 
     probe: ProbeTable = ProbeTable()
@@ -152,7 +152,9 @@ class Processing(Table):
     weights: WeightsTable = WeightsTable()
 
 
-class Job(Processing):
+class JobFile(ProcessingTables):
+    """A whole job file, as its user wrote it."""
+
     input: InputTable
     far_field: FarFieldTable = FarFieldTable()
     az_el: AzElTable | None = None
@@ -166,60 +168,3 @@ class Job(Processing):
     parallel: ParallelTable = ParallelTable()
     slurm: SlurmTable = SlurmTable()
     output: OutputTable
-
-
-T = TypeVar("T", bound=Processing)
-
-
-def read_job(path: Path) -> tuple[Job, str]:
-    """The job and its text."""
-    try:
-        text = decode(path.read_bytes())
-        return validate(Job, tomllib.loads(text), f"{path}: "), text
-    except OSError as error:
-        raise InputError(f"the job file {path} cannot be read: {error.strerror}. Check the path.") from None
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the job file as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}. Put text and units in straight quotes, as in z = "80 mm".'
-        ) from None
-
-
-def validate(model: type[T], tables: dict[str, Any], prefix: str = "") -> T:
-    try:
-        return model.model_validate(tables)
-    except ValidationError as error:
-        problems = error.errors()
-        # A mistyped key also makes the right one missing: its own message says more.
-        if any(problem["type"] == "extra_forbidden" for problem in problems):
-            problems = [problem for problem in problems if problem["type"] != "missing"]
-        raise InputError("\n".join(prefix + _explain(problem) for problem in problems)) from None
-
-
-def resolve(folder: Path, name: str) -> Path:
-    """A path as a job file in `folder` means it."""
-    return folder / Path(name).expanduser()
-
-
-def _explain(problem: Any) -> str:
-    where = [part for part in problem["loc"] if isinstance(part, str)]
-    key = ".".join(where)
-    tables: dict[str, Any] = {
-        name: (*get_args(each.annotation), each.annotation)[0] for name, each in Job.model_fields.items()
-    }
-    if problem["type"] == "extra_forbidden":
-        homes = [f"[{name}]" for name, table in tables.items() if where[-1] in table.model_fields]
-        remedy = suggestion(where[-1], tables[where[0]].model_fields if len(where) > 1 else tables)
-        if homes and not remedy.startswith("Did"):
-            remedy = f"It belongs in {' or '.join(homes)}."
-        return f"unknown key '{key}'. {remedy}"
-    if problem["type"] == "missing":
-        needed = where[1:] or [name for name, field in tables[key].model_fields.items() if field.is_required()]
-        return f"'{key}' is missing. Add {' and '.join(needed)} under [{where[0]}]."
-    if problem["type"] == "value_error":
-        return f"{key}: {problem['ctx']['error']}"
-    if problem["type"] == "model_type":
-        return f"'{key}' must be a table. Write [{key}] on a line of its own, with its keys below."
-    return f"{key} = {problem['input']!r}: {problem['msg'].replace('Input', 'the value', 1)}."

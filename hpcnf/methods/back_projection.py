@@ -9,7 +9,7 @@ A far field holds no evanescent waves, so the image's resolution is about λ/2.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Pattern, Plane
 from hpcnf.model.units import wavenumber_of
 from hpcnf.numerics.nufft.sums import waves_to_grid, waves_to_points
-from hpcnf.parallel.rank_grid import RankGrid, no_progress
+from hpcnf.parallel.rank_grid import Advance, RankGrid, no_progress
 from hpcnf.patterns.cone import SourceRegion, cone_nodes
 from hpcnf.patterns.planar import transverse_components
 
@@ -30,7 +30,7 @@ def _plane_waves(
     source: SourceRegion,
     plane: Plane,
     ranks: RankGrid,
-    advance: Callable[[float], None],
+    advance: Advance,
 ) -> Iterator[tuple[Complex, Real, Real]]:
     """This rank's waves, as their (Ex, Ey) at the plane's origin with their kx and ky. Masked ones are left out."""
     wavenumber = wavenumber_of(frequency)
@@ -60,7 +60,7 @@ def back_project(
     source: SourceRegion,
     plane: Plane,
     ranks: RankGrid,
-    advance: Callable[[float], None] = no_progress,
+    advance: Advance = no_progress,
     rows: slice = slice(None),
 ) -> Complex:
     """This rank's part of (Ex, Ey) on these `rows` of `plane`, shape (2, y, x). The rank grid's parts add up to the
@@ -78,7 +78,7 @@ def back_project_to_points(
     source: SourceRegion,
     points: Plane,
     ranks: RankGrid,
-    advance: Callable[[float], None],
+    advance: Advance,
 ) -> Complex:
     """As `back_project`, at the points (x[n], y[n]); shape (2, point)."""
     field = np.zeros((2, points.x.size), dtype=np.complex128)

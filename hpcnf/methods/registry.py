@@ -1,86 +1,77 @@
-"""The methods by name. A new method is one module and one line here."""
+"""The table of methods, and the choice of one for a job."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
-from importlib import import_module
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import fields
+from typing import Any, TypeAlias
 
 from hpcnf.errors import InputError, suggestion
-from hpcnf.geometry.irregular.scatter import Scatter
-from hpcnf.geometry.planar.plane import RegularPlane
-from hpcnf.geometry.polar.rings import Rings
-from hpcnf.geometry.rectangular.grid import Grid
-from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.methods.base import Method, Settings
-from hpcnf.methods.least_squares.choice import is_needed
-from hpcnf.model.geometry import Geometry
+from hpcnf.methods.direct.method import Direct
+from hpcnf.methods.fft.method import Fft
+from hpcnf.methods.fourier_bessel.method import FourierBessel
+from hpcnf.methods.least_squares.method import LeastSquares
+from hpcnf.methods.method import Method
+from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
+from hpcnf.methods.spherical_modes.method import SphericalModes
+from hpcnf.methods.spiral_osi.method import SpiralOsi
 from hpcnf.model.scan import Scan
 
+METHODS: list[type[Method]] = [SpiralOsi, LeastSquares, Fft, FourierBessel, Direct, SphericalModes, PlaneWaveSynthesis]
+"""`auto` takes the first that can transform the scan's geometry, and that `suits` the scan."""
 
-@dataclass(frozen=True)
-class Entry:
-    """`module` holds the METHOD, and is imported only when that is needed, since every rank pays for start-up.
-    `options` are the settings that only some methods obey."""
+Tables: TypeAlias = Mapping[str, Mapping[str, Any]]
 
-    name: str
-    module: str
-    geometry: type[Geometry] | tuple[type[Geometry], ...]
-    options: tuple[str, ...] = ()
-    is_needed: Callable[[Scan, Settings], tuple[bool, str]] | None = None
-
-    @property
-    def method(self) -> Method:
-        method: Method = import_module(f"hpcnf.methods.{self.module}").METHOD
-        return method
+_ALWAYS_ALLOWED = ("[weights]",)  # `hpcnf weights build` reads it too, whatever the job's method.
 
 
-def _is_whole(scan: Scan, settings: Settings) -> tuple[bool, str]:
-    whole = isinstance(scan.geometry, Sphere) and scan.geometry.is_whole
-    return whole, f"the scan is {'a whole sphere' if whole else 'only part of a sphere'}"
-
-
-# `auto` takes the first that fits the scan and does not decline it in `is_needed`, which also says why.
-METHODS = (
-    Entry("spiral_osi", "spiral_osi.transform", Spiral),
-    Entry("least_squares", "least_squares.fit", (RegularPlane, Scatter), ("least_squares",), is_needed),
-    Entry("fft", "fft.transform", Grid),
-    Entry("fourier_bessel", "fourier_bessel.method", Rings, ("radial_rule", "mode_filter")),
-    Entry("direct", "direct.transform", RegularPlane),
-    Entry("spherical_modes", "spherical_modes.transform", Sphere, ("range",), _is_whole),
-    Entry("plane_wave_synthesis", "plane_wave_synthesis.synthesis", Sphere, ("range",)),
-)
-
-
-def choose_method(name: str, scan: Scan, settings: Settings) -> tuple[Method, str]:
-    """The method of this name, or the best for `"auto"`, if it suits the scan and the settings; and the reason."""
-    names = ["auto", *(method.name for method in METHODS)]
+def choose_method(name: str, scan: Scan, tables: Tables) -> tuple[Method, str]:
+    """The method of this `name`, or the best for "auto", with its options from a job's `tables`; and the reason."""
+    methods = [_with_options(method_type, tables) for method_type in METHODS]
+    names = ["auto", *(method.name for method in methods)]
     if name not in names:
         raise InputError(f"transform.method: this release has no method '{name}'. {suggestion(name, names)}")
-    fitting = {method.name: method for method in METHODS if isinstance(scan.geometry, method.geometry)}
-    if name not in ("auto", *fitting):
+    capable = {method.name: method for method in methods if isinstance(scan.geometry, method.geometries)}
+    if name != "auto" and name not in capable:
         raise InputError(
             f"transform.method: '{name}' cannot transform this scan, which is {scan.geometry.kind}. "
-            f"Use one of: auto, {', '.join(fitting)}."
+            f"Use one of: auto, {', '.join(capable)}."
         )
-    chosen, reason = _best(fitting.values(), scan, settings) if name == "auto" else (fitting[name], "the job names it")
-    for option in fields(Settings):
-        owners = [method.name for method in METHODS if option.name in method.options]
-        if owners and chosen.name not in owners and getattr(settings, option.name) != option.default:
-            own_table = option.name in names
-            if own_table and name == "auto":  # One job may serve scans that need the method, and scans that do not.
-                continue
-            raise InputError(
-                f"{f'[{option.name}]' if own_table else f'transform.{option.name}'} belongs to {' and '.join(owners)}, "
-                f"but the method is {chosen.name}. Remove it."
-            )
-    chosen.method.check(scan, settings)
-    return chosen.method, reason
+    stated = _stated_keys(methods, tables)
+    if name == "auto":
+        chosen, reason = _best(capable.values(), scan, stated)
+    else:
+        chosen, reason = capable[name], "the job names it"
+
+    for key, owners in stated.items():
+        # With auto, one job may serve scans that need a method's own table, and scans that do not.
+        is_allowed = key in _ALWAYS_ALLOWED or (name == "auto" and key.startswith("["))
+        if chosen.name not in owners and not is_allowed:
+            raise InputError(f"{key} belongs to {' and '.join(owners)}, but the method is {chosen.name}. Remove it.")
+    chosen.check(scan)
+    return chosen, reason
 
 
-def _best(methods: Iterable[Entry], scan: Scan, settings: Settings) -> tuple[Entry, str]:
+def _with_options(method_type: type[Method], tables: Tables) -> Method:
+    given = {**tables["transform"], **tables.get(method_type.table or "", {})}
+    return method_type(**{option.name: given[option.name] for option in fields(method_type) if option.name in given})
+
+
+def _stated_keys(methods: Iterable[Method], tables: Tables) -> dict[str, list[str]]:
+    """The keys and tables that the job has changed from their defaults, with the methods that each belongs to."""
+    owners: dict[str, list[str]] = {}
+    for method in methods:
+        changed = [option.name for option in fields(method) if getattr(method, option.name) != option.default]
+        keys = [f"transform.{name}" if name in tables["transform"] else f"[{method.table}]" for name in changed]
+        for key in dict.fromkeys(keys):
+            owners.setdefault(key, []).append(method.name)
+    return owners
+
+
+def _best(methods: Iterable[Method], scan: Scan, stated: Container[str]) -> tuple[Method, str]:
+    """A method with no reason of its own is taken for the reason that the one before it declined."""
     reason = f"the scan is a {scan.geometry.kind}"
     for method in methods:
-        needed, reason = method.is_needed(scan, settings) if method.is_needed else (True, reason)
-        if needed:
+        suits, own_reason = method.suits(scan, stated)
+        reason = own_reason or reason
+        if suits:
             break
     return method, reason

@@ -1,7 +1,7 @@
-"""A near-field scan, wherever its samples are kept."""
+"""A near-field scan, wherever its samples are kept, and the part of it that a rank works on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -11,20 +11,21 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
+from hpcnf.model.levels import Levels
 from hpcnf.model.units import wavelength_of, wavenumber_of
 
 G = TypeVar("G", bound=Geometry, covariant=True)
 
 
 def rotated(pair: NDArray[Any], angle: Real | float) -> NDArray[Any]:
-    """The components of a vector, given along axes that are turned by `angle` radians, along unturned ones."""
+    """The components of a vector along x and y, given those along axes that are turned by `angle` radians."""
     cos, sin = np.cos(angle), np.sin(angle)
     return np.stack([pair[0] * cos - pair[1] * sin, pair[0] * sin + pair[1] * cos])
 
 
 @dataclass(frozen=True, eq=False)
 class Samples(Generic[G]):
-    """Some rows of a scan at one frequency: `field` is (x and y component, sample), in V/m."""
+    """Some rows of a geometry at one frequency. `field` has the shape (component, sample), in V/m."""
 
     geometry: G
     rows: range
@@ -42,8 +43,11 @@ class Samples(Generic[G]):
 
 @dataclass(frozen=True, eq=False)
 class DriftReferences:
-    """Repeated measurements that show a drift. At `time` (channel, tie) a channel `measured` a value where
-    it would have given `expected` (frequency, channel, tie). `sample_time` gives (channel, sample)."""
+    """Repeated measurements that show how each channel's gain drifted.
+
+    At `time` (channel, repeat) a channel `measured` a value where it would have given `expected`; those two have the
+    shape (frequency, channel, repeat). `sample_time` gives the times (channel, sample) of a run of the scan's samples.
+    """
 
     time: Real
     measured: Complex
@@ -53,8 +57,7 @@ class DriftReferences:
 
 @dataclass(frozen=True, eq=False)
 class Departure:
-    """A regular scan's `stated` positions (sample, 3), which lie up to `largest` metres from its geometry's, and
-    not through rounding."""
+    """A regular scan's samples really lie up to `largest` metres from their places, at the `stated` positions."""
 
     largest: float
     stated: Callable[[slice], Real]
@@ -64,21 +67,38 @@ class Departure:
 class Scan:
     """A checked near-field scan. Get one from `scan_from_arrays` or `open_scan`.
 
-    `frequency` is in Hz and ascends. Samples are fetched when they are needed, by
-    `read(frequency index, run of samples)`. `issues` are the doubts raised when it was imported.
-    If the probe turned with φ, `probe_angle` gives its first channel's direction at each sample, in radians.
+    `frequency` is in Hz and ascends. It is the only public attribute.
     """
 
     frequency: Real
     geometry: Geometry
-    read: Callable[[int, slice], Complex]
+    read: Callable[[int, slice], Complex]  # Fetches the field at a frequency index, for a run of samples.
     antenna: Extent | None = None
-    issues: tuple[ScanIssue, ...] = ()
-    probe_angle: Callable[[slice], Real] | None = None
+    issues: tuple[ScanIssue, ...] = ()  # Those found when it was imported.
+    probe_angle: Callable[[slice], Real] | None = None  # If the probe turned: its first channel's angle, in radians.
     drift_references: DriftReferences | None = None
     departure: Departure | None = None
 
     def samples(self, index: int, rows: range | None = None) -> Samples[Geometry]:
         rows = self.geometry.rows if rows is None else rows
-        field = self.read(index, self.geometry.samples_in(rows))
-        return Samples(self.geometry, rows, float(self.frequency[index]), field)
+        values = self.read(index, self.geometry.samples_in(rows))
+        return Samples(self.geometry, rows, float(self.frequency[index]), values)
+
+
+@dataclass(frozen=True, eq=False)
+class NearField(Generic[G]):
+    """One frequency of a scan on its way to the transform: this rank's `samples`, and what is known of them.
+
+    `levels` are those of the whole scan as it was measured, and `taper` is the width of its edge that has been tapered.
+    """
+
+    scan: Scan
+    index: int
+    samples: Samples[G]
+    levels: Levels
+    taper: float = 0.0
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    issues: list[ScanIssue] = field(default_factory=list)
+
+    def with_field(self, values: Complex) -> "NearField[G]":
+        return replace(self, samples=replace(self.samples, field=values))

@@ -6,6 +6,9 @@ from dataclasses import astuple, dataclass
 PROGRAM_BYTES = 240e6
 """What a rank holds before it reads anything: Python, its libraries and MPI."""
 
+REPORT_BYTES = 150e6
+"""The memory that drawing the report takes."""
+
 DIRECTION_BYTES = 330
 """For each direction of a batch, while the batch is evaluated, converted and written."""
 

@@ -1,9 +1,9 @@
-"""The ranks that share one frequency, arranged by θ cuts and by rings."""
+"""The ranks that share one frequency, and how they evaluate its pattern together."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from hpcnf.parallel.cost import BATCHES, DIRECTION_BYTES
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.parallel.rank_group import RankGroup
 
-_RUN = 64
+Advance: TypeAlias = Callable[[float], None]
+"""Takes each share of a piece of work as it is finished."""
+
+_RUN_DIRECTIONS = 64
 
 
 def no_progress(share: float) -> None:
@@ -23,7 +26,7 @@ def no_progress(share: float) -> None:
 
 
 class Checkpoints:
-    """Where a long solve keeps its state, by name, for a later run. This class keeps nothing."""
+    """Where a long computation keeps its state, by name, for a later run. This class keeps nothing."""
 
     def load(self, name: str) -> Mapping[str, Any] | None:
         return None
@@ -34,11 +37,11 @@ class Checkpoints:
 
 @dataclass(frozen=True)
 class RankGrid:
-    """`everyone` divides into `rings` groups. The ranks of such a group hold different rows of the scan
-    and work on the same θ cuts; different groups work on different cuts. The default is one rank.
+    """The ranks that share one frequency, on two axes. The default is a single rank.
 
-    Each rank has `spare` bytes beyond the least that the job needs. Once `each_has_all` of a pattern, they all work on
-    different cuts.
+    The ranks of a `rings` group hold different rows of the scan, and their parts of a pattern add up. Different such
+    groups of `everyone` work on different θ cuts. Once `each_has_all` of a pattern, every rank takes cuts of its own.
+    Each rank has `spare` bytes beyond the least that the job needs.
     """
 
     everyone: RankGroup = field(default_factory=RankGroup)
@@ -48,63 +51,64 @@ class RankGrid:
     each_has_all: bool = False
 
     @property
-    def _parts(self) -> RankGroup:
+    def _summing(self) -> RankGroup:
         """The ranks whose parts add up to the pattern."""
         return RankGroup() if self.each_has_all else self.rings
 
     @property
+    def _theta_share(self) -> tuple[int, int]:
+        """Which share of the cuts this rank works on, and of how many."""
+        return self.everyone.rank // self._summing.size, self.everyone.size // self._summing.size
+
+    @property
     def batch(self) -> int:
-        """The directions to evaluate in one call. They take up to half of the spare memory."""
-        return int(min(BATCHES[0] + self.spare / 2 / DIRECTION_BYTES, BATCHES[1]))
+        """How many directions to evaluate in one call. They take up to half of the spare memory."""
+        fewest, most = BATCHES
+        return int(min(fewest + self.spare / 2 / DIRECTION_BYTES, most))
 
     def sweep(
-        self,
-        pattern: Pattern,
-        directions: DirectionRows,
-        block: int | None = None,
-        advance: Callable[[float], None] = no_progress,
+        self, pattern: Pattern, directions: DirectionRows, block: int | None = None, advance: Advance = no_progress
     ) -> Iterator[tuple[Index, Complex]]:
-        """Evaluate a far field of which each rank's `pattern` is a part.
+        """Evaluate the far field, of which `pattern` is this rank's part, in many directions.
 
-        Yields rows of `directions` with their finished field (2, row, column). Each block of `block`
-        rows is yielded whole, and on one rank only. `advance` gets the shares of the sweep as they
-        end; over the rank grid they add up to one.
+        Yields row numbers of `directions` with their finished field (2, row, column). Each block of `block` rows is
+        yielded whole, and on one rank only. The shares that `advance` gets add up to one over all ranks.
         """
         count, columns = directions.shape
         block = block or block_length(count, columns, self.everyone.size, self.batch)
-        groups, group = self.everyone.size // self._parts.size, self.everyone.rank // self._parts.size
-        # Dealt in turn, because a cut's cost grows with θ.
-        ours = [np.arange(rows.start, rows.stop) for rows in blocks(count, block)[group::groups]]
-        for batch in blocks(len(ours), max(1, self.batch // (block * columns))):
+        summing = self._summing
+        share, shares = self._theta_share
+        # The blocks are dealt in turn, because a cut's cost grows with θ.
+        own_blocks = [np.arange(rows.start, rows.stop) for rows in blocks(count, block)[share::shares]]
+        blocks_a_batch = max(1, self.batch // (block * columns))
+        for batch in blocks(len(own_blocks), blocks_a_batch):
             stop.check()
-            rows = np.concatenate(ours[batch])
+            rows = np.concatenate(own_blocks[batch])
             part = pattern.far_field(directions.rows(rows))
-            if self._parts.size == 1:
+            if summing.size == 1:
                 yield rows, part
             else:
-                owners = (batch.start + np.arange(rows.size) // block) % self._parts.size
-                sums = {
-                    int(rank): self._parts.reduce_sum(part[:, owners == rank], int(rank)) for rank in np.unique(owners)
-                }
-                if (total := sums.get(self._parts.rank)) is not None:
-                    yield rows[owners == self._parts.rank], total
-            advance(rows.size / count / self._parts.size)
+                owner = (batch.start + np.arange(rows.size) // block) % summing.size
+                totals = {rank: summing.reduce_sum(part[:, owner == rank], rank) for rank in np.unique(owner).tolist()}
+                total = totals.get(summing.rank)
+                if total is not None:
+                    yield rows[owner == summing.rank], total
+            advance(rows.size / count / summing.size)
 
     def evaluate(self, pattern: Pattern, directions: Directions, max_theta: float = np.inf) -> Complex:
-        """The far field in a few directions, on every rank; NaN beyond `max_theta`."""
-        theta, phi = (
-            np.broadcast_to(angle, directions.shape).reshape(-1, 1) for angle in (directions.theta, directions.phi)
-        )
-        # Dealt in runs of neighbouring θ, since directions on one cut share most of their cost.
-        groups, group = self.everyone.size // self._parts.size, self.everyone.rank // self._parts.size
-        ours = np.argsort(np.abs(theta[:, 0]), kind="stable")[np.arange(theta.size) // _RUN % groups == group]
-        field = np.zeros((2, theta.size, 1), dtype=np.complex128)
-        if theta[ours].size:
-            field[:, ours] = Bounded(pattern, max_theta).far_field(Directions(theta[ours], phi[ours]))
-        field = self.everyone.allreduce_sum(field)
-        return field.reshape(2, *directions.shape)
+        """The far field in a few directions, on every rank. It is NaN beyond `max_theta`."""
+        theta = np.broadcast_to(directions.theta, directions.shape).reshape(-1, 1)
+        phi = np.broadcast_to(directions.phi, directions.shape).reshape(-1, 1)
+        # They are dealt in runs of neighbouring θ, since directions on one cut share most of their cost.
+        share, shares = self._theta_share
+        by_theta = np.argsort(np.abs(theta[:, 0]), kind="stable")
+        own = by_theta[np.arange(theta.size) // _RUN_DIRECTIONS % shares == share]
+        part = np.zeros((2, theta.size, 1), dtype=np.complex128)
+        if own.size:
+            part[:, own] = Bounded(pattern, max_theta).far_field(Directions(theta[own], phi[own]))
+        return self.everyone.allreduce_sum(part).reshape(2, *directions.shape)
 
     def peak(self, pattern: Pattern, directions: Directions) -> float:
-        """The largest magnitude of a far field in these directions."""
+        """The largest magnitude of the far field in these directions."""
         peaks = [float(np.linalg.norm(part, axis=0).max()) for _, part in self.sweep(pattern, directions)]
         return max(self.everyone.allgather(max(peaks, default=0.0)))

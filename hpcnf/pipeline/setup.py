@@ -1,152 +1,84 @@
-"""From a job's probe, corrections and transform tables to a solver."""
+"""From a job's [probe], [corrections] and [transform], and its methods' own tables, to a pipeline."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from hpcnf.corrections.apply import Corrections
+from hpcnf.corrections.channel_gains import ChannelGains
+from hpcnf.corrections.correction import Correction
+from hpcnf.corrections.edge_taper import EdgeTaper
+from hpcnf.corrections.probe_gain import ProbeGain
 from hpcnf.errors import InputError
-from hpcnf.job.schema import ProbeTable, Processing, resolve
-from hpcnf.methods.base import FitSettings, Settings, WeightSettings
+from hpcnf.job.gain_curve import gain_curve
+from hpcnf.job.reading import job_path
+from hpcnf.job.schema import CorrectionsTable, ProcessingTables
+from hpcnf.methods.method import PatternRequest
 from hpcnf.methods.plane_wave_synthesis.library import WeightLibrary
 from hpcnf.methods.registry import choose_method
-from hpcnf.model.arrays import Real
-from hpcnf.model.fields import FarField
-from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Scan
-from hpcnf.model.units import SAME_FREQUENCY, counted, format_frequency, format_length
-from hpcnf.pipeline.frequency import Receiver, Solver
-from hpcnf.probes.measured import MeasuredProbe
-from hpcnf.probes.probe import Probe
-from hpcnf.probes.waveguide import waveguide_probe
-from hpcnf.store.header import content_digest
-from hpcnf.store.result import load_far_field, locate
-
-_PROBE_KEYS = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation")}
+from hpcnf.pipeline.frequency import Pipeline
+from hpcnf.pipeline.probe import make_probe, probe_name
 
 
-def make_solver(tables: Processing, folder: Path, scan: Scan) -> Solver:
-    """Paths in `tables` are relative to `folder`."""
-    settings = _settings(tables, folder, scan)
-    method, reason = choose_method(tables.transform.method, scan, settings)
-    corrections = Corrections(**dict(tables.corrections))
-    corrections.check(scan)
-    probe, gain = _probe(tables.probe, folder, scan), gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
-    # Also refuses, before any work is done, a probe that the lowest frequency cannot use.
-    known = probe(scan.frequency[0]).max_theta if probe else 90.0
+def make_pipeline(tables: ProcessingTables, folder: Path, scan: Scan) -> Pipeline:
+    """Check the tables against the scan, and set up what they ask for. Their paths are relative to `folder`."""
+    method, reason = choose_method(tables.transform.method, scan, _method_options(tables, folder, scan))
+    corrections = _corrections(tables.corrections, scan)
+    probe = make_probe(tables.probe, folder, scan)
+    probe_gain = gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
+    if probe_gain:
+        corrections.append(ProbeGain(probe_gain))
+
+    # This also refuses, before any work is done, a probe that the lowest frequency cannot use.
+    probe_theta = probe(scan.frequency[0]).max_theta if probe else 90.0
     if not scan.geometry.is_planar:  # The probe always faces the antenna, so it limits no direction.
-        known = 180.0
-    receiver = Receiver(probe, gain, tables.probe.mask_above, known)
-    solver = Solver(scan, method, settings, known, receiver, corrections, reason)
-    return replace(solver, widest_theta=solver.max_theta)
+        probe_theta = 180.0
+    request = PatternRequest(widest_theta=min(probe_theta, method.theta_limit))
+    return Pipeline(scan, corrections, method, reason, probe, probe_theta, request)
 
 
-def check_coverage(tables: Processing, solver: Solver, theta: float) -> None:
-    if theta > (known := solver.receiver.max_theta) + 1e-6:
+def check_coverage(tables: ProcessingTables, pipeline: Pipeline, theta: float) -> None:
+    """Refuse a job that asks for the pattern at a `theta` which the probe file or the method does not reach."""
+    if theta > pipeline.probe_theta + 1e-6:
         raise InputError(
-            f"the probe file {tables.probe.file} stops at θ = {known:g}°, and does not cover the job's "
+            f"the probe file {tables.probe.file} stops at θ = {pipeline.probe_theta:g}°, and does not cover the job's "
             f"{theta:g}°. Ask for smaller angles, or use a probe file that reaches further."
         )
-    if theta > solver.max_theta + 1e-6:
+    if theta > pipeline.max_theta + 1e-6:
         raise InputError(
-            f"least_squares.max_theta is {solver.max_theta:g}°, and does not cover the job's {theta:g}°. "
+            f"{pipeline.method.table}.max_theta is {pipeline.max_theta:g}°, and does not cover the job's {theta:g}°. "
             "Ask for smaller angles, or raise it."
         )
 
 
-def gain_curve(gain: float | Real | None, frequency: Real, place: str) -> Callable[[float], float] | None:
-    """Constant, or straight in dB between the rows of a table, which must cover every `frequency`."""
-    if gain is None:
-        return None
-    if not isinstance(gain, np.ndarray):
-        return lambda _: gain
-    known, level = gain.T
-    if frequency[0] < known[0] * (1 - SAME_FREQUENCY) or frequency[-1] > known[-1] * (1 + SAME_FREQUENCY):
+def _method_options(tables: ProcessingTables, folder: Path, scan: Scan) -> dict[str, dict[str, Any]]:
+    """The job's keys by table, with the two that stand for something else replaced by what they stand for."""
+    options = {name: dict(getattr(tables, name)) for name in ProcessingTables.model_fields}
+    options["transform"]["mode_filter"] = _filter_radius(tables.transform.mode_filter, scan)
+    if tables.weights.library:
+        library = job_path(folder, tables.weights.library)
+        options["weights"]["library"] = WeightLibrary(library, probe_name(tables.probe, folder))
+    return options
+
+
+def _filter_radius(mode_filter: bool | float, scan: Scan) -> float | None:
+    if mode_filter is not True:
+        return mode_filter or None
+    if scan.antenna is None:
         raise InputError(
-            f"{place} runs from {format_frequency(known[0])} to {format_frequency(known[-1])}, and does not cover the "
-            f"scan's {format_frequency(frequency[0])} to {format_frequency(frequency[-1])}. Add rows."
+            "transform.mode_filter needs the antenna's radius, which the scan does not hold. "
+            'Give it here, as in mode_filter = "0.5 m".'
         )
-    return lambda at: float(np.interp(at, known, level))
+    return scan.antenna.radius or None
 
 
-def _settings(tables: Processing, folder: Path, scan: Scan) -> Settings:
-    table = tables.transform
-    radius = table.mode_filter
-    if radius is True:
-        if scan.antenna is None:
-            raise InputError(
-                "transform.mode_filter needs the antenna's radius, which the scan does not hold. "
-                'Give it here, as in mode_filter = "0.5 m".'
-            )
-        radius = scan.antenna.radius
-    own = tables.weights
-    supply = WeightLibrary(resolve(folder, own.library), _probe_name(tables.probe, folder)) if own.library else None
-    weights = WeightSettings(own.test_radius, own.accuracy, own.cap, supply)
-    return Settings(
-        table.tolerance,
-        table.radial_rule,
-        radius or None,
-        FitSettings(**dict(tables.least_squares)),
-        table.range,
-        weights,
-    )
-
-
-def _probe_name(table: ProbeTable, folder: Path) -> str:
-    """The same for one probe at any frequency."""
-    if table.model == "waveguide" and table.size:
-        return f"waveguide {' × '.join(map(format_length, table.size))}" + f", Γ = {table.reflection:.4f}" * bool(
-            table.reflection
-        )
-    if table.model == "pattern" and table.file and (path := locate(resolve(folder, table.file))).exists():
-        return f"pattern {content_digest(path)[:12]}" + f", turned by {table.rotation:g}°" * bool(table.rotation)
-    return table.model
-
-
-def _probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe] | None:
-    for model, keys in _PROBE_KEYS.items():
-        if model != table.model and (stray := [key for key in keys if key in table.model_fields_set]):
-            raise InputError(f'probe.{stray[0]} belongs to model = "{model}". Set that model, or remove the key.')
-    if table.model == "ideal":
-        return None
-    if table.model == "waveguide":
-        if table.size is None:
-            raise InputError('probe.size is missing. Give it, as in size = "WR-90".')
-        if abs(table.reflection) >= 1:
-            raise InputError("probe.reflection is 0 dB or more. Give its amplitude as a negative number of dB.")
-        return partial(waveguide_probe, table.size, table.reflection)
-    if table.file is None:
-        raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
-    path = resolve(folder, table.file)
-    pattern, doubts = (load_far_field(locate(path)), ()) if path.is_dir() else _read_pattern(path)
-    turns = scan.probe_angle is not None or not scan.geometry.is_planar
-    measured = MeasuredProbe(table.file, _with_frequencies(pattern, table, scan), table.rotation, turns, doubts)
-    measured.check_band(scan.frequency)
-    return measured.at
-
-
-def _read_pattern(path: Path) -> tuple[FarField, tuple[ScanIssue, ...]]:
-    """Frequencies are NaN unless the file states them."""
-    from hpcnf.formats.far_fields import open_far_field
-
-    with open_far_field(path) as far:
-        if far.only is not None:
-            raise InputError(f"the probe file {path} holds only one component. Give a pattern with both.")
-        return far.whole(), far.issues
-
-
-def _with_frequencies(pattern: FarField, table: ProbeTable, scan: Scan) -> FarField:
-    count, given = pattern.frequency.size, table.frequencies
-    if given is None and not np.isnan(pattern.frequency).any():
-        return pattern
-    if given is None and count == scan.frequency.size == 1:
-        given = scan.frequency
-    if given is None or np.unique(given).size != count or given.size != count:
+def _corrections(table: CorrectionsTable, scan: Scan) -> list[Correction]:
+    if table.drift and scan.drift_references is None:
         raise InputError(
-            f"the probe file {table.file} holds {counted(count, 'pattern')}, for a scan of "
-            f"{counted(scan.frequency.size, 'frequency')}. Give the frequency of each, in order, as probe.frequencies."
+            "corrections.drift: the scan holds no repeats to find a drift from. Import it with the arrays "
+            "time, and reference_time and reference_field or calibration_position and calibration_field."
         )
-    return replace(pattern, frequency=given)
+    corrections: list[Correction] = [ChannelGains(table.drift, table.imbalance)]
+    if table.edge_taper:
+        scan.geometry.check_taper(table.edge_taper)
+        corrections.append(EdgeTaper(table.edge_taper))
+    return corrections

@@ -28,13 +28,17 @@ _SURVEY_STEPS = (0.25, 2.0)  # Degrees in θ and in φ.
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """`pattern` has an x component of one on boresight, and is known out to `max_theta`. A
-    `first_order` one varies as cos φ and sin φ alone. `issues` are the doubts about it."""
+    """A probe whose `pattern` has an x component of one on boresight, and is known out to `max_theta`.
+
+    A `first_order` probe varies as cos φ and sin φ alone. On a plane, the directions in which its correction would
+    raise noise by more than `mask_db` are masked.
+    """
 
     pattern: Pattern
     first_order: bool
     max_theta: float = 90.0
     issues: list[ScanIssue] = field(default_factory=list)
+    mask_db: float = 40.0
 
     @property
     def known_theta(self) -> Real:
@@ -64,24 +68,23 @@ def _inverse(response: Complex, directions: Directions) -> tuple[Complex, Real]:
 
 @dataclass(frozen=True, eq=False)
 class CorrectedPattern:
-    """`measured` is the far field found by taking the two channels for Ex and Ey. Directions in which
-    the solve would raise noise by more than `mask_db` are NaN."""
+    """A far field without the probe's effect. `measured` is the one found by taking the two channels for Ex and Ey."""
 
     measured: Pattern
     probe: Probe
-    mask_db: float
 
     def far_field(self, directions: Directions) -> Complex:
         # A first-order probe turned to each direction's own φ is the same problem at φ = 0.
         solved = Directions(directions.theta, np.zeros((1, 1))) if self.probe.first_order else directions
         channels = transverse_components(self.measured.far_field(directions), solved)
         inverse, gain = _inverse(self.probe.response(solved), solved)
-        inverse[:, :, gain > 10 ** (self.mask_db / 20)] = np.nan
+        inverse[:, :, gain > 10 ** (self.probe.mask_db / 20)] = np.nan
         return inverse[:, 0] * channels[0] + inverse[:, 1] * channels[1]
 
 
-def review_probe(probe: Probe, widest_theta: float, mask_db: float) -> tuple[float, list[ScanIssue]]:
+def review_probe(probe: Probe, widest_theta: float) -> tuple[float, list[ScanIssue]]:
     """The θ out to which the probe is known and does not raise noise much, and the doubts out to `widest_theta`."""
+    mask_db = probe.mask_db
     theta = np.append(np.arange(0, probe.max_theta, _SURVEY_STEPS[0]), probe.max_theta)
     directions = Directions.grid(theta, np.arange(0, 1 if probe.first_order else 360, _SURVEY_STEPS[1]))
     gain = _inverse(probe.response(directions), directions)[1].max(axis=1)

@@ -13,6 +13,11 @@ from hpcnf.store.result import RESULT_NAME, StoredGroup
 DERIVED_FILES = ("summary.csv", "excitations.csv", "report.html", "pattern.png", "aperture.png")
 
 
+def is_output_in(folder: Path, path: Path) -> bool:
+    """Whether a job that writes to `folder` would replace the file at `path`."""
+    return path.resolve() in [(folder / name).resolve() for name in (RESULT_NAME, *DERIVED_FILES)]
+
+
 def outputs_are_current(folder: Path, report: bool) -> bool:
     """Whether the last file that `write_outputs` writes is there, and is newer than the result."""
     last = folder / ("report.html" if report else "summary.csv")

@@ -1,10 +1,11 @@
-"""Working through a result's frequencies, and recording each one."""
+"""The loop over this rank's frequencies: process each one, and record it in the journal."""
 
 import gc
 import os
 import platform
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from hpcnf.errors import FrequencyFailed
@@ -12,13 +13,13 @@ from hpcnf.model.issues import at_frequency, failure
 from hpcnf.numerics import threads
 from hpcnf.parallel import stop
 from hpcnf.parallel.cost import PROGRAM_BYTES
-from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.parallel.rank_group import RankGroup
-from hpcnf.pipeline.outputs.output import Advance
+from hpcnf.pipeline.outputs.output import OutputWriter
+from hpcnf.runner.attempt import Attempt
 from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.progress import progress, say
-from hpcnf.runner.resolved_job import Order
-from hpcnf.runner.resume import Work
+from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.store.checkpoints import CheckpointFolder
 from hpcnf.store.journal import Outcome
 from hpcnf.store.result import StoredGroup
@@ -26,84 +27,112 @@ from hpcnf.store.result import StoredGroup
 _NOTE_SECONDS = 5.0  # Between notes of progress for `inspect`.
 
 
-def work_through(order: Order, work: Work, plan: RunPlan, group: RankGroup, bar: bool) -> None:
-    """A rank's threads take whole frequencies if it has enough of its own, and the memory; else they share each one."""
-    planner, own, turn = order.planner, threading.local(), threading.Lock()
-    ours = [work.pending[place] for place in plan.frequencies_of(group.rank, order.frequency[work.pending])]
-    spare = planner.spare(plan) - (order.threads - 1) * (planner.memory(plan) - PROGRAM_BYTES)
-    side_by_side = plan.grid_size == 1 and 1 < order.threads <= len(ours) and spare >= 0
-    say(group, planner.describe(plan) + f"; {order.threads} threads a rank" * (order.threads > 1))
+def process_pending(job: ResolvedJob, attempt: Attempt, plan: RunPlan, group: RankGroup, bar: bool) -> None:
+    """Process those of the attempt's frequencies that the `plan` gives to this rank."""
+    places = plan.frequencies_of(group.rank, job.frequency[attempt.pending])
+    own_indices = [attempt.pending[place] for place in places]
+    thread_spare = _spare_of_each_thread(job, plan, len(own_indices))
+    with_threads = f"; {job.threads} threads a rank" if job.threads > 1 else ""
+    say(group, job.planner.describe(plan) + with_threads)
+
+    per_thread = threading.local()
+    one_thread_at_a_time = threading.Lock()
     with (
-        plan.ranks(group, planner.spare(plan)) as ranks,
-        progress(group, order.label, bar, _note_taker(work, group)) as show,
+        plan.rank_grid(group, job.planner.spare(plan)) as ranks,
+        progress(group, job.label, bar, _note_taker(attempt, group)) as show_progress,
     ):
-        ranks = RankGrid(spare=spare / order.threads) if side_by_side else ranks
+        if thread_spare is not None:
+            ranks = RankGrid(spare=thread_spare)
 
         def advance(share: float) -> None:
-            with turn:
-                show(share / len(work.pending))
+            with one_thread_at_a_time:
+                show_progress(share / len(attempt.pending))
 
-        def do(index: int) -> None:
+        def process_and_record(index: int) -> None:
             stop.check()
-            if not hasattr(own, "stored"):  # Each thread must know which of its files are not synced yet.
-                own.stored = [StoredGroup(work.journal.store, product.part.name) for product in order.products]
-            checkpoints = CheckpointFolder(work.journal.checkpoints(index))
-            outcome = _one_frequency(order, index, own.stored, replace(ranks, checkpoints=checkpoints), advance)
+            if not hasattr(per_thread, "stored"):  # Each thread must know which of its files are not synced yet.
+                per_thread.stored = [StoredGroup(attempt.journal.store, output.layout.name) for output in job.outputs]
+            checkpoints = CheckpointFolder(attempt.journal.checkpoints(index))
+            outcome = _process(job, index, per_thread.stored, replace(ranks, checkpoints=checkpoints), advance)
             gc.collect(0)
             if ranks.everyone.is_root:
-                with turn:
-                    work.journal.record(work.attempt, 1 + group.rank, {index: outcome})
+                with one_thread_at_a_time:
+                    attempt.journal.record(attempt.number, 1 + group.rank, {index: outcome})
                 checkpoints.clear()
 
-        if side_by_side:
-            threads.each(do, ours)
+        if thread_spare is not None:
+            threads.each(process_and_record, own_indices)
         else:
-            for index in ours:
-                do(index)
+            for index in own_indices:
+                process_and_record(index)
 
 
-def _note_taker(work: Work, group: RankGroup) -> Advance:
-    about = {"host": platform.node(), "ranks": group.size, "slurm_job": os.environ.get("SLURM_JOB_ID")}
-    about |= {"frequencies": len(work.pending), "started": time.time()}
-    last = 0.0
+def _spare_of_each_thread(job: ResolvedJob, plan: RunPlan, frequency_count: int) -> float | None:
+    """The spare bytes of each thread, if this rank's threads can take whole frequencies side by side.
 
-    def note(done: float) -> None:
-        nonlocal last
-        if (now := time.time()) > last + _NOTE_SECONDS or done > 1 - 1e-9:
-            last = now
-            work.journal.note_progress(work.attempt, about | {"done": min(done, 1.0), "updated": now})
-
-    return note
+    That needs enough frequencies that no other rank shares, and the memory. Otherwise the threads share each frequency.
+    """
+    if plan.grid_size > 1 or not 1 < job.threads <= frequency_count:
+        return None
+    bytes_a_frequency = job.planner.memory(plan) - PROGRAM_BYTES
+    spare = job.planner.spare(plan) - (job.threads - 1) * bytes_a_frequency
+    return spare / job.threads if spare >= 0 else None
 
 
-def _one_frequency(order: Order, index: int, stored: list[StoredGroup], ranks: RankGrid, advance: Advance) -> Outcome:
-    """Computes and writes it. When the rank grid's first rank returns, all of it is on the disk."""
-    solving, reported, frequency = 0.5 * order.planner.whole_crew, 0.0, float(order.frequency[index])
+def _process(job: ResolvedJob, index: int, stored: list[StoredGroup], ranks: RankGrid, advance: Advance) -> Outcome:
+    """Process one frequency, or blank it if it fails. When the first of `ranks` returns, all of it is on the disk."""
+    reported = 0.0
 
-    def report(weight: float) -> Advance:
-        def add(share: float) -> None:
+    def reporter(weight: float) -> Advance:
+        """Reports the progress of a step that has this `weight` in the frequency's work."""
+
+        def report(share: float) -> None:
             nonlocal reported
             reported += weight * share
             advance(weight * share)
             stop.check()
 
-        return add
+        return report
 
+    transform_weight = 0.5 if job.planner.every_rank_holds_rows else 0.0
+    output_weight = (1 - transform_weight) / len(stored)
+    writers = [
+        OutputWriter(output, group, reporter(output_weight)) for output, group in zip(job.outputs, stored, strict=True)
+    ]
     try:
         with ranks.everyone.failing_frequency_together():
-            solution = order.solve(index, ranks, report(solving))
-            for product, target in zip(order.products, stored, strict=True):
-                share = report((1 - solving) / len(stored))
-                for rows, values in product.compute(solution, solution.ranks or ranks, target.block, share):
-                    target.write(index, rows, values)
-            for target in stored:  # Last, so that the disk works while the rest is computed.
-                target.sync()
-        diagnostics, issues = solution.diagnostics, solution.issues
+            transformed = job.process_frequency(index, ranks, writers, reporter(transform_weight))
+            for group in stored:  # Last, so that the disk works while the rest is computed.
+                group.sync()
+        diagnostics, issues = transformed.diagnostics, transformed.issues
     except FrequencyFailed as error:
-        rest = 1 - sum(ranks.everyone.allgather(reported))
+        unreported = 1 - sum(ranks.everyone.allgather(reported))
         if ranks.everyone.is_root:
-            for target in stored:
-                target.blank(index)
-            advance(rest)
-        diagnostics, issues = error.diagnostics | {"failure": str(error)}, [failure(error.kind, str(error))]
+            for group in stored:
+                group.blank(index)
+            advance(unreported)
+        diagnostics = error.diagnostics | {"failure": str(error)}
+        issues = [failure(error.kind, str(error))]
+    frequency = float(job.frequency[index])
     return Outcome({"frequency_hz": frequency} | diagnostics, at_frequency(issues, frequency))
+
+
+def _note_taker(attempt: Attempt, group: RankGroup) -> Callable[[float], None]:
+    """A function that takes the share which is done, and now and then notes it in the journal."""
+    about = {
+        "host": platform.node(),
+        "ranks": group.size,
+        "slurm_job": os.environ.get("SLURM_JOB_ID"),
+        "frequencies": len(attempt.pending),
+        "started": time.time(),
+    }
+    last_noted = 0.0
+
+    def note(done: float) -> None:
+        nonlocal last_noted
+        now = time.time()
+        if now > last_noted + _NOTE_SECONDS or done > 1 - 1e-9:
+            last_noted = now
+            attempt.journal.note_progress(attempt.number, about | {"done": min(done, 1.0), "updated": now})
+
+    return note

@@ -18,13 +18,15 @@ from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import Budget
 
+AXES = ("frequencies", "theta", "rings")
+
 _MOST_RANKS = 10_000
 _EVEN_COST = Cost(set_up=0.2, swept=0.8)
 
 
 @dataclass(frozen=True)
 class RunPlan:
-    """Ranks along each axis. Their product is the rank count."""
+    """The number of ranks along each axis. Their product is the rank count."""
 
     frequencies: int = 1
     theta: int = 1
@@ -32,100 +34,118 @@ class RunPlan:
 
     @property
     def grid_size(self) -> int:
+        """The number of ranks that share one frequency."""
         return self.theta * self.rings
 
     def frequencies_of(self, rank: int, frequency: Real) -> list[int]:
-        """Balanced by cost, which grows with frequency as the number of modes and of nodes does."""
+        """The indices that this rank works on. They are balanced by cost, which grows with frequency."""
         return balanced_shares(frequency, self.frequencies)[rank // self.grid_size]
 
     @contextmanager
-    def ranks(self, group: RankGroup, spare: float) -> Iterator[RankGrid]:
+    def rank_grid(self, group: RankGroup, spare: float) -> Iterator[RankGrid]:
+        """Split `group`, and give the ranks that share this rank's frequencies."""
         with group.split(group.rank // self.grid_size) as everyone, group.split(group.rank // self.rings) as rings:
             yield RankGrid(everyone, rings, spare)
 
 
 @dataclass(frozen=True)
 class RunPlanner:
-    """Plans keep the `fixed` counts, and an axis named by `split` takes all the ranks that they leave.
+    """Chooses a plan for any number of ranks, and says what that plan needs.
 
-    With `whole_crew`, the ranks along θ hold different rows of the `geometry` too.
+    A plan keeps the `fixed` counts, and the axis named by `split` takes all the ranks that they leave. The ranks along
+    the rings axis hold different rows of the `geometry`; if `every_rank_holds_rows`, those along θ do so too.
     """
 
     cost: Cost = _EVEN_COST
     budget: Budget = field(default_factory=Budget)
     fixed: Mapping[str, int] = field(default_factory=dict)
     split: str = "auto"
-    whole_crew: bool = False
+    every_rank_holds_rows: bool = False
     geometry: Geometry | None = None
 
+    def plan(self, ranks: int, frequency: Real) -> RunPlan:
+        """The quickest plan that fits the memory budget."""
+        allowed = self._allowed_plans(ranks)
+        if not allowed:
+            stated = ", ".join(f"{axis} = {count}" for axis, count in self.fixed.items())
+            raise InputError(
+                f"[parallel] has {stated}, which {counted(ranks, 'rank')} cannot satisfy. Start a multiple of "
+                f"{math.prod(self.fixed.values())} ranks, leaving one axis free to take the rest, or remove these keys."
+            )
+        fitting = [plan for plan in allowed if self.memory(plan) <= self.budget.size]
+        if not fitting:
+            least = min(map(self.memory, allowed))
+            raise InputError(
+                f"on {counted(ranks, 'rank')} this job needs about {format_size(least)} for each, "
+                f"but {self.budget.describe()}. Give each rank that much{self._other_remedy(allowed)}."
+            )
+        return min(fitting, key=lambda plan: (round(self.seconds(plan, frequency).sum(), 9), plan.rings))
+
     def holders(self, plan: RunPlan) -> int:
-        return plan.grid_size if self.whole_crew else plan.rings
+        """The number of ranks among which one frequency's samples are divided."""
+        return plan.grid_size if self.every_rank_holds_rows else plan.rings
+
+    def rows_of(self, rank: int, plan: RunPlan) -> range:
+        """The rows of the scan that this rank reads."""
+        holders = self.holders(plan)
+        return share_rows(self.geometry, holders)[rank % holders] if self.geometry else range(0)
 
     def memory(self, plan: RunPlan) -> float:
-        return self._memory(self.holders(plan))
+        """The fewest bytes with which the rank that has the most samples can work."""
+        return self._memory_among(self.holders(plan))
 
-    def _memory(self, holders: int) -> float:
-        """Of the rank with the most samples."""
-        if self.geometry is None:
-            return self.cost.memory(holders)
-        most = np.diff(self.geometry.offsets[[0, *(rows.stop for rows in share_rows(self.geometry, holders))]]).max()
-        return self.cost.memory(holders, most / self.geometry.size)
-
-    def describe(self, plan: RunPlan) -> str:
-        holders = self.holders(plan)
-        return (
-            f"{counted(plan.frequencies * plan.grid_size, 'rank')}: {plan.frequencies} over frequencies "
-            f"× {plan.theta} over θ cuts × {plan.rings} over rings"
-        ) + f", with each frequency's samples shared by {holders}" * (self.whole_crew and holders > 1)
-
-    def comfort(self, plan: RunPlan) -> float:
-        """What a rank needs to work at full speed."""
+    def memory_for_full_speed(self, plan: RunPlan) -> float:
+        """The bytes with which a rank takes the largest batches, and makes an aperture image in one piece."""
         return self.memory(plan) + 2 * max(DIRECTION_BYTES * BATCHES[1], self.cost.image - LEAST_IMAGE_BYTES)
 
     def spare(self, plan: RunPlan) -> float:
         return self.budget.size - self.memory(plan)
 
     def seconds(self, plan: RunPlan, frequency: Real) -> Real:
-        """Of computation, communication and storage, on the busiest rank."""
+        """The seconds that the busiest rank spends on computation, on communication and on storage."""
+        at_highest = self.cost.seconds(plan.theta, plan.rings, self.holders(plan), self.spare(plan))
         busiest = max(frequency[share].sum() for share in balanced_shares(frequency, plan.frequencies))
-        return np.multiply(
-            self.cost.seconds(plan.theta, plan.rings, self.holders(plan), self.spare(plan)), busiest / frequency.max()
-        )
+        return np.multiply(at_highest, busiest / frequency.max())
 
-    def plan(self, ranks: int, frequency: Real) -> RunPlan:
-        """The quickest that fits the budget."""
-        plans = self._allowed(ranks)
-        if not plans:
-            stated = ", ".join(f"{axis} = {count}" for axis, count in self.fixed.items())
-            raise InputError(
-                f"[parallel] has {stated}, which {counted(ranks, 'rank')} cannot satisfy. Start a multiple of "
-                f"{math.prod(self.fixed.values())} ranks, leaving one axis free to take the rest, or remove these keys."
-            )
-        if fitting := [plan for plan in plans if self.memory(plan) <= self.budget.size]:
-            return min(fitting, key=lambda plan: (round(self.seconds(plan, frequency).sum(), 9), plan.rings))
-        remedy = "Give each rank that much"
-        counts = range(1, len(self.geometry.rows) + 1 if self.geometry else _MOST_RANKS)
-        if (
-            enough := 1 + bisect_left(counts, True, key=lambda count: self._memory(count) <= self.budget.size)
-        ) in counts:
-            free = " with no count or split under [parallel]" * bool(self.fixed or self.split != "auto")
-            remedy += f", or start at least {counted(enough, 'rank')}{free}, which then share each frequency's samples"
-        elif replace(self.cost, at_end=0).memory(max(map(self.holders, plans))) <= self.budget.size:
-            remedy += ", or set report = false"
-        raise InputError(
-            f"on {counted(ranks, 'rank')} this job needs about {format_size(min(map(self.memory, plans)))} for each, "
-            f"but {self.budget.describe()}. {remedy}."
+    def describe(self, plan: RunPlan) -> str:
+        line = (
+            f"{counted(plan.frequencies * plan.grid_size, 'rank')}: {plan.frequencies} over frequencies "
+            f"× {plan.theta} over θ cuts × {plan.rings} over rings"
         )
+        if self.every_rank_holds_rows and plan.grid_size > 1:
+            line += f", with each frequency's samples shared by {plan.grid_size}"
+        return line
 
-    def _allowed(self, ranks: int) -> list[RunPlan]:
-        fixed = dict(self.fixed)
+    def _memory_among(self, holders: int) -> float:
+        if self.geometry is None:
+            return self.cost.memory(holders)
+        ends = [rows.stop for rows in share_rows(self.geometry, holders)]
+        most_samples = np.diff(self.geometry.offsets[[0, *ends]]).max()
+        return self.cost.memory(holders, most_samples / self.geometry.size)
+
+    def _allowed_plans(self, ranks: int) -> list[RunPlan]:
+        """Every way to arrange the ranks that keeps the user's wishes."""
+        wanted = dict(self.fixed)
         if self.split != "auto":
-            fixed = {axis: 1 for axis in ("frequencies", "theta", "rings") if axis != self.split} | fixed
+            wanted = {axis: 1 for axis in AXES if axis != self.split} | wanted
         divisors = [count for count in range(1, ranks + 1) if ranks % count == 0]
         plans = [
-            RunPlan(groups, ranks // (groups * rings), rings)
-            for groups in divisors
+            RunPlan(frequencies, ranks // (frequencies * rings), rings)
+            for frequencies in divisors
             for rings in divisors
-            if ranks % (groups * rings) == 0
+            if ranks % (frequencies * rings) == 0
         ]
-        return [plan for plan in plans if all(getattr(plan, axis) == count for axis, count in fixed.items())]
+        return [plan for plan in plans if all(getattr(plan, axis) == count for axis, count in wanted.items())]
+
+    def _other_remedy(self, allowed: list[RunPlan]) -> str:
+        """What the user can do, apart from giving more memory, when none of the `allowed` plans fits."""
+        counts = range(1, len(self.geometry.rows) + 1 if self.geometry else _MOST_RANKS)
+        enough = 1 + bisect_left(counts, True, key=lambda count: self._memory_among(count) <= self.budget.size)
+        if enough in counts:
+            has_wishes = self.fixed or self.split != "auto"
+            freely = " with no count or split under [parallel]" if has_wishes else ""
+            return f", or start at least {counted(enough, 'rank')}{freely}, which then share each frequency's samples"
+        without_report = replace(self.cost, at_end=0)
+        if without_report.memory(max(map(self.holders, allowed))) <= self.budget.size:
+            return ", or set report = false"
+        return ""

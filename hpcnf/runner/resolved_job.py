@@ -1,41 +1,53 @@
-"""What is asked of the ranks, and what they hand each other on the way from a scan to a result."""
+"""A job as the runner sees it: a result to make, and a function that makes one frequency of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue
-from hpcnf.parallel.rank_grid import RankGrid
-from hpcnf.pipeline.outputs.output import Advance, Output, Transformed
-from hpcnf.runner.plan import RunPlan, RunPlanner
-from hpcnf.runner.resume import Goal
-from hpcnf.store.result import create_result
+from hpcnf.parallel.rank_grid import Advance, RankGrid
+from hpcnf.pipeline.outputs.output import Output, OutputWriter
+from hpcnf.runner.plan import RunPlanner
+
+ProcessFrequency: TypeAlias = Callable[[int, RankGrid, Sequence[OutputWriter], Advance], Transformed]
+"""Has the shape of `Pipeline.process_frequency`: the ranks find the far field at an index, and call each writer."""
 
 
-@dataclass(frozen=True, eq=False)
-class Order:
-    """A result to make. `solve` runs on a whole rank grid together, for one frequency index. `record` is
-    stored with the result, and `issues` are the doubts known beforehand. If all ranks of a rank grid hold different
-    samples, `solve` reports its progress. `is_unchanged` tells whether the input is still that of the record."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResolvedJob:
+    """A job whose files are open and whose options are checked. Every rank holds the same one.
 
-    label: str
+    `hpcnf run` makes one from a job file. `hpcnf backproject` and `hpcnf simulate` make their own, and so get the same
+    sharing among ranks, resumption and storage.
+    """
+
+    # The work.
     frequency: Real
-    solve: Callable[[int, RankGrid, Advance], Transformed]
+    process_frequency: ProcessFrequency
+    outputs: Sequence[Output]
     planner: RunPlanner
-    products: Sequence[Output]
-    record: dict[str, Any]
-    issues: list[ScanIssue] = field(default_factory=list)
     threads: int = 1
-    is_unchanged: Callable[[], bool] = lambda: True
 
-    def goal(self, path: Path, overwrite: bool, plan: RunPlan) -> Goal:
-        parts, batch = [product.part for product in self.products], RankGrid(spare=self.planner.spare(plan)).batch
-        return Goal(
-            path,
-            self.frequency,
-            self.record,
-            overwrite,
-            lambda store: create_result(store, self.frequency, parts, plan.grid_size, batch),
-        )
+    # The result.
+    result: Path
+    overwrite: bool
+    report: bool = True
+    record: dict[str, Any]
+    """Stored with the result. Its "input" and "job_fingerprint" identify the job; without them it is never resumed."""
+    input_is_unchanged: Callable[[], bool] = lambda: True
+
+    # What the user is told.
+    label: str
+    """The name of the progress bar."""
+    description: Sequence[str] = ()
+    issues: list[ScanIssue] = field(default_factory=list)
+    """The doubts that are known before any frequency is processed."""
+    summarise: Callable[[Sequence[Mapping[str, Any]]], list[str]] = lambda diagnostics: []
+    """Gives the log's last lines, from every frequency's diagnostics."""
+
+    @property
+    def folder(self) -> Path:
+        return self.result.parent

@@ -1,4 +1,4 @@
-"""Making a stored result on all ranks at once: what is left of it, and its publication."""
+"""Making a stored result on all ranks: do the frequencies that are left, and then publish it."""
 
 import os
 from collections.abc import Sequence
@@ -10,95 +10,107 @@ from hpcnf.model.issues import ScanIssue, failed_as, is_failure, summarise
 from hpcnf.model.units import counted
 from hpcnf.numerics import threads
 from hpcnf.parallel.rank_group import RankGroup
-from hpcnf.runner.loop import work_through
+from hpcnf.runner.attempt import start_attempt
+from hpcnf.runner.loop import process_pending
 from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.progress import say
-from hpcnf.runner.resolved_job import Order
-from hpcnf.runner.resume import FrequencyShare, claimed
-from hpcnf.store.journal import Journal, discard
+from hpcnf.runner.resolved_job import ResolvedJob
+from hpcnf.runner.share import FrequencyShare, indices_in
+from hpcnf.store.journal import Journal, Outcome, discard
 from hpcnf.store.result import finish_result
 from hpcnf.store.staging import publish
 
 
-def produce(
-    order: Order,
-    path: Path,
-    overwrite: bool,
+def make_result(
+    job: ResolvedJob,
     group: RankGroup,
+    *,
     bar: bool,
     share: FrequencyShare | None = None,
     outdated: Sequence[Path] = (),
 ) -> bool:
-    """Do what is left of the result, or of a `share` of it, which is not published. False if it was there already.
+    """Do what is left of the result, and publish it. Returns False if it was finished already.
 
-    A frequency that cannot be solved is recorded as failed, and holds NaN. If all fail, nothing is stored. The
-    `outdated` files go with the result that this one replaces.
+    A frequency that fails is recorded as failed, and holds NaN. If all fail, nothing is stored. A `share` does only its
+    own frequencies, and publishes nothing. The `outdated` files are deleted with the result that this one replaces.
     """
-    indices = share.indices(order.frequency) if share else list(range(order.frequency.size))
-    plan = order.planner.plan(group.size, order.frequency[indices or [0]])
-    with claimed(order.goal(path, overwrite, plan), share, group) as work:
-        if work is None:
+    indices = indices_in(share, job.frequency)
+    first_plan = job.planner.plan(group.size, job.frequency[indices or [0]])
+    with start_attempt(job, first_plan, share, group) as attempt:
+        if attempt is None:
             return False
-        if finished := len(indices) - len(work.pending):
+        finished = len(indices) - len(attempt.pending)
+        if finished:
             say(group, f"resuming: {finished:,} of {counted(len(indices), 'frequency')} finished earlier")
+
+        plan = first_plan
         try:
-            with group.failing_together(), threads.using(order.threads):
-                if work.pending:
-                    plan = order.planner.plan(group.size, order.frequency[work.pending])
-                    work_through(order, work, plan, group, bar)
+            with group.failing_together(), threads.using(job.threads):
+                if attempt.pending:
+                    plan = job.planner.plan(group.size, job.frequency[attempt.pending])
+                    process_pending(job, attempt, plan, group, bar)
         except Stopped as stopped:
-            done = len(work.journal.outcomes().keys() & indices) if group.is_root else 0
-            stopped.message += f", with {done:,} of {counted(len(indices), 'frequency')} finished" * group.is_root
+            if group.is_root:
+                finished = len(attempt.journal.outcomes().keys() & indices)
+                stopped.message += f", with {finished:,} of {counted(len(indices), 'frequency')} finished"
             stopped.message += ". The same command continues, on any number of ranks."
             raise
+
         if share:
-            group.on_root(lambda: _conclude_share(work.journal, indices, group))
+            group.on_root(lambda: _end_share(attempt.journal, indices, group))
         else:
-            group.on_root(lambda: _publish(order, work.journal, plan, path, overwrite, outdated))
+            group.on_root(lambda: _publish(job, attempt.journal, plan, outdated))
     return True
 
 
-def failure_of(heading: str, issues: list[ScanIssue]) -> Exception:
-    """What ends a run in which frequencies failed."""
-    message = "\n".join([heading] * bool(heading) + summarise(filter(is_failure, issues)))
+def error_of_failures(heading: str, issues: list[ScanIssue]) -> Exception:
+    """The error that ends a run in which frequencies failed. It is an InputError unless the program was at fault."""
+    lines = summarise(filter(is_failure, issues))
+    message = "\n".join([heading, *lines] if heading else lines)
     return RankFailure(message) if failed_as(issues, FAULT) else InputError(message)
 
 
-def _conclude_share(journal: Journal, indices: list[int], group: RankGroup) -> None:
+def _end_share(journal: Journal, indices: list[int], group: RankGroup) -> None:
     outcomes = journal.outcomes()
-    if failed := [outcomes[index] for index in indices if outcomes[index].failed]:
+    failed = [outcomes[index] for index in indices if outcomes[index].failed]
+    if failed:
         heading = f"{len(failed):,} of this share's {counted(len(indices), 'frequency')} failed."
-        raise failure_of(heading, [issue for outcome in failed for issue in outcome.issues])
+        raise error_of_failures(heading, [issue for outcome in failed for issue in outcome.issues])
     say(group, "this share is done. After the last, the command without --share writes the result.")
 
 
-def _publish(
-    order: Order, journal: Journal, plan: RunPlan, path: Path, overwrite: bool, outdated: Sequence[Path]
-) -> None:
-    recorded = journal.outcomes()
-    if len(recorded) < order.frequency.size:
-        raise RankFailure(f"{journal.folder / 'journal'} has lost lines. Run the same command again to redo them.")
-    if not order.is_unchanged():
-        discard(path)
-        raise InputError(f"{order.record['input']['path']} changed while it was being read. Run the job again.")
-    outcomes = list(recorded.values())
-    issues = list(dict.fromkeys([*order.issues, *(each for outcome in outcomes for each in outcome.issues)]))
-    if all(outcome.failed for outcome in outcomes):
-        raise failure_of("", issues)
-    if overwrite and path.exists() and not all(outcome.is_final for outcome in outcomes):
-        raise failure_of(
-            f"{path} stays as it was, because the new result is not whole. Mend the cause below, or delete the old "
-            "result, and run the same command again: what is finished is kept.",
-            issues,
-        )
-    record = order.record | {
+def _publish(job: ResolvedJob, journal: Journal, plan: RunPlan, outdated: Sequence[Path]) -> None:
+    """Move the finished store to the result's path, with the record of how it was made."""
+    outcomes = list(journal.outcomes().values())
+    of_frequencies = [issue for outcome in outcomes for issue in outcome.issues]
+    issues = list(dict.fromkeys(job.issues + of_frequencies))
+    _check_publishable(job, journal, outcomes, issues)
+
+    failures_first = sorted(issues, key=lambda issue: not is_failure(issue))
+    record = job.record | {
         "ranks": asdict(plan),
         "slurm_job": os.environ.get("SLURM_JOB_ID"),
         "diagnostics": [outcome.diagnostics for outcome in outcomes],
-        "warnings": [asdict(issue) for issue in sorted(issues, key=lambda each: not is_failure(each))],
+        "warnings": [asdict(issue) for issue in failures_first],
     }
     finish_result(journal.store, record)
     for file in outdated:
         file.unlink(missing_ok=True)
-    publish(journal.store, path)
-    discard(path)
+    publish(journal.store, job.result)
+    discard(job.result)
+
+
+def _check_publishable(job: ResolvedJob, journal: Journal, outcomes: list[Outcome], issues: list[ScanIssue]) -> None:
+    if len(outcomes) < job.frequency.size:
+        raise RankFailure(f"{journal.folder / 'journal'} has lost lines. Run the same command again to redo them.")
+    if not job.input_is_unchanged():
+        discard(job.result)
+        raise InputError(f"{job.record['input']['path']} changed while it was being read. Run the job again.")
+    if all(outcome.failed for outcome in outcomes):
+        raise error_of_failures("", issues)
+    if job.overwrite and job.result.exists() and not all(outcome.is_final for outcome in outcomes):
+        raise error_of_failures(
+            f"{job.result} stays as it was, because the new result is not whole. Mend the cause below, or delete the "
+            "old result, and run the same command again: what is finished is kept.",
+            issues,
+        )

@@ -1,10 +1,10 @@
 """From a model antenna to an archive, with its exact far field and what else a job on it needs."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.elements import write_elements
 from hpcnf.geometry.plan import ScanPlan
 from hpcnf.job.defaults import choose_angles
+from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Pattern
@@ -19,15 +20,16 @@ from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import counted, wavelength_of, wavenumber_of
 from hpcnf.parallel.partition import blocks
+from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import find_budget
 from hpcnf.patterns.cone import SourceRegion
 from hpcnf.pipeline.outputs.grids import PatternGrid
-from hpcnf.pipeline.outputs.output import Transformed
+from hpcnf.pipeline.outputs.output import OutputWriter
 from hpcnf.runner.plan import RunPlanner
 from hpcnf.runner.progress import progress, say
-from hpcnf.runner.resolved_job import Order
-from hpcnf.runner.result import produce
+from hpcnf.runner.resolved_job import ResolvedJob
+from hpcnf.runner.result import make_result
 from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.measure import Measurement
 from hpcnf.simulation.models import Model
@@ -36,7 +38,16 @@ from hpcnf.store.archive import CHUNK_SAMPLES, ArchiveWriter, create_archive, fi
 from hpcnf.store.staging import check_replaceable, staged
 
 
-def simulate(
+class _KnownPattern(NamedTuple):
+    """A far field that is known exactly `at` any frequency, and is to be stored on this grid."""
+
+    path: Path
+    at: Callable[[float], Pattern]
+    theta: Real
+    phi: Real
+
+
+def simulate_scan(
     model: Model,
     shape: ScanShape | ScanPlan[Any],
     frequency: Real,
@@ -54,16 +65,7 @@ def simulate(
 ) -> None:
     """Write the archive NAME.zarr, and beside it NAME.exact.zarr, NAME.probe.zarr and NAME.elements.csv."""
     frequency = np.unique(frequency)
-    shortest = wavelength_of(frequency[-1])
-    geometry: Geometry
-    if isinstance(shape, ScanPlan):
-        shape.check_band(frequency)
-        shape.check_clearance(model.extent)
-        geometry = errors.displaced(shape.geometry, shortest / 2)
-    else:
-        # Samples that are off their rings cannot be interpolated along them, so such rings are dense throughout.
-        radius = np.inf if errors.across or errors.along else model.extent.radius + shortest * directive_probe / 2
-        geometry = errors.displaced(shape.geometry(wavenumber_of(frequency[-1]), radius), shape.step)
+    geometry = _scan_geometry(model, shape, frequency, errors, directive_probe)
     measurement = Measurement(model, geometry, frequency, errors, directive_probe, turning_probe)
     scan = measurement.scan
     if isinstance(shape, ScanPlan):
@@ -72,43 +74,63 @@ def simulate(
     def beside(ending: str) -> Path:
         return output.with_name(output.name.removesuffix(".zarr") + ending)
 
-    patterns: dict[Path, tuple[Callable[[float], Pattern], tuple[Real, Real]]] = {
-        beside(".exact.zarr"): (model.at, choose_angles(scan, theta, phi))
-    }
+    patterns = [_KnownPattern(beside(".exact.zarr"), model.at, *choose_angles(scan, theta, phi))]
     if directive_probe:
-        patterns[beside(".probe.zarr")] = measurement.probe, (stepped(0, 90, 2), stepped(0, 350, 10))
-    elements = [beside(".elements.csv")] * (model.elements is not None)
+        patterns.append(_KnownPattern(beside(".probe.zarr"), measurement.probe, stepped(0, 90, 2), stepped(0, 350, 10)))
+    stores = [output, *(pattern.path for pattern in patterns)]
+    elements_file = beside(".elements.csv") if model.elements else None
+    group.on_root(lambda: _check_paths(stores, elements_file, overwrite))
 
-    def check_paths() -> None:
-        for path in (output, *patterns):
-            check_replaceable(path, overwrite)
-        if elements and elements[0].exists() and not overwrite:
-            raise InputError(f"{elements[0]} already exists. Choose another path, or replace it with --overwrite.")
-
-    group.on_root(check_paths)
     origin = origin | {
         "steer": model.steer,
         "scan": asdict(shape) if isinstance(shape, ScanShape) else {"plan": Path(shape.name).name},
         "errors": asdict(errors),
         "directive_probe": directive_probe,
     }
-    say(
-        group, f"{output}: {geometry.describe()}; {counted(frequency.size, 'frequency')}; {counted(group.size, 'rank')}"
-    )
+    counts = f"{counted(frequency.size, 'frequency')}; {counted(group.size, 'rank')}"
+    say(group, f"{output}: {geometry.describe()}; {counts}")
     for issue in scan.issues:
         say(group, issue.message, logging.WARNING)
+
     _write_archive(scan, output, origin, group, overwrite, bar)
-    for path, (pattern_at, angles) in patterns.items():
-        produce(_exact_order(path.name, frequency, pattern_at, angles, origin, group), path, overwrite, group, bar)
-    if listed := model.elements:
-        group.on_root(lambda: write_elements(elements[0], listed))
-    say(group, f"done: {', '.join(map(str, (output, *patterns, *elements)))}")
+    for pattern in patterns:
+        make_result(_job_for(pattern, frequency, origin, group, overwrite), group, bar=bar)
+    elements = model.elements
+    if elements and elements_file:
+        group.on_root(lambda: write_elements(elements_file, elements))
+    written = [*stores, elements_file] if elements_file else stores
+    say(group, f"done: {', '.join(map(str, written))}")
+
+
+def _scan_geometry(
+    model: Model, shape: ScanShape | ScanPlan[Any], frequency: Real, errors: Errors, directive_probe: bool
+) -> Geometry:
+    """Where the samples really lie, with their position errors."""
+    shortest = wavelength_of(frequency[-1])
+    if isinstance(shape, ScanPlan):
+        shape.check_band(frequency)
+        shape.check_clearance(model.extent)
+        return errors.displaced(shape.geometry, shortest / 2)
+    source_radius = model.extent.radius
+    if directive_probe:
+        source_radius += shortest / 2
+    if errors.across or errors.along:
+        # Samples that are off their rings cannot be interpolated along them, so such rings are dense throughout.
+        source_radius = np.inf
+    return errors.displaced(shape.geometry(wavenumber_of(frequency[-1]), source_radius), shape.step)
+
+
+def _check_paths(stores: list[Path], elements_file: Path | None, overwrite: bool) -> None:
+    for path in stores:
+        check_replaceable(path, overwrite)
+    if elements_file and elements_file.exists() and not overwrite:
+        raise InputError(f"{elements_file} already exists. Choose another path, or replace it with --overwrite.")
 
 
 def _write_archive(
     scan: Scan, output: Path, origin: dict[str, Any], group: RankGroup, overwrite: bool, bar: bool
 ) -> None:
-    """Each rank holds one shard at a time, and computes it chunk by chunk."""
+    """The ranks take the shards of each frequency in turn. Each holds one at a time, and computes it chunk by chunk."""
     count, geometry = scan.frequency.size, scan.geometry
     with staged(output, overwrite, group) as folder:
         group.on_root(lambda: create_archive(folder, scan, group.size))
@@ -120,25 +142,31 @@ def _write_archive(
                 if index == 0:
                     writer.write_positions(samples, geometry.positions_of(samples))
                 chunks = blocks(samples.stop, CHUNK_SAMPLES)[samples.start // CHUNK_SAMPLES :]
-                writer.write_field(index, samples, np.concatenate([scan.read(index, each) for each in chunks], axis=1))
+                field = np.concatenate([scan.read(index, chunk) for chunk in chunks], axis=1)
+                writer.write_field(index, samples, field)
+                del field
                 advance((samples.stop - samples.start) / (count * geometry.size))
         group.on_root(lambda: finish_archive(folder, scan, origin))
 
 
-def _exact_order(
-    label: str,
-    frequency: Real,
-    pattern_at: Callable[[float], Pattern],
-    angles: tuple[Real, Real],
-    origin: dict[str, Any],
-    group: RankGroup,
-) -> Order:
-    unused = SourceRegion(0.0, (0.0, 0.0), 90.0)
-    return Order(
-        label,
-        frequency,
-        lambda index, *_: Transformed(float(frequency[index]), pattern_at(frequency[index]), unused),
-        RunPlanner(budget=find_budget(None, group)),
-        [PatternGrid("far_field", *angles, max_theta=180.0)],
-        {"method": "exact", "origin": origin},
+def _job_for(
+    pattern: _KnownPattern, frequency: Real, origin: dict[str, Any], group: RankGroup, overwrite: bool
+) -> ResolvedJob:
+    unused_source = SourceRegion(0.0, (0.0, 0.0), 90.0)
+
+    def process_frequency(index: int, ranks: RankGrid, writers: Sequence[OutputWriter], _: Advance) -> Transformed:
+        transformed = Transformed(float(frequency[index]), pattern.at(frequency[index]), unused_source, ranks)
+        for writer in writers:
+            writer.write(index, transformed)
+        return transformed
+
+    return ResolvedJob(
+        frequency=frequency,
+        process_frequency=process_frequency,
+        outputs=[PatternGrid("far_field", pattern.theta, pattern.phi, max_theta=180.0)],
+        planner=RunPlanner(budget=find_budget(None, group)),
+        result=pattern.path,
+        overwrite=overwrite,
+        record={"method": "exact", "origin": origin},
+        label=pattern.path.name,
     )

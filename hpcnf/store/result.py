@@ -1,6 +1,7 @@
 """The result of a run. docs/stored-data.md gives its layout."""
 
 import itertools
+import math
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -38,6 +39,11 @@ class GroupLayout:
     arrays: dict[str, str]
     shared: bool = True
     attributes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def points(self) -> int:
+        """The size of each array at one frequency."""
+        return math.prod(values.size for values, _ in self.axes.values())
 
 
 def create_result(path: Path, frequency: Real, parts: Sequence[GroupLayout], writers: int, batch: int) -> None:

@@ -16,9 +16,10 @@ import hpcnf
 from hpcnf.formats import reading
 from hpcnf.formats.arrays import stored
 from hpcnf.formats.reading import Hints
-from hpcnf.job.schema import Processing, validate
+from hpcnf.job.reading import validate
+from hpcnf.job.schema import ProcessingTables
 from hpcnf.model.directions import Directions
-from hpcnf.pipeline.setup import make_solver
+from hpcnf.pipeline.setup import make_pipeline
 from hpcnf.postprocessing.export import ExportOptions, export
 
 POINTS, BAND = small_grid(7, 5), np.array([9e9, 10e9, 11e9])
@@ -366,8 +367,8 @@ def test_a_probes_pattern_may_be_in_any_format(suffix):
     pair = probe.pattern(theta, PHI)[:, None]
     np.savez("probe.npz", frequency=[FREQUENCY], theta=theta, phi=PHI, e_theta=pair[0], e_phi=pair[1])
     export(Path("probe.npz"), path := Path(f"probe.{suffix}"), ExportOptions(), Hints(), False)
-    tables = validate(Processing, {"probe": {"model": "pattern", "file": path.name}})
-    found = make_solver(tables, Path(), scan_of(POINTS)).receiver.probe(FREQUENCY).pattern
+    tables = validate(ProcessingTables, {"probe": {"model": "pattern", "file": path.name}})
+    found = make_pipeline(tables, Path(), scan_of(POINTS)).probe(FREQUENCY).pattern
     expected = probe.pattern(THETA, PHI)
     assert error_db(found.far_field(Directions.grid(THETA, PHI)), expected / expected[0, 0, 0]) < -100
 

@@ -19,7 +19,7 @@ from hpcnf.pipeline.outputs import aperture as image
 from hpcnf.report.pictures.near_field import scan_figure
 from hpcnf.report.pictures.thinning import thinned_group
 from hpcnf.runner.plan import RunPlan
-from hpcnf.runner.run import prepare
+from hpcnf.runner.resolve import resolve_job
 from hpcnf.store.result import StoredGroup
 
 RINGS = ring_points(np.arange(70) * 0.45 * L, 200, 0.1)
@@ -40,7 +40,7 @@ def imported(cli, points, **others):
 
 def tight(tables, plan):
     """A job with the least memory that its plan allows."""
-    least = prepare(Path(write_job(tables=tables)), RankGroup()).order.planner.memory(plan)
+    least = resolve_job(Path(write_job(tables=tables)), RankGroup()).planner.memory(plan)
     return write_job(tables=f"{tables}[parallel]\nrings = {plan.rings}\nmemory = {least + 1e4}")
 
 
@@ -65,7 +65,7 @@ def test_the_least_memory_gives_the_same_result_in_batches_and_bands(cli, monkey
     whole = components(hpcnf.read_far_field("roomy"))
     job, bands, original = tight(LARGE, RunPlan()), [], image.back_project
     monkeypatch.setattr(image, "back_project", lambda *given: bands.append(given[-1]) or original(*given))
-    assert peak_bytes(hpcnf.run_job, job) < prepare(Path(job), RankGroup()).order.planner.budget.size - PROGRAM_BYTES
+    assert peak_bytes(hpcnf.run_job, job) < resolve_job(Path(job), RankGroup()).planner.budget.size - PROGRAM_BYTES
     assert len(bands) > 1
     assert_same("out", "roomy")
 
@@ -100,12 +100,12 @@ def test_ranks_that_cannot_hold_the_table_of_modes_each_keep_a_part(cli, mpi):
 
 def test_a_job_that_cannot_fit_is_refused_with_what_it_needs(cli, monkeypatch):
     imported(cli, square(100))
-    least = prepare(Path(write_job()), RankGroup()).order.planner.memory(RunPlan())
+    least = resolve_job(Path(write_job()), RankGroup()).planner.memory(RunPlan())
     refusal = cli("run", write_job(tables=f"[parallel]\nmemory = {least - 2e7}")).refused("parallel.memory allows")
     assert f"needs about {least / 1e6:.0f} MB" in refusal.err
     enough = int(re.search(r"at least (\d+) ranks", refusal.err)[1])
-    task = prepare(Path("job.toml"), RankGroup())
-    assert task.order.planner.plan(enough, task.scan.frequency) == RunPlan(rings=enough)
+    job = resolve_job(Path("job.toml"), RankGroup())
+    assert job.planner.plan(enough, job.frequency) == RunPlan(rings=enough)
     assert not Path("out").exists()
 
     cli("run", write_job(tables=f"[parallel]\nmemory = {least + 1e6}", report=True)).refused("report = false")

@@ -332,7 +332,7 @@ def test_back_projection_of_a_result_resumes(cli, monkeypatch):
     cli("import", "scan.npz", "-o", "scan.zarr").ok()
     cli("run", write_job(output="far")).ok()
     command = "backproject", "far", "--x", "0:0.02:0.01", "--y", "0", "-o"
-    calls, original = [], image.solve_table
+    calls, original = [], image.far_field_of_table
 
     def watched(frequency, *others):
         calls.append(frequency)
@@ -340,7 +340,7 @@ def test_back_projection_of_a_result_resumes(cli, monkeypatch):
             signal.raise_signal(signal.SIGTERM)
         return original(frequency, *others)
 
-    monkeypatch.setattr(image, "solve_table", watched)
+    monkeypatch.setattr(image, "far_field_of_table", watched)
     assert cli(*command, "out").status == 75
     cli(*command, "out", "--z", "0.01").refused("different job")
     cli(*command, "out").ok()

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.base import RadialRule
+from hpcnf.methods.fourier_bessel import RadialRule
 from hpcnf.model.arrays import Index, Real
 from hpcnf.numerics.gauss import gauss_legendre
 from hpcnf.numerics.interpolation import EDGE_POWER, mirrored_entries

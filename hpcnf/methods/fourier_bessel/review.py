@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.base import Settings
+from hpcnf.methods.fourier_bessel import RadialRule
+from hpcnf.methods.fourier_bessel.pattern import RingPattern
 from hpcnf.methods.fourier_bessel.radial import WINDOW_STEPS, radial_quadrature, surface
-from hpcnf.methods.fourier_bessel.transform import RingPattern
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
@@ -34,7 +35,7 @@ def _difference(first: Pattern, second: Pattern) -> Pattern:
     return _Formula(lambda directions: first.far_field(directions) - second.far_field(directions))
 
 
-def _slope_term(samples: Samples[Rings], settings: Settings) -> Pattern:
+def _slope_term(samples: Samples[Rings], pattern_of: Callable[[Samples[Rings]], Pattern]) -> Pattern:
     """What equation 12 leaves out, to first order in the surface's slope z′.
 
     A plane wave sees a sloping element's area scaled by 1 − z′ tan θ cos(φ − φ′); the equation takes 1.
@@ -42,8 +43,8 @@ def _slope_term(samples: Samples[Rings], settings: Settings) -> Pattern:
     rings = samples.geometry
     sloped = samples.field * surface(rings, rings.radius, derivative=1)[rings.ring_of(samples.rows)]
     azimuth = rings.azimuths(samples.rows)
-    along_x = RingPattern(replace(samples, field=sloped * np.cos(azimuth)), settings)
-    along_y = RingPattern(replace(samples, field=sloped * np.sin(azimuth)), settings)
+    along_x = pattern_of(replace(samples, field=sloped * np.cos(azimuth)))
+    along_y = pattern_of(replace(samples, field=sloped * np.sin(azimuth)))
 
     def evaluate(directions: Directions) -> Complex:
         term = along_x.far_field(directions) * np.cos(np.radians(directions.phi))
@@ -53,10 +54,17 @@ def _slope_term(samples: Samples[Rings], settings: Settings) -> Pattern:
     return _Formula(evaluate)
 
 
-def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: float, ranks: RankGrid) -> list[ScanIssue]:
+def review_rings(
+    samples: Samples[Rings],
+    widest_theta: float,
+    ranks: RankGrid,
+    tolerance: float,
+    radial_rule: RadialRule,
+    filter_radius: float | None = None,
+) -> list[ScanIssue]:
     rings = samples.geometry
     interpolates_widely = rings.radial_step is None or rings.radius.size < WINDOW_STEPS
-    if rings.is_flat and settings.radial_rule == "accurate" and not interpolates_widely:
+    if rings.is_flat and radial_rule == "accurate" and not interpolates_widely:
         return []
 
     # A grid of its own, fine enough to hit every lobe, so that the figures hold between the user's angles.
@@ -64,7 +72,8 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
     lobes = 2 * rings.reach / samples.wavelength
     theta = np.linspace(0, widest_theta, math.ceil(lobes * math.radians(widest_theta)) + 2)
     phi = np.linspace(0, 360, min(math.ceil(2 * np.pi * lobes), 2 * int(rings.count.max())), endpoint=False)
-    accurate = RingPattern(samples, replace(settings, radial_rule="accurate"))
+    pattern_of = partial(RingPattern, tolerance=tolerance, radial_rule=radial_rule, filter_radius=filter_radius)
+    accurate = pattern_of(samples, radial_rule="accurate")
     peak = ranks.peak(accurate, Directions.grid(theta, phi)) or 1.0
 
     def level(error: Pattern) -> tuple[float, str]:
@@ -73,14 +82,14 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
 
     issues = []
     if not rings.is_flat:
-        figure, error = level(_slope_term(samples, settings))
+        figure, error = level(_slope_term(samples, pattern_of))
         message = (
             f"the surface is curved, with a sag of {np.ptp(rings.z) / samples.wavelength:.3g} λ, so the "
             f"transform (Gregson's equation 12) is approximate: its error is {error}. A flatter scan lowers it."
         )
         issues.append(ScanIssue("curved_surface", message, figure))
-    if settings.radial_rule == "paper":
-        figure, error = level(_difference(RingPattern(samples, settings), accurate))
+    if radial_rule == "paper":
+        figure, error = level(_difference(pattern_of(samples), accurate))
         message = (
             f"the plain sum over rings has an error of {error} (limit {_LIMIT_DB:.0f} dB). "
             'method = "fourier_bessel" with radial_rule = "accurate" removes it.'
@@ -88,7 +97,7 @@ def review_rings(samples: Samples[Rings], settings: Settings, widest_theta: floa
         issues += ScanIssue("radial_rule", message, figure).only_if(figure > _LIMIT_DB)
     elif interpolates_widely:
         other = radial_quadrature(rings, samples.wavenumber, "accurate", edge_power=1e-2)
-        figure, error = level(_difference(RingPattern(samples, settings, other), accurate))
+        figure, error = level(_difference(pattern_of(samples, rule=other), accurate))
         message = (
             f"the rings are too few or too uneven to fix the field between them: the doubt is {error} "
             f"(limit {_LIMIT_DB:.0f} dB). Measure more rings, evenly spaced."

@@ -7,8 +7,8 @@ import numpy as np
 from hpcnf.errors import FrequencyFailed
 from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.ambiguity import NEGLIGIBLE, Ambiguity
-from hpcnf.methods.least_squares.choice import DEEPEST
 from hpcnf.methods.least_squares.gaps import WIDEST_BRIDGE, Gaps
+from hpcnf.methods.least_squares.limits import DEEPEST
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import POSITION_LIMIT_DB, ScanIssue

@@ -3,26 +3,27 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hpcnf.errors import AnotherFailed, FrequencyFailed, Stopped
 from hpcnf.geometry.rectangular.grid import Grid
-from hpcnf.methods import costs
-from hpcnf.methods.base import Method, Resampled, Settings
-from hpcnf.methods.fft.transform import GridPattern
 from hpcnf.methods.least_squares import checks
+from hpcnf.methods.least_squares.method import LeastSquares
 from hpcnf.methods.least_squares.points import STEP
 from hpcnf.methods.least_squares.problem import Problem, pose
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
 from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 
 CHECKPOINT_SECONDS = 30.0
@@ -30,11 +31,19 @@ CHECKPOINT_SECONDS = 30.0
 _EDGE_WAVELENGTHS = 1.5  # Within this of the edge, truncation spoils the fit.
 
 
-def fit(
-    scan: Scan, samples: Samples[Geometry], settings: Settings, ranks: RankGrid, advance: Callable[[float], None]
-) -> Resampled:
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """This rank's `lines` of the fitted field on a grid. At the `unmeasured` points (point, 3) it was taken as zero."""
+
+    lines: Samples[Grid]
+    unmeasured: Real
+    diagnostics: dict[str, Any]
+    issues: list[ScanIssue]
+
+
+def fit(scan: Scan, samples: Samples[Geometry], options: LeastSquares, ranks: RankGrid, advance: Advance) -> Fit:
     """Each rank of the rank grid brings different `samples`."""
-    group, tolerance, options = ranks.everyone, settings.tolerance, settings.least_squares
+    group, tolerance = ranks.everyone, options.tolerance
     problem = pose(scan, samples, options, group)
     waves, points, weight = problem.waves, problem.points, problem.weight
     sampling = Sampling(waves, points.position, problem.heights, tolerance)
@@ -70,12 +79,10 @@ def fit(
     issues = problem.issues + problem.doubts + checks.review_fit(condition, misfit, gap)
     issues += checks.review_outlier(*_worst_sample(problem, missed, group))
     lines = _on_grid(waves, solver.solution, samples, ranks.rings)
-    return Resampled(lines, options.max_theta, diagnostics, issues, problem.gaps.zeros)
+    return Fit(lines, problem.gaps.zeros, diagnostics, issues)
 
 
-def _iterate(
-    solver: ConjugateGradients, tolerance: float, most: int, ranks: RankGrid, advance: Callable[[float], None]
-) -> None:
+def _iterate(solver: ConjugateGradients, tolerance: float, most: int, ranks: RankGrid, advance: Advance) -> None:
     """Every rank holds the whole state, so the first one keeps it, and any number of ranks can continue from it."""
     group, done, kept_at = ranks.everyone, 0.0, time.monotonic()
     # Tells the antenna's fit from the gain standard's.
@@ -137,6 +144,3 @@ def _on_grid(waves: Waves, amplitude: Complex, samples: Samples[Geometry], rings
     grid = Grid(*waves.period.axes((rows, columns)), waves.height)
     own = contiguous_shares(np.ones(rows), rings.size)[rings.rank]
     return Samples(grid, own, samples.frequency, waves.on_grid(amplitude, (rows, columns), own).reshape(2, -1))
-
-
-METHOD = Method("least_squares", costs.fit_cost, GridPattern, resample=fit, fits=True)

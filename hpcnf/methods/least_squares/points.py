@@ -7,7 +7,7 @@ import numpy as np
 from numpy import fft
 
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.least_squares.choice import WIDEST_STEP
+from hpcnf.methods.least_squares.limits import WIDEST_STEP
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.geometry import Geometry

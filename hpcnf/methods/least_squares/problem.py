@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from hpcnf.geometry.irregular.outline import Outline, hull_points
-from hpcnf.methods.base import FitSettings, SampleWeights
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.ambiguity import find_ambiguity
 from hpcnf.methods.least_squares.gaps import Gaps, find_gaps
+from hpcnf.methods.least_squares.method import LeastSquares, SampleWeights
 from hpcnf.methods.least_squares.period import natural_period
 from hpcnf.methods.least_squares.points import Points, dealt, points_of, thinned
 from hpcnf.methods.least_squares.waves import Period, Waves
@@ -43,23 +43,23 @@ class Problem:
     issues: list[ScanIssue]
 
 
-def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, group: RankGroup) -> Problem:
+def pose(scan: Scan, samples: Samples[Geometry], options: LeastSquares, group: RankGroup) -> Problem:
     """The ranks of `group` hold different `samples`. All raise `FrequencyFailed` if these leave waves open."""
-    band = samples.wavenumber * math.sin(math.radians(settings.max_theta))
+    band = samples.wavenumber * math.sin(math.radians(options.max_theta))
     wavelength = 2 * np.pi / band  # The shortest along the plane.
     points, assumed = points_of(scan, samples, wavelength)
     outline = _outline(points, group)
-    period = natural_period(scan.geometry, points.position, outline, wavelength, settings.trim is not False, group)
-    if settings.period:
-        period = Period(period.centre - np.divide(settings.period, 2), period.centre + np.divide(settings.period, 2))
+    period = natural_period(scan.geometry, points.position, outline, wavelength, options.trim is not False, group)
+    if options.period:
+        period = Period(period.centre - np.divide(options.period, 2), period.centre + np.divide(options.period, 2))
         checks.check_period(period, outline, wavelength)
 
-    margin = -np.inf if settings.trim is False else 0.0 if settings.trim is True else settings.trim
-    kept, power, cropped = period.depth(points.position) >= margin, points.power, bool(settings.period or margin > 0)
+    margin = -np.inf if options.trim is False else 0.0 if options.trim is True else options.trim
+    kept, power, cropped = period.depth(points.position) >= margin, points.power, bool(options.period or margin > 0)
     peak, lost, assumed = np.sqrt(
         np.max(group.allgather((power.max(initial=0), power[~kept].max(initial=0), assumed)), axis=0)
     )
-    issues = checks.review_cone(settings.max_theta)
+    issues = checks.review_cone(options.max_theta)
     if cropped:
         issues += checks.review_trimming(decibels(lost / (peak or 1.0)))
     if scan.departure:
@@ -68,12 +68,12 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, group: R
         )
 
     given, points = len(points), points.only(kept)
-    points = dealt(replace(points, position=period.wrapped(points.position)), period, group, settings.thin)
+    points = dealt(replace(points, position=period.wrapped(points.position)), period, group, options.thin)
     inside = len(points)
-    if settings.thin:
-        points = thinned(points, period, settings.thin)
+    if options.thin:
+        points = thinned(points, period, options.thin)
     given, inside, used = group.allreduce_sum(np.array([given, inside, len(points)])).tolist()
-    chosen = (given - used) * bool(cropped or settings.thin)
+    chosen = (given - used) * bool(cropped or options.thin)
 
     waves, area = Waves(period, samples.wavenumber, band, 0.0), float(period.size.prod())
     # A first count that needs no lattice, which wrong units would make vast. The second allows for wide holes.
@@ -111,7 +111,7 @@ def pose(scan: Scan, samples: Samples[Geometry], settings: FitSettings, group: R
         "period_y_m": float(period.size[1]),
         "period_centre_m": period.centre.tolist(),
     }
-    weight = weight if settings.weights == "area" else weights(settings.weights)
+    weight = weight if options.weights == "area" else weights(options.weights)
     return Problem(waves, whole, weight, heights, outline, gaps, diagnostics, doubts, issues)
 
 

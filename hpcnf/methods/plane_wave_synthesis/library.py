@@ -42,7 +42,7 @@ class WeightLibrary:
     probe_name: str
     _keys: dict[Path, tuple[WeightKey, dict[str, Any]]] = field(default_factory=dict, compare=False)
 
-    def __call__(self, fitter: "Fitter") -> tuple[Weighting, str]:
+    def find_or_fit(self, fitter: "Fitter") -> tuple[Weighting, str]:
         """The function, and a key of ORIGINS."""
         place, origin = entry_path(self.library, fitter.key), "miss"
         if place.exists():

@@ -1,15 +1,16 @@
 """Plane-wave synthesis: each direction of the pattern is a weighted sum over the cap of samples round it."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from hpcnf.errors import FrequencyFailed
 from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.methods import costs
-from hpcnf.methods.base import Method, Settings, Solved
+from hpcnf.methods.method import CrossingPower, Transformed
 from hpcnf.methods.plane_wave_synthesis.composite import CapSums, ring_sum
+from hpcnf.methods.plane_wave_synthesis.library import WeightLibrary
+from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
 from hpcnf.methods.plane_wave_synthesis.outside import outside_error
 from hpcnf.methods.plane_wave_synthesis.single_cut import CutPattern
 from hpcnf.methods.plane_wave_synthesis.weighting import Fitter, band_for, matrices
@@ -17,14 +18,15 @@ from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.methods.spherical.degrees import inverse, to_range
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
-from hpcnf.methods.spherical.setting import Setting, check_radii, gather_setting
+from hpcnf.methods.spherical.setting import Setting, gather_setting, spherical_diagnostics
 from hpcnf.model.fields import Pattern
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.scan import Samples, Scan
+from hpcnf.model.scan import NearField
 from hpcnf.model.units import decibels, format_length, wavenumber_of
 from hpcnf.model.weights import Weighting, WeightKey
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.patterns.cone import SourceRegion
 from hpcnf.patterns.expansion import Expansion
 from hpcnf.probes.probe import Probe
@@ -36,20 +38,22 @@ _BEYOND_LIMIT_DB = -35.0
 _OUTSIDE_LIMIT_DB = -50.0
 
 
-def zone_radius(sphere: Sphere, antenna_radius: float | None, frequency: float, settings: Settings) -> float:
+def zone_radius(sphere: Sphere, antenna_radius: float | None, frequency: float, options: PlaneWaveSynthesis) -> float:
     """Of the test sphere. Failing a stated one, the largest that the grid samples with room to spare."""
     by_grid = min(0.7 * sphere.highest_degree / wavenumber_of(frequency), sphere.radius / 2)
-    return settings.weights.test_radius or antenna_radius or by_grid
+    return options.test_radius or antenna_radius or by_grid
 
 
-def make_fitter(sphere: Sphere, radius: float, frequency: float, settings: Settings, probe: Probe | None) -> Fitter:
+def make_fitter(
+    sphere: Sphere, radius: float, frequency: float, options: PlaneWaveSynthesis, probe: Probe | None
+) -> Fitter:
     """For a test sphere of this `radius`."""
-    wavenumber, options = wavenumber_of(frequency), settings.weights
+    wavenumber = wavenumber_of(frequency)
     response = probe_response(probe, wavenumber * sphere.radius, wavenumber * radius)
     key = WeightKey(
         response.size,
         wavenumber * radius,
-        wavenumber * (settings.range or math.inf),
+        wavenumber * (options.range or math.inf),
         band_for(
             wavenumber * radius, math.inf if sphere.is_whole else 360 / max(sphere.steps)
         ),  # A whole sphere is expanded, not summed.
@@ -63,44 +67,67 @@ def make_fitter(sphere: Sphere, radius: float, frequency: float, settings: Setti
 
 
 def synthesise(
-    scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, ranks: RankGrid
-) -> Solved:
-    setting, sphere = gather_setting(samples, settings, ranks), samples.geometry
-    stated = scan.antenna.radius if scan.antenna else None
-    radius = zone_radius(sphere, stated, samples.frequency, settings)
-    issues = review_poles(sphere, setting.field) + _review_radius(setting, radius, stated, settings)
+    near: NearField[Sphere], probe: Probe | None, options: PlaneWaveSynthesis, ranks: RankGrid
+) -> Transformed:
+    """Every rank gathers the whole scan, and gets the whole pattern."""
+    sphere, frequency = near.samples.geometry, near.samples.frequency
+    setting = gather_setting(near.samples, options.range, ranks)
+    ranks = replace(ranks, each_has_all=True)
+    stated = near.scan.antenna.radius if near.scan.antenna else None
+    radius = zone_radius(sphere, stated, frequency, options)
+    issues = review_poles(sphere, setting.field) + _review_radius(setting, radius, stated, options)
     if sphere.is_cut:
         cut = CutPattern(setting, setting.wavenumber * radius, probe)
         issues += [cut.issue(radius), *(probe.issues if probe else ())]
         source = SourceRegion(cut.degree / setting.wavenumber, (0.0, 0.0), 180.0)
-        return Solved(Supported(cut, sphere, 0.0), None, source, None, {"ripple_db": cut.ripple_db}, issues)
+        diagnostics = spherical_diagnostics(near, valid_angle=None) | {"ripple_db": cut.ripple_db}
+        return Transformed(
+            frequency, Supported(cut, sphere, 0.0), source, ranks, diagnostics=diagnostics, issues=issues
+        )
 
-    fitter = make_fitter(sphere, radius, samples.frequency, settings, probe)
+    fitter = make_fitter(sphere, radius, frequency, options, probe)
     issues += fitter.response.review(fitter.sphere.shares)
-    supply = settings.weights.supply or (lambda each: (each.fit(), "fitted"))
-    supplied = ranks.everyone.allgather(supply(fitter) if ranks.everyone.is_root else None)[0]
-    assert supplied is not None
-    weighting, origin = supplied
-    issues += _review_weights(weighting, sphere, radius, settings)
+    weighting, origin = _weighting_for(fitter, options.library, ranks.everyone)
+    issues += _review_weights(weighting, sphere, radius, options)
 
     own: Pattern
-    radiated = None
+    crossing_power = None
+    has_polar_cap = not sphere.is_turned and sphere.poles[0]
     if sphere.is_whole:
         degree = min(weighting.key.band, sphere.highest_degree)
         own = quick = Expansion.of_whole(sphere, setting.field, degree).mapped(matrices(weighting, degree))
     else:
         own = sums = CapSums(ring_sum(sphere, setting.field, weighting.key.band), weighting)
-        quick, radiated = sums.by_degree, _radiated(sums.measured, setting, fitter)
+        quick = sums.by_degree
+        scanned_cone = float(sphere.theta[-1]) if has_polar_cap else 180.0
+        crossing_power = CrossingPower(_radiated(sums.measured, setting, fitter), sphere.solid_angle, scanned_cone)
         issues += _review_coverage(setting, weighting.cap)
     issues += _review_outside(outside_error(setting, fitter, weighting, quick, _OUTSIDE_LIMIT_DB), radius)
-    cap, cone = weighting.cap, sphere.cone_within(weighting.cap)
-    is_cone = not sphere.is_turned and sphere.poles[0]
-    source = SourceRegion(
-        min(quick.degree, fitter.sphere.degrees) / setting.wavenumber, (0.0, 0.0), cone if is_cone and cone else 180.0
+
+    cone = sphere.cone_within(weighting.cap)
+    reach = min(quick.degree, fitter.sphere.degrees) / setting.wavenumber
+    diagnostics = spherical_diagnostics(near, valid_angle=cone or None)
+    diagnostics |= {"cap_deg": weighting.cap, **asdict(weighting.quality), "weights": origin}
+    return Transformed(
+        frequency,
+        Supported(own, sphere, weighting.cap),
+        SourceRegion(reach, (0.0, 0.0), cone if has_polar_cap and cone else 180.0),
+        ranks,
+        quick=Supported(quick, sphere, weighting.cap),
+        crossing_power=crossing_power,
+        diagnostics=diagnostics,
+        issues=issues,
     )
-    diagnostics = {"cap_deg": cap, **asdict(weighting.quality), "weights": origin}
-    pattern, twin = (Supported(each, sphere, cap, radiated) for each in (own, quick))
-    return Solved(pattern, twin, source, cone or None, diagnostics, issues)
+
+
+def _weighting_for(fitter: Fitter, library: WeightLibrary | None, group: RankGroup) -> tuple[Weighting, str]:
+    """The first rank finds or fits the weighting function for all, and says where it came from."""
+    found = None
+    if group.is_root:
+        found = library.find_or_fit(fitter) if library else (fitter.fit(), "fitted")
+    found = group.allgather(found)[0]
+    assert found is not None
+    return found
 
 
 def _radiated(measured: Expansion, setting: Setting, fitter: Fitter) -> float:
@@ -122,7 +149,9 @@ def _review_outside(level: float | None, radius: float) -> list[ScanIssue]:
     return [ScanIssue("outside_test_sphere", message, level)]
 
 
-def _review_radius(setting: Setting, radius: float, stated: float | None, settings: Settings) -> list[ScanIssue]:
+def _review_radius(
+    setting: Setting, radius: float, stated: float | None, options: PlaneWaveSynthesis
+) -> list[ScanIssue]:
     sphere, length = setting.sphere, format_length(radius, 3)
     assumed = (
         f"the antenna's size is unknown, so the test sphere has the radius that the grid allows, {length}. A larger "
@@ -130,7 +159,7 @@ def _review_radius(setting: Setting, radius: float, stated: float | None, settin
     )
     small = f"weights.test_radius is {length}, less than the antenna's radius. What lies outside it is not predicted."
     issues = [
-        *ScanIssue("assumed_radius", assumed).only_if(not stated and not settings.weights.test_radius),
+        *ScanIssue("assumed_radius", assumed).only_if(not stated and not options.test_radius),
         *ScanIssue("small_test_sphere", small).only_if(stated and radius < stated * (1 - 1e-9)),
     ]
     # Along a ring, or a meridian, which a window keeps from leaking.
@@ -165,8 +194,10 @@ def _review_coverage(setting: Setting, cap: float) -> list[ScanIssue]:
     return [ScanIssue("partial_sphere", partial, cap), *ScanIssue("peak_masked", outside).only_if(margin < cap)]
 
 
-def _review_weights(weighting: Weighting, sphere: Sphere, radius: float, settings: Settings) -> list[ScanIssue]:
-    quality, limit = weighting.quality, settings.weights.accuracy
+def _review_weights(
+    weighting: Weighting, sphere: Sphere, radius: float, options: PlaneWaveSynthesis
+) -> list[ScanIssue]:
+    quality, limit = weighting.quality, options.accuracy
     if weighting.cap > sphere.widest_cap + 1e-9:
         raise FrequencyFailed(
             "too_narrow",
@@ -189,13 +220,3 @@ def _review_weights(weighting: Weighting, sphere: Sphere, radius: float, setting
         *ScanIssue("ripple", rough, quality.ripple_db).only_if(quality.ripple_db > limit + 1e-6),
         *ScanIssue("weights_noise", noisy, quality.noise_gain_db).only_if(quality.noise_gain_db > _NOISE_LIMIT_DB),
     ]
-
-
-def _check(scan: Scan, settings: Settings) -> None:
-    assert isinstance(scan.geometry, Sphere)
-    check_radii(
-        scan.geometry, settings.weights.test_radius or (scan.antenna.radius if scan.antenna else None), settings.range
-    )
-
-
-METHOD = Method("plane_wave_synthesis", costs.synthesis_cost, solve=synthesise, check=_check)

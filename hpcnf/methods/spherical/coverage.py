@@ -12,16 +12,11 @@ from hpcnf.model.fields import Pattern
 
 @dataclass(frozen=True, eq=False)
 class Supported:
-    """`own` is in the angles of `sphere`. A direction needs `cap` degrees of the scan round it, or is NaN.
-
-    On a partial sphere, `radiated` is the integral of the far field's squared magnitude for all that crossed the scan,
-    masked or not.
-    """
+    """`own` is in the angles of `sphere`. A direction needs `cap` degrees of the scan round it, or is NaN."""
 
     own: Pattern
     sphere: Sphere
     cap: float
-    radiated: float | None = None
 
     def far_field(self, directions: Directions) -> Complex:
         sphere = self.sphere

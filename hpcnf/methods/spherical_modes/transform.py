@@ -1,20 +1,19 @@
 """The exact transform of a whole sphere: expand in modes, and divide each degree by the probe's response."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from hpcnf.errors import InputError
 from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.methods import costs
-from hpcnf.methods.base import Method, Settings, Solved
+from hpcnf.methods.method import Transformed
 from hpcnf.methods.spherical.coverage import Supported
 from hpcnf.methods.spherical.degrees import inverse, to_range
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
-from hpcnf.methods.spherical.setting import check_radii, gather_setting
+from hpcnf.methods.spherical.setting import gather_setting, spherical_diagnostics
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.scan import Samples, Scan
+from hpcnf.model.scan import NearField
 from hpcnf.model.units import decibels, format_length
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.parallel.rank_grid import RankGrid
@@ -26,16 +25,18 @@ _DROPPED_LIMIT_DB, _TOP_LIMIT_DB = -35.0, -45.0
 _FLOOR = 1e-12  # Of the strongest degree's power.
 
 
-def solve_modes(
-    scan: Scan, samples: Samples[Sphere], settings: Settings, probe: Probe | None, ranks: RankGrid
-) -> Solved:
-    setting = gather_setting(samples, settings, ranks)
+def transform_by_modes(
+    near: NearField[Sphere], probe: Probe | None, tolerance: float, distance: float | None, ranks: RankGrid
+) -> Transformed:
+    """Every rank expands the whole sphere, and gets the whole pattern: at this `distance`, or in the far field."""
+    scan = near.scan
+    setting = gather_setting(near.samples, distance, ranks)
     sphere, wavenumber = setting.sphere, setting.wavenumber
     measured = Expansion.of_whole(sphere, setting.field, sphere.highest_degree)
     power = measured.power().sum(axis=1)
     if scan.antenna:
         size = wavenumber * scan.antenna.radius
-        degree = min(order_limit(size, settings.tolerance), measured.degree)
+        degree = min(order_limit(size, tolerance), measured.degree)
     else:  # Every degree is kept. The probe must be known as far as the spectrum shows an antenna.
         floor = max(10 * np.median(power[-len(power) // 10 :]), _FLOOR * power.max())
         size, degree = (
@@ -64,18 +65,11 @@ def solve_modes(
         *ScanIssue("aliased_modes", aliased, top).only_if(top > _TOP_LIMIT_DB),
     ]
     diagnostics = {"highest_degree": degree, "dropped_power_db": dropped if degree < measured.degree else None}
-    supported = Supported(pattern, sphere, 0.0)
-    return Solved(supported, None, SourceRegion(degree / wavenumber, (0.0, 0.0), 180.0), 180.0, diagnostics, issues)
-
-
-def _check(scan: Scan, settings: Settings) -> None:
-    assert isinstance(scan.geometry, Sphere)
-    if not scan.geometry.is_whole:
-        raise InputError(
-            "transform.method: spherical_modes needs a whole sphere, and this scan is not. Use auto or "
-            "plane_wave_synthesis."
-        )
-    check_radii(scan.geometry, scan.antenna.radius if scan.antenna else None, settings.range)
-
-
-METHOD = Method("spherical_modes", costs.modes_cost, solve=solve_modes, check=_check)
+    return Transformed(
+        near.samples.frequency,
+        Supported(pattern, sphere, 0.0),
+        SourceRegion(degree / wavenumber, (0.0, 0.0), 180.0),
+        replace(ranks, each_has_all=True),
+        diagnostics=spherical_diagnostics(near, valid_angle=180.0) | diagnostics,
+        issues=issues,
+    )

@@ -5,42 +5,71 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.methods.back_projection import back_project
+from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Complex
 from hpcnf.model.fields import Plane
-from hpcnf.parallel.cost import image_room
+from hpcnf.model.scan import Scan
+from hpcnf.parallel.cost import LEAST_IMAGE_BYTES, Cost, image_room
 from hpcnf.parallel.partition import blocks
-from hpcnf.parallel.rank_grid import RankGrid
-from hpcnf.pipeline.outputs.output import Advance, Rows, Transformed
+from hpcnf.parallel.rank_grid import Advance
+from hpcnf.pipeline.outputs.output import Output, Rows
+from hpcnf.pipeline.outputs.sizes import plane_wave_count
 from hpcnf.store.result import GroupLayout
 
-PIXEL_BYTES = 300
-"""Of the image, of half as many waves and their part of it, and of the finer grid of its non-uniform FFT."""
+_PIXEL_BYTES = 300  # The image, half as many waves with their part of it, and the finer grid of its non-uniform FFT.
+_PIXEL_SECONDS = 2e-7
+_WAVE_SECONDS = 1.2e-6  # To spread one plane wave onto the image.
+
+
+def image_cost(pixels: float, waves: float) -> Cost:
+    """The cost of summing so many plane `waves` at so many `pixels`."""
+    image = _PIXEL_BYTES * pixels
+    sweep = _WAVE_SECONDS * waves
+    return Cost(
+        whole=min(image, LEAST_IMAGE_BYTES), shared=sweep, serial=_PIXEL_SECONDS * pixels, image=image, sweep=sweep
+    )
 
 
 @dataclass(frozen=True, eq=False)
-class ApertureImage:
-    """By default it uses every direction in which the pattern can be used."""
+class ApertureImage(Output):
+    """The pattern out to `max_theta`, back-projected onto a `plane`. By default all of the usable pattern is taken."""
 
     plane: Plane
     max_theta: float | None = None
 
     @property
-    def part(self) -> GroupLayout:
+    def layout(self) -> GroupLayout:
         axes = {"y": (self.plane.y, "m"), "x": (self.plane.x, "m")}
         return GroupLayout("aperture", axes, {"e_x": "V/m", "e_y": "V/m"}, attributes={"z": self.plane.z})
 
-    def own_part(self, solution: Transformed, ranks: RankGrid, advance: Advance, rows: slice = slice(None)) -> Complex:
-        source = solution.source.out_to(self.max_theta)
-        solution.diagnostics["aperture_cone_deg"] = min(source.max_theta, 90.0)
-        return back_project(solution.pattern, solution.frequency, source, self.plane, ranks, advance, rows)
+    def direction_count(self, scan: Scan) -> float:
+        return plane_wave_count(scan, np.abs(self.plane.x).max(), np.abs(self.plane.y).max())
 
-    def compute(self, solution: Transformed, ranks: RankGrid, block: int, advance: Advance) -> Rows:
-        """An image that outgrows its room is made in bands, each of which sweeps the pattern again."""
-        everyone, height = ranks.everyone, self.plane.y.size
-        fitting = min(image_room(ranks.spare) / (PIXEL_BYTES * self.plane.x.size), height)
-        bands = blocks(height, height if fitting == height else block * max(int(fitting) // block, 1))
+    def estimate(self, scan: Scan) -> Cost:
+        return image_cost(self.layout.points, self.direction_count(scan))
+
+    def compute(self, transformed: Transformed, block: int, advance: Advance) -> Rows:
+        everyone = transformed.ranks.everyone
+        bands = self._bands(block, transformed.ranks.spare)
         for band in bands:
-            part = self.own_part(solution, ranks, lambda share: advance(share / len(bands)), band)
-            for number, rows in enumerate(blocks(part.shape[1], block), band.start // block):
-                if (total := everyone.reduce_sum(part[:, rows], number % everyone.size)) is not None:
+            part = self.own_part(transformed, lambda share: advance(share / len(bands)), band)
+            for number, rows in enumerate(blocks(part.shape[1], block), start=band.start // block):
+                total = everyone.reduce_sum(part[:, rows], number % everyone.size)  # The ranks write blocks in turn.
+                if total is not None:
                     yield band.start + np.arange(rows.start, rows.stop), list(total)
+
+    def own_part(self, transformed: Transformed, advance: Advance, rows: slice = slice(None)) -> Complex:
+        """This rank's part of (Ex, Ey) in these `rows`. The parts of all ranks add up to the field."""
+        source = transformed.source.out_to(self.max_theta)
+        transformed.diagnostics["aperture_cone_deg"] = min(source.max_theta, 90.0)
+        return back_project(
+            transformed.pattern, transformed.frequency, source, self.plane, transformed.ranks, advance, rows
+        )
+
+    def _bands(self, block: int, spare: float) -> list[slice]:
+        """Cut an image that outgrows the `spare` bytes into bands of whole blocks. Each sweeps the pattern again."""
+        height = self.plane.y.size
+        rows_that_fit = image_room(spare) / (_PIXEL_BYTES * self.plane.x.size)
+        if rows_that_fit >= height:
+            return blocks(height, height)
+        return blocks(height, block * max(int(rows_that_fit) // block, 1))

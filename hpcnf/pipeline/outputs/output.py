@@ -1,48 +1,59 @@
-"""What every output of a job has."""
+"""The shape that every output has, and how one is written."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
+from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Index
-from hpcnf.model.fields import Pattern
 from hpcnf.model.issues import ScanIssue
-from hpcnf.parallel.rank_grid import RankGrid
-from hpcnf.patterns.cone import SourceRegion
-from hpcnf.store.result import GroupLayout
+from hpcnf.model.scan import Scan
+from hpcnf.parallel.cost import Cost
+from hpcnf.parallel.rank_grid import Advance
+from hpcnf.store.result import GroupLayout, StoredGroup
 
-Advance: TypeAlias = Callable[[float], None]
 Rows: TypeAlias = Iterator[tuple[Index, Sequence[NDArray[Any]]]]
+"""Row numbers, each time with the values of all an output's arrays in those rows."""
+
+
+class Output(ABC):
+    """Something that a result holds at each frequency, in a group of its own."""
+
+    @property
+    @abstractmethod
+    def layout(self) -> GroupLayout: ...
+
+    @abstractmethod
+    def compute(self, transformed: Transformed, block: int, advance: Advance) -> Rows:
+        """Yield the rows that this rank is to write, in whole blocks of `block` rows.
+
+        All ranks that share the frequency call this together. It may add to the diagnostics and issues.
+        """
+
+    @abstractmethod
+    def direction_count(self, scan: Scan) -> float:
+        """About how many directions of the pattern it needs, at the scan's highest frequency."""
+
+    def estimate(self, scan: Scan) -> Cost:
+        """What it costs at the scan's highest frequency, apart from evaluating the pattern and writing."""
+        return Cost()
+
+    def input_issues(self) -> list[ScanIssue]:
+        """The doubts about files that only this output reads."""
+        return []
 
 
 @dataclass(frozen=True, eq=False)
-class Transformed:
-    """One rank's part of the `pattern` at one frequency, and of a `quick` equivalent if the method is slow.
+class OutputWriter:
+    """An output with the place where it is stored. `advance` hears of its progress."""
 
-    The rest is the same on the whole rank grid. Products add to `diagnostics` and `issues`. If the ranks no longer hold
-    parts as they held samples, `ranks` is how they now work.
-    """
+    output: Output
+    stored: StoredGroup
+    advance: Advance
 
-    frequency: float
-    pattern: Pattern
-    source: SourceRegion
-    quick: Pattern | None = None
-    diagnostics: dict[str, Any] = field(default_factory=dict)
-    issues: list[ScanIssue] = field(default_factory=list)
-    ranks: RankGrid | None = None
-
-    @property
-    def quickest(self) -> Pattern:
-        return self.quick or self.pattern
-
-
-class Output(Protocol):
-    """Something that a result holds at each frequency."""
-
-    @property
-    def part(self) -> GroupLayout: ...
-
-    def compute(self, solution: Transformed, ranks: RankGrid, block: int, advance: Advance) -> Rows:
-        """Run on a whole rank grid. Yields the rows that this rank is to write, in whole blocks of `block`."""
+    def write(self, index: int, transformed: Transformed) -> None:
+        for rows, values in self.output.compute(transformed, self.stored.block, self.advance):
+            self.stored.write(index, rows, values)

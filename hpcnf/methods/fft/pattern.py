@@ -1,10 +1,8 @@
-"""The plane-rectangular transform: a non-uniform FFT straight to the directions asked for."""
+"""The far field of a grid's samples, in any directions."""
 
 import numpy as np
 
 from hpcnf.geometry.rectangular.grid import Grid
-from hpcnf.methods import costs
-from hpcnf.methods.base import Method, Settings
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Samples
@@ -13,13 +11,16 @@ from hpcnf.patterns.planar import spectrum_to_far_field
 
 
 class GridPattern:
-    """F = δx δy Σ E exp(+j k·r) over some lines of a grid."""
+    """The part of the far field that some lines of a grid contribute: F = δx δy Σ E exp(+j k·r)."""
 
-    def __init__(self, samples: Samples[Grid], settings: Settings) -> None:
-        self._grid, self._wavenumber = samples.geometry, samples.wavenumber
+    def __init__(self, samples: Samples[Grid]) -> None:
+        self._grid = samples.geometry
+        self._wavenumber = samples.wavenumber
         x, y = self._grid.x, self._grid.y[samples.rows]
         self._series = FineGrid(samples.field.reshape(2, y.size, x.size)) if y.size else None
-        self._centre = x[x.size // 2], y[y.size // 2] if y.size else 0.0
+        # The series counts its terms from the middle sample.
+        self._middle_x = x[x.size // 2]
+        self._middle_y = y[y.size // 2] if y.size else 0.0
 
     def far_field(self, directions: Directions) -> Complex:
         if self._series is None:
@@ -28,9 +29,6 @@ class GridPattern:
         step_x, step_y = self._grid.steps
         spectrum = self._series.at(ky * step_y, kx * step_x)
         spectrum *= step_x * step_y
-        if any(self._centre):
-            spectrum *= np.exp(1j * (kx * self._centre[0] + ky * self._centre[1]))
+        if self._middle_x or self._middle_y:
+            spectrum *= np.exp(1j * (kx * self._middle_x + ky * self._middle_y))
         return spectrum_to_far_field(spectrum.reshape(2, *directions.shape), directions, self._wavenumber, self._grid.z)
-
-
-METHOD = Method("fft", costs.grid_cost, GridPattern)

@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.base import Settings
+from hpcnf.methods.fourier_bessel import RadialRule
 from hpcnf.methods.fourier_bessel.radial import Quadrature, radial_quadrature
 from hpcnf.methods.fourier_bessel.table import ModeTable
 from hpcnf.methods.fourier_bessel.terms import Tile, make_tile
@@ -39,12 +39,19 @@ _ONES = np.ones((TILE, LANES))
 class RingPattern:
     """The part of the far field that some rings of a plane-polar scan contribute."""
 
-    def __init__(self, samples: Samples[Rings], settings: Settings, rule: Quadrature | None = None) -> None:
+    def __init__(
+        self,
+        samples: Samples[Rings],
+        tolerance: float,
+        radial_rule: RadialRule = "accurate",
+        filter_radius: float | None = None,
+        rule: Quadrature | None = None,
+    ) -> None:
         rings = samples.geometry
         self._wavenumber = samples.wavenumber
-        self._tolerance = settings.tolerance / 10  # For each J_m, of which many add up.
+        self._tolerance = tolerance / 10  # For each J_m, of which many add up.
         self._height = float(rings.z[0]) if rings.is_flat else None
-        self._nodes = (rule or radial_quadrature(rings, self._wavenumber, settings.radial_rule)).for_rings(samples.rows)
+        self._nodes = (rule or radial_quadrature(rings, self._wavenumber, radial_rule)).for_rings(samples.rows)
         self._runs = blocks(self._nodes.radius.size, TILE)
         self._highest = min(
             order_limit(self._wavenumber * rings.reach, self._tolerance) + 1, int(rings.count.max()) // 2
@@ -52,7 +59,7 @@ class RingPattern:
         self._new_table = partial(ModeTable, self._wavenumber, rings.reach, self._highest, self._tolerance)
         self._table = self._new_table()
         self._samples: Samples[Rings] | None = samples  # Until the table is complete, or the tiles are kept.
-        self._filter_radius = settings.mode_filter
+        self._filter_radius = filter_radius
         self._tiles: list[Tile] | None = None
         self._is_complete = False
 
@@ -61,29 +68,30 @@ class RingPattern:
         spectrum = sum_modes(modes_at, (self._highest + 1, 2), directions.theta, directions.phi, LANES)
         return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._height or 0.0)
 
-    def complete(self, ranks: RankGrid) -> RankGrid:
-        """Make the whole table, from the different rings that the ranks hold. Returns the ranks as they are then to
-        work.
+    def complete_table(self, ranks: RankGrid) -> RankGrid:
+        """Sum the ranks' partial mode tables, so that the pattern can be evaluated in any direction.
 
-        If memory allows, every rank keeps it all, and they need sum no more. Else each keeps a part of it.
+        If memory allows, every rank keeps the whole table, and no more sums over ranks are needed. Otherwise each keeps
+        a part of it. The grid that is returned knows which. A curved scan has no table.
         """
         if self._height is None:
             return ranks
-        group, orders = ranks.everyone, self._table.orders.astype(np.float64)
-        extra = (
-            8 * LANES * WIDTH * orders.sum() * max(1 - 2 / group.size, 0)
-        )  # Beyond a part to keep and one to pass on.
-        is_shared_out = extra > ranks.spare / 2
-        for keeper, part in enumerate(contiguous_shares(orders, group.size if is_shared_out else 1)):
+        group = ranks.everyone
+        orders = self._table.orders.astype(np.float64)
+        # The cost model allows for a part to keep and one to pass on. The whole table takes so much more.
+        extra_bytes = 8 * LANES * WIDTH * orders.sum() * max(1 - 2 / group.size, 0)
+        each_keeps_all = extra_bytes <= ranks.spare / 2
+        for keeper, part in enumerate(contiguous_shares(orders, 1 if each_keeps_all else group.size)):
             table = self._new_table()
             table.open(part)
             self._fill(table, part)
             for run in blocks(len(table.values), _MESSAGE_ORDERS):
                 group.allreduce_sum_in_place(table.values[run])
-            if keeper == group.rank * is_shared_out:
+            if each_keeps_all or keeper == group.rank:
                 self._table = table
-        self._samples, self._is_complete = None, True
-        return ranks if is_shared_out else replace(ranks, each_has_all=True, spare=ranks.spare - extra)
+        self._samples = None
+        self._is_complete = True
+        return replace(ranks, each_has_all=True, spare=ranks.spare - extra_bytes) if each_keeps_all else ranks
 
     def _prefers_table(self, theta: Real) -> bool:
         """A node of the table costs what a cut does, so the fewer wins. Makes what the choice needs."""

@@ -1,25 +1,22 @@
 """From a spiral's samples to a grid, with an estimate of the error that this adds."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.methods import costs
-from hpcnf.methods.base import Method, Resampled, Settings
-from hpcnf.methods.fft.transform import GridPattern
+from hpcnf.methods.fft.pattern import GridPattern
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.methods.spiral_osi.spill import spill_level
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
 from hpcnf.model.extent import Extent
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.scan import Samples, Scan
+from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels, format_length
 from hpcnf.parallel.partition import blocks, contiguous_shares
-from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_grid import Advance, RankGrid
 
 _STEP = 0.45  # Wavelengths.
 _MORE_RETAINED = 4
@@ -28,9 +25,9 @@ _BLOCK_POINTS = 1 << 16
 
 
 def resample(
-    scan: Scan, samples: Samples[Spiral], settings: Settings, ranks: RankGrid, advance: Callable[[float], None]
-) -> Resampled:
-    """The grid covers the whole disc of the scan.
+    samples: Samples[Spiral], ranks: RankGrid, advance: Advance
+) -> tuple[Samples[Grid], dict[str, float], list[ScanIssue]]:
+    """This rank's lines of a grid over the whole disc of the scan, with figures and issues about the interpolation.
 
     Beyond the last whole turn the field is partly guessed, and fades out. A hard rim would scatter that guess's error
     into every direction, the more so the wider the scan.
@@ -60,7 +57,7 @@ def resample(
     lobes = 2 * max(spiral.aut_radius / samples.wavelength, 4)
     theta = np.linspace(0, widest, math.ceil(2 * lobes * math.radians(widest)) + 1)
     directions = Directions.grid(theta, np.linspace(0, 360, math.ceil(10 * lobes), endpoint=False))
-    error, peak = (ranks.peak(GridPattern(each, settings), directions) for each in (other, lines))
+    error, peak = (ranks.peak(GridPattern(each), directions) for each in (other, lines))
     level = decibels(error / (peak or 1.0))
     spill = spill_level(lines, spiral, ranks.rings)
     diagnostics = {
@@ -89,7 +86,7 @@ def resample(
         *ScanIssue("spiral_spill", large, spill).only_if(spill > _SPILL_LIMIT_DB),
         *ScanIssue("spiral_interpolation", coarse, level).only_if(level > _LIMIT_DB),
     ]
-    return Resampled(lines, 90.0, diagnostics, issues)
+    return lines, diagnostics, issues
 
 
 def _arms_differ(interpolator: Interpolator, spiral: Spiral, field: Complex) -> float:
@@ -117,6 +114,3 @@ def _shared_lines(interpolator: Interpolator, grid: Grid, spiral: Spiral, ranks:
         field[:, block][:, inside] = interpolator(x[inside], y[inside]) * fade
     parcels = [field if rank % holders == ranks.rings.rank else field[:, :0] for rank in range(everyone.size)]
     return rows, np.concatenate(everyone.alltoall(parcels), axis=1).reshape(2, -1)
-
-
-METHOD = Method("spiral_osi", costs.spiral_cost, GridPattern, resample=resample)

@@ -1,4 +1,4 @@
-"""`hpcnf compare` and `hpcnf report`."""
+"""`hpcnf compare`."""
 
 import json
 import sys
@@ -7,8 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hpcnf.cli.importing import Columns, Request, Units
-from hpcnf.cli.options import FarFrequencies, flat, quantity, values
+from hpcnf.cli.options import Columns, FarFrequencies, Request, Units, flat, quantity
 from hpcnf.errors import InputError
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.launch import world
@@ -31,16 +30,14 @@ def compare(
     """Give the error level between two patterns, and plot it."""
 
     def on_root() -> None:
-
         from hpcnf.formats.reading import Hints
-        from hpcnf.postprocessing import compare as batch
+        from hpcnf.postprocessing.compare import compare as compare_files
         from hpcnf.report.pictures.comparison import comparison_figure
 
         if output.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")
-        facts, worst = batch.compare(
-            pattern, reference, max_theta, fit, Hints(columns, units, request=request), flat(frequency)
-        )
+        hints = Hints(columns, units, request=request)
+        facts, worst = compare_files(pattern, reference, max_theta, fit, hints, flat(frequency))
         output.parent.mkdir(parents=True, exist_ok=True)
         comparison_figure(worst, facts["frequencies"]).savefig(output)
         if as_json:
@@ -54,7 +51,9 @@ def compare(
 def _show_comparison(facts: dict[str, Any], picture: Path) -> None:
     for number, row in enumerate(facts["frequencies"], 1):
         name = format_frequency(row["frequency_hz"]) if row["frequency_hz"] else f"pattern {number}"
-        factor = f", after a factor of {row['factor_db']:.2f} dB and {row['factor_deg']:.1f}°" * facts["fitted"]
+        factor = (
+            f", after a factor of {row['factor_db']:.2f} dB and {row['factor_deg']:.1f}°" if facts["fitted"] else ""
+        )
         print(
             f"{name}: error {row['error_db']:.1f} dB "
             f"at θ = {row['worst_theta_deg']:g}°, φ = {row['worst_phi_deg']:g}°; "
@@ -63,27 +62,3 @@ def _show_comparison(facts: dict[str, Any], picture: Path) -> None:
     print(f"Complex differences over the reference's peak, on {facts['grid']}. Plotted in {picture}.", flush=True)
     for line in facts["warnings"]:
         print(f"warning: {line}", file=sys.stderr)
-
-
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="OUT", help="A job's output folder.")],
-    frequency: Annotated[
-        list[float] | None, values("frequency", "Picture the frequencies nearest to these; may be repeated.")
-    ] = None,
-) -> None:
-    """Write a result's summary and report again."""
-
-    def on_root() -> None:
-
-        from hpcnf.report.outputs import write_outputs
-        from hpcnf.store.header import read_header
-        from hpcnf.store.result import RESULT_NAME, locate
-
-        result = locate(folder)
-        read_header(result, "result")
-        if result.name != RESULT_NAME:
-            raise InputError(f"{folder} is not a job's output. Give the folder that holds {RESULT_NAME}.")
-        names = write_outputs(result.parent, True, flat(frequency))
-        print(f"{', '.join(names)} in {result.parent}")
-
-    world().on_root(on_root)

@@ -1,0 +1,108 @@
+"""The method `least_squares`."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from hpcnf.geometry.irregular.scatter import Scatter
+from hpcnf.geometry.planar.plane import RegularPlane
+from hpcnf.geometry.polar.rings import Rings
+from hpcnf.methods.least_squares.limits import DEEPEST, WIDEST_STEP
+from hpcnf.methods.method import Method, PatternRequest, Transformed
+from hpcnf.methods.planar import grid_cost, remove_probe, resampled_far_field
+from hpcnf.model.geometry import Geometry
+from hpcnf.model.issues import POSITIONS
+from hpcnf.model.scan import NearField, Scan
+from hpcnf.model.units import format_length, wavelength_of
+from hpcnf.parallel.cost import Cost
+from hpcnf.parallel.rank_grid import Advance, RankGrid
+from hpcnf.probes.probe import Probe
+
+SampleWeights: TypeAlias = Literal["area", "radius", "uniform"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeastSquares(Method):
+    """Fits plane waves to the samples at their stated positions, and transforms the fitted field.
+
+    docs/least-squares.md explains the options, which are in metres and degrees.
+    """
+
+    name = "least_squares"
+    geometries = (RegularPlane, Scatter)
+    table = "least_squares"
+
+    period: tuple[float, float] | None = None
+    trim: bool | float = True
+    weights: SampleWeights = "area"
+    thin: float | None = None
+    max_theta: float = 90.0
+    max_iterations: int = 200
+
+    def suits(self, scan: Scan, stated: Container[str]) -> tuple[bool, str | None]:
+        """A regular scan is fitted only if a faster method would miss the tolerance, at the highest frequency."""
+        geometry = scan.geometry
+        if geometry.is_irregular:
+            return True, "the samples follow no regular geometry"
+        wavelength = wavelength_of(scan.frequency[-1])
+        error, reason = _error_if_taken_as_regular(scan, wavelength)
+        if not error:
+            return False, f"the scan is {geometry.kind}"
+        reason += f", an error of up to {error:.1e}"
+        if error <= self.tolerance:
+            return False, f"{reason}, which is within the tolerance of {self.tolerance:g}"
+        reason += f" against a tolerance of {self.tolerance:g}"
+
+        step = geometry.widest_step[0]
+        if isinstance(geometry, Rings):
+            if "transform.mode_filter" in stated or "transform.radial_rule" in stated:
+                return False, f"{reason}, but least_squares has no mode_filter or radial_rule"
+            step = np.diff(geometry.radius).max()  # Along the plane, even if the surface is curved.
+        if step > WIDEST_STEP * wavelength:
+            return False, f"{reason}, but least_squares needs steps of at most λ/2"
+        if np.ptp(geometry.heights) > DEEPEST * wavelength:
+            return False, f"{reason}, but least_squares needs a sag of at most {DEEPEST:g} λ"
+        return True, reason
+
+    def estimate(self, geometry: Geometry, wavenumber: float, directions: float) -> Cost:
+        count = geometry.size
+        fitting = Cost(
+            held=800 * count, whole=400 * count, shared=4e-5 * count, serial=4e-6 * count, summed=400 * count
+        )
+        return fitting + grid_cost(count, directions)
+
+    def transform(
+        self, near: NearField[Geometry], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance
+    ) -> Transformed:
+        from hpcnf.methods.least_squares.fit import fit
+
+        fitted = fit(near.scan, near.samples, self, ranks, advance)
+        transformed = resampled_far_field(near, fitted.lines, ranks, self.max_theta, fitted.unmeasured)
+        transformed.diagnostics.update(fitted.diagnostics)
+        transformed.issues.extend(fitted.issues)
+        return remove_probe(transformed, probe, request)
+
+    @property
+    def theta_limit(self) -> float:
+        return self.max_theta
+
+    def answered_issues(self, scan: Scan) -> tuple[str, ...]:
+        return (POSITIONS,) if scan.departure else ()
+
+
+def _error_if_taken_as_regular(scan: Scan, wavelength: float) -> tuple[float, str]:
+    """The largest relative error of a method that takes the scan as flat and even, and its cause."""
+    geometry = scan.geometry
+    error, cause = 0.0, ""
+    if isinstance(geometry, Rings) and not geometry.is_flat:
+        # Gregson's equation 12 leaves out a term that is the slope times tan θ.
+        error = np.abs(np.diff(geometry.z) / np.diff(geometry.radius)).max()
+        cause = f"the surface is curved, with a sag of {np.ptp(geometry.z) / wavelength:.3g} λ"
+    if scan.departure:
+        phase_error = 2 * np.pi * scan.departure.largest / wavelength
+        if phase_error > error:
+            error = phase_error
+            cause = f"samples lie up to {format_length(scan.departure.largest, 3)} from their regular places"
+    return error, cause

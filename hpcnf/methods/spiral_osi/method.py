@@ -1,0 +1,36 @@
+"""The method `spiral_osi`."""
+
+import math
+from dataclasses import dataclass
+
+from hpcnf.geometry.spiral.spiral import Spiral
+from hpcnf.methods.method import Method, PatternRequest, Transformed
+from hpcnf.methods.planar import grid_cost, remove_probe, resampled_far_field
+from hpcnf.model.scan import NearField
+from hpcnf.parallel.cost import Cost
+from hpcnf.parallel.rank_grid import Advance, RankGrid
+from hpcnf.probes.probe import Probe
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpiralOsi(Method):
+    """Interpolates the spiral onto a grid, and transforms that."""
+
+    name = "spiral_osi"
+    geometries = (Spiral,)
+
+    def estimate(self, geometry: Spiral, wavenumber: float, directions: float) -> Cost:
+        points = (wavenumber * geometry.reach / math.pi / 0.45) ** 2
+        interpolating = Cost(held=50 * points, whole=600 * geometry.size, shared=3e-6 * points)
+        return interpolating + grid_cost(points, directions)
+
+    def transform(
+        self, near: NearField[Spiral], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance
+    ) -> Transformed:
+        from hpcnf.methods.spiral_osi.resample import resample
+
+        lines, diagnostics, issues = resample(near.samples, ranks, advance)
+        transformed = resampled_far_field(near, lines, ranks)
+        transformed.diagnostics.update(diagnostics)
+        transformed.issues.extend(issues)
+        return remove_probe(transformed, probe, request)

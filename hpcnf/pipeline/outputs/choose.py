@@ -1,0 +1,129 @@
+"""From a job's tables to the outputs that it asks for, each checked against the scan."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from hpcnf.analysis.beam import BeamSettings
+from hpcnf.analysis.cuts import cut_offsets
+from hpcnf.errors import InputError
+from hpcnf.formats.elements import read_elements
+from hpcnf.job.defaults import check_size, choose_angles, choose_plane
+from hpcnf.job.reading import job_path
+from hpcnf.job.schema import ApertureTable, JobFile
+from hpcnf.model.elements import Elements
+from hpcnf.model.issues import ONE_COMPONENT
+from hpcnf.model.scan import Scan
+from hpcnf.model.units import format_length, wavenumber_of
+from hpcnf.pipeline.frequency import Pipeline
+from hpcnf.pipeline.outputs.aperture import ApertureImage
+from hpcnf.pipeline.outputs.elements import ElementTable
+from hpcnf.pipeline.outputs.figures import BeamFigures
+from hpcnf.pipeline.outputs.gain_standard import GainStandard, open_gain_standard
+from hpcnf.pipeline.outputs.grids import GRIDS, PatternGrid
+from hpcnf.pipeline.outputs.output import Output
+from hpcnf.pipeline.setup import check_coverage
+
+
+def choose_grids(job: JobFile, pipeline: Pipeline) -> list[PatternGrid]:
+    """The far field's θ–φ grid, which every result has, and the other grids that the job names."""
+    theta, phi = choose_angles(
+        pipeline.scan, job.far_field.theta, job.far_field.phi, job.corrections.edge_taper, pipeline.max_theta
+    )
+    axes = {"far_field": (theta, phi)}
+    for name, kind in GRIDS.items():
+        table = getattr(job, name)
+        if table and name not in axes:
+            axes[name] = getattr(table, kind.row_axis), getattr(table, kind.column_axis)
+            check_size(name, *axes[name])
+    if job.uv and max(np.abs(job.uv.u).max(), np.abs(job.uv.v).max()) > 1 + 1e-9:
+        raise InputError("uv: u and v are direction cosines. Keep them between −1 and 1.")
+
+    bases = tuple(dict.fromkeys(job.polarisation.store))
+    grids = []
+    for name, (rows, columns) in axes.items():
+        max_theta = 90.0 if name == "uv" else max(pipeline.max_theta, 90.0)
+        grids.append(PatternGrid(name, rows, columns, bases, job.polarisation.reference, max_theta))
+    return grids
+
+
+def check_angles(job: JobFile, pipeline: Pipeline, grids_theta: float) -> None:
+    """Refuse a job whose grids, figures or aperture need directions in which there is no pattern."""
+    geometry = pipeline.scan.geometry
+    figures_theta = job.figures.max_theta or 0.0
+    aperture_theta = (job.aperture or ApertureTable()).max_theta or 0.0
+    if figures_theta > geometry.max_theta:
+        raise InputError(
+            f"figures.max_theta is {figures_theta:g}°, but a {geometry.kind} scan's pattern ends at "
+            f"{geometry.max_theta:g}°. Lower it."
+        )
+    check_coverage(job, pipeline, max(grids_theta, aperture_theta, figures_theta))
+
+
+def choose_analyses(job: JobFile, folder: Path, pipeline: Pipeline) -> list[Output]:
+    """The beam's figures, and the aperture and the elements if the job asks for them. `folder` is the job file's."""
+    scan, stated = pipeline.scan, job.model_fields_set
+    standard = open_gain_standard(job, folder, pipeline)
+    if scan.geometry.is_cut:
+        if needless := stated & {"aperture", "elements", "gain", "figures"}:
+            raise InputError(f"[{min(needless)}] needs more than the single cut that this scan is. Remove it.")
+        return []
+
+    outputs: list[Output] = [_beam_figures(job, scan, standard)]
+    need_far_field = stated & {"aperture", "elements", "gain"}
+    if job.transform.range and need_far_field:
+        raise InputError(
+            f"[{min(need_far_field)}] needs the far field, but transform.range asks for a finite range. "
+            "Keep one of them."
+        )
+    aperture = job.aperture or ApertureTable()
+    if job.aperture:
+        plane = choose_plane(scan, aperture.x, aperture.y, aperture.z)
+        outputs.append(ApertureImage(plane, aperture.max_theta))
+    if job.elements:
+        elements = _read_elements_within(job_path(folder, job.elements.file), scan)
+        limits = job.elements.amplitude_limit, job.elements.phase_limit
+        outputs.append(ElementTable(elements, aperture.z, limits, aperture.max_theta))
+    return outputs
+
+
+def _beam_figures(job: JobFile, scan: Scan, standard: GainStandard | None) -> BeamFigures:
+    geometry = scan.geometry
+    radius = math.hypot(geometry.reach, max(map(abs, geometry.heights)))
+    electrical_size = min(wavenumber_of(scan.frequency[-1]) * radius, geometry.highest_degree)
+    settings = BeamSettings(
+        job.polarisation.co_polar,
+        job.polarisation.reference,
+        job.figures.cut_angle,
+        any_direction=not geometry.is_planar,
+    )
+    return BeamFigures(
+        offsets=cut_offsets(electrical_size),
+        settings=settings,
+        max_theta=job.figures.max_theta,
+        watts=_input_power(job),
+        standard=standard,
+        one_component=frozenset(issue.frequency for issue in scan.issues if issue.kind == ONE_COMPONENT),
+    )
+
+
+def _input_power(job: JobFile) -> float | None:
+    """The watts that fed the antenna. With a probe's gain, the samples are scaled to those of one watt."""
+    if job.gain.input_power and (job.probe.gain is not None or job.gain.standard):
+        raise InputError(
+            "gain.input_power is for samples in V/m; probe.gain and gain.standard are other ways to the gain. Keep one."
+        )
+    return job.gain.input_power if job.probe.gain is None else 1.0
+
+
+def _read_elements_within(path: Path, scan: Scan) -> Elements:
+    elements = read_elements(path)
+    reach = np.maximum(np.hypot(elements.x, elements.y), np.hypot(elements.width, elements.height) / 2)
+    if reach.max() > scan.geometry.reach:
+        raise InputError(
+            f"{path}: element '{elements.names[reach.argmax()]}' reaches {format_length(reach.max())} from the axis, "
+            f"beyond the scan's {format_length(scan.geometry.reach)}. A bare number is metres: put any other unit "
+            "in the column's title, as in 'x (mm)'."
+        )
+    return elements

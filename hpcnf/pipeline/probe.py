@@ -1,0 +1,96 @@
+"""From a job's [probe] table to the probe at each frequency."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.job.reading import job_path
+from hpcnf.job.schema import ProbeTable
+from hpcnf.model.fields import FarField
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.scan import Scan
+from hpcnf.model.units import counted, format_length
+from hpcnf.probes.measured import MeasuredProbe
+from hpcnf.probes.probe import Probe
+from hpcnf.probes.waveguide import waveguide_probe
+from hpcnf.store.header import content_digest
+from hpcnf.store.result import load_far_field, locate
+
+_KEYS_OF_MODEL = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation")}
+
+
+def make_probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe] | None:
+    """A function that gives the probe at a frequency, or None for an ideal probe. `folder` is the job file's."""
+    for model, keys in _KEYS_OF_MODEL.items():
+        stray = [key for key in keys if key in table.model_fields_set]
+        if stray and model != table.model:
+            raise InputError(f'probe.{stray[0]} belongs to model = "{model}". Set that model, or remove the key.')
+    if table.model == "ideal":
+        return None
+    probe_at = _waveguide(table) if table.model == "waveguide" else _measured(table, folder, scan)
+    return lambda frequency: replace(probe_at(frequency), mask_db=table.mask_above)
+
+
+def probe_name(table: ProbeTable, folder: Path) -> str:
+    """A name that tells this probe from others, and is the same at every frequency. Libraries of weights store it."""
+    if table.model == "waveguide" and table.size:
+        name = f"waveguide {' × '.join(map(format_length, table.size))}"
+        return f"{name}, Γ = {table.reflection:.4f}" if table.reflection else name
+    if table.model == "pattern" and table.file:
+        path = locate(job_path(folder, table.file))
+        if path.exists():
+            name = f"pattern {content_digest(path)[:12]}"
+            return f"{name}, turned by {table.rotation:g}°" if table.rotation else name
+    return table.model
+
+
+def _waveguide(table: ProbeTable) -> Callable[[float], Probe]:
+    if table.size is None:
+        raise InputError('probe.size is missing. Give it, as in size = "WR-90".')
+    if abs(table.reflection) >= 1:
+        raise InputError("probe.reflection is 0 dB or more. Give its amplitude as a negative number of dB.")
+    return partial(waveguide_probe, table.size, table.reflection)
+
+
+def _measured(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe]:
+    if table.file is None:
+        raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
+    pattern, issues = _read_pattern(job_path(folder, table.file))
+    pattern = _with_frequencies(pattern, table, scan)
+    turns = scan.probe_angle is not None or not scan.geometry.is_planar
+    measured = MeasuredProbe(table.file, pattern, table.rotation, turns, issues)
+    measured.check_band(scan.frequency)
+    return measured.at
+
+
+def _read_pattern(path: Path) -> tuple[FarField, tuple[ScanIssue, ...]]:
+    """Read a stored result or a far-field file. The frequencies are NaN unless it states them."""
+    if path.is_dir():
+        return load_far_field(locate(path)), ()
+
+    from hpcnf.formats.far_fields import open_far_field
+
+    with open_far_field(path) as far:
+        if far.only is not None:
+            raise InputError(f"the probe file {path} holds only one component. Give a pattern with both.")
+        return far.whole(), far.issues
+
+
+def _with_frequencies(pattern: FarField, table: ProbeTable, scan: Scan) -> FarField:
+    """Give the pattern the frequencies that the job states for it, or that of a scan which has only one."""
+    count = pattern.frequency.size
+    given = table.frequencies
+    if given is None and not np.isnan(pattern.frequency).any():
+        return pattern
+    if given is None and count == scan.frequency.size == 1:
+        given = scan.frequency
+    if given is None or np.unique(given).size != count or given.size != count:
+        raise InputError(
+            f"the probe file {table.file} holds {counted(count, 'pattern')}, for a scan of "
+            f"{counted(scan.frequency.size, 'frequency')}. Give the frequency of each, in order, as probe.frequencies."
+        )
+    return replace(pattern, frequency=given)
