@@ -4,45 +4,53 @@ import math
 from dataclasses import astuple, dataclass
 
 PROGRAM_BYTES = 240e6
-"""What a rank holds before it reads anything: Python, its libraries and MPI."""
+"""The memory that a rank holds before it reads anything: Python, its libraries and MPI."""
 
 REPORT_BYTES = 150e6
 """The memory that drawing the report takes."""
 
 DIRECTION_BYTES = 330
-"""For each direction of a batch, while the batch is evaluated, converted and written."""
+"""The memory that each direction of a batch takes while the batch is evaluated, converted and written."""
 
 BATCHES = 1 << 14, 1 << 18
 """The fewest and the most directions in a batch. A larger one would leave the processor's cache."""
 
-START_SECONDS = 2.0  # Of a run, before its first frequency.
+START_SECONDS = 2.0  # From the start of a run to its first frequency.
 STORAGE_RATE = 500e6  # Bytes a second, for one rank.
-NETWORK_RATE = 1e9
+NETWORK_RATE = 1e9  # Bytes a second.
 MESSAGE_SECONDS = 20e-6
-MEETINGS = 100  # At each frequency, mostly in the search for the peak.
-
+BARRIERS = 100  # At each frequency, mostly in the search for the peak.
 
 LEAST_IMAGE_BYTES = 50e6
 
 
 def image_room(spare: float) -> float:
-    """The bytes that an aperture may take at once. The other half of what is `spare` is the batches'."""
+    """The bytes that an aperture image may take at once. It gets half of the `spare` bytes, and batches the rest."""
     return LEAST_IMAGE_BYTES + spare / 2
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Of the highest frequency. Costs add up.
+    """The memory, traffic and time that the highest frequency takes. The costs of separate steps add up.
+
+    The fields differ in how they divide among ranks. "Holders" are the ranks that hold different samples.
 
     Memory, in bytes:
-        `held` is divided evenly among the holders, the ranks that hold different samples, and `samples` as those are.
-        `passed` is divided too, and is needed only if there are several holders. `whole` is on every rank.
-        `at_end` is the report's, on one rank, when the rest is free again. `image` is an aperture's, made in one piece.
+        held: divided evenly among the holders.
+        passed: divided likewise, but needed only if there are several holders.
+        samples: divided as the samples are, which may be unevenly.
+        whole: needed on every rank.
+        at_end: needed by the report, on one rank, when the rest is free again.
+        image: needed by an aperture image, if it is made in one piece.
     Traffic, in bytes:
-        `read` and `written` are stored, and `summed` is added up over the holders.
+        read, written: from and to storage.
+        summed: added up over the holders.
     Time, in seconds on one rank:
-        `set_up` is divided among the holders, `shared` among all ranks, `swept` among the θ shares, and `serial`
-        not at all. Each further band that the aperture is cut into takes another shared `sweep`.
+        set_up: divided among the holders.
+        shared: divided among all ranks.
+        swept: divided among the groups that take different θ cuts.
+        serial: not divided.
+        sweep: divided among all ranks, and spent again for each further band that the image is cut into.
     """
 
     held: float = 0.0
@@ -64,16 +72,20 @@ class Cost:
         return Cost(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
 
     def memory(self, holders: int, share: float = 0.0) -> float:
-        """The least that a rank needs, which holds an even part of the samples or this larger `share`."""
-        own = (self.held + self.passed * (holders > 1)) / holders + self.samples * max(share, 1 / holders)
-        return PROGRAM_BYTES + max(self.whole + own + DIRECTION_BYTES * BATCHES[0], self.at_end)
+        """The fewest bytes that a rank needs. It holds an even part of the samples, or `share` if that is more."""
+        divided = self.held + self.passed if holders > 1 else self.held
+        own = divided / holders + self.samples * max(share, 1 / holders)
+        while_working = self.whole + own + DIRECTION_BYTES * BATCHES[0]
+        return PROGRAM_BYTES + max(while_working, self.at_end)
 
     def seconds(self, theta: int, rings: int, holders: int, spare: float) -> tuple[float, float, float]:
-        """Of computation, of communication, and of reading and writing."""
+        """The seconds of computation, of communication and of storage, on a grid of `theta` by `rings` ranks."""
         ranks = theta * rings
-        computing = self.serial + self.set_up / holders + self.shared / ranks + self.swept / theta
-        computing += max(math.ceil(self.image / image_room(spare)) - 1, 0) * self.sweep / ranks
-        # A meeting's leader hears from each rank in turn. A sum runs down a tree.
-        talking = MEETINGS * MESSAGE_SECONDS * (ranks - 1)
-        talking += self.summed * holders / ranks / NETWORK_RATE * math.log2(holders)
-        return computing, talking, (self.read / holders + self.written / ranks) / STORAGE_RATE
+        further_bands = max(math.ceil(self.image / image_room(spare)) - 1, 0)
+        computation = self.serial + self.set_up / holders + self.shared / ranks + self.swept / theta
+        computation += further_bands * self.sweep / ranks
+        # A barrier's leader hears from each rank in turn. A sum runs down a tree.
+        communication = BARRIERS * MESSAGE_SECONDS * (ranks - 1)
+        communication += self.summed * holders / ranks / NETWORK_RATE * math.log2(holders)
+        storage = (self.read / holders + self.written / ranks) / STORAGE_RATE
+        return computation, communication, storage

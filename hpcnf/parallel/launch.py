@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -23,7 +24,8 @@ def _sizes_announced() -> dict[str, int]:
 def world() -> RankGroup:
     """All the ranks of this job. A process that no launcher started needs no MPI library."""
     several = {name: size for name, size in _sizes_announced().items() if size > 1}
-    if not several and not any(name in os.environ for name in _RANK_VARIABLES):
+    has_rank = any(name in os.environ for name in _RANK_VARIABLES)
+    if not several and not has_rank:
         return RankGroup()
     try:
         from hpcnf.parallel.mpi import world_group
@@ -48,14 +50,19 @@ def find_mpiexec() -> str | None:
     If MPI4PY_LIBMPI names the site's library, the site's launcher comes first.
     """
     own = str(Path(sys.executable).parent)
-    paths = [own, os.pathsep.join(folder for folder in os.get_exec_path() if folder != own)]
-    found = (shutil.which("mpiexec", path=path) for path in paths[:: -1 if os.environ.get("MPI4PY_LIBMPI") else 1])
-    return next(filter(None, found), None)
+    site = os.pathsep.join(folder for folder in os.get_exec_path() if folder != own)
+    search_paths = (site, own) if os.environ.get("MPI4PY_LIBMPI") else (own, site)
+    for path in search_paths:
+        if launcher := shutil.which("mpiexec", path=path):
+            return launcher
+    return None
 
 
 def slurm_plugin() -> str:
-    """The --mpi of srun that suits the library which mpi4py loads. MPI is not started, as a login node may forbid
-    it."""
+    """The value of srun's --mpi that suits the library which mpi4py loads.
+
+    MPI is not started to find out, as a login node may forbid that.
+    """
     ask = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.Get_library_version())"
     answer = subprocess.run([sys.executable, "-c", ask], capture_output=True, text=True, errors="replace", check=False)
     if answer.returncode:
@@ -63,7 +70,11 @@ def slurm_plugin() -> str:
             'mpi4py finds no MPI library here. Load your site\'s, or name its plug-in as slurm.mpi: "pmi2" for MPICH, '
             '"pmix" for Open MPI.'
         )
-    return "pmix" if "Open MPI" in answer.stdout else "cray_shasta" if "CRAY" in answer.stdout else "pmi2"
+    if "Open MPI" in answer.stdout:
+        return "pmix"
+    if "CRAY" in answer.stdout:
+        return "cray_shasta"
+    return "pmi2"
 
 
 def reaches_terminal() -> bool:
@@ -72,11 +83,17 @@ def reaches_terminal() -> bool:
     A launcher stands between a rank and the user: MPICH's always gives ranks a pipe, and Open MPI's
     always a terminal. Where /proc shows it, the launcher's own output is what counts.
     """
-    answer, process = sys.stdout.isatty(), os.getppid()
-    try:
+    is_terminal = sys.stdout.isatty()
+    process = os.getppid()
+    with suppress(OSError):
         while Path(f"/proc/{process}/comm").read_text().startswith(_LAUNCHERS):
-            answer = str(Path(f"/proc/{process}/fd/1").readlink()).startswith(("/dev/pts/", "/dev/tty"))
-            process = int(Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[1])
-    except OSError:
-        pass
-    return answer
+            output = Path(f"/proc/{process}/fd/1").readlink()
+            is_terminal = str(output).startswith(("/dev/pts/", "/dev/tty"))
+            process = _parent_of(process)
+    return is_terminal
+
+
+def _parent_of(process: int) -> int:
+    # The line is "pid (name) state parent ...", and the name may itself hold blanks and brackets.
+    after_name = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2]
+    return int(after_name.split()[1])

@@ -20,43 +20,47 @@ _ON_EVERY_RANK = "hpcnf_on_every_rank"  # Marks an exception that all ranks are 
 
 
 class MpiRankGroup(RankGroup):
-    """`members` are this group's ranks as the `mailbox` numbers them."""
+    """A `RankGroup` on the communicator `comm`. `members` are its ranks as the `mailbox` numbers them."""
 
     def __init__(self, comm: MPI.Intracomm, mailbox: Mailbox, members: list[int]) -> None:
-        self._comm, self._mailbox, self._members = comm, mailbox, members
-        self.rank, self.size = comm.Get_rank(), comm.Get_size()
+        self._comm = comm
+        self._mailbox = mailbox
+        self._members = members
+        self.rank = comm.Get_rank()
+        self.size = comm.Get_size()
 
-    def _meet(self) -> None:
-        for _ in self._mailbox.meeting(self._members):
+    def _barrier(self) -> None:
+        """Wait for all ranks of the group. Unlike MPI's own barrier, this raises if one of them has failed."""
+        for _ in self._mailbox.barrier(self._members):
             pass
 
     def reduce_sum(self, values: Complex, owner: int) -> Complex | None:
         part = np.ascontiguousarray(values)
         total = np.empty_like(part) if self.rank == owner else None
-        self._meet()
+        self._barrier()
         self._comm.Reduce(part, total, op=MPI.SUM, root=owner)
         return total
 
     def allreduce_sum(self, values: A) -> A:
-        return self._reduce(values.copy(order="C"), MPI.SUM)
+        return self._allreduce(values.copy(order="C"), MPI.SUM)
 
     def allreduce_sum_in_place(self, values: NDArray[Any]) -> None:
-        self._reduce(values, MPI.SUM)
+        self._allreduce(values, MPI.SUM)
 
     def allreduce_min(self, values: A) -> A:
-        return self._reduce(values.copy(order="C"), MPI.MIN)
+        return self._allreduce(values.copy(order="C"), MPI.MIN)
 
-    def _reduce(self, values: A, operation: MPI.Op) -> A:
-        self._meet()
+    def _allreduce(self, values: A, operation: MPI.Op) -> A:
+        self._barrier()
         self._comm.Allreduce(MPI.IN_PLACE, values, op=operation)
         return values
 
     def alltoall(self, parcels: list[T]) -> list[T]:
-        self._meet()
+        self._barrier()
         return self._comm.alltoall(parcels)
 
     def allgather(self, value: T) -> list[T]:
-        self._meet()
+        self._barrier()
         return self._comm.allgather(value)
 
     def on_root(self, action: Callable[[], T]) -> T:
@@ -68,34 +72,36 @@ class MpiRankGroup(RankGroup):
     def split(self, colour: int) -> Iterator[RankGroup]:
         colours = self.allgather(colour)
         comm = MPI.Intracomm(self._comm.Split(colour, self.rank))
-        yield MpiRankGroup(
-            comm, self._mailbox, [rank for rank, own in zip(self._members, colours, strict=True) if own == colour]
-        )
-        self._meet()
+        members = [rank for rank, own in zip(self._members, colours, strict=True) if own == colour]
+        yield MpiRankGroup(comm, self._mailbox, members)
+        self._barrier()
         comm.Free()  # Not on an exception: freeing is collective, and could hang.
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:
         try:
             yield
-            self._meet()
+            self._barrier()
         except BaseException as error:
             if self._mailbox.size == 1 or getattr(error, _ON_EVERY_RANK, False):
                 raise
-            own = None
-            if not isinstance(error, AnotherFailed):
-                message, status = describe_failure(error)
-                own = RankFailure(message if status != 1 else f"{message} (rank {self._mailbox.rank})", status)
-            agreed = self._mailbox.leave(own)
-            shared = {2: InputError(str(agreed)), Stopped.STATUS: Stopped(str(agreed))}.get(agreed.status, agreed)
-            setattr(shared, _ON_EVERY_RANK, True)
-            raise shared from None
+            agreed = self._mailbox.leave(self._own_failure(error))
+            raise _exception_for_every_rank(agreed) from None
+
+    def _own_failure(self, error: BaseException) -> RankFailure | None:
+        """What to tell the other ranks of `error`, or None if it only follows from a failure of theirs."""
+        if isinstance(error, AnotherFailed):
+            return None
+        message, status = describe_failure(error)
+        if status == 1:
+            message = f"{message} (rank {self._mailbox.rank})"
+        return RankFailure(message, status)
 
     @contextmanager
     def failing_frequency_together(self) -> Iterator[None]:
         try:
             yield
-            self._meet()
+            self._barrier()
         except AnotherGaveUp:
             raise self._mailbox.give_up(self._members, None) from None
         except Exception as error:
@@ -112,12 +118,23 @@ class MpiRankGroup(RankGroup):
         yield from self._mailbox.take_all(Tag.PROGRESS)
 
     def wait_for_progress(self) -> Iterator[float]:
-        for _ in self._mailbox.meeting(self._members):
+        for _ in self._mailbox.barrier(self._members):
             yield from self._mailbox.take_all(Tag.PROGRESS)
         yield from self._mailbox.take_all(Tag.PROGRESS)
 
 
+def _exception_for_every_rank(failure: RankFailure) -> BaseException:
+    """Restore the type that the failure's exit status stands for, and mark it as raised on every rank."""
+    error: BaseException = failure
+    if failure.status == 2:
+        error = InputError(str(failure))
+    elif failure.status == Stopped.STATUS:
+        error = Stopped(str(failure))
+    setattr(error, _ON_EVERY_RANK, True)
+    return error
+
+
 def world_group() -> MpiRankGroup:
-    # Copies, so that these messages never meet those of a program that calls hpcnf.
+    # The communicators are duplicates, so that these messages never mix with those of a program that calls hpcnf.
     world = MPI.COMM_WORLD
     return MpiRankGroup(world.Dup(), Mailbox(world.Dup()), list(range(world.Get_size())))

@@ -17,7 +17,10 @@ T = TypeVar("T")
 
 
 class RankGroup:
-    """Every rank of a group must make the same calls in the same order, except for those of progress."""
+    """Ranks that work together, as in an MPI communicator. `MpiRankGroup` is the case of several.
+
+    Every rank of a group must make the same calls in the same order, except for those that send and receive progress.
+    """
 
     rank = 0
     size = 1
@@ -35,14 +38,14 @@ class RankGroup:
         return values
 
     def allreduce_sum_in_place(self, values: "NDArray[Any]") -> None:
-        """As `allreduce_sum`, in place. The array must be contiguous."""
+        """Replace the contiguous `values` with their sum over all ranks."""
 
     def allreduce_min(self, values: "A") -> "A":
         """Each entry's least value over the ranks, on every rank."""
         return values
 
     def alltoall(self, parcels: list[T]) -> list[T]:
-        """Give each rank its parcel, and get one from each."""
+        """Send item n of the list to rank n, and return the items received, in the order of their senders."""
         return parcels
 
     def allgather(self, value: T) -> list[T]:
@@ -62,7 +65,7 @@ class RankGroup:
     def failing_together(self) -> Iterator[None]:
         """If an exception leaves this block on any rank, raise one and the same on every rank.
 
-        For the group of all ranks only. Every other call here belongs inside such a block.
+        Use this on the group of all ranks only. Every other call of this class belongs inside such a block.
         """
         yield
 
@@ -84,5 +87,5 @@ class RankGroup:
         yield from ()
 
     def wait_for_progress(self) -> Iterator[float]:
-        """Wait for all ranks to get here, while rank 0 yields their remaining numbers."""
+        """Wait for all ranks to get here. Meanwhile rank 0 yields the numbers that are still arriving."""
         yield from ()

@@ -12,31 +12,38 @@ _listeners = 0
 
 
 def request(cause: str) -> None:
+    """Note that the signal named `cause` asks for a stop. It is ignored outside `listening`."""
     if _listeners:
         _requests.append(cause)
 
 
 def requested() -> str | None:
+    """The name of the first signal that asked for a stop, if any did."""
     return _requests[0] if _requests else None
 
 
 def check() -> None:
+    """Raise `Stopped` if a stop has been requested."""
     if cause := requested():
         raise Stopped(f"stopped by {cause}")
 
 
+def _on_signal(number: int, frame: object) -> None:
+    request(signal.Signals(number).name)
+
+
 @contextmanager
 def listening() -> Iterator[None]:
-    """Only a program's main thread can listen. Its own handlers return afterwards."""
+    """Take USR1 and TERM as requests to stop within this block, and restore the program's own handlers afterwards.
+
+    Only the main thread can handle signals. In any other, this does nothing.
+    """
     global _listeners
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     _listeners += 1
-    before = {
-        number: signal.signal(number, lambda number, _: request(signal.Signals(number).name))
-        for number in (signal.SIGUSR1, signal.SIGTERM)
-    }
+    before = {number: signal.signal(number, _on_signal) for number in (signal.SIGUSR1, signal.SIGTERM)}
     try:
         yield
     finally:
