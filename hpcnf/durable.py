@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 UNFINISHED = ".partial"
-"""Ends the name of a file that is still being written, here and in zarr."""
+"""The suffix of a file that is still being written. Zarr uses the same one."""
 
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """A full disk is reported without a file's name. This adds it."""
+    """Add `path` to an OSError that names no file, as that of a full disk does not."""
     try:
         yield
     except OSError as error:
@@ -22,7 +22,7 @@ def naming(path: Path) -> Iterator[None]:
         raise
 
 
-def _release(descriptor: int) -> None:
+def _drop_from_cache(descriptor: int) -> None:
     """Start writing a file back, and drop what is written from the cache, where it would count as the job's memory."""
     with suppress(OSError):
         os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
@@ -34,13 +34,13 @@ def sync(path: Path) -> None:
     try:
         with naming(path):
             os.fsync(descriptor)
-            _release(descriptor)
+            _drop_from_cache(descriptor)
     finally:
         os.close(descriptor)
 
 
 def sync_tree(folder: Path, pattern: str = "*") -> None:
-    """Every folder in `folder`, and the files whose names match."""
+    """Sync `folder`, every folder within it, and those of their files whose names match `pattern`."""
     for parent, _, names in os.walk(folder):
         for name in names:
             if Path(name).match(pattern):
@@ -50,9 +50,9 @@ def sync_tree(folder: Path, pattern: str = "*") -> None:
 
 @contextmanager
 def drafted(path: Path, synced: bool = True) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` once it is whole and, if `synced`, on the disk.
+    """Yield a path to write to, which replaces `path` once the file is whole and, if `synced`, on the disk.
 
-    The new name lasts once its folder is synced.
+    The new name outlives a crash only once its folder is synced too.
     """
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}{UNFINISHED}")
     try:
@@ -70,14 +70,15 @@ def drafted(path: Path, synced: bool = True) -> Iterator[Path]:
 
 @contextmanager
 def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
-    """As `drafted`, already open."""
+    """Yield the draft of `drafted` as an open binary file."""
     with drafted(path, synced) as draft, draft.open("wb") as file:
         yield file
         file.flush()
-        _release(file.fileno())
+        _drop_from_cache(file.fileno())
 
 
 def write_file(path: Path, content: bytes) -> None:
+    """Replace a file whole, and wait until its content and its name are on the disk."""
     with replacing(path) as file:
         file.write(content)
     sync(path.parent)

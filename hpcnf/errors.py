@@ -42,7 +42,7 @@ class RankFailure(RuntimeError):
 
 
 class AnotherFailed(Exception):
-    """Ends a rank's wait for one that has failed or stopped."""
+    """Another rank has failed or stopped. Raising this ends the wait for it."""
 
 
 class FrequencyFailed(Exception):
@@ -50,14 +50,16 @@ class FrequencyFailed(Exception):
 
     def __init__(self, kind: str, message: str, diagnostics: dict[str, Any] | None = None) -> None:
         super().__init__(message)
-        self.kind, self.diagnostics = kind, diagnostics or {}
+        self.kind = kind
+        self.diagnostics = diagnostics or {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrequencyFailed, (self.kind, str(self), self.diagnostics)
 
 
-DAMAGED, FAULT = "damaged", "fault"
-"""The kinds of `FrequencyFailed` that are worth another try: after the data is restored, or hpcnf is mended."""
+# The kinds of `FrequencyFailed` that are worth another try.
+DAMAGED = "damaged"  # After the data is restored.
+FAULT = "fault"  # After hpcnf is mended.
 
 
 def as_frequency_failure(error: Exception) -> FrequencyFailed | None:
@@ -65,10 +67,12 @@ def as_frequency_failure(error: Exception) -> FrequencyFailed | None:
     if isinstance(error, FrequencyFailed):
         return error
     if isinstance(error, InputError):
-        return FrequencyFailed(DAMAGED if isinstance(error, Damaged) else "input", str(error))
+        kind = DAMAGED if isinstance(error, Damaged) else "input"
+        return FrequencyFailed(kind, str(error))
     if isinstance(error, OSError | MemoryError | RankFailure | AnotherFailed):
         return None
-    return FrequencyFailed(FAULT, describe_failure(error)[0])
+    message, _ = describe_failure(error)
+    return FrequencyFailed(FAULT, message)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -17,6 +17,8 @@ from hpcnf.parallel.rank_grid import Checkpoints
 
 @dataclass(frozen=True)
 class CheckpointFolder(Checkpoints):
+    """Checkpoints that are kept in a folder, as one .npz file for each name."""
+
     folder: Path
 
     def load(self, name: str) -> dict[str, NDArray[Any]] | None:

@@ -18,33 +18,44 @@ from numpy.typing import NDArray
 from hpcnf.durable import replacing, sync
 
 Place: TypeAlias = tuple[int, ...]
+"""One integer for each axis: the position of a chunk or a file in their grid, or a shape."""
 
-_ABSENT = 2**64 - 1
+_ABSENT = 2**64 - 1  # In a shard's index, the offset and the length of a chunk that is not stored.
+_CRC_BYTES = 4
 
 
 class BadChunk(Exception):
+    """A chunk in `file` is `missing`, or else damaged."""
+
     def __init__(self, file: Path, missing: bool) -> None:
-        self.file, self.missing = file, missing
+        self.file = file
+        self.missing = missing
 
 
 def _checksum(values: NDArray[Any]) -> bytes:
-    return int(google_crc32c.value(values)).to_bytes(4, "little")
+    return int(google_crc32c.value(values)).to_bytes(_CRC_BYTES, "little")
 
 
 class ChunkFiles:
-    """`key` names a file from its place. A shard holds `per_shard` chunks along each axis."""
+    """The files that hold the chunks of the array at `path`.
+
+    `key` names a file from its place. A shard holds `per_shard` chunks along each axis; None means a file a chunk.
+    """
 
     def __init__(self, path: Path, key: Callable[[Place], str], per_shard: Place | None) -> None:
-        self._path, self._key, self._per_shard = path, key, per_shard
+        self._path = path
+        self._key = key
+        self._per_shard = per_shard
         self._unsynced: set[Path] = set()
 
     def file_of(self, chunk: Place) -> Path:
         counts = self._per_shard or (1,) * len(chunk)
-        return self._path / self._key(tuple(index // count for index, count in zip(chunk, counts, strict=True)))
+        place = tuple(index // count for index, count in zip(chunk, counts, strict=True))
+        return self._path / self._key(place)
 
     @contextmanager
-    def _at(self, chunk: Place) -> Iterator[tuple[BinaryIO, int]]:
-        """The chunk's file, open at its start, and its length."""
+    def _open_chunk(self, chunk: Place) -> Iterator[tuple[BinaryIO, int]]:
+        """Yield the chunk's file, open at the chunk's start, and the chunk's length in bytes with its checksum."""
         path = self.file_of(chunk)
         if not path.is_file():
             raise BadChunk(path, missing=True)
@@ -52,7 +63,7 @@ class ChunkFiles:
             length = size = os.fstat(file.fileno()).st_size
             if counts := self._per_shard:
                 index = np.empty((*counts, 2), dtype="<u8")
-                file.seek(max(size - index.nbytes - 4, 0))
+                file.seek(max(size - index.nbytes - _CRC_BYTES, 0))
                 if not _read_checked(file, index):
                     raise BadChunk(path, missing=False)
                 offset, length = index[tuple(np.mod(chunk, counts))].tolist()
@@ -63,30 +74,34 @@ class ChunkFiles:
 
     def read(self, chunk: Place, values: NDArray[Any]) -> None:
         """Fill `values`, which is contiguous and as large as a chunk."""
-        with self._at(chunk) as (file, length):
-            if length != values.nbytes + 4 or not _read_checked(file, values):
+        with self._open_chunk(chunk) as (file, length):
+            if length != values.nbytes + _CRC_BYTES or not _read_checked(file, values):
                 raise BadChunk(self.file_of(chunk), missing=False)
 
     def stored_checksum(self, chunk: Place) -> bytes:
-        with self._at(chunk) as (file, length):
-            if length < 4:
+        with self._open_chunk(chunk) as (file, length):
+            if length < _CRC_BYTES:
                 raise BadChunk(self.file_of(chunk), missing=False)
-            return os.pread(file.fileno(), 4, file.tell() + length - 4)
+            return os.pread(file.fileno(), _CRC_BYTES, file.tell() + length - _CRC_BYTES)
 
     def write(self, first: Place, chunks: Iterable[tuple[Place, NDArray[Any]]]) -> None:
-        """Write the file that starts with the chunk `first`, from all of its chunks, each contiguous and of full
-        size."""
-        path, counts = self.file_of(first), self._per_shard
+        """Write the file that starts with the chunk `first`.
+
+        `chunks` are the places and the values of all its chunks, each contiguous and of full size.
+        """
+        path = self.file_of(first)
+        counts = self._per_shard
         path.parent.mkdir(parents=True, exist_ok=True)
         index = np.full((*(counts or ()), 2), _ABSENT, dtype="<u8")
         with replacing(path, synced=False) as file:
             for chunk, values in chunks:
                 if counts:
-                    index[tuple(np.subtract(chunk, first))] = file.tell(), values.nbytes + 4
+                    index[tuple(np.subtract(chunk, first))] = file.tell(), values.nbytes + _CRC_BYTES
                 _write_checked(file, values)
             if counts:
                 _write_checked(file, index)
-        self._unsynced.update([path, *path.parents[: len(path.parts) - len(self._path.parts)]])
+        depth = len(path.relative_to(self._path).parts)
+        self._unsynced.update([path, *path.parents[:depth]])  # The file, and its folders up to the array's own.
 
     def sync(self) -> None:
         """Wait until the files written so far, and their names, are on the disk."""
@@ -99,7 +114,9 @@ def _as_bytes(values: NDArray[Any]) -> memoryview:
 
 
 def _read_checked(file: Any, values: NDArray[Any]) -> bool:
-    return bool(file.readinto(_as_bytes(values)) == values.nbytes and file.read(4) == _checksum(values))
+    """Fill `values` from the file, and return whether they were all there and match the checksum after them."""
+    is_complete = file.readinto(_as_bytes(values)) == values.nbytes
+    return bool(is_complete and file.read(_CRC_BYTES) == _checksum(values))
 
 
 def _write_checked(file: BinaryIO, values: NDArray[Any]) -> None:

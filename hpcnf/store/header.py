@@ -19,8 +19,8 @@ Content: TypeAlias = Literal["scan", "result", "weights"]
 
 
 def header(content: Content, sharded: bool = False) -> dict[str, Any]:
-    """Written last, so that a store without it is known to be unfinished."""
-    return {"hpcnf_content": content, "format_version": 1 + sharded, "hpcnf_version": __version__}
+    """The attributes that mark a store as hpcnf's. They are written last, so a store without them is unfinished."""
+    return {"hpcnf_content": content, "format_version": 2 if sharded else 1, "hpcnf_version": __version__}
 
 
 def read_header(path: Path, expected: Content | None = None) -> dict[str, Any]:
@@ -36,10 +36,12 @@ def read_header(path: Path, expected: Content | None = None) -> dict[str, Any]:
     if not (path / "zarr.json").is_file():
         raise InputError(f"{path} is not an hpcnf archive or result: it has no zarr.json. {makers}")
     attributes = group_attributes(path)
-    content, version = attributes.get("hpcnf_content"), attributes.get("format_version")
+    content = attributes.get("hpcnf_content")
     if content is None:
         raise InputError(f"{path} was not written by hpcnf, or was never finished. {makers}")
-    if version not in range(1, (newest := _NEWEST_FORMAT.get(content, 1)) + 1):
+    version = attributes.get("format_version")
+    newest = _NEWEST_FORMAT.get(content, 1)
+    if version not in range(1, newest + 1):
         raise InputError(f"{path} has format version {version}, and this release reads up to {newest}. Upgrade hpcnf.")
     if expected and content != expected:
         raise InputError(f"{path} holds a {content}, but a {expected} is needed here. {makers}")
@@ -51,32 +53,40 @@ def stored_issues(attributes: dict[str, Any]) -> list[ScanIssue]:
 
 
 def stored_failures(attributes: dict[str, Any]) -> dict[int, str]:
-    """Why a result holds nothing at the frequencies of these indices."""
+    """The reason for each failed frequency of a result, by the frequency's index."""
     return {index: entry["failure"] for index, entry in enumerate(attributes["diagnostics"]) if "failure" in entry}
 
 
 def arrays_in(path: Path) -> list[StoredArray]:
     """Every array of a store, at its root or in a group."""
     nodes = [file.parent for depth in ("*", "*/*") for file in path.glob(f"{depth}/zarr.json")]
-    return [StoredArray(node) for node in sorted(nodes) if not any(other.parent == node for other in nodes)]
+    groups = {node.parent for node in nodes}
+    return [StoredArray(node) for node in sorted(nodes) if node not in groups]
 
 
 def fingerprints(path: Path) -> dict[str, Any]:
-    """What identifies a store's content, without reading its values: the `fingerprint` of the whole, and for an archive
-    those of `each_frequency` and of `the_rest`. One that lacks a chunk is None."""
+    """Digests that identify a store's content. They come from its checksums, so no values are read.
+
+    "fingerprint" covers the whole store. For an archive, "each_frequency" covers the field at each frequency, and
+    "the_rest" all but the field. A digest is None if a chunk that it covers is missing.
+    """
     attributes = read_header(path)
-    whole = hashlib.sha256((repr(attributes.get("antenna")) + str(attributes.get("spiral", ""))).encode())
-    rest, each = whole.copy(), []
+    described = repr(attributes.get("antenna")) + str(attributes.get("spiral", ""))
+    whole = hashlib.sha256(described.encode())
+    rest = whole.copy()
+    by_frequency: list[bytes | None] = []
     for array in arrays_in(path):
+        name = array.path.name.encode()
         if array.path.name == "field" and array.chunks[0] == 1:
-            each = [_checksums_at(array, index) for index in range(array.shape[0])]
-            digest = array.digest(b"".join(checksums or b"lost" for checksums in each))
+            by_frequency = [_checksums_at(array, index) for index in range(array.shape[0])]
+            digest = array.digest(b"".join(checksums or b"lost" for checksums in by_frequency))
         else:
-            rest.update(array.path.name.encode() + (digest := array.digest()))
-        whole.update(array.path.name.encode() + digest)
+            digest = array.digest()
+            rest.update(name + digest)
+        whole.update(name + digest)
     return {
-        "fingerprint": None if None in each else whole.hexdigest(),
-        "each_frequency": [checksums and hashlib.sha256(checksums).hexdigest()[:16] for checksums in each],
+        "fingerprint": None if None in by_frequency else whole.hexdigest(),
+        "each_frequency": [checksums and hashlib.sha256(checksums).hexdigest()[:16] for checksums in by_frequency],
         "the_rest": rest.hexdigest(),
     }
 
@@ -91,17 +101,18 @@ def same_input(stored: Mapping[str, Any], now: Mapping[str, Any], damaged: Conta
     """Whether two sets of `fingerprints` agree. A frequency that was `damaged` may have been restored since."""
     if "the_rest" not in stored:
         return stored.get("fingerprint") == now["fingerprint"]
-    pairs = enumerate(zip(stored["each_frequency"], now["each_frequency"], strict=False))
-    return stored["the_rest"] == now["the_rest"] and all(
-        old == new or None in (old, new) or index in damaged for index, (old, new) in pairs
-    )
+    if stored["the_rest"] != now["the_rest"]:
+        return False
+    pairs = zip(stored["each_frequency"], now["each_frequency"], strict=False)
+    return all(old == new or None in (old, new) or index in damaged for index, (old, new) in enumerate(pairs))
 
 
 def content_digest(path: Path) -> str:
-    """Of a store, which must be whole, or of a plain file."""
+    """The SHA-256 of a plain file, or the fingerprint of a store. Raises `Damaged` if the store lacks a chunk."""
     if not path.is_dir():
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    if (digest := fingerprints(path)["fingerprint"]) is None:
-        StoredArray(path / "field").checksums()  # Names what is lost.
+    digest = fingerprints(path)["fingerprint"]
+    if digest is None:
+        StoredArray(path / "field").checksums()  # Raises the error that names the missing chunk.
     return str(digest)

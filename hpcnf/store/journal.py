@@ -25,7 +25,7 @@ _STATE = "state.json"
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one frequency. The `diagnostics` of one that failed have the key "failure"."""
+    """How the work on one frequency ended. If it failed, the `diagnostics` have the key "failure"."""
 
     diagnostics: dict[str, Any]
     issues: list[ScanIssue]
@@ -44,12 +44,14 @@ def _as_stored(outcome: Outcome) -> dict[str, Any]:
     return {"diagnostics": outcome.diagnostics, "findings": [asdict(issue) for issue in outcome.issues]}
 
 
-def _line(content: object) -> bytes:
+def _checksummed_line(content: object) -> bytes:
+    """Encode `content` as a line: a CRC-32 in eight hexadecimal digits, a blank, and JSON."""
     text = json.dumps(content, default=lambda number: number.item()).encode()
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
 
-def _sound_lines(path: Path) -> Iterator[Any]:
+def _intact_lines(path: Path) -> Iterator[Any]:
+    """Yield the content of each line whose checksum holds. A missing file has no lines."""
     with suppress(FileNotFoundError), path.open("rb") as file:
         for line in file:
             if line[:8] == b"%08x" % zlib.crc32(line[9:-1]):
@@ -58,8 +60,9 @@ def _sound_lines(path: Path) -> Iterator[Any]:
 
 @dataclass(frozen=True)
 class Journal:
-    """`folder` has a name of its own, so that a rank which outlives its run cannot write into another job's.
+    """The folder in which a result is built, with the record of which frequencies are finished.
 
+    `folder` has a random name, so that a rank which outlives its run cannot write into another job's.
     `state` says what is being made.
     """
 
@@ -68,15 +71,19 @@ class Journal:
 
     @classmethod
     def find(cls, result: Path) -> "Journal | None":
+        """The journal of the unfinished result at this path, if there is one."""
         partial = beside(result, "partial")
-        for state in _sound_lines(partial / _STATE) if partial.is_dir() else ():
-            if (journal := cls(partial / state["folder"], state)).store.is_dir():
+        if not partial.is_dir():
+            return None
+        for state in _intact_lines(partial / _STATE):
+            journal = cls(partial / state["folder"], state)
+            if journal.store.is_dir():
                 return journal
         return None
 
     @classmethod
     def new(cls, result: Path, state: dict[str, Any]) -> "Journal":
-        """In place of any other. It can be found once it is saved."""
+        """Start a journal in place of any earlier one. `find` sees it only once it is saved."""
         discard(result)
         journal = cls(beside(result, "partial") / uuid.uuid4().hex[:12], state)
         (journal.folder / "journal").mkdir(parents=True)
@@ -91,36 +98,44 @@ class Journal:
 
     @property
     def holds_work(self) -> bool:
-        return any(not outcome.failed for outcome in self.outcomes().values()) or any(
-            self.folder.glob("checkpoint-*/*")
-        )
+        """Whether discarding the journal would lose a finished frequency or a checkpoint."""
+        has_finished = any(not outcome.failed for outcome in self.outcomes().values())
+        return has_finished or any(self.folder.glob("checkpoint-*/*"))
 
     def save(self, with_store: bool = False) -> None:
+        """Write the state to the disk. `with_store` first syncs the store's folders and metadata."""
         if with_store:
             sync_tree(self.folder, "zarr.json")
-        write_file(self.folder.with_name(_STATE), _line(self.state | {"folder": self.folder.name}))
+        write_file(self.folder.with_name(_STATE), _checksummed_line(self.state | {"folder": self.folder.name}))
         sync(self.folder.parents[1])
 
     def new_attempt(self) -> int:
-        """A number above all earlier ones. Only one run at a time may ask."""
-        attempt = 1 + max((int(path.name[:6]) for path in (self.folder / "journal").glob("[0-9]*")), default=0)
+        """Start an attempt, and return its number, which is above all earlier ones. One run at a time may call this."""
+        earlier = [int(path.name[:6]) for path in (self.folder / "journal").glob("[0-9]*")]
+        attempt = max(earlier, default=0) + 1
         self.note_progress(attempt, {})
         return attempt
 
     def record(self, attempt: int, writer: int, outcomes: dict[int, Outcome | None]) -> None:
-        """None withdraws an earlier outcome. Later attempts prevail, and in one attempt the higher `writer`."""
+        """Append `outcomes`, by frequency index, to this writer's log, and wait until they are on the disk.
+
+        None withdraws an earlier outcome. Later attempts prevail, and within one attempt the higher `writer`.
+        """
         path = self.folder / "journal" / f"{attempt:06}-{writer:06}.log"
         is_new = not path.exists()
         with naming(path), path.open("ab") as file:
-            file.writelines(_line([index, outcome and _as_stored(outcome)]) for index, outcome in outcomes.items())
+            for index, outcome in outcomes.items():
+                entry = None if outcome is None else _as_stored(outcome)
+                file.write(_checksummed_line([index, entry]))
             file.flush()
             os.fsync(file.fileno())
         if is_new:
             sync(path.parent)
 
     def outcomes(self) -> dict[int, Outcome]:
+        """The prevailing outcome of each frequency that has one, by its index."""
         logs = sorted((self.folder / "journal").glob("*.log"))
-        last = {index: entry for log in logs for index, entry in _sound_lines(log)}
+        last = {index: entry for log in logs for index, entry in _intact_lines(log)}
         return {
             index: Outcome(entry["diagnostics"], [ScanIssue(**issue) for issue in entry["findings"]])
             for index, entry in sorted(last.items())
@@ -128,15 +143,15 @@ class Journal:
         }
 
     def note_progress(self, attempt: int, note: dict[str, Any]) -> None:
-        """For `inspect` only, so it need not be durable."""
+        """Replace this attempt's note of its progress. Only `inspect` reads it, so it need not be durable."""
         path = self.folder / "journal" / f"{attempt:06}.progress"
         with naming(path):
-            path.write_bytes(_line(note))
+            path.write_bytes(_checksummed_line(note))
 
     def progress(self) -> list[dict[str, Any]]:
         """Each attempt's last note."""
         paths = sorted((self.folder / "journal").glob("*.progress"))
-        return [note for path in paths for note in _sound_lines(path) if note]
+        return [note for path in paths for note in _intact_lines(path) if note]
 
 
 def is_unfinished(path: Path) -> bool:
@@ -145,6 +160,7 @@ def is_unfinished(path: Path) -> bool:
 
 
 def discard(result: Path) -> None:
+    """Delete the unfinished work on the result at this path."""
     partial = beside(result, "partial")
     if partial.is_dir():
         (partial / _STATE).unlink(missing_ok=True)  # First, so that what a kill leaves is not taken for work.

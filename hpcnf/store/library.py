@@ -29,12 +29,16 @@ def entries(library: Path) -> list[Path]:
 
 
 def read_key(path: Path) -> tuple[WeightKey, dict[str, Any]]:
-    """And the entry's attributes. The name is a digest of the key, so it guards the key as a checksum would."""
+    """Read an entry's key and its attributes.
+
+    The entry's name is a digest of the key, so it guards the key as a checksum would.
+    """
     attributes = read_header(path, "weights")
     try:
         stored = attributes["key"]
         numbers = {name: float(value) for name, value in stored.items() if name != "probe" and value is not None}
-        key = WeightKey(**stored | numbers | {"band": int(stored["band"]), "whole": bool(int(stored["whole"]))})
+        others = {"band": int(stored["band"]), "whole": bool(int(stored["whole"]))}
+        key = WeightKey(**(stored | numbers | others))
     except (KeyError, TypeError, ValueError, AttributeError):
         key = None
     if key is None or key.name != path.stem:
@@ -60,24 +64,37 @@ def is_newer(path: Path) -> bool:
 
 
 def publish(library: Path, weighting: Weighting, probe_name: str, replace: bool = False) -> None:
-    """With `replace`, a damaged entry of that name makes way. Raises OSError if the library cannot be written."""
+    """Add a weighting function to the library. Raises OSError if the library cannot be written.
+
+    With `replace`, a damaged entry of the same name is removed first.
+    """
     place = entry_path(library, weighting.key)
-    own, damaged = (library / f".{uuid.uuid4().hex}.{role}" for role in ("partial", "damaged"))
+    draft = library / f".{uuid.uuid4().hex}.partial"
+    damaged = library / f".{uuid.uuid4().hex}.damaged"
     library.mkdir(parents=True, exist_ok=True)
     try:
-        create_group(own, {"key": weighting.key.stored(), "probe_name": probe_name})
-        write_array(own / "series", "out in term", weighting.series, "1")
-        write_array(
-            own / "figures", "figure", np.array([weighting.cap, *astuple(weighting.quality)]), "degree, dB, dB, dB"
-        )
-        update_group(own, header("weights"))
-        sync_tree(own, "zarr.json")
-        for source, target in [(place, damaged)] * replace + [(own, place)]:
-            try:
-                source.rename(target)
-            except OSError as error:  # Another job was quicker.
-                if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
-                    raise
+        _write_entry(draft, weighting, probe_name)
+        if replace:
+            _rename_if_first(place, damaged)
+        _rename_if_first(draft, place)
     finally:
-        for leftover in (own, damaged):
+        for leftover in (draft, damaged):
             shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _write_entry(path: Path, weighting: Weighting, probe_name: str) -> None:
+    create_group(path, {"key": weighting.key.stored(), "probe_name": probe_name})
+    write_array(path / "series", "out in term", weighting.series, units="1")
+    figures = np.array([weighting.cap, *astuple(weighting.quality)])
+    write_array(path / "figures", "figure", figures, units="degree, dB, dB, dB")
+    update_group(path, header("weights"))
+    sync_tree(path, "zarr.json")
+
+
+def _rename_if_first(source: Path, target: Path) -> None:
+    """Rename a folder, unless another job was quicker to remove the source or to make the target."""
+    try:
+        source.rename(target)
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
+            raise

@@ -19,21 +19,28 @@ from hpcnf.errors import InputError
 PATIENCE_SECONDS = 2.0
 """How long to wait for a holder that may be dying. A requeued job's last attempt gets sixty times that."""
 
-_RANGE = struct.Struct("hhqqi")  # Kind, origin, start, length, process. A length of zero has no end.
+# C's `struct flock`: kind, origin, start, length, process. A length of zero has no end.
+_FLOCK = struct.Struct("hhqqi")
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 class Lock:
-    """Guards the store `target`, through the file `path`."""
+    """An open lock file `path`, whose bytes are locked to guard the store `target`."""
 
     def __init__(self, path: Path, target: Path) -> None:
-        self._path, self._target, self._warned = path, target, False
-        self._file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        self._path = path
+        self._target = target
+        self._warned = False
+        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
 
     def take(self, start: int, length: int = 1, kind: int = fcntl.F_WRLCK, wait: bool = False) -> bool:
+        """Lock, or with F_UNLCK unlock, `length` bytes from `start`. Returns False if another holder is in the way.
+
+        On a file system without locks this warns once, and succeeds.
+        """
         try:
             command = fcntl.F_OFD_SETLKW if wait else fcntl.F_OFD_SETLK
-            fcntl.fcntl(self._file, command, _RANGE.pack(kind, os.SEEK_SET, start, length, 0))
+            fcntl.fcntl(self._descriptor, command, _FLOCK.pack(kind, os.SEEK_SET, start, length, 0))
         except (BlockingIOError, PermissionError):
             return False
         except OSError as error:
@@ -46,33 +53,36 @@ class Lock:
         return True
 
     def insist(self, attempt: Callable[[], bool]) -> None:
-        """Repeat `attempt` for a while, and then refuse."""
-        deadline = time.monotonic() + PATIENCE_SECONDS * (60 if "SLURM_RESTART_COUNT" in os.environ else 1)
+        """Repeat `attempt` until it succeeds. If that takes too long, raise an `InputError`."""
+        is_requeued = "SLURM_RESTART_COUNT" in os.environ
+        patience = 60 * PATIENCE_SECONDS if is_requeued else PATIENCE_SECONDS
+        deadline = time.monotonic() + patience
         while not attempt():
             if time.monotonic() > deadline:
                 raise InputError(f"another hpcnf is writing {self._target}. Wait for it, or choose another path.")
             time.sleep(0.05)
 
     def is_current(self) -> bool:
-        """False if the file's last holder has removed it meanwhile. It is then opened anew."""
+        """Whether the open file is still the one at `path`. If its last holder has removed it, it is opened anew."""
         with suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(self._file), self._path.stat()):
+            if os.path.samestat(os.fstat(self._descriptor), self._path.stat()):
                 return True
-        stale, self._file = self._file, os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
+        stale = self._descriptor
+        self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
         os.close(stale)
         return False
 
     def close(self) -> None:
-        os.close(self._file)
+        os.close(self._descriptor)
 
 
 @contextmanager
 def locked(path: Path, target: Path, places: list[int] | None = None) -> Iterator[Lock]:
-    """Hold the bytes at `places`; by default all, and then the file is removed afterwards."""
+    """Lock the bytes at `places` within this block. By default lock the whole file, and remove it afterwards."""
     lock = Lock(path, target)
     try:
         spans = [(0, 0)] if places is None else [(place, 1) for place in places]
-        lock.insist(lambda: all(lock.take(*span) for span in spans) and lock.is_current())
+        lock.insist(lambda: all(lock.take(start, length) for start, length in spans) and lock.is_current())
         try:
             yield lock
         finally:
@@ -83,9 +93,11 @@ def locked(path: Path, target: Path, places: list[int] | None = None) -> Iterato
 
 
 def is_held(path: Path) -> bool:
+    """Whether anyone holds a lock on any byte of this file."""
     try:
         with path.open("rb") as file:
-            answer = fcntl.fcntl(file, fcntl.F_OFD_GETLK, _RANGE.pack(fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0))
+            answer = fcntl.fcntl(file, fcntl.F_OFD_GETLK, _FLOCK.pack(fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0))
     except OSError:
         return False
-    return bool(_RANGE.unpack(answer)[0] != fcntl.F_UNLCK)
+    kind, *_ = _FLOCK.unpack(answer)
+    return bool(kind != fcntl.F_UNLCK)

@@ -1,6 +1,5 @@
 """The result of a run. docs/stored-data.md gives its layout."""
 
-import itertools
 import math
 import platform
 from collections.abc import Sequence
@@ -30,9 +29,11 @@ _LIBRARIES = ("hpcnf", "numpy", "scipy", "numba", "pyfftw", "finufft", "ducc0", 
 
 @dataclass(frozen=True, eq=False)
 class GroupLayout:
-    """A group of a result. Each of its `arrays`, given with their units, runs over frequency and the
-    `axes`, given with their values and units. Fields are complex; the rest is real. Ranks write
-    different rows of a `shared` part."""
+    """The layout of one group of a result, such as the far field.
+
+    `axes` gives each axis's values and units. `arrays` gives each array's units; every array runs over frequency and
+    the axes. Fields are complex, and the rest is real. Ranks write different rows of a group that is `shared`.
+    """
 
     name: str
     axes: dict[str, tuple[Real, str]]
@@ -47,25 +48,29 @@ class GroupLayout:
 
 
 def create_result(path: Path, frequency: Real, parts: Sequence[GroupLayout], writers: int, batch: int) -> None:
-    """Lay out a result, in chunks that `writers` ranks can share at each frequency, and compute in one `batch`."""
-    create_group(path, {"parts": [part.name for part in parts]})
-    for part in parts:
-        create_group(path / part.name, part.attributes | {"axes": list(part.axes), "arrays": list(part.arrays)})
-        coordinates = {"frequency": (frequency, "Hz")} | part.axes
+    """Create an empty result with the groups in `parts`.
+
+    Its chunks are small enough that `writers` ranks can share each frequency, and compute a chunk in one `batch`.
+    """
+    create_group(path, {"parts": [layout.name for layout in parts]})
+    for layout in parts:
+        group = path / layout.name
+        create_group(group, layout.attributes | {"axes": list(layout.axes), "arrays": list(layout.arrays)})
+        coordinates = {"frequency": (frequency, "Hz")} | layout.axes
         for name, (values, units) in coordinates.items():
-            write_array(path / part.name / name, name, values, units)
+            write_array(group / name, name, values, units)
         dimensions = {name: values.size for name, (values, _) in coordinates.items()}
         _, rows, *columns = dimensions.values()
-        chunks = (1, block_length(rows, columns[0], writers, batch) if part.shared else rows, *columns)
-        for name, units in part.arrays.items():
+        chunk_rows = block_length(rows, columns[0], writers, batch) if layout.shared else rows
+        for name, units in layout.arrays.items():
             dtype = np.complex128 if units in ("V", "V/m") else np.float64
-            create_array(path / part.name / name, dimensions, chunks, dtype, units)
+            create_array(group / name, dimensions, chunks=(1, chunk_rows, *columns), dtype=dtype, units=units)
 
 
 def finish_result(path: Path, record: dict[str, Any]) -> None:
     """Store how the result was made, and make it readable."""
-    for part in groups_of(path):
-        update_group(path / part, {})
+    for name in groups_of(path):
+        update_group(path / name, {})
     versions = {name: metadata.version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
     made = {"created": datetime.now(UTC).isoformat(timespec="seconds"), "versions": versions}
     update_group(path, record | made | header("result"))
@@ -82,6 +87,8 @@ def locate(path: Path) -> Path:
 
 
 class StoredGroup:
+    """One group of a result on disk, with its axes and its arrays. `block` is the number of rows in a chunk."""
+
     def __init__(self, path: Path, name: str) -> None:
         if name not in groups_of(path):
             raise InputError(f"{path} holds no {name}, only: {', '.join(groups_of(path))}. Run a job with [{name}].")
@@ -94,26 +101,29 @@ class StoredGroup:
         self.block = next(iter(self.arrays.values())).chunks[1]
 
     def read(self, index: int, *names: str, rows: slice = slice(None)) -> NDArray[Any]:
-        """These arrays, or else the first two, at one frequency, along a new first axis."""
-        return np.concatenate(
-            [self.arrays[name].read(slice(index, index + 1), rows) for name in names or list(self.arrays)[:2]]
-        )
+        """Read the named arrays, by default the first two, at one frequency. They lie along the first axis."""
+        chosen = names or list(self.arrays)[:2]
+        frequency = slice(index, index + 1)
+        return np.concatenate([self.arrays[name].read(frequency, rows) for name in chosen])
 
     def blank(self, index: int) -> None:
         """Write NaN throughout one frequency."""
         for array in self.arrays.values():
             for rows in blocks(array.shape[1], self.block):
-                array.write(array.blank(rows.stop - rows.start, *array.shape[2:]), index, rows)
+                shape = rows.stop - rows.start, *array.shape[2:]
+                array.write(array.blank(*shape), index, rows)
 
     def write(self, index: int, rows: Index, values: Sequence[NDArray[Any]]) -> None:
-        """Write each array's ascending `rows`, which make up whole blocks."""
+        """Write some rows of every array at one frequency. The `rows` ascend, and make up whole blocks."""
 
-        def write_one(task: tuple[slice, tuple[StoredArray, NDArray[Any]]]) -> None:
-            block, (array, own) = task
-            array.write(own[block], index, slice(int(rows[block.start]), int(rows[block.stop - 1]) + 1), synced=False)
+        def write_block(task: tuple[slice, StoredArray, NDArray[Any]]) -> None:
+            block, array, array_values = task
+            stored_rows = slice(int(rows[block.start]), int(rows[block.stop - 1]) + 1)
+            array.write(array_values[block], index, stored_rows, synced=False)
 
-        pairs = zip(self.arrays.values(), values, strict=True)
-        threads.each(write_one, list(itertools.product(blocks(rows.size, self.block), pairs)))
+        pairs = list(zip(self.arrays.values(), values, strict=True))
+        tasks = [(block, *pair) for block in blocks(rows.size, self.block) for pair in pairs]
+        threads.each(write_block, tasks)
 
     def sync(self) -> None:
         """Wait until what this rank has written is on the disk."""
@@ -122,14 +132,23 @@ class StoredGroup:
 
 
 def _load(path: Path, name: str, index: int | None) -> tuple[StoredGroup, Real, Complex]:
-    attributes, stored = read_header(path, "result"), StoredGroup(path, name)
+    """Read a group's two components at one frequency, or at all if `index` is None.
+
+    Returns the group, the frequencies read, and the values (component, frequency, row, column).
+    """
+    attributes = read_header(path, "result")
+    stored = StoredGroup(path, name)
     count = stored.frequency.size
-    if index is not None and not -count <= index < count:
-        raise InputError(f"{path} has no frequency of index {index}. Use 0 to {count - 1}.")
-    if index is not None and (failure := stored_failures(attributes).get(index % count)):
-        raise InputError(f"{path} holds no result at {format_frequency(stored.frequency[index])}: {failure}")
-    chosen = list(range(count)) if index is None else [index % count]
-    return stored, stored.frequency[chosen], np.stack([stored.read(each) for each in chosen], axis=1)
+    if index is None:
+        chosen = list(range(count))
+    else:
+        if not -count <= index < count:
+            raise InputError(f"{path} has no frequency of index {index}. Use 0 to {count - 1}.")
+        if failure := stored_failures(attributes).get(index % count):
+            raise InputError(f"{path} holds no result at {format_frequency(stored.frequency[index])}: {failure}")
+        chosen = [index % count]
+    values = np.stack([stored.read(each) for each in chosen], axis=1)
+    return stored, stored.frequency[chosen], values
 
 
 def load_far_field(path: Path, index: int | None = None) -> FarField:

@@ -17,6 +17,7 @@ from hpcnf.store.locks import Lock, locked
 
 
 def beside(path: Path, role: str) -> Path:
+    """The hidden neighbour of `path` that has this `role`, such as ".scan.zarr.lock" for "scan.zarr"."""
     place = path.resolve()
     return place.with_name(f".{place.name}.{role}")
 
@@ -32,7 +33,7 @@ def check_replaceable(path: Path, overwrite: bool) -> None:
 
 @contextmanager
 def staged(path: Path, overwrite: bool, group: RankGroup) -> Iterator[Path]:
-    """The folder in which the ranks of `group` build the store that then becomes `path`."""
+    """Yield the folder in which the ranks of `group` build a store. It becomes `path` if all of them succeed."""
     folder = beside(path, "partial")
     with ExitStack() as held:
 
@@ -53,14 +54,15 @@ def staged(path: Path, overwrite: bool, group: RankGroup) -> Iterator[Path]:
 
 @contextmanager
 def guarded(path: Path, places: list[int] | None = None) -> Iterator[Lock]:
-    """Keep other writers from `path`, or from some `places` of its lock."""
-    beside(path, "lock").parent.mkdir(parents=True, exist_ok=True)
-    with locked(beside(path, "lock"), path, places) as lock:
+    """Keep other writers from `path` within this block. With `places`, lock only those bytes of its lock file."""
+    lock_file = beside(path, "lock")
+    lock_file.parent.mkdir(parents=True, exist_ok=True)
+    with locked(lock_file, path, places) as lock:
         yield lock
 
 
 def recover(path: Path) -> None:
-    """Mend what a writer left that was killed in `publish`."""
+    """Clean up after a writer that was killed in `publish`. The old store returns if the new one is not in place."""
     replaced = beside(path, "replaced")
     if replaced.exists() and not path.exists():
         replaced.rename(path.resolve())
@@ -68,7 +70,9 @@ def recover(path: Path) -> None:
 
 
 def publish(folder: Path, path: Path) -> None:
-    place, replaced = path.resolve(), beside(path, "replaced")
+    """Sync the finished store in `folder`, and rename it to `path` in place of any old one."""
+    place = path.resolve()
+    replaced = beside(path, "replaced")
     for draft in list(folder.rglob(f"*{UNFINISHED}")):
         draft.unlink()
     sync_tree(folder, "zarr.json")  # Chunks are synced by their writers.
