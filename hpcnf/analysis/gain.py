@@ -8,7 +8,7 @@ FREE_SPACE_OHMS = 376.730313
 
 
 def gain_from_power(peak_dbv: float, watts: float) -> float:
-    """For a field given as its peak amplitude, not its rms: G = 4π |rE|² / (2η P)."""
+    """The gain in dBi, G = 4π |rE|² / (2η P). The field is given as its peak amplitude, not its rms."""
     return peak_dbv + 10 * math.log10(2 * math.pi / (FREE_SPACE_OHMS * watts))
 
 

@@ -11,7 +11,7 @@ from hpcnf.model.directions import Directions
 from hpcnf.model.scan import rotated
 
 FLOOR_DB = -120.0
-"""Ratios of components stop here; what lies below is rounding."""
+"""The lowest ratio of two components that is reported. What lies below is rounding."""
 
 
 def ludwig3(field: Complex, directions: Directions, reference: float) -> Complex:
@@ -41,14 +41,18 @@ def circular(field: Complex, directions: Directions, reference: float) -> Comple
 def ellipse(field: Complex, directions: Directions, reference: float) -> Real:
     """The axial ratio in dB, and the major axis's tilt from Ludwig 3's co-polar vector, in degrees."""
     right, left = circular(field, directions, reference)
-    major, minor = np.abs(right) + np.abs(left), np.abs(np.abs(right) - np.abs(left))
+    major = np.abs(right) + np.abs(left)
+    minor = np.abs(np.abs(right) - np.abs(left))
     ratio = np.maximum(minor / np.maximum(major, np.finfo(float).tiny), 10 ** (FLOOR_DB / 20))
     return np.stack([-20 * np.log10(ratio), np.angle(right * left.conj(), deg=True) / 2])
 
 
 @dataclass(frozen=True)
 class Basis:
-    """`units` are those of the two stored `arrays`; only volts are complex."""
+    """A polarisation basis: how to `convert` (Eθ, Eφ) to it, and the names and units of its two stored `arrays`.
+
+    Only arrays in volts are complex.
+    """
 
     convert: Callable[[Complex, Directions, float], Complex | Real]
     arrays: tuple[str, str]
@@ -62,10 +66,14 @@ BASES = {
     "ellipse": Basis(ellipse, ("axial_ratio", "tilt"), ("dB", "degree")),
 }
 
-CO_POLAR = ("linear", "orthogonal", "rhcp", "lhcp")
+LINEAR = ("linear", "orthogonal")
+CIRCULAR = ("rhcp", "lhcp")
+CO_POLAR = (*LINEAR, *CIRCULAR)
 """What the figures can take as co-polar: Ludwig 3 along the reference or across it, or a hand."""
 
 
 def co_and_cross(field: Complex, directions: Directions, co_polar: str, reference: float) -> Complex:
-    pair = (circular if co_polar.endswith("cp") else ludwig3)(field, directions, reference)
+    """The component that `co_polar` names, and the one orthogonal to it."""
+    convert = circular if co_polar in CIRCULAR else ludwig3
+    pair = convert(field, directions, reference)
     return pair[::-1] if co_polar in ("orthogonal", "lhcp") else pair
