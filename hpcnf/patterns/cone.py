@@ -17,15 +17,18 @@ _MOST_NODES = 2e9
 
 @dataclass(frozen=True)
 class SourceRegion:
-    """What bounds a pattern's detail: the distance from the z axis and the heights (m) of the currents
-    or samples that make it, and the θ (degrees) out to which it can be used."""
+    """Where the currents or samples that make a pattern lie, which bounds how fine its detail can be.
+
+    `reach` is their largest distance from the z axis, and `heights` their lowest and highest z, in metres. The pattern
+    can be used out to `max_theta` degrees.
+    """
 
     reach: float
     heights: tuple[float, float]
     max_theta: float
 
     def out_to(self, max_theta: float | None) -> "SourceRegion":
-        """With the user's angle in place of its own, if one was given."""
+        """The same region with the user's `max_theta` in place of its own, if one was given."""
         return replace(self, max_theta=max_theta or self.max_theta)
 
 
@@ -47,4 +50,5 @@ def cone_nodes(across: float, along: float, max_theta: float, tolerance: float) 
     nodes, weights = gauss_legendre(cuts)
     theta = (nodes + 1) * span / 2
     phi = np.linspace(0, 360, good_size(azimuths, True), endpoint=False)
-    return Directions.grid(np.degrees(theta), phi), weights * span / 2 * np.sin(theta) * 2 * np.pi / phi.size
+    solid_angle = weights * span / 2 * np.sin(theta) * 2 * np.pi / phi.size
+    return Directions.grid(np.degrees(theta), phi), solid_angle

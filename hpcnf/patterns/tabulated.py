@@ -32,27 +32,41 @@ def distinct_angles(angles: Real) -> tuple[Real, Index]:
 
 
 def _azimuths(theta: Real, phi: Real) -> tuple[Real, Index]:
-    """The φ of the grid's directions when they are written with θ ≥ 0."""
-    turned = (np.concatenate([phi, phi + 180 * (theta.min() < -_SAME_ANGLE)]) + _SAME_ANGLE) % 360 - _SAME_ANGLE
+    """The distinct φ of a grid once it is written with θ ≥ 0, and each direction's place (theta, phi) among them."""
+    has_negative_theta = theta.min() < -_SAME_ANGLE
+    mirrored = phi + 180 if has_negative_theta else phi
+    turned = (np.concatenate([phi, mirrored]) + _SAME_ANGLE) % 360 - _SAME_ANGLE
     azimuth, place = distinct_angles(turned)
-    return azimuth, place.reshape(2, -1)[(theta < 0).astype(int)]
+    side = (theta < 0).astype(int)
+    return azimuth, place.reshape(2, -1)[side]
 
 
 def makes_full_turn(theta: Real, phi: Real) -> bool:
+    """Whether a grid covers a full turn of φ in even steps, and in enough of them to interpolate."""
     azimuth, _ = _azimuths(theta, phi)
-    return azimuth.size >= _FEWEST and bool(np.ptp(np.diff(azimuth, append=azimuth[0] + 360)) < 10 * _SAME_ANGLE)
+    if azimuth.size < _FEWEST:
+        return False
+    steps = np.diff(azimuth, append=azimuth[0] + 360)
+    return bool(np.ptp(steps) < 10 * _SAME_ANGLE)
 
 
 def unmasked_rows(theta: Real, field: Complex) -> Mask:
-    """Those within the widest cone in which `field` (2, theta, phi) has every value. All, if that is too few to
-    interpolate."""
-    kept = np.abs(theta) < np.abs(theta[~np.isfinite(field).all(axis=(0, 2))]).min(initial=np.inf) - _SAME_ANGLE
-    return kept | (np.unique(np.abs(theta[kept])).size < _FEWEST)
+    """The rows within the widest cone in which `field` (2, theta, phi) has every value.
+
+    If those are too few to interpolate, all rows are returned.
+    """
+    is_masked = ~np.isfinite(field).all(axis=(0, 2))
+    first_masked = np.abs(theta[is_masked]).min(initial=np.inf)
+    kept = np.abs(theta) < first_masked - _SAME_ANGLE
+    if np.unique(np.abs(theta[kept])).size < _FEWEST:
+        return np.ones_like(kept)
+    return kept
 
 
 def _on_cones(theta: Real, phi: Real, vector: Complex) -> tuple[Real, Real, Complex]:
     """Rearrange Cartesian components onto ascending θ ≥ 0 and one even turn of φ."""
-    (cone, cone_of), (azimuth, azimuth_of) = distinct_angles(np.abs(theta)), _azimuths(theta, phi)
+    cone, cone_of = distinct_angles(np.abs(theta))
+    azimuth, azimuth_of = _azimuths(theta, phi)
     remedy = "Interpolating it needs every φ of a full, even turn on each θ cut, from the pole outwards."
     if min(cone.size, azimuth.size) < _FEWEST:
         raise InputError(f"the pattern has only {cone.size} θ by {azimuth.size} φ angles (least {_FEWEST}). {remedy}")
@@ -65,7 +79,8 @@ def _on_cones(theta: Real, phi: Real, vector: Complex) -> tuple[Real, Real, Comp
     table = np.full((3, cone.size, azimuth.size), np.nan, dtype=np.complex128)
     table[:, cone_of[:, None], azimuth_of] = vector
     if cone[0] < _SAME_ANGLE:
-        cone[0], table[:, 0] = 0.0, vector[:, cone_of == 0].mean(axis=(1, 2))[:, None]
+        cone[0] = 0.0
+        table[:, 0] = vector[:, cone_of == 0].mean(axis=(1, 2))[:, None]  # The pole is one direction at every φ.
     if not np.isfinite(table).all():
         _, row, column = np.argwhere(~np.isfinite(table))[0]
         raise InputError(f"the pattern has no value at θ = {cone[row]:g}°, φ = {azimuth[column]:g}°. {remedy}")
@@ -73,7 +88,10 @@ def _on_cones(theta: Real, phi: Real, vector: Complex) -> tuple[Real, Real, Comp
 
 
 class TabulatedPattern:
-    """Interpolates `field`, which is (Eθ, Eφ) with shape (2, theta, phi), for |θ| up to `max_theta`."""
+    """A pattern that interpolates `field`, which is (Eθ, Eφ) with shape (2, theta, phi).
+
+    It holds for |θ| up to `max_theta`. `edge_db` is its highest level there, relative to the peak.
+    """
 
     def __init__(self, theta: Real, phi: Real, field: Complex) -> None:
         vector = np.einsum("cxtp,ctp->xtp", Directions.grid(theta, phi).tangents(), field)
@@ -89,7 +107,7 @@ class TabulatedPattern:
         return self._theta
 
     def source(self, frequency: float) -> SourceRegion:
-        """The grid cannot show an antenna larger than this, so no finer detail needs integrating."""
+        """The largest antenna that the grid can resolve. No finer detail than that antenna's needs integrating."""
         widest = min(self.max_theta, 90.0)
         by_theta = np.pi / np.radians(np.median(np.diff(self._theta)))
         by_phi = len(self._modes) / np.sin(np.radians(widest))
@@ -101,7 +119,7 @@ class TabulatedPattern:
         return np.einsum("cxtp,xtp->ctp", directions.tangents(), vector)
 
     def _modes_at(self, theta: Real) -> Complex:
-        """Shape (order, theta, sign, component)."""
+        """The azimuthal modes interpolated to `theta`, with shape (order, theta, sign, component)."""
         modes = np.empty((len(self._modes), theta.size, 2, 3), dtype=np.complex128)
         for parity, matrix in enumerate(mirrored_interpolation(self._theta, theta)):
             by_theta = self._modes[parity::2].swapaxes(0, 1)
@@ -111,17 +129,28 @@ class TabulatedPattern:
 
     def issues(self, name: str) -> list[ScanIssue]:
         """Signs that the grid is too coarse for the pattern, which `name` identifies."""
-        top_modes = np.abs(self._modes[-1 - len(self._modes) // 10 :]).max()
-        # Resampled evenly along great circles through the pole, and tapered so that their ends do not leak.
-        circles = self._modes_at(np.linspace(-self.max_theta, self.max_theta, 2 * self._theta.size - 1))
-        spectrum = np.abs(np.fft.fft(circles * np.kaiser(circles.shape[1], 8)[:, None, None], axis=1))
-        top_band = spectrum[:, np.abs(np.fft.fftfreq(circles.shape[1])) > 0.45].max() / (spectrum.max() or 1.0)
-
+        levels = (("φ", "phi", self._finest_phi_detail_db()), ("θ", "theta", self._finest_theta_detail_db()))
         issues = []
-        for angle, key, level in (("φ", "phi", decibels(top_modes / self._peak)), ("θ", "theta", decibels(top_band))):
-            message = (
-                f"{name} is undersampled in {angle}: its finest detail is at {level:.0f} dB of the peak "
-                f"(limit {_ALIAS_LIMIT_DB:.0f} dB), so it cannot be interpolated well. Use a finer {angle} step."
-            )
-            issues += ScanIssue(f"coarse_{key}", message, level).only_if(level > _ALIAS_LIMIT_DB)
+        for angle, key, level in levels:
+            if level > _ALIAS_LIMIT_DB:
+                message = (
+                    f"{name} is undersampled in {angle}: its finest detail is at {level:.0f} dB of the peak "
+                    f"(limit {_ALIAS_LIMIT_DB:.0f} dB), so it cannot be interpolated well. Use a finer {angle} step."
+                )
+                issues.append(ScanIssue(f"coarse_{key}", message, level))
         return issues
+
+    def _finest_phi_detail_db(self) -> float:
+        """The level of the top tenth of the azimuthal orders."""
+        top_modes = self._modes[-1 - len(self._modes) // 10 :]
+        return decibels(np.abs(top_modes).max() / self._peak)
+
+    def _finest_theta_detail_db(self) -> float:
+        """The level of the top tenth of the spectrum along θ."""
+        # Resampled evenly along great circles through the pole, and tapered so that their ends do not leak.
+        count = 2 * self._theta.size - 1
+        circles = self._modes_at(np.linspace(-self.max_theta, self.max_theta, count))
+        taper = np.kaiser(count, 8)[:, None, None]
+        spectrum = np.abs(np.fft.fft(circles * taper, axis=1))
+        in_top_band = np.abs(np.fft.fftfreq(count)) > 0.45
+        return decibels(spectrum[:, in_top_band].max() / (spectrum.max() or 1.0))

@@ -13,14 +13,18 @@ from hpcnf.model.units import SAME_FREQUENCY, decibels, format_band, format_freq
 from hpcnf.patterns.tabulated import TabulatedPattern, distinct_angles, makes_full_turn
 from hpcnf.probes.probe import Probe
 
-_HIGHER_ORDER_WARNING_DB, _HIGHER_ORDER_REFUSAL_DB = -50.0, -20.0
+_HIGHER_ORDER_WARNING_DB = -50.0
+_HIGHER_ORDER_REFUSAL_DB = -20.0
 _FULL_TURN = np.arange(0, 360, 45.0)
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredProbe:
-    """`table` is the file `name`. The probe is mounted turned by `rotation` degrees about its own
-    boresight, and `turns` with φ if it is not counter-rotated. `doubts` are those about the file."""
+    """A probe whose pattern `table` was read from the file `name`. `doubts` are the issues with that file.
+
+    The probe is mounted turned by `rotation` degrees about its own boresight. It `turns` with φ if it is not
+    counter-rotated.
+    """
 
     name: str
     table: FarField
@@ -44,27 +48,31 @@ class MeasuredProbe:
             raise InputError(f"the probe file {self.name}: {error}") from None
 
     def _probe(self, frequency: float) -> Probe:
-        theta, phi = self.table.theta, self.table.phi + self.rotation
+        theta = self.table.theta
+        phi = self.table.phi + self.rotation
         field, issues = self._field(frequency, phi)
         issues += self.doubts
         first_order = self.turns or not makes_full_turn(theta, phi)
         if first_order:
-            theta, field, misfit = _first_order(theta, phi, field)
+            theta, field, misfit = _fit_first_order(theta, phi, field)
             phi = _FULL_TURN
-            issues += self._higher_orders(misfit)
+            issues += self._check_first_order(misfit)
         pattern = TabulatedPattern(theta, phi, field)
         issues += pattern.issues(f"the probe file {self.name}")
         return Probe(pattern, first_order, min(pattern.max_theta, 90.0), issues)
 
     def _field(self, frequency: float, phi: Real) -> tuple[Complex, list[ScanIssue]]:
+        """The normalised pattern (2, theta, phi) at `frequency`, interpolated linearly if the file lacks that one."""
         known = self.table.frequency
         nearest = int(np.abs(known - frequency).argmin())
         if abs(known[nearest] / frequency - 1) <= SAME_FREQUENCY:
             return self._normalised(nearest, phi), []
         below = int(np.where(known < frequency, known, -np.inf).argmax())
         above = int(np.where(known > frequency, known, np.inf).argmin())
-        lower, upper = self._normalised(below, phi), self._normalised(above, phi)
-        change = decibels(np.abs(upper - lower)[:, np.abs(self.table.theta) <= 90].max())
+        lower = self._normalised(below, phi)
+        upper = self._normalised(above, phi)
+        forward = np.abs(self.table.theta) <= 90
+        change = decibels(np.abs(upper - lower)[:, forward].max())
         message = (
             f"the probe's pattern is interpolated between {format_frequency(known[below])} and "
             f"{format_frequency(known[above])} of {self.name}, which differ by up to {change:.0f} dB of the peak. "
@@ -74,7 +82,7 @@ class MeasuredProbe:
         return lower + share * (upper - lower), [ScanIssue("probe_interpolated", message, change)]
 
     def _normalised(self, index: int, phi: Real) -> Complex:
-        """Scaled to the ideal probe's response on boresight."""
+        """The pattern at the file's frequency `index`, scaled to the ideal probe's response on boresight."""
         theta = self.table.theta
         field = np.stack([self.table.e_theta[index], self.table.e_phi[index]])
         pole = int(np.abs(theta).argmin())
@@ -93,24 +101,33 @@ class MeasuredProbe:
             )
         return field / along_x
 
-    def _higher_orders(self, misfit: float) -> list[ScanIssue]:
-        reason, remedy = (
-            ("a probe that turns with φ", "Counter-rotate the probe, or use a rotationally symmetric one.")
-            if self.turns
-            else ("a pattern without a full turn of φ", "Give its pattern over a full, even turn of φ.")
-        )
+    def _check_first_order(self, misfit: float) -> list[ScanIssue]:
+        """Warn of, or refuse, a pattern that departs from first order by `misfit` dB."""
+        if self.turns:
+            reason = "a probe that turns with φ"
+            remedy = "Counter-rotate the probe, or use a rotationally symmetric one."
+        else:
+            reason = "a pattern without a full turn of φ"
+            remedy = "Give its pattern over a full, even turn of φ."
         refused = misfit > _HIGHER_ORDER_REFUSAL_DB
+        limit = _HIGHER_ORDER_REFUSAL_DB if refused else _HIGHER_ORDER_WARNING_DB
         message = (
             f"{reason} must be first-order, but departs from that by {misfit:.0f} dB of its peak "
-            f"(limit {_HIGHER_ORDER_REFUSAL_DB if refused else _HIGHER_ORDER_WARNING_DB:.0f} dB). {remedy}"
+            f"(limit {limit:.0f} dB). {remedy}"
         )
         if refused:
             raise InputError(message)
-        return ScanIssue("probe_order", f"{self.name}: {message}", misfit).only_if(misfit > _HIGHER_ORDER_WARNING_DB)
+        if misfit > _HIGHER_ORDER_WARNING_DB:
+            return [ScanIssue("probe_order", f"{self.name}: {message}", misfit)]
+        return []
 
 
-def _first_order(theta: Real, phi: Real, field: Complex) -> tuple[Real, Complex, float]:
-    """The best A(θ) cos φ + B(θ) sin φ, on θ ≥ 0 and a full turn, and its forward misfit in dB."""
+def _fit_first_order(theta: Real, phi: Real, field: Complex) -> tuple[Real, Complex, float]:
+    """Fit A(θ) cos φ + B(θ) sin φ to each component of `field` (2, theta, phi).
+
+    Returns the distinct |θ|, the fit on those by `_FULL_TURN`, and the largest misfit in the forward hemisphere, in dB
+    of the peak.
+    """
     if not np.isfinite(field).all():
         raise InputError("the pattern has masked directions. Give one with a value in every direction.")
 
@@ -121,6 +138,8 @@ def _first_order(theta: Real, phi: Real, field: Complex) -> tuple[Real, Complex,
         raise InputError("it covers one plane only. Give at least the E- and H-plane cuts, φ = 0° and 90°.")
     cone, cone_of = distinct_angles(np.abs(theta))
     same_cone = cone_of == np.arange(cone.size)[:, None]  # A first-order pattern is the same at −θ as at θ.
-    weights = same_cone / same_cone.sum(axis=1, keepdims=True) @ field @ np.linalg.pinv(harmonics(phi))
-    misfit = np.abs(weights[:, cone_of] @ harmonics(phi) - field)[:, np.abs(theta) <= 90].max()
+    mean_on_cone = same_cone / same_cone.sum(axis=1, keepdims=True)
+    weights = mean_on_cone @ field @ np.linalg.pinv(harmonics(phi))
+    forward = np.abs(theta) <= 90
+    misfit = np.abs(weights[:, cone_of] @ harmonics(phi) - field)[:, forward].max()
     return cone, weights @ harmonics(_FULL_TURN), decibels(misfit / np.abs(field).max())

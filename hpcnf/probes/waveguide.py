@@ -39,15 +39,19 @@ def standard_size(name: object) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class _WaveguidePattern:
-    """Polarised along x, so the narrow wall lies along x. The walls are in radians of phase."""
+    """The pattern of a waveguide that is polarised along x, so that its narrow wall lies along x.
+
+    `broad` and `narrow` are the walls' lengths times the wavenumber. `reflection` is that of the open end.
+    """
 
     broad: float
     narrow: float
     reflection: complex
 
     def far_field(self, directions: Directions) -> Complex:
-        polar, azimuth = np.radians(directions.theta), np.radians(directions.phi)
-        guide = math.sqrt(1 - (np.pi / self.broad) ** 2)
+        polar = np.radians(directions.theta)
+        azimuth = np.radians(directions.phi)
+        guide = math.sqrt(1 - (np.pi / self.broad) ** 2)  # β/k of the TE10 mode.
         oblique = guide * np.cos(polar)
         e_plane = (1 + oblique + self.reflection * (1 - oblique)) / (1 + guide + self.reflection * (1 - guide))
         e_plane *= np.sinc(self.narrow * np.sin(polar) / (2 * np.pi))
@@ -58,6 +62,7 @@ class _WaveguidePattern:
 
 
 def waveguide_probe(size: tuple[float, float], reflection: complex, frequency: float) -> Probe:
+    """The probe whose broad and narrow wall are `size`, in metres. A frequency below its cut-off is refused."""
     broad, narrow = size
     cut_off = SPEED_OF_LIGHT / (2 * broad)
     if frequency <= cut_off:
@@ -65,10 +70,13 @@ def waveguide_probe(size: tuple[float, float], reflection: complex, frequency: f
             f"probe.size: a waveguide {format_length(broad)} broad cuts off at {format_frequency(round(cut_off, -6))}, "
             f"above the scan's {format_frequency(frequency)}. Check the size and its unit."
         )
-    message = (
-        f"the waveguide probe is used at {frequency / cut_off:.3g} times its cut-off (limit 2), where it carries "
-        "modes that its model leaves out. Check probe.size, or use a measured pattern."
-    )
-    issues = ScanIssue("overmoded_probe", message, frequency).only_if(frequency > 2 * cut_off)
+    issues = []
+    if frequency > 2 * cut_off:
+        message = (
+            f"the waveguide probe is used at {frequency / cut_off:.3g} times its cut-off (limit 2), where it carries "
+            "modes that its model leaves out. Check probe.size, or use a measured pattern."
+        )
+        issues.append(ScanIssue("overmoded_probe", message, frequency))
     wavenumber = wavenumber_of(frequency)
-    return Probe(_WaveguidePattern(wavenumber * broad, wavenumber * narrow, reflection), True, issues=issues)
+    pattern = _WaveguidePattern(wavenumber * broad, wavenumber * narrow, reflection)
+    return Probe(pattern, first_order=True, issues=issues)
