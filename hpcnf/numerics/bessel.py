@@ -31,15 +31,16 @@ from hpcnf.numerics.simd import (
 )
 
 LANES = 2 * WIDTH
-"""Values of u that one call handles."""
+"""The number of values of u that one call handles."""
 
 TILE = 64
-"""Radii whose recurrences fit the first-level cache together."""
+"""The number of radii whose recurrences fit the first-level cache together."""
 
 _TINY = 1e-20  # Stands in for an argument of zero.
 
 
 def _margins(tolerance: float) -> tuple[float, float]:
+    """The `slope` and the `extra` of the order x + slope·∛x + extra, beyond which |J_m(x)| is below `tolerance`."""
     digits = -math.log10(tolerance)
     return 1.8 * digits ** (2 / 3), digits / 4 + 1
 
@@ -56,18 +57,28 @@ def bessel_sums(u: Real, radius: Real, weight: Real, terms: Real, tolerance: flo
     `u` holds LANES values of at least zero, `radius` ascends, and the last axis of `terms` has
     WIDTH entries. Orders at which every J_m is below `tolerance` are left off the result.
     """
-    sums = np.zeros((min(terms.shape[0], order_limit(u.max() * radius[-1], tolerance) + 1), LANES, WIDTH))
+    orders = min(terms.shape[0], order_limit(u.max() * radius[-1], tolerance) + 1)
+    sums = np.zeros((orders, LANES, WIDTH))
     add_bessel_sums(u, radius, weight, terms, tolerance, sums)
     return sums
 
 
 def add_bessel_sums(u: Real, radius: Real, weight: Real, terms: Real, tolerance: float, sums: Real) -> None:
     """Add `bessel_sums` to as many orders as the contiguous `sums` has."""
-    shapes = u.shape, weight.shape, terms.shape[1:], sums.shape[1:]
-    if shapes != ((LANES,), (radius.size, LANES), (radius.size, WIDTH), (LANES, WIDTH)) or not sums.flags.c_contiguous:
+    shapes_fit = (
+        u.shape == (LANES,)
+        and weight.shape == (radius.size, LANES)
+        and terms.shape[1:] == (radius.size, WIDTH)
+        and sums.shape[1:] == (LANES, WIDTH)
+    )
+    if not shapes_fit or not sums.flags.c_contiguous:
         raise ValueError("the Bessel kernel checks no bounds, and these shapes do not fit it")
-    u, radius, weight, terms = (np.ascontiguousarray(array) for array in (u, radius, weight, terms))
-    _accumulate(u, radius, weight, terms, *_margins(tolerance), sums[: len(terms)])
+    u = np.ascontiguousarray(u)
+    radius = np.ascontiguousarray(radius)
+    weight = np.ascontiguousarray(weight)
+    terms = np.ascontiguousarray(terms)
+    slope, extra = _margins(tolerance)
+    _accumulate(u, radius, weight, terms, slope, extra, sums[: len(terms)])
 
 
 @leaf
@@ -78,7 +89,10 @@ def _lower(order: int, two_over_x: Any, above: Any, two_above: Any) -> Any:
 
 @leaf
 def _two_lower(order: int, two_over_x: Real, start: Real, at: int, state: Any) -> Any:
-    """From the even J, the odd J and the sum of the even ones above `order` + 1, to those down to `order`."""
+    """Descend two orders, to the even `order`. A lane is seeded with one when it reaches its `start`.
+
+    `state` is the last J of even order, the last of odd order, and the sum of all the even ones so far.
+    """
     even, odd, total = state
     ratio = load(two_over_x, at)
     odd = where_equal(load(start, at), splat(order + 1.0), splat(1.0), _lower(order + 1, ratio, even, odd))
@@ -88,6 +102,7 @@ def _two_lower(order: int, two_over_x: Real, start: Real, at: int, state: Any) -
 
 @leaf
 def _store_norm(norm: Real, at: int, state: Any) -> None:
+    """Store J_0 + 2 Σ J_2m, from the `state` of a descent that has reached the order zero."""
     store(norm, at, subtract(add(state[2], state[2]), state[0]))
 
 
@@ -96,8 +111,10 @@ def _find_norms(two_over_x: Real, start: Real, first: int, second: int, highest:
     """Descend from a seed of one, for two radii. Four vectors at once hide each other's latency."""
     a = b = c = d = splat(0.0), splat(0.0), splat(0.0)
     for order in range(highest // 2 * 2, -1, -2):
-        a, b = _two_lower(order, two_over_x, start, first, a), _two_lower(order, two_over_x, start, first + WIDTH, b)
-        c, d = _two_lower(order, two_over_x, start, second, c), _two_lower(order, two_over_x, start, second + WIDTH, d)
+        a = _two_lower(order, two_over_x, start, first, a)
+        b = _two_lower(order, two_over_x, start, first + WIDTH, b)
+        c = _two_lower(order, two_over_x, start, second, c)
+        d = _two_lower(order, two_over_x, start, second + WIDTH, d)
     _store_norm(norm, first, a)
     _store_norm(norm, first + WIDTH, b)
     _store_norm(norm, second, c)
@@ -106,7 +123,11 @@ def _find_norms(two_over_x: Real, start: Real, first: int, second: int, highest:
 
 @leaf
 def add_order(values: Real, at: int, count: int, terms: Real, term: int, sums: Real, row: int) -> None:
-    """Add `count` radii to one order's sums, as many lanes at a time as stay in registers."""
+    """Add `count` radii to one order's sums, as many lanes at a time as stay in registers.
+
+    `at`, `term` and `row` are the flat indices at which to start in `values` (radius, lane), `terms` (radius, WIDTH)
+    and `sums` (lane, WIDTH).
+    """
     for lane in range(0, LANES, 8 if MANY_REGISTERS else 4):
         place = row + lane * WIDTH
         a, b, c, d = _load_four(sums, place)
@@ -146,21 +167,33 @@ def _store_four(sums: Real, at: int, a: Any, b: Any, c: Any, d: Any) -> None:
 
 @compiled()
 def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, extra: float, sums: Real) -> None:
+    """The kernel of `add_bessel_sums`. It takes the radii a tile at a time."""
     size = TILE * LANES
-    two_over_x, start, seed, state = scratch(size), scratch(size), scratch(size), scratch(2 * size)
-    lowest, highest = np.empty(TILE, np.int64), np.empty(TILE, np.int64)
+    # For each radius and lane: 2/x, the order at which the descent starts, and the value that it starts with.
+    two_over_x = scratch(size)
+    start = scratch(size)
+    seed = scratch(size)
+    state = scratch(2 * size)
+    # For each radius: the lowest and the highest start among its lanes.
+    lowest = np.empty(TILE, np.int64)
+    highest = np.empty(TILE, np.int64)
     root_u = np.cbrt(u)
     for tile in range(0, radius.size, TILE):
         count = min(TILE, radius.size - tile)
         for n in range(count):
             root_radius = np.cbrt(radius[tile + n])
-            lowest[n], highest[n] = 1 << 62, 0
+            lowest[n] = 1 << 62
+            highest[n] = 0
             for lane in range(LANES):
                 x = u[lane] * radius[tile + n]
                 # An odd start halves the tests for it in the first descent.
                 begin = math.ceil(x + slope * root_u[lane] * root_radius + extra) | 1
-                two_over_x[n * LANES + lane], start[n * LANES + lane] = 2 / max(x, _TINY), begin
-                lowest[n], highest[n] = min(lowest[n], begin), max(highest[n], begin)
+                two_over_x[n * LANES + lane] = 2 / max(x, _TINY)
+                start[n * LANES + lane] = begin
+                lowest[n] = min(lowest[n], begin)
+                highest[n] = max(highest[n], begin)
+
+        # The first descent finds the norms, and from them the seeds.
         for n in range(0, count, 2):
             other = min(n + 1, count - 1)
             _find_norms(two_over_x, start, n * LANES, other * LANES, highest[other], seed)
@@ -168,6 +201,7 @@ def _accumulate(u: Real, radius: Real, weight: Real, terms: Real, slope: float, 
             for lane in range(LANES):
                 seed[n * LANES + lane] = weight[tile + n, lane] / seed[n * LANES + lane]
 
+        # The second descent yields the weighted J_m, and adds each order to the sums.
         state[:] = 0.0
         first = count  # Radii from here on have begun their descent.
         for order in range(highest[count - 1], -1, -1):

@@ -9,6 +9,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from hpcnf.model.arrays import Complex
 
+# The attributes that a checkpoint holds. Their names are its keys on disk.
 _STATE = ("solution", "_residual", "_direction", "_squares", "_lengths")
 
 
@@ -18,28 +19,33 @@ class ConjugateGradients:
     def __init__(self, product: Callable[[Complex], Complex], right_side: Complex) -> None:
         self._product = product
         self.solution = np.zeros_like(right_side)
-        self._residual, self._direction = right_side.copy(), right_side.copy()
-        self._squares = [float(np.vdot(right_side, right_side).real)]
-        self._lengths: list[float] = []
+        self._residual = right_side.copy()
+        self._direction = right_side.copy()
+        self._squares = [float(np.vdot(right_side, right_side).real)]  # ‖b − Ax‖² at the start, and after each step.
+        self._lengths: list[float] = []  # The length α of each step.
 
     def step(self) -> None:
-        image, squares = self._product(self._direction), self._squares
-        self._lengths.append(squares[-1] / float(np.vdot(self._direction, image).real))
-        self.solution += self._lengths[-1] * self._direction
-        self._residual -= self._lengths[-1] * image
-        squares.append(float(np.vdot(self._residual, self._residual).real))
-        self._direction *= squares[-1] / squares[-2]
+        image = self._product(self._direction)
+        old_square = self._squares[-1]
+        length = old_square / float(np.vdot(self._direction, image).real)
+        self._lengths.append(length)
+        self.solution += length * self._direction
+        self._residual -= length * image
+        new_square = float(np.vdot(self._residual, self._residual).real)
+        self._squares.append(new_square)
+        self._direction *= new_square / old_square
         self._direction += self._residual
 
     @property
     def state(self) -> dict[str, Any]:
-        """All that `restore` needs."""
+        """The values, by name, that `restore` needs to continue from here."""
         return {name: getattr(self, name) for name in _STATE}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Continue where a solver of the same system left off."""
         for name in _STATE:
-            setattr(self, name, list(state[name]) if isinstance(getattr(self, name), list) else state[name])
+            is_list = isinstance(getattr(self, name), list)
+            setattr(self, name, list(state[name]) if is_list else state[name])
 
     @property
     def steps(self) -> int:
@@ -47,7 +53,7 @@ class ConjugateGradients:
 
     @property
     def scale(self) -> float:
-        """‖b‖."""
+        """The norm ‖b‖ of the right side."""
         return math.sqrt(self._squares[0])
 
     @property
@@ -63,6 +69,9 @@ class ConjugateGradients:
         """
         if not self._lengths:
             return 1.0
-        inverse, turn = 1 / np.array(self._lengths), np.divide(self._squares[1:-1], self._squares[:-2])
-        values = eigvalsh_tridiagonal(inverse + np.append(0, turn * inverse[:-1]), np.sqrt(turn) * inverse[:-1])
+        inverse_alpha = 1 / np.array(self._lengths)
+        beta = np.divide(self._squares[1:-1], self._squares[:-2])
+        diagonal = inverse_alpha + np.append(0, beta * inverse_alpha[:-1])
+        off_diagonal = np.sqrt(beta) * inverse_alpha[:-1]
+        values = eigvalsh_tridiagonal(diagonal, off_diagonal)
         return float(values[-1] / max(values[0], values[-1] * np.finfo(float).eps))

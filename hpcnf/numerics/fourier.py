@@ -18,12 +18,14 @@ from hpcnf.model.axes import even_step
 from hpcnf.numerics import threads
 from hpcnf.numerics.jit import compiled
 
-_CIRCLES = 16  # In one FFT call.
+_CIRCLES_PER_FFT = 16
 
 
 def _inverse_fft(shape: tuple[int, int, int]) -> tuple[Complex, Callable[[], Complex]]:
-    """An array to fill, and what transforms its last axis. FFTW is the faster for powers of two, and ducc0
-    otherwise."""
+    """Return an array to fill, and a function that returns the unscaled inverse FFT along its last axis.
+
+    FFTW is the faster for powers of two, and ducc0 otherwise.
+    """
     if shape[2] >= 1024 and shape[2].bit_count() == 1:
         plan = _plan(shape, threading.get_ident())
         return plan.input_array, partial(plan, normalise_idft=False)
@@ -33,12 +35,13 @@ def _inverse_fft(shape: tuple[int, int, int]) -> tuple[Complex, Callable[[], Com
 
 @lru_cache(maxsize=16)
 def _plan(shape: tuple[int, ...], thread: int) -> Any:
-    """A plan owns its buffers, so threads must not share one."""
+    """An FFTW plan for one `thread`. A plan owns its buffers, so threads must not share one."""
     import pyfftw
 
+    source = pyfftw.empty_aligned(shape, dtype=np.complex128)
+    target = pyfftw.empty_aligned(shape, dtype=np.complex128)
     # Estimated: a measured plan would differ from run to run, and so would the last bits of the result.
-    source, target = (pyfftw.empty_aligned(shape, dtype=np.complex128) for _ in range(2))
-    return pyfftw.FFTW(source, target, (-1,), "FFTW_BACKWARD", ("FFTW_ESTIMATE",))
+    return pyfftw.FFTW(source, target, axes=(-1,), direction="FFTW_BACKWARD", flags=("FFTW_ESTIMATE",))
 
 
 def circle_modes(samples: Complex, start: Real) -> Complex:
@@ -46,13 +49,14 @@ def circle_modes(samples: Complex, start: Real) -> Complex:
 
     Circle c is sampled evenly over a full turn from the angle start[c], in degrees.
     """
-    modes = np.empty((samples.shape[1], samples.shape[2] // 2 + 1, 2, samples.shape[0]), dtype=np.complex128)
+    components, circles, count = samples.shape
+    modes = np.empty((circles, count // 2 + 1, 2, components), dtype=np.complex128)
     set_circle_modes(samples, start, modes)
     return modes.swapaxes(0, 1)
 
 
 def set_circle_modes(samples: Complex, start: Real, modes: Complex) -> None:
-    """As `circle_modes`, into the contiguous `modes` (circle, order, sign, component) of any number of orders."""
+    """Write `circle_modes` into the contiguous `modes` (circle, order, sign, component), of any number of orders."""
     # Not FFTW: rings may have hundreds of lengths, and planning one costs more than it saves.
     spectrum = c2c(samples, axes=(2,), forward=True, inorm=2)
     _split_signs(spectrum, np.radians(start, dtype=np.float64), modes)
@@ -60,10 +64,12 @@ def set_circle_modes(samples: Complex, start: Real, modes: Complex) -> None:
 
 @compiled()
 def _split_signs(spectrum: Complex, start: Real, modes: Complex) -> None:
+    """Sort an FFT's bins into the orders +m and −m, and refer their phases to φ = 0 instead of `start` radians."""
     components, circles, count = spectrum.shape
     held = min(modes.shape[1], count // 2 + 1)
     for circle in range(circles):
-        step, turn = complex(math.cos(start[circle]), -math.sin(start[circle])), 1 + 0j
+        step = complex(math.cos(start[circle]), -math.sin(start[circle]))
+        turn = 1 + 0j
         for order in range(held):
             # The samples cannot tell +m from −m at half their count, so the two share it.
             factor = turn * (0.5 if 2 * order == count else 1.0)
@@ -89,36 +95,52 @@ def sum_modes(
     `modes_at` gives its modes on up to `block` circles of θ, which are neighbours in |θ|. `shape` is
     their largest number of orders, and their number of components.
     """
-    values = np.empty((shape[1], *np.broadcast_shapes(theta.shape, phi.shape)), dtype=np.complex128)
+    orders, components = shape
+    values = np.empty((components, *np.broadcast_shapes(theta.shape, phi.shape)), dtype=np.complex128)
     if theta.shape[1] == 1 and phi.shape[0] == 1:
-        synthesis, by_angle = Synthesis(phi[0], shape[0]), np.argsort(np.abs(theta[:, 0]), kind="stable")
-        runs = [by_angle[first : first + block] for first in range(0, by_angle.size, block)]
-        threads.each(lambda rows: synthesis.put(modes_at(theta[rows, 0]), values, rows), runs[::-1])
-        return values
+        _fill_grid(values, modes_at, orders, theta[:, 0], phi[0], block)
+    else:
+        _fill_points(values, modes_at, theta, phi, block)
+    return values
 
-    theta, phi = (np.broadcast_to(angle, values.shape[1:]).ravel() for angle in (theta, phi))
+
+def _fill_grid(
+    values: Complex, modes_at: Callable[[Real], Complex], orders: int, theta: Real, phi: Real, block: int
+) -> None:
+    """The case of `sum_modes` in which each row has one θ, and all rows have the same φ."""
+    synthesis = Synthesis(phi, orders)
+    by_angle = np.argsort(np.abs(theta), kind="stable")
+    row_blocks = [by_angle[first : first + block] for first in range(0, by_angle.size, block)]
+    threads.each(lambda rows: synthesis.put(modes_at(theta[rows]), values, rows), row_blocks[::-1])
+
+
+def _fill_points(values: Complex, modes_at: Callable[[Real], Complex], theta: Real, phi: Real, block: int) -> None:
+    """The general case of `sum_modes`, in which each point has its own θ and φ."""
+    theta = np.broadcast_to(theta, values.shape[1:]).ravel()
+    phi = np.broadcast_to(phi, values.shape[1:]).ravel()
     circles, circle_of = np.unique(theta.round(13), return_inverse=True)  # Symmetric grids repeat each θ.
     by_circle = np.argsort(circle_of, kind="stable")
     bounds = np.searchsorted(circle_of[by_circle], np.arange(0, circles.size + block, block))
 
     def on_circles(number: int) -> None:
-        points, first = by_circle[bounds[number] : bounds[number + 1]], number * block
+        points = by_circle[bounds[number] : bounds[number + 1]]
+        first = number * block
         modes = np.ascontiguousarray(modes_at(circles[first : first + block]).swapaxes(0, 1))
         turn = np.exp(1j * np.radians(phi[points]))
-        values.reshape(shape[1], -1)[:, points] = _sum_at_points(modes, circle_of[points] - first, turn)
+        values.reshape(len(values), -1)[:, points] = _sum_at_points(modes, circle_of[points] - first, turn)
 
     threads.each(on_circles, range(bounds.size - 1))
-    return values
 
 
 @compiled(reorder_sums=True)
 def _sum_at_points(modes: Complex, circle: Index, turn: Complex) -> Complex:
-    """Each point has its own circle and its own exp(jφ). `modes` has its circles first."""
+    """Sum `modes` (circle, order, sign, component) at points that each have their own `circle` and `turn` = exp(jφ)."""
     values = np.zeros((turn.size, modes.shape[3]), dtype=np.complex128)
     power = np.ones(turn.size, dtype=np.complex128)
     for order in range(modes.shape[1]):
         for point in range(turn.size):
-            row, forward = circle[point], power[point]
+            row = circle[point]
+            forward = power[point]
             for component in range(modes.shape[3]):
                 values[point, component] += (
                     modes[row, order, 0, component] * forward + modes[row, order, 1, component] * forward.conjugate()
@@ -133,6 +155,7 @@ class Synthesis:
     def __init__(self, phi: Real, orders: int) -> None:
         self._phi = phi
         self._period = _period(phi, longest=8 * (orders + phi.size))
+        # The FFT starts at φ = 0. These factors move its start to the first angle.
         self._shift = _rotation(np.arange(orders) * phi[0])[:, None, :, None] if phi[0] else None
 
     def __call__(self, modes: Complex) -> Complex:
@@ -151,15 +174,19 @@ class Synthesis:
             return
         if self._shift is not None:
             modes = modes * self._shift[: len(modes)]
-        bins, transform = _inverse_fft((modes.shape[3], _CIRCLES, self._period))
-        for first in range(0, rows.size, _CIRCLES):
-            _fold(np.ascontiguousarray(modes.swapaxes(0, 1)[first : first + _CIRCLES]), bins)
-            _unwind(transform(), values, rows[first : first + _CIRCLES])
+        bins, transform = _inverse_fft((modes.shape[3], _CIRCLES_PER_FFT, self._period))
+        for first in range(0, rows.size, _CIRCLES_PER_FFT):
+            batch = slice(first, first + _CIRCLES_PER_FFT)
+            _fold(np.ascontiguousarray(modes.swapaxes(0, 1)[batch]), bins)
+            _unwind(transform(), values, rows[batch])
 
 
 @compiled()
 def _fold(modes: Complex, bins: Complex) -> None:
-    """On even angles, orders one period apart are equal, so adding them up is exact. `modes` has its circles first."""
+    """Put `modes` (circle, order, sign, component) into the FFT's `bins` (component, circle, period).
+
+    On even angles, orders one period apart are equal, so adding them up is exact.
+    """
     components, _, period = bins.shape
     orders = modes.shape[1]
     for circle in range(len(modes)):
@@ -179,10 +206,11 @@ def _fold(modes: Complex, bins: Complex) -> None:
 
 @compiled()
 def _unwind(turn: Complex, values: Complex, rows: Index) -> None:
-    """The angles may cover less than a turn, or more."""
+    """Copy each circle's full `turn` of values into its row of `values`, which may cover less than a turn, or more."""
     for component in range(values.shape[0]):
         for circle in range(rows.size):
-            source, row = turn[component, circle], values[component, rows[circle]]
+            source = turn[component, circle]
+            row = values[component, rows[circle]]
             for first in range(0, row.size, source.size):
                 target = row[first:]
                 for place in range(min(source.size, target.size)):

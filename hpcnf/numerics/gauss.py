@@ -7,6 +7,8 @@ from hpcnf.model.arrays import Real
 
 
 def gauss_legendre(count: int) -> tuple[Real, Real]:
-    """Ascending nodes on (−1, 1), and their weights. ducc0 needs a time in proportion to `count`; SciPy, to its
-    square."""
+    """Return `count` ascending nodes on (−1, 1), and their weights.
+
+    ducc0 needs a time in proportion to `count`, where SciPy needs one in proportion to its square.
+    """
     return -np.cos(misc.GL_thetas(count)), misc.GL_weights(count, 1) / (2 * np.pi)

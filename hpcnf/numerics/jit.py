@@ -13,8 +13,11 @@ _LOADS_QUICKLY = [(0, minor) for minor in range(61, 69)]  # The releases whose i
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Numba readies its whole compiler, and imports much of SciPy, before it loads stored code. That is a quarter of a
-    small job, and stored code needs only the runtime."""
+    """A cache that loads stored code without starting the compiler.
+
+    Numba's own readies the whole compiler, and imports much of SciPy, before it loads anything. That is a quarter of a
+    small job, and stored code needs only the runtime.
+    """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
@@ -53,7 +56,10 @@ def inlined(function: F) -> F:
 
 
 def leaf(function: F) -> F:
-    """As `inlined`, for a function that makes no array. It compiles faster, and counts no references to those that it
-    is given, which would cost an inner loop its registers."""
+    """Inline a function that makes no array into each kernel that calls it.
+
+    It compiles faster than with `inlined`. It also counts no references to the arrays that it is given, which would
+    cost an inner loop its registers.
+    """
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(F, numba.njit(forceinline=True, error_model="numpy", **options)(function))

@@ -79,10 +79,8 @@ def _spread(_: Any, array: Any, index: Any) -> Any:
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, word = (
-            builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t),
-            ir.IntType(32),
-        )
+        address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
         builder.call(hint, [address, word(0), word(3), word(1)])  # For reading, to be kept, and of data.
@@ -101,7 +99,8 @@ def _times_j(_: Any, vector: Any) -> Any:
 
 def _where_equal(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("==", *arguments[:2]), *arguments[2:])
+        is_equal = builder.fcmp_ordered("==", arguments[0], arguments[1])
+        return builder.select(is_equal, arguments[2], arguments[3])
 
     return _VECTOR(_VECTOR, _VECTOR, _VECTOR, _VECTOR), generate
 
@@ -117,12 +116,26 @@ def _arithmetic(instruction: str) -> Any:
 
 
 load: Callable[[Any, int], Any] = intrinsic(_load)
+"""load(array, index) is the vector that starts at that index."""
+
 store: Callable[[Any, int, Any], None] = intrinsic(_store)
+"""store(array, index, vector) writes the vector from that index on."""
+
 splat: Callable[[float], Any] = intrinsic(_splat)
+"""splat(value) has that value in every lane."""
+
 spread: Callable[[Any, int], Any] = intrinsic(_spread)
-prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)  # Any index is safe.
-times_j: Callable[[Any], Any] = intrinsic(_times_j)  # Of four complex numbers.
+"""spread(array, index) has the array's value at that index in every lane."""
+
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+"""prefetch(array, index) asks the processor to cache that place. Any index is safe."""
+
+times_j: Callable[[Any], Any] = intrinsic(_times_j)
+"""times_j(vector) multiplies four complex numbers, whose real and imaginary parts alternate, by j."""
+
 where_equal: Callable[[Any, Any, Any, Any], Any] = intrinsic(_where_equal)
+"""where_equal(left, right, chosen, otherwise) is np.where(left == right, chosen, otherwise)."""
+
 add: Callable[[Any, Any], Any] = _arithmetic("fadd")
 subtract: Callable[[Any, Any], Any] = _arithmetic("fsub")
 multiply: Callable[[Any, Any], Any] = _arithmetic("fmul")
@@ -137,7 +150,8 @@ def scratch(size: int) -> Real:
 
 
 def aligned(*shape: int, zeros: bool = False) -> Real:
-    """As `scratch`, from Python."""
-    values = (np.zeros if zeros else np.empty)((size := math.prod(shape)) + WIDTH)
+    """Outside a kernel: an array that starts on a cache line. It is empty, or with `zeros` cleared."""
+    size = math.prod(shape)
+    values = np.zeros(size + WIDTH) if zeros else np.empty(size + WIDTH)
     first = -values.__array_interface__["data"][0] // 8 % WIDTH
     return values[first : first + size].reshape(shape)

@@ -15,7 +15,8 @@ R = TypeVar("R")
 
 _SWITCH_SECONDS = 1e-4  # A thread that leaves a kernel waits this long for Python's lock, and kernels are short.
 
-# The pool's own threads see the default, so work that they are given is not divided again.
+# The pool, and how many of its threads help the calling one. The pool's own threads see the default, so work that they
+# are given is not divided again.
 _helpers: contextvars.ContextVar[tuple[ThreadPoolExecutor | None, int]] = contextvars.ContextVar(
     "helpers", default=(None, 0)
 )
@@ -23,7 +24,7 @@ _helpers: contextvars.ContextVar[tuple[ThreadPoolExecutor | None, int]] = contex
 
 @contextmanager
 def using(threads: int) -> Iterator[None]:
-    """BLAS keeps to one, since it is called from several."""
+    """Let `each` use this many threads within the block. BLAS keeps to one, since it is called from several."""
     with threadpool_limits(1), ThreadPoolExecutor(max(threads - 1, 1)) as pool:
         before = _helpers.set((pool, threads - 1))
         interval = sys.getswitchinterval()
@@ -36,24 +37,27 @@ def using(threads: int) -> Iterator[None]:
 
 
 def count() -> int:
+    """The number of threads that `each` may use here, including the calling one."""
     return 1 + _helpers.get()[1]
 
 
 def each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """`function` of every item. Each thread takes the next item when it is free."""
+    """Apply `function` to every item, and return the results in order. Each thread takes the next item when free."""
     pool, helpers = _helpers.get()
-    if pool is None or min(helpers, len(items) - 1) <= 0:
+    helpers = min(helpers, len(items) - 1)
+    if pool is None or helpers <= 0:
         return [function(item) for item in items]
-    left, results = enumerate(items), {}
+    remaining = enumerate(items)
+    results = {}
 
     def work() -> None:
         try:
-            for place, item in left:
+            for place, item in remaining:
                 results[place] = function(item)
         finally:
-            deque(left, 0)  # After an error the others take no more.
+            deque(remaining, maxlen=0)  # Use up the iterator, so that after an error the other threads take no more.
 
-    others = [pool.submit(work) for _ in range(min(helpers, len(items) - 1))]
+    others = [pool.submit(work) for _ in range(helpers)]
     before = _helpers.set((None, 0))
     try:
         work()

@@ -17,53 +17,76 @@ from hpcnf.numerics.nufft.kernel import Kernel
 from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, spread, store
 from hpcnf.parallel.partition import blocks
 
-_TAPS, _TERMS = 2 * WIDTH, 16
+_TAPS = 2 * WIDTH
+_TERMS = 16  # In the polynomial that gives the kernel at each tap.
 _KERNEL = Kernel(_TAPS, 2.0)
-_RUN = 1 << 13
+_BLOCK_VALUES = 1 << 13
 
 
 class FineGrid:
-    """Σ coefficients[c, μ, ν] exp(+j(μ·y + ν·x)) for two c. The order zero is at half of each side, rounded down."""
+    """The two series Σ coefficients[c, μ, ν] exp(+j(μ·y + ν·x)), held as values on a grid that `at` interpolates.
+
+    The order zero is at half of each side of `coefficients`, rounded down.
+    """
 
     def __init__(self, coefficients: Complex) -> None:
         _, rows, columns = coefficients.shape
-        height, width = (2 * good_size(max(side, _TAPS), True) for side in (rows, columns))
-        self._values = np.zeros((height, width + _TAPS, 2), dtype=np.complex128)  # The first columns come again.
-        grid, left = self._values[:, :width], columns // 2
-        along_y, along_x = 1 / _KERNEL.spectrum(rows, height), 1 / _KERNEL.spectrum(columns, width)
-        for run in blocks(rows, max(1, _RUN // columns)):
-            lines = np.moveaxis(coefficients[:, run] * np.outer(along_y[run], along_x), 0, -1)
-            place = np.arange(run.start, run.stop) - rows // 2
-            grid[place, : columns - left], grid[place, width - left :] = lines[:, left:], lines[:, :left]
-        for part, axis in ((grid[: rows - rows // 2], 1), (grid[height - rows // 2 :], 1), (grid, 0)):
+        height = 2 * good_size(max(rows, _TAPS), True)
+        width = 2 * good_size(max(columns, _TAPS), True)
+        # The first columns are repeated after the last, so that no point's taps wrap round.
+        self._values = np.zeros((height, width + _TAPS, 2), dtype=np.complex128)
+        grid = self._values[:, :width]
+
+        # Divide by the kernel's spectrum, and put the negative orders last, where the FFT wants them.
+        along_y = 1 / _KERNEL.spectrum(rows, height)
+        along_x = 1 / _KERNEL.spectrum(columns, width)
+        negative = columns // 2
+        for block in blocks(rows, max(1, _BLOCK_VALUES // columns)):
+            lines = np.moveaxis(coefficients[:, block] * np.outer(along_y[block], along_x), 0, -1)
+            place = np.arange(block.start, block.stop) - rows // 2
+            grid[place, : columns - negative] = lines[:, negative:]
+            grid[place, width - negative :] = lines[:, :negative]
+
+        # Along x, only the rows that hold coefficients need transforming.
+        first_rows = grid[: rows - rows // 2]
+        last_rows = grid[height - rows // 2 :]
+        for part, axis in ((first_rows, 1), (last_rows, 1), (grid, 0)):
             if part.size:
                 c2c(part, axes=(axis,), forward=False, out=part, nthreads=threads.count())
         self._values[:, width:] = grid[:, :_TAPS]
 
     def at(self, y: Real, x: Real) -> Complex:
-        """Shape (2, point), for angles of any finite size."""
+        """Both series, with shape (2, point), at angles of any finite size."""
         if not (np.isfinite(y).all() and np.isfinite(x).all()):
             raise ValueError("the kernel checks no bounds, so the angles must be finite")
-        values, grid = np.empty((2, y.size), dtype=np.complex128), self._values.view(np.float64)
-        threads.each(
-            lambda run: _interpolate(grid, _polynomials(), y[run], x[run], run.start, values), blocks(y.size, _RUN)
-        )
+        values = np.empty((2, y.size), dtype=np.complex128)
+        grid = self._values.view(np.float64)
+
+        def fill(block: slice) -> None:
+            _interpolate(grid, _polynomials(), y[block], x[block], block.start, values)
+
+        threads.each(fill, blocks(y.size, _BLOCK_VALUES))
         return values
 
 
 @cache
 def _polynomials() -> Real:
-    """Shape (power from the highest, tap), in a variable that runs from −1 to 1 over a step."""
+    """The coefficients (power from the highest, tap) of polynomials that give the kernel at each tap.
+
+    Their variable runs from −1 to 1 as the point moves over one grid step.
+    """
     nodes = np.polynomial.chebyshev.chebpts1(_TERMS)
     return np.linalg.solve(np.vander(nodes), _KERNEL.values((nodes + 1 - _TAPS) / 2)).astype(np.float64)
 
 
 @leaf
 def _first_tap(angle: float, length: int, polynomials: Real, weights: Real, at: int) -> int:
-    """Also stores the taps' weights."""
+    """Return the grid index of the first tap around `angle`, and store all taps' weights from weights[at] on."""
     position = angle * (length / (2 * np.pi))
     first = math.ceil(position - _TAPS / 2)
-    variable, low, high = splat(2 * (first - position) + _TAPS - 1), splat(0.0), splat(0.0)
+    variable = splat(2 * (first - position) + _TAPS - 1)
+    low = splat(0.0)
+    high = splat(0.0)
     for power in range(_TERMS):
         low = add(multiply(low, variable), load(polynomials, power * _TAPS))
         high = add(multiply(high, variable), load(polynomials, power * _TAPS + WIDTH))
@@ -74,8 +97,10 @@ def _first_tap(angle: float, length: int, polynomials: Real, weights: Real, at: 
 
 @compiled(reorder_sums=True)
 def _interpolate(grid: Real, polynomials: Real, y: Real, x: Real, first: int, values: Complex) -> None:
+    """Fill `values` from the point `first` on. Each point is interpolated along y into `line`, and then along x."""
     height, columns, _ = grid.shape
-    weights, line = np.empty(2 * _TAPS), np.empty(4 * _TAPS)
+    weights = np.empty(2 * _TAPS)  # Those along y, then those along x.
+    line = np.empty(4 * _TAPS)  # At each tap, the real and the imaginary part of both series.
     for point in range(y.size):
         top = _first_tap(y[point], height, polynomials, weights, 0)
         left = _first_tap(x[point], columns - _TAPS, polynomials, weights, _TAPS)
@@ -83,7 +108,8 @@ def _interpolate(grid: Real, polynomials: Real, y: Real, x: Real, first: int, va
             a = b = c = d = splat(0.0)
             for tap in range(_TAPS):
                 row = top + tap - height * (top + tap >= height)
-                at, weight = (row * columns + left) * 4 + half, spread(weights, tap)
+                at = (row * columns + left) * 4 + half
+                weight = spread(weights, tap)
                 a = add(a, multiply(weight, load(grid, at)))
                 b = add(b, multiply(weight, load(grid, at + WIDTH)))
                 c = add(c, multiply(weight, load(grid, at + 2 * WIDTH)))

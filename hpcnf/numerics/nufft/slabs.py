@@ -1,8 +1,8 @@
-"""A two-dimensional Fourier series, evaluated on a strip of its period only.
+"""A two-dimensional Fourier series, evaluated on a slab of its period only: some consecutive rows, at full width.
 
 FINUFFT's own transforms take the FFT of the whole period, which every rank would repeat. Here it only
-interpolates and spreads, and the FFT leaves out the rows beyond the strip. All strips share one fine
-grid and one kernel, so a value does not depend on the strip that it is computed in.
+interpolates and spreads, and the FFT leaves out the rows beyond the slab. All slabs share one fine
+grid and one kernel, so a value does not depend on the slab that it is computed in.
 
 The series is Σ c exp(+j(μ·y + ν·x)), for angles x and y from −π to π. A mask (y, x) of odd sides, centred on the
 order zero, says which orders are `used`; coefficients have shape (component, used order).
@@ -24,6 +24,7 @@ _HALO = 10  # Grid steps: more than half of FINUFFT's widest kernel.
 
 
 def orders(count: int) -> Real:
+    """The orders of a series of `count` terms, centred on zero."""
     return np.arange(count, dtype=np.float64) - count // 2
 
 
@@ -40,31 +41,48 @@ class Scratch:
         return self._arrays[name][:size].reshape(shape)
 
 
-def _transformed(values: Complex, axis: int, forward: bool) -> Complex:
-    """In place, and unscaled."""
+def _fft_in_place(values: Complex, axis: int, forward: bool) -> Complex:
+    """Overwrite `values` with their unscaled FFT along one axis, and return them."""
     return c2c(values, axes=(axis,), forward=forward, out=values, nthreads=threads.count()) if values.size else values
 
 
 class GridSlab:
-    """Between coefficients and some `rows` of an even `grid` (y, x) that starts at the angle zero.
+    """The transform from coefficients to some `rows` of an even `grid` (y, x) that starts at the angle zero.
 
     The rows may run round the period. What `forward` returns is valid until the next call.
     """
 
     def __init__(self, used: Mask, grid: tuple[int, int], rows: range) -> None:
-        self._grid, self._columns, self._scratch = grid, used.shape[1], Scratch()
+        height, width = grid
+        self._grid = grid
+        self._columns = used.shape[1]
+        self._scratch = Scratch()
         row, column = np.nonzero(used)
-        self._place = (row - len(used) // 2) % grid[0] * self._columns + column
-        self.shape = len(rows), grid[1]
-        # Blocks of the lines (all rows, orders), and their places in the strip (its rows, the FFT's order).
-        first, half = rows.start % grid[0], self._columns // 2
-        before = min(len(rows), grid[0] - first)
-        down = (slice(first, first + before), slice(before)), (slice(len(rows) - before), slice(before, None))
-        across = (slice(half, None), slice(half + 1)), (slice(half), slice(grid[1] - half, None))
-        self._blocks = [((..., y[0], x[0]), (..., y[1], x[1])) for y in down for x in across]
+        self._place = (row - len(used) // 2) % height * self._columns + column
+        self.shape = len(rows), width
+
+        # The "lines" are all rows by the orders along x, and the slab is its own rows by the FFT's bins. Both axes wrap
+        # round, so values move between them in four blocks. Each pair is a slice of the lines, and one of the slab.
+        first = rows.start % height
+        before_wrap = min(len(rows), height - first)
+        row_pairs = [
+            (slice(first, first + before_wrap), slice(before_wrap)),
+            (slice(len(rows) - before_wrap), slice(before_wrap, None)),
+        ]
+        half = self._columns // 2
+        column_pairs = [
+            (slice(half, None), slice(half + 1)),
+            (slice(half), slice(width - half, None)),
+        ]
+        self._blocks = [
+            ((..., line_rows, line_columns), (..., slab_rows, slab_columns))
+            for line_rows, slab_rows in row_pairs
+            for line_columns, slab_columns in column_pairs
+        ]
 
     def values(self, components: int) -> Complex:
-        return self._scratch("strip", components, *self.shape)
+        """The reused array (component, row, column) that holds the slab's values."""
+        return self._scratch("slab", components, *self.shape)
 
     def _lines(self, components: int) -> Complex:
         lines = self._scratch("lines", components, self._grid[0], self._columns)
@@ -72,25 +90,29 @@ class GridSlab:
         return lines
 
     def forward(self, coefficients: Complex) -> Complex:
-        lines, values, half = self._lines(len(coefficients)), self.values(len(coefficients)), self._columns // 2
+        """The series on the slab, with shape (component, row, column)."""
+        lines = self._lines(len(coefficients))
+        values = self.values(len(coefficients))
+        half = self._columns // 2
         for target, source in zip(lines, coefficients, strict=True):
             target.ravel()[self._place] = source
-        lines = _transformed(lines, 1, forward=False)
+        lines = _fft_in_place(lines, 1, forward=False)
         values[..., half + 1 : self._grid[1] - half] = 0
-        for in_lines, in_strip in self._blocks:
-            values[in_strip] = lines[in_lines]
-        return _transformed(values, 2, forward=False)
+        for in_lines, in_slab in self._blocks:
+            values[in_slab] = lines[in_lines]
+        return _fft_in_place(values, 2, forward=False)
 
     def adjoint(self, values: Complex) -> Complex:
-        """Overwrites `values`."""
-        lines, values = self._lines(len(values)), _transformed(values, 2, forward=True)
-        for in_lines, in_strip in self._blocks:
-            lines[in_lines] = values[in_strip]
-        return _transformed(lines, 1, forward=True).reshape(len(values), -1).take(self._place, axis=1)
+        """The adjoint of `forward`, with shape (component, used order). It overwrites `values`."""
+        lines = self._lines(len(values))
+        values = _fft_in_place(values, 2, forward=True)
+        for in_lines, in_slab in self._blocks:
+            lines[in_lines] = values[in_slab]
+        return _fft_in_place(lines, 1, forward=True).reshape(len(values), -1).take(self._place, axis=1)
 
 
 class PointSlab:
-    """Between coefficients and the points at the angles `y` and `x`, to a relative `accuracy`.
+    """The transform from coefficients to the points at the angles `y` and `x`, to a relative `accuracy`.
 
     The caller multiplies by `correction` before `forward` and after `adjoint`, together with any factor of its own.
     """
@@ -98,33 +120,42 @@ class PointSlab:
     def __init__(self, used: Mask, y: Real, x: Real, components: int, accuracy: float) -> None:
         accuracy = min(max(accuracy, 1e-14), 0.03)
         upsampling = 2.0 if accuracy < 3e-7 else 1.5  # A finer grid pays only where the kernel is wide.
-        height, width = (2 * good_size(max(math.ceil(upsampling * count / 2), 2 * _HALO), True) for count in used.shape)
-        along_y, along_x = (
-            _kernel_spectrum(count, length, accuracy, upsampling)
-            for count, length in zip(used.shape, (height, width), strict=True)
-        )
+        height = _fine_length(used.shape[0], upsampling)
+        width = _fine_length(used.shape[1], upsampling)
+        along_y = _kernel_spectrum(used.shape[0], height, accuracy, upsampling)
+        along_x = _kernel_spectrum(used.shape[1], width, accuracy, upsampling)
         self.correction: Real = 1 / np.outer(along_y, along_x)[used]
+
+        # The slab is an even number of rows, which reach a halo beyond the points on each side.
         row = y * (height / (2 * np.pi))
         first = math.floor(row.min()) - _HALO if y.size else 0
-        count = 2 * math.ceil((row.max(initial=first + _HALO) + _HALO + 1 - first) / 2)
+        last = row.max(initial=first + _HALO) + _HALO
+        count = 2 * math.ceil((last + 1 - first) / 2)
         rows = range(first, first + min(count, height))
-        self._strip = GridSlab(used, (height, width), rows)
-        self._plan = _interpolation(self._strip.shape, components, accuracy, upsampling)
+        self._slab = GridSlab(used, (height, width), rows)
+        self._plan = _interpolation_plan(self._slab.shape, components, accuracy, upsampling)
         # FINUFFT's grid starts at −π, and it keeps references to these two arrays.
-        self._points = (row - first) % len(rows) * (2 * np.pi / len(rows)) - np.pi, x % (2 * np.pi) - np.pi
+        slab_y = (row - first) % len(rows) * (2 * np.pi / len(rows)) - np.pi
+        slab_x = x % (2 * np.pi) - np.pi
+        self._points = slab_y, slab_x
         self._plan.setpts(*self._points)
 
     def forward(self, coefficients: Complex) -> Complex:
-        """Shape (component, point)."""
-        return self._plan.execute(self._strip.forward(coefficients))
+        """The series at the points, with shape (component, point)."""
+        return self._plan.execute(self._slab.forward(coefficients))
 
     def adjoint(self, values: Complex) -> Complex:
-        return self._strip.adjoint(
-            self._plan.execute_adjoint(np.ascontiguousarray(values), self._strip.values(len(values)))
-        )
+        """The adjoint of `forward`, with shape (component, used order)."""
+        on_slab = self._plan.execute_adjoint(np.ascontiguousarray(values), self._slab.values(len(values)))
+        return self._slab.adjoint(on_slab)
 
 
-def _interpolation(grid: tuple[int, int], components: int, accuracy: float, upsampling: float) -> finufft.Plan:
+def _fine_length(count: int, upsampling: float) -> int:
+    """An even length, quick for the FFT, of the fine grid for `count` orders."""
+    return 2 * good_size(max(math.ceil(upsampling * count / 2), 2 * _HALO), True)
+
+
+def _interpolation_plan(grid: tuple[int, int], components: int, accuracy: float, upsampling: float) -> finufft.Plan:
     return finufft.Plan(2, grid, components, eps=accuracy, upsampfac=upsampling, spreadinterponly=1, **COMMON_OPTIONS)
 
 
@@ -135,7 +166,7 @@ def _kernel_spectrum(modes: int, length: int, accuracy: float, upsampling: float
     # The kernel is a piecewise polynomial, with its joints at whole or at half steps.
     offset = (np.arange(-2 * _HALO, 2 * _HALO)[:, None] + (nodes + 1) / 2).ravel() / 2
     side = 4 * _HALO
-    plan = _interpolation((side, side), 1, accuracy, upsampling)
+    plan = _interpolation_plan((side, side), 1, accuracy, upsampling)
     plan.setpts(np.zeros(offset.size + 1), np.append(offset, 0) * (2 * np.pi / side))
     impulse = np.zeros((side, side), dtype=np.complex128)
     impulse[side // 2, side // 2] = 1

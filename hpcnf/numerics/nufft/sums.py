@@ -4,8 +4,6 @@ All run near machine precision whatever the job's tolerance. A non-uniform FFT's
 how its input is divided, and results must not depend on the number of ranks. Each uses one thread.
 """
 
-from functools import partial
-
 import finufft
 import numpy as np
 
@@ -36,13 +34,16 @@ def waves_to_points(amplitude: Complex, kx: Real, ky: Real, x: Real, y: Real) ->
 
 
 def waves_to_grid(amplitude: Complex, kx: Real, ky: Real, x: Real, y: Real) -> Complex:
-    """As `waves_to_points`, on the grid of any two axes; shape (c, y, x)."""
+    """Σ amplitude[c, wave] exp(−j(kx·x + ky·y)) on the grid of any two axes `x` and `y`; shape (c, y, x)."""
     step_x, step_y = even_step(x), even_step(y)
     if step_x is None or step_y is None:
-        at_x, at_y = (axis.ravel() for axis in np.meshgrid(x, y))
-        return waves_to_points(amplitude, kx, ky, at_x, at_y).reshape(-1, y.size, x.size)
+        grid_x, grid_y = np.meshgrid(x, y)
+        return waves_to_points(amplitude, kx, ky, grid_x.ravel(), grid_y.ravel()).reshape(-1, y.size, x.size)
     centred = np.ascontiguousarray(amplitude * np.exp(-1j * (kx * x[x.size // 2] + ky * y[y.size // 2])))
-    transform = partial(
-        finufft.nufft2d1, _wrapped(ky * step_y), _wrapped(kx * step_x), n_modes=(y.size, x.size), isign=-1
-    )
-    return np.array(threads.each(partial(transform, **_OPTIONS), list(centred)))
+    phase_y = _wrapped(ky * step_y)
+    phase_x = _wrapped(kx * step_x)
+
+    def transform(component: Complex) -> Complex:
+        return finufft.nufft2d1(phase_y, phase_x, component, n_modes=(y.size, x.size), isign=-1, **_OPTIONS)
+
+    return np.array(threads.each(transform, list(centred)))
