@@ -26,15 +26,19 @@ def outputs_are_current(folder: Path, report: bool) -> bool:
 
 
 def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) -> list[str]:
-    """Returns the names of the files written. The report pictures the frequencies nearest to `pictured`."""
+    """Write the files beside the result in `folder`, and return their names.
+
+    The report, if one is wanted, pictures the frequencies nearest to `pictured`.
+    """
     attributes = read_header(folder / RESULT_NAME, "result")
     for name in DERIVED_FILES:
         for file in [folder / name, *folder.glob(f".{name}.*{UNFINISHED}")]:
             file.unlink(missing_ok=True)
     if "elements" in attributes["parts"]:
         stored = StoredGroup(folder / RESULT_NAME, "elements")
-        done = sorted(set(range(stored.frequency.size)) - stored_failures(attributes).keys())
-        _write_whole(folder / "excitations.csv", [row for index in done for row in element_rows(stored, index)])
+        failures = stored_failures(attributes)
+        finished = [index for index in range(stored.frequency.size) if index not in failures]
+        _write_whole(folder / "excitations.csv", [row for index in finished for row in element_rows(stored, index)])
     _write_whole(folder / "summary.csv", summary_rows(attributes))
     if report:
         from hpcnf.report.page import write_report

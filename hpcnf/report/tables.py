@@ -18,18 +18,23 @@ def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
     kinds: dict[float | None, list[str]] = defaultdict(list)
     for issue in stored_issues(attributes):
         kinds[issue.frequency].append(issue.kind)
-    common = {"scan": Path(attributes.get("input", {}).get("path", "")).name, "method": attributes["method"]}
+    scan = Path(attributes.get("input", {}).get("path", "")).name
     entries = attributes["diagnostics"]
-    # A frequency that failed has every column too, empty.
-    figures = [name for entry in sorted(entries, key=lambda entry: "failure" in entry) for name in entry]
-    columns = [name for name in dict.fromkeys(figures) if name not in _NOT_COLUMNS]
-    return [
-        {name: entry.get(name) for name in columns}
-        | common
-        | {"status": "failed" if "failure" in entry else "done"}
-        | {"warnings": " ".join(dict.fromkeys(kinds[None] + kinds[entry["frequency_hz"]]))}
-        for entry in entries
-    ]
+    # Finished frequencies set the order of the columns. One that failed has every column too, empty.
+    finished_first = sorted(entries, key=lambda entry: "failure" in entry)
+    names = dict.fromkeys(name for entry in finished_first for name in entry)
+    columns = [name for name in names if name not in _NOT_COLUMNS]
+
+    rows = []
+    for entry in entries:
+        warnings = kinds[None] + kinds[entry["frequency_hz"]]  # Those about the whole scan, then this frequency's.
+        row = {name: entry.get(name) for name in columns}
+        row["scan"] = scan
+        row["method"] = attributes["method"]
+        row["status"] = "failed" if "failure" in entry else "done"
+        row["warnings"] = " ".join(dict.fromkeys(warnings))
+        rows.append(row)
+    return rows
 
 
 def element_rows(stored: StoredGroup, index: int) -> list[dict[str, Any]]:
@@ -40,13 +45,13 @@ def element_rows(stored: StoredGroup, index: int) -> list[dict[str, Any]]:
         {
             "frequency_hz": float(stored.frequency[index]),
             "name": name,
-            "x_m": stored.attributes["x"][each],
-            "y_m": stored.attributes["y"][each],
-            "amplitude_dbvm": decibels(abs(excitation[each])),
-            "phase_deg": float(np.angle(excitation[each], deg=True)),
-            "amplitude_departure_db": amplitude[each],
-            "phase_departure_deg": phase[each],
-            "flagged": int(flagged[each]),
+            "x_m": stored.attributes["x"][element],
+            "y_m": stored.attributes["y"][element],
+            "amplitude_dbvm": decibels(abs(excitation[element])),
+            "phase_deg": float(np.angle(excitation[element], deg=True)),
+            "amplitude_departure_db": amplitude[element],
+            "phase_departure_deg": phase[element],
+            "flagged": int(flagged[element]),
         }
-        for each, name in enumerate(stored.attributes["names"])
+        for element, name in enumerate(stored.attributes["names"])
     ]

@@ -3,44 +3,63 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcnf.analysis.comparison import Comparison
+from hpcnf.model.arrays import Real
 from hpcnf.model.units import format_frequency
 from hpcnf.report.pictures.drawing import draw_map, fills_a_map, in_db, new_figure
 
 
 def comparison_figure(comparison: Comparison, rows: list[dict[str, Any]]) -> Figure:
-    """`comparison` is at the worst of the frequencies whose figures are `rows`."""
+    """Picture the worst cut, a map of the difference, and the error against frequency.
+
+    `rows` are the figures at each frequency, and `comparison` is that of the worst one.
+    """
     pattern, reference = comparison.pattern, comparison.reference
     worst = max(rows, key=lambda row: row["error_db"])
-    theta, phi, peak = pattern.theta, pattern.phi, float(np.nanmax(np.abs(reference.field)))
-    error = in_db(np.abs(pattern.field - reference.field).max(axis=0), peak)
-    top = max(10 * np.ceil(worst["error_db"] / 10), -300)
+    peak = float(np.nanmax(np.abs(reference.field)))
+    error_db = in_db(np.abs(pattern.field - reference.field).max(axis=0), peak)
+    top_db = max(10 * np.ceil(worst["error_db"] / 10), -300)
     at = f" at {format_frequency(worst['frequency_hz'])}" if worst["frequency_hz"] else ""
     figure = new_figure(4.4, f"{pattern.name} against {reference.name}{at}: error {worst['error_db']:.1f} dB")
-    with_map = fills_a_map(theta, phi)
-    cut, *others = figure.subplots(1, 1 + with_map + (len(rows) > 1), squeeze=False)[0]
+    with_map = fills_a_map(pattern.theta, pattern.phi)
+    with_trend = len(rows) > 1
+    panels = figure.subplots(1, 1 + int(with_map) + int(with_trend), squeeze=False)[0]
 
-    column, order = int(np.abs(phi - worst["worst_phi_deg"]).argmin()), np.argsort(theta)
+    _draw_worst_cut(panels[0], comparison, error_db, phi=worst["worst_phi_deg"], peak=peak, top_db=top_db)
+    if with_map:
+        draw_map(panels[1], pattern.theta, pattern.phi, error_db, limits=(top_db - 50, top_db))
+        panels[1].set_title("Difference")
+    if with_trend:
+        _draw_trend(panels[-1], rows, has_frequencies=bool(worst["frequency_hz"]))
+    return figure
+
+
+def _draw_worst_cut(axes: Axes, comparison: Comparison, error_db: Real, phi: float, peak: float, top_db: float) -> None:
+    pattern, reference = comparison.pattern, comparison.reference
+    column = int(np.abs(pattern.phi - phi).argmin())
+    order = np.argsort(pattern.theta)
+    theta = pattern.theta[order]
     for table, label, style in ((reference, "reference", "-"), (pattern, "pattern", "--")):
-        cut.plot(theta[order], in_db(np.linalg.norm(table.field[:, order, column], axis=0), peak), style, label=label)
-    cut.plot(theta[order], error[order, column], label="difference", linewidth=1)
-    cut.set(
+        magnitude = np.linalg.norm(table.field[:, order, column], axis=0)
+        axes.plot(theta, in_db(magnitude, peak), style, label=label)
+    axes.plot(theta, error_db[order, column], label="difference", linewidth=1)
+    axes.set(
         xlabel="θ (°)",
         ylabel="dB",
-        ylim=(min(top - 40, -60), max(top, 5)),
-        title=f"The worst cut, φ = {phi[column]:g}°",
+        ylim=(min(top_db - 40, -60), max(top_db, 5)),
+        title=f"The worst cut, φ = {pattern.phi[column]:g}°",
     )
-    cut.grid(alpha=0.3)
-    cut.legend()
-    if with_map:
-        draw_map(others[0], theta, phi, error, (top - 50, top))
-        others[0].set_title("Difference")
-    if len(rows) > 1:
-        across = [row["frequency_hz"] / 1e9 if worst["frequency_hz"] else number for number, row in enumerate(rows, 1)]
-        for key, label in (("error_db", "largest"), ("rms_error_db", "rms")):
-            others[-1].plot(across, [row[key] for row in rows], marker=".", label=label)
-        others[-1].set(xlabel="GHz" if worst["frequency_hz"] else "pattern", ylabel="dB", title="Against frequency")
-        others[-1].legend()
-    return figure
+    axes.grid(alpha=0.3)
+    axes.legend()
+
+
+def _draw_trend(axes: Axes, rows: list[dict[str, Any]], has_frequencies: bool) -> None:
+    """Plot the errors against frequency, or against the patterns' numbers if the files state no frequencies."""
+    across = [row["frequency_hz"] / 1e9 for row in rows] if has_frequencies else list(range(1, len(rows) + 1))
+    for key, label in (("error_db", "largest"), ("rms_error_db", "rms")):
+        axes.plot(across, [row[key] for row in rows], marker=".", label=label)
+    axes.set(xlabel="GHz" if has_frequencies else "pattern", ylabel="dB", title="Against frequency")
+    axes.legend()
