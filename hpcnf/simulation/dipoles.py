@@ -17,6 +17,7 @@ from hpcnf.numerics.jit import compiled, inlined
 from hpcnf.parallel.partition import blocks
 from hpcnf.patterns.planar import spectrum_to_far_field
 
+# The Taylor coefficients of cos(πt) and of sin(πt)/t, in powers of t² from the highest.
 _TERMS = 11
 _COSINE = np.array([(-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(_TERMS)][::-1])
 _SINE = np.array([(-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(_TERMS)][::-1])
@@ -26,8 +27,10 @@ _BLOCK_TERMS = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class SlotArray:
-    """Slots on the axes `x` and `y` in the plane z = 0, radiating at `frequency`. A slot's field times
-    its area is its `excitation` (y, x), in V·m, times the (x, y) components `polarisation`."""
+    """A grid of slots on the axes `x` and `y` in the plane z = 0, radiating at `frequency`.
+
+    A slot's field times its area is its `excitation` (y, x), in V·m, times the (x, y) components `polarisation`.
+    """
 
     frequency: float
     x: Real
@@ -38,8 +41,10 @@ class SlotArray:
     def near_field(self, position: Real) -> Complex:
         """(Ex, Ey) in V/m, shape (2, point), at points (point, 3) with z > 0."""
         wavelength = wavelength_of(self.frequency)
-        x, y = (axis.ravel() / wavelength for axis in np.meshgrid(self.x, self.y))
-        real, imaginary = self.excitation.real.flatten(), self.excitation.imag.flatten()
+        x = np.tile(self.x / wavelength, self.y.size)
+        y = np.repeat(self.y / wavelength, self.x.size)
+        real = self.excitation.real.flatten()
+        imaginary = self.excitation.imag.flatten()
         field = np.empty(len(position), dtype=np.complex128)
         _near_sum(x, y, real, imaginary, np.ascontiguousarray(position / wavelength), field)
         return np.outer(self.polarisation, field / wavelength**2)
@@ -47,7 +52,8 @@ class SlotArray:
     def vector_field(self, position: Real) -> Complex:
         """(Ex, Ey, Ez), shape (3, point), at any points (point, 3) off the slots."""
         slots = np.stack([*np.meshgrid(self.x, self.y), np.zeros(self.excitation.shape)]).reshape(3, 1, -1)
-        wavelength, sums = wavelength_of(self.frequency), np.empty((3, len(position)), dtype=np.complex128)
+        wavelength = wavelength_of(self.frequency)
+        sums = np.empty((3, len(position)), dtype=np.complex128)
         for block in blocks(len(position), max(1, _BLOCK_TERMS // slots.size)):
             offset = position[block].T[..., None] - slots
             distance = np.linalg.norm(offset, axis=0)
@@ -68,7 +74,7 @@ class SlotArray:
 
 @inlined
 def _cos_sin(turns: float) -> tuple[float, float]:
-    """Of 2π·turns, to rounding error. Unlike calls to the C library's, these vectorise."""
+    """The cosine and the sine of 2π·turns, to rounding error. Unlike calls to the C library's, these vectorise."""
     part = turns - np.rint(turns)
     cosine = sine = 0.0
     for n in range(_TERMS):  # Taylor series of half the angle.
@@ -80,6 +86,7 @@ def _cos_sin(turns: float) -> tuple[float, float]:
 
 @compiled(reorder_sums=True)
 def _phasors(turns: Real) -> Complex:
+    """exp(+j·2π·turns) of a two-dimensional array."""
     phasors = np.empty(turns.shape, dtype=np.complex128)
     for row in range(turns.shape[0]):
         for column in range(turns.shape[1]):
@@ -90,7 +97,10 @@ def _phasors(turns: Real) -> Complex:
 
 @compiled(reorder_sums=True)
 def _near_sum(x: Real, y: Real, real: Real, imaginary: Real, position: Real, field: Complex) -> None:
-    """The tangential field is the slots' own times z (jk + 1/R) exp(−jkR) / (2πR²). Lengths are in λ."""
+    """Fill `field` with the sum over the slots at (x, y), whose excitations are `real` + j·`imaginary`.
+
+    A slot's tangential field is its own times z (jk + 1/R) exp(−jkR) / (2πR²). Lengths are in wavelengths.
+    """
     for point in range(field.size):
         at_x, at_y, at_z = position[point, 0], position[point, 1], position[point, 2]
         total_real = total_imaginary = 0.0

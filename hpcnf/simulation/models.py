@@ -16,7 +16,7 @@ from hpcnf.simulation.dipoles import SlotArray
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Slots on a grid, with the `frequency`, `distance` and `scan_radius` of a good scan of them.
+    """A model antenna: slots on a grid, with the `frequency`, `distance` and `scan_radius` of a good scan of them.
 
     `field` (y, x) is the aperture field, in V/m, that a slot stands for over its `cell` (m²).
     `steer` is the beam's (θ, φ) in degrees, set by delay lines and so the same at every frequency.
@@ -45,13 +45,24 @@ def _centred(count: int, pitch: float) -> Real:
 
 
 def tapered_array() -> Model:
-    """Steered, off-centre and elliptically polarised, so that no symmetry hides a sign. Its flat top
-    gives side lobes, and its smooth rim keeps truncation from hiding anything."""
+    """An array that is steered, off-centre and elliptically polarised, so that no symmetry hides a sign.
+
+    Its flat top gives side lobes, and its smooth rim keeps truncation from hiding anything.
+    """
     pitch = 0.012
     x, y = _centred(40, pitch), _centred(30, pitch)
-    field = np.exp(-((x / 0.13) ** 4) - (y[:, None] / 0.1) ** 4) + 0j
-    extent = Extent.rectangle(0.52, 0.39)
-    return Model(x + 0.02, y - 0.015, field, pitch**2, (1, 0.1 + 0.2j), (8.0, 30.0), extent, 10e9, 0.15, 0.9)
+    return Model(
+        x=x + 0.02,
+        y=y - 0.015,
+        field=np.exp(-((x / 0.13) ** 4) - (y[:, None] / 0.1) ** 4) + 0j,
+        cell=pitch**2,
+        polarisation=(1, 0.1 + 0.2j),
+        steer=(8.0, 30.0),
+        extent=Extent.rectangle(0.52, 0.39),
+        frequency=10e9,
+        distance=0.15,
+        scan_radius=0.9,
+    )
 
 
 def sar_array(phase_step: float = 20.0) -> Model:
@@ -60,16 +71,28 @@ def sar_array(phase_step: float = 20.0) -> Model:
     No slots lie at the joints. The two panels towards −x lead the rest by `phase_step` degrees.
     The slot pitch and the uniform illumination are this model's own.
     """
-    panels, side = 7, 0.7
+    panels = 7
+    side = 0.7
     pitch = side / 32
-    x = (_centred(panels, side)[:, None] + _centred(30, pitch)).ravel()
+    centres = _centred(panels, side)
+    x = (centres[:, None] + _centred(30, pitch)).ravel()
     y = _centred(32, pitch)
     phase = np.radians(phase_step) * (x < -1.5 * side)
-    field = np.tile(np.exp(1j * phase), (y.size, 1))
-    names, sides = tuple(f"panel {number + 1}" for number in range(panels)), np.full(panels, side)
-    elements = Elements(names, _centred(panels, side), np.zeros(panels), sides, sides)
-    extent = Extent.rectangle(panels * side, side)
-    return Model(x, y, field, pitch**2, (0, 1), (0.0, 0.0), extent, 9.65e9, 0.3, 4.0, elements)
+    names = tuple(f"panel {number + 1}" for number in range(panels))
+    sides = np.full(panels, side)
+    return Model(
+        x=x,
+        y=y,
+        field=np.tile(np.exp(1j * phase), (y.size, 1)),
+        cell=pitch**2,
+        polarisation=(0, 1),
+        steer=(0.0, 0.0),
+        extent=Extent.rectangle(panels * side, side),
+        frequency=9.65e9,
+        distance=0.3,
+        scan_radius=4.0,
+        elements=Elements(names, x=centres, y=np.zeros(panels), width=sides, height=sides),
+    )
 
 
 def slot_plate(blocked: Sequence[int] = ()) -> Model:
@@ -77,7 +100,8 @@ def slot_plate(blocked: Sequence[int] = ()) -> Model:
 
     Slots are numbered from one, along x and then up y. The pitch and the taper are this model's own.
     """
-    radius, pitch = 9 * 0.0254, 0.0224
+    radius = 9 * 0.0254
+    pitch = 0.0224
     axis = _centred(20, pitch)
     rim = np.hypot(axis, axis[:, None]) / radius
     field = np.where(rim < 0.98, 0.2 + 0.8 * (1 - rim**2) ** 2, 0) + 0j
@@ -86,9 +110,21 @@ def slot_plate(blocked: Sequence[int] = ()) -> Model:
         if not 1 <= number <= row.size:
             raise InputError(f"--blocked: there is no slot {number}. Use 1 to {row.size}.")
         field[row[number - 1], column[number - 1]] = 0
-    names, cell = tuple(f"slot {number + 1}" for number in range(row.size)), np.full(row.size, pitch)
-    elements = Elements(names, axis[column], axis[row], cell, cell)
-    return Model(axis, axis, field, pitch**2, (0, 1), (0.0, 0.0), Extent.disc(radius), 9.375e9, 0.12, 0.9, elements)
+    names = tuple(f"slot {number + 1}" for number in range(row.size))
+    sides = np.full(row.size, pitch)
+    return Model(
+        x=axis,
+        y=axis,
+        field=field,
+        cell=pitch**2,
+        polarisation=(0, 1),
+        steer=(0.0, 0.0),
+        extent=Extent.disc(radius),
+        frequency=9.375e9,
+        distance=0.12,
+        scan_radius=0.9,
+        elements=Elements(names, x=axis[column], y=axis[row], width=sides, height=sides),
+    )
 
 
 def radiometer() -> Model:
@@ -96,10 +132,21 @@ def radiometer() -> Model:
 
     The taper, the polarisation and the distance are this model's own.
     """
-    radius, pitch = 0.125, 0.004
+    radius = 0.125
+    pitch = 0.004
     axis = _centred(62, pitch)
-    field = np.maximum(1 - (axis**2 + axis[:, None] ** 2) / radius**2, 0) ** 2 + 0j
-    return Model(axis, axis, field, pitch**2, (1, 0), (0.0, 0.0), Extent.disc(radius), 31.65e9, 0.06, 0.304)
+    return Model(
+        x=axis,
+        y=axis,
+        field=np.maximum(1 - (axis**2 + axis[:, None] ** 2) / radius**2, 0) ** 2 + 0j,
+        cell=pitch**2,
+        polarisation=(1, 0),
+        steer=(0.0, 0.0),
+        extent=Extent.disc(radius),
+        frequency=31.65e9,
+        distance=0.06,
+        scan_radius=0.304,
+    )
 
 
 def twin_horns() -> Model:
@@ -107,15 +154,29 @@ def twin_horns() -> Model:
 
     Each aperture has a TE10 field. The flare, which bends its phase, is this model's own.
     """
-    width, height, flare, frequency = 0.089, 0.068, 0.2, 10e9
-    x, own_y = _centred(12, width / 12), _centred(10, height / 10)
-    field = np.cos(np.pi * x / width) * np.exp(
-        -1j * wavenumber_of(frequency) * (x**2 + own_y[:, None] ** 2) / (2 * flare)
+    width, height = 0.089, 0.068
+    separation = 0.265
+    flare = 0.2
+    frequency = 10e9
+    x = _centred(12, width / 12)
+    horn_y = _centred(10, height / 10)
+    flare_factor = np.exp(-1j * wavenumber_of(frequency) * (x**2 + horn_y[:, None] ** 2) / (2 * flare))
+    horn_field = np.cos(np.pi * x / width) * flare_factor
+    centres = _centred(2, separation)
+    names = ("lower horn", "upper horn")
+    return Model(
+        x=x,
+        y=(centres[:, None] + horn_y).ravel(),
+        field=np.tile(horn_field, (2, 1)),
+        cell=width * height / horn_field.size,
+        polarisation=(0, 1),
+        steer=(0.0, 0.0),
+        extent=Extent.rectangle(width, separation + height),
+        frequency=frequency,
+        distance=0.165,
+        scan_radius=1.14,
+        elements=Elements(names, x=np.zeros(2), y=centres, width=np.full(2, width), height=np.full(2, height)),
     )
-    centres, cell = _centred(2, 0.265), width * height / field.size
-    elements = Elements(("lower horn", "upper horn"), np.zeros(2), centres, np.full(2, width), np.full(2, height))
-    y, extent = (centres[:, None] + own_y).ravel(), Extent.rectangle(width, 0.265 + height)
-    return Model(x, y, np.tile(field, (2, 1)), cell, (0, 1), (0.0, 0.0), extent, frequency, 0.165, 1.14, elements)
 
 
 MODELS: dict[str, Callable[..., Model]] = {
@@ -128,10 +189,12 @@ MODELS: dict[str, Callable[..., Model]] = {
 
 
 def build_model(name: str, **options: object) -> Model:
-    """Options that are None are left to the model."""
+    """Build the model antenna of this name. Options that are None keep the model's defaults."""
     if name not in MODELS:
         raise InputError(f"there is no model antenna '{name}'. {suggestion(name, MODELS)}")
     given = {option: value for option, value in options.items() if value is not None}
-    for option in given.keys() - inspect.signature(MODELS[name]).parameters.keys():
-        raise InputError(f"the model '{name}' has no --{option.replace('_', '-')}. Leave it out.")
+    accepted = inspect.signature(MODELS[name]).parameters
+    for option in given:
+        if option not in accepted:
+            raise InputError(f"the model '{name}' has no --{option.replace('_', '-')}. Leave it out.")
     return MODELS[name](**given)
