@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.samples import Samples, theta_phi
+from hpcnf.formats.samples import FileSamples, to_theta_phi
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import FarField
@@ -55,7 +55,7 @@ def cautions(name: str, *messages: str) -> tuple[ScanIssue, ...]:
     return tuple(ScanIssue("file", f"{name}: {message}") for message in messages)
 
 
-def on_grid(samples: Samples, names: tuple[str, str]) -> tuple[Real, Real, Callable[[Complex], Complex]]:
+def on_grid(samples: FileSamples, names: tuple[str, str]) -> tuple[Real, Real, Callable[[Complex], Complex]]:
     """The ascending axes that the samples fill, and what puts values (component, sample) on them."""
     if not samples.has(*names):
         raise InputError(
@@ -82,7 +82,7 @@ def on_grid(samples: Samples, names: tuple[str, str]) -> tuple[Real, Real, Calla
     return first, second, lambda values: values[:, order].reshape(-1, first.size, second.size)
 
 
-def far_file(samples: Samples, scale: Scale = "volts") -> FarFieldFile:
+def far_file(samples: FileSamples, scale: Scale = "volts") -> FarFieldFile:
     theta, phi, arrange = on_grid(samples, ("theta", "phi"))
     basis = next((pair for pair in BASES if set(pair) <= set(samples.components)), None)
     if basis is None:
@@ -97,7 +97,7 @@ def far_file(samples: Samples, scale: Scale = "volts") -> FarFieldFile:
         samples.frequency,
         theta,
         phi,
-        lambda index: theta_phi(arrange(pair(index)), basis, phi),
+        lambda index: to_theta_phi(arrange(pair(index)), basis, phi),
         scale,
         cautions(samples.name, *samples.notes, *samples.cautions),
     )
@@ -115,7 +115,7 @@ def from_across(across: Complex, directions: Directions) -> Complex:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class ProjectedGrid:
     """A grid of other coordinates than θ and φ. `place` gives its (x, y) for the unit vectors of directions, and `unit`
     is the degrees that one of its units spans on boresight."""
 

@@ -36,7 +36,7 @@ def check_sizes(place: str, samples: float = 1, frequencies: float = 1) -> None:
             )
 
 
-def listed(text: str) -> list[str]:
+def comma_separated(text: str) -> list[str]:
     """The items of an option's value, between commas."""
     return [item.strip() for item in text.split(",")] if text else []
 
@@ -64,7 +64,7 @@ class Hints:
     def unit(self, kind: str) -> str:
         """The unit given for this kind of quantity, if any."""
         given: dict[str, str] = {}
-        for word in listed(self.units):
+        for word in comma_separated(self.units):
             if not (unit := unit_named(word)):
                 raise InputError(f"--units: '{word}' is not a unit. {suggestion(word, UNIT_KINDS)}")
             if given.setdefault(UNIT_KINDS[unit], unit) != unit:
@@ -77,7 +77,7 @@ class Hints:
     def grid_axes(self) -> dict[str, Real | float]:
         """Each axis's values in SI units or degrees, or else its step. The slowest axis comes first."""
         axes: dict[str, Real | float] = {}
-        for item in (item for text in self.grid for item in listed(text)):
+        for item in (item for text in self.grid for item in comma_separated(text)):
             found = re.fullmatch(r"(\w+)\s*=(.+)", item)
             name = found[1].lower() if found else ""
             if not found or name not in _GRID_LENGTHS + _GRID_ANGLES:

@@ -54,7 +54,7 @@ FORMATS = (
     _of_arrays(Container("NumPy .npz", npz.arrays_in), npz.is_npz),
     _of_arrays(Container("MATLAB .mat", matlab.arrays_in), matlab.is_matlab),
     _of_arrays(Container("HDF5", hdf5.arrays_in), hdf5.is_hdf5, _H5),
-    Format("NSI2000", nsi2000.is_listing, nsi2000.read_listing, nsi2000.read_far),
+    Format("NSI2000", nsi2000.is_listing, nsi2000.read_near, nsi2000.read_far),
     Format("Satimo .trx", satimo.is_trx, satimo.read_near, satimo.read_far),
     Format("SatEnv text", satimo.is_export, far=satimo.read_export),
     Format("Feko", feko.is_feko, feko.read_near, feko.read_far, "request", Writer(("ffe",), feko.write)),
@@ -112,22 +112,22 @@ def check_hints(hints: Hints, formats: Iterable[Format]) -> None:
 def read_files(paths: list[Path], reading: Reading) -> list[NearFieldFile]:
     formats = [format_of(path, reading.hints) for path in paths]
     check_hints(reading.hints, formats)
-    listings = []
+    near_files = []
     for path, known in zip(paths, formats, strict=True):
         if known.near is None:
             raise InputError(
                 f"{path} is a far field ({known.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
             )
-        listing = known.near(path, reading)
-        listings.append(_sharing(listing, reading))
-    return listings
+        near_file = known.near(path, reading)
+        near_files.append(_sharing(near_file, reading))
+    return near_files
 
 
-def _sharing(listing: NearFieldFile, reading: Reading) -> NearFieldFile:
-    position, angles = reading.shared(listing.position), listing.angles
+def _sharing(near_file: NearFieldFile, reading: Reading) -> NearFieldFile:
+    position, angles = reading.shared(near_file.position), near_file.angles
     angles = angles and replace(angles, first=position[:, 0], second=position[:, 1])
-    azimuth = None if listing.azimuth is None else reading.shared(listing.azimuth.copy())
-    return replace(listing, position=position, angles=angles, azimuth=azimuth)
+    azimuth = None if near_file.azimuth is None else reading.shared(near_file.azimuth.copy())
+    return replace(near_file, position=position, angles=angles, azimuth=azimuth)
 
 
 def read_far_file(path: Path, reading: Reading) -> FarFieldFile:

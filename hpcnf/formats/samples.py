@@ -18,7 +18,7 @@ _DECIMALS = 6  # Of the degrees found from Cartesian positions.
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class FileSamples:
     """`coordinates` are in metres and degrees, by the names that titles have. `read(frequency index)` gives
     (component, sample). A single component may have the empty name. The rest is as in a `NearFieldFile`."""
 
@@ -43,7 +43,7 @@ class Samples:
         read = self.read  # Not self, which would keep the coordinates in memory.
         return lambda index: read(index)[run]
 
-    def listing(self) -> NearFieldFile:
+    def near_file(self) -> NearFieldFile:
         cartesian = set(self.components) <= set("xyz")
         for names in (("theta", "phi"), ("azimuth", "elevation")):
             if self.has(*names) and not (self.has("x", "y") and cartesian and not self._on_sphere()):
@@ -63,7 +63,7 @@ class Samples:
             return self.coordinates.get("r", self.coordinates.get("rho", np.array([math.nan])))
         return np.sqrt(sum(self.coordinates[axis] ** 2 for axis in "xyz"))
 
-    def _with_angles(self) -> "Samples":
+    def _with_angles(self) -> "FileSamples":
         directions = Directions.of_vectors(*(self.coordinates[axis] for axis in "xyz"))
         theta, phi = directions.theta.round(_DECIMALS), directions.phi.round(_DECIMALS) % 360
         at_pole = np.abs(theta - 90) > 90 - 1e-3
@@ -80,9 +80,9 @@ class Samples:
         again[np.unique(theta.round(3) + 1j * (phi.round(3) % 360), return_index=True)[1]] = False
         return replace(self, coordinates=self.coordinates | {"theta": theta, "phi": phi + 360 * again})
 
-    def _listing(self, position: Real, *names: tuple[str, str]) -> NearFieldFile:
+    def _with_components(self, position: Real, *names: tuple[str, str]) -> NearFieldFile:
         """With the components that belong to one of these pairs."""
-        listing = NearFieldFile(
+        near_file = NearFieldFile(
             self.name,
             self.format,
             self.frequency,
@@ -96,19 +96,19 @@ class Samples:
         )
         given = set(self.components) - {"z", "r"}
         if given == {""}:
-            return replace(listing, read=self.pick(""))
+            return replace(near_file, read=self.pick(""))
         for pair in names:
             present = [name for name in pair if name in given]
             # One component of another basis, beside a whole pair, is a remark. Two halves are not a pair.
             if len(present) == 2 or (set(present) == given and present):
-                listing = replace(listing, read=self.pick(*present), components=tuple(map(pair.index, present)))
+                near_file = replace(near_file, read=self.pick(*present), components=tuple(map(pair.index, present)))
                 if pair in _CHANNELS:
                     said = f"its components {' and '.join(pair)} are taken as {' and '.join(names[0])}"
                     if pair[0] != "co":
-                        return replace(listing, notes=(*self.notes, said))
+                        return replace(near_file, notes=(*self.notes, said))
                     caution = f"{said}. If the antenna is polarised along y, name them with --columns."
-                    return replace(listing, cautions=(*self.cautions, caution))
-                return replace(listing, basis="rho-phi") if pair == ("rho", "phi") else listing
+                    return replace(near_file, cautions=(*self.cautions, caution))
+                return replace(near_file, basis="rho-phi") if pair == ("rho", "phi") else near_file
         raise InputError(
             f"{self.name}: its components ({', '.join(name or 'unnamed' for name in self.components)}) do not go with "
             f"its coordinates ({', '.join(self.coordinates)}). Name them as e{names[0][0]} and e{names[0][1]} in the "
@@ -129,7 +129,7 @@ class Samples:
                 "Name x and y, rho and phi, or theta and phi with --columns or --variables, or state a --grid."
             )
         position = np.column_stack([x, y, np.broadcast_to(given.get("z", math.nan), x.shape)])
-        return replace(self._listing(position, ("x", "y"), ("rho", "phi"), *_CHANNELS), azimuth=azimuth)
+        return replace(self._with_components(position, ("x", "y"), ("rho", "phi"), *_CHANNELS), azimuth=azimuth)
 
     def _spherical(self, names: tuple[str, str]) -> NearFieldFile:
         first, second = (self.coordinates[name] for name in names)
@@ -147,11 +147,11 @@ class Samples:
                 return (directions.tangents()[:, :, 0] * vector(index)).sum(axis=1)
 
             samples = replace(self, components=names, read=read)
-        listing = samples._listing(np.column_stack([first, second, 0 * first]), names, _CHANNELS[0])
-        return replace(listing, angles=Angles(names, first, second, float(radius.mean())))
+        near_file = samples._with_components(np.column_stack([first, second, 0 * first]), names, _CHANNELS[0])
+        return replace(near_file, angles=Angles(names, first, second, float(radius.mean())))
 
 
-def theta_phi(pair: Complex, basis: tuple[str, str], phi: Real | float) -> Complex:
+def to_theta_phi(pair: Complex, basis: tuple[str, str], phi: Real | float) -> Complex:
     """Eθ and Eφ from those, from Ludwig 3's components, or from the circular ones. `phi` is in degrees."""
     if basis == ("theta", "phi"):
         return pair

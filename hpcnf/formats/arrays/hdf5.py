@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcnf import __version__
 from hpcnf.errors import InputError
-from hpcnf.formats.arrays.stored import Stored
+from hpcnf.formats.arrays.stored import StoredArray
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.writing import Export
 
@@ -19,7 +19,7 @@ def is_hdf5(start: bytes) -> bool:
     return _SIGNATURE in start
 
 
-def _stored(path: Path, key: str, item: Any, matlab: bool, reading: Reading) -> Stored:
+def _stored(path: Path, key: str, item: Any, matlab: bool, reading: Reading) -> StoredArray:
     import h5py
 
     fields = list(item.dtype.names or ())
@@ -37,10 +37,10 @@ def _stored(path: Path, key: str, item: Any, matlab: bool, reading: Reading) -> 
     unit = unit.decode(errors="replace") if isinstance(unit, bytes) else unit
     dtype = np.dtype(np.complex128) if paired else item.dtype
     stated = unit if isinstance(unit, str) else ""
-    return Stored(f"{path}, '{key}'", item.shape, dtype, fetch, reading.scratch, matlab, item.chunks, stated)
+    return StoredArray(f"{path}, '{key}'", item.shape, dtype, fetch, reading.scratch, matlab, item.chunks, stated)
 
 
-def arrays_in(path: Path, reading: Reading) -> dict[str, Stored]:
+def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
     import h5py
 
     with path.open("rb") as start:

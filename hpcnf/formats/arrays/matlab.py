@@ -14,7 +14,7 @@ from typing import IO
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.arrays.stored import Fetch, Stored, flat
+from hpcnf.formats.arrays.stored import Fetch, StoredArray, flat
 from hpcnf.formats.reading import Reading
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -86,7 +86,7 @@ class _Variable:
             self._scratch.write(piece)
         return flat(lambda: nullcontext(self._scratch), offset, layout, dtype)
 
-    def arrays(self, size: int, name: str = "") -> Iterator[tuple[str, Stored]]:
+    def arrays(self, size: int, name: str = "") -> Iterator[tuple[str, StoredArray]]:
         """Of the matrix whose tag was just read. A structure's fields have no names of their own."""
         end = self._done + size
         flags = self._integers()[0] if size else 0
@@ -102,7 +102,7 @@ class _Variable:
                     yield from self.arrays(self.tag()[1], f"{name}.{field}")
         self._skip_to(end)
 
-    def _stored(self, name: str, layout: tuple[int, ...], is_complex: bool) -> Stored:
+    def _stored(self, name: str, layout: tuple[int, ...], is_complex: bool) -> StoredArray:
         real = self._numbers(layout)
         imaginary = self._numbers(layout) if is_complex else None
 
@@ -110,11 +110,11 @@ class _Variable:
             return real(where) + 1j * imaginary(where) if imaginary else real(where)
 
         dtype = np.dtype(np.complex128 if is_complex else np.float64)
-        return Stored(f"{self._path}, '{name}'", layout, dtype, fetch, self._scratch, flipped=True)
+        return StoredArray(f"{self._path}, '{name}'", layout, dtype, fetch, self._scratch, flipped=True)
 
 
-def arrays_in(path: Path, reading: Reading) -> dict[str, Stored]:
-    arrays: dict[str, Stored] = {}
+def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
+    arrays: dict[str, StoredArray] = {}
     try:
         with path.open("rb") as file:
             order = "<" if file.read(128).endswith(b"IM") else ">"

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.arrays.stored import Fetch, Stored, flat
+from hpcnf.formats.arrays.stored import Fetch, StoredArray, flat
 from hpcnf.formats.reading import Reading
 
 _BLOCK_BYTES = 1 << 20
@@ -28,7 +28,7 @@ def _damaged(path: Path, error: object) -> InputError:
 _DAMAGE = (ValueError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, struct.error)
 
 
-def _member(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: Reading) -> Stored:
+def _member(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: Reading) -> StoredArray:
     version = np.lib.format.read_magic(file)
     read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
     shape, flipped, dtype = read_header(file)
@@ -42,7 +42,7 @@ def _member(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: Reading
             opened.append(_checked(path, info, skipped, layout, dtype, reading.scratch))
         return opened[0](where)
 
-    return Stored(f"{path}, '{info.filename[:-4]}'", layout, dtype, fetch, reading.scratch, flipped)
+    return StoredArray(f"{path}, '{info.filename[:-4]}'", layout, dtype, fetch, reading.scratch, flipped)
 
 
 def _checked(
@@ -67,7 +67,7 @@ def _checked(
     return flat(lambda: path.open("rb"), offset + skipped, layout, dtype)
 
 
-def arrays_in(path: Path, reading: Reading) -> dict[str, Stored]:
+def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
     arrays = {}
     try:
         with zipfile.ZipFile(path) as archive:

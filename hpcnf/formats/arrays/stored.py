@@ -31,7 +31,7 @@ def flat(
 
 
 @dataclass(eq=False)
-class Stored:
+class StoredArray:
     """`fetch` takes a slice for each axis of `layout`, which is the shape as stored, with the last axis fastest.
     MATLAB's and Fortran's arrays are `flipped`: their own axes are those in reverse. A file may keep it in `chunks`."""
 

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.arrays.own_layout import LAYOUT, from_arrays, has_own_layout
-from hpcnf.formats.arrays.stored import Stored
+from hpcnf.formats.arrays.stored import StoredArray
 from hpcnf.formats.far_field_file import BASES, FarFieldFile, far_file
 from hpcnf.formats.quantities import Units, as_complex, components_of
-from hpcnf.formats.reading import Reading, check_sizes, listed
-from hpcnf.formats.samples import Samples
+from hpcnf.formats.reading import Reading, check_sizes, comma_separated
+from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.titles import Column, parse_title
 from hpcnf.model.arrays import Complex, Real
@@ -32,7 +32,7 @@ class Container:
     """A kind of file that holds arrays by name."""
 
     format: str
-    arrays_in: Callable[[Path, Reading], dict[str, Stored]]
+    arrays_in: Callable[[Path, Reading], dict[str, StoredArray]]
 
     def read_near(self, path: Path, reading: Reading) -> NearFieldFile:
         name, arrays, hints = str(path), self.arrays_in(path, reading), reading.hints
@@ -44,11 +44,11 @@ class Container:
             return from_arrays(name, self.format, {key: _plain(key, array) for key, array in arrays.items()})
         leaves = {_leaf(key): array for key, array in arrays.items()}
         if {"dataCoords", "dataMeas"} <= set(leaves) and not hints.variables:
-            return _vector_samples(name, self.format, leaves, reading).listing()
-        return _Named(name, arrays, reading).samples(self.format, listed(hints.axes.lower())).listing()
+            return _vector_samples(name, self.format, leaves, reading).near_file()
+        return _Named(name, arrays, reading).samples(self.format, comma_separated(hints.axes.lower())).near_file()
 
     def read_far(self, path: Path, reading: Reading) -> FarFieldFile:
-        arrays, axes = self.arrays_in(path, reading), listed(reading.hints.axes.lower())
+        arrays, axes = self.arrays_in(path, reading), comma_separated(reading.hints.axes.lower())
         own = ["frequency", "theta", "phi"]
         shape = tuple(math.prod(arrays[name].shape) for name in own if name in arrays)
         if len(shape) == 3 and any(
@@ -62,7 +62,7 @@ def _leaf(key: str) -> str:
     return re.split(r"[./]", key)[-1]
 
 
-def _plain(key: str, array: Stored) -> Any:
+def _plain(key: str, array: StoredArray) -> Any:
     """MATLAB has no vectors, only matrices of one row or column."""
     vector = array.flipped and len(array.shape) == 2 and 1 in array.shape
     return np.asarray(array).ravel() if vector and not key.endswith(("field", "position")) else array
@@ -72,13 +72,13 @@ def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(size for size in shape if size != 1)
 
 
-def _real(array: Stored) -> Real:
+def _real(array: StoredArray) -> Real:
     if array.dtype.kind not in "fiu" or not np.isfinite(values := np.array(array, dtype=np.float64)).all():
         raise InputError(f"{array.name} must hold finite real numbers. Correct it, or name another with --variables.")
     return values
 
 
-def _vector_samples(name: str, format: str, arrays: Mapping[str, Stored], reading: Reading) -> Samples:
+def _vector_samples(name: str, format: str, arrays: Mapping[str, StoredArray], reading: Reading) -> FileSamples:
     """MVG's: a row of `dataCoords` is the number of components, a position, each one's unit vector, and a weight."""
     places, values = _real(arrays["dataCoords"]), _real(arrays["dataMeas"])
     if places.ndim != 2 or places.shape[1] != 11 or values.shape != (len(places), 4) or not len(places):
@@ -93,10 +93,12 @@ def _vector_samples(name: str, format: str, arrays: Mapping[str, Stored], readin
     coordinates = dict(zip("xyz", places[:, 1:4].T, strict=True))
     kept = Records(reading.scratch)
     kept.put(0, vector)
-    return Samples(name, format, coordinates, ("x", "y", "z"), frequency, kept.get, lambda sample: f"row {sample + 1}")
+    return FileSamples(
+        name, format, coordinates, ("x", "y", "z"), frequency, kept.get, lambda sample: f"row {sample + 1}"
+    )
 
 
-def _column(title: str, key: str, array: Stored) -> Column | None:
+def _column(title: str, key: str, array: StoredArray) -> Column | None:
     column = parse_title(title)
     if column and not column.part and column.name in ("x", "y") and array.dtype.kind == "c":
         column = replace(column, part="complex")
@@ -111,7 +113,7 @@ def _column(title: str, key: str, array: Stored) -> Column | None:
 class _Named:
     """The variables that `--variables` names, and then those whose own names are understood."""
 
-    def __init__(self, name: str, arrays: Mapping[str, Stored], reading: Reading) -> None:
+    def __init__(self, name: str, arrays: Mapping[str, StoredArray], reading: Reading) -> None:
         self._name, self._reading = name, reading
         self._arrays = {
             key: array for key, array in arrays.items() if array.dtype.kind in "fiuc" and 0 not in array.shape
@@ -140,7 +142,7 @@ class _Named:
         self._components = components_of(name, usable, "--variables")
 
     def _given(self) -> Iterator[Column]:
-        for item in listed(self._reading.hints.variables):
+        for item in comma_separated(self._reading.hints.variables):
             title, equals, key = (part.strip() for part in item.rpartition("="))
             if key and equals and key not in self._arrays:
                 raise InputError(f"--variables: {self._name} has no '{key}'. {suggestion(key, self._arrays)}")
@@ -176,7 +178,7 @@ class _Named:
                         found.append(labels)
         return found
 
-    def _labels(self, field: Stored, given: Mapping[str, Real | float], count: int, axes: list[str]) -> list[str]:
+    def _labels(self, field: StoredArray, given: Mapping[str, Real | float], count: int, axes: list[str]) -> list[str]:
         shape = _squeezed(field.shape)
         found = self._labellings(shape, given, count)
         if len(axes) == len(field.shape):
@@ -199,7 +201,7 @@ class _Named:
             )
         return found[0]
 
-    def samples(self, format: str, axes: list[str]) -> Samples:
+    def samples(self, format: str, axes: list[str]) -> FileSamples:
         units, arrays, hints = Units(self._name, self._reading.hints), self._arrays, self._reading.hints
         swept = self._axes.get("frequency")
         columns = [column for column in self._axes.values() if column is not swept]
@@ -259,7 +261,7 @@ class _Named:
             return f"element ({', '.join(str(each + field.flipped) for each in np.unravel_index(sample, grid))})"
 
         said = notes + units.notes, units.cautions, units.unitless
-        return Samples(self._name, format, coordinates, components, frequency, read, locate, *said)
+        return FileSamples(self._name, format, coordinates, components, frequency, read, locate, *said)
 
 
 def _meaning(column: Column) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.quantities import OVER_RANGE, Units, as_complex, components_of
 from hpcnf.formats.reading import Reading, check_sizes
-from hpcnf.formats.samples import Samples
+from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.spool import BATCH_BYTES, Records
 from hpcnf.formats.text.titles import Column
 from hpcnf.model.arrays import Complex, Index, Real
@@ -134,7 +134,7 @@ class Collector:
             for records, table in ((self._places, places), (self._values, values), (self._lines, lines)):
                 records.put(float(keys[start]), table[start:stop])
 
-    def finish(self, format: str, frequency: Sequence[float] | Real = (math.nan,)) -> Samples:
+    def finish(self, format: str, frequency: Sequence[float] | Real = (math.nan,)) -> FileSamples:
         """`frequency` is that of each block."""
         self._put_away()
         if not self._keys:
@@ -168,7 +168,7 @@ class Collector:
                         as_complex(parts, (run.real, run.imag), run)
             return field.T
 
-        return Samples(
+        return FileSamples(
             self._name,
             format,
             units.coordinates(self._axes, list(places.T)),

@@ -20,7 +20,7 @@ from hpcnf.model.arrays import Index, Real
 from hpcnf.model.units import counted
 
 LONGEST_LINE = 1 << 25
-AGAIN = "Copy or export the file again."
+COPY_AGAIN = "Copy or export the file again."
 
 _BLOCK_BYTES = 1 << 21
 _BLOCKS_AT_ONCE, _THREADS = 6, 2
@@ -39,7 +39,7 @@ def _blocks(name: str, file: IO[bytes]) -> Iterator[bytes]:
         end = text.rfind(b"\n") + 1 or text.rstrip(b"\r").rfind(b"\r") + 1
         text, rest = text[:end], text[end:]
         if len(rest) > LONGEST_LINE:
-            raise InputError(f"{name} has a line of over {LONGEST_LINE:,} bytes, which is the limit. {AGAIN}")
+            raise InputError(f"{name} has a line of over {LONGEST_LINE:,} bytes, which is the limit. {COPY_AGAIN}")
         if text:
             yield _line_feeds(text)
     if rest := rest.rstrip(b"\x1a"):
@@ -101,7 +101,7 @@ class TextFile:
 
     def expect(self, what: str, comments: tuple[str, ...] = ()) -> str:
         if (line := self.filled_line(comments)) is None:
-            raise InputError(f"{self.place}: the file ends before {what}. {AGAIN}")
+            raise InputError(f"{self.place}: the file ends before {what}. {COPY_AGAIN}")
         return line
 
     def numbers(self, what: str, *counts: int, comments: tuple[str, ...] = ()) -> list[float]:
@@ -109,7 +109,7 @@ class TextFile:
         line = self.expect(what, comments)
         values = FREE.numbers(line)
         if values is None or len(values) not in counts:
-            raise InputError(f"{self.place}: '{line[:80]}' is not {what}. Correct the line. {AGAIN}")
+            raise InputError(f"{self.place}: '{line[:80]}' is not {what}. Correct the line. {COPY_AGAIN}")
         return values
 
     def counts(self, *values: float) -> list[int]:
@@ -118,12 +118,12 @@ class TextFile:
             raise InputError(f"{self.place}: a count here is not a whole number above zero. Correct the line.")
         return [int(value) for value in values]
 
-    def promise(self, samples: int, width: int, frequencies: int = 1) -> None:
+    def check_promised(self, samples: int, width: int, frequencies: int = 1) -> None:
         """Refuse at once a header that asks for more than the file can hold, or than hpcnf takes."""
         if 2 * samples * frequencies * width > self._size:
             raise InputError(
                 f"{self.place}: the header promises {samples * frequencies:,} rows, but the file ends after "
-                f"{self._size:,} bytes, which cannot hold them. Correct the header. {AGAIN}"
+                f"{self._size:,} bytes, which cannot hold them. Correct the header. {COPY_AGAIN}"
             )
         check_sizes(self.place, samples, frequencies)
 
@@ -162,10 +162,10 @@ class TextFile:
         if count is not None and done < count:
             raise InputError(
                 f"{header}: the file ends at line {self.number} with {counted(done, 'row')}, but this header promises "
-                f"{count:,}. {AGAIN}"
+                f"{count:,}. {COPY_AGAIN}"
             )
 
-    def keep_pairs(self, count: int, width: int, records: Records, key: int) -> Index:
+    def store_pairs(self, count: int, width: int, records: Records, key: int) -> Index:
         """Put away the first two complex numbers of so many rows. Returns the rows' lines."""
         kept = []
         for rows, lines in self.rows(width, count):
@@ -187,7 +187,7 @@ class TextFile:
 
     def finish(self, comments: tuple[str, ...] = ()) -> None:
         if self.filled_line(comments) is not None:
-            raise InputError(f"{self.place}: the file goes on after the rows that its header promises. {AGAIN}")
+            raise InputError(f"{self.place}: the file goes on after the rows that its header promises. {COPY_AGAIN}")
 
 
 @contextmanager

@@ -11,8 +11,8 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import FarFieldFile, far_file
-from hpcnf.formats.reading import Hints, Reading, listed
-from hpcnf.formats.samples import Samples
+from hpcnf.formats.reading import Hints, Reading, comma_separated
+from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import open_text
@@ -171,7 +171,7 @@ def _untitled(name: str, head: list[str], hints: Hints) -> _Layout:
     width = _width(head[first:], dialect)
     if not hints.columns:
         raise InputError(_no_titles(name, head[first:], dialect, width))
-    titles = listed(hints.columns)
+    titles = comma_separated(hints.columns)
     repeats = titles[-1] == "..."
     titles = titles[: len(titles) - repeats]
     columns = [parse_title(title) for title in titles]
@@ -229,7 +229,7 @@ def _stated(preamble: list[str], kind: str) -> float | None:
     return values.pop() if len(values) == 1 and min(values) > 0 else None
 
 
-def _on_stated_grid(samples: Samples, count: int, hints: Hints) -> Samples:
+def _on_stated_grid(samples: FileSamples, count: int, hints: Hints) -> FileSamples:
     axes = hints.grid_axes()
     if twice := set(axes) & set(samples.coordinates):
         raise InputError(f"{samples.name} has a column for {min(twice)}. Leave out --grid.")
@@ -250,7 +250,7 @@ def _on_stated_grid(samples: Samples, count: int, hints: Hints) -> Samples:
     return replace(samples, coordinates=samples.coordinates | given)
 
 
-def _read(path: Path, reading: Reading, masks: bool) -> Samples:
+def _read(path: Path, reading: Reading, masks: bool) -> FileSamples:
     name, hints, size = str(path), reading.hints, 0
     head: list[str] = []
     with open_text(path) as text:
@@ -290,7 +290,7 @@ def _read(path: Path, reading: Reading, masks: bool) -> Samples:
 
 
 def read_table(path: Path, reading: Reading) -> NearFieldFile:
-    return _read(path, reading, masks=False).listing()
+    return _read(path, reading, masks=False).near_file()
 
 
 def read_far_table(path: Path, reading: Reading) -> FarFieldFile:

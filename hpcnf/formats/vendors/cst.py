@@ -16,7 +16,7 @@ from hpcnf.formats.far_field_file import FarFieldFile, cautions, far_file
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.lines import AGAIN, open_text
+from hpcnf.formats.text.lines import COPY_AGAIN, open_text
 from hpcnf.formats.text.numbers import Dialect
 from hpcnf.formats.text.titles import columns_named
 from hpcnf.formats.writing import Export, create_text, write_rows
@@ -36,19 +36,19 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
         def number(what: str) -> float:
             value = Dialect(" ").number(text.expect(what, _LABEL).replace(",", "."))
             if value is None or not math.isfinite(value):
-                raise InputError(f"{text.place}: this is not {what}. {AGAIN}")
+                raise InputError(f"{text.place}: this is not {what}. {COPY_AGAIN}")
             return value
 
         if number("the version") < 3 or text.expect("the data type", _LABEL).lower() != "farfield":
             raise InputError(f"{text.place}: only version 3 and the data type 'Farfield' can be read. Export it so.")
         (count,) = text.counts(number("the number of frequencies"))
-        text.promise(1, 6, count)
+        text.check_promised(1, 6, count)
         frame = [text.numbers(what, 3, comments=_LABEL) for what in ("the position", "the z axis", "the x axis")]
         table = np.array([[number(what) for what in ("a power",) * 3 + ("a frequency",)] for _ in range(count)])
         collector = Collector(str(path), columns_named(*_TITLES), reading)
         for index in range(count):
             sizes = text.counts(*text.numbers("the counts of φ and θ", 2, comments=_LABEL))
-            text.promise(math.prod(sizes), 6, count - index)
+            text.check_promised(math.prod(sizes), 6, count - index)
             for rows, lines in text.rows(6, math.prod(sizes), Dialect(comments=_LABEL)):
                 collector.add(rows, lines, index)
         text.finish(_LABEL)
@@ -57,7 +57,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     if [far.phi.size, far.theta.size] != sizes:
         raise InputError(
             f"{path}: its rows have {far.phi.size} φ by {far.theta.size} θ, but its header {sizes[0]} by {sizes[1]}. "
-            f"{AGAIN}"
+            f"{COPY_AGAIN}"
         )
     own = [", ".join(f"{value:g}" for value in vector) for vector in frame]
     said = (

@@ -17,10 +17,10 @@ from hpcnf.analysis.gain import FREE_SPACE_OHMS, gain_from_power
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.far_field_file import FarFieldFile, far_file
 from hpcnf.formats.reading import Reading, check_sizes
-from hpcnf.formats.samples import Samples
+from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.lines import AGAIN, TextFile, open_text
+from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import ANGLES, Column, parse_title
 from hpcnf.formats.writing import Export, create_text, write_rows
@@ -43,7 +43,7 @@ def _heading(text: TextFile, line: str) -> tuple[dict[str, str], list[str]]:
     while not re.match(r'#\s*"', line):
         if not line.startswith("#"):
             raise InputError(
-                f"{text.place}: this row belongs to no block, so the rows disagree with the header's counts. {AGAIN}"
+                f"{text.place}: this row belongs to no block, so the rows disagree with the header's counts. {COPY_AGAIN}"
             )
         key, _, value = line.lstrip("# ").partition(":")
         keys[" ".join(key.lower().split())] = value.strip()
@@ -68,7 +68,7 @@ def _counts(text: TextFile, keys: dict[str, str]) -> dict[str, int]:
         if (axis := re.fullmatch(r"no\. of (\w+) samples", key))
     }
     if not found:
-        raise InputError(f"{text.place}: the block does not state its numbers of samples. {AGAIN}")
+        raise InputError(f"{text.place}: the block does not state its numbers of samples. {COPY_AGAIN}")
     return dict(zip(found, text.counts(*found.values()), strict=True))
 
 
@@ -88,7 +88,7 @@ class _AxisCheck:
                 line = lines[np.sort(first)[count] - self._seen[column].size]
                 raise InputError(
                     f"{self._name}, line {line}: the rows disagree with their header, which counts {count} samples of "
-                    f"{axis}: this is one value more. {AGAIN}"
+                    f"{axis}: this is one value more. {COPY_AGAIN}"
                 )
             self._seen[column] = distinct
 
@@ -110,7 +110,7 @@ def _watts(row: Real) -> float:
     return 10 ** ((gain_from_power(decibels(volts), 1.0) - row[-1]) / 10) if abs(row[-1]) < 300 else math.nan
 
 
-def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[Samples, dict[str, Real]]:
+def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[FileSamples, dict[str, Real]]:
     """Also the powers to which a far field's levels in dBi refer."""
     collector, first, wanted = None, [], reading.hints.request
     frequency: list[float] = []
@@ -122,7 +122,7 @@ def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[Samples
             if kind not in keys.get("file type", kind).lower():
                 raise InputError(f"{path} is of type '{keys['file type']}', not '{kind}'. {remedy}")
             counts, request = _counts(text, keys), keys.get("request name", "")
-            text.promise(math.prod(counts.values()), len(titles))
+            text.check_promised(math.prod(counts.values()), len(titles))
             requests[request] = None
             if len(requests) > 1 and not wanted:
                 raise InputError(
@@ -137,7 +137,7 @@ def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[Samples
                 columns = [_column(title) for title in titles]
                 collector, first, cautions = Collector(str(path), columns, reading), titles, _frame_cautions(keys)
             if titles != first:
-                raise InputError(f"{text.place}: these titles are not those of the first block. {AGAIN}")
+                raise InputError(f"{text.place}: these titles are not those of the first block. {COPY_AGAIN}")
             axes, peak = _AxisCheck(text, titles, counts), np.full(len(titles), -np.inf)
             for rows, lines in blocks:
                 axes.add(rows, lines)
@@ -158,7 +158,7 @@ def _read(path: Path, reading: Reading, kind: str, remedy: str) -> tuple[Samples
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
     remedy = "Import an .efe file; 'hpcnf compare' reads far fields."
-    return _read(path, reading, "electric near field", remedy)[0].listing()
+    return _read(path, reading, "electric near field", remedy)[0].near_file()
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:

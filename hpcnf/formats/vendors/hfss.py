@@ -12,7 +12,7 @@ from hpcnf.formats.reading import Reading
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.lines import AGAIN, open_text
+from hpcnf.formats.text.lines import COPY_AGAIN, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import UNIT_SCALES, columns_named, unit_named
 from hpcnf.formats.writing import Export, create_text, write_rows
@@ -35,7 +35,9 @@ def _grid(place: str, line: str) -> tuple[list[int], float]:
         if re.fullmatch(r"[^.,]*[.,]?[^.,]*", number)
     ]
     if len(values) != 9 or not math.isfinite(sum(values)):
-        raise InputError(f"{place}: this is not the line 'Grid Output Min: [..] Max: [..] Grid Size: [..]'. {AGAIN}")
+        raise InputError(
+            f"{place}: this is not the line 'Grid Output Min: [..] Max: [..] Grid Size: [..]'. {COPY_AGAIN}"
+        )
     low, high, steps = values[:3], values[3:6], values[6:]
     counts = [int(abs((b - a) / step) + 1e-6) + 1 if step else 1 for a, b, step in zip(low, high, steps, strict=True)]
     return counts, max(map(abs, low + high))
@@ -47,7 +49,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
         line, count, reach = text.expect("its titles"), 0, None
         if line.lower().startswith("grid"):
             counts, reach = _grid(text.place, line)
-            text.promise(count := math.prod(counts), 9)
+            text.check_promised(count := math.prod(counts), 9)
             line = text.expect("its titles")
         if not re.search(r"(?i)Complex\s+Vector", line):
             raise InputError(f"{text.place}: '{line[:80]}' is not a complex vector, and so has no phase. {_EXPORT}")
@@ -63,7 +65,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     found = max(float(np.abs(values).max()) for values in samples.coordinates.values())
     if reach and not 0.5 < found / reach < 2:
         raise InputError(f"{path}: its rows reach {found:g} m, but its header {reach:g} m. Export it in SI units.")
-    return samples.listing()
+    return samples.near_file()
 
 
 def is_far(start: bytes) -> bool:
@@ -88,16 +90,16 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
             value = FREE.numbers(f"{words[-1]} 0") if len(words) == 2 and words[0].lower() == label.lower() else None
             if not value or value[0] <= 0:
                 raise InputError(
-                    f"{text.place}: this is not '{label}' and a number. Check the header's counts. {AGAIN}"
+                    f"{text.place}: this is not '{label}' and a number. Check the header's counts. {COPY_AGAIN}"
                 )
             return value[0]
 
         size, (count,) = axes[0][2] * axes[1][2], text.counts(labelled_number("Frequencies") if labelled else 1)
-        text.promise(size, 4, count)
+        text.check_promised(size, 4, count)
         pairs, frequency = Records(reading.scratch), []
         for index in range(count):
             frequency.append(labelled_number("Frequency") if labelled else math.nan)
-            text.keep_pairs(size, 4, pairs, index)
+            text.store_pairs(size, 4, pairs, index)
         text.finish()
     theta, phi = (np.linspace(*axis) for axis in axes)
     return FarFieldFile(

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, Window, az_el, cautions, from_across, on_grid
+from hpcnf.formats.far_field_file import FarFieldFile, ProjectedGrid, az_el, cautions, from_across, on_grid
 from hpcnf.formats.reading import Reading
-from hpcnf.formats.samples import Samples
+from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import TextFile, open_text
@@ -47,7 +47,7 @@ def _heading(path: Path, text: TextFile) -> tuple["_Header", str]:
     raise InputError(f"{text.place}: no line so far ends in 'Data starts on next line:'. {_AGAIN}")
 
 
-def _samples(text: TextFile, header: "_Header", axes: list[Column], kind: str, reading: Reading) -> Samples:
+def _samples(text: TextFile, header: "_Header", axes: list[Column], kind: str, reading: Reading) -> FileSamples:
     collector, count = Collector(text.name, [*axes, *columns_named("Amp [dB]", "Phase [deg]")], reading), 0
     for rows, lines in text.rows(4, dialect=Dialect(comments=())):
         collector.add(rows, lines)
@@ -60,7 +60,7 @@ def _samples(text: TextFile, header: "_Header", axes: list[Column], kind: str, r
     return collector.finish("NSI2000 listing", [header.frequency()])
 
 
-def read_listing(path: Path, reading: Reading) -> NearFieldFile:
+def read_near(path: Path, reading: Reading) -> NearFieldFile:
     with open_text(path) as text:
         header, titles = _heading(path, text)
         scale, probe = _columns(text.place, titles)
@@ -69,7 +69,7 @@ def read_listing(path: Path, reading: Reading) -> NearFieldFile:
     size = header.quantities(rf"Aut\s+Width/Height:\s*{_QUANTITY}\s*[,;]\s*{_QUANTITY}", "length")
     coordinates = {axis: samples.coordinates[axis] * unit for axis, unit in zip("xy", scale, strict=True)}
     return replace(
-        replace(samples, coordinates=coordinates | {"z": np.array([header.spacing()])}).listing(),
+        replace(samples, coordinates=coordinates | {"z": np.array([header.spacing()])}).near_file(),
         components=(probe - 1,),
         antenna=Extent.rectangle(*size) if size and min(size) > 0 else None,
         setup=header.beams(),
@@ -106,7 +106,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     if math.isnan(frequency := samples.frequency[0]):
         raise InputError(f"{path} has no table of beams that states its frequency. {_AGAIN}")
     elevation, azimuth, arrange = on_grid(samples, ("elevation", "azimuth"))
-    window = Window(azimuth, elevation, az_el)
+    window = ProjectedGrid(azimuth, elevation, az_el)
 
     def evaluate(index: int, directions: Directions) -> Complex:
         across = np.zeros((2, *directions.shape), dtype=np.complex128)

@@ -14,10 +14,10 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import FarFieldFile, far_file
 from hpcnf.formats.reading import Reading, check_sizes
-from hpcnf.formats.samples import Samples
+from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.lines import AGAIN, TextFile, open_text
+from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import Column, columns_named, parse_title
 from hpcnf.model.arrays import Complex, Real
@@ -48,9 +48,9 @@ def _axis(text: TextFile, properties: dict[str, float]) -> tuple[str, Real]:
     line = text.expect("an axis's limits")
     values = FREE.numbers(re.sub(r"(?i)\s+LIN$", "", line))
     if not values or len(values) != 4 or not line.upper().endswith("LIN"):
-        raise InputError(f"{text.place}: '{line[:80]}' is not a linear axis, 'UNIT COUNT START STOP LIN'. {AGAIN}")
+        raise InputError(f"{text.place}: '{line[:80]}' is not a linear axis, 'UNIT COUNT START STOP LIN'. {COPY_AGAIN}")
     (count,) = text.counts(values[1])
-    text.promise(count, 1)
+    text.check_promised(count, 1)
     axis = np.linspace(values[2], values[3], count)
     if name == "probe" and {"firstprobeangle", "anglebetweenprobes"} <= set(properties):
         return "theta", np.degrees(properties["firstprobeangle"] + (axis - 1) * properties["anglebetweenprobes"])
@@ -65,7 +65,7 @@ def _axis(text: TextFile, properties: dict[str, float]) -> tuple[str, Real]:
 
 def _header(text: TextFile) -> _Header:
     if (version := text.expect("its version")).upper() != "TRXV5":
-        raise InputError(f"{text.place}: only TRXV5 can be read, not '{version[:20]}'. {AGAIN}")
+        raise InputError(f"{text.place}: only TRXV5 can be read, not '{version[:20]}'. {COPY_AGAIN}")
     axes, layers, derived, count = (
         int(text.numbers(f"the number of {what}", 1)[0]) for what in ("axes", "layers", "derived layers", "properties")
     )
@@ -81,7 +81,7 @@ def _header(text: TextFile) -> _Header:
     return _Header(properties, named, names[:layers])
 
 
-def _read(path: Path, reading: Reading) -> tuple[Samples, _Header]:
+def _read(path: Path, reading: Reading) -> tuple[FileSamples, _Header]:
     with open_text(path) as text:
         header = _header(text)
         shape, frequency = (
@@ -89,7 +89,7 @@ def _read(path: Path, reading: Reading) -> tuple[Samples, _Header]:
             header.axes.get("frequency", np.array([math.nan])),
         )
         check_sizes(text.place, frequencies=frequency.size)
-        text.promise(math.prod(shape) // frequency.size, len(header.layers), frequency.size)
+        text.check_promised(math.prod(shape) // frequency.size, len(header.layers), frequency.size)
         columns = [Column(name, name, unit="deg") for name in ("theta", "phi")] + columns_named(*header.layers)
         collector, done = Collector(str(path), columns, reading), 0
         for rows, lines in text.rows(len(header.layers), math.prod(shape)):
@@ -117,10 +117,12 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
             "itself; 'hpcnf compare' reads far fields."
         )
     radius = {"r": np.array([header.properties.get("archradius", math.nan)])}
-    return replace(samples, coordinates=samples.coordinates | radius, components=("theta", "phi"), read=read).listing()
+    return replace(
+        samples, coordinates=samples.coordinates | radius, components=("theta", "phi"), read=read
+    ).near_file()
 
 
-def _in_our_signs(samples: Samples) -> FarFieldFile:
+def _in_our_signs(samples: FileSamples) -> FarFieldFile:
     """SatEnv's unit vectors do not continue through the pole, θ = 0 counts as beyond it, and Eθ is reversed."""
     if set(samples.components) != {"theta", "phi"}:
         raise InputError(f"{samples.name} holds no E(Theta) and E(Phi). Give a near field to 'hpcnf import'.")

@@ -12,7 +12,7 @@ import numpy as np
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
 from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import BASES, Scale
-from hpcnf.formats.samples import theta_phi
+from hpcnf.formats.samples import to_theta_phi
 from hpcnf.formats.writing import Export
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.scan import rotated
@@ -51,6 +51,6 @@ def basis_of(place: str, icomp: float, ncomp: float) -> tuple[str, str]:
     return BASES[int(icomp) - 1]
 
 
-def in_xy(pair: Complex, basis: tuple[str, str], phi: Real) -> Complex:
+def to_xy(pair: Complex, basis: tuple[str, str], phi: Real) -> Complex:
     """On a plane, TICRA's first basis is (ρ, φ) and its linear one is (x, y)."""
-    return pair if basis == BASES[2] else rotated(theta_phi(pair, basis, phi), np.radians(phi))
+    return pair if basis == BASES[2] else rotated(to_theta_phi(pair, basis, phi), np.radians(phi))

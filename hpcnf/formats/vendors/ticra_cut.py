@@ -17,7 +17,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import BASES, FarFieldFile
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Hints, Reading, check_sizes
-from hpcnf.formats.samples import Samples, theta_phi
+from hpcnf.formats.samples import FileSamples, to_theta_phi
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import TextFile, open_text
@@ -104,13 +104,13 @@ def _read(path: Path, reading: Reading) -> _Cuts:
             index, number = divmod(count, len(fixed))
             if header != [*first[:3], fixed[number], header[4], *first[5:]]:
                 raise InputError(f"{place}: {broken}")
-            text.promise(int(header[2]), 2 * int(header[6]))
+            text.check_promised(int(header[2]), 2 * int(header[6]))
             check_sizes(place, header[2] * len(fixed), index + 1)
             if not number:
                 stated = list(FREQUENCY.finditer(title))
                 frequency.append(frequency_in(stated[0]) if len(stated) == 1 else math.nan)
                 units += ticra.stated_units(title)
-            own = text.keep_pairs(int(header[2]), 2 * int(header[6]), pairs, index)
+            own = text.store_pairs(int(header[2]), 2 * int(header[6]), pairs, index)
             lines += [own] * (not index)
             count, last_title = count + 1, title
         if first is None:
@@ -144,7 +144,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     factors, scale = ticra.scale_of(cuts.units, cuts.frequency.size)
 
     def read(index: int) -> Complex:
-        field = cuts.field(index, theta_phi) * factors[index]
+        field = cuts.field(index, to_theta_phi) * factors[index]
         return field.swapaxes(1, 2) if cuts.polar else field
 
     return FarFieldFile(str(path), "TICRA .cut", cuts.frequency, theta, phi, read, scale)
@@ -175,8 +175,8 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     (outward, phi), units = cuts.coordinates(), Units(str(path), reading.hints)
     planar = geometry == "planar"
     coordinates = units.coordinates([Column("ρ", "rho")], [outward]) if planar else {"theta": outward}
-    convert = ticra.in_xy if planar else theta_phi
-    listing = Samples(
+    convert = ticra.to_xy if planar else to_theta_phi
+    near_file = FileSamples(
         str(path),
         "TICRA .cut",
         coordinates | {"phi": phi},
@@ -186,8 +186,8 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
         lambda sample: f"line {cuts.lines[sample]}",
         notes + units.notes + (ticra.NEAR_NOTE,) * (cuts.components == 3),
         unitless=units.unitless,
-    ).listing()
-    return replace(listing, scale=ticra.near_scale if cuts.components == 3 else None, basis="xy")
+    ).near_file()
+    return replace(near_file, scale=ticra.near_scale if cuts.components == 3 else None, basis="xy")
 
 
 def write(path: Path, export: Export) -> None:

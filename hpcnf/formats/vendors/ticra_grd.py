@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, FarFieldFile, Window, az_el
+from hpcnf.formats.far_field_file import BASES, FarFieldFile, ProjectedGrid, az_el
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Reading, check_sizes
-from hpcnf.formats.samples import Samples, theta_phi
+from hpcnf.formats.samples import FileSamples, to_theta_phi
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.lines import AGAIN, TextFile, open_text
+from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import FREQUENCY, UNIT_SCALES, Column, frequency_in, unit_named
 from hpcnf.formats.vendors import ticra
@@ -89,13 +89,13 @@ def _one_set(
     *sizes, limited = text.numbers("'NX NY KLIMIT'", 3)
     nx, ny = text.counts(*sizes)
     check_sizes(text.place, nx * ny)
-    text.promise(ny if limited else nx * ny, 2 if limited else width)
+    text.check_promised(ny if limited else nx * ny, 2 if limited else width)
     x, y = (
         np.linspace(start, end, size) + shift * (end - start) / max(size - 1, 1)
         for start, end, size, shift in zip(limits[:2], limits[2:], (nx, ny), centre, strict=True)
     )
     if not limited:
-        return x, y, np.arange(nx * ny), text.keep_pairs(nx * ny, width, pairs, key)
+        return x, y, np.arange(nx * ny), text.store_pairs(nx * ny, width, pairs, key)
     given, lines = [], []
     for row in range(ny):
         start, count = text.numbers("'IS IN'", 2)
@@ -104,9 +104,9 @@ def _one_set(
             if first + length - 1 > nx:
                 raise InputError(f"{text.place}: this row reaches beyond NX = {nx}. Correct the line.")
             given.append(row * nx + first - 1 + np.arange(length))
-            lines.append(text.keep_pairs(length, width, pairs, key))
+            lines.append(text.store_pairs(length, width, pairs, key))
     if not given:
-        raise InputError(f"{text.place}: every row of the grid is empty. {AGAIN}")
+        raise InputError(f"{text.place}: every row of the grid is empty. {COPY_AGAIN}")
     return x, y, np.concatenate(given), np.concatenate(lines)
 
 
@@ -116,10 +116,10 @@ def _read(path: Path, reading: Reading) -> _Grids:
         while not (line := text.expect("its line of ++++")).startswith("++++"):
             remarks += [line] * (text.number < 300_000)
         if text.numbers("KTYPE", 1) != [1]:
-            raise InputError(f"{text.place}: only grids of KTYPE 1 can be read. {AGAIN}")
+            raise InputError(f"{text.place}: only grids of KTYPE 1 can be read. {COPY_AGAIN}")
         sets, icomp, ncomp, kind = text.numbers("'NSET ICOMP NCOMP IGRID'", 4)
         basis, (count,) = ticra.basis_of(text.place, icomp, ncomp), text.counts(sets)
-        text.promise(1, 4, count)
+        text.check_promised(1, 4, count)
         centres, pairs = [text.numbers("'IX IY'", 2) for _ in range(count)], Records(reading.scratch)
         first = _one_set(text, centres[0], 2 * int(ncomp), pairs, 0)
         for index in range(1, count):
@@ -165,8 +165,8 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     else:
         coordinates, phi = {"theta": y, "phi": x}, x
     planar, phi = grids.kind != _THETA_PHI, reading.shared(phi)
-    convert = ticra.in_xy if planar else theta_phi
-    listing = Samples(
+    convert = ticra.to_xy if planar else to_theta_phi
+    near_file = FileSamples(
         str(path),
         "TICRA .grd",
         coordinates,
@@ -176,8 +176,8 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
         lambda sample: f"line {grids.lines[sample]}",
         units.notes + (ticra.NEAR_NOTE,) * (grids.components == 3),
         unitless=units.unitless,
-    ).listing()
-    return replace(listing, scale=ticra.near_scale if grids.components == 3 else None, basis="xy")
+    ).near_file()
+    return replace(near_file, scale=ticra.near_scale if grids.components == 3 else None, basis="xy")
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
@@ -191,7 +191,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     if grids.kind == _THETA_PHI:
 
         def read(index: int) -> Complex:
-            return theta_phi(grids.table(index), grids.basis, grids.x) * factors[index]
+            return to_theta_phi(grids.table(index), grids.basis, grids.x) * factors[index]
 
         return FarFieldFile(str(path), "TICRA .grd", grids.frequency, grids.y, grids.x, read, scale)
     if grids.basis == BASES[0]:
@@ -199,13 +199,13 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
             f"{path} holds θ and φ components on a grid (IGRID = {grids.kind}) that leaves their directions open on "
             "boresight. Export linear or circular ones."
         )
-    window = Window(grids.x, grids.y, _PLACES[grids.kind], math.degrees(1) if grids.kind == _UV else 1.0)
+    window = ProjectedGrid(grids.x, grids.y, _PLACES[grids.kind], math.degrees(1) if grids.kind == _UV else 1.0)
 
     def evaluate(index: int, directions: Directions) -> Complex:
         table = grids.table(index) * factors[index]
         if grids.kind == _UV:
             table[:, np.hypot(grids.x, grids.y[:, None]) > 1] = np.nan
-        return theta_phi(window.interpolate(table, directions), grids.basis, directions.phi)
+        return to_theta_phi(window.interpolate(table, directions), grids.basis, directions.phi)
 
     return window.far_file(str(path), "TICRA .grd", grids.frequency, evaluate, scale)
 

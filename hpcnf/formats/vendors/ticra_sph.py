@@ -17,7 +17,7 @@ from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.spool import Records
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.lines import AGAIN, TextFile, open_text
+from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import FREQUENCY, frequency_in
 from hpcnf.formats.vendors import ticra
@@ -83,19 +83,21 @@ def _block(text: TextFile, first: str, rows: Records, key: int) -> tuple[str, in
     *_, degree, order = text.numbers("'NTHE NPHI NMAX MMAX'", 4, 5)[:4]
     if degree % 1 or order % 1 or not 0 <= order <= degree or not 1 <= degree <= MOST_DEGREE:
         raise InputError(f"{text.place}: NMAX must be 1 to {MOST_DEGREE:,}, and MMAX 0 to NMAX. Correct the line.")
-    text.promise(int(degree + order * (2 * degree - order + 1)), 4)
+    text.check_promised(int(degree + order * (2 * degree - order + 1)), 4)
     header += [text.line() or "" for _ in range(5)]
     stated = []
     for m in range(int(order) + 1):
         found, power = text.numbers(f"'m POWERM' for m = {m}", 2)
         if found != m:
-            raise InputError(f"{text.place}: m is {found:g} where {m} is due. {AGAIN}")
+            raise InputError(f"{text.place}: m is {found:g} where {m} is due. {COPY_AGAIN}")
         stated.append((power, text.number))
-        text.keep_pairs(2 * (int(degree) - m + 1) if m else int(degree), 4, rows, key)
+        text.store_pairs(2 * (int(degree) - m + 1) if m else int(degree), 4, rows, key)
     powers = np.bincount(np.abs(_modes(int(degree), int(order))[0]), (np.abs(rows.get(key)) ** 2).sum(axis=1)) / 2
     for (power, line), found in zip(stated, powers, strict=True):
         if power and abs(power - found) > 1e-3 * powers.sum():
-            raise InputError(f"{text.name}, line {line}: POWERM is {power:g}, but its rows give {found:g}. {AGAIN}")
+            raise InputError(
+                f"{text.name}, line {line}: POWERM is {power:g}, but its rows give {found:g}. {COPY_AGAIN}"
+            )
     return "\n".join(header), int(degree), int(order)
 
 
