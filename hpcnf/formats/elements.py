@@ -3,13 +3,16 @@
 import csv
 import difflib
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.text.encoding import is_unicode, read_text, write_table
+from hpcnf.formats.text.numbers import ambiguous_comma
+from hpcnf.model.arrays import Real
 from hpcnf.model.elements import Elements
 from hpcnf.model.units import Kind, parse_quantity, unit_scale
 
@@ -23,41 +26,53 @@ _KINDS: dict[str, Kind] = {
 }
 _TITLE = re.compile(r"([^\s_(\[/]*)[\s_(\[/]*(.*?)[\s)\]]*", re.DOTALL)
 
+_Title: TypeAlias = tuple[str, str]
+"""A title is a column's name and its unit."""
 
-def _titles(cells: list[str]) -> list[tuple[str, str]]:
-    """Each column's name and unit, from titles such as `x`, `X (mm)`, `x [mm]` or `phase_deg`."""
-    matches = (_TITLE.fullmatch(cell.strip().lower()) for cell in cells)
-    return [(match[1], match[2]) if match else ("", "") for match in matches]
+_Row: TypeAlias = tuple[int, list[str]]
+"""A row is its line's number and its cells."""
 
 
-def _rows(path: Path) -> tuple[list[tuple[str, str]], list[tuple[int, list[str]]]]:
-    """The titles, and the numbered rows below them. The title row is the first that names x and y."""
+def _parse_title(cell: str) -> _Title:
+    """Split a title such as `x`, `X (mm)`, `x [mm]` or `phase_deg`."""
+    match = _TITLE.fullmatch(cell.strip().lower())
+    return (match[1], match[2]) if match else ("", "")
+
+
+def _csv_reader(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+
+
+def _read_table(path: Path) -> tuple[list[_Title], list[_Row]]:
+    """Return the titles and the rows below them. The title row is the first that names x and y."""
     lines = read_text(path).split("\n")
-    for first, line in enumerate(lines):
+    for number, line in enumerate(lines, 1):
         for separator in "\t;,| ":
-            cells = next(
-                csv.reader([line.lstrip("# ").strip(" ")], delimiter=separator, skipinitialspace=separator != "\t"), []
-            )
-            titles = _titles(cells)
-            if {"x", "y"} <= {name for name, _ in titles} and (separator != " " or len(cells) <= len(_KINDS) + 1):
-                body = (line.strip(" ") + "\n" for line in lines[first + 1 :])
-                reader = csv.reader(body, delimiter=separator, skipinitialspace=separator != "\t")
-                rows = [(first + 1 + reader.line_num, [cell.strip() for cell in row]) for row in reader]
-                # An element may be named "#1", so a comment is a "#" row that does not fill the columns.
-                return titles, [
-                    (number, row)
-                    for number, row in rows
-                    if any(row) and not (row[0].startswith("#") and len(row) != len(cells))
-                ]
+            cells: list[str] = next(_csv_reader([line.lstrip("# ").strip(" ")], separator), [])
+            titles = [_parse_title(cell) for cell in cells]
+            names = {name for name, _ in titles}
+            is_prose = separator == " " and len(cells) > len(_KINDS) + 1
+            if {"x", "y"} <= names and not is_prose:
+                return titles, _rows_below(lines, number, separator, width=len(cells))
     raise InputError(f"{path} has no title row that names the columns x and y. Add one, such as: name,x,y,width,height")
 
 
-def read_elements(path: Path) -> Elements:
-    try:
-        titles, rows = _rows(path)
-    except csv.Error as error:
-        raise InputError(f"{path} is not a table of text ({error}). Save it as CSV.") from None
-    names, known = [name for name, _ in titles], ["name", *_KINDS]
+def _rows_below(lines: list[str], title_line: int, separator: str, width: int) -> list[_Row]:
+    reader = _csv_reader((line.strip(" ") + "\n" for line in lines[title_line:]), separator)
+    rows = []
+    for raw_cells in reader:
+        cells = [cell.strip() for cell in raw_cells]
+        if not any(cells):
+            continue
+        # An element may be named "#1", so a comment is a "#" row that does not fill the columns.
+        is_comment = cells[0].startswith("#") and len(cells) != width
+        if not is_comment:
+            rows.append((title_line + reader.line_num, cells))
+    return rows
+
+
+def _check_table(path: Path, names: list[str], rows: list[_Row]) -> None:
+    known = ["name", *_KINDS]
     for name in names:
         if name in known and names.count(name) > 1:
             raise InputError(f"{path} has two columns named '{name}'. Remove or rename one.")
@@ -67,43 +82,85 @@ def read_elements(path: Path) -> Elements:
         raise InputError(f"{path} lists no elements. Add a row for each.")
     needed = 1 + max(place for place, name in enumerate(names) if name in known)
     for number, row in rows:
-        if len(row) < needed or any(row[len(titles) :]):
-            raise InputError(f"{path}, line {number} has {len(row)} cells under {len(titles)} titles. Correct the row.")
+        if len(row) < needed or any(row[len(names) :]):
+            raise InputError(f"{path}, line {number} has {len(row)} cells under {len(names)} titles. Correct the row.")
 
-    numeric = [(place, name, unit) for place, (name, unit) in enumerate(titles) if name in _KINDS]
-    has_points = any("." in row[place] for _, row in rows for place, *_ in numeric)
-    commas = [(number, row[place]) for number, row in rows for place, *_ in numeric if "," in row[place]]
-    if commas and all(re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", cell) for _, cell in commas):
-        raise InputError(
-            f"{path}, line {commas[0][0]}: the comma in '{commas[0][1]}' could mark decimals or thousands. "
-            "Save the numbers with decimal points and no grouping."
-        )
+
+def _has_decimal_points(path: Path, rows: list[_Row], places: list[int]) -> bool:
+    """Tell whether these columns mark decimals with points. Commas that could also group thousands are refused."""
+    cells = [(number, row[place]) for number, row in rows for place in places]
+    with_commas = [(number, cell) for number, cell in cells if "," in cell]
+    if with_commas and all(re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", cell) for _, cell in with_commas):
+        number, cell = with_commas[0]
+        raise ambiguous_comma(str(path), number, cell)
+    return any("." in cell for _, cell in cells)
+
+
+def _parse_cell(cell: str, name: str, unit: str) -> float:
+    """Read a value of the column `name`. The title's `unit` applies unless the cell ends in one of its own."""
+    scale = unit_scale(unit, _KINDS[name]) if unit else 1.0
+    value = parse_quantity(cell, _KINDS[name])
+    if cell[-1] in "0123456789.":
+        value *= scale
+    if value < 0 and name in ("width", "height"):
+        raise InputError(f"{cell} is below zero. Correct it.")
+    return value
+
+
+def _numeric_columns(path: Path, titles: list[_Title], rows: list[_Row]) -> dict[str, Real]:
+    """Return every numeric column in metres, dB or degrees. One that the table lacks is zero."""
+    places = [place for place, (name, _) in enumerate(titles) if name in _KINDS]
+    has_points = _has_decimal_points(path, rows, places)
     columns = {name: np.zeros(len(rows)) for name in _KINDS}
-    for place, name, unit in numeric:
+    for place in places:
+        name, unit = titles[place]
         for element, (number, row) in enumerate(rows):
             cell = row[place] if has_points else row[place].replace(",", ".")
             try:
-                scale = unit_scale(unit, _KINDS[name]) if unit else 1.0
-                value = parse_quantity(cell, _KINDS[name]) * (scale if cell[-1] in "0123456789." else 1.0)
-                if value < 0 and name in ("width", "height"):
-                    raise InputError(f"{cell} is below zero. Correct it.")
+                columns[name][element] = _parse_cell(cell, name, unit)
             except InputError as error:
                 raise InputError(f"{path}, line {number}, column '{name}': {error}") from None
-            columns[name][element] = value
-    labels = [("name" in names and row[names.index("name")]) or str(count) for count, (_, row) in enumerate(rows, 1)]
+    return columns
+
+
+def _labels(path: Path, names: list[str], rows: list[_Row]) -> list[str]:
+    """Return each element's name, or its number from 1 if it has none."""
+    labels = []
+    for count, (_, row) in enumerate(rows, 1):
+        given = row[names.index("name")] if "name" in names else ""
+        labels.append(given or str(count))
     if labels[-1].lower() in ("total", "sum", "average", "mean"):
         raise InputError(
             f"{path}, line {rows[-1][0]}: '{labels[-1]}' looks like a summary, not an element. Remove the row."
         )
+    return labels
+
+
+def read_elements(path: Path) -> Elements:
+    try:
+        titles, rows = _read_table(path)
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table of text ({error}). Save it as CSV.") from None
+    names = [name for name, _ in titles]
+    _check_table(path, names, rows)
+    columns = _numeric_columns(path, titles, rows)
+    labels = _labels(path, names, rows)
     cautions = []
-    if (accented := next((label for label in labels if not label.isascii()), None)) and not is_unicode(path):
+    accented = next((label for label in labels if not label.isascii()), None)
+    if accented and not is_unicode(path):
         cautions.append(
             f"{path} is not Unicode, so its names are read as Windows-1252, as in '{accented}'. Save it as UTF-8."
         )
     design: Any = 10 ** (columns["amplitude"] / 20) * np.exp(1j * np.radians(columns["phase"]))
-    stated = ("amplitude" in names, "phase" in names)
     return Elements(
-        tuple(labels), columns["x"], columns["y"], columns["width"], columns["height"], design, stated, tuple(cautions)
+        names=tuple(labels),
+        x=columns["x"],
+        y=columns["y"],
+        width=columns["width"],
+        height=columns["height"],
+        design=design,
+        stated=("amplitude" in names, "phase" in names),
+        cautions=tuple(cautions),
     )
 
 
@@ -115,4 +172,5 @@ def write_elements(path: Path, elements: Elements) -> None:
         "width": elements.width,
         "height": elements.height,
     }
-    write_table(path, [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
+    rows = zip(*columns.values(), strict=True)
+    write_table(path, [dict(zip(columns, row, strict=True)) for row in rows])

@@ -1,6 +1,5 @@
 """What every reader of far fields returns, and every writer takes."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
@@ -9,7 +8,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.samples import FileSamples, to_theta_phi
-from hpcnf.model.arrays import Complex, Mask, Real
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import FarField
 from hpcnf.model.issues import ScanIssue
@@ -17,20 +16,23 @@ from hpcnf.model.units import counted
 
 Scale: TypeAlias = Literal["volts", "gain"]
 
-BASES = (("theta", "phi"), ("rhcp", "lhcp"), ("co", "cross"))
-"""In the order of TICRA's ICOMP."""
-
-_SPLINE_DEGREE = 5
+THETA_PHI = ("theta", "phi")
+CIRCULAR = ("rhcp", "lhcp")
+LUDWIG_3 = ("co", "cross")
+BASES = (THETA_PHI, CIRCULAR, LUDWIG_3)
+"""These are the pairs of components that a file may hold, in the order of TICRA's ICOMP."""
 
 
 @dataclass(frozen=True, eq=False)
 class FarFieldFile:
-    """`read(frequency index)` gives (Eθ, Eφ) with shape (2, theta, phi), in hpcnf's signs. NaN is a masked direction,
-    and in `frequency` one that is not stated.
+    """A far field in a file or a result, which is read one frequency at a time.
 
-    The `scale` is volts, or such that |E|² is gain. A file that is not a table in θ and φ can `evaluate` a
-    frequency in any directions. One that holds `only` the x (0) or the y (1) component has zero for the other. `watts`
-    maps "radiated" and "accepted" to that power at each frequency. `failures` say why an index holds nothing.
+    `read(frequency index)` gives (Eθ, Eφ) with shape (2, theta, phi), in hpcnf's signs, and NaN in masked directions.
+    `frequency` is NaN where the file does not state it. The `scale` is volts, or such that |E|² is gain.
+
+    A file that is not a table in θ and φ can `evaluate` a frequency in any directions. One that holds `only` the
+    x (0) or the y (1) component has zero for the other. `watts` maps "radiated" and "accepted" to that power at each
+    frequency. `failures` maps the index of a frequency that holds nothing to the reason.
     """
 
     name: str
@@ -51,38 +53,49 @@ class FarFieldFile:
         return FarField(self.frequency, self.theta, self.phi, values[0], values[1])
 
 
-def cautions(name: str, *messages: str) -> tuple[ScanIssue, ...]:
+def file_issues(name: str, *messages: str) -> tuple[ScanIssue, ...]:
     return tuple(ScanIssue("file", f"{name}: {message}") for message in messages)
 
 
 def on_grid(samples: FileSamples, names: tuple[str, str]) -> tuple[Real, Real, Callable[[Complex], Complex]]:
-    """The ascending axes that the samples fill, and what puts values (component, sample) on them."""
+    """Find the grid that the samples fill, in the two coordinates with these `names`.
+
+    Returns its two ascending axes, and a function that takes values (component, sample) to (component, first, second).
+    """
     if not samples.has(*names):
         raise InputError(
             f"{samples.name} is not a far field: it gives {', '.join(samples.coordinates) or 'no coordinate'}, not "
             f"{' and '.join(names)}. Name them with --columns, or give a near field to 'hpcnf import'."
         )
-    (first, row), (second, column) = (
-        np.unique(samples.coordinates[name].round(9), return_inverse=True) for name in names
-    )
+    first, row = np.unique(samples.coordinates[names[0]].round(9), return_inverse=True)
+    second, column = np.unique(samples.coordinates[names[1]].round(9), return_inverse=True)
     place = row * second.size + column
     order = np.argsort(place, kind="stable")
-    if (twins := np.flatnonzero(np.diff(place[order]) == 0)).size:
-        kept, twin = order[twins[0] : twins[0] + 2]
+    repeats = np.flatnonzero(np.diff(place[order]) == 0)
+    if repeats.size:
+        earlier = order[repeats[0]]
+        later = order[repeats[0] + 1]
         raise InputError(
-            f"{samples.name}: {samples.locate(twin)} repeats the direction of {samples.locate(kept)}. Remove one."
+            f"{samples.name}: {samples.locate(later)} repeats the direction of {samples.locate(earlier)}. Remove one."
         )
-    if lacking := first.size * second.size - place.size:
-        hole = int(np.argmax(np.append(place[order], -1) != np.arange(place.size + 1)))
+    lacking = first.size * second.size - place.size
+    if lacking:
+        misplaced = np.append(place[order], -1) != np.arange(place.size + 1)
+        hole_row, hole_column = divmod(int(misplaced.argmax()), second.size)
         raise InputError(
             f"{samples.name} ends at {samples.locate(place.size - 1)} and lacks {counted(lacking, 'direction')} of its "
-            f"{first.size} × {second.size} grid, first {names[0]} = {first[hole // second.size]:g}°, {names[1]} = "
-            f"{second[hole % second.size]:g}°. Give every one; if the file is cut short, copy it again."
+            f"{first.size} × {second.size} grid, first {names[0]} = {first[hole_row]:g}°, {names[1]} = "
+            f"{second[hole_column]:g}°. Give every one; if the file is cut short, copy it again."
         )
-    return first, second, lambda values: values[:, order].reshape(-1, first.size, second.size)
+
+    def arrange(values: Complex) -> Complex:
+        return values[:, order].reshape(-1, first.size, second.size)
+
+    return first, second, arrange
 
 
 def far_file(samples: FileSamples, scale: Scale = "volts") -> FarFieldFile:
+    """Interpret samples as a far field on a grid of θ and φ."""
     theta, phi, arrange = on_grid(samples, ("theta", "phi"))
     basis = next((pair for pair in BASES if set(pair) <= set(samples.components)), None)
     if basis is None:
@@ -90,92 +103,30 @@ def far_file(samples: FileSamples, scale: Scale = "volts") -> FarFieldFile:
             f"{samples.name} has the components {', '.join(name or 'unnamed' for name in samples.components)}. A far "
             "field needs etheta and ephi, co and cross, or rhcp and lhcp. Name them so in the titles."
         )
-    pair = samples.pick(*basis)
+    read_pair = samples.reader_of(*basis)
     return FarFieldFile(
-        samples.name,
-        samples.format,
-        samples.frequency,
-        theta,
-        phi,
-        lambda index: to_theta_phi(arrange(pair(index)), basis, phi),
-        scale,
-        cautions(samples.name, *samples.notes, *samples.cautions),
+        name=samples.name,
+        format=samples.format,
+        frequency=samples.frequency,
+        theta=theta,
+        phi=phi,
+        read=lambda index: to_theta_phi(arrange(read_pair(index)), basis, phi),
+        scale=scale,
+        issues=file_issues(samples.name, *samples.notes, *samples.cautions),
     )
 
 
-def cartesian(pair: Complex, directions: Directions) -> Complex:
+def to_cartesian(pair: Complex, directions: Directions) -> Complex:
+    """Convert (Eθ, Eφ) to (Ex, Ey, Ez)."""
     return np.einsum("cxtp,ctp->xtp", directions.tangents(), pair)
 
 
-def from_across(across: Complex, directions: Directions) -> Complex:
-    """(Eθ, Eφ) of the forward field that has these x and y components."""
-    angle, forward = np.radians(directions.phi), np.cos(np.radians(directions.theta))
-    along, round_ = (across[0] * np.cos(angle) + across[1] * np.sin(angle), across[1] * np.cos(angle))
-    return np.stack([along * (1 / np.where(forward > 1e-9, forward, np.nan)), round_ - across[0] * np.sin(angle)])
-
-
-@dataclass(frozen=True, eq=False)
-class ProjectedGrid:
-    """A grid of other coordinates than θ and φ. `place` gives its (x, y) for the unit vectors of directions, and `unit`
-    is the degrees that one of its units spans on boresight."""
-
-    x: Real
-    y: Real
-    place: Callable[[Real, Real, Real], tuple[Real, Real]]
-    unit: float = 1.0
-
-    def _inside(self, directions: Directions) -> tuple[Real, Real, Mask]:
-        x, y = self.place(*directions.radial())
-        slack = 1e-9 * np.ptp(self.x)
-        within = [
-            (each >= axis.min() - slack) & (each <= axis.max() + slack) for each, axis in ((x, self.x), (y, self.y))
-        ]
-        return x, y, within[0] & within[1]
-
-    def interpolate(self, values: Complex, directions: Directions) -> Complex:
-        """From (component, y, x). NaN outside the grid, and near its masked points."""
-        from scipy.interpolate import RectBivariateSpline
-        from scipy.ndimage import distance_transform_edt
-
-        x, y, inside = self._inside(directions)
-        rows, columns = np.argsort(self.y), np.argsort(self.x)
-        axes, values = (self.y[rows], self.x[columns]), values[:, rows[:, None], columns]
-        if (masked := np.isnan(values).any(axis=0)).any():
-            values = values[:, *distance_transform_edt(masked, return_distances=False, return_indices=True)]
-            clear = RectBivariateSpline(*axes, distance_transform_edt(~masked), kx=1, ky=1)
-            inside &= clear.ev(np.nan_to_num(y), np.nan_to_num(x)) > _SPLINE_DEGREE
-        result = np.full((len(values), *x.shape), np.nan, dtype=np.complex128)
-        for table, out in zip(values, result, strict=True):
-            re, im = (
-                RectBivariateSpline(*axes, part, kx=_SPLINE_DEGREE, ky=_SPLINE_DEGREE).ev(y[inside], x[inside])
-                for part in (table.real, table.imag)
-            )
-            out[inside] = re + 1j * im
-        return result
-
-    def far_file(
-        self, name: str, format: str, frequency: Real, evaluate: Callable[[int, Directions], Complex], scale: Scale
-    ) -> FarFieldFile:
-        """On the widest cone about +z that the grid fills or, if it misses +z, on the narrowest that holds it."""
-        if min(self.x.size, self.y.size) <= _SPLINE_DEGREE or not np.ptp(self.x) * np.ptp(self.y):
-            raise InputError(
-                f"{name}: a grid of {self.x.size} × {self.y.size} directions is too small to interpolate to θ and φ. "
-                f"Export at least {_SPLINE_DEGREE + 1} each way, or a grid in θ and φ."
-            )
-        finest = self.unit * min(np.ptp(axis) / (axis.size - 1) for axis in (self.x, self.y))
-        step = 90 / math.ceil(90 / max(finest, 0.005))
-        theta = np.linspace(0, 90, round(90 / step) + 1)
-        inside = np.isfinite(evaluate(0, Directions.grid(theta, np.arange(0, 360, 2.0)))[0])
-        filled = int(np.argmin(np.append(inside.all(axis=1), False)))
-        theta = theta[: filled if filled >= 8 else theta.size - int(np.argmax(inside[::-1].any(axis=1)))]
-        turn = 8 * min(max(math.ceil(45 * math.sin(math.radians(theta[-1])) / step), 9), 180)
-        phi = np.linspace(0, 360, turn, endpoint=False)
-        directions = Directions.grid(theta, phi)
-        return FarFieldFile(
-            name, format, frequency, theta, phi, lambda index: evaluate(index, directions), scale, evaluate=evaluate
-        )
-
-
-def az_el(u: Real, v: Real, w: Real) -> tuple[Real, Real]:
-    """The degrees for which u = sin az cos el and v = sin el."""
-    return np.degrees(np.arctan2(u, w)), np.degrees(np.arcsin(v.clip(-1, 1)))
+def from_xy(e_xy: Complex, directions: Directions) -> Complex:
+    """Return (Eθ, Eφ) of the far field that has these x and y components. Eθ is NaN from θ = 90° on."""
+    e_x, e_y = e_xy
+    phi = np.radians(directions.phi)
+    cos_theta = np.cos(np.radians(directions.theta))
+    secant = 1 / np.where(cos_theta > 1e-9, cos_theta, np.nan)
+    e_theta = (e_x * np.cos(phi) + e_y * np.sin(phi)) * secant
+    e_phi = e_y * np.cos(phi) - e_x * np.sin(phi)
+    return np.stack([e_theta, e_phi])

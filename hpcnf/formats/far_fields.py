@@ -12,6 +12,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Hints, reading
 from hpcnf.formats.registry import check_hints, format_of, read_far_file
+from hpcnf.model.arrays import Real
 from hpcnf.model.issues import is_failure
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency
 from hpcnf.store.header import read_header, stored_failures, stored_issues
@@ -20,41 +21,49 @@ from hpcnf.store.result import StoredGroup, locate
 
 @contextmanager
 def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = None) -> Iterator[FarFieldFile]:
-    """Fields can be read until the block ends. A large file needs scratch space, which is taken `near` an output."""
+    """Open a result or a file, whose fields can be read until the block ends.
+
+    A large file needs scratch space, which is taken `near` an output.
+    """
     if path.is_dir():
-        yield _result(path)
+        yield _open_result(path)
         return
     with reading(hints, near) as context:
         yield read_far_file(path, context)
 
 
 def check_options(hints: Hints, *paths: Path) -> None:
+    """Refuse an option that applies to none of these files."""
     check_hints(hints, [format_of(path, hints) for path in paths if not path.is_dir()])
 
 
-def _result(path: Path) -> FarFieldFile:
-    attributes, stored = read_header(locate(path), "result"), StoredGroup(locate(path), "far_field")
-    figures = {
-        key: np.array([entry.get(key) for entry in attributes["diagnostics"]], dtype=np.float64)
-        for key in ("peak_dbv", "directivity_dbi", "gain_dbi")
-    }
-    at_one_watt = figures["peak_dbv"] + gain_from_power(0.0, 1.0)
-    powers = {"radiated": "directivity_dbi", "accepted": "gain_dbi"}
+def _open_result(path: Path) -> FarFieldFile:
+    folder = locate(path)
+    attributes = read_header(folder, "result")
+    stored = StoredGroup(folder, "far_field")
+
+    def figure(key: str) -> Real:
+        return np.array([entry.get(key) for entry in attributes["diagnostics"]], dtype=np.float64)
+
+    gain_at_one_watt = figure("peak_dbv") + gain_from_power(0.0, 1.0)
     return FarFieldFile(
-        str(path),
-        "result",
-        stored.frequency,
-        stored.axes["theta"],
-        stored.axes["phi"],
-        stored.read,
+        name=str(path),
+        format="result",
+        frequency=stored.frequency,
+        theta=stored.axes["theta"],
+        phi=stored.axes["phi"],
+        read=stored.read,
         issues=tuple(issue for issue in stored_issues(attributes) if not is_failure(issue)),
-        watts={name: 10 ** ((at_one_watt - figures[key]) / 10) for name, key in powers.items()},
+        watts={
+            "radiated": 10 ** ((gain_at_one_watt - figure("directivity_dbi")) / 10),
+            "accepted": 10 ** ((gain_at_one_watt - figure("gain_dbi")) / 10),
+        },
         failures=stored_failures(attributes),
     )
 
 
 def at_indices(far: FarFieldFile, indices: list[int]) -> FarFieldFile:
-    """With only these frequencies."""
+    """Keep only the frequencies with these indices."""
     evaluate = far.evaluate
     return replace(
         far,
@@ -67,7 +76,7 @@ def at_indices(far: FarFieldFile, indices: list[int]) -> FarFieldFile:
 
 
 def with_frequencies(far: FarFieldFile, given: tuple[float, ...]) -> FarFieldFile:
-    """For a use that needs them. Those `given` fill in for a file that states none."""
+    """Make sure that a far field has frequencies. Those `given` fill in for a file that states none."""
     if not np.isnan(far.frequency).any():
         return far
     if len(given) != far.frequency.size:
@@ -79,7 +88,7 @@ def with_frequencies(far: FarFieldFile, given: tuple[float, ...]) -> FarFieldFil
 
 
 def indices_of(far: FarFieldFile, wanted: tuple[float, ...]) -> list[int]:
-    """Of these frequencies, or else of all."""
+    """Return the ascending indices of the `wanted` frequencies, or of all if none is named."""
     indices = [int(np.abs(far.frequency - each).argmin()) for each in wanted]
     for each, nearest in zip(wanted, far.frequency[indices], strict=True):
         if abs(nearest / each - 1) > SAME_FREQUENCY:

@@ -1,10 +1,11 @@
-"""From the numbers in a file's columns or variables to SI units and complex fields.
+"""Conversion of the numbers in a file's columns or variables to SI units and complex fields.
 
-A unit that is not stated comes from `--units`, or from the values where they leave no doubt. Either way it is said.
+A unit that the file does not state comes from `--units`, or from the values where they leave no doubt. A note tells
+the user of each unit that was assumed.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,33 +20,48 @@ from hpcnf.model.arrays import Complex, Real
 OVER_RANGE = 1e30
 """Instruments write 9.9e37 for a reading that failed."""
 
-_TURN = 2 * math.pi + 0.02
+_TURN = 2 * math.pi + 0.02  # A full turn in radians, with room for rounding.
 _LOWEST_FREQUENCY = 1e6  # Below it, a bare number is more likely in MHz or GHz.
 _FORMS = (("complex",), ("re", "im"), ("amplitude", "phase"))
 
 
-def quoted(columns: Sequence[Column]) -> str:
-    titles = list(dict.fromkeys(f"'{column.title}'" for column in columns))
-    return ", ".join(titles[:6]) + ", ..." * (len(titles) > 6)
+def quoted_list(titles: Sequence[str], most: int) -> str:
+    """List titles for a message, with an ellipsis for those after the first `most`."""
+    shown = [f"'{title}'" for title in titles[:most]]
+    if len(titles) > most:
+        shown.append("...")
+    return ", ".join(shown)
+
+
+def _quoted_titles(columns: Iterable[Column]) -> str:
+    distinct = dict.fromkeys(column.title for column in columns)
+    return quoted_list(list(distinct), most=6)
 
 
 def components_of(name: str, columns: Sequence[Column], option: str) -> dict[str, tuple[Column, ...]]:
-    """Each component's one complex part, or its two real ones. `option` is how a user names them."""
+    """Group a field's columns by component: one complex part for each, or two real ones.
+
+    `name` is the file's, and `option` is the flag with which a user can name the columns.
+    """
     parts: dict[str, dict[str, Column]] = {}
     for column in columns:
-        if (twin := parts.setdefault(column.name, {}).setdefault(column.part, column)) is not column:
+        given = parts.setdefault(column.name, {})
+        earlier = given.setdefault(column.part, column)
+        if earlier is not column:
             raise InputError(
-                f"{name}: '{twin.title}' and '{column.title}' name the same quantity. Tell them apart with {option}."
+                f"{name}: '{earlier.title}' and '{column.title}' name the same quantity. Tell them apart with {option}."
             )
     components: dict[str, tuple[Column, ...]] = {}
     for component, given in parts.items():
-        if form := next((form for form in _FORMS if set(form) <= set(given)), None):
+        form = next((form for form in _FORMS if set(form) <= set(given)), None)
+        is_normal = component in ("z", "r")
+        is_total_magnitude = not component and set(given) == {"amplitude"} and len(parts) > 1
+        if form:
             components[component] = tuple(given[part] for part in form)
-        elif component not in ("z", "r") and (component or set(given) != {"amplitude"} or len(parts) == 1):
-            lacking = "amplitude" if "phase" in given else "real part" if "im" in given else "phase"
+        elif not is_normal and not is_total_magnitude:
             raise InputError(
-                f"{name} has no {lacking} to go with {quoted(list(given.values()))}. A transform needs amplitude and "
-                f"phase, or real and imaginary parts. If the file has them, name them with {option}."
+                f"{name} has no {_lacking_part(given)} to go with {_quoted_titles(given.values())}. A transform needs "
+                f"amplitude and phase, or real and imaginary parts. If the file has them, name them with {option}."
             )
     if not set(components) - {"z", "r"}:
         raise InputError(
@@ -55,24 +71,41 @@ def components_of(name: str, columns: Sequence[Column], option: str) -> dict[str
     return components
 
 
+def _lacking_part(given: dict[str, Column]) -> str:
+    if "phase" in given:
+        return "amplitude"
+    if "im" in given:
+        return "real part"
+    return "phase"
+
+
 def as_complex(parts: Sequence[Column], values: Sequence[NDArray[Any]], out: Complex) -> None:
-    """`parts` have their units. `out` may share its memory with the `values`."""
+    """Combine the `values` of one component's `parts`, whose units are settled, into `out`.
+
+    `out` may share its memory with the `values`, so both parts are computed before either is stored.
+    """
     first, second = parts[0], parts[-1]
     if first.part == "complex":
         np.multiply(values[0], first.factor, out=out)
     elif first.part == "re":
         out.real, out.imag = values[0] * first.factor, values[1] * second.factor
     else:
-        with np.errstate(over="ignore", invalid="ignore"):  # What is not finite is reported by its place.
-            size = values[0].astype(np.float64)
-            size = (np.exp(size * (math.log(10) / 20)) if first.unit == "dB" else size) * first.factor
-            angle = values[1].astype(np.float64) * (1.0 if second.unit == "rad" else math.pi / 180)
-            out.real, out.imag = size * np.cos(angle), size * np.sin(angle)
+        with np.errstate(over="ignore", invalid="ignore"):  # What is not finite is reported later, with its place.
+            amplitude = values[0].astype(np.float64)
+            if first.unit == "dB":
+                amplitude = np.exp(amplitude * (math.log(10) / 20))
+            amplitude *= first.factor
+            to_radians = 1.0 if second.unit == "rad" else math.pi / 180
+            phase = values[1].astype(np.float64) * to_radians
+            out.real, out.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)
 
 
 @dataclass
 class Units:
-    """Settles the units in the file `name`, and keeps what is to be said about them."""
+    """The units of the file `name`, as they are settled, with the notes and cautions that the user should see.
+
+    The file is `unitless` if a length was only assumed to be in metres.
+    """
 
     name: str
     hints: Hints
@@ -81,51 +114,60 @@ class Units:
     unitless: bool = False
 
     def _note(self, note: str) -> None:
-        self.notes += (note,) * (note not in self.notes)
+        if note not in self.notes:
+            self.notes += (note,)
 
     def _caution(self, caution: str) -> None:
-        self.cautions += (caution,) * (caution not in self.cautions)
+        if caution not in self.cautions:
+            self.cautions += (caution,)
 
     def _unit(self, column: Column, kind: str) -> str:
+        """Return the unit that the file states, or else the one that `--units` gives. It is empty if neither does."""
         given = self.hints.unit(kind)
         if column.unit and given and column.unit != given and kind != "angle":
             self._note(f"--units {given} does not apply where the file states {column.unit}")
         return column.unit or given
 
     def coordinates(self, columns: Sequence[Column], values: Sequence[Real]) -> dict[str, Real]:
-        """In metres and degrees. The `values` are scaled in place."""
-        reach = [float(max(each.max(), -each.min())) for each in values]
-        widest = max((size for column, size in zip(columns, reach, strict=True) if column.name in ANGLES), default=0)
-        stated = {column.unit for column in columns if column.unit and column.name not in ANGLES}
+        """Scale each column's `values` in place to metres or degrees, and return them by the coordinate's name."""
+        reaches = [float(max(each.max(), -each.min())) for each in values]
+        angle_reaches = [reach for column, reach in zip(columns, reaches, strict=True) if column.name in ANGLES]
+        could_be_radians = max(angle_reaches, default=0) < _TURN
+        length_units = {column.unit for column in columns if column.unit and column.name not in ANGLES}
         assumed: dict[str, list[Column]] = {"metres": [], "degrees": []}
-        for column, each, size in zip(columns, values, reach, strict=True):
-            angular = column.name in ANGLES
-            if not (unit := self._unit(column, "angle" if angular else "length")):
-                if angular and widest < _TURN:
+        for column, each, reach in zip(columns, values, reaches, strict=True):
+            is_angle = column.name in ANGLES
+            unit = self._unit(column, "angle" if is_angle else "length")
+            if not unit and is_angle:
+                if could_be_radians:
                     raise InputError(
                         f"{self.name}: '{column.title}' states no unit, and its values could be radians. Give "
                         "--units rad or --units deg."
                     )
-                if not angular and stated - {"m"} and size:
+                unit = "deg"
+                assumed["degrees"].append(column)
+            elif not unit:
+                if length_units - {"m"} and reach:
                     raise InputError(
-                        f"{self.name}: '{column.title}' states no unit, though other lengths are in {min(stated)}. "
-                        f"Give it, as in --units {min(stated)}."
+                        f"{self.name}: '{column.title}' states no unit, though other lengths are in "
+                        f"{min(length_units)}. Give it, as in --units {min(length_units)}."
                     )
-                unit = "deg" if angular else "m"
-                assumed["degrees" if angular else "metres"].append(column)
-            if unit == "rad" and size > 2 * _TURN:
+                unit = "m"
+                assumed["metres"].append(column)
+            if unit == "rad" and reach > 2 * _TURN:
                 raise InputError(
-                    f"{self.name}: '{column.title}' reaches {size:g}, which cannot be radians. Correct its title, or "
+                    f"{self.name}: '{column.title}' reaches {reach:g}, which cannot be radians. Correct its title, or "
                     f"name it as {column.name}[deg]."
                 )
             each *= UNIT_SCALES[unit]
         for unit, unstated in assumed.items():
             if unstated:
-                self._note(f"took {quoted(unstated)} as {unit}, since no unit is stated; --units gives another")
+                self._note(f"took {_quoted_titles(unstated)} as {unit}, since no unit is stated; --units gives another")
         self.unitless = bool(assumed["metres"])
         return {column.name: each for column, each in zip(columns, values, strict=True)}
 
     def frequencies(self, column: Column, values: Real) -> Real:
+        """Convert a column's values to Hz."""
         unit = self._unit(column, "frequency")
         if not (values > 0).all():
             raise InputError(f"{self.name}: '{column.title}' holds {values.min():g}. A frequency must be above zero.")
@@ -139,7 +181,10 @@ class Units:
         return values * UNIT_SCALES[unit or "Hz"]
 
     def settled(self, column: Column, low: float, high: float) -> Column:
-        """A part of the field with its unit. `low` and `high` bound all the file's parts of this kind."""
+        """Return a part of the field with its unit filled in.
+
+        `low` and `high` bound the values of all the file's parts of this kind, such as all its amplitudes.
+        """
         if column.part == "amplitude":
             return replace(column, unit=self._amplitude_unit(column, low, high))
         if column.part == "phase":

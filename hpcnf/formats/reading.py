@@ -20,12 +20,13 @@ from hpcnf.model.axes import parse_axis
 from hpcnf.model.units import parse_quantity
 
 MOST_SAMPLES = 200_000_000
-"""At one frequency."""
+"""The most samples that a file may have at one frequency."""
 
 MOST_FREQUENCIES = 100_000
 
 _GEOMETRIES = ("planar", "spherical")
-_GRID_LENGTHS, _GRID_ANGLES = ("x", "y", "rho"), ("theta", "phi", "azimuth", "elevation")
+_GRID_LENGTHS = ("x", "y", "rho")
+_GRID_ANGLES = ("theta", "phi", "azimuth", "elevation")
 
 
 def check_sizes(place: str, samples: float = 1, frequencies: float = 1) -> None:
@@ -37,7 +38,7 @@ def check_sizes(place: str, samples: float = 1, frequencies: float = 1) -> None:
 
 
 def comma_separated(text: str) -> list[str]:
-    """The items of an option's value, between commas."""
+    """Split an option's value into its items."""
     return [item.strip() for item in text.split(",")] if text else []
 
 
@@ -59,51 +60,70 @@ class Hints:
             raise InputError(f"--geometry: '{self.geometry}' is not known. {suggestion(self.geometry, _GEOMETRIES)}")
         if self.snake and not self.grid:
             raise InputError("--snake belongs to --grid: rows that state their positions may come in any order.")
-        self.unit("length")
+        self.unit("length")  # Raises if any word of --units is wrong.
 
     def unit(self, kind: str) -> str:
-        """The unit given for this kind of quantity, if any."""
+        """Return the unit that `--units` gives for this kind of quantity, or "" if it gives none."""
         given: dict[str, str] = {}
         for word in comma_separated(self.units):
-            if not (unit := unit_named(word)):
+            unit = unit_named(word)
+            if not unit:
                 raise InputError(f"--units: '{word}' is not a unit. {suggestion(word, UNIT_KINDS)}")
-            if given.setdefault(UNIT_KINDS[unit], unit) != unit:
+            unit_kind = UNIT_KINDS[unit]
+            earlier = given.setdefault(unit_kind, unit)
+            if earlier != unit:
                 raise InputError(
-                    f"--units: {given[UNIT_KINDS[unit]]} and {unit} are both units of {UNIT_KINDS[unit]}. Give one, or "
+                    f"--units: {earlier} and {unit} are both units of {unit_kind}. Give one, or "
                     "give each column its own in --columns, as in phase[rad]."
                 )
         return given.get(kind, "")
 
     def grid_axes(self) -> dict[str, Real | float]:
-        """Each axis's values in SI units or degrees, or else its step. The slowest axis comes first."""
+        """Return the values or only the step of each axis of `--grid`, in metres or degrees, the slowest first."""
         axes: dict[str, Real | float] = {}
-        for item in (item for text in self.grid for item in comma_separated(text)):
-            found = re.fullmatch(r"(\w+)\s*=(.+)", item)
-            name = found[1].lower() if found else ""
-            if not found or name not in _GRID_LENGTHS + _GRID_ANGLES:
-                raise InputError(
-                    f"--grid: '{item}' is not AXIS=START:STOP:STEP or AXIS=STEP, for one of: "
-                    f"{', '.join(_GRID_LENGTHS + _GRID_ANGLES)}."
-                )
-            try:
-                parse = parse_axis if ":" in found[2] or name not in "xy" else parse_quantity
-                axes[name] = parse(found[2], "length" if name in _GRID_LENGTHS else "angle")
-            except InputError as error:
-                raise InputError(f"--grid {name}: {error}") from None
+        for text in self.grid:
+            for item in comma_separated(text):
+                name, values = _parse_grid_axis(item)
+                axes[name] = values
         if self.grid and len(axes) != 2:
             raise InputError("--grid: give two axes, the slower first, as in --grid y=-1:1:0.1 --grid x=-1:1:0.1.")
         return axes
 
 
+def _parse_grid_axis(item: str) -> tuple[str, Real | float]:
+    found = re.fullmatch(r"(\w+)\s*=(.+)", item)
+    name = found[1].lower() if found else ""
+    if not found or name not in _GRID_LENGTHS + _GRID_ANGLES:
+        raise InputError(
+            f"--grid: '{item}' is not AXIS=START:STOP:STEP or AXIS=STEP, for one of: "
+            f"{', '.join(_GRID_LENGTHS + _GRID_ANGLES)}."
+        )
+    value = found[2]
+    is_step = name in ("x", "y") and ":" not in value
+    parse = parse_quantity if is_step else parse_axis
+    try:
+        return name, parse(value, "length" if name in _GRID_LENGTHS else "angle")
+    except InputError as error:
+        raise InputError(f"--grid {name}: {error}") from None
+
+
 class Reading:
-    """Lasts for as long as the files' contents are needed. `frequencies` is how many the user gave, if any."""
+    """The context in which files are read. It lasts for as long as their contents are needed.
+
+    `frequencies` is the number of frequencies that the user gave, which may be zero.
+    """
 
     def __init__(self, hints: Hints, scratch: IO[bytes], frequencies: int) -> None:
-        self.hints, self.scratch, self.frequencies = hints, scratch, frequencies
+        self.hints = hints
+        self.scratch = scratch
+        self.frequencies = frequencies
         self._known: deque[NDArray[Any]] = deque(maxlen=12)
 
     def shared(self, values: NDArray[Any]) -> NDArray[Any]:
-        """An equal array that an earlier file gave, so that a file for each frequency does not cost one each."""
+        """Return an equal array from an earlier file, if there is one, and otherwise `values`.
+
+        A scan with a file for each frequency then holds its positions in memory only once.
+        """
         for known in self._known:
             if np.array_equal(known, values, equal_nan=True) and known.dtype == values.dtype:
                 return known
@@ -113,8 +133,13 @@ class Reading:
 
 @contextmanager
 def reading(hints: Hints | None = None, near: Path | None = None, frequencies: int = 0) -> Iterator[Reading]:
-    """Scratch space is taken `near` an output, since a node's temporary folder is often its memory. It has no name,
-    and so cannot be left behind."""
-    folder = next(str(parent) for parent in near.resolve().parents if parent.is_dir()) if near else None
+    """Open a `Reading` whose scratch file lies `near` an output.
+
+    A node's temporary folder is often its memory, so that is used only if there is no output. The scratch file has no
+    name, and so cannot be left behind.
+    """
+    folder = None
+    if near:
+        folder = next(str(parent) for parent in near.resolve().parents if parent.is_dir())
     with SpooledTemporaryFile(BATCH_BYTES, dir=folder) as scratch:
         yield Reading(hints or Hints(), scratch, frequencies)

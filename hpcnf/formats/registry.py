@@ -1,4 +1,4 @@
-"""The formats that hpcnf reads and writes. A new format is one module and one line here."""
+"""The formats that hpcnf reads and writes. A new format is one module and one entry here."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
@@ -6,10 +6,10 @@ from pathlib import Path
 
 from hpcnf.errors import InputError
 from hpcnf.formats.arrays import hdf5, matlab, npz
-from hpcnf.formats.arrays.variables import Container
+from hpcnf.formats.arrays.container import Container
 from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Hints, Reading
-from hpcnf.formats.text import table as delimited
+from hpcnf.formats.text import table
 from hpcnf.formats.vendors import cst, feko, hfss, nsi2000, robot, satimo, ticra_cut, ticra_grd, ticra_sph
 from hpcnf.formats.writing import Export
 from hpcnf.model.near_field_file import NearFieldFile
@@ -17,64 +17,123 @@ from hpcnf.model.near_field_file import NearFieldFile
 _START_BYTES = 1 << 16
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Writer:
-    """A format is chosen by the first of its `suffixes`, or by any that ends the file's name. One `as_gain` is scaled
-    as TICRA's are, and one with `bases` can hold other components than Eθ and Eφ."""
+    """How a far field is written in one format, which `--format` or the output's name chooses by one of `suffixes`.
+
+    A format that is `scaled_as_gain` holds a field whose |E|² is gain, as TICRA's do. One with a `choice_of_basis` can
+    hold other components than Eθ and Eφ.
+    """
 
     suffixes: tuple[str, ...]
     write: Callable[[Path, Export], None]
-    as_gain: bool = False
-    bases: bool = False
+    scaled_as_gain: bool = False
+    choice_of_basis: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Format:
-    """`recognises` sees a file's first bytes. `hints` are the options that its readers heed."""
+    """How one format is recognised, read and written.
+
+    `recognises` is given a file's first bytes. `hints` names the fields of `Hints` that the format's readers heed.
+    """
 
     name: str
     recognises: Callable[[bytes], bool]
-    near: Callable[[Path, Reading], NearFieldFile] | None = None
-    far: Callable[[Path, Reading], FarFieldFile] | None = None
-    hints: str = ""
+    read_near: Callable[[Path, Reading], NearFieldFile] | None = None
+    read_far: Callable[[Path, Reading], FarFieldFile] | None = None
+    hints: tuple[str, ...] = ()
     writer: Writer | None = None
 
 
-def _of_arrays(container: Container, recognises: Callable[[bytes], bool], writer: Writer | None = None) -> Format:
+def _array_format(container: Container, recognises: Callable[[bytes], bool], writer: Writer | None = None) -> Format:
     return Format(
-        container.format, recognises, container.read_near, container.read_far, "variables axes grid units", writer
+        name=container.format,
+        recognises=recognises,
+        read_near=container.read_near,
+        read_far=container.read_far,
+        hints=("variables", "axes", "grid", "units"),
+        writer=writer,
     )
 
 
-_CUT, _GRD = Writer(("cut",), ticra_cut.write, True, True), Writer(("grd",), ticra_grd.write, True, True)
-_CSV, _H5 = Writer(("csv",), delimited.write, bases=True), Writer(("h5", "hdf5"), hdf5.write, bases=True)
+_TABLES = Format(
+    name="tables",
+    recognises=table.is_table,
+    read_near=table.read_near,
+    read_far=table.read_far,
+    hints=("columns", "units", "grid", "snake"),
+    writer=Writer(suffixes=("csv",), write=table.write, choice_of_basis=True),
+)
 
 # The first that recognises a file reads it, so the surest signs come first.
 FORMATS = (
-    _of_arrays(Container("NumPy .npz", npz.arrays_in), npz.is_npz),
-    _of_arrays(Container("MATLAB .mat", matlab.arrays_in), matlab.is_matlab),
-    _of_arrays(Container("HDF5", hdf5.arrays_in), hdf5.is_hdf5, _H5),
-    Format("NSI2000", nsi2000.is_listing, nsi2000.read_near, nsi2000.read_far),
-    Format("Satimo .trx", satimo.is_trx, satimo.read_near, satimo.read_far),
-    Format("SatEnv text", satimo.is_export, far=satimo.read_export),
-    Format("Feko", feko.is_feko, feko.read_near, feko.read_far, "request", Writer(("ffe",), feko.write)),
-    Format("CST .ffs", cst.is_source, far=cst.read_far, writer=Writer(("ffs",), cst.write)),
-    Format("HFSS .fld", hfss.is_field, hfss.read_near),
-    Format("robot scans", robot.is_scan, robot.read_scan),
-    Format("TICRA .grd", ticra_grd.is_grid, ticra_grd.read_near, ticra_grd.read_far, "geometry units", _GRD),
-    Format("TICRA .sph", ticra_sph.is_modes, far=ticra_sph.read_far, writer=Writer(("sph",), ticra_sph.write, True)),
-    Format("TICRA .cut", ticra_cut.is_cut, ticra_cut.read_near, ticra_cut.read_far, "geometry units", _CUT),
-    Format("HFSS .ffd", hfss.is_far, far=hfss.read_far, writer=Writer(("ffd",), hfss.write)),
-    Format(
-        "tables", delimited.is_table, delimited.read_table, delimited.read_far_table, "columns units grid snake", _CSV
+    _array_format(Container("NumPy .npz", npz.arrays_in), recognises=npz.is_npz),
+    _array_format(Container("MATLAB .mat", matlab.arrays_in), recognises=matlab.is_matlab),
+    _array_format(
+        Container("HDF5", hdf5.arrays_in),
+        recognises=hdf5.is_hdf5,
+        writer=Writer(suffixes=("h5", "hdf5"), write=hdf5.write, choice_of_basis=True),
     ),
+    Format(name="NSI2000", recognises=nsi2000.is_listing, read_near=nsi2000.read_near, read_far=nsi2000.read_far),
+    Format(name="Satimo .trx", recognises=satimo.is_trx, read_near=satimo.read_near, read_far=satimo.read_far),
+    Format(name="SatEnv text", recognises=satimo.is_export, read_far=satimo.read_export),
+    Format(
+        name="Feko",
+        recognises=feko.is_feko,
+        read_near=feko.read_near,
+        read_far=feko.read_far,
+        hints=("request",),
+        writer=Writer(suffixes=("ffe",), write=feko.write),
+    ),
+    Format(
+        name="CST .ffs",
+        recognises=cst.is_ffs,
+        read_far=cst.read_far,
+        writer=Writer(suffixes=("ffs",), write=cst.write),
+    ),
+    Format(name="HFSS .fld", recognises=hfss.is_fld, read_near=hfss.read_near),
+    Format(name="robot scans", recognises=robot.is_scan, read_near=robot.read_near),
+    Format(
+        name="TICRA .grd",
+        recognises=ticra_grd.is_grid,
+        read_near=ticra_grd.read_near,
+        read_far=ticra_grd.read_far,
+        hints=("geometry", "units"),
+        writer=Writer(suffixes=("grd",), write=ticra_grd.write, scaled_as_gain=True, choice_of_basis=True),
+    ),
+    Format(
+        name="TICRA .sph",
+        recognises=ticra_sph.is_sph,
+        read_far=ticra_sph.read_far,
+        writer=Writer(suffixes=("sph",), write=ticra_sph.write, scaled_as_gain=True),
+    ),
+    Format(
+        name="TICRA .cut",
+        recognises=ticra_cut.is_cut,
+        read_near=ticra_cut.read_near,
+        read_far=ticra_cut.read_far,
+        hints=("geometry", "units"),
+        writer=Writer(suffixes=("cut",), write=ticra_cut.write, scaled_as_gain=True, choice_of_basis=True),
+    ),
+    Format(
+        name="HFSS .ffd",
+        recognises=hfss.is_ffd,
+        read_far=hfss.read_far,
+        writer=Writer(suffixes=("ffd",), write=hfss.write),
+    ),
+    _TABLES,
 )
 
-WRITERS = {suffix: known.writer for known in FORMATS if known.writer for suffix in known.writer.suffixes}
+WRITERS = {suffix: format.writer for format in FORMATS if format.writer for suffix in format.writer.suffixes}
 
 
 def format_of(path: Path, hints: Hints) -> Format:
-    """By the file's content. Its name counts only when that is not recognised, so that its own reader says why."""
+    """Recognise a file's format by its content.
+
+    The file's name counts only when the content is not recognised, or only as a general table. The reader that the
+    name suggests can then say what is wrong with the file.
+    """
     try:
         with path.open("rb") as file:
             start = file.read(_START_BYTES)
@@ -82,56 +141,62 @@ def format_of(path: Path, hints: Hints) -> Format:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     if not start:
         raise InputError(f"{path} is empty. Copy or export it again.")
-    known = next((known for known in FORMATS if known.recognises(start)), None)
-    if known in (None, FORMATS[-1]) and not hints.columns:
-        known = next(
-            (
-                each
-                for each in FORMATS
-                if each.name.endswith(f" {path.suffix.lower()}") and "variables" not in each.hints
-            ),
-            known,
-        )
-    if known is None:
-        raise InputError(
-            f"{path} is in no format that hpcnf knows. hpcnf reads {', '.join(known.name for known in FORMATS)}."
-        )
-    return known
+    found = next((format for format in FORMATS if format.recognises(start)), None)
+    if found in (None, _TABLES) and not hints.columns:
+        found = _text_format_with_suffix(path.suffix.lower()) or found
+    if found is None:
+        names = ", ".join(format.name for format in FORMATS)
+        raise InputError(f"{path} is in no format that hpcnf knows. hpcnf reads {names}.")
+    return found
+
+
+def _text_format_with_suffix(suffix: str) -> Format | None:
+    """Find the text format whose name ends in this suffix, as "TICRA .cut" does in ".cut"."""
+    for format in FORMATS:
+        holds_arrays = "variables" in format.hints
+        if format.name.endswith(f" {suffix}") and not holds_arrays:
+            return format
+    return None
 
 
 def check_hints(hints: Hints, formats: Iterable[Format]) -> None:
-    """An option that no file heeds was meant to change something."""
-    kinds = set(formats)
+    """Refuse an option that none of these formats heeds, since the user meant it to change something."""
+    in_use = set(formats)
     for option, value in asdict(hints).items():
-        if value and not any(option in known.hints.split() for known in kinds):
-            takers = ", ".join(known.name for known in FORMATS if option in known.hints.split())
-            given = ", ".join(sorted(known.name for known in kinds)) or "results"
-            raise InputError(f"--{option} is for {takers}, and not for {given}. Leave it out.")
+        if value and not any(option in format.hints for format in in_use):
+            heeding = ", ".join(format.name for format in FORMATS if option in format.hints)
+            given = ", ".join(sorted(format.name for format in in_use)) or "results"
+            raise InputError(f"--{option} is for {heeding}, and not for {given}. Leave it out.")
 
 
 def read_files(paths: list[Path], reading: Reading) -> list[NearFieldFile]:
     formats = [format_of(path, reading.hints) for path in paths]
     check_hints(reading.hints, formats)
     near_files = []
-    for path, known in zip(paths, formats, strict=True):
-        if known.near is None:
+    for path, format in zip(paths, formats, strict=True):
+        if format.read_near is None:
             raise InputError(
-                f"{path} is a far field ({known.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
+                f"{path} is a far field ({format.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
             )
-        near_file = known.near(path, reading)
-        near_files.append(_sharing(near_file, reading))
+        near_file = format.read_near(path, reading)
+        near_files.append(_with_shared_positions(near_file, reading))
     return near_files
 
 
-def _sharing(near_file: NearFieldFile, reading: Reading) -> NearFieldFile:
-    position, angles = reading.shared(near_file.position), near_file.angles
-    angles = angles and replace(angles, first=position[:, 0], second=position[:, 1])
-    azimuth = None if near_file.azimuth is None else reading.shared(near_file.azimuth.copy())
+def _with_shared_positions(near_file: NearFieldFile, reading: Reading) -> NearFieldFile:
+    """Replace a file's positions by an earlier file's equal ones, to save memory."""
+    position = reading.shared(near_file.position)
+    angles = near_file.angles
+    if angles is not None:
+        angles = replace(angles, first=position[:, 0], second=position[:, 1])
+    azimuth = near_file.azimuth
+    if azimuth is not None:
+        azimuth = reading.shared(azimuth.copy())
     return replace(near_file, position=position, angles=angles, azimuth=azimuth)
 
 
 def read_far_file(path: Path, reading: Reading) -> FarFieldFile:
-    known = format_of(path, reading.hints)
-    if known.far is None:
-        raise InputError(f"{path} is a near field ({known.name}), and not a far field. Give it to 'hpcnf import'.")
-    return known.far(path, reading)
+    format = format_of(path, reading.hints)
+    if format.read_far is None:
+        raise InputError(f"{path} is a near field ({format.name}), and not a far field. Give it to 'hpcnf import'.")
+    return format.read_far(path, reading)

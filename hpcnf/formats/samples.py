@@ -12,15 +12,23 @@ from hpcnf.model.directions import Directions
 from hpcnf.model.near_field_file import Angles, NearFieldFile
 from hpcnf.model.scan import rotated
 
-_CHANNELS = (("1", "2"), ("h", "v"), ("co", "cross"))
-_ON_SPHERE = 1e-4  # Of the radius.
-_DECIMALS = 6  # Of the degrees found from Cartesian positions.
+# These name a receiver's channels, and not directions in space.
+_NUMBERED_CHANNELS = ("1", "2")
+_CO_AND_CROSS = ("co", "cross")
+_CHANNELS = (_NUMBERED_CHANNELS, ("h", "v"), _CO_AND_CROSS)
+
+_RELATIVE_RADIUS_TOLERANCE = 1e-4
+_ANGLE_DECIMALS = 6  # Degrees that are found from Cartesian positions are rounded to this.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FileSamples:
-    """`coordinates` are in metres and degrees, by the names that titles have. `read(frequency index)` gives
-    (component, sample). A single component may have the empty name. The rest is as in a `NearFieldFile`."""
+    """The samples of a file, before it is known whether they lie on a plane, on a sphere or in the far field.
+
+    `coordinates` are in metres and degrees. They and the `components` have the names that `parse_title` gives, and a
+    single component may have the empty name. `read(frequency index)` gives the shape (component, sample). The other
+    fields are those of a `NearFieldFile`.
+    """
 
     name: str
     format: str
@@ -36,123 +44,167 @@ class FileSamples:
     def has(self, *coordinates: str) -> bool:
         return set(coordinates) <= set(self.coordinates)
 
-    def pick(self, *components: str) -> Callable[[int], Complex]:
-        """Reads only these components."""
+    def with_coordinates(self, coordinates: dict[str, Real]) -> "FileSamples":
+        """Return a copy in which these coordinates are added or replaced."""
+        return replace(self, coordinates=self.coordinates | coordinates)
+
+    def reader_of(self, *components: str) -> Callable[[int], Complex]:
+        """Return a function like `read` that gives only these components."""
         rows = [self.components.index(name) for name in components]
-        run = slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else rows
-        read = self.read  # Not self, which would keep the coordinates in memory.
-        return lambda index: read(index)[run]
+        consecutive = rows == list(range(rows[0], rows[-1] + 1))
+        selection = slice(rows[0], rows[-1] + 1) if consecutive else rows  # A slice makes no copy.
+        read = self.read  # A closure over self would keep the coordinates in memory.
+        return lambda index: read(index)[selection]
 
     def near_file(self) -> NearFieldFile:
-        cartesian = set(self.components) <= set("xyz")
+        """Interpret the samples as a spherical or a planar scan."""
+        # A planar scan may list the angles of its points beside their x and y.
+        cartesian = self.has("x", "y") and set(self.components) <= set("xyz")
         for names in (("theta", "phi"), ("azimuth", "elevation")):
-            if self.has(*names) and not (self.has("x", "y") and cartesian and not self._on_sphere()):
-                return self._spherical((names[0], names[1]))
-        if ("theta" in self.components or set(self.components) == set("xyz")) and self._on_sphere():
+            if self.has(*names) and (not cartesian or self._on_sphere()):
+                return self._spherical(names)
+        gives_tangents = "theta" in self.components or set(self.components) == set("xyz")
+        if gives_tangents and self._on_sphere():
             return self._with_angles()._spherical(("theta", "phi"))
         return self._planar()
 
     def _on_sphere(self) -> bool:
-        if not self.has("x", "y", "z") or np.ptp(self.coordinates["z"]) == 0:
+        """Tell whether the Cartesian positions have one radius, and vary far more in z than in radius."""
+        if not self.has("x", "y", "z"):
+            return False
+        depth = np.ptp(self.coordinates["z"])
+        if depth == 0:
             return False
         radius = self._radii()
-        return bool(np.ptp(radius) < _ON_SPHERE * radius.max() < np.ptp(self.coordinates["z"]) / 100)
+        tolerance = _RELATIVE_RADIUS_TOLERANCE * radius.max()
+        return bool(np.ptp(radius) < tolerance < depth / 100)
 
     def _radii(self) -> Real:
-        if self.has("r") or not self.has("x", "y", "z"):
-            return self.coordinates.get("r", self.coordinates.get("rho", np.array([math.nan])))
-        return np.sqrt(sum(self.coordinates[axis] ** 2 for axis in "xyz"))
+        if self.has("r"):
+            return self.coordinates["r"]
+        if self.has("x", "y", "z"):
+            return np.sqrt(sum(self.coordinates[axis] ** 2 for axis in "xyz"))
+        return self.coordinates.get("rho", np.array([math.nan]))
 
     def _with_angles(self) -> "FileSamples":
-        directions = Directions.of_vectors(*(self.coordinates[axis] for axis in "xyz"))
-        theta, phi = directions.theta.round(_DECIMALS), directions.phi.round(_DECIMALS) % 360
+        """Add the θ and φ of the Cartesian positions."""
+        directions = Directions.of_vectors(self.coordinates["x"], self.coordinates["y"], self.coordinates["z"])
+        theta = directions.theta.round(_ANGLE_DECIMALS)
+        phi = directions.phi.round(_ANGLE_DECIMALS) % 360
         at_pole = np.abs(theta - 90) > 90 - 1e-3
         if at_pole.any() and "theta" in self.components:
             raise InputError(
                 f"{self.name}: at the pole, x, y and z do not tell which way the θ component points. Save θ and φ too."
             )
         # A vector can be resolved along any φ at a pole, so the samples there take the meridians in turn.
-        meridians = np.unique(phi[~at_pole].round(3), return_index=True)[1]
+        first_on_meridian = np.unique(phi[~at_pole].round(3), return_index=True)[1]
+        meridians = phi[~at_pole][np.sort(first_on_meridian)]
         for pole in (at_pole & (theta < 90), at_pole & (theta > 90)):
-            phi[pole] = np.resize(phi[~at_pole][np.sort(meridians)], np.count_nonzero(pole))
-        # A direction that comes again closes its ring.
-        again = np.ones(theta.size, dtype=bool)
-        again[np.unique(theta.round(3) + 1j * (phi.round(3) % 360), return_index=True)[1]] = False
-        return replace(self, coordinates=self.coordinates | {"theta": theta, "phi": phi + 360 * again})
+            phi[pole] = np.resize(meridians, np.count_nonzero(pole))
+        # A direction that comes again closes its ring, a full turn later.
+        first_in_direction = np.unique(theta.round(3) + 1j * (phi.round(3) % 360), return_index=True)[1]
+        repeated = np.ones(theta.size, dtype=bool)
+        repeated[first_in_direction] = False
+        return self.with_coordinates({"theta": theta, "phi": phi + 360 * repeated})
 
-    def _with_components(self, position: Real, *names: tuple[str, str]) -> NearFieldFile:
-        """With the components that belong to one of these pairs."""
+    def _with_components(self, position: Real, *pairs: tuple[str, str]) -> NearFieldFile:
+        """Make the file from the components in the first of `pairs` that fits. `pairs[0]` is the geometry's own."""
         near_file = NearFieldFile(
-            self.name,
-            self.format,
-            self.frequency,
-            position,
-            self.read,
-            None,
-            self.locate,
+            name=self.name,
+            format=self.format,
+            frequency=self.frequency,
+            position=position,
+            read=self.read,
+            components=None,
+            locate=self.locate,
             cautions=self.cautions,
             notes=self.notes,
             unitless=self.unitless,
         )
-        given = set(self.components) - {"z", "r"}
-        if given == {""}:
-            return replace(near_file, read=self.pick(""))
-        for pair in names:
-            present = [name for name in pair if name in given]
-            # One component of another basis, beside a whole pair, is a remark. Two halves are not a pair.
-            if len(present) == 2 or (set(present) == given and present):
-                near_file = replace(near_file, read=self.pick(*present), components=tuple(map(pair.index, present)))
-                if pair in _CHANNELS:
-                    said = f"its components {' and '.join(pair)} are taken as {' and '.join(names[0])}"
-                    if pair[0] != "co":
-                        return replace(near_file, notes=(*self.notes, said))
-                    caution = f"{said}. If the antenna is polarised along y, name them with --columns."
-                    return replace(near_file, cautions=(*self.cautions, caution))
-                return replace(near_file, basis="rho-phi") if pair == ("rho", "phi") else near_file
+        if self._tangential_components() == {""}:
+            return replace(near_file, read=self.reader_of(""))
+
+        pair = self._fitting_pair(pairs)
+        present = [name for name in pair if name in self.components]
+        near_file = replace(near_file, read=self.reader_of(*present), components=tuple(map(pair.index, present)))
+        taken_as = f"its components {' and '.join(pair)} are taken as {' and '.join(pairs[0])}"
+        if pair == _CO_AND_CROSS:
+            caution = f"{taken_as}. If the antenna is polarised along y, name them with --columns."
+            return replace(near_file, cautions=(*self.cautions, caution))
+        if pair in _CHANNELS:
+            return replace(near_file, notes=(*self.notes, taken_as))
+        if pair == ("rho", "phi"):
+            return replace(near_file, basis="rho-phi")
+        return near_file
+
+    def _tangential_components(self) -> set[str]:
+        return set(self.components) - {"z", "r"}
+
+    def _fitting_pair(self, pairs: tuple[tuple[str, str], ...]) -> tuple[str, str]:
+        """Find the first pair of which the file has both components, or has one and no other.
+
+        So a stray component beside a whole pair is passed over, but halves of two pairs are refused.
+        """
+        given = self._tangential_components()
+        for pair in pairs:
+            present = given & set(pair)
+            if len(present) == 2 or (present and present == given):
+                return pair
         raise InputError(
             f"{self.name}: its components ({', '.join(name or 'unnamed' for name in self.components)}) do not go with "
-            f"its coordinates ({', '.join(self.coordinates)}). Name them as e{names[0][0]} and e{names[0][1]} in the "
+            f"its coordinates ({', '.join(self.coordinates)}). Name them as e{pairs[0][0]} and e{pairs[0][1]} in the "
             "titles, or with --columns."
         )
 
     def _planar(self) -> NearFieldFile:
-        given, azimuth = self.coordinates, None
+        given = self.coordinates
         radial = "rho" if self.has("rho") else "r"
         if self.has(radial, "phi") and ("rho" in self.components or not self.has("x", "y")):
             azimuth = given["phi"]
-            x, y = (given[radial] * part(np.radians(azimuth)) for part in (np.cos, np.sin))
+            x = given[radial] * np.cos(np.radians(azimuth))
+            y = given[radial] * np.sin(np.radians(azimuth))
         elif self.has("x", "y"):
+            azimuth = None
             x, y = given["x"], given["y"]
         else:
             raise InputError(
                 f"{self.name} does not say where its samples are: it gives {', '.join(given) or 'no coordinate'}. "
                 "Name x and y, rho and phi, or theta and phi with --columns or --variables, or state a --grid."
             )
-        position = np.column_stack([x, y, np.broadcast_to(given.get("z", math.nan), x.shape)])
-        return replace(self._with_components(position, ("x", "y"), ("rho", "phi"), *_CHANNELS), azimuth=azimuth)
+        z = np.broadcast_to(given.get("z", math.nan), x.shape)
+        near_file = self._with_components(np.column_stack([x, y, z]), ("x", "y"), ("rho", "phi"), *_CHANNELS)
+        return replace(near_file, azimuth=azimuth)
 
     def _spherical(self, names: tuple[str, str]) -> NearFieldFile:
-        first, second = (self.coordinates[name] for name in names)
-        radius, samples = self._radii(), self
-        if radius.min() <= 0 or np.ptp(radius) > _ON_SPHERE * radius.max():
+        first = self.coordinates[names[0]]
+        second = self.coordinates[names[1]]
+        radius = self._radii()
+        if radius.min() <= 0 or np.ptp(radius) > _RELATIVE_RADIUS_TOLERANCE * radius.max():
             worst = int(np.abs(radius - np.median(radius)).argmax())
             raise InputError(
                 f"{self.name}: {self.locate(worst)} is at a radius of {radius[worst]:g} m. A spherical scan has one "
                 "radius, above zero. Save each sphere as its own file."
             )
+        samples = self
         if names[0] == "theta" and set("xyz") <= set(self.components) and "theta" not in self.components:
-            directions, vector = Directions(first[None], second[None]), self.pick(*"xyz")
+            samples = self._resolved_along_theta_and_phi()
+        position = np.column_stack([first, second, 0 * first])
+        near_file = samples._with_components(position, names, _NUMBERED_CHANNELS)
+        return replace(near_file, angles=Angles(names, first, second, radius=float(radius.mean())))
 
-            def read(index: int) -> Complex:
-                return (directions.tangents()[:, :, 0] * vector(index)).sum(axis=1)
+    def _resolved_along_theta_and_phi(self) -> "FileSamples":
+        """Replace the Cartesian components by Eθ and Eφ."""
+        directions = Directions(self.coordinates["theta"][None], self.coordinates["phi"][None])
+        read_vector = self.reader_of("x", "y", "z")
 
-            samples = replace(self, components=names, read=read)
-        near_file = samples._with_components(np.column_stack([first, second, 0 * first]), names, _CHANNELS[0])
-        return replace(near_file, angles=Angles(names, first, second, float(radius.mean())))
+        def read(index: int) -> Complex:
+            return (directions.tangents()[:, :, 0] * read_vector(index)).sum(axis=1)
+
+        return replace(self, components=("theta", "phi"), read=read)
 
 
 def to_theta_phi(pair: Complex, basis: tuple[str, str], phi: Real | float) -> Complex:
-    """Eθ and Eφ from those, from Ludwig 3's components, or from the circular ones. `phi` is in degrees."""
+    """Convert a pair of components in the θ-φ, Ludwig 3 or circular basis to (Eθ, Eφ). `phi` is in degrees."""
     if basis == ("theta", "phi"):
         return pair
     if basis == ("rhcp", "lhcp"):

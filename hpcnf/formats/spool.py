@@ -1,5 +1,6 @@
 """Scratch space on disk, so that a file of any size is read within a fixed amount of memory."""
 
+import os
 from array import array
 from collections import defaultdict
 from collections.abc import Hashable
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 BATCH_BYTES = 1 << 24
-"""How much a reader gathers before it puts it away."""
+"""A reader gathers this much in memory before it writes to the scratch file."""
 
 
 def read_into(file: IO[bytes], offset: int, values: NDArray[Any]) -> None:
@@ -19,31 +20,41 @@ def read_into(file: IO[bytes], offset: int, values: NDArray[Any]) -> None:
         raise OSError("a file became shorter while it was read")
 
 
-def append(file: IO[bytes], values: NDArray[Any]) -> int:
-    """Returns the place in the file at which the values start."""
-    offset = file.seek(0, 2)
+def _append(file: IO[bytes], values: NDArray[Any]) -> int:
+    """Write an array at the end of a file, and return the offset at which it starts."""
+    offset = file.seek(0, os.SEEK_END)
     file.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
     return offset
 
 
 class Records:
-    """Arrays that grow along their first axis, one for each key. All have one type, and rows of one shape."""
+    """Arrays in the scratch file, one for each key, that grow along their first axis.
+
+    All have one type, and rows of one shape.
+    """
 
     def __init__(self, scratch: IO[bytes]) -> None:
         self._scratch = scratch
-        self._pieces: dict[Hashable, array[int]] = defaultdict(lambda: array("q"))  # Offset, rows, offset, rows...
-        self._empty: NDArray[Any] = np.empty(0)
+        # Each piece of an array is two numbers in turn: its offset in the file, and its number of rows.
+        self._pieces: dict[Hashable, array[int]] = defaultdict(lambda: array("q"))
+        self._row_shape: tuple[int, ...] = ()
+        self._dtype: np.dtype[Any] = np.dtype(np.float64)
 
     def put(self, key: Hashable, rows: NDArray[Any]) -> None:
-        self._empty = np.empty((0, *rows.shape[1:]), rows.dtype)
-        self._pieces[key].extend((append(self._scratch, rows), len(rows)))
+        """Add rows to the end of this key's array."""
+        self._row_shape = rows.shape[1:]
+        self._dtype = rows.dtype
+        offset = _append(self._scratch, rows)
+        self._pieces[key].extend((offset, len(rows)))
 
     def count(self, key: Hashable) -> int:
+        """Return the number of rows in this key's array."""
         return sum(self._pieces[key][1::2]) if key in self._pieces else 0
 
     def get(self, key: Hashable) -> NDArray[Any]:
-        values, first = np.empty((self.count(key), *self._empty.shape[1:]), self._empty.dtype), 0
+        values = np.empty((self.count(key), *self._row_shape), self._dtype)
         pieces = self._pieces[key]
+        first = 0
         for offset, count in zip(pieces[::2], pieces[1::2], strict=True):
             read_into(self._scratch, offset, values[first : first + count])
             first += count

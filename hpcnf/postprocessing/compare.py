@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcnf.analysis.comparison import Comparison, Table, compare_tables
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, cartesian, from_across
+from hpcnf.formats.far_field_file import FarFieldFile, from_xy, to_cartesian
 from hpcnf.formats.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
 from hpcnf.formats.reading import Hints
 from hpcnf.model.directions import Directions
@@ -24,53 +24,66 @@ def _describe(far: FarFieldFile) -> str:
     return f"{far.name} ({format_band(far.frequency.min(), far.frequency.max())})"
 
 
-def _solved(far: FarFieldFile, wanted: tuple[float, ...]) -> FarFieldFile:
-    """A result's own warnings were given when it was made."""
-    far = with_frequencies(far, wanted) if wanted else far
+def _comparable(far: FarFieldFile, wanted: tuple[float, ...]) -> FarFieldFile:
+    """Keep those of the `wanted` frequencies, or of all, that hold a pattern."""
+    if wanted:
+        far = with_frequencies(far, wanted)
     indices = indices_of(far, wanted)
-    issues = [
-        ScanIssue(f"failed_{far.name}", f"{far.name} holds no result, so it is not compared.", 0, far.frequency[index])
-        for index in indices
-        if index in far.failures
-    ]
-    if len(issues) == len(indices):
+    solved = [index for index in indices if index not in far.failures]
+    if not solved:
         raise InputError(f"{far.name} holds no result to compare. 'hpcnf inspect' says why.")
-    done = at_indices(far, [index for index in indices if index not in far.failures])
-    return replace(done, issues=tuple(issues)) if far.format == "result" else done
+    kept = at_indices(far, solved)
+    if far.format != "result":
+        return kept
+    # These replace a result's own warnings, which were given when it was made.
+    message = f"{far.name} holds no result, so it is not compared."
+    failed = [far.frequency[index] for index in indices if index in far.failures]
+    issues = [ScanIssue(f"failed_{far.name}", message, severity=0, frequency=frequency) for frequency in failed]
+    return replace(kept, issues=tuple(issues))
 
 
-def _pairs(first: FarFieldFile, second: FarFieldFile) -> list[tuple[int, int]]:
-    """Patterns whose frequency is not stated are paired in order."""
-    if np.isnan(first.frequency.sum() + second.frequency.sum()):
-        same = np.diag(np.full(first.frequency.size, first.frequency.size == second.frequency.size))
+def _shared_frequencies(first: FarFieldFile, second: FarFieldFile) -> list[tuple[int, int]]:
+    """Pair the indices of equal frequencies. Patterns whose frequency is not stated are paired in order."""
+    if np.isnan(first.frequency).any() or np.isnan(second.frequency).any():
+        if first.frequency.size == second.frequency.size:
+            return [(index, index) for index in range(first.frequency.size)]
+        remedy = "Give those that are not stated with --frequency."
     else:
         same = np.abs(first.frequency[:, None] / second.frequency - 1) <= SAME_FREQUENCY
-    if not same.any():
-        unstated = np.isnan(first.frequency.sum() + second.frequency.sum())
-        remedy = "Give those that are not stated with --frequency." if unstated else "Compare like with like."
-        raise InputError(f"{_describe(first)} and {_describe(second)} share no frequency. {remedy}")
-    return [(int(ours), int(theirs)) for ours, theirs in np.argwhere(same)]
+        if same.any():
+            return [(int(in_first), int(in_second)) for in_first, in_second in np.argwhere(same)]
+        remedy = "Compare like with like."
+    raise InputError(f"{_describe(first)} and {_describe(second)} share no frequency. {remedy}")
 
 
 def _table(far: FarFieldFile, index: int, other: FarFieldFile, grid: FarFieldFile) -> Table:
-    """What can be evaluated anywhere is put on the `grid` of the two."""
-    own = grid if far.evaluate else far
-    directions = Directions.grid(own.theta, own.phi)
+    """Tabulate one frequency of `far` for comparison with `other`.
+
+    A far field that can be evaluated anywhere is put on the axes of `grid`. If `other` holds only the x or the y
+    component, just that one is kept.
+    """
+    axes = grid if far.evaluate else far
+    directions = Directions.grid(axes.theta, axes.phi)
     field = far.evaluate(index, directions) if far.evaluate else far.read(index)
     if other.only is not None:
-        field = from_across(cartesian(field, directions)[:2] * np.eye(2)[other.only, :, None, None], directions)
-    return Table(far.name, own.theta, own.phi, field)
+        selector = np.eye(2)[other.only, :, None, None]
+        field = from_xy(to_cartesian(field, directions)[:2] * selector, directions)
+    return Table(far.name, axes.theta, axes.phi, field)
 
 
 def _scale_issues(first: FarFieldFile, second: FarFieldFile, comparison: Comparison) -> list[ScanIssue]:
-    peaks = [np.nanmax(np.abs(table.field)) for table in (comparison.pattern, comparison.reference)]
-    level = abs(decibels(peaks[0] / peaks[1]))
-    unscaled, scaled = (first, second) if first.scale == "gain" else (second, first)
-    message = (
-        f"the peaks differ by {level:.1f} dB, but the format of {unscaled.name} is scaled as gain and {scaled.name} is "
-        "in volts. --fit removes that factor."
-    )
-    return ScanIssue("scales", message, level).only_if(first.scale != second.scale and level > _LEVEL_LIMIT_DB)
+    """Warn if the levels differ while one pattern is scaled as gain and the other is in volts."""
+    pattern_peak = np.nanmax(np.abs(comparison.pattern.field))
+    reference_peak = np.nanmax(np.abs(comparison.reference.field))
+    level = abs(decibels(pattern_peak / reference_peak))
+    if first.scale != second.scale and level > _LEVEL_LIMIT_DB:
+        as_gain, in_volts = (first, second) if first.scale == "gain" else (second, first)
+        message = (
+            f"the peaks differ by {level:.1f} dB, but the format of {as_gain.name} is scaled as gain and "
+            f"{in_volts.name} is in volts. --fit removes that factor."
+        )
+        return [ScanIssue("scales", message, severity=level)]
+    return []
 
 
 def compare(
@@ -81,10 +94,10 @@ def compare(
     hints: Hints | None = None,
     frequency: tuple[float, ...] = (),
 ) -> tuple[dict[str, Any], Comparison]:
-    """The figures at each frequency, and the comparison at the worst."""
+    """Compare two far fields. Returns the figures at each frequency, and the comparison at the worst one."""
     check_options(hints or Hints(), pattern, reference)
     with open_far_field(pattern, hints) as first, open_far_field(reference, hints) as second:
-        return _compare(_solved(first, frequency), _solved(second, frequency), max_theta, fit)
+        return _compare(_comparable(first, frequency), _comparable(second, frequency), max_theta, fit)
 
 
 def _compare(
@@ -93,23 +106,37 @@ def _compare(
     if {first.only, second.only} == {0, 1}:
         raise InputError(f"{first.name} and {second.name} hold different components. Compare like with like.")
     rows: list[dict[str, Any]] = []
-    issues, worst, error = [*first.issues, *second.issues], None, -np.inf
+    issues = [*first.issues, *second.issues]
+    worst = None
+    worst_error = -np.inf
     grid = first if second.evaluate and not first.evaluate else second
-    for ours, theirs in _pairs(first, second):
-        frequency = float(np.fmax(first.frequency[ours], second.frequency[theirs]))
-        tables = _table(first, ours, second, grid), _table(second, theirs, first, grid)
-        comparison = compare_tables(*tables, max_theta, fit)
-        rows.append({"frequency_hz": None if np.isnan(frequency) else frequency} | comparison.figures())
-        doubts = comparison.issues + _scale_issues(first, second, comparison) * (not fit)
-        issues += doubts if np.isnan(frequency) else at_frequency(doubts, frequency)
-        if worst is None or rows[-1]["error_db"] >= error:
-            worst, error = comparison, rows[-1]["error_db"]
+    for in_first, in_second in _shared_frequencies(first, second):
+        frequency = float(np.fmax(first.frequency[in_first], second.frequency[in_second]))
+        is_stated = not np.isnan(frequency)
+        pattern = _table(first, in_first, other=second, grid=grid)
+        reference = _table(second, in_second, other=first, grid=grid)
+        comparison = compare_tables(pattern, reference, max_theta, fit)
+        row: dict[str, Any] = {"frequency_hz": frequency if is_stated else None} | comparison.figures()
+        rows.append(row)
+
+        new_issues = list(comparison.issues)
+        if not fit:
+            new_issues += _scale_issues(first, second, comparison)
+        issues += at_frequency(new_issues, frequency) if is_stated else new_issues
+        if worst is None or row["error_db"] >= worst_error:
+            worst = comparison
+            worst_error = row["error_db"]
     assert worst is not None
-    only = [f", in the {'xy'[axis]} component alone" for axis in {first.only, second.only} if axis is not None]
-    return {
-        "error_db": error,
-        "grid": worst.how + "".join(only),
+
+    grid_description = worst.how
+    only = second.only if first.only is None else first.only
+    if only is not None:
+        grid_description += f", in the {'xy'[only]} component alone"
+    figures = {
+        "error_db": worst_error,
+        "grid": grid_description,
         "fitted": fit,
         "frequencies": rows,
         "warnings": summarise(issues),
-    }, worst
+    }
+    return figures, worst

@@ -1,4 +1,4 @@
-"""A far field to another program's format."""
+"""Export of a far field in another program's format."""
 
 import math
 import os
@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
 from hpcnf.errors import InputError, suggestion
-from hpcnf.formats.far_field_file import BASES, FarFieldFile
+from hpcnf.formats.far_field_file import CIRCULAR, LUDWIG_3, THETA_PHI, FarFieldFile
 from hpcnf.formats.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
 from hpcnf.formats.reading import Hints
 from hpcnf.formats.registry import WRITERS, Writer
@@ -19,10 +19,10 @@ from hpcnf.model.issues import ScanIssue, summarise
 from hpcnf.model.units import counted, format_band, format_frequency
 from hpcnf.patterns.tabulated import makes_full_turn
 
-_BASES = dict(zip(("theta-phi", "circular", "ludwig3"), BASES, strict=True))
+_BASES = {"theta-phi": THETA_PHI, "circular": CIRCULAR, "ludwig3": LUDWIG_3}
 _SCALES = ("gain", "directivity", "volts")
-_ONE_WATT = math.sqrt(FREE_SPACE_OHMS / (2 * math.pi))  # The volts of an isotropic source.
-_FADED = 1e-2  # Of the peak: a pattern that ends below it holds the antenna's power.
+_ONE_WATT = math.sqrt(FREE_SPACE_OHMS / (2 * math.pi))  # The far field, in volts, of an isotropic source of one watt.
+_FADED = 1e-2  # A pattern that ends below this fraction of its peak field holds all the antenna's power.
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class ExportOptions:
     scale: str = ""
 
     def writer(self, output: Path) -> Writer:
+        """Choose the format's writer, and check that the other options suit it."""
         suffix = (self.format or output.suffix).lower().lstrip(".")
         if suffix not in WRITERS:
             raise InputError(
@@ -45,84 +46,133 @@ class ExportOptions:
         for option, value, known in (("basis", self.basis, _BASES), ("scale", self.scale or "gain", _SCALES)):
             if value not in known:
                 raise InputError(f"--{option}: '{value}' is not known. {suggestion(value, known)}")
-        if self.basis != "theta-phi" and not writer.bases:
+        if self.basis != "theta-phi" and not writer.choice_of_basis:
             raise InputError(f"--basis: a .{suffix} file has no choice of components. Leave it out.")
-        if self.scale not in ("", "volts") and not writer.as_gain:
+        if self.scale not in ("", "volts") and not writer.scaled_as_gain:
             raise InputError(f"--scale: a .{suffix} file is always in volts. Leave it out.")
         return writer
 
 
 def _chosen(far: FarFieldFile, wanted: tuple[float, ...]) -> FarFieldFile:
+    """Keep the `wanted` frequencies or, if none is named, all that hold a result."""
     far = with_frequencies(far, wanted)
     indices = indices_of(far, wanted)
     failed = [index for index in indices if index in far.failures]
-    if failed and (wanted or failed == indices):
+    solved = [index for index in indices if index not in far.failures]
+    if failed and (wanted or not solved):
         raise InputError(
             f"{far.name} holds no result at {format_frequency(far.frequency[failed[0]])}: {far.failures[failed[0]]}"
         )
-    left = [
-        ScanIssue("left_out", "there is no result, so none is exported.", 0, far.frequency[each]) for each in failed
-    ]
-    return replace(at_indices(far, sorted(set(indices) - set(failed))), issues=(*far.issues, *left))
+    message = "there is no result, so none is exported."
+    left_out = [ScanIssue("left_out", message, severity=0, frequency=far.frequency[index]) for index in failed]
+    return replace(at_indices(far, solved), issues=(*far.issues, *left_out))
 
 
 def _ascending(far: FarFieldFile) -> FarFieldFile:
-    (theta, rows), (phi, columns) = (np.unique(axis, return_index=True) for axis in (far.theta, far.phi))
+    theta, rows = np.unique(far.theta, return_index=True)
+    phi, columns = np.unique(far.phi, return_index=True)
     return replace(far, theta=theta, phi=phi, read=lambda index: far.read(index)[:, rows[:, None], columns])
 
 
-def _radiated(far: FarFieldFile, index: int) -> float:
-    """The watts in the pattern, or NaN unless it shows them all."""
-    reach = np.abs(far.theta)
-    if far.theta.size < 8 or not makes_full_turn(far.theta, far.phi) or reach.min() > 1e-6 or reach.max() > 180.001:
+def _radiated_watts(far: FarFieldFile, index: int) -> float:
+    """Integrate the pattern's power at one frequency. The result is NaN unless the pattern shows all of it."""
+    polar = np.abs(far.theta)
+    if far.theta.size < 8 or not makes_full_turn(far.theta, far.phi) or polar.min() > 1e-6 or polar.max() > 180.001:
         return math.nan
-    if (signed := far.theta.min() < -1e-6) and abs(far.theta.min() + far.theta.max()) > 1e-6:
+    is_signed = far.theta.min() < -1e-6
+    if is_signed and abs(far.theta.min() + far.theta.max()) > 1e-6:
         return math.nan
     power = (np.abs(far.read(index)) ** 2).sum(axis=0)
-    if reach.max() < 89.999 and power[reach.argmax()].max() > _FADED**2 * power.max():
+    edge_power = power[polar.argmax()].max()
+    if polar.max() < 89.999 and edge_power > _FADED**2 * power.max():
         return math.nan
-    cones, cone_of = np.unique(reach.round(6), return_inverse=True)
-    meridians = np.unique((far.phi + 1e-6).round(4) % (180 if signed else 360), return_index=True)[1]
-    mean = np.bincount(cone_of, power[:, meridians].mean(axis=1)) / np.bincount(cone_of)
-    angle = np.radians(cones)
+
+    rings, ring_of_row = np.unique(polar.round(6), return_inverse=True)
+    phi_period = 180 if is_signed else 360
+    _, distinct_meridians = np.unique((far.phi + 1e-6).round(4) % phi_period, return_index=True)
+    row_means = power[:, distinct_meridians].mean(axis=1)
+    ring_means = np.bincount(ring_of_row, row_means) / np.bincount(ring_of_row)
+    theta = np.radians(rings)
     # The trapezoidal rule, with its end correction at the pole, where sin θ has a slope.
-    total = np.trapezoid(mean * np.sin(angle), angle) + angle[1] ** 2 / 12 * mean[0]
-    return float(math.pi * total / FREE_SPACE_OHMS) or math.nan
+    integral = np.trapezoid(ring_means * np.sin(theta), theta) + theta[1] ** 2 / 12 * ring_means[0]
+    return float(math.pi * integral / FREE_SPACE_OHMS) or math.nan
 
 
-def _with_powers(far: FarFieldFile, needed: bool) -> FarFieldFile:
-    """In volts, with both powers where they can be known."""
-    count = far.frequency.size
-    watts = {name: far.watts.get(name, np.full(count, np.nan)) for name in ("radiated", "accepted")}
+def _gain_to_volts(far: FarFieldFile) -> FarFieldFile:
+    """Rescale a far field whose |E|² is gain to the volts of an antenna that accepts one watt."""
+    note = ScanIssue("file", f"{far.name} is scaled as gain, so its volts are those for one watt.")
+    return replace(
+        far,
+        read=lambda index: far.read(index) * _ONE_WATT,
+        scale="volts",
+        issues=(*far.issues, note),
+        watts={**far.watts, "accepted": np.ones(far.frequency.size)},
+    )
+
+
+def _with_powers(far: FarFieldFile, integrate: bool) -> FarFieldFile:
+    """Return the far field in volts, with a radiated and an accepted power that are NaN where they are not known.
+
+    With `integrate`, a radiated power that the file does not state is found from the pattern.
+    """
     if far.scale == "gain":
-        source, note = far, f"{far.name} is scaled as gain, so its volts are those for one watt."
-        far = replace(far, read=lambda index: source.read(index) * _ONE_WATT, scale="volts")
-        far, watts = replace(far, issues=(*far.issues, ScanIssue("file", note))), watts | {"accepted": np.ones(count)}
-    if needed:
-        found = [_radiated(far, index) if math.isnan(each) else each for index, each in enumerate(watts["radiated"])]
-        watts["radiated"] = np.array(found)
+        far = _gain_to_volts(far)
+    watts = {name: far.watts.get(name, np.full(far.frequency.size, np.nan)) for name in ("radiated", "accepted")}
+    if integrate:
+        stated = enumerate(watts["radiated"])
+        radiated = [_radiated_watts(far, index) if math.isnan(power) else power for index, power in stated]
+        watts["radiated"] = np.array(radiated)
     return replace(far, watts=watts)
 
 
 def _scaled(far: FarFieldFile, options: ExportOptions, writer: Writer) -> tuple[Export, str]:
-    """Also says what the numbers in the file are."""
-    basis, count = _BASES[options.basis], far.frequency.size
-    if writer.as_gain and far.scale == "gain" and not options.scale:
-        return Export(far, basis, np.full(count, np.nan)), f"in the scale of {far.name}"
-    far = _with_powers(far, needed=writer.as_gain or not writer.bases)
-    if not writer.as_gain or options.scale == "volts":
-        return Export(far, basis, np.ones(count)), "in volts"
+    """Choose the scale of the numbers in the file. Returns what to write, and words that describe that scale."""
+    basis = _BASES[options.basis]
+    count = far.frequency.size
+    if writer.scaled_as_gain and far.scale == "gain" and not options.scale:
+        return Export(far, basis, volts=np.full(count, np.nan)), f"in the scale of {far.name}"
+    # Only the general formats, CSV and HDF5, are known to have no use for the power.
+    is_general = writer.choice_of_basis and not writer.scaled_as_gain
+    far = _with_powers(far, integrate=not is_general)
+    if not writer.scaled_as_gain or options.scale == "volts":
+        return Export(far, basis, volts=np.ones(count)), "in volts"
+
     has_gain = np.isfinite(far.watts["accepted"]).all()
     scale = options.scale or ("gain" if has_gain else "directivity")
     watts: Real = far.watts["accepted" if scale == "gain" else "radiated"]
-    if options.scale and np.isnan(watts).any():
+    power_is_unknown = np.isnan(watts).any()
+    if options.scale and power_is_unknown:
         remedy = "Run the job with a gain" if scale == "gain" else "Use a pattern that covers more"
         raise InputError(f"--scale: {far.name} does not give the antenna's {scale}. {remedy}, or give --scale volts.")
-    export = Export(far, basis, _ONE_WATT * np.sqrt(np.nan_to_num(watts, nan=1.0)))
-    if np.isnan(watts).any():
-        export.unknown_power()
-        return export, "with |E|² as the gain for one watt"
-    return export, f"with |E|² as {scale}"
+    scaled = Export(far, basis, volts=_ONE_WATT * np.sqrt(np.nan_to_num(watts, nan=1.0)))
+    if power_is_unknown:
+        scaled.warn_of_unknown_power()
+        return scaled, "with |E|² as the gain for one watt"
+    return scaled, f"with |E|² as {scale}"
+
+
+def _write_atomically(output: Path, writer: Writer, scaled: Export) -> None:
+    output.parent.mkdir(parents=True, exist_ok=True)
+    partial = output.with_name(f".{output.name}.{os.getpid()}.partial")
+    try:
+        writer.write(partial, scaled)
+        partial.replace(output)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _warnings(written: Export) -> list[str]:
+    """Summarise the issues, except those of frequencies that the user did not ask for."""
+    far = written.far
+    issues = [*far.issues, *written.issues]
+    if far.only is not None:
+        issues.append(ScanIssue("file", f"{far.name} holds only the {'xy'[far.only]} component; the other is zero."))
+    relevant = [
+        issue
+        for issue in issues
+        if issue.frequency is None or issue.frequency in far.frequency or issue.kind == "left_out"
+    ]
+    return summarise(relevant)
 
 
 def export(source: Path, output: Path, options: ExportOptions, hints: Hints, overwrite: bool) -> tuple[str, list[str]]:
@@ -133,23 +183,10 @@ def export(source: Path, output: Path, options: ExportOptions, hints: Hints, ove
     if output.exists() and not overwrite:
         raise InputError(f"{output} already exists. Choose another path, or replace it with --overwrite.")
     check_options(hints, source)
-    with open_far_field(source, hints, output) as opened:
+    with open_far_field(source, hints, near=output) as opened:
         far = _ascending(_chosen(opened, options.frequency))
-        job, scale = _scaled(far, options, writer)
-        output.parent.mkdir(parents=True, exist_ok=True)
-        partial = output.with_name(f".{output.name}.{os.getpid()}.partial")
-        try:
-            writer.write(partial, job)
-            partial.replace(output)
-        finally:
-            partial.unlink(missing_ok=True)
-    issues = [*job.far.issues, *job.issues]
-    if far.only is not None:
-        issues.append(ScanIssue("file", f"{far.name} holds only the {'xy'[far.only]} component; the other is zero."))
+        scaled, scale = _scaled(far, options, writer)
+        _write_atomically(output, writer, scaled)
     band = f"{format_band(far.frequency.min(), far.frequency.max())} ({counted(far.frequency.size, 'frequency')})"
-    kept = [
-        each for each in issues if each.frequency is None or each.frequency in far.frequency or each.kind == "left_out"
-    ]
-    return f"{output}: {band} of {far.name}, from {far.theta.size} θ × {far.phi.size} φ directions, {scale}", summarise(
-        kept
-    )
+    line = f"{output}: {band} of {far.name}, from {far.theta.size} θ × {far.phi.size} φ directions, {scale}"
+    return line, _warnings(scaled)

@@ -12,50 +12,70 @@ from hpcnf.formats.reading import Reading
 from hpcnf.formats.writing import Export
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
+# A compound type with one of these pairs of fields is a complex number.
+_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
 def is_hdf5(start: bytes) -> bool:
     return _SIGNATURE in start
 
 
-def _stored(path: Path, key: str, item: Any, matlab: bool, reading: Reading) -> StoredArray:
+def _stated_unit(dataset: Any) -> str:
+    unit = dataset.attrs.get("units", dataset.attrs.get("unit", ""))
+    if isinstance(unit, bytes):
+        return unit.decode(errors="replace")
+    return unit if isinstance(unit, str) else ""
+
+
+def _stored_array(path: Path, key: str, dataset: Any, from_matlab: bool, reading: Reading) -> StoredArray:
     import h5py
 
-    fields = list(item.dtype.names or ())
-    paired = tuple(name.lower() for name in fields) in _PARTS
+    fields = list(dataset.dtype.names or ())
+    is_compound_complex = tuple(name.lower() for name in fields) in _COMPLEX_FIELDS
 
     def fetch(where: tuple[slice, ...]) -> np.ndarray:
-        try:  # Opened each time, so that any number of files can be merged.
+        try:  # The file is opened each time, so that any number of files can be merged.
             with h5py.File(path, "r") as file:
                 values = np.asarray(file[key][where])
         except OSError as error:
             raise InputError(f"{path}: '{key}' is damaged ({error}). Save or copy the file again.") from None
-        return values[fields[0]] + 1j * values[fields[1]] if paired else values
+        if is_compound_complex:
+            return values[fields[0]] + 1j * values[fields[1]]
+        return values
 
-    unit = item.attrs.get("units", item.attrs.get("unit", ""))
-    unit = unit.decode(errors="replace") if isinstance(unit, bytes) else unit
-    dtype = np.dtype(np.complex128) if paired else item.dtype
-    stated = unit if isinstance(unit, str) else ""
-    return StoredArray(f"{path}, '{key}'", item.shape, dtype, fetch, reading.scratch, matlab, item.chunks, stated)
+    return StoredArray(
+        name=f"{path}, '{key}'",
+        layout=dataset.shape,
+        dtype=np.dtype(np.complex128) if is_compound_complex else dataset.dtype,
+        fetch=fetch,
+        scratch=reading.scratch,
+        flipped=from_matlab,
+        chunks=dataset.chunks,
+        unit=_stated_unit(dataset),
+    )
+
+
+def _is_array(item: Any) -> bool:
+    import h5py
+
+    return isinstance(item, h5py.Dataset) and item.shape is not None and item.attrs.get("MATLAB_class") != b"char"
 
 
 def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
     import h5py
 
     with path.open("rb") as start:
-        matlab = start.read(6) == b"MATLAB"
+        from_matlab = start.read(6) == b"MATLAB"
     try:
         with h5py.File(path, "r") as file:
             keys = list(file)
             file.visit(keys.append)
+            # MATLAB keeps its own records in groups such as "#refs#".
             items = {key: file.get(key) for key in keys if not key.startswith("#")}
             return {
-                key: _stored(path, key, item, matlab, reading)
+                key: _stored_array(path, key, item, from_matlab, reading)
                 for key, item in items.items()
-                if isinstance(item, h5py.Dataset)
-                and item.shape is not None
-                and item.attrs.get("MATLAB_class") != b"char"
+                if _is_array(item)
             }
     except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is not a whole HDF5 file ({error}). Save or copy it again.") from None

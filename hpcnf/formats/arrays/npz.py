@@ -1,6 +1,7 @@
 """NumPy's `.npz` files: a zip of `.npy` arrays. Nothing is unpickled."""
 
 import math
+import os
 import struct
 import zipfile
 import zlib
@@ -11,10 +12,11 @@ from typing import IO
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.arrays.stored import Fetch, StoredArray, flat
+from hpcnf.formats.arrays.stored import Fetch, Opener, StoredArray, contiguous_fetch
 from hpcnf.formats.reading import Reading
 
 _BLOCK_BYTES = 1 << 20
+_DAMAGE = (ValueError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, struct.error)
 
 
 def is_npz(start: bytes) -> bool:
@@ -25,46 +27,57 @@ def _damaged(path: Path, error: object) -> InputError:
     return InputError(f"{path} is not a whole .npz file ({error}). Save or copy it again.")
 
 
-_DAMAGE = (ValueError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, struct.error)
-
-
-def _member(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: Reading) -> StoredArray:
+def _stored_array(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: Reading) -> StoredArray:
+    """Read the header of one `.npy` member. Its values are not touched until they are first fetched."""
     version = np.lib.format.read_magic(file)
     read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-    shape, flipped, dtype = read_header(file)
-    layout, skipped = shape[::-1] if flipped else shape, file.tell()
-    if not dtype.hasobject and math.prod(shape) * dtype.itemsize > info.file_size - skipped:
+    shape, fortran_order, dtype = read_header(file)
+    layout = shape[::-1] if fortran_order else shape
+    header_bytes = file.tell()
+    if not dtype.hasobject and math.prod(shape) * dtype.itemsize > info.file_size - header_bytes:
         raise ValueError(f"the header of {info.filename} promises the shape {shape}, which it does not hold")
-    opened: list[Fetch] = []
+    checked_fetch: Fetch | None = None
 
     def fetch(where: tuple[slice, ...]) -> np.ndarray:
-        if not opened:
-            opened.append(_checked(path, info, skipped, layout, dtype, reading.scratch))
-        return opened[0](where)
+        nonlocal checked_fetch
+        if checked_fetch is None:
+            if dtype.hasobject:
+                raise InputError(f"{path} holds pickled objects, which are never read. Save plain numeric arrays.")
+            opener, offset = _check_and_locate(path, info, reading.scratch)
+            checked_fetch = contiguous_fetch(opener, offset + header_bytes, layout, dtype)
+        return checked_fetch(where)
 
-    return StoredArray(f"{path}, '{info.filename[:-4]}'", layout, dtype, fetch, reading.scratch, flipped)
+    return StoredArray(
+        name=f"{path}, '{info.filename.removesuffix('.npy')}'",
+        layout=layout,
+        dtype=dtype,
+        fetch=fetch,
+        scratch=reading.scratch,
+        flipped=fortran_order,
+    )
 
 
-def _checked(
-    path: Path, info: zipfile.ZipInfo, skipped: int, layout: tuple[int, ...], dtype: np.dtype, scratch: IO[bytes]
-) -> Fetch:
-    """Read an array through once, which tests its checksum. A compressed one is unpacked into the scratch file."""
-    if dtype.hasobject:
-        raise InputError(f"{path} holds pickled objects, which are never read. Save plain numeric arrays.")
-    packed, offset = info.compress_type != zipfile.ZIP_STORED, scratch.seek(0, 2)
+def _check_and_locate(path: Path, info: zipfile.ZipInfo, scratch: IO[bytes]) -> tuple[Opener, int]:
+    """Read a member through once, which tests its checksum. A compressed one is unpacked into the scratch file.
+
+    Returns a function that opens the file that holds its plain bytes, and their offset there.
+    """
+    is_compressed = info.compress_type != zipfile.ZIP_STORED
+    scratch_offset = scratch.seek(0, os.SEEK_END)
     try:
         with zipfile.ZipFile(path) as archive, archive.open(info) as file:
             while data := file.read(_BLOCK_BYTES):
-                if packed:
+                if is_compressed:
                     scratch.write(data)
     except _DAMAGE as error:
         raise _damaged(path, error) from None
-    if packed:
-        return flat(lambda: nullcontext(scratch), offset + skipped, layout, dtype)
+    if is_compressed:
+        return lambda: nullcontext(scratch), scratch_offset
+    # A member's header is 30 bytes, which end with the lengths of the name and the extra field that follow them.
     with path.open("rb") as file:
-        file.seek(info.header_offset + 26)  # The lengths of the name and of the extra field, which end the header.
-        offset = info.header_offset + 30 + sum(struct.unpack("<HH", file.read(4)))
-    return flat(lambda: path.open("rb"), offset + skipped, layout, dtype)
+        file.seek(info.header_offset + 26)
+        name_bytes, extra_bytes = struct.unpack("<HH", file.read(4))
+    return lambda: path.open("rb"), info.header_offset + 30 + name_bytes + extra_bytes
 
 
 def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
@@ -75,16 +88,13 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
             for info in archive.infolist():
                 if info.filename.endswith(".npy"):
                     with archive.open(info) as file:
-                        arrays[info.filename[:-4]] = _member(path, file, info, reading)
+                        arrays[info.filename.removesuffix(".npy")] = _stored_array(path, file, info, reading)
     except (OSError, *_DAMAGE) as error:
         raise _damaged(path, error) from None
     if names and not arrays:
-        workbook = "xl/workbook.xml" in names or "content.xml" in names
-        raise InputError(
-            f"{path} is a workbook. Save its sheet as CSV."
-            if workbook
-            else f"{path} is a zip of other files. Unpack it."
-        )
+        if "xl/workbook.xml" in names or "content.xml" in names:
+            raise InputError(f"{path} is a workbook. Save its sheet as CSV.")
+        raise InputError(f"{path} is a zip of other files. Unpack it.")
     if "field" in arrays and arrays["field"].dtype.hasobject:
-        np.asarray(arrays["field"])  # Refused as pickled, before its shape can be.
+        np.asarray(arrays["field"])  # This refuses it as pickled, before a later check can blame its shape.
     return arrays

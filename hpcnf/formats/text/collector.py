@@ -16,12 +16,17 @@ from hpcnf.formats.text.titles import Column
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.units import counted, format_frequency
 
-_RUN = 1 << 16  # Samples converted at a time.
-_ROUNDING = 1e-6  # Of a coordinate's largest value.
+_SAMPLES_AT_ONCE = 1 << 16
+_MOST_WAITING_BLOCKS = 500
+_ROUNDING = 1e-6  # Positions are the same if they differ by this fraction of a coordinate's largest value.
+_NO_FREQUENCY = 0.0  # This key stands for "none" among the titles' frequencies, and holds a wide table's positions.
+
+_Components = dict[str, tuple[Column, ...]]
+"""This maps each component's name to the columns of its two parts."""
 
 
 def _with_inherited_names(columns: Sequence[Column | None]) -> list[Column | None]:
-    """A bare "phase" or "im" belongs to the amplitude or real part before it."""
+    """Give a bare "phase" or "im" the component and frequency of the amplitude or real part before it."""
     result = list(columns)
     for place, (before, column) in enumerate(pairwise(columns), 1):
         if before and column and (before.part, column.part) in (("amplitude", "phase"), ("re", "im")):
@@ -31,78 +36,111 @@ def _with_inherited_names(columns: Sequence[Column | None]) -> list[Column | Non
     return result
 
 
+def _check_distinct(name: str, axes: list[Column]) -> None:
+    seen: dict[str, Column] = {}
+    for column in axes:
+        if column.name in seen:
+            raise InputError(
+                f"{name}: '{seen[column.name].title}' and '{column.title}' both give {column.name}. Choose one with "
+                "--columns."
+            )
+        seen[column.name] = column
+
+
+def _group_by_frequency(name: str, fields: list[Column], has_frequency_column: bool) -> dict[float, _Components]:
+    """Find the components at each frequency that the titles name. Every frequency lists them in the same order."""
+    parts = [column for column in fields if column.part != "complex"]
+    if fields and not parts:
+        raise InputError(
+            f"{name}: '{fields[0].title}' is one number, and so has no phase. Give each component as two "
+            "columns, such as ex_re and ex_im; --columns names them."
+        )
+    by_frequency: dict[float, list[Column]] = {} if parts else {_NO_FREQUENCY: []}
+    for column in parts:
+        by_frequency.setdefault(column.frequency or _NO_FREQUENCY, []).append(column)
+    check_sizes(name, frequencies=len(by_frequency))
+
+    groups = {key: components_of(name, columns, "--columns") for key, columns in by_frequency.items()}
+    first = next(iter(groups.values()))
+    for key, group in groups.items():
+        stated_twice = key != _NO_FREQUENCY and has_frequency_column
+        stated_by_others_only = key == _NO_FREQUENCY and len(groups) > 1
+        if set(group) != set(first) or stated_twice or stated_by_others_only:
+            raise InputError(
+                f"{name}: '{by_frequency[key][0].title}' does not go with the other titles. Give the "
+                "frequency in one column or in every field's title, and the same components at each."
+            )
+    return {key: {component: group[component] for component in first} for key, group in groups.items()}
+
+
 class Collector:
-    """Takes rows of the columns `used`, in that order.
+    """Gathers a file's rows with `add`, and turns them into `FileSamples` with `finish`.
+
+    `columns` says what each column of the file holds, or is None for one to pass over. The rows that `add` takes hold
+    only the columns `used`, in that order: the coordinates, perhaps the frequency, and the parts of the field.
 
     A table is long if a column holds the frequency, and wide if the titles do. Other files come in numbered blocks.
-    With `masks`, a field may be NaN.
+    Rows are stored under a key, which is that frequency or that number.
     """
 
-    def __init__(self, name: str, columns: Sequence[Column | None], reading: Reading, masks: bool = False) -> None:
-        self._name, self._reading, self._masks = name, reading, masks
+    def __init__(self, name: str, columns: Sequence[Column | None], reading: Reading, allow_nan: bool = False) -> None:
+        self._name = name
+        self._reading = reading
+        self._allow_nan = allow_nan
+
         columns = _with_inherited_names(columns)
-        known = [column for column in columns if column]
-        axes = [column for column in known if not column.part]
-        for count, column in enumerate(axes):
-            if twin := next((other for other in axes[:count] if other.name == column.name), None):
-                raise InputError(
-                    f"{name}: '{twin.title}' and '{column.title}' both give {column.name}. Choose one with --columns."
-                )
-        self._axes = [column for column in axes if column.name != "frequency"]
-        self._swept = [column for column in axes if column.name == "frequency"]
-        self._groups = self._grouped([column for column in known if column.part])
+        axes = [column for column in columns if column and not column.part]
+        fields = [column for column in columns if column and column.part]
+        _check_distinct(name, axes)
+        self._coordinates = [column for column in axes if column.name != "frequency"]
+        frequency_columns = [column for column in axes if column.name == "frequency"]
+        self._frequency_column = frequency_columns[0] if frequency_columns else None
+        self._groups = _group_by_frequency(name, fields, has_frequency_column=bool(frequency_columns))
+        self._is_wide = len(self._groups) > 1
         self._parts = [column for group in self._groups.values() for parts in group.values() for column in parts]
-        self._columns = self._axes + self._swept + self._parts
-        place = {id(column): number for number, column in enumerate(columns)}
-        self.used = [place[id(column)] for column in self._columns]
+        self._columns = self._coordinates + frequency_columns + self._parts
+        place_in_file = {id(column): place for place, column in enumerate(columns)}
+        self.used = [place_in_file[id(column)] for column in self._columns]
 
-        self._values, self._places, self._lines, self._orders = (Records(reading.scratch) for _ in range(4))
-        self._keys: dict[float, None] = {}
-        self._waiting: list[tuple[Real, Index, Real]] = []
-        self._low, self._high = np.full(len(self._parts), np.inf), np.full(len(self._parts), -np.inf)
-
-    def _grouped(self, fields: list[Column]) -> dict[float, dict[str, tuple[Column, ...]]]:
-        """The components at each frequency of the titles, which is zero if they name none."""
-        if single := next((column for column in fields if column.part == "complex"), None):
-            fields = [column for column in fields if column.part != "complex"]
-            if not fields:
-                raise InputError(
-                    f"{self._name}: '{single.title}' is one number, and so has no phase. Give each component as two "
-                    "columns, such as ex_re and ex_im; --columns names them."
-                )
-        by_frequency: dict[float, list[Column]] = {} if fields else {0.0: []}
-        for column in fields:
-            by_frequency.setdefault(column.frequency or 0.0, []).append(column)
-        check_sizes(self._name, frequencies=len(by_frequency))
-        groups = {key: components_of(self._name, each, "--columns") for key, each in by_frequency.items()}
-        first = next(iter(groups.values()))
-        for key, group in groups.items():
-            if set(group) != set(first) or (self._swept and key) or (not key and len(groups) > 1):
-                raise InputError(
-                    f"{self._name}: '{by_frequency[key][0].title}' does not go with the other titles. Give the "
-                    "frequency in one column or in every field's title, and the same components at each."
-                )
-        return {key: {name: group[name] for name in first} for key, group in groups.items()}
+        self._values = Records(reading.scratch)
+        self._positions = Records(reading.scratch)
+        self._lines = Records(reading.scratch)
+        self._orders = Records(reading.scratch)  # Only for a key whose rows are in another order than the first key's.
+        self._keys: set[float] = set()
+        self._waiting: list[tuple[Real, Index, Real]] = []  # Rows, their line numbers, and their keys.
+        self._lowest = np.full(len(self._parts), np.inf)
+        self._highest = np.full(len(self._parts), -np.inf)
 
     def add(self, rows: Real, lines: Index, block: Real | int = 0) -> None:
-        """`block` numbers the frequency of all the rows, or of each, if no column or title does."""
-        first = len(self._columns) - len(self._parts)
-        low, high = rows.min(axis=0), rows.max(axis=0)
-        if not (np.maximum(high, -low) < OVER_RANGE).all():
-            self._check(rows, lines)
-            low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
-        self._low, self._high = np.fmin(self._low, low[first:]), np.fmax(self._high, high[first:])
-        keys = rows[:, first - 1] if self._swept else np.broadcast_to(np.asarray(block, dtype=np.float64), len(rows))
-        self._waiting.append((rows, lines, keys))
-        if len(self._waiting) > 500 or sum(each[0].nbytes for each in self._waiting) > BATCH_BYTES:
-            self._put_away()
+        """Take rows and their line numbers.
 
-    def _check(self, rows: Real, lines: Index) -> None:
+        If no column or title gives the frequency, `block` is its index, for all the rows or for each.
+        """
+        first_part = len(self._columns) - len(self._parts)
+        low = rows.min(axis=0)
+        high = rows.max(axis=0)
+        if not (np.maximum(high, -low) < OVER_RANGE).all():
+            self._check_values(rows, lines)
+            low = np.fmin.reduce(rows)
+            high = np.fmax.reduce(rows)
+        self._lowest = np.fmin(self._lowest, low[first_part:])
+        self._highest = np.fmax(self._highest, high[first_part:])
+
+        if self._frequency_column:
+            keys = rows[:, first_part - 1]
+        else:
+            keys = np.broadcast_to(np.asarray(block, dtype=np.float64), len(rows))
+        self._waiting.append((rows, lines, keys))
+        waiting_bytes = sum(waiting[0].nbytes for waiting in self._waiting)
+        if len(self._waiting) > _MOST_WAITING_BLOCKS or waiting_bytes > BATCH_BYTES:
+            self._flush()
+
+    def _check_values(self, rows: Real, lines: Index) -> None:
         bad = ~(np.abs(rows) < OVER_RANGE)
         for place, column in enumerate(self._columns):
-            if column.part == "amplitude":  # No field at all, in dB.
+            if column.part == "amplitude":  # In dB, −∞ is a field of zero.
                 bad[:, place] &= rows[:, place] != -np.inf
-            if column.part and self._masks:
+            if column.part and self._allow_nan:
                 bad[:, place] &= ~np.isnan(rows[:, place])
         if bad.any():
             row, place = np.argwhere(bad)[0]
@@ -111,105 +149,135 @@ class Collector:
                 "Measure it again, or correct the file."
             )
 
-    def _put_away(self) -> None:
+    def _flush(self) -> None:
+        """Move the waiting rows to the scratch file, each under its key."""
         if not self._waiting:
             return
-        rows, lines, keys = (np.concatenate(each) for each in zip(*self._waiting, strict=True))
+        rows = np.concatenate([rows for rows, _, _ in self._waiting])
+        lines = np.concatenate([lines for _, lines, _ in self._waiting])
+        keys = np.concatenate([keys for _, _, keys in self._waiting])
         self._waiting = []
-        places, values = rows[:, : len(self._axes)], rows[:, -len(self._parts) :]
-        if len(self._groups) > 1:
-            self._places.put(0.0, places)
-            self._lines.put(0.0, lines)
-            for key, share in zip(self._groups, np.split(values, len(self._groups), axis=1), strict=True):
-                self._values.put(key, share)
-            self._keys = {0.0: None}
+        positions = rows[:, : len(self._coordinates)]
+        values = rows[:, -len(self._parts) :]
+        if self._is_wide:
+            self._store_wide(positions, values, lines)
             return
+
         if (np.diff(keys) < 0).any():
             order = np.argsort(keys, kind="stable")
-            places, values, lines, keys = places[order], values[order], lines[order], keys[order]
+            positions, values, lines, keys = positions[order], values[order], lines[order], keys[order]
         starts = np.flatnonzero(np.diff(keys, prepend=-np.inf))
-        self._keys |= dict.fromkeys(keys[starts].tolist())
-        check_sizes(f"{self._name}, line {lines.max()}", self._lines.count(keys[0]), len(self._keys))
-        for start, stop in zip(starts, [*starts[1:], keys.size], strict=True):
-            for records, table in ((self._places, places), (self._values, values), (self._lines, lines)):
-                records.put(float(keys[start]), table[start:stop])
+        self._keys.update(keys[starts].tolist())
+        place = f"{self._name}, line {lines.max()}"
+        check_sizes(place, samples=self._lines.count(keys[0]), frequencies=len(self._keys))
+        for start, stop in pairwise([*starts, keys.size]):
+            key = float(keys[start])
+            self._positions.put(key, positions[start:stop])
+            self._values.put(key, values[start:stop])
+            self._lines.put(key, lines[start:stop])
+
+    def _store_wide(self, positions: Real, values: Real, lines: Index) -> None:
+        self._keys = {_NO_FREQUENCY}
+        self._positions.put(_NO_FREQUENCY, positions)
+        self._lines.put(_NO_FREQUENCY, lines)
+        for key, own_values in zip(self._groups, np.split(values, len(self._groups), axis=1), strict=True):
+            self._values.put(key, own_values)
 
     def finish(self, format: str, frequency: Sequence[float] | Real = (math.nan,)) -> FileSamples:
-        """`frequency` is that of each block."""
-        self._put_away()
+        """Settle the units and return the samples. `frequency` is that of each block, if the file comes in blocks."""
+        self._flush()
         if not self._keys:
             raise InputError(f"{self._name} has no rows of numbers. Copy or export the file again.")
-        units, keys = Units(self._name, self._reading.hints), sorted(self._keys)
-        if self._swept:
-            frequency = units.frequencies(self._swept[0], np.array(keys))
-        elif 0.0 not in self._groups:
+        units = Units(self._name, self._reading.hints)
+        keys = sorted(self._keys)
+        if self._frequency_column:
+            frequency = units.frequencies(self._frequency_column, np.array(keys))
+        elif _NO_FREQUENCY not in self._groups:
             frequency = [key if key > 0 else math.nan for key in self._groups]
-        stated, first = np.array(frequency, dtype=np.float64), keys[0]
-        places = self._places.get(first)
-        for index, key in enumerate(keys[1:], 1):
-            self._match(key, first, places, stated[[index, 0]])
+        frequency = np.array(frequency, dtype=np.float64)
 
-        kinds = np.array([column.part for column in self._parts])
-        bounds = {kind: (self._low[kinds == kind].min(), self._high[kinds == kind].max()) for kind in set(kinds)}
-        groups = [
-            [[units.settled(column, *bounds[column.part]) for column in parts] for parts in group.values()]
-            for group in self._groups.values()
-        ]
-        keys = list(self._groups) if len(groups) > 1 else keys
+        first_key = keys[0]
+        positions = self._positions.get(first_key)
+        for index, key in enumerate(keys[1:], 1):
+            self._match_positions(key, frequency[index], first_key, frequency[0], expected=positions)
+
+        groups = self._settled_groups(units)
+        coordinates = units.coordinates(self._coordinates, list(positions.T))
+        value_keys = list(self._groups) if self._is_wide else keys
 
         def read(index: int) -> Complex:
-            values = self._values.get(keys[index])
-            if self._orders.count(keys[index]):
-                values = values[self._orders.get(keys[index])]
-            field = values.view(np.complex128)
-            for component, parts in enumerate(groups[index % len(groups)]):
-                if parts[0].part != "re" or parts[0].factor != 1 or parts[1].factor != 1:
-                    for run in np.split(field[:, component], range(_RUN, len(field), _RUN)):
-                        as_complex(parts, (run.real, run.imag), run)
-            return field.T
+            components = groups[index] if self._is_wide else groups[0]
+            return self._read_field(value_keys[index], components)
 
         return FileSamples(
-            self._name,
-            format,
-            units.coordinates(self._axes, list(places.T)),
-            tuple(next(iter(self._groups.values()))),
-            stated,
-            read,
-            lambda sample: f"line {self._lines.get(first)[sample]}",
-            units.notes,
-            units.cautions,
-            units.unitless,
+            name=self._name,
+            format=format,
+            coordinates=coordinates,
+            components=tuple(groups[0]),
+            frequency=frequency,
+            read=read,
+            locate=lambda sample: f"line {self._lines.get(first_key)[sample]}",
+            notes=units.notes,
+            cautions=units.cautions,
+            unitless=units.unitless,
         )
 
-    def _match(self, key: float, first: float, expected: Real, frequency: Real) -> None:
-        """Find the order that takes one frequency's rows to the first one's positions."""
-        places = self._places.get(key)
-        if np.array_equal(places, expected):
+    def _settled_groups(self, units: Units) -> list[_Components]:
+        """Give each part of the field its unit, judged from the range of all the parts of its kind."""
+        kinds = np.array([column.part for column in self._parts])
+        bounds = {kind: (self._lowest[kinds == kind].min(), self._highest[kinds == kind].max()) for kind in set(kinds)}
+
+        def settled(parts: tuple[Column, ...]) -> tuple[Column, ...]:
+            return tuple(units.settled(column, *bounds[column.part]) for column in parts)
+
+        return [{name: settled(parts) for name, parts in group.items()} for group in self._groups.values()]
+
+    def _read_field(self, key: float, components: _Components) -> Complex:
+        """Load one frequency, with shape (component, sample). Each pair of parts is converted where it lies."""
+        values = self._values.get(key)
+        if self._orders.count(key):
+            values = values[self._orders.get(key)]
+        field = values.view(np.complex128)
+        for component, parts in enumerate(components.values()):
+            is_ready = parts[0].part == "re" and parts[0].factor == parts[1].factor == 1
+            if not is_ready:
+                for start in range(0, len(field), _SAMPLES_AT_ONCE):
+                    piece = field[start : start + _SAMPLES_AT_ONCE, component]
+                    as_complex(parts, (piece.real, piece.imag), out=piece)
+        return field.T
+
+    def _match_positions(
+        self, key: float, frequency: float, first_key: float, first_frequency: float, expected: Real
+    ) -> None:
+        """Find and store the order that takes one frequency's rows to the first one's positions, `expected`."""
+        positions = self._positions.get(key)
+        if np.array_equal(positions, expected):
             return
-        ours, theirs = (
-            fallback if math.isnan(value) else format_frequency(value)
-            for value, fallback in zip(frequency, ("this block", "the first"), strict=True)
-        )
+        this = "this block" if math.isnan(frequency) else format_frequency(frequency)
+        first = "the first" if math.isnan(first_frequency) else format_frequency(first_frequency)
         remedy = "Every frequency needs the same positions. Correct the file or, if it is cut short, copy it again."
-        if len(places) != len(expected):
-            last = self._lines.get(key if len(places) < len(expected) else first)[-1]
+        if len(positions) != len(expected):
+            shorter_key = key if len(positions) < len(expected) else first_key
+            last_line = self._lines.get(shorter_key)[-1]
             raise InputError(
-                f"{self._name}, line {last}: {ours} has {counted(len(places), 'row')}, but {theirs} has "
+                f"{self._name}, line {last_line}: {this} has {counted(len(positions), 'row')}, but {first} has "
                 f"{len(expected):,}. {remedy}"
             )
         slack = _ROUNDING * np.abs(expected).max(axis=0) + 1e-12
-        if (np.abs(places - expected) <= slack).all():
+        if (np.abs(positions - expected) <= slack).all():
             return
-        order = np.empty(len(places), dtype=np.int64)
-        order[np.lexsort(np.rint(expected / slack).T)] = np.lexsort(np.rint(places / slack).T)
-        if not (np.abs(places[order] - expected) <= slack).all():
+
+        # Sorting both is quick, but fails if rounding sorts them differently. Nearest neighbours then decide.
+        order = np.empty(len(positions), dtype=np.int64)
+        order[np.lexsort(np.rint(expected / slack).T)] = np.lexsort(np.rint(positions / slack).T)
+        if not (np.abs(positions[order] - expected) <= slack).all():
             from scipy.spatial import KDTree
 
-            distance, order = KDTree(places / slack).query(expected / slack)
+            distance, order = KDTree(positions / slack).query(expected / slack)
             if distance.max() > 2 or np.unique(order).size < order.size:
                 stray = np.setdiff1d(np.arange(order.size), order[distance <= 2])[0]
                 raise InputError(
-                    f"{self._name}, line {self._lines.get(key)[stray]}: this position at {ours} has no counterpart at "
-                    f"{theirs}. {remedy}"
+                    f"{self._name}, line {self._lines.get(key)[stray]}: this position at {this} has no counterpart at "
+                    f"{first}. {remedy}"
                 )
         self._orders.put(key, order)

@@ -1,4 +1,4 @@
-"""The text files that people and range computers save, and the tables that they open."""
+"""The encodings of the text files that people and range computers save, and CSV that a spreadsheet can open."""
 
 import codecs
 import csv
@@ -8,7 +8,7 @@ from typing import Any
 
 from hpcnf.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -17,15 +17,17 @@ _MARKS = (
 
 
 def encoding_of(start: bytes) -> str:
-    """By a file's first four bytes. UTF-8 stands for any encoding that extends ASCII."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and start[:2].count(0) == 1:
+    """Tell a file's encoding from its first four bytes. UTF-8 stands for any encoding that extends ASCII."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    if start[:2].count(0) == 1:  # An ASCII character in UTF-16, with no mark before it.
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return encoding
+    return "utf-8-sig"
 
 
-def plain(data: bytes) -> str:
-    """GroupLayout of a file in UTF-8 or else in Windows-1252, with typographic blanks and minus signs made plain."""
+def plain_text(data: bytes) -> str:
+    """Decode part of a file as UTF-8 or else as Windows-1252, with typographic blanks and minus signs made plain."""
     try:
         text = data.decode()
     except UnicodeDecodeError:
@@ -38,7 +40,7 @@ def _plain_signs(text: str) -> str:
 
 
 def decode(data: bytes, fallback: str | None = None) -> str:
-    """Text with plain line ends: by its byte-order mark, else as UTF-8, else in `fallback`.
+    """Decode text by its byte-order mark, else as UTF-8, else in `fallback`, and make every line end a line feed.
 
     With no fallback, bytes that do not decode raise UnicodeDecodeError.
     """
@@ -54,7 +56,7 @@ def decode(data: bytes, fallback: str | None = None) -> str:
 
 
 def read_text(path: Path) -> str:
-    """A data file's text, with typographic blanks and minus signs made plain.
+    """Read a data file's text, with typographic blanks and minus signs made plain.
 
     What is not Unicode is taken as Windows-1252; only names and remarks depend on that.
     """
@@ -73,13 +75,18 @@ def is_unicode(path: Path) -> bool:
     return True
 
 
+def _as_inert_cell(value: object) -> object:
+    """Put a quote before text that starts like a formula, which a spreadsheet would run."""
+    if isinstance(value, str) and re.match(r"\s*[-=+@]|[\t\r\n]", value):
+        return f"'{value}"
+    return value
+
+
 def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
-    """A CSV file in which text stays text: a spreadsheet would run a cell that starts like a formula."""
-
-    def cell(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]|[\t\r\n]", value) else value
-
+    """Write a CSV file with a column for each key of the rows. Text stays text when a spreadsheet opens it."""
+    titles = list(dict.fromkeys(name for row in rows for name in row))
     with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
+        writer = csv.DictWriter(file, titles)
         writer.writeheader()
-        writer.writerows({name: cell(value) for name, value in row.items()} for row in rows)
+        for row in rows:
+            writer.writerow({name: _as_inert_cell(value) for name, value in row.items()})

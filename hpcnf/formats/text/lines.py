@@ -1,21 +1,22 @@
 """A text file of any size, read a line or a block of rows at a time."""
 
 import codecs
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.reading import check_sizes
 from hpcnf.formats.spool import Records
-from hpcnf.formats.text.encoding import encoding_of, plain
-from hpcnf.formats.text.numbers import FREE, Dialect, parse_rows
+from hpcnf.formats.text.encoding import encoding_of, plain_text
+from hpcnf.formats.text.numbers import FREE, LINE_FEED, Dialect, parse_rows
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.units import counted
 
@@ -23,103 +24,148 @@ LONGEST_LINE = 1 << 25
 COPY_AGAIN = "Copy or export the file again."
 
 _BLOCK_BYTES = 1 << 21
-_BLOCKS_AT_ONCE, _THREADS = 6, 2
+_BLOCKS_AT_ONCE = 6
+_THREADS = 2
+_RECENT_BYTES = 30_000
+_END_OF_FILE_MARK = b"\x1a"  # Ctrl-Z, from old Windows programs.
+
+
+class _Lines(NamedTuple):
+    """Whole lines that wait to be parsed. They are `unended` if the last of them had no line end in the file."""
+
+    text: bytes
+    first_line: int
+    unended: bool
 
 
 def _blocks(name: str, file: IO[bytes]) -> Iterator[bytes]:
-    """Whole lines that end in a line feed, in an encoding that extends ASCII. Only the file's last may lack its end."""
+    """Yield blocks of whole lines, in an encoding that extends ASCII.
+
+    Each line ends in a line feed, except perhaps the file's last.
+    """
     encoding = encoding_of(file.read(4))
     file.seek(0)
-    if encoding == "utf-8-sig" and file.read(3) != codecs.BOM_UTF8:
+    decoder = None
+    if encoding != "utf-8-sig":
+        decoder = codecs.getincrementaldecoder(encoding)("replace")
+    elif file.read(3) != codecs.BOM_UTF8:
         file.seek(0)
-    decoder = None if encoding == "utf-8-sig" else codecs.getincrementaldecoder(encoding)("replace")
     rest = b""
     while data := file.read(_BLOCK_BYTES):
         text = rest + (decoder.decode(data).encode() if decoder else data)
-        end = text.rfind(b"\n") + 1 or text.rstrip(b"\r").rfind(b"\r") + 1
+        end = text.rfind(b"\n") + 1
+        if not end:  # Lines may end in a carriage return alone, but the block's last may have its line feed to come.
+            end = text.rstrip(b"\r").rfind(b"\r") + 1
         text, rest = text[:end], text[end:]
         if len(rest) > LONGEST_LINE:
             raise InputError(f"{name} has a line of over {LONGEST_LINE:,} bytes, which is the limit. {COPY_AGAIN}")
         if text:
-            yield _line_feeds(text)
-    if rest := rest.rstrip(b"\x1a"):
-        yield _line_feeds(rest)
+            yield _with_line_feeds(text)
+    rest = rest.rstrip(_END_OF_FILE_MARK)
+    if rest:
+        yield _with_line_feeds(rest)
 
 
-def _line_feeds(text: bytes) -> bytes:
+def _with_line_feeds(text: bytes) -> bytes:
+    """Make every line end a line feed, by the quickest means that is enough."""
     if b"\r" not in text:
         return text
-    return re.sub(rb"\r+\n|\r", b"\n", text) if b"\r" in (simple := text.replace(b"\r\n", b"\n")) else simple
+    replaced = text.replace(b"\r\n", b"\n")
+    if b"\r" not in replaced:
+        return replaced
+    return re.sub(rb"\r+\n|\r", b"\n", text)
 
 
-def _parsed(
-    parse: Callable[[bytes, int], tuple[Real, Index]], blocks: list[tuple[bytes, int, bool]]
-) -> Iterator[tuple[Real, Index]]:
-    """In order. Arrow leaves Python free meanwhile, so later blocks are parsed while earlier ones are used."""
-    if len(blocks) < _BLOCKS_AT_ONCE:
-        yield from (parse(block, first) for block, first, _ in blocks)
+def _parsed(parse: Callable[[bytes, int], tuple[Real, Index]], batch: list[_Lines]) -> Iterator[tuple[Real, Index]]:
+    """Parse blocks in order. Arrow releases the GIL, so threads parse later blocks while earlier ones are used."""
+    texts = [block.text for block in batch]
+    first_lines = [block.first_line for block in batch]
+    if len(batch) < _BLOCKS_AT_ONCE:
+        yield from map(parse, texts, first_lines)
         return
     with ThreadPoolExecutor(_THREADS) as pool:
-        yield from pool.map(lambda each: parse(*each[:2]), blocks)
+        yield from pool.map(parse, texts, first_lines)
 
 
 class TextFile:
-    """`number` is that of the last line that was read."""
+    """An open text file. `line_number` is that of the last line that was read.
+
+    Methods that take `what` use it in their message, to name what the file should hold at that place.
+    """
 
     def __init__(self, name: str, file: IO[bytes]) -> None:
-        self.name, self.number = name, 0
-        self._size = file.seek(0, 2)
+        self.name = name
+        self.line_number = 0
+        self._size = file.seek(0, os.SEEK_END)
         file.seek(0)
         self._source = _blocks(name, file)
-        self._block, self._at, self._unended = b"", 0, False
-        self._recent = b""
+        self._block = b""
+        self._at = 0  # The offset in the block of the next line.
+        self._unended = False  # Whether the file's last line was found to have no line end.
+        self._recent = b""  # The text of the latest rows.
 
     @property
     def place(self) -> str:
-        return f"{self.name}, line {self.number}"
+        return f"{self.name}, line {self.line_number}"
 
-    def _fill(self) -> bool:
+    def _has_more(self) -> bool:
+        """Tell whether any line is left, and load the next block if this one is used up."""
         if self._at == len(self._block):
-            self._block, self._at = next(self._source, b""), 0
+            self._block = next(self._source, b"")
+            self._at = 0
             if self._block and not self._block.endswith(b"\n"):
-                self._block, self._unended = self._block + b"\n", True
+                self._block += b"\n"
+                self._unended = True
         return bool(self._block)
 
     def line(self) -> str | None:
-        if not self._fill():
+        """Read the next line, or return None at the end of the file."""
+        if not self._has_more():
             return None
-        start, self._at = self._at, self._block.index(b"\n", self._at) + 1
-        self.number += 1
-        return plain(self._block[start : self._at - 1])
+        start = self._at
+        end = self._block.index(b"\n", start)
+        self._at = end + 1
+        self.line_number += 1
+        return plain_text(self._block[start:end])
+
+    def skip_lines(self, count: int) -> None:
+        for _ in range(count):
+            self.line()
 
     def filled_line(self, comments: tuple[str, ...] = ()) -> str | None:
-        """The next that is neither empty nor a comment, without the blanks round it."""
+        """Read the next line that is neither empty nor a comment, without the blanks round it."""
         while (line := self.line()) is not None:
-            if (line := line.strip()) and not line.startswith(comments):
+            line = line.strip()
+            if line and not line.startswith(comments):
                 return line
         return None
 
     def expect(self, what: str, comments: tuple[str, ...] = ()) -> str:
-        if (line := self.filled_line(comments)) is None:
+        """Read the next filled line, which must be there."""
+        line = self.filled_line(comments)
+        if line is None:
             raise InputError(f"{self.place}: the file ends before {what}. {COPY_AGAIN}")
         return line
 
     def numbers(self, what: str, *counts: int, comments: tuple[str, ...] = ()) -> list[float]:
-        """A line of a header, which has one of these `counts` of numbers."""
+        """Read a line of a header, which must have one of these `counts` of numbers."""
         line = self.expect(what, comments)
         values = FREE.numbers(line)
         if values is None or len(values) not in counts:
             raise InputError(f"{self.place}: '{line[:80]}' is not {what}. Correct the line. {COPY_AGAIN}")
         return values
 
-    def counts(self, *values: float) -> list[int]:
-        """These numbers of the last line, which count something."""
-        if any(value < 1 or value % 1 for value in values):
+    def as_count(self, value: float) -> int:
+        """Check that a number from the last line can count something."""
+        if value < 1 or value % 1:
             raise InputError(f"{self.place}: a count here is not a whole number above zero. Correct the line.")
-        return [int(value) for value in values]
+        return int(value)
 
     def check_promised(self, samples: int, width: int, frequencies: int = 1) -> None:
-        """Refuse at once a header that asks for more than the file can hold, or than hpcnf takes."""
+        """Refuse at once a header that promises more than the file can hold, or than hpcnf takes.
+
+        `width` is the count of numbers in a row, each of which needs at least two bytes.
+        """
         if 2 * samples * frequencies * width > self._size:
             raise InputError(
                 f"{self.place}: the header promises {samples * frequencies:,} rows, but the file ends after "
@@ -128,64 +174,81 @@ class TextFile:
         check_sizes(self.place, samples, frequencies)
 
     def _take(self, most: int | None) -> bytes:
-        """Up to so many lines."""
+        """Take the rest of the block, or at least one and at `most` so many of its lines."""
         end = len(self._block)
         if most is not None:
             window = np.frombuffer(self._block, np.uint8)[self._at : self._at + 256 * most]
-            breaks = np.flatnonzero(window == 10)[:most]
-            end = self._at + int(breaks[-1]) + 1 if breaks.size else self._block.index(b"\n", self._at) + 1
-        taken, self._at = self._block[self._at : end], end
-        self.number += int(np.count_nonzero(np.frombuffer(taken, np.uint8) == 10))
+            breaks = np.flatnonzero(window == LINE_FEED)[:most]
+            last_break = self._at + int(breaks[-1]) if breaks.size else self._block.index(b"\n", self._at)
+            end = last_break + 1
+        taken = self._block[self._at : end]
+        self._at = end
+        self.line_number += int(np.count_nonzero(np.frombuffer(taken, np.uint8) == LINE_FEED))
         return taken
+
+    def _take_batch(self, most: int | None) -> Iterator[_Lines]:
+        """Take as many blocks as are parsed at once, with at `most` so many lines in all."""
+        for _ in range(_BLOCKS_AT_ONCE):
+            if most == 0 or not self._has_more():
+                return
+            lines_before = self.line_number
+            text = self._take(most)
+            yield _Lines(text, first_line=lines_before + 1, unended=self._unended)
+            if most is not None:
+                most -= self.line_number - lines_before
 
     def rows(
         self, width: int, count: int | None = None, dialect: Dialect = FREE, used: Sequence[int] | None = None
     ) -> Iterator[tuple[Real, Index]]:
-        """Blocks of rows with their lines: `count` rows in all, or else the rest of the file."""
-        header, done = self.place, 0
+        """Yield blocks of rows with their line numbers: `count` rows in all, or else the rest of the file.
+
+        Each row has `width` cells, of which the columns `used`, or else all, are returned.
+        """
+        header_place = self.place
         parse = partial(parse_rows, self.name, width=width, dialect=dialect, used=used or range(width))
-        while done != count and self._fill():
-            # No line holds more than a row, so none is taken too early.
-            blocks: list[tuple[bytes, int, bool]] = []
-            left = None if count is None else count - done
-            while len(blocks) < _BLOCKS_AT_ONCE and left != 0 and self._fill():
-                first = self.number + 1
-                blocks.append((self._take(left), first, self._unended))
-                left = left and left - (self.number + 1 - first)
-            for (block, _, unended), (rows, lines) in zip(blocks, _parsed(parse, blocks), strict=True):
-                if unended and len(rows) and (not used or width - 1 in used):
-                    self._check_last_number(block, dialect)
-                self._recent = (self._recent + block[-30_000:])[-30_000:]
+        uses_last_column = not used or width - 1 in used
+        done = 0
+        while done != count and self._has_more():
+            # No line holds more than one row, so taking a line for each row that is left never takes too many.
+            rows_left = None if count is None else count - done
+            batch = list(self._take_batch(rows_left))
+            for block, (rows, lines) in zip(batch, _parsed(parse, batch), strict=True):
+                if block.unended and len(rows) and uses_last_column:
+                    self._check_last_number(block.text, dialect)
+                self._recent = (self._recent + block.text[-_RECENT_BYTES:])[-_RECENT_BYTES:]
                 done += len(rows)
                 if len(rows):
                     yield rows, lines
+            batch.clear()  # Free this text before the next is read.
         if count is not None and done < count:
             raise InputError(
-                f"{header}: the file ends at line {self.number} with {counted(done, 'row')}, but this header promises "
-                f"{count:,}. {COPY_AGAIN}"
+                f"{header_place}: the file ends at line {self.line_number} with {counted(done, 'row')}, but this "
+                f"header promises {count:,}. {COPY_AGAIN}"
             )
 
     def store_pairs(self, count: int, width: int, records: Records, key: int) -> Index:
-        """Put away the first two complex numbers of so many rows. Returns the rows' lines."""
-        kept = []
+        """Read `count` rows, and add the first two complex numbers of each to `records`. Returns their line numbers."""
+        line_numbers = []
         for rows, lines in self.rows(width, count):
-            if not (finite := np.isfinite(rows).all(axis=1)).all():
+            finite = np.isfinite(rows).all(axis=1)
+            if not finite.all():
                 raise InputError(f"{self.name}, line {lines[finite.argmin()]}: a value is NaN or infinite. Correct it.")
             records.put(key, np.ascontiguousarray(rows[:, :4]).view(np.complex128))
-            kept.append(lines)
-        return np.concatenate(kept)
+            line_numbers.append(lines)
+        return np.concatenate(line_numbers)
 
     def _check_last_number(self, block: bytes, dialect: Dialect) -> None:
-        """A file that was cut within its last number still parses, but that number is shorter than all above it."""
-        rows = [cells for line in plain(self._recent + block).split("\n")[1:][-200:] if (cells := dialect.cells(line))]
-        digits = [len(re.sub(r"^[-+]?\d*", "", cells[-1])) for cells in rows]
-        if len(digits) > 10 and len(set(digits[:-1])) == 1 and digits[-1] < digits[0]:
+        """Refuse a file that was cut within its last number, which parses but is shorter than all those above it."""
+        whole_lines = plain_text(self._recent + block).split("\n")[1:]
+        last_cells = [cells[-1] for cells in map(dialect.cells, whole_lines[-200:]) if cells]
+        lengths = [len(re.sub(r"^[-+]?\d*", "", cell)) for cell in last_cells]  # From the decimal mark on.
+        if len(lengths) > 10 and len(set(lengths[:-1])) == 1 and lengths[-1] < lengths[0]:
             raise InputError(
-                f"{self.place}: the file ends within the number '{rows[-1][-1]}'. Copy it again or, if that number is "
-                "whole, end the line."
+                f"{self.place}: the file ends within the number '{last_cells[-1]}'. Copy it again or, if that number "
+                "is whole, end the line."
             )
 
-    def finish(self, comments: tuple[str, ...] = ()) -> None:
+    def expect_end(self, comments: tuple[str, ...] = ()) -> None:
         if self.filled_line(comments) is not None:
             raise InputError(f"{self.place}: the file goes on after the rows that its header promises. {COPY_AGAIN}")
 

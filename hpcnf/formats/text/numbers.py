@@ -14,36 +14,45 @@ from typing import Any
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.text.encoding import plain
+from hpcnf.formats.text.encoding import plain_text
 from hpcnf.model.arrays import Index, Real
 
-_FAST_BYTES = 1 << 15
+LINE_FEED = ord("\n")
+
+_BLANK = ord(" ")
+_FAST_BYTES = 1 << 15  # Arrow is used for blocks that are larger than this.
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+# Fortran writes 1.5D+03, and leaves out the letter before an exponent of three digits, as in 0.15-100.
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dD]([-+]?\d+)|([-+]?\d*\.\d+)([-+]\d{3})")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)\s*[,;\t]")
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """A blank `separator` is any run of blanks. With none, the format is Fortran's free one: blanks or commas part the
-    numbers, but in a row with blanks and no point a comma is the decimal one. `repeated` is a line to pass over."""
+    """The way in which a file writes its rows.
+
+    A blank `separator` stands for any run of blanks. With no separator, the format is Fortran's free one: blanks or
+    commas part the numbers, but in a row with blanks and no point a comma is the decimal mark. Lines that start with
+    one of the `comments` are passed over, and so is the line `repeated_titles`.
+    """
 
     separator: str = ""
     decimal: str = "."
     comments: tuple[str, ...] = ("**",)
-    repeated: str = ""
+    repeated_titles: str = ""
 
     def cells(self, line: str) -> list[str]:
-        """Empty for a comment or an empty row."""
+        """Split a line into its cells. A comment or an empty row has none."""
         bare = line.strip()
         if bare.removeprefix('"').startswith(self.comments) and not _SPREADSHEET_ERROR.match(bare):
             return []
-        if self.repeated and bare == self.repeated:
+        if self.repeated_titles and bare == self.repeated_titles:
             return []
         if not self.separator:
-            bare = bare.partition("**")[0] if " ** " in bare else bare
-            parted = "," in bare and ("." in bare or not re.search(r"\s", bare))
-            return bare.replace(",", " " if parted else ".").split()
+            if " ** " in bare:  # A comment follows the numbers.
+                bare = bare.partition("**")[0]
+            commas_separate = "," in bare and ("." in bare or not re.search(r"\s", bare))
+            return bare.replace(",", " " if commas_separate else ".").split()
         if '"' in line:
             text = bare.replace("\t", " ") if self.separator == " " else line
             try:
@@ -51,12 +60,14 @@ class Dialect:
             except csv.Error:
                 return [bare]
         else:
-            line = re.split(r"\s#\s", line)[0] if "#" in line else line
+            if "#" in line:  # A comment may follow the numbers.
+                line = re.split(r"\s#\s", line)[0]
             cells = line.split(None if self.separator == " " else self.separator)
         cells = [cell.strip() for cell in cells]
         return cells if any(cells) else []
 
     def number(self, cell: str) -> float | None:
+        """Read a cell, or return None if it is not a number."""
         if "_" in cell or (self.decimal == "," and "." in cell):
             return None
         cell = cell.replace(self.decimal, ".")
@@ -64,40 +75,68 @@ class Dialect:
             return float(cell)
         except ValueError:
             found = _FORTRAN.fullmatch(cell)
-            return found and float(f"{found[1] or found[3]}e{found[2] or found[4]}")
+        if found is None:
+            return None
+        mantissa = found[1] or found[3]
+        exponent = found[2] or found[4]
+        return float(f"{mantissa}e{exponent}")
 
     def numbers(self, line: str) -> list[float] | None:
-        """None unless the line holds finite numbers and nothing else."""
+        """Read a line that holds finite numbers and nothing else, or else return None."""
         values = [self.number(cell) for cell in self.cells(line)]
         finite = [value for value in values if value is not None and math.isfinite(value)]
         return finite if len(finite) == len(values) else None
 
 
 FREE = Dialect()
+"""This is Fortran's free format, which most solvers write."""
+
+
+def blank_separated_numbers(text: str) -> list[float]:
+    """Read a header's value in the free format, but take the comma in a lone number such as 1,5 as its decimal mark.
+
+    The list is empty unless the text holds only finite numbers. The text must have no comment.
+    """
+    with_second_number = FREE.numbers(f"{text} 0")
+    return with_second_number[:-1] if with_second_number else []
+
+
+def ambiguous_comma(name: str, line_number: int, cell: str) -> InputError:
+    """Make the error for a file whose only commas are like that in 1,234."""
+    return InputError(
+        f"{name}, line {line_number}: the comma in '{cell}' could mark decimals or thousands. Save the numbers with "
+        "decimal points and no grouping."
+    )
 
 
 def parse_rows(
     name: str, block: bytes, first_line: int, width: int, dialect: Dialect, used: Sequence[int]
 ) -> tuple[Real, Index]:
-    """The `used` columns of whole lines that have `width` cells each, and each row's line."""
-    if len(block) > _FAST_BYTES and (parsed := _quickly(block, width, dialect, used)):
-        return parsed[0], parsed[1] + first_line
-    rows, lines = [], []
-    for number, line in enumerate(plain(block).split("\n"), first_line):
-        if not (cells := dialect.cells(line)):
+    """Parse whole lines that have `width` cells each. Returns the `used` columns, and each row's line number."""
+    if len(block) > _FAST_BYTES:
+        parsed = _parse_quickly(block, width, dialect, used)
+        if parsed is not None:
+            table, line_offsets = parsed
+            return table, line_offsets + first_line
+    rows = []
+    lines = []
+    for number, line in enumerate(plain_text(block).split("\n"), first_line):
+        cells = dialect.cells(line)
+        if not cells:
             continue
-        whole = len(cells) >= width and not any(cells[width:])
-        values = [dialect.number(cells[column]) for column in used] if whole else [None]
-        if None in values:
-            raise InputError(f"{name}, line {number}: {_fault(line, cells, width, dialect, used)}")
+        has_width = len(cells) >= width and not any(cells[width:])
+        values = [dialect.number(cells[column]) for column in used] if has_width else None
+        if values is None or None in values:
+            raise InputError(f"{name}, line {number}: {_describe_fault(line, cells, width, dialect, used)}")
         rows.append(values)
         lines.append(number)
     return np.array(rows, dtype=np.float64).reshape(-1, len(used)), np.array(lines, dtype=np.int64)
 
 
-def _fault(line: str, cells: list[str], width: int, dialect: Dialect, used: Sequence[int]) -> str:
-    problem = f"'{line.strip()[:80]}' is not {_COUNTS[width] if width < len(_COUNTS) else width} "
-    problem += "numbers" if len(used) == width else "cells of a row"
+def _describe_fault(line: str, cells: list[str], width: int, dialect: Dialect, used: Sequence[int]) -> str:
+    count = _COUNTS[width] if width < len(_COUNTS) else width
+    things = "numbers" if len(used) == width else "cells of a row"
+    problem = f"'{line.strip()[:80]}' is not {count} {things}"
     if len(cells) < width or any(cells[width:]):
         return f"{problem}: it has {len(cells)}. Correct or remove the line; if the file is cut short, copy it again."
     column = next(column for column in used if dialect.number(cells[column]) is None)
@@ -109,51 +148,69 @@ def _fault(line: str, cells: list[str], width: int, dialect: Dialect, used: Sequ
         )
     if re.search(r"\d[ij]\)?$", cell):
         return f"{problem}: '{cell}' is complex. Save its real and imaginary parts as two columns."
-    return f"{problem}: column {column + 1} {f'holds {cell!r}' if cell else 'is empty'}. Correct the line."
+    content = f"holds {cell!r}" if cell else "is empty"
+    return f"{problem}: column {column + 1} {content}. Correct the line."
 
 
-def _quickly(block: bytes, width: int, dialect: Dialect, used: Sequence[int]) -> tuple[Real, Index] | None:
-    """Rows, and their lines counted from zero."""
+def _parse_quickly(block: bytes, width: int, dialect: Dialect, used: Sequence[int]) -> tuple[Real, Index] | None:
+    """Tidy a block and parse it with Arrow. Returns the rows and their lines counted from zero, or None on failure."""
     separator = dialect.separator or " "
-    if separator == " " and b"\t" in block:
-        block = block.replace(b"\t", b" ")
-    if separator == " " and re.search(rb"  |^ | $", block[:2000], re.MULTILINE):
-        block = _squeezed(block)
-    marks = [mark.encode() for mark in dialect.comments if mark[0].encode() in block]
-    if marks:
+    if separator == " ":
+        if b"\t" in block:
+            block = block.replace(b"\t", b" ")
+        if re.search(rb"  |^ | $", block[:2000], re.MULTILINE):
+            block = _squeeze_blanks(block)
+
+    comment_marks = [mark.encode() for mark in dialect.comments if mark[0].encode() in block]
+    if comment_marks:
         if _SPREADSHEET_ERROR.search(block.decode("latin-1")):
             return None
-        block = re.sub(rb'\n[ \t"]*(?:%s)[^\n]*' % b"|".join(map(re.escape, marks)), b"\n", b"\n" + block)[1:]
-    table = _arrow(block, width, separator, dialect.decimal, used)
-    if table is None:
-        block = re.sub(rb"\n[ \t%s]+(?=\n)" % re.escape(separator).encode(), b"\n", b"\n" + block)[1:]
-        table = _arrow(_squeezed(block) if separator == " " else block, width, separator, dialect.decimal, used)
+        any_mark = b"|".join(map(re.escape, comment_marks))
+        block = _empty_lines(block, rb'[ \t"]*(?:%s)[^\n]*' % any_mark)
+
+    table = _parse_with_arrow(block, width, separator, dialect.decimal, used)
+    if table is None:  # Try again without the rows that hold nothing but separators.
+        block = _empty_lines(block, rb"[ \t%s]+(?=\n)" % re.escape(separator).encode())
+        squeezed = _squeeze_blanks(block) if separator == " " else block
+        table = _parse_with_arrow(squeezed, width, separator, dialect.decimal, used)
     if table is None:
         return None
-    breaks = np.frombuffer(block, np.uint8) == 10
-    if np.count_nonzero(breaks) == len(table):
+
+    is_break = np.frombuffer(block, np.uint8) == LINE_FEED
+    if np.count_nonzero(is_break) == len(table):
         return table, np.arange(len(table))
-    lines = np.flatnonzero(np.diff(np.flatnonzero(breaks), prepend=-1) > 1)
-    return (table, lines) if lines.size == len(table) else None
+    line_lengths = np.diff(np.flatnonzero(is_break), prepend=-1)
+    filled_lines = np.flatnonzero(line_lengths > 1)
+    return (table, filled_lines) if filled_lines.size == len(table) else None
 
 
-def _squeezed(block: bytes) -> bytes:
-    """With one blank between cells, and none before the first. One may remain after the last."""
+def _empty_lines(block: bytes, pattern: bytes) -> bytes:
+    """Empty the lines that match a pattern. Their line ends stay, so that the other lines keep their numbers."""
+    return re.sub(rb"\n" + pattern, b"\n", b"\n" + block)[1:]
+
+
+def _squeeze_blanks(block: bytes) -> bytes:
+    """Leave one blank between cells, and none before the first. One may remain after the last."""
     text = np.frombuffer(block, np.uint8)
-    keep = text != 32
-    keep[1:] |= text[:-1] > 32
+    keep = text != _BLANK
+    keep[1:] |= text[:-1] > _BLANK
     return text[keep].tobytes()
 
 
-def _arrow(block: bytes, width: int, separator: str, decimal: str, used: Sequence[int]) -> Real | None:
+def _has_trailing_separator(block: bytes, width: int, separator: bytes) -> bool:
+    first_row = re.search(rb"[^\n]+", block)
+    return first_row is not None and first_row[0].count(separator) == width and first_row[0].endswith(separator)
+
+
+def _parse_with_arrow(block: bytes, width: int, separator: str, decimal: str, used: Sequence[int]) -> Real | None:
     import pyarrow
     from pyarrow import csv as arrow
 
-    first = re.search(rb"[^\n]+", block)
-    closed = bool(first and first[0].count(separator.encode()) == width and first[0].endswith(separator.encode()))
-    names = [str(column) for column in range(width + closed)]
+    names = [str(column) for column in range(width)]
     types: dict[str, Any] = {names[column]: pyarrow.float64() for column in used}
-    types |= {names[-1]: pyarrow.null()} if closed else {}
+    if _has_trailing_separator(block, width, separator.encode()):  # Arrow sees a further column, which must be empty.
+        names.append(str(width))
+        types[names[-1]] = pyarrow.null()
     try:
         table = arrow.read_csv(
             pyarrow.BufferReader(block),

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from hpcnf.model.units import unit_scale
@@ -16,9 +16,10 @@ _UNITS = {
 UNIT_KINDS = {unit: kind for kind, units in _UNITS.items() for unit in units}
 UNIT_SCALES = {unit: scale for units in _UNITS.values() for unit, scale in units.items()}
 
-LENGTHS, ANGLES = ("x", "y", "z", "rho", "r"), ("theta", "phi", "azimuth", "elevation")
+LENGTHS = ("x", "y", "z", "rho", "r")
+ANGLES = ("theta", "phi", "azimuth", "elevation")
 
-# Each meaning of a word, with its spellings.
+# For each role that a word can have in a title, these are its meanings and their spellings.
 _SPELLINGS = {
     "unit": {unit: unit.lower() for unit in UNIT_KINDS}
     | {
@@ -76,12 +77,14 @@ _WORDS = {
     for meaning, words in meanings.items()
     for word in words.split()
 }
+# These words are understood only when nothing but a unit follows them.
 _ALONE = {"f": "frequency", "i": "re", "q": "im", "distance": "z"}
 _SYMBOLS = str.maketrans(
     {"θ": " theta ", "ϑ": " theta ", "φ": " phi ", "ϕ": " phi ", "ρ": " rho ", "°": " deg ", "º": " deg "}
     | {"µ": "u", "μ": "u", "∠": " phase ", "|": " abs "}
 )
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
+# This matches V/m, as in "mV/m" or "dBuV/m", or volts in brackets, as in "[mV]". Either group holds the prefix.
 _VOLTS = re.compile(
     r"(?:(?<![a-z])|(?<=db))([kmun]?)v\s*(?:/|_per_)\s*m(?:eter)?(?![a-z])|[\[(]\s*([kmun]?)v(?:olts?)?\s*[\])]"
 )
@@ -90,10 +93,11 @@ FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d*)?(?:e[-+]?\d+)?)[\s_]*[(\[]?
 
 @dataclass(frozen=True)
 class Column:
-    """A coordinate or the frequency, by `name`; or one `part` of the field's component `name`, which may be empty.
+    """What a column holds: a coordinate, the frequency, or one part of a component of the field.
 
-    The parts are re, im, amplitude, phase and complex. `unit` is empty if it is not stated. `factor` takes a field to
-    volts or V/m, and `frequency` is the one that the title names.
+    `name` is the coordinate's, "frequency", or the component's, which may be empty. Only a field has a `part`: re, im,
+    amplitude, phase or complex. `unit` is empty if it is not stated. `factor` takes a field to volts or V/m, and
+    `frequency` is the one that the title names.
     """
 
     title: str
@@ -105,74 +109,104 @@ class Column:
 
 
 def frequency_in(found: re.Match[str]) -> float:
-    """The value of a match of FREQUENCY."""
+    """Return the value in Hz of a match of FREQUENCY."""
     return float(re.sub("[,pP]", ".", found[1])) * unit_scale(found[2], "frequency")
 
 
 def unit_named(word: str) -> str:
+    """Return the usual spelling of a unit, which is empty if the word is not one."""
     role, meaning = _WORDS.get(word.lower().translate(_SYMBOLS).strip(" []()"), ("", ""))
     return meaning if role == "unit" else ""
 
 
 @cache
 def _split(word: str) -> tuple[str, ...] | None:
-    """The fewest known words that make up one such as `reex`."""
+    """Split a word such as `reex` into the fewest known words, or return None if there is no way."""
     if word in _WORDS:
         return (word,)
-    splits = [
-        (word[:end], *rest)
-        for end in range(len(word) - 1, 0, -1)
-        if word[:end] in _WORDS and (rest := _split(word[end:]))
-    ]
+    splits = []
+    for end in range(len(word) - 1, 0, -1):
+        if word[:end] in _WORDS:
+            rest = _split(word[end:])
+            if rest:
+                splits.append((word[:end], *rest))
     return min(splits, key=len, default=None)
 
 
 def _meanings(text: str) -> dict[str, set[str]] | None:
+    """Collect the meanings of a title's words by their role. Returns None if any word is not known."""
     words = re.findall(r"[^\W_]+", text)
     if words and words[0] in _ALONE and all(map(unit_named, words[1:])):
         words[0] = _ALONE[words[0]]
     meanings: dict[str, set[str]] = {role: set() for role in _SPELLINGS}
     for word in words:
-        if len(word) > 40 or not (pieces := _split(word)):
+        pieces = _split(word) if len(word) <= 40 else None
+        if not pieces:
             return None
-        for role, meaning in map(_WORDS.__getitem__, pieces):
+        for piece in pieces:
+            role, meaning = _WORDS[piece]
             meanings[role].add(meaning)
     if len(meanings["unit"]) > 1:
         meanings["unit"].discard("in")  # As in "x in mm".
     return meanings
 
 
-def parse_title(title: str) -> Column | None:
-    """None unless every word of the title is understood."""
+def _normalised(title: str) -> str:
     text = title.lower().translate(_SYMBOLS).replace("a.u.", "")
     text = re.sub(r"\bd[ _]b", "db", text)
     text = re.sub(r"\(\s*re(?=theta|phi|l3|[lr]hcp)", "(e", text)  # HFSS's rE is not a real part.
-    text = re.sub(r"\bx[- ]pol", "xpol", text) if "e" not in text[:1] else text
-    stated, volts = FREQUENCY.search(text), _VOLTS.search(text)
-    found = _meanings(_VOLTS.sub(" ", FREQUENCY.sub(" ", text, count=1)))
+    if not text.startswith("e"):  # "X-pol" is the cross-polar component, but "E x-pol" is Ex.
+        text = re.sub(r"\bx[- ]pol", "xpol", text)
+    return text
+
+
+def parse_title(title: str) -> Column | None:
+    """Say what a column holds, or return None unless every word of its title is understood."""
+    text = _normalised(title)
+    frequency = FREQUENCY.search(text)
+    volts = _VOLTS.search(text)
+    words = _VOLTS.sub(" ", FREQUENCY.sub(" ", text, count=1))
+    found = _meanings(words)
     if found is None:
         return None
     names = found["name"] | found["component"]
     if max(len(names), len(found["part"]), len(found["unit"])) > 1:
         return None
-    name, part, unit = (min(each, default="") for each in (names, found["part"], found["unit"]))
-    kind = UNIT_KINDS.get(unit)
-    is_field = bool(found["field"] or found["component"] or volts or stated)
-    if name in ANGLES and part == "phase" and not is_field and re.search("angle", text):
+    name = min(names, default="")
+    part = min(found["part"], default="")
+    unit = min(found["unit"], default="")
+    unit_kind = UNIT_KINDS.get(unit)
+
+    names_field = bool(found["field"] or found["component"] or volts or frequency)
+    if name in ANGLES and part == "phase" and not names_field and "angle" in text:
         part = ""  # As in "azimuth angle".
-    if not (part or is_field or kind == "amplitude"):
+    if not (part or names_field or unit_kind == "amplitude"):
         if name and not found["frequency"]:
-            return Column(title, name, unit=unit) if kind in (None, "length" if name in LENGTHS else "angle") else None
-        if found["frequency"] or kind == "frequency":
-            return Column(title, "frequency", unit=unit) if kind in (None, "frequency") and not name else None
-        if kind != "angle":
+            expected_kind = "length" if name in LENGTHS else "angle"
+            return Column(title, name, unit=unit) if unit_kind in (None, expected_kind) else None
+        if found["frequency"] or unit_kind == "frequency":
+            is_consistent = unit_kind in (None, "frequency") and not name
+            return Column(title, "frequency", unit=unit) if is_consistent else None
+        if unit_kind != "angle":  # A bare "deg" is a phase.
             return None
-    part = part or {"amplitude": "amplitude", "angle": "phase"}.get(kind or "", "complex")
-    if kind not in (None, "angle" if part == "phase" else "amplitude") or (unit == "dB" and part != "amplitude"):
+    column = Column(title, name, part=part, unit=unit, frequency=frequency_in(frequency) if frequency else None)
+    return _as_field(column, volts)
+
+
+def _as_field(column: Column, volts: re.Match[str] | None) -> Column | None:
+    """Fill in a field's part, unit and factor from one another. Returns None if its unit does not suit its part."""
+    unit = column.unit
+    unit_kind = UNIT_KINDS.get(unit, "")
+    part = column.part or {"amplitude": "amplitude", "angle": "phase"}.get(unit_kind, "complex")
+    expected_kind = "angle" if part == "phase" else "amplitude"
+    if unit_kind not in ("", expected_kind) or (unit == "dB" and part != "amplitude"):
         return None
-    unit = unit or ("linear" if volts and part == "amplitude" else "")
-    factor = _PREFIXES[volts[1] or volts[2] or ""] if volts else 1.0
-    return Column(title, name, part, unit, factor, frequency_in(stated) if stated else None)
+    if not volts:
+        return replace(column, part=part)
+    if not unit and part == "amplitude":
+        unit = "linear"
+    prefix = volts[1] or volts[2] or ""
+    return replace(column, part=part, unit=unit, factor=_PREFIXES[prefix])
 
 
 def columns_named(*titles: str) -> list[Column | None]:

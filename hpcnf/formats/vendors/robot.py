@@ -5,7 +5,7 @@ Lengths are millimetres, and Z counts from the header's distance.
 """
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,41 +26,83 @@ def is_scan(start: bytes) -> bool:
     return _TITLES.search(decode(start, "cp1252")) is not None
 
 
-def read_scan(path: Path, reading: Reading) -> NearFieldFile:
-    header, titles, skipped = "", "", 0
+@dataclass(frozen=True)
+class _Header:
+    """The `length` lines before the first point, as `text`, and the frequencies in Hz that they list."""
+
+    text: str
+    length: int
+    frequencies: list[float]
+
+
+def _read_header(path: Path) -> _Header:
+    header = ""
+    length = 0
+    titles = ""
     with open_text(path) as text:
-        while not re.match(r"(?i)point\s*\d", line := text.expect("its first point")):
-            header, skipped = f"{header[-100_000:]}{line[:200]}\n", text.number
+        while True:
+            line = text.expect("its first point")
+            if re.match(r"(?i)point\s*\d", line):
+                break
+            header = f"{header[-100_000:]}{line[:200]}\n"
+            length = text.line_number
             if found := _TITLES.match(line):
-                titles, place = found[1], text.place
+                titles = found[1]
+                titles_place = text.place
     stated = FREE.numbers(titles.replace(",", " "))
     if not stated or stated[::2] != stated[1::2] or min(stated) <= 0:
-        raise InputError(f"{place if titles else path}: the frequencies are not given twice each, in Hz. {COPY_AGAIN}")
+        place = titles_place if titles else path
+        raise InputError(f"{place}: the frequencies are not given twice each, in Hz. {COPY_AGAIN}")
+    return _Header(header, length, frequencies=stated[::2])
+
+
+def _promised_rows(header: _Header) -> int:
+    sizes = re.search(r"(?i)Points\s*\(x\):\s*(\d+)\s*Points\s*\(y\):\s*(\d+)", header.text)
+    return int(sizes[1]) * int(sizes[2]) if sizes else 0
+
+
+def _distance(header: _Header) -> float:
+    """Return the distance in metres from which Z counts, or NaN if it is not stated."""
+    found = re.search(r"(?i)Distance\s+AUT/Robot\s*\(mm\):\s*(\d+\.?\d*)", header.text)
+    return float(found[1]) / 1e3 if found else np.nan
+
+
+def _component(header: _Header) -> int | None:
+    """Return 0 if the scan is of the x component, 1 if it is of y, or None if the header does not say."""
+    polarisation = re.search(r"(?i)AUT\s+POLARIZATION:\s*(HORIZONTAL|VERTICAL)", header.text)
+    channel = re.search(r"(?i)###\s*(CO|CROSS|X)-?POL", header.text)
+    if not polarisation or not channel:
+        return None
+    is_vertical = polarisation[1].lower() == "vertical"
+    is_copolar = channel[1].lower() == "co"
+    return 1 if is_vertical == is_copolar else 0
+
+
+def read_near(path: Path, reading: Reading) -> NearFieldFile:
+    header = _read_header(path)
     columns = [None, *columns_named("X [mm]", "Y [mm]", "Z [mm]")]
-    columns += [
-        Column(f"{part} {each:g} Hz", "", part, frequency=each) for each in stated[::2] for part in ("re", "im")
-    ]
-    collector, count = Collector(str(path), columns, reading), 0
+    for frequency in header.frequencies:
+        for part in ("re", "im"):
+            columns.append(Column(f"{part} {frequency:g} Hz", name="", part=part, frequency=frequency))
+    collector = Collector(str(path), columns, reading)
+    count = 0
     with open_text(path) as text:
-        for _ in range(skipped):
-            text.line()
-        for rows, lines in text.rows(len(columns), None, Dialect(",", comments=("#",)), collector.used):
+        text.skip_lines(header.length)
+        for rows, lines in text.rows(len(columns), dialect=Dialect(",", comments=("#",)), used=collector.used):
             collector.add(rows, lines)
             count += len(rows)
-        sizes = re.search(r"(?i)Points\s*\(x\):\s*(\d+)\s*Points\s*\(y\):\s*(\d+)", header)
-        if sizes and count < (promised := int(sizes[1]) * int(sizes[2])):
+        promised = _promised_rows(header)
+        if count < promised:
             raise InputError(
                 f"{text.place}: the file ends with {count:,} rows, but its header promises {promised:,}. {COPY_AGAIN}"
             )
     samples = collector.finish("robot scan")
-    distance = re.search(r"(?i)Distance\s+AUT/Robot\s*\(mm\):\s*(\d+\.?\d*)", header)
-    z = samples.coordinates["z"] + (float(distance[1]) / 1e3 if distance else np.nan)
-    near_file = replace(samples, coordinates=samples.coordinates | {"z": z}).near_file()
-    polarisation = re.search(r"(?i)AUT\s+POLARIZATION:\s*(HORIZONTAL|VERTICAL)", header)
-    channel = re.search(r"(?i)###\s*(CO|CROSS|X)-?POL", header)
-    if not polarisation or not channel:
+    z = samples.coordinates["z"] + _distance(header)
+    near_file = samples.with_coordinates({"z": z}).near_file()
+
+    component = _component(header)
+    if component is None:
         return near_file
-    component = int((polarisation[1].lower() == "vertical") == (channel[1].lower() == "co"))
     note = (
         f"took the field as the {'xy'[component]} component, from the header's polarisation; --component gives another"
     )

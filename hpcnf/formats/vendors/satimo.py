@@ -23,7 +23,10 @@ from hpcnf.formats.text.titles import Column, columns_named, parse_title
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.near_field_file import NearFieldFile
 
-_HERTZ, _RADIANS = 5, 7
+# These are the codes of an axis's unit.
+_HERTZ = 5
+_RADIANS = 7
+
 _NAMES = {"azimuth": "phi", "elevation": "theta", "probe": "theta", "phi": "phi", "theta": "theta"}
 
 
@@ -42,71 +45,90 @@ class _Header:
     layers: list[str]
 
 
-def _axis(text: TextFile, properties: dict[str, float]) -> tuple[str, Real]:
-    """Its name in hpcnf's terms, and its values in Hz or degrees."""
+def _read_axis(text: TextFile, properties: dict[str, float]) -> tuple[str, Real]:
+    """Read an axis. Returns its name in hpcnf's terms, and its values in Hz or degrees."""
     name = text.expect("an axis's name").lower()
     line = text.expect("an axis's limits")
     values = FREE.numbers(re.sub(r"(?i)\s+LIN$", "", line))
     if not values or len(values) != 4 or not line.upper().endswith("LIN"):
         raise InputError(f"{text.place}: '{line[:80]}' is not a linear axis, 'UNIT COUNT START STOP LIN'. {COPY_AGAIN}")
-    (count,) = text.counts(values[1])
-    text.check_promised(count, 1)
-    axis = np.linspace(values[2], values[3], count)
+    unit, stated_count, start, stop = values
+    count = text.as_count(stated_count)
+    text.check_promised(count, width=1)
+    axis = np.linspace(start, stop, count)
     if name == "probe" and {"firstprobeangle", "anglebetweenprobes"} <= set(properties):
         return "theta", np.degrees(properties["firstprobeangle"] + (axis - 1) * properties["anglebetweenprobes"])
-    if name == "frequency" and values[0] == _HERTZ and axis.min() > 0:
+    if name == "frequency" and unit == _HERTZ and axis.min() > 0:
         return name, axis
-    if name in _NAMES and values[0] == _RADIANS:
+    if name in _NAMES and unit == _RADIANS:
         return _NAMES[name], np.degrees(axis)
-    raise InputError(
-        f"{text.place}: the axis '{name}', of unit {values[0]:g}, is not known. Export azimuth and elevation."
-    )
+    raise InputError(f"{text.place}: the axis '{name}', of unit {unit:g}, is not known. Export azimuth and elevation.")
 
 
-def _header(text: TextFile) -> _Header:
-    if (version := text.expect("its version")).upper() != "TRXV5":
+def _read_header(text: TextFile) -> _Header:
+    version = text.expect("its version")
+    if version.upper() != "TRXV5":
         raise InputError(f"{text.place}: only TRXV5 can be read, not '{version[:20]}'. {COPY_AGAIN}")
-    axes, layers, derived, count = (
-        int(text.numbers(f"the number of {what}", 1)[0]) for what in ("axes", "layers", "derived layers", "properties")
-    )
+
+    def read_count(what: str) -> int:
+        return int(text.numbers(f"the number of {what}", 1)[0])
+
+    axis_count = read_count("axes")
+    layer_count = read_count("layers")
+    derived_count = read_count("derived layers")
+    property_count = read_count("properties")
+
     properties = {}
-    for _ in range(count):
+    for _ in range(property_count):
         name, _, value = text.expect("a property").partition("=")
-        if name.strip() and (number := FREE.number(value.strip().replace(",", "."))) is not None:
+        number = FREE.number(value.strip().replace(",", "."))
+        if name.strip() and number is not None:
             properties[name.split()[-1].lower()] = number
-    named = dict(_axis(text, properties) for _ in range(axes))
-    if len(named) < axes or not {"theta", "phi"} <= set(named):
+
+    axes = dict(_read_axis(text, properties) for _ in range(axis_count))
+    if len(axes) < axis_count or not {"theta", "phi"} <= set(axes):
         raise InputError(f"{text.place}: the file's axes do not give two angles. Export a whole sphere.")
-    names = [(text.expect("a layer's name"), text.expect("a layer's code"))[0] for _ in range(layers + derived)]
-    return _Header(properties, named, names[:layers])
+
+    layers = []
+    for _ in range(layer_count + derived_count):
+        layers.append(text.expect("a layer's name"))
+        text.expect("a layer's code")
+    return _Header(properties, axes, layers[:layer_count])  # Derived layers have no column.
 
 
 def _read(path: Path, reading: Reading) -> tuple[FileSamples, _Header]:
     with open_text(path) as text:
-        header = _header(text)
-        shape, frequency = (
-            [axis.size for axis in header.axes.values()],
-            header.axes.get("frequency", np.array([math.nan])),
-        )
+        header = _read_header(text)
+        shape = [axis.size for axis in header.axes.values()]
+        row_count = math.prod(shape)
+        width = len(header.layers)
+        frequency = header.axes.get("frequency", np.array([math.nan]))
         check_sizes(text.place, frequencies=frequency.size)
-        text.check_promised(math.prod(shape) // frequency.size, len(header.layers), frequency.size)
-        columns = [Column(name, name, unit="deg") for name in ("theta", "phi")] + columns_named(*header.layers)
-        collector, done = Collector(str(path), columns, reading), 0
-        for rows, lines in text.rows(len(header.layers), math.prod(shape)):
-            places = dict(zip(header.axes, np.unravel_index(done + np.arange(len(rows)), shape), strict=True))
-            table = np.column_stack([*(header.axes[name][places[name]] for name in ("theta", "phi")), rows])
-            collector.add(table[:, collector.used], lines, places.get("frequency", np.zeros(1)).astype(np.float64))
+        text.check_promised(row_count // frequency.size, width=width, frequencies=frequency.size)
+
+        angle_columns = [Column(name, name, unit="deg") for name in ("theta", "phi")]
+        collector = Collector(str(path), angle_columns + columns_named(*header.layers), reading)
+        done = 0
+        for rows, lines in text.rows(width, row_count):
+            # A row holds no coordinates: its number says where it lies on each axis.
+            row_numbers = done + np.arange(len(rows))
+            indices = dict(zip(header.axes, np.unravel_index(row_numbers, shape), strict=True))
+            theta = header.axes["theta"][indices["theta"]]
+            phi = header.axes["phi"][indices["phi"]]
+            frequency_index = indices.get("frequency", np.zeros(1)).astype(np.float64)
+            table = np.column_stack([theta, phi, rows])
+            collector.add(table[:, collector.used], lines, block=frequency_index)
             done += len(rows)
-        text.finish()
+        text.expect_end()
     return collector.finish("Satimo .trx", frequency), header
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
     samples, header = _read(path, reading)
     if set(samples.components) == {"h", "v"}:
-        read = samples.pick("v", "h")
+        read = samples.reader_of("v", "h")
     elif set(samples.components) == {"1", "2"}:
-        slanted = samples.pick("1", "2")
+        slanted = samples.reader_of("1", "2")  # These lie at ±45° to the θ direction.
 
         def read(index: int) -> Complex:
             return np.array([[1, 1], [1, -1]]) / math.sqrt(2) @ slanted(index)
@@ -116,41 +138,54 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
             f"{path} holds {', '.join(header.layers)}, and not an arch's two polarisations. Import the measurement "
             "itself; 'hpcnf compare' reads far fields."
         )
-    radius = {"r": np.array([header.properties.get("archradius", math.nan)])}
-    return replace(
-        samples, coordinates=samples.coordinates | radius, components=("theta", "phi"), read=read
-    ).near_file()
+    radius = np.array([header.properties.get("archradius", math.nan)])
+    samples = replace(samples, components=("theta", "phi"), read=read)
+    return samples.with_coordinates({"r": radius}).near_file()
 
 
 def _in_our_signs(samples: FileSamples) -> FarFieldFile:
-    """SatEnv's unit vectors do not continue through the pole, θ = 0 counts as beyond it, and Eθ is reversed."""
+    """Make a far field from SatEnv's, which has other signs.
+
+    Its Eθ is reversed. Its unit vectors do not continue through the pole, and θ = 0 counts as beyond the pole.
+    """
     if set(samples.components) != {"theta", "phi"}:
         raise InputError(f"{samples.name} holds no E(Theta) and E(Phi). Give a near field to 'hpcnf import'.")
-    far = far_file(samples, "gain")
-    signs = np.array([-1, 1])[:, None, None] * np.where(far.theta > 1e-6, 1, -1)[:, None]
+    far = far_file(samples, scale="gain")
+    component_signs = np.array([-1, 1])
+    ring_signs = np.where(far.theta > 1e-6, 1, -1)
+    signs = component_signs[:, None, None] * ring_signs[:, None]
     return replace(far, read=lambda index: far.read(index) * signs)
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
-    return _in_our_signs(_read(path, reading)[0])
+    samples, _ = _read(path, reading)
+    return _in_our_signs(samples)
+
+
+def _export_column(title: str) -> Column | None:
+    column = parse_title(title)
+    if column is None or column.part:
+        return column
+    return replace(column, unit="Hz" if column.name == "frequency" else "rad")
 
 
 def read_export(path: Path, reading: Reading) -> FarFieldFile:
-    """The number of axes, perhaps the frequency, a row of titles between tabs, and rows in radians and Hz."""
+    """Read a far field that SatEnv exported as text.
+
+    The file has the number of axes, perhaps the frequency, a row of titles between tabs, and rows in radians and Hz.
+    """
     with open_text(path) as text:
         text.expect("its titles")
-        line, frequency = text.expect("its titles"), math.nan
+        line = text.expect("its titles")
+        frequency = math.nan
         if "\t" not in line:
             stated = parse_title(line)
-            line, frequency = text.expect("its titles"), (stated and stated.frequency) or math.nan
+            if stated and stated.frequency:
+                frequency = stated.frequency
+            line = text.expect("its titles")
         if "=" in line:
             raise InputError(f"{text.place}: these titles hold values of θ. Export one row for each direction.")
-        columns = [
-            replace(column, unit="Hz" if column.name == "frequency" else "rad")
-            if column and not column.part
-            else column
-            for column in columns_named(*line.split("\t"))
-        ]
+        columns = [_export_column(title) for title in line.split("\t")]
         collector = Collector(str(path), columns, reading)
         for rows, lines in text.rows(len(columns), used=collector.used):
             collector.add(rows, lines)

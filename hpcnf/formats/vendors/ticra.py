@@ -6,40 +6,64 @@ source's power is not in the file, so that is how a far field is read, unless hp
 
 import math
 import re
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, Scale
-from hpcnf.formats.samples import to_theta_phi
+from hpcnf.formats.far_field_file import BASES, LUDWIG_3, Scale
+from hpcnf.formats.samples import FileSamples, to_theta_phi
 from hpcnf.formats.writing import Export
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan import rotated
 from hpcnf.model.units import wavenumber_of
 
 VOLTS = math.sqrt(2 * FREE_SPACE_OHMS)
+"""This is TICRA's unit of far field, in volts."""
+
 ROW = "%18.10E" * 4
-NEAR_NOTE = "scaled the field from TICRA's unit to V/m, by k√(2η)"
+
+BasisChange = Callable[[Complex, tuple[str, str], Real], Complex]
+"""This converts a pair of components, given their basis and each sample's φ in degrees."""
 
 _UNIT = re.compile(r"unit\s*[=:]\s*(\d\.\d+e[-+]\d+)\s*V\b", re.IGNORECASE)
 
 
-def near_scale(frequency: float) -> float:
+def _near_field_unit(frequency: float) -> float:
+    """Return TICRA's unit of near field, in V/m."""
     return wavenumber_of(frequency) * VOLTS
 
 
+def near_file(samples: FileSamples, ncomp: int) -> NearFieldFile:
+    """Make a scan from a cut's or a grid's samples.
+
+    A file with NCOMP = 3 was computed, and is in TICRA's unit. One with NCOMP = 2 is taken as measured, and not scaled.
+    """
+    if ncomp != 3:
+        return replace(samples.near_file(), basis="xy")
+    notes = (*samples.notes, "scaled the field from TICRA's unit to V/m, by k√(2η)")
+    return replace(replace(samples, notes=notes).near_file(), basis="xy", scale=_near_field_unit)
+
+
 def unit_text(export: Export, index: int) -> str:
-    return "" if math.isnan(volts := export.volts[index]) else f"unit={volts:.12E}V"
+    """Return the remark in which hpcnf states the volts of a file's unit, which is empty if they are not known."""
+    volts = export.volts[index]
+    return "" if math.isnan(volts) else f"unit={volts:.12E}V"
 
 
 def stated_units(text: str) -> list[float]:
+    """Find the volts that each remark from `unit_text` states."""
     return [float(value) for value in _UNIT.findall(text)]
 
 
 def scale_of(units: list[float], count: int) -> tuple[list[float], Scale]:
-    """The factor for each of `count` patterns, and the scale that results."""
-    return (units, "volts") if len(units) == count else ([1.0] * count, "gain")
+    """Return the factor for each of `count` patterns and the scale that results, which is volts if each has a unit."""
+    if len(units) == count:
+        return units, "volts"
+    return [1.0] * count, "gain"
 
 
 def basis_of(place: str, icomp: float, ncomp: float) -> tuple[str, str]:
@@ -52,5 +76,7 @@ def basis_of(place: str, icomp: float, ncomp: float) -> tuple[str, str]:
 
 
 def to_xy(pair: Complex, basis: tuple[str, str], phi: Real) -> Complex:
-    """On a plane, TICRA's first basis is (ρ, φ) and its linear one is (x, y)."""
-    return pair if basis == BASES[2] else rotated(to_theta_phi(pair, basis, phi), np.radians(phi))
+    """Convert components on a plane to (Ex, Ey). There, TICRA's first basis is (ρ, φ) and its linear one is (x, y)."""
+    if basis == LUDWIG_3:
+        return pair
+    return rotated(to_theta_phi(pair, basis, phi), np.radians(phi))
