@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.text.encoding import is_unicode, read_text, write_table
+from hpcnf.formats.text.encoding import is_unicode, read_text
 from hpcnf.formats.text.numbers import ambiguous_comma
+from hpcnf.formats.text.spreadsheet import write_table
 from hpcnf.model.arrays import Real
 from hpcnf.model.elements import Elements
 from hpcnf.model.units import Kind, parse_quantity, unit_scale
@@ -137,6 +138,7 @@ def _labels(path: Path, names: list[str], rows: list[_Row]) -> list[str]:
 
 
 def read_elements(path: Path) -> Elements:
+    """Read a table with the columns x and y, and perhaps name, width, height, amplitude and phase."""
     try:
         titles, rows = _read_table(path)
     except csv.Error as error:
@@ -165,6 +167,7 @@ def read_elements(path: Path) -> Elements:
 
 
 def write_elements(path: Path, elements: Elements) -> None:
+    """Write the elements' names, places and sizes as a table that `read_elements` reads."""
     columns = {
         "name": elements.names,
         "x": elements.x,

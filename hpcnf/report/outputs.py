@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcnf.durable import UNFINISHED, drafted
-from hpcnf.formats.text.encoding import write_table
+from hpcnf.formats.text.spreadsheet import write_table
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.header import read_header, stored_failures
 from hpcnf.store.result import RESULT_NAME, StoredGroup
