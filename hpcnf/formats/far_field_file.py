@@ -54,6 +54,7 @@ class FarFieldFile:
 
 
 def file_issues(name: str, *messages: str) -> tuple[ScanIssue, ...]:
+    """Make an issue of each message about the file `name`."""
     return tuple(ScanIssue("file", f"{name}: {message}") for message in messages)
 
 

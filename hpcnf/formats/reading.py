@@ -30,6 +30,7 @@ _GRID_ANGLES = ("theta", "phi", "azimuth", "elevation")
 
 
 def check_sizes(place: str, samples: float = 1, frequencies: float = 1) -> None:
+    """Refuse more samples or frequencies than hpcnf takes. `place` names the file, and perhaps the line."""
     for count, most, noun in ((samples, MOST_SAMPLES, "samples"), (frequencies, MOST_FREQUENCIES, "frequencies")):
         if count > most:
             raise InputError(

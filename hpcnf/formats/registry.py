@@ -170,6 +170,7 @@ def check_hints(hints: Hints, formats: Iterable[Format]) -> None:
 
 
 def read_files(paths: list[Path], reading: Reading) -> list[NearFieldFile]:
+    """Read near-field files, each in the format that its content shows."""
     formats = [format_of(path, reading.hints) for path in paths]
     check_hints(reading.hints, formats)
     near_files = []
@@ -196,6 +197,7 @@ def _with_shared_positions(near_file: NearFieldFile, reading: Reading) -> NearFi
 
 
 def read_far_file(path: Path, reading: Reading) -> FarFieldFile:
+    """Read a far-field file in the format that its content shows."""
     format = format_of(path, reading.hints)
     if format.read_far is None:
         raise InputError(f"{path} is a near field ({format.name}), and not a far field. Give it to 'hpcnf import'.")

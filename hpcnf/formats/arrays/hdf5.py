@@ -62,6 +62,7 @@ def _is_array(item: Any) -> bool:
 
 
 def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
+    """List a file's datasets by their paths. Their values are read only when they are asked for."""
     import h5py
 
     with path.open("rb") as start:
@@ -82,6 +83,7 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
 
 
 def write(path: Path, export: Export) -> None:
+    """Write each component as a dataset (frequency, theta, phi) in volts, with the axes as its dimension scales."""
     import h5py
 
     far = export.far

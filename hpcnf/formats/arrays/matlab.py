@@ -165,6 +165,7 @@ class _Variable:
 
 
 def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
+    """Unpack a file's numeric arrays into the scratch file. A structure's are named as in `scan.x`."""
     arrays: dict[str, StoredArray] = {}
     try:
         with path.open("rb") as file:

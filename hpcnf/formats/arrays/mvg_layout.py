@@ -21,6 +21,7 @@ def has_mvg_layout(arrays: Mapping[str, StoredArray]) -> bool:
 
 
 def mvg_samples(name: str, format: str, arrays: Mapping[str, StoredArray], reading: Reading) -> FileSamples:
+    """Combine each sample's two measured components into one Cartesian vector."""
     coords = arrays["dataCoords"].finite_reals()
     measured = arrays["dataMeas"].finite_reals()
     if coords.ndim != 2 or coords.shape[1] != 11 or measured.shape != (len(coords), 4) or not len(coords):

@@ -81,6 +81,7 @@ def _check_and_locate(path: Path, info: zipfile.ZipInfo, scratch: IO[bytes]) -> 
 
 
 def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
+    """List a file's arrays by name. Their values are read only when they are asked for."""
     arrays = {}
     try:
         with zipfile.ZipFile(path) as archive:

@@ -21,6 +21,7 @@ def has_own_layout(arrays: Mapping[str, Any]) -> bool:
 
 
 def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> NearFieldFile:
+    """Check the arrays' shapes and types, and make a scan of them. The field is read one frequency at a time."""
     coordinates = next((names for names in _COORDINATES if names[0] in arrays), _COORDINATES[0])
     missing = [array for array in ("field", *coordinates) if array not in arrays]
     if missing:

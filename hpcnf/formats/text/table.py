@@ -26,6 +26,7 @@ _HEAD_BYTES = 1 << 21
 
 
 def is_table(start: bytes) -> bool:
+    """Tell whether any of a text's first lines is a row of numbers or of known titles."""
     lines = decode(start, "cp1252").split("\n")
     return "\0" not in lines[0] and any(is_row(line) or count_titles(line) for line in lines)
 
@@ -124,6 +125,7 @@ def _on_stated_grid(samples: FileSamples, hints: Hints) -> FileSamples:
 
 
 def write(path: Path, export: Export) -> None:
+    """Write a CSV file with a row for each frequency and direction, with θ fastest."""
     far = export.far
     titles = [f"{part}(E_{name}) [V]" for name in export.basis for part in ("Re", "Im")]
     with create_text(path) as file:

@@ -210,4 +210,5 @@ def _as_field(column: Column, volts: re.Match[str] | None) -> Column | None:
 
 
 def columns_named(*titles: str) -> list[Column | None]:
+    """Describe a format's fixed columns by titles that `parse_title` understands."""
     return [parse_title(title) for title in titles]

@@ -57,6 +57,7 @@ def _frame_caution(frame: list[list[float]]) -> str:
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
+    """Read an `.ffs` file, with the radiated and accepted powers that it states."""
     with open_text(path) as text:
         if _read_number(text, "the version") < 3 or text.expect("the data type", _LABEL).lower() != "farfield":
             raise InputError(f"{text.place}: only version 3 and the data type 'Farfield' can be read. Export it so.")
@@ -85,6 +86,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
 
 
 def write(path: Path, export: Export) -> None:
+    """Write an `.ffs` file, which always holds a whole sphere."""
     far = export.far
     theta, phi, fields = export.whole_sphere()
     phi = np.append(phi, 360.0)  # CST repeats φ = 0 at the end of the turn.

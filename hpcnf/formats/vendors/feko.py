@@ -208,12 +208,14 @@ def _read(path: Path, reading: Reading, file_type: str, remedy: str) -> tuple[Fi
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
+    """Read an `.efe` file."""
     remedy = "Import an .efe file; 'hpcnf compare' reads far fields."
     samples, _ = _read(path, reading, file_type="electric near field", remedy=remedy)
     return samples.near_file()
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
+    """Read an `.ffe` file, with the powers that its levels in dBi imply."""
     remedy = "Give an .ffe file; 'hpcnf import' reads near fields."
     samples, watts = _read(path, reading, file_type="far field", remedy=remedy)
     return replace(far_file(samples), watts=watts)
@@ -227,6 +229,7 @@ def _levels_dbi(field: Complex, watts: float) -> Real:
 
 
 def write(path: Path, export: Export) -> None:
+    """Write an `.ffe` file. Its levels are gain if the accepted power is known, and otherwise directivity."""
     far = export.far
     export.check_even()
     kind = "Gain" if np.isfinite(far.watts["accepted"]).all() else "Directivity"

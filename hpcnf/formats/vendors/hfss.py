@@ -144,6 +144,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
 
 
 def write(path: Path, export: Export) -> None:
+    """Write an `.ffd` file."""
     far = export.far
     export.check_even()
     with create_text(path) as file:

@@ -68,6 +68,7 @@ def _read_samples(text: TextFile, header: "_Header", axes: list[Column], kind: s
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
+    """Read a planar near-field listing. Probe 1 is taken as the x component, and probe 2 as y."""
     with open_text(path) as text:
         header, titles = _read_header(path, text)
         x_scale, y_scale, probe = _parse_near_titles(text.place, titles)

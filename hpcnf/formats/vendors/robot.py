@@ -79,6 +79,7 @@ def _component(header: _Header) -> int | None:
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
+    """Read a scan, and tell its component from the header's polarisation if that is stated."""
     header = _read_header(path)
     columns = [None, *columns_named("X [mm]", "Y [mm]", "Z [mm]")]
     for frequency in header.frequencies:

@@ -40,6 +40,8 @@ def is_export(start: bytes) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class _Header:
+    """A header holds numeric properties, the axes in Hz or degrees with the slowest first, and the columns' titles."""
+
     properties: dict[str, float]
     axes: dict[str, Real]
     layers: list[str]
@@ -124,6 +126,7 @@ def _read(path: Path, reading: Reading) -> tuple[FileSamples, _Header]:
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
+    """Read an arch's measurement, whose probes give either V and H or two slanted components."""
     samples, header = _read(path, reading)
     if set(samples.components) == {"h", "v"}:
         read = samples.reader_of("v", "h")
@@ -158,6 +161,7 @@ def _in_our_signs(samples: FileSamples) -> FarFieldFile:
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
+    """Read a far field that SatEnv saved as `.trx`."""
     samples, _ = _read(path, reading)
     return _in_our_signs(samples)
 

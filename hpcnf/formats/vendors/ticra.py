@@ -44,8 +44,9 @@ def near_file(samples: FileSamples, ncomp: int) -> NearFieldFile:
     """
     if ncomp != 3:
         return replace(samples.near_file(), basis="xy")
-    notes = (*samples.notes, "scaled the field from TICRA's unit to V/m, by k√(2η)")
-    return replace(replace(samples, notes=notes).near_file(), basis="xy", scale=_near_field_unit)
+    note = "scaled the field from TICRA's unit to V/m, by k√(2η)"
+    samples = replace(samples, notes=(*samples.notes, note))
+    return replace(samples.near_file(), basis="xy", scale=_near_field_unit)
 
 
 def unit_text(export: Export, index: int) -> str:
@@ -67,6 +68,7 @@ def scale_of(units: list[float], count: int) -> tuple[list[float], Scale]:
 
 
 def basis_of(place: str, icomp: float, ncomp: float) -> tuple[str, str]:
+    """Return the pair of components that ICOMP stands for, and refuse any but a complex field."""
     if icomp not in (1, 2, 3) or ncomp not in (2, 3):
         raise InputError(
             f"{place}: ICOMP = {icomp:g} and NCOMP = {ncomp:g} are not a complex field. Export θ/φ, circular or linear "

@@ -49,6 +49,7 @@ class _CutHeader(NamedTuple):
 
 
 def is_cut(start: bytes) -> bool:
+    """Recognise a cut's header among the first three lines of numbers."""
     lines = [line for line in decode(start, "cp1252").split("\n") if line.strip()]
     rows = [row for row in map(FREE.numbers, lines[:300]) if row]
     lengths = [len(row) for row in rows]
@@ -226,6 +227,7 @@ def _geometry(cuts: _Cuts, hints: Hints) -> tuple[str, tuple[str, ...]]:
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
+    """Read a near field on a plane or on a sphere."""
     cuts = _read(path, reading)
     geometry, notes = _geometry(cuts, reading.hints)
     is_planar = geometry == "planar"
@@ -248,6 +250,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
 
 
 def write(path: Path, export: Export) -> None:
+    """Write a polar cut at each φ, for one frequency after another."""
     theta, phi = export.far.theta, export.far.phi
     step = export.step("theta")
     icomp = BASES.index(export.basis) + 1

@@ -216,6 +216,7 @@ def _near_coordinates(path: Path, grids: _Grids, units: Units) -> tuple[dict[str
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
+    """Read a near field on an x-y, ρ-φ or θ-φ grid."""
     grids = _read(path, reading)
     if grids.igrid not in (_RHO_PHI_GRID, _XY_GRID, _THETA_PHI_GRID):
         raise InputError(
@@ -247,6 +248,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
+    """Read a far field. One on another grid than θ-φ is interpolated."""
     grids = _read(path, reading)
     if grids.ncomp == 3 or grids.igrid not in (_THETA_PHI_GRID, *_PROJECTIONS):
         raise InputError(
@@ -293,6 +295,7 @@ def _projected_far_file(path: Path, grids: _Grids) -> FarFieldFile:
 
 
 def write(path: Path, export: Export) -> None:
+    """Write a θ-φ grid for each frequency."""
     far = export.far
     count = far.frequency.size
     icomp = BASES.index(export.basis) + 1

@@ -132,6 +132,7 @@ def _frequency_in_header(header: str) -> float:
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
+    """Read the modes, and tabulate their far field on a grid that is fine enough for the highest of them."""
     rows = Records(reading.scratch)
     sizes: list[tuple[int, int]] = []  # The highest degree and order of each block.
     frequency = []
@@ -175,6 +176,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
 
 
 def write(path: Path, export: Export) -> None:
+    """Expand each frequency in spherical modes and write them. Warn if they fit the pattern poorly."""
     from hpcnf.patterns.expansion import Expansion
 
     theta, phi, fields = export.whole_sphere(as_gain=True)
