@@ -52,7 +52,7 @@ def errors(plan: Spiral, antenna: SlotArray) -> str:
 
 def speed(antenna: SlotArray) -> float:
     """Both are timed from the samples to the grid. hpcnf's time includes laying out the spiral."""
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    sys.path.append(str(Path(__file__).parents[1] / "tests/support"))
     reference = import_module("osi").Osi(21, 8, 71)
     points = reference.points()
     field, rho = antenna.near_field(points), np.hypot(points[:, 0], points[:, 1])

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT
-from exact import grid_points
-from scans import L, read_csv, run_scan, small_grid
 from scipy.signal.windows import taylor
+from support.environment import ROOT
+from support.exact import grid_points
+from support.scans import L, read_csv, run_scan, small_grid
 
 from hpcnf import InputError
 from hpcnf.analysis.elements import departures

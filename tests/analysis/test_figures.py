@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from exact import Dipoles, grid_points, ring_points
-from scans import L, read_csv, run_scan, save, small_grid, write_job
 from scipy.optimize import minimize
+from support.exact import Dipoles, grid_points, ring_points
+from support.scans import L, read_csv, run_scan, save, small_grid, write_job
 
 import hpcnf
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import xarray
-from exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points, unit_vectors
-from files import far_of
-from scans import L, run_scan, small_grid
+from support.exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points, unit_vectors
+from support.files import far_of
+from support.scans import L, run_scan, small_grid
 
 import hpcnf
 

@@ -2,8 +2,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points
-from scans import PHI, THETA, L, components, pattern, run_scan, save, scan_of, write_job
+from support.exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points
+from support.scans import PHI, THETA, L, components, pattern, run_scan, save, scan_of, write_job
 
 import hpcnf
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import family, finish, kill, start, wait_for
-from exact import error_db
-from scans import components, save, small_rings, write_job
+from support.exact import error_db
+from support.processes import family, finish, kill, start, wait_for
+from support.scans import components, save, small_rings, write_job
 
 import hpcnf
 from hpcnf.store.journal import Journal

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from conftest import ROOT, execute
-from exact import Dipoles, grid_points, ring_points
-from scans import L, noise, save, with_warnings
+from support.environment import ROOT
+from support.exact import Dipoles, grid_points, ring_points
+from support.processes import execute
+from support.scans import L, noise, save, with_warnings
 
 import hpcnf
 

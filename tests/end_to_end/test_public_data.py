@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import LIGHT, error_db
-from files import far_of, fields_of, opened
-from scans import components, pattern, with_warnings
+from support.exact import LIGHT, error_db
+from support.files import far_of, fields_of, opened
+from support.scans import components, pattern, with_warnings
 
 import hpcnf
 from hpcnf.formats.reading import Hints

@@ -7,10 +7,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from exact import FREQUENCY, LIGHT, Dipoles, Probe, error_db, unit_vectors
-from files import far_of, fields_of, opened, parts, text_of
-from scans import PHI, THETA, L, components, noise, scan_of, small_grid, write_cut
 from scipy.io import savemat
+from support.exact import FREQUENCY, LIGHT, Dipoles, Probe, error_db, unit_vectors
+from support.files import far_of, fields_of, opened, parts, text_of
+from support.scans import PHI, THETA, L, components, noise, scan_of, small_grid, write_cut
 
 import hpcnf
 from hpcnf.formats import reading

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import LIGHT, error_db
-from scans import pattern, write_job
+from support.exact import LIGHT, error_db
+from support.scans import pattern, write_job
 
 import hpcnf
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, error_db, ring_points, unit_vectors
-from files import fields_of, opened, parts, text_of
-from scans import L, noise, small_grid, square
+from support.exact import FREQUENCY, Dipoles, error_db, ring_points, unit_vectors
+from support.files import fields_of, opened, parts, text_of
+from support.scans import L, noise, small_grid, square
 
 import hpcnf
 from hpcnf.formats import reading

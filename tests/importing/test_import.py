@@ -4,8 +4,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points
-from scans import PHI, THETA, L, contents, noise, pattern, save, scan_of, small_grid, small_rings
+from support.exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points
+from support.scans import PHI, THETA, L, contents, noise, pattern, save, scan_of, small_grid, small_rings
 
 import hpcnf
 

@@ -2,8 +2,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points
-from scans import L, components, scan_of, small_grid, with_warnings
+from support.exact import FREQUENCY, Dipoles, error_db, grid_points, ring_points
+from support.scans import L, components, scan_of, small_grid, with_warnings
 
 import hpcnf
 

@@ -5,8 +5,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, Probe, error_db, grid_points, jittered, ring_points
-from scans import PHI, THETA, L, components, pattern, read_csv, run_scan, scan_of, square, with_warnings, write_cut
+from support.exact import FREQUENCY, Dipoles, Probe, error_db, grid_points, jittered, ring_points
+from support.scans import (
+    PHI,
+    THETA,
+    L,
+    components,
+    pattern,
+    read_csv,
+    run_scan,
+    scan_of,
+    square,
+    with_warnings,
+    write_cut,
+)
 
 import hpcnf
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, error_db, grid_points, jittered, ring_points
-from scans import (
+from support.exact import FREQUENCY, Dipoles, error_db, grid_points, jittered, ring_points
+from support.scans import (
     PHI,
     THETA,
     L,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scans import noise
+from support.scans import noise
 
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Period, Waves

@@ -7,10 +7,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import need
-from exact import FREQUENCY, error_db, unit_vectors
-from scans import L, components, noise, pattern, with_warnings, write_cut, write_job
-from spheres import PHI, THETA, Cloud, azimuth_elevation, masked_error_db, probe_pattern, scan_on, span, theta_phi
+from support.environment import need
+from support.exact import FREQUENCY, error_db, unit_vectors
+from support.scans import L, components, noise, pattern, with_warnings, write_cut, write_job
+from support.spheres import (
+    PHI,
+    THETA,
+    Cloud,
+    azimuth_elevation,
+    masked_error_db,
+    probe_pattern,
+    scan_on,
+    span,
+    theta_phi,
+)
 
 import hpcnf
 

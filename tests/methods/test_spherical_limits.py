@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, error_db
-from scans import L, components, noise, with_warnings, write_cut, write_job
-from spheres import (
+from support.exact import FREQUENCY, error_db
+from support.scans import L, components, noise, with_warnings, write_cut, write_job
+from support.spheres import (
     PHI,
     THETA,
     Cloud,

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, Probe, error_db, jittered
-from osi import Osi
-from scans import PHI, THETA, L, components, make_plan, noise, pattern, save, with_warnings, write_cut
+from support.exact import FREQUENCY, Dipoles, Probe, error_db, jittered
+from support.osi import Osi
+from support.scans import PHI, THETA, L, components, make_plan, noise, pattern, save, with_warnings, write_cut
 
 import hpcnf
 from hpcnf.geometry.spiral.spheroid import Spheroid

@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, direct_sum, error_db, grid_points, ring_points
-from scans import PHI, THETA, L, components, noise, pattern, scan_of, small_grid, small_rings, with_warnings
+from support.exact import FREQUENCY, Dipoles, direct_sum, error_db, grid_points, ring_points
+from support.scans import PHI, THETA, L, components, noise, pattern, scan_of, small_grid, small_rings, with_warnings
 
 import hpcnf
 

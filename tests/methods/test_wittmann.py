@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from exact import LIGHT, ring_points
-from scans import run_scan
+from support.exact import LIGHT, ring_points
+from support.scans import run_scan
 
 import hpcnf
 from hpcnf.simulation.dipoles import SlotArray

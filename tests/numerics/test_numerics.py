@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from scans import noise
 from scipy.special import jv
+from support.scans import noise
 
 from hpcnf.errors import InputError
 from hpcnf.methods.fourier_bessel.table import ModeTable

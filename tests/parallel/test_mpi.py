@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import LOCAL_MPI, execute, need
-from exact import error_db, jittered, ring_points
-from scans import L, components, noise, save, small_grid, small_rings, square, write_job
-from scans import make_plan as planned
+from support.environment import need
+from support.exact import error_db, jittered, ring_points
+from support.processes import LOCAL_MPI, execute
+from support.scans import L, components, noise, save, small_grid, small_rings, square, write_job
+from support.scans import make_plan as planned
 
 import hpcnf
 from hpcnf.parallel.cost import PROGRAM_BYTES, Cost

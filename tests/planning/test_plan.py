@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, curl_of_potential, error_db, jittered, unit_vectors
-from scans import PHI, THETA, L, components, make_plan, pattern, save, write_job
+from support.exact import FREQUENCY, Dipoles, curl_of_potential, error_db, jittered, unit_vectors
+from support.scans import PHI, THETA, L, components, make_plan, pattern, save, write_job
 
 import hpcnf
 from hpcnf.simulation.models import twin_horns

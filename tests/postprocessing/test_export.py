@@ -6,9 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, error_db
-from files import far_of
-from scans import components, noise, run_scan, square
+from support.exact import FREQUENCY, Dipoles, error_db
+from support.files import far_of
+from support.scans import components, noise, run_scan, square
 
 import hpcnf
 from hpcnf.formats.reading import Hints

@@ -3,8 +3,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import FREQUENCY, Dipoles, Probe, error_db, grid_points, ring_points
-from scans import PHI, THETA, L, components, noise, pattern, run_scan, small_grid, with_warnings, write_cut, write_job
+from support.exact import FREQUENCY, Dipoles, Probe, error_db, grid_points, ring_points
+from support.scans import (
+    PHI,
+    THETA,
+    L,
+    components,
+    noise,
+    pattern,
+    run_scan,
+    small_grid,
+    with_warnings,
+    write_cut,
+    write_job,
+)
 
 import hpcnf
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import Dipoles, ring_points
-from scans import L, read_csv, run_scan, save, small_grid, small_rings, write_cut, write_job
+from support.exact import Dipoles, ring_points
+from support.scans import L, read_csv, run_scan, save, small_grid, small_rings, write_cut, write_job
 
 from hpcnf.report.pictures.drawing import PIXELS, true_view
 

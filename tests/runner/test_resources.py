@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import error_db, jittered, ring_points
-from scans import L, components, save, small_grid, square, write_job
+from support.exact import error_db, jittered, ring_points
+from support.scans import L, components, save, small_grid, square, write_job
 
 import hpcnf
 from hpcnf.parallel.cost import PROGRAM_BYTES

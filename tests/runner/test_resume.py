@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 import xarray
 import zarr
-from conftest import execute, need
-from exact import error_db, jittered, ring_points
-from scans import L, components, contents, noise, read_csv, save, small_grid, small_rings, square, write_job
-from scans import make_plan as planned
+from support.environment import need
+from support.exact import error_db, jittered, ring_points
+from support.processes import execute
+from support.scans import L, components, contents, noise, read_csv, save, small_grid, small_rings, square, write_job
+from support.scans import make_plan as planned
 
 import hpcnf
 from hpcnf.methods.least_squares import fit

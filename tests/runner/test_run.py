@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import xarray
 import zarr
-from conftest import execute
-from exact import Dipoles, error_db, grid_points, ring_points
-from scans import L, components, contents, read_csv, save, scan_of, small_grid, with_warnings, write_job
+from support.exact import Dipoles, error_db, grid_points, ring_points
+from support.processes import execute
+from support.scans import L, components, contents, read_csv, save, scan_of, small_grid, with_warnings, write_job
 
 import hpcnf
 from hpcnf.parallel.rank_group import RankGroup

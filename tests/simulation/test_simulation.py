@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, execute
-from exact import curl_of_potential, error_db, unit_vectors
-from scans import components, noise, read_csv, write_job
+from support.environment import ROOT
+from support.exact import curl_of_potential, error_db, unit_vectors
+from support.processes import execute
+from support.scans import components, noise, read_csv, write_job
 
 import hpcnf
 from hpcnf.model.directions import Directions

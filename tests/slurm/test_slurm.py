@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import LOCAL_MPI, ROOT, execute, need, wait_for
-from exact import Dipoles, error_db, ring_points
-from scans import L, components, read_csv, save, small_rings, write_job
+from support.environment import ROOT, need
+from support.exact import Dipoles, error_db, ring_points
+from support.processes import LOCAL_MPI, execute, wait_for
+from support.scans import L, components, read_csv, save, small_rings, write_job
 
 import hpcnf
 from hpcnf.parallel.launch import slurm_plugin

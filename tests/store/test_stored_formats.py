@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exact import error_db
-from scans import components
+from support.exact import error_db
+from support.scans import components
 
 import hpcnf
 

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, execute
-from exact import FREQUENCY, error_db, unit_vectors
-from scans import L, components, contents, pattern, write_cut, write_job
 from scipy.sparse.linalg import svds
-from spheres import (
+from support.environment import ROOT
+from support.exact import FREQUENCY, error_db, unit_vectors
+from support.processes import execute
+from support.scans import L, components, contents, pattern, write_cut, write_job
+from support.spheres import (
     PHI,
     THETA,
     Cloud,

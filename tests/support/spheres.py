@@ -2,9 +2,9 @@
 wavelengths."""
 
 import numpy as np
-from exact import FREQUENCY, WAVELENGTH, unit_vectors
 
 import hpcnf
+from support.exact import FREQUENCY, WAVELENGTH, unit_vectors
 
 K = 2 * np.pi
 THETA, PHI = np.arange(0, 180.1, 5.0), np.arange(0, 360, 20.0)

@@ -5,9 +5,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from exact import FREQUENCY, WAVELENGTH, Dipoles, grid_points, ring_points
 
 import hpcnf
+from support.exact import FREQUENCY, WAVELENGTH, Dipoles, grid_points, ring_points
 
 L = WAVELENGTH
 THETA, PHI = np.arange(0, 50.1, 2.0), np.arange(0, 360, 15.0)
