@@ -3,14 +3,21 @@
 import gc
 import os
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 from support.environment import ROOT, need
+from support.exact import Dipoles, ring_points
 from support.processes import Outcome, execute
+from support.resuming import BAND, GRIDS, Solved
+from support.scans import L, save, small_grid, write_job
 from threadpoolctl import threadpool_limits
 
 from hpcnf.cli.main import main
 from hpcnf.parallel.launch import find_mpiexec
+from hpcnf.pipeline import frequency as solve
+from hpcnf.store import locks
 
 
 def pytest_collection_finish():
@@ -66,3 +73,33 @@ def mpi(launcher):
         return execute([launcher, "-n", ranks, sys.executable, *program, *arguments])
 
     return run
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    seen, original = Solved(), solve.measure_levels
+
+    def watched(samples):
+        seen.at.pop(len(seen), lambda: None)()
+        seen.append(samples.frequency)
+        return original(samples)
+
+    monkeypatch.setattr(solve, "measure_levels", watched)
+    monkeypatch.setattr(locks, "PATIENCE_SECONDS", 0.1)
+    return seen
+
+
+@pytest.fixture
+def job(cli):
+    save("scan.npz", small_grid(), frequency=BAND)
+    cli("import", "scan.npz", "-o", "scan.zarr").ok()
+    cli("run", write_job("whole.toml", output="whole", tables=GRIDS)).ok()
+    return write_job(tables=GRIDS)
+
+
+@pytest.fixture
+def archive(cli):
+    points = ring_points(np.arange(40) * 0.45 * L, 64, 4 * L)
+    save("scan.npz", points, np.stack([Dipoles(each).near(points) for each in (9e9, 10e9)]), [9e9, 10e9])
+    cli("import", "scan.npz", "-o", "scan.zarr").ok()
+    return Path("scan.zarr")

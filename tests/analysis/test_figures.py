@@ -1,3 +1,5 @@
+"""A beam's figures and its gain, against textbooks, exact fields and vendors."""
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize

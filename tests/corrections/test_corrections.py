@@ -1,3 +1,5 @@
+"""Drift, channel imbalance and the edge taper."""
+
 from functools import cache
 
 import numpy as np

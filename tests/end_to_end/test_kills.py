@@ -1,4 +1,4 @@
-"""Signals and kills to real ranks. `HPCNF_KILLS=30 pytest tests/test_kills.py` is the full trial."""
+"""Signals and kills to real ranks. `HPCNF_KILLS=30 pytest tests/end_to_end/test_kills.py` is the full trial."""
 
 import os
 import signal

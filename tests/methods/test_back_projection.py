@@ -1,3 +1,5 @@
+"""Back-projection of scans and far fields, against an exact antenna."""
+
 from functools import cache
 
 import numpy as np
@@ -86,13 +88,3 @@ def test_a_far_field_with_holes_is_refused(theta, phi, message):
 def test_millimetres_taken_for_metres_are_refused_at_once():
     with pytest.raises(hpcnf.InputError, match="units"):
         hpcnf.back_project(scan_of(small_grid()), [-500, 500], [0])
-
-
-def test_the_command_images_a_stored_far_field(cli):
-    cli("simulate", "array", "-o", "scan.zarr", "--theta", "0:90:1", "--phi", "0:358:2", "--steer-theta", "0").ok()
-    outcome = cli("backproject", "scan.exact.zarr", "-o", "image", "--x", "-40mm:80mm:20mm", "--y", "-15mm").ok()
-    assert not outcome.err
-    aperture = hpcnf.read_aperture("image")
-    expected = np.exp(-(((aperture.x - 0.02) / 0.13) ** 4))  # The model's own illumination.
-    assert error_db(components(aperture)[:, 0, 0], np.outer([1, 0.1 + 0.2j], expected)) < -55
-    cli("backproject", "image", "-o", "again", "--x", "0", "--y", "0").refused("holds no far_field")

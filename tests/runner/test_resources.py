@@ -1,22 +1,18 @@
 """The memory budget, and threads."""
 
-import os
 import re
 import tracemalloc
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support.exact import error_db, jittered, ring_points
-from support.scans import L, components, save, small_grid, square, write_job
+from support.scans import L, components, imported, small_grid, square, write_job
 
 import hpcnf
 from hpcnf.parallel.cost import PROGRAM_BYTES
 from hpcnf.parallel.rank_group import RankGroup
-from hpcnf.parallel.resources import find_budget, find_threads
 from hpcnf.pipeline.outputs import aperture as image
-from hpcnf.report.pictures.near_field import scan_figure
 from hpcnf.report.pictures.thinning import thinned_group
 from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.resolve import resolve_job
@@ -31,11 +27,6 @@ phi = { start = 0, stop = 359.5, step = 0.5 }
 x = { start = -0.3, stop = 0.3, step = 0.001 }
 y = { start = -0.3, stop = 0.3, step = 0.001 }
 """
-
-
-def imported(cli, points, **others):
-    save("scan.npz", points, **others)
-    cli("import", "scan.npz", "-o", "scan.zarr").ok()
 
 
 def tight(tables, plan):
@@ -112,29 +103,6 @@ def test_a_job_that_cannot_fit_is_refused_with_what_it_needs(cli, monkeypatch):
     cli("run", write_job(tables="[parallel]\nmemory = 512")).refused("parallel.memory", "Add a unit")
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
     cli("run", write_job()).refused("Slurm allows 105 MB")
-
-
-def test_the_budget_and_the_threads_follow_slurm_and_then_the_machine(monkeypatch):
-    for name in [name for name in os.environ if name.startswith(("SLURM_", "OMP_"))]:
-        monkeypatch.delenv(name)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)))
-    three = RankGroup()
-    three.allgather = lambda value: [value] * 3
-    assert find_budget(None, three).size == find_budget(None, RankGroup()).size / 3
-    assert (find_threads(None, RankGroup()), find_threads(None, three), find_threads(4, three)) == (6, 2, 4)
-    for name, value in {"JOB_ID": 1, "MEM_PER_CPU": 100, "CPUS_ON_NODE": 15}.items():
-        monkeypatch.setenv(f"SLURM_{name}", str(value))
-    assert (find_budget(None, three).size, find_budget(1e9, three).size) == (500 * 2**20, 1e9)
-    assert find_threads(None, three) == 1
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "5")
-    assert find_threads(None, three) == 5
-
-
-def test_the_picture_of_a_large_scan_reads_it_in_pieces(cli):
-    imported(cli, ring_points(np.arange(820) * 0.45 * L, 200, 0.1))
-    scan, lengths = hpcnf.open_scan("scan.zarr"), []
-    scan_figure(replace(scan, read=lambda index, run: lengths.append(run.stop - run.start) or scan.read(index, run)), 0)
-    assert max(lengths) < scan.geometry.size / 4
 
 
 @pytest.mark.parametrize("points", [RINGS, small_grid(), jittered(square(4), 0.1, 0.4)], ids=["rings", "grid", "fit"])

@@ -1,14 +1,9 @@
-import json
-import re
-import sys
-from pathlib import Path
+"""`hpcnf simulate`, and its model antennas."""
 
 import numpy as np
 import pytest
-from support.environment import ROOT
 from support.exact import curl_of_potential, error_db, unit_vectors
-from support.processes import execute
-from support.scans import components, noise, read_csv, write_job
+from support.scans import components, noise, write_job
 
 import hpcnf
 from hpcnf.model.directions import Directions
@@ -56,25 +51,6 @@ def test_position_errors_and_noise_are_as_asked_and_the_same_on_any_ranks(cli, m
 
 
 @pytest.mark.parametrize(
-    ("name", "limit"),
-    [
-        ("radiometer", -100),
-        pytest.param("drone", -44, marks=pytest.mark.slow),
-        ("horns", -50),
-        pytest.param("hemisphere", -65, marks=pytest.mark.slow),
-    ],
-)
-def test_the_configs_run_as_their_comments_say(cli, name, limit):
-    text = (ROOT / f"configs/{name}.toml").read_text()
-    Path("configs").mkdir()
-    Path(f"configs/{name}.toml").write_text(text + "report = false\n")
-    for command in re.findall(r"^#   .*?hpcnf (.*)", text, re.MULTILINE):
-        cli(*command.split()).ok()
-    compared = cli("compare", f"configs/out/{name}", f"configs/data/{name}.exact.zarr", "--max-theta", 50, "--json")
-    assert json.loads(compared.ok().out)["error_db"] < limit  # Truncation sets the drone's and the horns'.
-
-
-@pytest.mark.parametrize(
     ("arguments", "word"),
     [
         (["sar2"], "'sar'"),
@@ -89,39 +65,3 @@ def test_the_configs_run_as_their_comments_say(cli, name, limit):
 )
 def test_bad_simulations_are_refused(cli, arguments, word):
     cli("simulate", *arguments, "-o", "scan.zarr").refused(word)
-
-
-@pytest.mark.slow
-def test_the_sar_case_shows_seven_panels_and_their_phase_step(mpi):
-    Path("sar.toml").write_text((ROOT / "configs/sar.toml").read_text() + "report = false\n")
-    mpi(2, "simulate", "sar", "--phase-step", "12", "--theta", "0", "--phi", "0", "-o", "data/sar.zarr").ok()
-    (warning,) = mpi(2, "run", "sar.toml").ok().err.splitlines()
-    assert "2 elements out of line" in warning
-    aperture = hpcnf.read_aperture("out/sar")
-    along = aperture.e_y[0, np.abs(aperture.y) < 0.3].mean(axis=0)
-    edges = aperture.x[1:][np.diff(np.abs(along) > 0.5)].reshape(-1, 2)
-    assert edges.mean(axis=1) == pytest.approx(0.7 * np.arange(-3, 4), abs=0.011)
-    panels = np.array([along[np.abs(aperture.x - centre) < 0.3].mean() for centre in edges.mean(axis=1)])
-    assert np.angle(panels, deg=True) == pytest.approx([12, 12, 0, 0, 0, 0, 0], abs=0.5)
-    assert np.abs(panels) == pytest.approx(1, abs=0.02)
-    rows = read_csv("out/sar/excitations.csv")
-    assert [float(row["phase_departure_deg"]) for row in rows] == pytest.approx([12, 12, 0, 0, 0, 0, 0], abs=0.5)
-
-
-def test_the_demo(launcher):
-    command = [sys.executable, "-m", "hpcnf", "demo", "my demo"]
-    outcome = execute(command).ok()
-    assert "2 ranks" in outcome.out
-    assert float(re.search(r"exact pattern: (\S+) dB", outcome.out)[1]) < -100
-    for name in ("pattern.png", "aperture.png"):
-        assert Path("my demo/out", name).read_bytes().startswith(b"\x89PNG")
-    execute(command).refused("already exists")
-
-
-def test_the_reprocessing_campaign_goes_on_after_a_bad_scan(cli, mpi):
-    for name, steer in (("a", 5), ("b", 0), ("c", 10)):
-        cli("simulate", "array", "-o", f"scans/{name}.zarr", "--steer-theta", steer, "--theta", "0", "--phi", "0").ok()
-    Path("scans/b.zarr/field/c/0/0/0").write_bytes(b"damaged")
-    job = write_job(tables="[far_field]\ntheta = [5, 10]\nphi = [30]")
-    mpi(2, job, "scans", "results", script=ROOT / "jobs/reprocess.py").refused("b.zarr", status=1)
-    assert [np.abs(hpcnf.read_far_field(f"results/{name}").e_theta).argmax() for name in "ac"] == [0, 1]

@@ -2,4 +2,4 @@
 
 import pytest
 
-pytest.register_assert_rewrite("support.exact", "support.processes")
+pytest.register_assert_rewrite("support.exact", "support.processes", "support.ranks", "support.resuming")

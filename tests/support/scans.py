@@ -110,3 +110,14 @@ def make_plan(cli, kind, aut_radius, distance, scan_radius, *options, read=True)
     sizes = "--aut-radius", aut_radius * L, "--distance", distance * L, "--scan-radius", scan_radius * L
     outcome = cli("plan", kind, "--frequency", FREQUENCY, *sizes, *options, "-o", "plan.csv", "--overwrite")
     return (outcome.ok(), np.loadtxt("plan.csv", delimiter=",", skiprows=1)[:, :3]) if read else outcome
+
+
+def moved(points, sample, shift):
+    points = points.copy()
+    points[sample] += np.multiply(shift, L)
+    return points
+
+
+def imported(cli, points, **others):
+    save("scan.npz", points, **others)
+    cli("import", "scan.npz", "-o", "scan.zarr").ok()

@@ -1,0 +1,109 @@
+"""Named arrays in NumPy's, HDF5 and MATLAB files."""
+
+import tracemalloc
+import zipfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import savemat
+from support.exact import error_db
+from support.files import fields_of, opened
+from support.formats import AT, BAND, FIELD, POINTS, X, Y, npz
+from support.scans import L, noise, small_grid
+
+import hpcnf
+from hpcnf.formats import reading
+from hpcnf.formats.arrays import stored
+
+
+def matlab_73(name, arrays):
+    with h5py.File(name, "w", userblock_size=512) as file:
+        for key, values in arrays.items():
+            values = np.atleast_2d(values).T.copy()
+            file[key] = values.view([("real", float), ("imag", float)]) if np.iscomplexobj(values) else values
+    with Path(name).open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+def hdf5(name, arrays, group="", **options):
+    with h5py.File(name, "w") as file:
+        for key, values in arrays.items():
+            file.create_dataset(group + key, data=values, **options if np.ndim(values) > 2 else {})
+
+
+CONTAINERS = {
+    "npz": npz,
+    "compressed, Fortran's order": lambda *file: npz(*file, np.savez_compressed, "F"),
+    "HDF5": hdf5,
+    "chunked": lambda *file: hdf5(*file, chunks=(2, 2, 2), compression="gzip"),
+    "MATLAB 5": lambda name, arrays: savemat(name, arrays | {"remark": "a horn"}, appendmat=False),
+    "MATLAB 7": lambda name, arrays: savemat(name, arrays, appendmat=False, do_compression=True),
+    "MATLAB 7.3": matlab_73,
+}
+CUBE = FIELD[:, :2].reshape(3, 2, 5, 7)
+MESH = np.meshgrid(X, Y)
+NAMED = [
+    ({"frequency": BAND, "position": POINTS, "field": FIELD[:, :2]}, {}),
+    ({"freq_GHz": BAND / 1e9, "x_mm": X * 1e3, "y_mm": Y * 1e3, "Ex": CUBE[:, 0].T, "Ey": CUBE[:, 1].T}, {}),
+    ({"f": BAND, "X": MESH[0], "Y": MESH[1], "Ex": CUBE[:, 0], "Ey": CUBE[:, 1]}, {}),
+    (
+        {"f": BAND, "u": X * 100, "w": Y * 100, "a": CUBE[:, 0], "b": abs(CUBE[:, 1]), "c": np.angle(CUBE[:, 1])},
+        {"variables": "x[cm]=u,y[cm]=w,ex=a,ey_mag[lin]=b,ey_rad=c"},
+    ),
+    (
+        {"freq": BAND, "Ex": CUBE[:, 0].transpose(1, 2, 0), "Ey": CUBE[:, 1].transpose(1, 2, 0)},
+        {"grid": (f"y={0.4 * L}", f"x={0.45 * L}")},
+    ),
+]
+
+
+@pytest.mark.parametrize("kind", CONTAINERS)
+def test_arrays_by_any_names_and_axes(monkeypatch, kind):
+    monkeypatch.setattr(stored, "BATCH_BYTES", 200)
+    for arrays, hints in NAMED:
+        CONTAINERS[kind]("scan.bin", arrays)
+        with opened("scan.bin", AT, **hints) as scan:
+            assert scan.frequency == pytest.approx(BAND)
+            assert scan.geometry.positions(scan.geometry.rows) == pytest.approx(POINTS, abs=1e-12)
+            assert error_db(fields_of(scan), FIELD[:, :2]) < -250
+    whole = Path("scan.bin").read_bytes()
+    Path("scan.bin").write_bytes(whole[: len(whole) * 2 // 3])
+    with pytest.raises(hpcnf.InputError, match=r"scan\.bin is not a whole"), opened("scan.bin", AT, **hints):
+        pass
+
+
+def test_a_square_array_is_never_transposed_by_guess():
+    savemat("scan.mat", {"scan": {"freq": 9e9, "x": Y * 1.1, "y": Y, "Ex": CUBE[0, 0, :, :5]}})
+    with pytest.raises(hpcnf.InputError, match="--axes x,y or --axes y,x"), opened("scan.mat", AT):
+        pass
+    with opened("scan.mat", AT, axes="y,x") as scan:
+        assert np.array_equal(scan.samples(0).field[0], CUBE[0, 0, :, :5].ravel())
+
+
+def test_a_changed_byte_or_a_false_shape_in_an_npz_file_is_refused(cli):
+    npz("scan.npz", NAMED[0][0] | {"field": noise(3, 2, 3500), "position": small_grid(70, 50)})
+    data = bytearray(Path("scan.npz").read_bytes())
+    data[-2000] ^= 1
+    Path("scan.npz").write_bytes(data)
+    cli("import", "scan.npz", "-o", "scan.zarr").refused("scan.npz is not a whole", "CRC")
+    with zipfile.ZipFile("scan.npz", "w") as archive, archive.open("position.npy", "w") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**11, 3)})
+    cli("import", "scan.npz", "-o", "scan.zarr").refused("promises the shape")
+
+
+@pytest.mark.parametrize("kind", ["npz", "compressed, Fortran's order", "HDF5", "MATLAB 7"])
+def test_arrays_are_never_held_whole(monkeypatch, kind):
+    for module in (stored, reading):
+        monkeypatch.setattr(module, "BATCH_BYTES", 1 << 19)
+    field = np.ones((100, 2, 71 * 71), complex)
+    CONTAINERS[kind](
+        "scan.bin", {"frequency": 9e9 + np.arange(100) * 1e6, "position": small_grid(71, 71), "field": field}
+    )
+    tracemalloc.start()
+    with opened("scan.bin") as scan:
+        assert np.array_equal(scan.samples(99).field, field[99])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < field.nbytes / 2
