@@ -3,15 +3,12 @@
 import gc
 import os
 import sys
-from pathlib import Path
 
-import numpy as np
 import pytest
+from support.archives import make_archive
 from support.environment import ROOT, need
-from support.exact import Dipoles, ring_points
 from support.processes import Outcome, execute
-from support.resuming import BAND, GRIDS, Solved
-from support.scans import L, save, small_grid, write_job
+from support.resuming import Solved, make_job
 from threadpoolctl import threadpool_limits
 
 from hpcnf.cli.main import main
@@ -77,6 +74,7 @@ def mpi(launcher):
 
 @pytest.fixture
 def solved(monkeypatch):
+    """Watches, and can interrupt, the runs in this process."""
     seen, original = Solved(), solve.measure_levels
 
     def watched(samples):
@@ -91,15 +89,9 @@ def solved(monkeypatch):
 
 @pytest.fixture
 def job(cli):
-    save("scan.npz", small_grid(), frequency=BAND)
-    cli("import", "scan.npz", "-o", "scan.zarr").ok()
-    cli("run", write_job("whole.toml", output="whole", tables=GRIDS)).ok()
-    return write_job(tables=GRIDS)
+    return make_job(cli)
 
 
 @pytest.fixture
 def archive(cli):
-    points = ring_points(np.arange(40) * 0.45 * L, 64, 4 * L)
-    save("scan.npz", points, np.stack([Dipoles(each).near(points) for each in (9e9, 10e9)]), [9e9, 10e9])
-    cli("import", "scan.npz", "-o", "scan.zarr").ok()
-    return Path("scan.zarr")
+    return make_archive(cli)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from support.exact import error_db
 from support.processes import family, finish, kill, start, wait_for
+from support.reuse import made_once
 from support.scans import components, save, small_rings, write_job
 
 import hpcnf
@@ -34,14 +35,19 @@ main()
 """
 
 
-@pytest.fixture
-def whole(cli):
+@made_once
+def make_whole(cli):
     """The uninterrupted result."""
     save("scan.npz", small_rings(), frequency=np.linspace(8e9, 10e9, COUNT))
     cli("import", "scan.npz", "-o", "scan.zarr").ok()
     started = time.monotonic()
     cli("run", write_job(output="whole", tables=GRIDS)).ok()
     return time.monotonic() - started
+
+
+@pytest.fixture
+def whole(cli):
+    return make_whole(cli)
 
 
 def recorded():

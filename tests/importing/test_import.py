@@ -6,7 +6,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support.scans import L, contents, moved, noise, save, small_grid, small_rings
+from support.reuse import contents
+from support.scans import L, moved, noise, save, small_grid, small_rings
 
 
 def stored(path="scan.zarr"):

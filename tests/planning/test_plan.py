@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.exact import FREQUENCY, Dipoles, curl_of_potential, error_db, jittered, unit_vectors
-from support.scans import PHI, THETA, L, components, make_plan, pattern, save, write_job
+from support.scans import PHI, THETA, L, components, make_plan, pattern, run_plan, save, write_job
 
 import hpcnf
 from hpcnf.simulation.models import twin_horns
@@ -108,7 +108,7 @@ def test_a_spherical_plan_samples_every_order_and_is_simulated(cli):
     ],
 )
 def test_bad_requests_are_refused_and_write_nothing(cli, arguments, word):
-    make_plan(cli, *arguments, read=False).refused(word)
+    run_plan(cli, *arguments).refused(word)
     assert not list(Path().iterdir())
 
 

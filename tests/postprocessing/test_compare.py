@@ -6,13 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.exact import Dipoles, ring_points
+from support.reuse import made_once
 from support.scans import L, run_scan, write_cut
+
+
+@made_once
+def make_result(cli):
+    points = ring_points(np.arange(40) * 0.45 * L, 64, 3 * L)
+    run_scan(cli, points, Dipoles().near(points)[None], "[far_field]\ntheta = { start = 0, stop = 60, step = 1 }").ok()
 
 
 @pytest.fixture
 def result(cli):
-    points = ring_points(np.arange(40) * 0.45 * L, 64, 3 * L)
-    run_scan(cli, points, Dipoles().near(points)[None], "[far_field]\ntheta = { start = 0, stop = 60, step = 1 }").ok()
+    return make_result(cli)
 
 
 def test_compare_gives_the_level_and_the_place_of_a_difference(cli, result):

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.exact import FREQUENCY, Dipoles, error_db, jittered
+from support.reuse import contents
 from support.scans import (
     PHI,
     THETA,
     components,
-    contents,
     read_csv,
     run_scan,
     square,

@@ -10,8 +10,9 @@ import xarray
 import zarr
 from support.exact import jittered
 from support.resuming import BAND, GRIDS, RESULT, assert_uninterrupted
-from support.scans import contents, noise, read_csv, save, small_grid, small_rings, square, write_job
+from support.reuse import contents
 from support.scans import make_plan as planned
+from support.scans import noise, read_csv, save, small_grid, small_rings, square, write_job
 
 import hpcnf
 from hpcnf.methods.least_squares import fit

@@ -10,7 +10,8 @@ import xarray
 import zarr
 from support.archives import GRIDS, flip_a_bit
 from support.exact import Dipoles, error_db
-from support.scans import contents, read_csv, write_job
+from support.reuse import contents
+from support.scans import read_csv, write_job
 
 import hpcnf
 from hpcnf.parallel.rank_group import RankGroup

@@ -10,6 +10,7 @@ import pytest
 from support.environment import ROOT, need
 from support.exact import Dipoles, error_db, ring_points
 from support.processes import LOCAL_MPI, execute, wait_for
+from support.reuse import made_once
 from support.scans import L, components, read_csv, save, small_rings, write_job
 
 import hpcnf
@@ -35,11 +36,16 @@ if "SLURM_STEP_ID" in os.environ and "SLURM_RESTART_COUNT" not in os.environ:
 """
 
 
-@pytest.fixture
-def scan(cli):
+@made_once
+def make_scan(cli):
     save("scan.npz", small_rings(), frequency=BAND)
     cli("import", "scan.npz", "-o", "scan.zarr").ok()
     return components(hpcnf.read_far_field(hpcnf.run_job(write_job("whole.toml", output="whole", tables=GRIDS))))
+
+
+@pytest.fixture
+def scan(cli):
+    return make_scan(cli)
 
 
 @pytest.fixture
@@ -80,7 +86,7 @@ def holding(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", f"{Path('hooks').absolute()}:{os.environ.get('PYTHONPATH', '')}")
 
 
-def test_a_job_of_two_ranks_is_signalled_requeued_and_finished_wherever_it_lives(cli, scan, slurm, holding):
+def test_a_job_of_two_ranks_is_signalled_requeued_and_finished_wherever_it_lives(cli, slurm, scan, holding):
     folder = Path('it\'s "$(touch owned)" 100%j; θ #1')
     folder.mkdir()
     name = 'night\'s \\"run\\" $HOME'
@@ -100,14 +106,14 @@ def test_a_job_of_two_ranks_is_signalled_requeued_and_finished_wherever_it_lives
     assert not list(Path().rglob("owned"))
 
 
-def test_a_cancelled_job_stops_cleanly_and_is_not_requeued(cli, scan, slurm, holding):
+def test_a_cancelled_job_stops_cleanly_and_is_not_requeued(cli, slurm, scan, holding):
     (job,) = submitted(cli, write_job(tables=f"{GRIDS}[slurm]\nranks = 2"))
     interrupt(job)
     assert ended(job) == ["CANCELLED"]
     assert "resuming: 2 of 5" in cli("run", "job.toml").ok().out
 
 
-def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli, scan, slurm):
+def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli, slurm, scan):
     Path("scan.zarr/field/c/3/0/0").unlink()
     array, last = submitted(cli, write_job(tables=f"{GRIDS}[slurm]\narray = 2", report=True))
     assert ended(last) == ["FAILED"]
@@ -118,7 +124,7 @@ def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli
     assert np.array_equal(components(hpcnf.read_far_field("out", 4))[:, 0], scan[:, 4])
 
 
-def test_srun_without_its_mpi_plug_in_is_refused(scan, slurm):
+def test_srun_without_its_mpi_plug_in_is_refused(slurm, scan):
     outcome = execute(["srun", "--ntasks=2", "--mpi=none", "hpcnf", "run", write_job(tables=GRIDS)])
     assert outcome.status != 0
     # Open MPI ends the process itself, while it starts.
@@ -134,7 +140,7 @@ def sbatch(script, *arguments):
 
 
 @pytest.mark.slow
-def test_the_overnight_campaign_is_requeued_and_finishes_every_scan(cli, scan, slurm, holding):
+def test_the_overnight_campaign_is_requeued_and_finishes_every_scan(cli, slurm, scan, holding):
     for name in "ab":
         cli("import", "scan.npz", "-o", f"scans/{name}.zarr").ok()
     job = sbatch("reprocess", write_job(tables=GRIDS), "scans", "results", "--overwrite")
@@ -157,5 +163,5 @@ def test_the_other_ready_scripts_run(cli, slurm):
         assert error_db(components(far)[:, 0], Dipoles().far(far.theta, far.phi)) < -80
 
 
-def test_slurms_own_refusal_is_passed_on(cli, scan, slurm):
+def test_slurms_own_refusal_is_passed_on(cli, slurm, scan):
     cli("submit", write_job(tables='[slurm]\npartition = "absent"')).refused("sbatch refused", "partition")

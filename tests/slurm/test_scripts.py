@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.scans import components, save, small_rings, write_job
+from support.scans import save, small_rings, write_job
 
 import hpcnf
 
@@ -18,7 +18,6 @@ GRIDS = "[far_field]\ntheta = [0, 5, 20]\nphi = [0, 33, 90]\n"
 def scan(cli):
     save("scan.npz", small_rings(), frequency=BAND)
     cli("import", "scan.npz", "-o", "scan.zarr").ok()
-    return components(hpcnf.read_far_field(hpcnf.run_job(write_job("whole.toml", output="whole", tables=GRIDS))))
 
 
 def test_a_dry_run_prints_the_script_and_writes_nothing(cli, scan):
@@ -62,6 +61,7 @@ def test_a_faulty_table_is_refused(cli, scan, table, words):
 
 
 def test_what_would_be_refused_at_night_is_refused_now(cli, scan, monkeypatch):
+    hpcnf.run_job(write_job("whole.toml", output="whole", tables=GRIDS))
     cli("submit", write_job(output="whole", tables='[slurm]\nmpi = "pmi2"')).refused("different job", "--overwrite")
     monkeypatch.setenv("PATH", "")
     cli("submit", "job.toml", "--overwrite").refused("sbatch is not on the PATH", "--dry-run")

@@ -27,13 +27,16 @@ class Dipoles:
     def near(self, points):
         """The x and y components, shape (2, point)."""
         parts = []
-        for block in np.array_split(points, len(points) // 100 + 1):
-            offset = block.T[:, :, None] - self.position.T[:, None]
-            distance = np.sqrt((offset**2).sum(axis=0))
-            unit, t = offset[:2] / distance, -1j / (self.wavenumber * distance)
-            wave = self.weight * np.exp(-1j * self.wavenumber * distance) / distance
-            along = (self.moment[0] * unit[0] + self.moment[1] * unit[1]) * wave * (1 + 3 * t * (1 + t))
-            parts.append(np.outer(self.moment[:2], (wave * (1 + t * (1 + t))).sum(axis=1)) - (unit * along).sum(axis=2))
+        for block in np.array_split(points, len(points) * len(self.position) // 8000 + 1):
+            x, y, z = block.T[:, :, None] - self.position.T[:, None]
+            square = x * x + y * y + z * z
+            distance = np.sqrt(square)
+            phase = self.wavenumber * distance
+            wave, t = np.exp(-1j * phase) * (1 / distance), -1j * (1 / phase)
+            close = wave * t * (1 + t)
+            along = (wave + 3 * close) * (self.moment[0] * (x / square) + self.moment[1] * (y / square))
+            along_moment = np.outer(self.moment[:2], (wave + close) @ self.weight)
+            parts.append(along_moment - [(along * x) @ self.weight, (along * y) @ self.weight])
         return np.hstack(parts)
 
     def far(self, theta, phi):

@@ -8,6 +8,7 @@ import numpy as np
 
 import hpcnf
 from support.exact import FREQUENCY, WAVELENGTH, Dipoles, grid_points, ring_points
+from support.reuse import made_once
 
 L = WAVELENGTH
 THETA, PHI = np.arange(0, 50.1, 2.0), np.arange(0, 360, 15.0)
@@ -61,10 +62,6 @@ def components(result):
     return np.stack([result.e_theta, result.e_phi])
 
 
-def contents(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
-
-
 def read_csv(path):
     with Path(path).open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
@@ -105,11 +102,18 @@ def square(half=14.0, step=0.45, z=4.0):
     return grid_points(axis, axis, z * L)
 
 
-def make_plan(cli, kind, aut_radius, distance, scan_radius, *options, read=True):
-    """Writes plan.csv from lengths in wavelengths. Returns the command's outcome, and with `read` the points."""
+def run_plan(cli, kind, aut_radius, distance, scan_radius, *options):
+    """Runs `hpcnf plan` for plan.csv, from lengths in wavelengths."""
     sizes = "--aut-radius", aut_radius * L, "--distance", distance * L, "--scan-radius", scan_radius * L
-    outcome = cli("plan", kind, "--frequency", FREQUENCY, *sizes, *options, "-o", "plan.csv", "--overwrite")
-    return (outcome.ok(), np.loadtxt("plan.csv", delimiter=",", skiprows=1)[:, :3]) if read else outcome
+    return cli("plan", kind, "--frequency", FREQUENCY, *sizes, *options, "-o", "plan.csv", "--overwrite")
+
+
+def make_plan(cli, *arguments):
+    """As `run_plan`, for a plan that must succeed. Returns the command's outcome and the points."""
+    return _run_plan_once(cli, *arguments).ok(), np.loadtxt("plan.csv", delimiter=",", skiprows=1)[:, :3]
+
+
+_run_plan_once = made_once(run_plan)
 
 
 def moved(points, sample, shift):

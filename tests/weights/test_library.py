@@ -10,7 +10,8 @@ import pytest
 from support.environment import ROOT
 from support.exact import FREQUENCY, error_db
 from support.processes import execute
-from support.scans import L, components, contents, write_job
+from support.reuse import contents, made_once
+from support.scans import L, components, write_job
 from support.spheres import (
     PHI,
     THETA,
@@ -43,6 +44,12 @@ def run(cli, scale=1.0, frequency=1.0, aut_radius=2.0, tables=""):
     ]
 
 
+@made_once
+def make_library(cli):
+    """With the one entry that the plain job needs."""
+    run(cli)
+
+
 def assert_right(scale=1.0):
     assert error_db(components(hpcnf.read_far_field("out"))[:, 0] / scale, ANTENNA.far(THETA[:12])) < -65
 
@@ -58,7 +65,7 @@ def test_a_second_run_and_a_scaled_range_fit_nothing(cli, monkeypatch):
 
 
 def test_an_entry_for_another_probe_radius_or_range_is_never_used(cli):
-    run(cli)
+    make_library(cli)
     assert run(cli, tables='[probe]\nmodel = "waveguide"\nsize = "WR-90"')[1] == "miss"
     assert run(cli, tables='[probe]\nmodel = "waveguide"\nsize = "WR-75"')[1] == "miss"
     assert run(cli, aut_radius=2.001)[1] == "miss"
@@ -76,7 +83,7 @@ def test_an_entry_fitted_to_an_earlier_model_of_the_probe_is_checked_before_it_i
 
 
 def test_a_nearby_frequency_is_reused_only_within_the_jobs_limit(cli):
-    run(cli)
+    make_library(cli)
     assert run(cli, frequency=1.001)[1] == "miss"
     assert run(cli, frequency=1.004, tables="accuracy = -40")[1] == "nearby"
     bend = 20 * np.log10(0.003 * K * 2**2 / (2 * 10))
@@ -85,7 +92,7 @@ def test_a_nearby_frequency_is_reused_only_within_the_jobs_limit(cli):
 
 
 def test_a_damaged_entry_is_detected_and_rebuilt(cli):
-    run(cli)
+    make_library(cli)
     (entry,) = entries(Path("weights"))
     chunk, metadata = entry / "series/c/0/0/0", entry / "zarr.json"
     for damage in (
@@ -103,7 +110,7 @@ def test_a_damaged_entry_is_detected_and_rebuilt(cli):
 
 
 def test_a_read_only_library_serves_what_it_has(cli, monkeypatch):
-    run(cli)
+    make_library(cli)
     before, mkdir = contents("weights"), Path.mkdir
 
     def refuse(path, *arguments, **options):
