@@ -95,7 +95,7 @@ def trx(slanted=False):
     v, h = smooth(ELEVATION, AZIMUTH).swapaxes(1, 2)
     pair = np.array([v + h, v - h]) / 2**0.5 if slanted else np.array([h, v])
     names = ("1", "2") if slanted else ("H", "V")
-    layers = "".join(f"Polar {name} {part} GroupLayout\n13\n" for name in names for part in ("Real", "Imaginary"))
+    layers = "".join(f"Polar {name} {part} Part\n13\n" for name in names for part in ("Real", "Imaginary"))
     last = "Probe\n666 7 1 7 LIN" if slanted else f"Elevation\n7 7 {ARCH[0][0]} {ARCH[0][1]} LIN"
     return (
         f"TRXV5\n3\n4\n1\n3\ndouble ArchRadius=0.45\ndouble FirstProbeAngle={ARCH[0][0]}\n"
