@@ -15,7 +15,7 @@ test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
 
 test-mpi: $(VENV)/installed
-	$(PYTEST) -m "not slow" tests/parallel tests/end_to_end/test_kills.py tests/slurm
+	$(PYTEST) -m mpi
 
 lint: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[lint]"

@@ -17,6 +17,13 @@ from hpcnf.pipeline import frequency as solve
 from hpcnf.store import locks
 
 
+@pytest.hookimpl(tryfirst=True)  # Before `-m` selects.
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "launcher" in item.fixturenames:  # Also through the fixtures `mpi` and `slurm`.
+            item.add_marker(pytest.mark.mpi)
+
+
 def pytest_collection_finish():
     gc.freeze()  # Searching the imported libraries for cycles would take a tenth of the time.
 

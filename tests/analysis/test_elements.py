@@ -20,7 +20,11 @@ def flagged(path):
 
 @pytest.mark.parametrize(
     ("blocked", "options"),
-    [((95, 210), ["--geometry", "rectangular"]), ((1, 2), ["--steer-theta", "12", "--steer-phi", "40"]), ((), [])],
+    [
+        pytest.param((95, 210), ["--geometry", "rectangular"], marks=pytest.mark.slow),
+        ((1, 2), ["--steer-theta", "12", "--steer-phi", "40"]),
+        pytest.param((), [], marks=pytest.mark.slow),
+    ],
 )
 def test_the_blocked_slots_of_hess_plate_are_the_ones_flagged(cli, blocked, options):
     Path("slots.toml").write_text((ROOT / "configs/slots.toml").read_text() + "report = false\n")

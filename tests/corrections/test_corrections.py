@@ -47,6 +47,7 @@ def test_drift_is_removed_by_repeats_of_a_reference_sample(cli):
     assert error_db(found(), EXACT) < -50
 
 
+@pytest.mark.slow
 def test_drift_is_removed_by_a_calibration_cut_on_any_ranks(cli, mpi):
     cut = np.flatnonzero(GRID[:, 0] == 0)
     for channel, name in enumerate("xy"):  # Separate passes, in separate files.

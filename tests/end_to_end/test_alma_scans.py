@@ -21,6 +21,7 @@ def test_a_measured_scan_with_half_its_samples_lost_at_random_is_fitted(cli, dat
     assert error_db(pattern(half, theta, least_squares={"max_theta": 25}), expected) < -50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("near", "far"),
     [

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from support.environment import ROOT
 from support.scans import write_job
 
 import hpcnf
 
 
+@pytest.mark.slow
 def test_the_reprocessing_campaign_goes_on_after_a_bad_scan(cli, mpi):
     for name, steer in (("a", 5), ("b", 0), ("c", 10)):
         cli("simulate", "array", "-o", f"scans/{name}.zarr", "--steer-theta", steer, "--theta", "0", "--phi", "0").ok()

@@ -12,14 +12,10 @@ from support.scans import read_csv
 import hpcnf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "limit"),
-    [
-        ("radiometer", -100),
-        pytest.param("drone", -44, marks=pytest.mark.slow),
-        ("horns", -50),
-        pytest.param("hemisphere", -65, marks=pytest.mark.slow),
-    ],
+    [("radiometer", -100), ("drone", -44), ("horns", -50), ("hemisphere", -65)],
 )
 def test_the_configs_run_as_their_comments_say(cli, name, limit):
     text = (ROOT / f"configs/{name}.toml").read_text()

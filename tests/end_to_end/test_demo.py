@@ -4,9 +4,11 @@ import re
 import sys
 from pathlib import Path
 
+import pytest
 from support.processes import execute
 
 
+@pytest.mark.slow
 def test_the_demo(launcher):
     command = [sys.executable, "-m", "hpcnf", "demo", "my demo"]
     outcome = execute(command).ok()

@@ -69,7 +69,11 @@ def assert_uninterrupted():
 
 
 @pytest.mark.parametrize(
-    ("number", "target", "split"), [(signal.SIGUSR1, "launcher", "frequencies"), (signal.SIGTERM, "rank", "rings")]
+    ("number", "target", "split"),
+    [
+        (signal.SIGUSR1, "launcher", "frequencies"),
+        pytest.param(signal.SIGTERM, "rank", "rings", marks=pytest.mark.slow),
+    ],
 )
 def test_a_signal_stops_all_ranks_with_75(cli, whole, launcher, number, target, split):
     Path("slowly.py").write_text(SLOWLY)
@@ -85,6 +89,7 @@ def test_a_signal_stops_all_ranks_with_75(cli, whole, launcher, number, target, 
     assert_uninterrupted()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("HPCNF_KILLS", 2))))
 def test_a_kill_at_a_random_moment_loses_nothing_finished(cli, mpi, whole, launcher, seed):
     rng = np.random.default_rng(seed)

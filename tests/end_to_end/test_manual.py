@@ -26,6 +26,7 @@ def commands(page, block):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hpcnf ")]
 
 
+@pytest.mark.slow
 def test_the_readmes_own_scan_and_the_examples_on_its_result(cli, launcher):
     points = ring_points(np.arange(30) * 0.45 * L, 64, 4 * L)
     save("scan.npz", points, Dipoles().near(points)[None])

@@ -17,7 +17,7 @@ from support.spheres import (
 import hpcnf
 
 
-@pytest.mark.parametrize("method", ["spherical_modes", "plane_wave_synthesis"])
+@pytest.mark.parametrize("method", [pytest.param("spherical_modes", marks=pytest.mark.slow), "plane_wave_synthesis"])
 def test_the_measured_reflector(cli, data, method):
     """An MVG SR40 at 8 GHz. An independent mode fit gives 27.73 dBi, and widths of 5.70° and 5.76°."""
     from scipy.io import loadmat

@@ -46,6 +46,7 @@ def test_samples_that_are_not_the_plans_are_refused_by_place(cli, change, words)
     assert not Path("scan.zarr").exists()
 
 
+@pytest.mark.slow
 def test_a_wrong_plan_or_a_higher_frequency_is_refused(cli):
     _, points = make_plan(cli, "spiral", 5, 4, 20)
     save("high.npz", points, frequency=[FREQUENCY, 1.01 * FREQUENCY])

@@ -29,6 +29,7 @@ except hpcnf.InputError as error:
 """
 
 
+@pytest.mark.slow
 def test_ranks_share_the_samples_inside_frequency_groups_and_survive_a_failed_frequency(cli, mpi):
     points = jittered(square(12), 0.1, 0.1)
     save("scan.npz", points, frequency=[9e9, 10e9, 20e9])
@@ -58,6 +59,7 @@ for job in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_a_damaged_chunk_and_a_fault_on_some_ranks_cost_only_their_own_frequencies(cli, mpi):
     prepare(cli, "rings")
     cli("run", job_for("rings", "alone")).ok()
@@ -92,7 +94,7 @@ main()
 """
 
 
-@pytest.mark.parametrize("stuck", [False, True])
+@pytest.mark.parametrize("stuck", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_rank_out_of_memory_ends_those_that_wait_for_it_and_those_that_are_busy(cli, mpi, stuck):
     prepare(cli, "rings")
     Path("fault.py").write_text(FAULT.format(stuck=stuck))

@@ -8,6 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
 from support.environment import need
 from support.processes import LOCAL_MPI, execute
 from support.ranks import assert_agree, job_for, prepare
@@ -41,6 +42,8 @@ ip netns exec host1 cat /sys/class/net/wire/statistics/rx_bytes >received
 """
 
 
+@pytest.mark.slow
+@pytest.mark.mpi
 def test_a_job_runs_across_two_network_namespaces(cli):
     """With the mpich wheel whatever the library under test: its ranks reach their launcher without a network."""
     wheel = Path(sys.executable).with_name("mpiexec")
@@ -56,6 +59,7 @@ def test_a_job_runs_across_two_network_namespaces(cli):
     assert int(Path("received").read_text()) > components(hpcnf.read_far_field("rings-alone")).nbytes / 3
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_through_the_launcher(cli, launcher):
     prepare(cli, "grid")
     screen, terminal = pty.openpty()

@@ -25,8 +25,9 @@ SPLITS = ("frequencies", "theta", "rings")
 RUN_ALL = "import sys, hpcnf\nfor job in sys.argv[1:]:\n    hpcnf.run_job(job)\n"
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("turns", [(0,), pytest.param((1, 2), marks=pytest.mark.slow)], ids=["a third", "the rest"])
+@pytest.mark.parametrize("turns", [(0,), (1, 2)], ids=["a third", "the rest"])
 def test_every_partition_gives_one_answer_on_any_ranks(cli, mpi, turns):
     """Each turn tries every case with every split, and gives each pair another rank count."""
     for name in CASES:
@@ -52,7 +53,8 @@ FITTED = {
 }
 
 
-@pytest.mark.parametrize("counts", [(3,), pytest.param((2, 5), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.slow
+@pytest.mark.parametrize("counts", [(3,), (2, 5)], ids=str)
 def test_the_fit_gives_one_answer_on_any_ranks(cli, mpi, counts):
     for name, (points, tables) in FITTED.items():
         save(f"{name}.npz", points)
@@ -76,6 +78,7 @@ def test_the_fit_gives_one_answer_on_any_ranks(cli, mpi, counts):
                 assert error_db(components(read(f"{name}-{ranks}")), components(read(f"{name}-alone"))) < -140
 
 
+@pytest.mark.slow
 def test_a_spiral_gives_one_answer_on_any_ranks(cli, mpi):
     save("scan.npz", planned(cli, "spiral", 2, 3, 6)[1], frequency=[9e9, 10e9])
     cli("import", "scan.npz", "--plan", "plan.json", "-o", "scan.zarr").ok()
@@ -95,6 +98,7 @@ def test_a_spiral_gives_one_answer_on_any_ranks(cli, mpi):
         assert_agree(name, "alone")
 
 
+@pytest.mark.slow
 def test_spheres_give_one_answer_on_any_ranks_and_ranks_build_one_library(cli, mpi):
     jobs = []
     for name, last in (("whole", 180), ("partial", 120)):
@@ -147,6 +151,7 @@ for job in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_ranks_read_only_their_own_chunks_and_write_their_own_output(cli, mpi):
     save("scan.npz", ring_points(np.arange(100) * 0.45 * L, 1500, 0.1), frequency=[9e9, 10e9])
     cli("import", "scan.npz", "-o", "scan.zarr").ok()

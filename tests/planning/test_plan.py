@@ -33,6 +33,7 @@ def test_a_planned_scan_imports_and_transforms_with_no_doubt_about_its_sampling(
     assert hpcnf.read_figures("out")[0]["valid_angle_deg"] == pytest.approx(description["valid_angle_deg"])
 
 
+@pytest.mark.slow
 def test_a_lower_error_level_takes_more_samples_and_delivers(cli):
     counts = []
     for accuracy in (-45, -65, -90):

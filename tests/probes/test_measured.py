@@ -100,6 +100,7 @@ def test_a_first_order_probe_that_turns_and_has_unequal_channels(cli):
         pattern(scan, probe=probe_file())
 
 
+@pytest.mark.slow
 def test_a_null_of_the_probe_is_masked_and_reported(cli):
     probe = Probe([(-0.5, 0, 0), (0.5, 0, 0)], [(1, 0), (1, 0)])  # Blind where sin θ cos φ = ½.
     theta, phi = np.arange(0, 91, 1.0), np.arange(0, 360, 5.0)

@@ -4,6 +4,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+import pytest
 from support.scans import read_csv, run_scan, save, small_grid, small_rings, write_job
 
 
@@ -40,6 +41,7 @@ def test_names_stay_text_in_the_page_and_the_tables(cli):
     assert [row["name"] for row in read_csv("out/excitations.csv")] == [f"'{element}", "'-2+3", "plain"]
 
 
+@pytest.mark.slow
 def test_a_band_gets_a_table_trends_and_a_few_pictures_and_the_report_can_be_made_again(cli):
     tables = "[far_field]\ntheta = [0]\nphi = [0]"
     run_scan(cli, small_grid(5, 5), None, tables, frequency=np.linspace(8e9, 10e9, 21), report=True).ok()

@@ -24,6 +24,7 @@ POINTS = jittered(square(12), 0.1, 0.2)
 EXACT = Dipoles().far(THETA, PHI)
 
 
+@pytest.mark.slow
 def test_a_failed_frequency_is_never_done_and_the_others_are_kept(cli):
     frequency = [0.9 * FREQUENCY, FREQUENCY, 1.6 * FREQUENCY]
     field = np.array([Dipoles(each).near(POINTS) for each in frequency])

@@ -50,6 +50,7 @@ def peak_bytes(action, *arguments):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_the_least_memory_gives_the_same_result_in_batches_and_bands(cli, monkeypatch):
     imported(cli, RINGS)
     cli("run", write_job(output="roomy", tables=LARGE)).ok()
@@ -78,6 +79,7 @@ hpcnf.run_job("job.toml")
 """
 
 
+@pytest.mark.slow
 def test_ranks_that_cannot_hold_the_table_of_modes_each_keep_a_part(cli, mpi):
     tables = "[far_field]\ntheta = [-70, 0, 3, 40]\n[aperture]\nx = [0, 0.1]\ny = [0.2]\n"
     imported(cli, RINGS)

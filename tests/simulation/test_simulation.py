@@ -22,6 +22,7 @@ def test_the_model_fields_are_those_of_magnetic_dipoles():
     assert error_db(slots.far_field(Directions.grid(theta, phi)), expected) < -80
 
 
+@pytest.mark.slow
 def test_a_simulation_is_the_same_on_any_ranks_and_transforms_to_its_exact_pattern(cli, mpi):
     options = ["array", "--geometry", "rectangular", "--frequency", "9GHz:10GHz:1GHz", "--step", "9mm"]
     cli("simulate", *options, "-o", "scan.zarr").ok()
@@ -33,6 +34,7 @@ def test_a_simulation_is_the_same_on_any_ranks_and_transforms_to_its_exact_patte
     cli("simulate", *options, "-o", "scan.zarr").refused("already exists")
 
 
+@pytest.mark.slow
 def test_position_errors_and_noise_are_as_asked_and_the_same_on_any_ranks(cli, mpi):
     import xarray
 

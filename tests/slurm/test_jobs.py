@@ -86,6 +86,7 @@ def holding(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", f"{Path('hooks').absolute()}:{os.environ.get('PYTHONPATH', '')}")
 
 
+@pytest.mark.slow
 def test_a_job_of_two_ranks_is_signalled_requeued_and_finished_wherever_it_lives(cli, slurm, scan, holding):
     folder = Path('it\'s "$(touch owned)" 100%j; θ #1')
     folder.mkdir()
@@ -106,6 +107,7 @@ def test_a_job_of_two_ranks_is_signalled_requeued_and_finished_wherever_it_lives
     assert not list(Path().rglob("owned"))
 
 
+@pytest.mark.slow
 def test_a_cancelled_job_stops_cleanly_and_is_not_requeued(cli, slurm, scan, holding):
     (job,) = submitted(cli, write_job(tables=f"{GRIDS}[slurm]\nranks = 2"))
     interrupt(job)
@@ -113,6 +115,7 @@ def test_a_cancelled_job_stops_cleanly_and_is_not_requeued(cli, slurm, scan, hol
     assert "resuming: 2 of 5" in cli("run", "job.toml").ok().out
 
 
+@pytest.mark.slow
 def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli, slurm, scan):
     Path("scan.zarr/field/c/3/0/0").unlink()
     array, last = submitted(cli, write_job(tables=f"{GRIDS}[slurm]\narray = 2", report=True))

@@ -10,6 +10,8 @@ from support.scans import save, small_rings, write_job
 
 import hpcnf
 
+pytestmark = pytest.mark.mpi
+
 BAND = np.linspace(8e9, 10e9, 5)
 GRIDS = "[far_field]\ntheta = [0, 5, 20]\nphi = [0, 33, 90]\n"
 

@@ -6,6 +6,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import pytest
 from support.environment import need
 from support.processes import execute
 from support.resuming import BAND, GRIDS, RESULT, assert_uninterrupted
@@ -36,6 +37,7 @@ def test_a_frequency_is_recorded_only_after_its_files_and_their_names_are_synced
     assert checked == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_kill_at_each_rename_or_removal_near_the_end_loses_nothing(cli, job, solved, monkeypatch):
     class Killed(BaseException):
         pass
@@ -92,6 +94,7 @@ cp -r out kept
 """
 
 
+@pytest.mark.slow
 def test_a_full_disk_and_an_unwritable_one_are_named_and_lose_nothing(cli):
     private = ["unshare", "--map-root-user", "--mount"] if os.geteuid() else ["unshare", "--mount"]
     need(shutil.which("unshare") and execute([*private, "true"]).status == 0, "mount namespaces are not allowed")

@@ -64,6 +64,7 @@ def test_a_second_run_and_a_scaled_range_fit_nothing(cli, monkeypatch):
     assert contents("weights") == before
 
 
+@pytest.mark.slow
 def test_an_entry_for_another_probe_radius_or_range_is_never_used(cli):
     make_library(cli)
     assert run(cli, tables='[probe]\nmodel = "waveguide"\nsize = "WR-90"')[1] == "miss"
@@ -126,6 +127,7 @@ def test_a_read_only_library_serves_what_it_has(cli, monkeypatch):
     assert contents("weights") == before
 
 
+@pytest.mark.slow
 def test_the_standard_set_serves_a_smaller_antenna_on_its_printed_range(cli):
     printed = execute([sys.executable, ROOT / "jobs/standard_weights.py", "weights", "--largest", 20]).ok().out.split()
     distance, step, radius = printed[printed.index("of") + 1], 3, printed[printed.index("=") + 1]

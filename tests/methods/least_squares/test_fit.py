@@ -43,7 +43,9 @@ def test_random_errors_are_corrected_and_ruin_the_pattern_if_ignored(step):
     assert error_db(pattern(hpcnf.scan_from_arrays(FREQUENCY, field, ideal)), EXACT) > -3
 
 
-@pytest.mark.parametrize(("sag", "step", "count"), [(2.5, 0.5, 64), (-2.5, 0.45, 63), (6, 0.45, 320)])
+@pytest.mark.parametrize(
+    ("sag", "step", "count"), [(2.5, 0.5, 64), (-2.5, 0.45, 63), pytest.param(6, 0.45, 320, marks=pytest.mark.slow)]
+)
 def test_a_cap_is_fitted_far_better_than_by_equation_12(sag, step, count):
     scan = scan_of(cap(sag, step, count))
     assert error_db(pattern(scan), EXACT) < -95
@@ -128,6 +130,7 @@ def test_a_coarse_scan_of_a_narrow_beam_is_fitted_within_a_cone():
         hpcnf.transform(scan, [60], PHI, least_squares={"max_theta": 50})
 
 
+@pytest.mark.slow
 def test_the_result_records_the_fit_and_the_report_pictures_it(cli):
     points, sigma = jittered(square(), 0.2, 0.3), 1e-3
     field = ANTENNA.near(points)

@@ -114,6 +114,7 @@ def test_conjugated_data_does_not_fit():
     assert "--conjugate" in with_warnings(hpcnf.transform, scan, THETA, PHI)[1]
 
 
+@pytest.mark.slow
 def test_unweighted_rings_are_ill_conditioned():
     scan = scan_of(ring_points(np.arange(20) * 0.45 * L, 2400, 4 * L))
     _, text = with_warnings(

@@ -45,9 +45,10 @@ CASES = {
     "polar, weighted by area": (polar, 0, "", 29, 46),
     "polar, thinned": (polar, 0, f'period = {PERIOD}\nthin = "0.15 cm"', 17, 6),
 }
+QUICK, *SLOW = CASES
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [QUICK, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)])
 def test_the_papers_cases_take_no_more_iterations(cli, name):
     make, steer, table, iterations, condition = CASES[name]
     points = make()

@@ -64,7 +64,7 @@ def test_a_direction_needs_only_its_cap_and_both_ways_of_summing_agree(cli):
     assert error_db(scattered, hpcnf.read_far_field("out").e_theta[0, :, 0]) < -75
 
 
-@pytest.mark.parametrize("through_poles", [False, True])
+@pytest.mark.parametrize("through_poles", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_single_cut_of_a_linear_array(cli, through_poles):
     antenna, line = Cloud(), np.arange(-10, 11) * 0.5
     antenna.places = np.outer(line, [np.cos(0.5), np.sin(0.5), 0])

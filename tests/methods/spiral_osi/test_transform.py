@@ -31,6 +31,7 @@ def planned_scan(points, field, frequency=FREQUENCY, **options):
     )
 
 
+@pytest.mark.slow
 def test_the_papers_case_has_its_count_and_its_accuracy(cli):
     outcome, points = make_plan(cli, "spiral", 21, 8, 71, *PAPER)
     assert len(points) == pytest.approx(11_959, rel=0.01)
@@ -48,6 +49,7 @@ def test_the_papers_case_has_its_count_and_its_accuracy(cli):
     assert error_db(pattern(scan, WIDE), antenna.far(WIDE, PHI)) < -55
 
 
+@pytest.mark.slow
 def test_the_default_plan_reaches_70_db(cli):
     _, points = make_plan(cli, "spiral", 21, 8, 71)
     antenna = large_array()
@@ -70,6 +72,7 @@ def test_the_points_and_the_kernel_are_the_papers_formulas(cli, a, d, radius, ex
     assert error_db(found, reference.interpolate(np.hypot(*points[:, :2].T) / L, field, x, y)) < -110
 
 
+@pytest.mark.slow
 def test_an_antenna_with_depth_needs_the_spheroid(cli):
     antenna = Dipoles(steer=(0, 0), side=9, centre=(0, 0))
     antenna.position = np.concatenate([antenna.position + np.array([0, 0, z * L]) for z in (-3, 3)])
