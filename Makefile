@@ -3,10 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-slow test-mpi lint benchmark
+.PHONY: install demo test test-slow test-mpi lint benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/hpcnf demo demo --overwrite
+
+install: $(VENV)/installed
 
 test: $(VENV)/installed
 	$(PYTEST) -m "not slow"
