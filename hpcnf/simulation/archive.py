@@ -155,6 +155,7 @@ def _job_for(
     unused_source = SourceRegion(0.0, (0.0, 0.0), 90.0)
 
     def process_frequency(index: int, ranks: RankGrid, writers: Sequence[OutputWriter], _: Advance) -> Transformed:
+        ranks = replace(ranks, each_has_all=True)  # Every rank knows the whole pattern, so nothing is to be added up.
         transformed = Transformed(float(frequency[index]), pattern.at(frequency[index]), unused_source, ranks)
         for writer in writers:
             writer.write(index, transformed)

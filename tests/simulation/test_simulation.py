@@ -67,3 +67,12 @@ def test_position_errors_and_noise_are_as_asked_and_the_same_on_any_ranks(cli, m
 )
 def test_bad_simulations_are_refused(cli, arguments, word):
     cli("simulate", *arguments, "-o", "scan.zarr").refused(word)
+
+
+@pytest.mark.slow
+def test_the_exact_far_field_is_the_same_on_so_many_ranks_that_they_form_rings(cli, mpi):
+    options = ["array", "--scan-radius", "0.3", "--theta", "0:60:1", "--phi", "0:90:45"]
+    cli("simulate", *options, "-o", "alone.zarr").ok()
+    assert "× 2 over rings" in mpi(10, "simulate", *options, "-o", "shared.zarr").ok().out
+    alone, shared = (components(hpcnf.read_far_field(f"{name}.exact.zarr")) for name in ("alone", "shared"))
+    assert error_db(shared, alone) < -250
