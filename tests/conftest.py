@@ -8,12 +8,12 @@ import pytest
 from support.archives import make_archive
 from support.environment import ROOT, need
 from support.processes import Outcome, execute
-from support.resuming import Solved, make_job
+from support.resuming import Processed, make_job
 from threadpoolctl import threadpool_limits
 
 from hpcnf.cli.main import main
 from hpcnf.parallel.launch import find_mpiexec
-from hpcnf.pipeline import frequency as solve
+from hpcnf.pipeline import frequency
 from hpcnf.store import locks
 
 
@@ -80,16 +80,16 @@ def mpi(launcher):
 
 
 @pytest.fixture
-def solved(monkeypatch):
+def processed(monkeypatch):
     """Watches, and can interrupt, the runs in this process."""
-    seen, original = Solved(), solve.measure_levels
+    seen, original = Processed(), frequency.measure_levels
 
     def watched(samples):
         seen.at.pop(len(seen), lambda: None)()
         seen.append(samples.frequency)
         return original(samples)
 
-    monkeypatch.setattr(solve, "measure_levels", watched)
+    monkeypatch.setattr(frequency, "measure_levels", watched)
     monkeypatch.setattr(locks, "PATIENCE_SECONDS", 0.1)
     return seen
 

@@ -37,10 +37,16 @@ def inspect(
 
 
 def show(facts: dict[str, Any]) -> None:
+    """Print what `describe` found out about a store."""
     frequency = facts["frequency_hz"]
     band = format_band(frequency[0], frequency[-1])
     rows = {"frequency": f"{band} ({counted(len(frequency), 'value')})"}
-    rows |= {"scan": _scan_rows, "result": _result_rows}.get(facts["content"], _progress_rows)(facts)
+    if facts["content"] == "scan":
+        rows |= _scan_rows(facts)
+    elif facts["content"] == "result":
+        rows |= _result_rows(facts)
+    else:
+        rows |= _progress_rows(facts)
     checked = f", format {facts['format_version']}, all checksums correct" if "format_version" in facts else ""
     print(f"{facts['path']}: {facts['content']}{checked}")
     for name, value in rows.items():

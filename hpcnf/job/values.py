@@ -1,4 +1,4 @@
-"""The kinds of value in a job file."""
+"""The kinds of value in a job file. Each is a type for `schema.py`, with the function that parses and checks it."""
 
 import cmath
 import math
@@ -18,6 +18,7 @@ from hpcnf.probes.waveguide import standard_size
 
 
 def _inline_table(value: dict[str, Any], keys: tuple[str, ...]) -> list[Any]:
+    """The values of a table that must have exactly these `keys`, in their order."""
     for key in value:
         if key not in keys:
             raise InputError(f"unknown key '{key}'. {suggestion(key, keys)}")
@@ -27,9 +28,12 @@ def _inline_table(value: dict[str, Any], keys: tuple[str, ...]) -> list[Any]:
 
 
 def _axis(kind: Kind) -> Callable[[object], Real]:
+    """A parser of one quantity, a list of them, or a table of start, stop and step."""
+
     def parse(value: object) -> Real:
         if isinstance(value, dict):
-            return stepped(*(parse_quantity(item, kind) for item in _inline_table(value, ("start", "stop", "step"))))
+            limits = _inline_table(value, ("start", "stop", "step"))
+            return stepped(*(parse_quantity(item, kind) for item in limits))
         items = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
         if not items:
             raise InputError("the list is empty. Give at least one value.")
@@ -46,7 +50,8 @@ def _level(value: object) -> float:
 
 
 def _error_level(value: object) -> float:
-    if not -120 <= (level := _level(value)) <= -20:
+    level = _level(value)
+    if not -120 <= level <= -20:
         raise InputError("this is an error level below the peak. Give one from -20 to -120 dB.")
     return level
 
@@ -68,7 +73,8 @@ def _waveguide(value: object) -> tuple[float, float]:
 
 
 def _sides(value: object) -> tuple[float, float]:
-    sides = [parse_positive(side, "length") for side in (value if isinstance(value, list | tuple) else [value] * 2)]
+    given = value if isinstance(value, list | tuple) else [value, value]
+    sides = [parse_positive(side, "length") for side in given]
     if len(sides) != 2:
         raise InputError('give one length, or those along x and y, as in ["0.6 m", "0.4 m"].')
     return sides[0], sides[1]
@@ -84,7 +90,8 @@ def _gain(value: object) -> float | Real:
 
 
 def _memory(value: object) -> float:
-    if (size := parse_positive(value, "memory")) < 1e6:
+    size = parse_positive(value, "memory")
+    if size < 1e6:
         raise InputError(f'a bare number is bytes, and {size:g} are too few. Add a unit, as in "2 GB".')
     return size
 
@@ -92,7 +99,8 @@ def _memory(value: object) -> float:
 def _duration(value: object) -> float:
     """Seconds, from a quantity or from Slurm's [days-]hours:minutes:seconds."""
     if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", str(value)):
-        value = sum(int(part or 0) * scale for part, scale in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        value = 86400 * days + 3600 * hours + 60 * minutes + seconds
     elif ":" in str(value):
         raise InputError(f'{value!r} could be hours or minutes. Write all three parts, as in "08:00:00", or "8 h".')
     return parse_positive(value, "time")

@@ -16,6 +16,7 @@ POSITION_LIMIT_DB = -60.0
 """The error that a sample may cause by being taken as at its regular place."""
 
 STRAY_POSITIONS = "stray_positions"
+"""The kind of issue about a few samples whose positions seem to be mistyped."""
 
 ONE_COMPONENT = "one_component"
 """The kind of issue that marks a frequency at which only one component was measured."""
@@ -35,7 +36,7 @@ class ScanIssue:
 
 
 def failure(kind: str, cause: str) -> ScanIssue:
-    """Marks a frequency that has no result."""
+    """The issue that marks a frequency which has no result."""
     return ScanIssue(f"failed_{kind}", f"no result, because {cause}")
 
 
@@ -44,6 +45,7 @@ def is_failure(issue: ScanIssue) -> bool:
 
 
 def failed_as(issues: Iterable[ScanIssue], *kinds: str) -> bool:
+    """Whether any of the issues marks a failure of one of these kinds."""
     return any(issue.kind == f"failed_{kind}" for issue in issues for kind in kinds)
 
 
@@ -64,6 +66,8 @@ def summarise(issues: Iterable[ScanIssue]) -> list[str]:
         severity, frequency, message = max(cases)
         among = ""
         if len(cases) > 1:
-            among = f" ({'the worst' if min(cases)[0] < severity else 'one'} of {counted(len(cases), 'frequency')})"
+            least_severity = min(cases)[0]
+            which = "the worst" if least_severity < severity else "one"
+            among = f" ({which} of {counted(len(cases), 'frequency')})"
         lines.append(f"At {format_frequency(frequency)}{among}: {message}")
     return lines

@@ -1,6 +1,7 @@
 """Ways to divide work. All are pure functions, so every rank finds the same division unprompted."""
 
 import heapq
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -13,27 +14,31 @@ _BLOCKS_PER_RANK = 8
 
 
 def blocks(count: int, length: int) -> list[slice]:
-    """`count` items in runs of `length`; the last may be shorter."""
+    """Cut `count` items into runs of `length`. The last may be shorter."""
     return [slice(first, min(first + length, count)) for first in range(0, count, length)]
 
 
 def block_length(rows: int, columns: int, ranks: int, most: int = _BLOCK_VALUES) -> int:
-    """Rows in a block of output: few enough to balance `ranks`, to keep a chunk small, and for `most` values."""
-    wanted = 1 if ranks == 1 else _BLOCKS_PER_RANK * ranks
-    count = max(wanted, -(-rows // max(min(most, _BLOCK_VALUES) // columns, 1)))
+    """The number of rows in a block of output, which is also a stored chunk.
+
+    A block has at most `most` values, and there are enough blocks to keep `ranks` evenly busy.
+    """
+    longest = max(min(most, _BLOCK_VALUES) // columns, 1)
+    for_balance = 1 if ranks == 1 else _BLOCKS_PER_RANK * ranks
+    count = max(for_balance, math.ceil(rows / longest))
     count += -count % ranks  # As many for each rank.
-    return -(-rows // count)  # Even blocks, since the last is stored at full size.
+    return math.ceil(rows / count)  # Even blocks, since the last is stored at full size.
 
 
 def contiguous_shares(cost: Real, parts: int) -> list[range]:
-    """`parts` consecutive runs of about equal cost. Some are empty if there are too few items."""
+    """Cut the items into `parts` consecutive runs of about equal cost. Some are empty if there are too few items."""
     middles = np.cumsum(cost) - cost / 2
     bounds = np.searchsorted(middles, np.linspace(0, cost.sum(), parts + 1)).tolist()
     return [range(first, last) for first, last in pairwise(bounds)]
 
 
 def balanced_shares(cost: Real, parts: int) -> list[list[int]]:
-    """`parts` sets of about equal cost: the dearest item left goes to the set with the least."""
+    """Deal the items into `parts` sets of about equal cost. The dearest item left goes to the cheapest set."""
     shares: list[list[int]] = [[] for _ in range(parts)]
     loads = [(0.0, part) for part in range(parts)]
     for item in np.argsort(-cost, kind="stable").tolist():

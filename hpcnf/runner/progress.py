@@ -14,6 +14,7 @@ _LOG_SECONDS = 60.0  # The longest silence while work is being finished.
 
 
 def say(group: RankGroup, message: str, level: int = logging.INFO) -> None:
+    """Log a message once, however many ranks call this."""
     if group.is_root:
         log.log(level, "%s", message)
 
@@ -22,7 +23,10 @@ def say(group: RankGroup, message: str, level: int = logging.INFO) -> None:
 def progress(
     group: RankGroup, label: str, bar: bool, note: Callable[[float], None] = no_progress
 ) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes each share of the whole as this rank finishes it. Rank 0's `note` gets the total."""
+    """Show the progress of all ranks for the length of the block, whose end waits for all of them.
+
+    Yields a function that takes each share of the whole as this rank finishes it. Rank 0 gives each total to `note`.
+    """
     if not group.is_root:
         yield group.send_progress
         list(group.wait_for_progress())
@@ -56,14 +60,17 @@ def _bar(label: str) -> Iterator[Callable[[float], None]]:
 
 @contextmanager
 def _lines(label: str) -> Iterator[Callable[[float], None]]:
+    """Log a line at each tenth of the work, or after a long silence."""
     started = last_time = time.monotonic()
     last_tenth = 0
 
     def show(done: float) -> None:
         nonlocal last_time, last_tenth
-        now, tenth = time.monotonic(), int(10 * done + 1e-6)
+        now = time.monotonic()
+        tenth = int(10 * done + 1e-6)
         if tenth > last_tenth or now - last_time > _LOG_SECONDS:
             log.info("%s: %.0f%% after %.1f s", label, 100 * done, now - started)
-            last_time, last_tenth = now, tenth
+            last_time = now
+            last_tenth = tenth
 
     yield show

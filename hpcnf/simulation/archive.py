@@ -131,13 +131,14 @@ def _write_archive(
     scan: Scan, output: Path, origin: dict[str, Any], group: RankGroup, overwrite: bool, bar: bool
 ) -> None:
     """The ranks take the shards of each frequency in turn. Each holds one at a time, and computes it chunk by chunk."""
-    count, geometry = scan.frequency.size, scan.geometry
+    count = scan.frequency.size
+    geometry = scan.geometry
     with staged(output, overwrite, group) as folder:
         group.on_root(lambda: create_archive(folder, scan, group.size))
         writer = ArchiveWriter(folder)
         with progress(group, output.name, bar) as advance:
-            for task in range(group.rank, count * len(writer.shards), group.size):
-                shard, index = divmod(task, count)
+            for turn in range(group.rank, count * len(writer.shards), group.size):
+                shard, index = divmod(turn, count)
                 samples = writer.shards[shard]
                 if index == 0:
                     writer.write_positions(samples, geometry.positions_of(samples))

@@ -13,12 +13,12 @@ import hpcnf
 from hpcnf.store.journal import Journal
 
 
-def test_unfinished_work_is_shown_but_never_read(cli, job, solved):
+def test_unfinished_work_is_shown_but_never_read(cli, job, processed):
     seen = []
-    solved.at[1] = lambda: seen.append(
+    processed.at[1] = lambda: seen.append(
         json.loads(execute([sys.executable, "-m", "hpcnf", "inspect", "out", "--json"]).out)
     )
-    solved.stop_after(2, signal.SIGTERM)
+    processed.stop_after(2, signal.SIGTERM)
     assert cli("run", job).status == 75
     assert (seen[0]["running"], seen[0]["done_hz"], seen[0]["pending_hz"]) == (True, BAND[:1], BAND[1:])
     shown = cli("inspect", "out").ok().out

@@ -43,23 +43,23 @@ SCANS = {
 
 
 @pytest.mark.parametrize("method", SCANS)
-def test_every_method_resumes_to_the_same_bits(cli, solved, method):
+def test_every_method_resumes_to_the_same_bits(cli, processed, method):
     cli("import", "scan.npz", "-o", "scan.zarr", *SCANS[method](cli)).ok()
     tables = f'{GRIDS}[transform]\nmethod = "{method}"'
     cli("run", write_job(output="whole", tables=tables)).ok()
-    solved.clear()
-    solved.stop_after(1)
+    processed.clear()
+    processed.stop_after(1)
     stopped = cli("run", write_job(tables=tables))
     assert stopped.status == 75
     assert "stopped by SIGUSR1, with 1 of 2 frequencies finished" in stopped.out
     cli("run", "job.toml").ok()
-    assert solved == [9.5e9, 10e9, 10e9]
+    assert processed == [9.5e9, 10e9, 10e9]
     assert_uninterrupted()
 
 
-def test_a_script_ends_with_75_and_gets_its_handlers_back(job, solved):
+def test_a_script_ends_with_75_and_gets_its_handlers_back(job, processed):
     before = signal.getsignal(signal.SIGTERM)
-    solved.stop_after(1, signal.SIGTERM)
+    processed.stop_after(1, signal.SIGTERM)
     with pytest.raises(SystemExit) as stop:
         hpcnf.run_job(job)
     assert (stop.value.code, signal.getsignal(signal.SIGTERM)) == (75, before)
@@ -68,8 +68,8 @@ def test_a_script_ends_with_75_and_gets_its_handlers_back(job, solved):
 
 
 @pytest.mark.parametrize("change", ["job", "scan"])
-def test_a_change_is_refused_and_loses_nothing_unless_overwritten(cli, job, solved, change):
-    solved.stop_after(2)
+def test_a_change_is_refused_and_loses_nothing_unless_overwritten(cli, job, processed, change):
+    processed.stop_after(2)
     assert cli("run", job).status == 75
     before = contents("out")
     if change == "job":
@@ -78,33 +78,33 @@ def test_a_change_is_refused_and_loses_nothing_unless_overwritten(cli, job, solv
         zarr.open_array("scan.zarr/field")[3, 0, 5] = 1
     cli("run", job).refused(f"different {change}", "--overwrite")
     assert contents("out") == before
-    solved.clear()
+    processed.clear()
     cli("run", job, "--overwrite").ok()
-    assert solved == BAND
+    assert processed == BAND
 
 
-def test_what_sets_no_number_may_change(cli, job, solved):
-    solved.stop_after(2)
+def test_what_sets_no_number_may_change(cli, job, processed):
+    processed.stop_after(2)
     cli("run", job)
     Path("scan.zarr").rename("moved.zarr")
     write_job(scan="moved.zarr", tables=f'{GRIDS}[parallel]\nmemory = "1 GB"\n[slurm]\nranks = 8')
     assert "2 of 4 frequencies finished earlier" in cli("run", job).ok().out
 
 
-def test_the_old_result_stays_while_its_replacement_is_interrupted(cli, job, solved):
+def test_the_old_result_stays_while_its_replacement_is_interrupted(cli, job, processed):
     cli("run", write_job(tables=GRIDS.replace("33", "34"))).ok()
     before = contents("out")
-    solved.clear()
-    solved.stop_after(3)
+    processed.clear()
+    processed.stop_after(3)
     assert cli("run", write_job(tables=GRIDS), "--overwrite").status == 75
     assert before.items() <= contents("out").items()
     assert "being replaced" in cli("inspect", "out").ok().out
     cli("run", job, "--overwrite").ok()
-    assert solved == [*BAND, BAND[-1]]
+    assert processed == [*BAND, BAND[-1]]
     assert_uninterrupted()
 
 
-def test_a_requeued_job_does_not_overwrite_its_own_result(cli, job, solved, monkeypatch):
+def test_a_requeued_job_does_not_overwrite_its_own_result(cli, job, processed, monkeypatch):
     monkeypatch.setenv("SLURM_JOB_ID", "7")
     cli("run", job, "--overwrite").ok()
     monkeypatch.setenv("SLURM_RESTART_COUNT", "1")
@@ -113,14 +113,14 @@ def test_a_requeued_job_does_not_overwrite_its_own_result(cli, job, solved, monk
     assert "already holds" not in cli("run", job, "--overwrite").ok().out
 
 
-def test_a_scan_that_changes_during_the_run_gives_no_result(cli, job, solved):
-    solved.at[2] = lambda: zarr.open_array("scan.zarr/field").set_basic_selection((3, 0, 5), 1)
+def test_a_scan_that_changes_during_the_run_gives_no_result(cli, job, processed):
+    processed.at[2] = lambda: zarr.open_array("scan.zarr/field").set_basic_selection((3, 0, 5), 1)
     cli("run", job).refused("scan.zarr changed")
     assert not list(Path("out").iterdir())
 
 
 @pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"?" + path.read_bytes()[1:])])
-def test_after_a_damaged_chunk_is_restored_only_its_frequency_is_done(cli, job, solved, damage):
+def test_after_a_damaged_chunk_is_restored_only_its_frequency_is_done(cli, job, processed, damage):
     chunk = Path("scan.zarr/field/c/1/0/0")
     sound = chunk.read_bytes()
     damage(chunk)
@@ -130,20 +130,20 @@ def test_after_a_damaged_chunk_is_restored_only_its_frequency_is_done(cli, job, 
     assert np.isnan(xarray.open_zarr(RESULT / "far_field").e_theta[1]).all()
     chunk.write_bytes(sound)
     cli("run", job).ok()
-    assert solved == [8e9, 9.5e9, 10e9, 9e9]
+    assert processed == [8e9, 9.5e9, 10e9, 9e9]
     assert_uninterrupted()
 
 
-def test_finished_work_that_was_damaged_or_torn_is_done_again(cli, job, solved):
-    solved.stop_after(3)
+def test_finished_work_that_was_damaged_or_torn_is_done_again(cli, job, processed):
+    processed.stop_after(3)
     cli("run", job)
     journal = Journal.find(RESULT)
     (chunk := journal.store / "aperture/e_y/c/0/0/0").write_bytes(b"\0" * 36)
     (log,) = journal.folder.glob("journal/*.log")
     log.write_bytes(log.read_bytes()[:-20])
-    solved.clear()
+    processed.clear()
     assert f"{chunk} is damaged" in cli("run", job).ok().err
-    assert solved == [8e9, 9.5e9, 10e9]
+    assert processed == [8e9, 9.5e9, 10e9]
     assert_uninterrupted()
 
 
@@ -172,7 +172,7 @@ def test_a_long_fit_continues_from_its_checkpoint(cli, monkeypatch, how):
     assert_uninterrupted()
 
 
-def test_shares_run_side_by_side_but_never_on_one_frequency(cli, job, solved):
+def test_shares_run_side_by_side_but_never_on_one_frequency(cli, job, processed):
     def others():
         cli("run", job).refused("another hpcnf is writing")
         cli("run", job, "--share", "1/3").refused("another hpcnf is writing")
@@ -180,12 +180,12 @@ def test_shares_run_side_by_side_but_never_on_one_frequency(cli, job, solved):
         cli("run", changed, "--share", "2/2", "--overwrite").refused("another hpcnf is writing")
         cli("run", job, "--share", "2/2").ok()
 
-    solved.at[0] = others
+    processed.at[0] = others
     cli("run", job, "--share", "1/2").ok()
-    assert sorted(solved) == BAND
+    assert sorted(processed) == BAND
     assert not RESULT.exists()
     cli("run", job, "--share", "9/9").ok()
     cli("run", job, "--share", "0/2").refused("--share", "K from 1 to N")
     cli("run", job).ok()
-    assert len(solved) == 4
+    assert len(processed) == 4
     assert_uninterrupted()

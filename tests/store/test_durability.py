@@ -38,12 +38,12 @@ def test_a_frequency_is_recorded_only_after_its_files_and_their_names_are_synced
 
 
 @pytest.mark.slow
-def test_a_kill_at_each_rename_or_removal_near_the_end_loses_nothing(cli, job, solved, monkeypatch):
+def test_a_kill_at_each_rename_or_removal_near_the_end_loses_nothing(cli, job, processed, monkeypatch):
     class Killed(BaseException):
         pass
 
     cli("run", write_job(tables=GRIDS.replace("33", "34"))).ok()
-    solved.stop_after(3)
+    processed.stop_after(3)
     cli("run", write_job(tables=GRIDS), "--overwrite")
     shutil.copytree("out", "nearly")
     for fatal in range(100):
@@ -66,9 +66,9 @@ def test_a_kill_at_each_rename_or_removal_near_the_end_loses_nothing(cli, job, s
             except Killed:
                 pass
         is_published = RESULT.exists() and hpcnf.read_far_field("out").phi[1] == 33
-        solved.clear()
+        processed.clear()
         cli("run", job, *["--overwrite"] * (not is_published)).ok()
-        assert len(solved) <= 1
+        assert len(processed) <= 1
         assert_uninterrupted()
         shutil.rmtree("out")
         shutil.copytree("nearly", "out")

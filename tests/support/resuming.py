@@ -14,7 +14,7 @@ GRIDS = "[far_field]\ntheta = [0, 5, 20]\nphi = [0, 33, 90]\n[aperture]\nx = [0,
 RESULT = Path("out/result.zarr")
 
 
-class Solved(list):
+class Processed(list):
     """The frequencies whose samples were read. `at` maps a count of them to what happens next."""
 
     def __init__(self):
