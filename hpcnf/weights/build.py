@@ -12,7 +12,7 @@ from hpcnf.job.reading import job_path, read_job, validate
 from hpcnf.job.schema import ProcessingTables
 from hpcnf.methods.plane_wave_synthesis.library import describe_origins
 from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
-from hpcnf.methods.plane_wave_synthesis.synthesis import make_fitter, zone_radius
+from hpcnf.methods.plane_wave_synthesis.synthesis import choose_test_radius, make_fitter
 from hpcnf.model.arrays import Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.scan import Scan
@@ -56,16 +56,18 @@ def build_for_range(
     if not 0.005 <= step <= 45:
         raise InputError("--step is the scan's, in degrees. Give one from 0.005 to 45.")
     count = round(180 / step)
-    theta = np.linspace(0, 180, count + 1)[:-2]
+    theta = np.linspace(0, 180, count + 1)[:-2]  # Two rings short of a whole sphere.
     phi = np.linspace(0, 360, 2 * count, endpoint=False)
     sphere = Sphere(scan_radius, theta, phi)
     no_samples = np.empty((2, 0), dtype=np.complex128)
     scan = Scan(np.unique(frequency), sphere, lambda *_: no_samples, Extent.disc(aut_radius))
     weights = tables.get("weights", {}) | {"library": str(library)}
-    _build(validate(ProcessingTables, tables | {"weights": weights}), Path(), scan, sphere, group, bar)
+    validated = validate(ProcessingTables, tables | {"weights": weights})
+    _build(validated, Path(), scan, sphere, group, bar)
 
 
 def _build(tables: ProcessingTables, folder: Path, scan: Scan, sphere: Sphere, group: RankGroup, bar: bool) -> None:
+    """Share the scan's frequencies among the ranks, and find or fit the function of each."""
     transform = tables.transform.model_copy(update={"method": PlaneWaveSynthesis.name})
     pipeline = make_pipeline(tables.model_copy(update={"transform": transform}), folder, scan)
     method = cast(PlaneWaveSynthesis, pipeline.method)
@@ -73,13 +75,14 @@ def _build(tables: ProcessingTables, folder: Path, scan: Scan, sphere: Sphere, g
         raise InputError("there is no library to build. Give --library, or library under [weights].")
 
     antenna_radius = scan.antenna.radius if scan.antenna else None
-    own_indices = balanced_shares(scan.frequency**3, group.size)[group.rank]  # A fit's cost grows as the cube.
+    indices = balanced_shares(scan.frequency**3, group.size)[group.rank]  # A fit's cost grows as the cube.
     built_here = []
     with threadpool_limits(1), progress(group, "weights", bar) as advance:
-        for frequency in scan.frequency[own_indices].tolist():
-            radius = zone_radius(sphere, antenna_radius, frequency, method)
+        for frequency in scan.frequency[indices].tolist():
+            test_radius = choose_test_radius(sphere, antenna_radius, frequency, method)
             probe = pipeline.probe(frequency) if pipeline.probe else None
-            weighting, origin = method.library.find_or_fit(make_fitter(sphere, radius, frequency, method, probe))
+            fitter = make_fitter(sphere, test_radius, frequency, method, probe)
+            weighting, origin = method.library.find_or_fit(fitter)
             built_here.append((origin, weighting.quality.ripple_db))
             advance(1 / scan.frequency.size)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcnf.errors import InputError
-from hpcnf.methods.plane_wave_synthesis.weighting import Fitter
+from hpcnf.methods.plane_wave_synthesis.fitter import Fitter
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.store.library import entries, read_entry, read_key
 
@@ -44,6 +44,6 @@ def _describe_entry(path: Path, verify: bool) -> dict[str, Any]:
     }
 
 
-def _in_wavelengths(electrical_size: float) -> float | None:
+def _in_wavelengths(kr: float) -> float | None:
     """The length r of this kr, or None for the far field."""
-    return None if math.isinf(electrical_size) else electrical_size / (2 * math.pi)
+    return None if math.isinf(kr) else kr / (2 * math.pi)

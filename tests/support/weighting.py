@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcnf.methods.plane_wave_synthesis.weighting import Fitter, band_for
+from hpcnf.methods.plane_wave_synthesis.fitter import Fitter, band_for
 from hpcnf.methods.spherical.response import probe_response
 from hpcnf.model.weights import WeightKey
 from support.spheres import (

@@ -22,7 +22,7 @@ from support.spheres import (
 )
 
 import hpcnf
-from hpcnf.methods.plane_wave_synthesis.weighting import Fitter
+from hpcnf.methods.plane_wave_synthesis.fitter import Fitter
 from hpcnf.methods.spherical import response
 from hpcnf.store.library import entries
 
@@ -78,7 +78,7 @@ def test_an_entry_fitted_to_an_earlier_model_of_the_probe_is_checked_before_it_i
     tables = '[probe]\nmodel = "waveguide"\nsize = "WR-90"'
     with monkeypatch.context() as earlier:
         earlier.setattr(response, "_REVISION", b"")
-        earlier.setattr(response.Response, "matrices", lambda own, count: 1.1 * response.to_range(count, own.size))
+        earlier.setattr(response.ProbeResponse, "matrices", lambda self, n: 1.1 * response.to_range(n, self.scan_kr))
         run(cli, tables=tables)
     assert run(cli, tables=tables)[1] == "miss"
 

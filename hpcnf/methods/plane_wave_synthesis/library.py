@@ -13,7 +13,7 @@ from hpcnf.model.weights import Weighting, WeightKey
 from hpcnf.store.library import entries, entry_path, is_newer, publish, read_entry, read_key
 
 if TYPE_CHECKING:
-    from hpcnf.methods.plane_wave_synthesis.weighting import Fitter
+    from hpcnf.methods.plane_wave_synthesis.fitter import Fitter
 
 ORIGINS = {
     "hit": "found in the library",
@@ -24,10 +24,11 @@ ORIGINS = {
     "fitted": "fitted, with no library to keep them",
 }
 
-_MOST_BEND = 30.0  # Times the limit: an estimated bend beyond this is not worth computing.
+_MOST_PHASE_ERROR = 30.0  # Times the accuracy. An entry that is estimated to be worse is not worth judging.
 
 
 def describe_origins(origins: Iterable[str]) -> str:
+    """One line for the log that counts these keys of ORIGINS."""
     counts = Counter(origins)
     hits = counts["hit"] + counts["nearby"]
     details = "; ".join(f"{counts[origin]:,} {text}" for origin, text in ORIGINS.items() if counts[origin])
@@ -36,60 +37,72 @@ def describe_origins(origins: Iterable[str]) -> str:
 
 @dataclass(frozen=True)
 class WeightLibrary:
-    """`probe_name` tells probes apart at any frequency, where a key's digest of the pattern does so at one."""
+    """A folder of weighting functions, as one probe uses it.
 
-    library: Path
+    `probe_name` tells probes apart at any frequency, where a key's digest of the pattern does so at one.
+    """
+
+    folder: Path
     probe_name: str
     _keys: dict[Path, tuple[WeightKey, dict[str, Any]]] = field(default_factory=dict, compare=False)
 
     def find_or_fit(self, fitter: "Fitter") -> tuple[Weighting, str]:
-        """The function, and a key of ORIGINS."""
-        place, origin = entry_path(self.library, fitter.key), "miss"
-        if place.exists():
+        """Find the function that `fitter` would fit, or else fit and store it. Also returns a key of ORIGINS."""
+        path = entry_path(self.folder, fitter.key)
+        origin = "miss"
+        if path.exists():
             try:
-                return read_entry(place), "hit"
+                return read_entry(path), "hit"
             except InputError:
-                if is_newer(place):
+                if is_newer(path):
                     return fitter.fit(), "unstored"
                 origin = "rebuilt"
-        elif nearby := self._nearby(fitter):
+        elif nearby := self._from_nearby_frequency(fitter):
             return nearby, "nearby"
         weighting = fitter.fit()
         try:
-            publish(self.library, weighting, self.probe_name, replace=origin == "rebuilt")
+            publish(self.folder, weighting, self.probe_name, replace=origin == "rebuilt")
         except OSError:
             origin = "unstored"
         return weighting, origin
 
-    def _nearby(self, fitter: "Fitter") -> Weighting | None:
-        """The same range and probe at another frequency, if its ripple at this one meets the limit (section 5.4)."""
-        key, candidates = fitter.key, []
-        for path in entries(self.library):
-            try:
-                other, attributes = self._keys.get(path) or self._keys.setdefault(path, read_key(path))
-            except InputError:
-                continue
-            if attributes.get("probe_name") == self.probe_name and _same_range(key, other):
-                candidates.append((abs(other.size - key.size), path))
-        for change, path in sorted(candidates)[:2]:
-            if change * (key.antenna_size / key.size) ** 2 / 2 > _MOST_BEND * 10 ** (key.accuracy / 20):
+    def _from_nearby_frequency(self, fitter: "Fitter") -> Weighting | None:
+        """A function for another frequency whose ripple at this one meets the accuracy (Schoessow, section 5.4)."""
+        key = fitter.key
+        for change_of_kr, path in self._entries_for_range(key)[:2]:
+            phase_error = change_of_kr * (key.antenna_size / key.size) ** 2 / 2  # At the test sphere's rim.
+            if phase_error > _MOST_PHASE_ERROR * 10 ** (key.accuracy / 20):
                 break
             try:
                 weighting = read_entry(path)
             except InputError:
                 continue
-            if (quality := fitter.quality(weighting)).ripple_db <= key.accuracy:
+            quality = fitter.quality(weighting)
+            if quality.ripple_db <= key.accuracy:
                 return replace(weighting, quality=quality)
         return None
+
+    def _entries_for_range(self, key: WeightKey) -> list[tuple[float, Path]]:
+        """The entries for the same range and probe, nearest first, each with its difference in the scan's kR."""
+        found = []
+        for path in entries(self.folder):
+            if path not in self._keys:
+                try:
+                    self._keys[path] = read_key(path)
+                except InputError:
+                    continue
+            other, attributes = self._keys[path]
+            if attributes.get("probe_name") == self.probe_name and _same_range(key, other):
+                found.append((abs(other.size - key.size), path))
+        return sorted(found)
 
 
 def _same_range(key: WeightKey, other: WeightKey) -> bool:
     """Whether the two differ only as one range does between two frequencies."""
-    scale = key.size / other.size
-    lengths = zip((key.antenna_size, key.range_size), (other.antenna_size, other.range_size), strict=True)
-    scaled = all(math.isclose(ours, theirs * scale, rel_tol=1e-6) for ours, theirs in lengths)
+    frequency_ratio = key.size / other.size
     return (
-        scaled
+        math.isclose(key.antenna_size, other.antenna_size * frequency_ratio, rel_tol=1e-6)
+        and math.isclose(key.range_size, other.range_size * frequency_ratio, rel_tol=1e-6)
         and abs(other.band - key.band) <= 1
         and (other.cap, other.widest_cap, other.whole) == (key.cap, key.widest_cap, key.whole)
     )

@@ -9,61 +9,78 @@ import math
 import numpy as np
 from scipy import special
 
-from hpcnf.methods.spherical.degrees import wigner
+from hpcnf.methods.spherical.degrees import orders_per_degree, wigner
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.units import decibels
 from hpcnf.numerics.bessel import order_limit
 
-_SHELLS = np.array([1, 0.97, 0.9, 0.8, 0.65, 0.5, 0.3, 0.15, 1e-3])
+_SHELLS = np.array([1, 0.97, 0.9, 0.8, 0.65, 0.5, 0.3, 0.15, 1e-3])  # Where the ripple is sought, over the radius.
 
 
-class Zone:
-    """The test sphere, of ka = `size`."""
+class TestSphere:
+    """The sphere of ka = `kr` that holds the antenna, and that the weights must light with a plane wave.
 
-    def __init__(self, size: float) -> None:
-        self._size, self.degrees = size, order_limit(size, 1e-7)
-        self._shells = self._radial(size * _SHELLS)
-        self._angles = self._angular(np.cos(np.linspace(0, np.pi, 2 * self.degrees)))
-        electric, magnetic, _ = np.abs(self._shells[..., 0]) ** 2
-        degree = np.arange(1, self.degrees + 1)
-        # The root of each degree's share of a plane wave on the surface. The low ones count more, as they focus inside.
-        self.shares: Real = np.sqrt((electric + magnetic) / (2 * degree + 1) * (1 + size / (2 * degree + 1)))
+    `shares` is the root of each degree's share of that wave, from degree one to `highest_degree`.
+    """
 
-    def _radial(self, size: Real) -> Complex:
-        """A plane wave's electric, magnetic and radial parts at kr = `size`; shape (part, degree, radius)."""
-        degree = np.arange(self.degrees + 1)[:, None]
-        bessel = special.jv(degree + 0.5, size) * np.sqrt(np.pi / (2 * size))
-        degree, own = degree[1:], bessel[1:]
-        parts = -1j * (bessel[:-1] - degree * own / size), own, -1j * np.sqrt(degree * (degree + 1) / 2) * own / size
-        return np.array(parts) * (2 * degree + 1) * 1j ** (degree % 4)
+    def __init__(self, kr: float) -> None:
+        self._kr = kr
+        self.highest_degree = order_limit(kr, 1e-7)
+        self._on_shells = self._radial_functions(kr * _SHELLS)
+        self._on_meridian = self._angular_functions(np.cos(np.linspace(0, np.pi, 2 * self.highest_degree)))
 
-    def _angular(self, cosine: Real) -> Real:
-        return np.array([wigner(self.degrees, spin, cosine) for spin in (1, -1, 0)])
+        electric, magnetic, _ = np.abs(self._on_shells[..., 0]) ** 2  # On the surface.
+        orders = orders_per_degree(self.highest_degree)
+        focusing = 1 + kr / orders  # The low degrees count more, as they focus inside.
+        self.shares: Real = np.sqrt((electric + magnetic) / orders * focusing)
 
-    def _fields(self, error: Complex, radial: Complex, angular: Real) -> Complex:
-        """Shape (the wave's helicity, its own and the other helicity and the radial component, radius, angle)."""
-        fields = []
-        for out in (0, 1):
-            same, cross = error[:, out, out, None], error[:, out, 1 - out, None]
-            electric, magnetic = (same + cross) * radial[0] / 2, (same - cross) * radial[1] / 2
-            parts = np.array([electric + magnetic, magnetic - electric, (same + cross) * radial[2]]).swapaxes(1, 2)
-            fields.append(parts.real @ angular + 1j * (parts.imag @ angular))
-        return np.array(fields)
-
-    def ripple(self, error: Complex) -> float:
+    def ripple_db(self, error: Complex) -> float:
         """The largest departure of the field's vector, in dB of the wave's."""
-        return decibels(float(np.linalg.norm(self._fields(error, self._shells, self._angles), axis=1).max()))
+        fields = _error_fields(error, self._on_shells, self._on_meridian)
+        return decibels(float(np.linalg.norm(fields, axis=1).max()))
 
-    def spurious_level(self, error: Complex) -> float:
-        """The strongest far source that the departure on the plane z = 0 stands for, in dB (section 5.1.2)."""
-        nodes, weights = special.roots_legendre(math.ceil(0.6 * self._size) + 16)
-        radius = (nodes + 1) / 2
-        own, other, radial = self._fields(error, self._radial(self._size * radius), self._angular(np.zeros(1)))[
-            ..., 0
-        ].swapaxes(0, 1)
-        phase = np.outer(radius, np.linspace(0, self._size, math.ceil(1.5 * self._size) + 8))
-        co, cross = (
-            ((math.sqrt(2) * radial + sign * (own - other)) / 2 * radius * weights) @ special.jv(order, phase)
-            for sign, order in ((1, 0), (-1, 2))
-        )
+    def spurious_db(self, error: Complex) -> float:
+        """The strongest far source that the departure on the plane z = 0 stands for (Schoessow, section 5.1.2)."""
+        nodes, weights = special.roots_legendre(math.ceil(0.6 * self._kr) + 16)
+        radius = (nodes + 1) / 2  # Over the sphere's.
+        on_equator = self._angular_functions(np.zeros(1))
+        fields = _error_fields(error, self._radial_functions(self._kr * radius), on_equator)[..., 0]
+        same, opposite, radial = fields.swapaxes(0, 1)
+
+        # The far field of that disc is a Hankel transform: of order 0 for the co-polar part, and 2 for the cross-polar.
+        kr_sin_theta = np.linspace(0, self._kr, math.ceil(1.5 * self._kr) + 8)
+        argument = np.outer(radius, kr_sin_theta)
+        co_on_disc = (math.sqrt(2) * radial + (same - opposite)) / 2
+        cross_on_disc = (math.sqrt(2) * radial - (same - opposite)) / 2
+        co = (co_on_disc * radius * weights) @ special.jv(0, argument)
+        cross = (cross_on_disc * radius * weights) @ special.jv(2, argument)
         return decibels(float(np.hypot(np.abs(co), np.abs(cross)).max()))
+
+    def _radial_functions(self, kr: Real) -> Complex:
+        """A plane wave's electric, magnetic and radial parts at each `kr`, shape (part, degree, radius)."""
+        from_zero = np.arange(self.highest_degree + 1)[:, None]
+        spherical_bessel = special.jv(from_zero + 0.5, kr) * np.sqrt(np.pi / (2 * kr))
+        degree = from_zero[1:]
+        magnetic = spherical_bessel[1:]
+        electric = -1j * (spherical_bessel[:-1] - degree * magnetic / kr)
+        radial = -1j * np.sqrt(degree * (degree + 1) / 2) * magnetic / kr
+        return np.array([electric, magnetic, radial]) * (2 * degree + 1) * 1j ** (degree % 4)
+
+    def _angular_functions(self, cosine: Real) -> Real:
+        return np.array([wigner(self.highest_degree, spin, cosine) for spin in (1, -1, 0)])
+
+
+def _error_fields(error: Complex, radial: Complex, angular: Real) -> Complex:
+    """The error's field, shape (the wave's helicity, component, radius, angle).
+
+    The components are the wave's own helicity, the opposite one, and the radial one.
+    """
+    fields = []
+    for out in (0, 1):
+        same = error[:, out, out, None]
+        cross = error[:, out, 1 - out, None]
+        electric = (same + cross) * radial[0] / 2
+        magnetic = (same - cross) * radial[1] / 2
+        components = np.array([electric + magnetic, magnetic - electric, (same + cross) * radial[2]]).swapaxes(1, 2)
+        fields.append(components.real @ angular + 1j * (components.imag @ angular))
+    return np.array(fields)

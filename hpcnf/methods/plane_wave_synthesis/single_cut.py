@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from hpcnf.methods.spherical.response import filled_angle
-from hpcnf.methods.spherical.setting import Setting
+from hpcnf.methods.spherical.sphere_field import SphereField
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.issues import ScanIssue
@@ -19,71 +19,98 @@ from hpcnf.numerics.bessel import order_limit
 from hpcnf.numerics.nufft.sums import series_at
 from hpcnf.probes.probe import Probe
 
-
-def _readings(size: float, radius: Real, angle: Real, probe: Probe | None) -> Complex:
-    """r·exp(jkr) times the θ and the φ channel at (kr = `size`, φ = `angle`), of dipoles at k·x = `radius` that point
-    along z, x and y. Shape (dipole, radius, angle); the first is read by the θ channel alone, and the others by φ's."""
-    moment = np.array([np.ones(angle.size), -np.sin(angle), np.cos(angle)])[:, None]
-    towards, across = radius[:, None] * np.cos(angle), radius[:, None] * np.sin(angle)
-    if math.isinf(size):
-        return moment * np.exp(1j * towards)
-    distance = np.hypot(size - towards, across)
-    near, off_axis = -1j / distance, np.arctan2(across, size - towards)
-    along = np.array([0 * distance, np.cos(angle + off_axis), np.sin(angle + off_axis)]) * np.sin(off_axis)
-    field = moment * (1 + near * (1 + near)) - along * (1 + 3 * near * (1 + near))
-    if probe:  # Its pattern over the ideal probe's, in the plane of the cut.
-        angles = np.degrees(np.abs(off_axis))
-        table = np.linspace(0, angles.max(), 2048)
-        response = probe.response(Directions.grid(table, np.array([90.0])))[..., 0]
-        across_plane, in_plane = -response[0, 1], response[1, 0] / np.cos(np.radians(table))
-        field = field * np.array([np.interp(angles, table, each) for each in (across_plane, in_plane, in_plane)])
-    return field * size / distance * np.exp(1j * (size - distance))
+# Of the dipoles along z, x and y, the θ channel reads the first alone, and the φ channel the others.
+_DIPOLES_OF_CHANNEL = ([0], [1, 2])
+_CHANNEL_OF_DIPOLE = [0, 1, 1]
 
 
 class CutPattern:
-    """Valid on the equator alone. `ripple_db` is the largest error for a dipole in the disc of ka = `antenna_size`."""
+    """The pattern of a single cut, which is valid on the equator alone.
 
-    def __init__(self, setting: Setting, antenna_size: float, probe: Probe | None) -> None:
+    `ripple_db` is its largest error for a dipole in the test disc, of ka = `antenna_kr`.
+    """
+
+    def __init__(self, scan: SphereField, antenna_kr: float, probe: Probe | None) -> None:
         if probe:
-            filled_angle(probe, setting.size, antenna_size)
-        highest, count = order_limit(antenna_size, 1e-7), setting.sphere.turn
-        radius = np.linspace(0, antenna_size, math.ceil(antenna_size) + 8)
-        angle = np.linspace(0, 2 * np.pi, fft.next_fast_len(2 * highest + 2), endpoint=False)
-        read, wanted = (
-            fft.fft(_readings(size, radius, angle, own), norm="forward")
-            for size, own in ((setting.size, probe), (setting.range_size, None))
-        )
-        cross, power = ((read.conj() * other).sum(axis=1) for other in (wanted, read))
-        weights = np.array(
-            [cross[own].sum(axis=0) / (power[own].sum(axis=0) + 1e-12 * radius.size) for own in ([0], [1, 2])]
-        )
-        self.ripple_db = decibels(
-            float(np.abs(fft.ifft(weights[[0, 1, 1], None] * read - wanted, norm="forward")).max())
-        )
-        self.degree = min(highest, (count - 1) // 2)
-        order = np.arange(-self.degree, self.degree + 1)
-        modes = fft.fft(setting.field[:, 0], norm="forward")[:, order] * np.exp(
-            -1j * order * math.radians(setting.sphere.phi[0])
-        )
-        self._modes = modes * weights[:, order]
-        self._setting = setting
+            filled_angle(probe, scan.scan_kr, antenna_kr)  # Refuses a probe whose pattern is too short.
+        highest = order_limit(antenna_kr, 1e-7)
+        weights, self.ripple_db = _fit_weights(scan, antenna_kr, highest, probe)
 
-    def issue(self, radius: float) -> ScanIssue:
-        """For an antenna of this `radius`. A source at a height h above the plane is h²/2R further from the probe, and
-        is seen at an angle of h/R; the cut can correct neither."""
-        setting, ripple = self._setting, 10 ** (self.ripple_db / 20)
-        size, curvature = setting.wavenumber * radius, 1 / setting.size - 1 / setting.range_size
-        worst = decibels(min(ripple + size * (size / 2 + 1) * curvature, 2))
-        message = (
-            "a single cut gives the pattern in its own plane only, and holds only for an antenna that lies wholly in "
-            f"that plane, such as a linear array. Then its error is up to {self.ripple_db:.0f} dB. The cut cannot show "
-            f"whether that is so: for one that reaches {format_length(radius, 3)} out of the plane, as a planar array "
-            f"or a dish does, the error can be {worst:+.0f} dB. Scan such an antenna over a band or a cap, or from "
-            "further away."
-        )
-        return ScanIssue("single_cut", message, self.ripple_db)
+        self.highest_order = min(highest, (scan.sphere.turn - 1) // 2)
+        orders = np.arange(-self.highest_order, self.highest_order + 1)
+        to_phi_zero = np.exp(-1j * orders * math.radians(scan.sphere.phi[0]))
+        measured = fft.fft(scan.field[:, 0], norm="forward")[:, orders] * to_phi_zero
+        self._modes = measured * weights[:, orders]
 
     def far_field(self, directions: Directions) -> Complex:
+        # A negative θ is the direction half a turn further in φ, with both unit vectors reversed.
         mirrored = np.broadcast_to(np.sin(np.radians(directions.theta)) < 0, directions.shape)
         phi = np.radians(directions.phi) + np.pi * mirrored
         return series_at(self._modes, phi.ravel()).reshape(2, *directions.shape) * np.where(mirrored, -1, 1)
+
+
+def single_cut_issue(scan: SphereField, ripple_db: float, antenna_radius: float) -> ScanIssue:
+    """The warning that every single cut gets, with the error for an antenna that is not in its plane.
+
+    A source at a height h above the plane is h²/2R further from the probe, and is seen at an angle of h/R. The cut can
+    correct neither.
+    """
+    antenna_kr = scan.wavenumber * antenna_radius
+    curvature = 1 / scan.scan_kr - 1 / scan.range_kr
+    out_of_plane_error = antenna_kr * (antenna_kr / 2 + 1) * curvature
+    worst_db = decibels(min(10 ** (ripple_db / 20) + out_of_plane_error, 2))
+    message = (
+        "a single cut gives the pattern in its own plane only, and holds only for an antenna that lies wholly in "
+        f"that plane, such as a linear array. Then its error is up to {ripple_db:.0f} dB. The cut cannot show "
+        f"whether that is so: for one that reaches {format_length(antenna_radius, 3)} out of the plane, as a planar "
+        f"array or a dish does, the error can be {worst_db:+.0f} dB. Scan such an antenna over a band or a cap, or "
+        "from further away."
+    )
+    return ScanIssue("single_cut", message, ripple_db)
+
+
+def _fit_weights(scan: SphereField, antenna_kr: float, highest: int, probe: Probe | None) -> tuple[Complex, float]:
+    """The least-squares weights (channel, order) in the FFT's order, and the largest error that they leave, in dB."""
+    dipole_kx = np.linspace(0, antenna_kr, math.ceil(antenna_kr) + 8)
+    phi = np.linspace(0, 2 * np.pi, fft.next_fast_len(2 * highest + 2), endpoint=False)
+    read = fft.fft(_dipole_readings(scan.scan_kr, dipole_kx, phi, probe), norm="forward")
+    wanted = fft.fft(_dipole_readings(scan.range_kr, dipole_kx, phi, probe=None), norm="forward")
+
+    correlation = (read.conj() * wanted).sum(axis=1)
+    power = (read.conj() * read).sum(axis=1)
+    floor = 1e-12 * dipole_kx.size
+    weights = np.array(
+        [correlation[dipoles].sum(axis=0) / (power[dipoles].sum(axis=0) + floor) for dipoles in _DIPOLES_OF_CHANNEL]
+    )
+    error = fft.ifft(weights[_CHANNEL_OF_DIPOLE, None] * read - wanted, norm="forward")
+    return weights, decibels(float(np.abs(error).max()))
+
+
+def _dipole_readings(kr: float, dipole_kx: Real, phi: Real, probe: Probe | None) -> Complex:
+    """What a probe at (`kr`, `phi`) reads of dipoles on the x axis, times r·exp(jkr). Shape (dipole, place, phi).
+
+    At each of the places `dipole_kx` there are three dipoles, which point along z, x and y.
+    """
+    moment = np.array([np.ones(phi.size), -np.sin(phi), np.cos(phi)])[:, None]  # Along the channel that reads it.
+    towards_probe = dipole_kx[:, None] * np.cos(phi)
+    sideways = dipole_kx[:, None] * np.sin(phi)
+    if math.isinf(kr):
+        return moment * np.exp(1j * towards_probe)
+
+    distance = np.hypot(kr - towards_probe, sideways)
+    off_axis = np.arctan2(sideways, kr - towards_probe)  # Where the probe sees the dipole.
+    near_term = -1j / distance
+    along_ray = np.array([0 * distance, np.cos(phi + off_axis), np.sin(phi + off_axis)]) * np.sin(off_axis)
+    field = moment * (1 + near_term * (1 + near_term)) - along_ray * (1 + 3 * near_term * (1 + near_term))
+    if probe:
+        field = field * _probe_factors(probe, np.degrees(np.abs(off_axis)))
+    return field * kr / distance * np.exp(1j * (kr - distance))
+
+
+def _probe_factors(probe: Probe, off_axis: Real) -> Complex:
+    """The probe's pattern over the ideal probe's for each of the three dipoles, at these angles in the cut's plane."""
+    theta = np.linspace(0, off_axis.max(), 2048)
+    response = probe.response(Directions.grid(theta, np.array([90.0])))[..., 0]
+    across_plane = np.interp(off_axis, theta, -response[0, 1])
+    in_plane = np.interp(off_axis, theta, response[1, 0] / np.cos(np.radians(theta)))
+    return np.array([across_plane, in_plane, in_plane])

@@ -11,7 +11,10 @@ from hpcnf.parallel.cost import Cost
 
 @dataclass(frozen=True, kw_only=True)
 class SphericalMethod(Method):
-    """With a `range` in metres, the method gives the field at that distance in place of the far field."""
+    """A method for scans over a sphere.
+
+    With a `range` in metres, it gives the field at that distance in place of the far field.
+    """
 
     geometries = (Sphere,)
 
@@ -22,6 +25,7 @@ class SphericalMethod(Method):
         return Cost(whole=250 * count, serial=5e-7 * count, shared=2e-7 * directions, summed=32 * count)
 
     def check_radii(self, scan_radius: float, antenna_radius: float | None) -> None:
+        """Refuse an antenna that is not inside the scan's sphere, and a range that is."""
         if antenna_radius and antenna_radius >= scan_radius:
             raise InputError(
                 f"the antenna's radius of {format_length(antenna_radius)} is not inside the scan's of "
