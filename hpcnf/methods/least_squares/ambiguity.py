@@ -11,13 +11,15 @@ import numpy as np
 
 from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Waves
-from hpcnf.model.arrays import Real
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
 from hpcnf.parallel.rank_group import RankGroup
 
 NEGLIGIBLE = 1e-3
+"""The share of the waves that may stay undetermined without a warning."""
 
 _ACCURACY = 3e-3
+_CONVERGED = 1e-6  # The residual at which more steps would find nothing more.
 _MOST_STEPS = 60  # Enough for all eigenvalues above a thousandth of the largest.
 
 
@@ -32,18 +34,25 @@ class Ambiguity:
 def find_ambiguity(
     waves: Waves, position: Real, weight: Real, heights: tuple[float, float], group: RankGroup
 ) -> Ambiguity | None:
-    sampling = Sampling(waves, position, heights, _ACCURACY)
-    known = np.exp(2j * np.pi * np.random.default_rng(0).random((1, np.count_nonzero(waves.used))))
-    product = sampling.normal(weight, group)
-    trial = ConjugateGradients(product, product(known))
+    """Fit the trial field at all ranks' positions. Returns None if that finds its waves."""
+    normal_product = Sampling(waves, position, heights, _ACCURACY).normal(weight, group)
+    known = np.exp(2j * np.pi * np.random.default_rng(0).random((1, waves.count)))
+    trial = ConjugateGradients(normal_product, normal_product(known))
     while trial.steps < _MOST_STEPS:
         trial.step()
-        share, residual = group.allgather((np.mean(np.abs(trial.solution - known) ** 2), trial.residuals[-1]))[0]
+        share = np.mean(np.abs(trial.solution - known) ** 2)
+        share, residual = group.allgather((share, trial.residuals[-1]))[0]  # The first rank's figures decide for all.
         if share < NEGLIGIBLE:
             return None
-        if residual < 1e-6:
+        if residual < _CONVERGED:
             break
-    shape = waves.shape[0] + 1, waves.shape[1] + 1
-    error = np.abs(waves.on_grid(trial.solution - known, shape, range(shape[0]))[0])
-    (row, column), (x, y) = divmod(int(error.argmax()), shape[1]), waves.period.axes(shape)
-    return Ambiguity(float(share), (float(x[column]), float(y[row])))
+    return Ambiguity(float(share), _strongest_place(waves, trial.solution - known))
+
+
+def _strongest_place(waves: Waves, amplitude: Complex) -> tuple[float, float]:
+    """The (x, y) at which these waves' field is strongest."""
+    rows, columns = waves.shape[0] + 1, waves.shape[1] + 1
+    magnitude = np.abs(waves.on_grid(amplitude, (rows, columns), range(rows))[0])
+    row, column = divmod(int(magnitude.argmax()), columns)
+    x, y = waves.period.axes((rows, columns))
+    return float(x[column]), float(y[row])

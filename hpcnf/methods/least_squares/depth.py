@@ -18,7 +18,7 @@ _BLOCK = 1 << 13
 
 @dataclass(frozen=True, eq=False)
 class DepthTerms:
-    """`of_wave` is (term, wave) and `of_sample` (term, sample)."""
+    """The factors of that sum: `carrier` (sample,), `of_wave` (term, wave) and `of_sample` (term, sample)."""
 
     carrier: Complex
     of_wave: Complex
@@ -26,24 +26,44 @@ class DepthTerms:
 
 
 def depth_terms(axial: Real, z: Real, heights: tuple[float, float], accuracy: float) -> DepthTerms:
-    """For the wavenumbers `axial`, at heights `z` that lie between `heights`."""
-    middle, half = (heights[0] + heights[1]) / 2, (heights[1] - heights[0]) / 2
-    centre, spread = (axial.max() + axial.min()) / 2, np.ptp(axial) / 2
-    nodes = chebyshev.chebpts1(order_limit(spread * half, 1e-16) + 2)
-    phase = spread * half * np.outer(nodes, nodes)
-    # The cosine and the sine are real and symmetric, so their terms are real, and the same in γ as in z.
-    (even, even_vectors), (odd, odd_vectors) = np.linalg.eigh(np.cos(phase)), np.linalg.eigh(np.sin(phase))
-    values, vectors = np.concatenate([even, -1j * odd]), np.hstack([even_vectors, odd_vectors])
+    """Find the terms for the wavenumbers γ = `axial`, at heights `z` that lie between `heights`."""
+    middle_z = (heights[0] + heights[1]) / 2
+    half_depth = (heights[1] - heights[0]) / 2
+    middle_axial = (axial.max() + axial.min()) / 2
+    half_spread = np.ptp(axial) / 2
+    values, series = _separate(half_spread * half_depth, accuracy)
+
+    of_wave = values[:, None] * _chebyshev_sums(series, (axial - middle_axial) / (half_spread or 1.0))
+    of_wave *= np.exp(-1j * (axial - middle_axial) * middle_z)
+    carrier = np.exp(-1j * middle_axial * z)
+    of_sample = _chebyshev_sums(series, (z - middle_z) / (half_depth or 1.0))
+    return DepthTerms(carrier, of_wave, of_sample)
+
+
+def _separate(largest_phase: float, accuracy: float) -> tuple[Complex, Real]:
+    """Write exp(−j·`largest_phase`·s·t) as Σ_l value_l f_l(s) f_l(t), for s and t from −1 to 1.
+
+    Returns the values, strongest first, and the Chebyshev series (term, coefficient) of the functions f_l.
+    """
+    nodes = chebyshev.chebpts1(order_limit(largest_phase, 1e-16) + 2)
+    phase = largest_phase * np.outer(nodes, nodes)
+    # The cosine and the sine are real and symmetric, so their terms are real, and the same in s as in t.
+    even_values, even_vectors = np.linalg.eigh(np.cos(phase))
+    odd_values, odd_vectors = np.linalg.eigh(np.sin(phase))
+    values = np.concatenate([even_values, -1j * odd_values])
+    vectors = np.hstack([even_vectors, odd_vectors])
+
     strength = np.abs(values) / nodes.size
-    kept = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength > max(accuracy / 2, 1e-15))]
+    terms = np.count_nonzero(strength > max(accuracy / 2, 1e-15))
+    kept = np.argsort(-strength, kind="stable")[:terms]
     series = np.linalg.solve(chebyshev.chebvander(nodes, nodes.size - 1), vectors[:, kept]).T
+    return values[kept], series
 
-    def at(points: Real) -> Real:
-        terms = np.empty((len(series), points.size))
-        for block in blocks(points.size, _BLOCK):
-            terms[:, block] = series @ chebyshev.chebvander(points[block], nodes.size - 1).T
-        return terms
 
-    of_wave = values[kept, None] * at((axial - centre) / (spread or 1.0))
-    of_wave *= np.exp(-1j * (axial - centre) * middle)
-    return DepthTerms(np.exp(-1j * centre * z), of_wave, at((z - middle) / (half or 1.0)))
+def _chebyshev_sums(series: Real, points: Real) -> Real:
+    """Each of the `series` (term, coefficient) at these points, shape (term, point)."""
+    terms, coefficients = series.shape
+    sums = np.empty((terms, points.size))
+    for block in blocks(points.size, _BLOCK):
+        sums[:, block] = series @ chebyshev.chebvander(points[block], coefficients - 1).T
+    return sums

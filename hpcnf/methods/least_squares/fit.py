@@ -13,7 +13,7 @@ from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.method import LeastSquares
 from hpcnf.methods.least_squares.points import STEP
-from hpcnf.methods.least_squares.problem import Problem, pose
+from hpcnf.methods.least_squares.problem import Problem, pose_problem
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
@@ -33,7 +33,10 @@ _EDGE_WAVELENGTHS = 1.5  # Within this of the edge, truncation spoils the fit.
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """This rank's `lines` of the fitted field on a grid. At the `unmeasured` points (point, 3) it was taken as zero."""
+    """The fitted field, as this rank's `lines` of a grid.
+
+    At the `unmeasured` points (point, 3) the field was taken as zero.
+    """
 
     lines: Samples[Grid]
     unmeasured: Real
@@ -42,105 +45,128 @@ class Fit:
 
 
 def fit(scan: Scan, samples: Samples[Geometry], options: LeastSquares, ranks: RankGrid, advance: Advance) -> Fit:
-    """Each rank of the rank grid brings different `samples`."""
+    """Solve the normal equations Qᴴ W Q ξ = Qᴴ W w for the waves ξ. Every rank brings different `samples` w."""
     group, tolerance = ranks.everyone, options.tolerance
-    problem = pose(scan, samples, options, group)
-    waves, points, weight = problem.waves, problem.points, problem.weight
+    problem = pose_problem(scan, samples, options, group)
+    waves, points = problem.waves, problem.points
+
     sampling = Sampling(waves, points.position, problem.heights, tolerance)
     solver = ConjugateGradients(
-        _normal_product(problem, sampling, tolerance, group),
-        group.allreduce_sum(sampling.adjoint(weight * points.field)),
+        product=_normal_product(problem, sampling, tolerance, group),
+        right_side=group.allreduce_sum(sampling.adjoint(problem.weight * points.field)),
     )
     _iterate(solver, tolerance, options.max_iterations, ranks, advance)
-    residual = group.allgather(solver.residuals[-1])[0]
 
-    weight, missed = (
-        weight * points.measured,
-        (np.abs(sampling.forward(solver.solution) - points.field) ** 2).sum(axis=0),
-    )
-    unfitted, whole = group.allreduce_sum(np.array([weight @ missed, weight @ points.power]))
-    condition, misfit = solver.condition, decibels(math.sqrt(unfitted / (whole or 1.0)))
-    gap = problem.gaps.bridged.describe(2 * np.pi / waves.band) if problem.gaps.bridged else None
+    residual = _agreed_residual(solver, group)
+    condition = solver.condition
+    squared_miss = (np.abs(sampling.forward(solver.solution) - points.field) ** 2).sum(axis=0)
+    misfit_db = _misfit_db(problem, squared_miss, group)
     diagnostics = {
         "iterations": solver.steps,
         "residual": residual,
         "condition_number": condition,
-        "error_bound": condition * residual,  # Equation 7.
-        "misfit_db": misfit,
+        "error_bound": condition * residual,  # Wittmann's equation 7.
+        "misfit_db": misfit_db,
         **problem.diagnostics,
         "residual_history": solver.residuals,
     }
-    if not residual <= tolerance:
-        raise FrequencyFailed(
-            "not_converged",
-            checks.not_converged(solver.residuals, condition, tolerance, problem.doubts, gap),
-            diagnostics,
-        )
-    issues = problem.issues + problem.doubts + checks.review_fit(condition, misfit, gap)
-    issues += checks.review_outlier(*_worst_sample(problem, missed, group))
-    lines = _on_grid(waves, solver.solution, samples, ranks.rings)
-    return Fit(lines, problem.gaps.zeros, diagnostics, issues)
 
+    hole = problem.gaps.bridged.describe(waves.shortest_wavelength) if problem.gaps.bridged else None
+    has_converged = residual <= tolerance  # Not so for NaN.
+    if not has_converged:
+        message = checks.why_not_converged(solver.residuals, condition, tolerance, problem.sampling_issues, hole)
+        raise FrequencyFailed("not_converged", message, diagnostics)
+    issues = problem.selection_issues + problem.sampling_issues
+    issues += checks.review_fit(condition, misfit_db, hole)
+    issues += _review_worst_sample(problem, squared_miss, group)
 
-def _iterate(solver: ConjugateGradients, tolerance: float, most: int, ranks: RankGrid, advance: Advance) -> None:
-    """Every rank holds the whole state, so the first one keeps it, and any number of ranks can continue from it."""
-    group, done, kept_at = ranks.everyone, 0.0, time.monotonic()
-    # Tells the antenna's fit from the gain standard's.
-    name = group.allgather(f"fit-{solver.solution.size}-{solver.scale:.5e}")[0]
-    if state := group.allgather(ranks.checkpoints.load(name) if group.is_root else None)[0]:
-        solver.restore(state)
-
-    def keep() -> None:
-        nonlocal kept_at
-        if group.is_root and solver.steps:
-            ranks.checkpoints.save(name, solver.state)
-        kept_at = time.monotonic()
-
-    started = time.monotonic()
-    try:
-        # The first rank's figure decides for all, so that rounding cannot part them.
-        while (residual := group.allgather(solver.residuals[-1])[0]) > tolerance and solver.steps < most:
-            share = max(math.log(residual) / math.log(tolerance) - done, 0.0)
-            advance(share / group.size)
-            done += share
-            solver.step()
-            if time.monotonic() - kept_at > CHECKPOINT_SECONDS:
-                keep()
-    except (Stopped, AnotherFailed):  # Both come between steps, or from a product, which changes nothing.
-        keep()
-        raise
-    if time.monotonic() - started > CHECKPOINT_SECONDS:
-        keep()
-    advance((1 - done) / group.size)
-
-
-def _worst_sample(problem: Problem, missed: Real, group: RankGroup) -> tuple[float, float, Real]:
-    """The largest miss away from the scan's edge, in dB of the peak and of the rms miss, and its place."""
-    points, margin = problem.points, _EDGE_WAVELENGTHS * 2 * np.pi / problem.waves.band
-    inner = np.minimum(problem.outline.depth(points.position), problem.waves.period.depth(points.position)) > margin
-    own = np.where(inner & points.measured, missed, 0)
-    worst = (float(own.max()), tuple(points.position[own.argmax()])) if own.size else (0.0, (0.0, 0.0, 0.0))
-    largest, place = max(group.allgather(worst))
-    peak = max(group.allgather(points.power.max(initial=0)))
-    total, count = group.allreduce_sum(np.array([own.sum(), np.count_nonzero(own)]))
-    return (
-        decibels(math.sqrt(largest / (peak or 1.0))),
-        decibels(math.sqrt(largest * count / (total or 1.0))),
-        np.array(place),
-    )
+    lines = _on_grid(waves, solver.solution, samples.frequency, ranks.rings)
+    return Fit(lines, unmeasured=problem.gaps.zeros, diagnostics=diagnostics, issues=issues)
 
 
 def _normal_product(
     problem: Problem, sampling: Sampling, tolerance: float, group: RankGroup
 ) -> Callable[[Complex], Complex]:
-    if sampling.terms == 1 and problem.waves.wavenumber * np.ptp(problem.heights) <= tolerance:
+    """The product with Qᴴ W Q, which has a faster form for samples in one plane."""
+    is_coplanar = sampling.terms == 1 and problem.waves.wavenumber * np.ptp(problem.heights) <= tolerance
+    if is_coplanar:
         return Toeplitz(problem.waves, problem.points.position, problem.weight, tolerance / 10, group)
     return sampling.normal(problem.weight, group)
 
 
-def _on_grid(waves: Waves, amplitude: Complex, samples: Samples[Geometry], rings: RankGroup) -> Samples[Grid]:
+def _iterate(
+    solver: ConjugateGradients, tolerance: float, max_iterations: int, ranks: RankGrid, advance: Advance
+) -> None:
+    """Step the solver until it meets the tolerance, with a checkpoint now and then.
+
+    Every rank holds the whole state, so the first one saves it, and any number of ranks can continue from it.
+    """
+    group = ranks.everyone
+    saved_at = time.monotonic()
+    # The name tells the antenna's fit from the gain standard's.
+    name = group.allgather(f"fit-{solver.solution.size}-{solver.scale:.5e}")[0]
+    state = group.allgather(ranks.checkpoints.load(name) if group.is_root else None)[0]
+    if state:
+        solver.restore(state)
+
+    def save() -> None:
+        if group.is_root and solver.steps:
+            ranks.checkpoints.save(name, solver.state)
+
+    started = time.monotonic()
+    reported = 0.0  # Progress is the share of the way to the tolerance, in dB.
+    try:
+        while (residual := _agreed_residual(solver, group)) > tolerance and solver.steps < max_iterations:
+            progress = max(math.log(residual) / math.log(tolerance) - reported, 0.0)
+            advance(progress / group.size)
+            reported += progress
+            solver.step()
+            if time.monotonic() - saved_at > CHECKPOINT_SECONDS:
+                save()
+                saved_at = time.monotonic()
+    except (Stopped, AnotherFailed):  # Both come between steps, or from a product, which changes nothing.
+        save()
+        raise
+    if time.monotonic() - started > CHECKPOINT_SECONDS:
+        save()
+    advance((1 - reported) / group.size)
+
+
+def _agreed_residual(solver: ConjugateGradients, group: RankGroup) -> float:
+    """The first rank's residual, which decides for all so that rounding cannot part them."""
+    return group.allgather(solver.residuals[-1])[0]
+
+
+def _misfit_db(problem: Problem, squared_miss: Real, group: RankGroup) -> float:
+    """The weighted rms miss of all measured samples, in dB of their rms field."""
+    weight = problem.weight * problem.points.measured
+    missed_power, power = group.allreduce_sum(np.array([weight @ squared_miss, weight @ problem.points.power]))
+    return decibels(math.sqrt(missed_power / (power or 1.0)))
+
+
+def _review_worst_sample(problem: Problem, squared_miss: Real, group: RankGroup) -> list[ScanIssue]:
+    """Find the largest miss away from the scan's edge, and compare it with the peak and with the other misses."""
+    points, period = problem.points, problem.waves.period
+    margin = _EDGE_WAVELENGTHS * 2 * np.pi / problem.waves.band
+    is_inner = np.minimum(problem.outline.depth(points.position), period.depth(points.position)) > margin
+    inner_miss = np.where(is_inner & points.measured, squared_miss, 0)
+    worst_here = (0.0, (0.0, 0.0, 0.0))
+    if len(points):
+        worst_here = (float(inner_miss.max()), tuple(points.position[inner_miss.argmax()]))
+
+    largest, place = max(group.allgather(worst_here))
+    peak = max(group.allgather(points.power.max(initial=0)))
+    total, count = group.allreduce_sum(np.array([inner_miss.sum(), np.count_nonzero(inner_miss)]))
+
+    level = decibels(math.sqrt(largest / (peak or 1.0)))
+    prominence = decibels(math.sqrt(largest * count / (total or 1.0)))
+    return checks.review_outlier(level, prominence, np.array(place))
+
+
+def _on_grid(waves: Waves, amplitude: Complex, frequency: float, rings: RankGroup) -> Samples[Grid]:
     """The fitted field over one period. The ranks of `rings` take different lines of it."""
     columns, rows = (math.ceil(side * waves.band / (2 * np.pi * STEP)) + 1 for side in waves.period.size)
-    grid = Grid(*waves.period.axes((rows, columns)), waves.height)
-    own = contiguous_shares(np.ones(rows), rings.size)[rings.rank]
-    return Samples(grid, own, samples.frequency, waves.on_grid(amplitude, (rows, columns), own).reshape(2, -1))
+    x, y = waves.period.axes((rows, columns))
+    lines = contiguous_shares(np.ones(rows), rings.size)[rings.rank]
+    field = waves.on_grid(amplitude, (rows, columns), lines)
+    return Samples(Grid(x, y, waves.height), lines, frequency, field.reshape(2, -1))

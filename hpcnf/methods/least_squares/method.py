@@ -79,7 +79,7 @@ class LeastSquares(Method):
         from hpcnf.methods.least_squares.fit import fit
 
         fitted = fit(near.scan, near.samples, self, ranks, advance)
-        transformed = resampled_far_field(near, fitted.lines, ranks, self.max_theta, fitted.unmeasured)
+        transformed = resampled_far_field(near, fitted.lines, ranks, self.max_theta, unmeasured=fitted.unmeasured)
         transformed.diagnostics.update(fitted.diagnostics)
         transformed.issues.extend(fitted.issues)
         return remove_probe(transformed, probe, request)
@@ -95,7 +95,8 @@ class LeastSquares(Method):
 def _error_if_taken_as_regular(scan: Scan, wavelength: float) -> tuple[float, str]:
     """The largest relative error of a method that takes the scan as flat and even, and its cause."""
     geometry = scan.geometry
-    error, cause = 0.0, ""
+    error = 0.0
+    cause = ""
     if isinstance(geometry, Rings) and not geometry.is_flat:
         # Gregson's equation 12 leaves out a term that is the slope times tan θ.
         error = np.abs(np.diff(geometry.z) / np.diff(geometry.radius)).max()

@@ -1,4 +1,4 @@
-"""The samples as points in space, and their division over ranks."""
+"""The samples as points in space."""
 
 import math
 from dataclasses import dataclass
@@ -12,27 +12,30 @@ from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan
-from hpcnf.parallel.partition import contiguous_shares
-from hpcnf.parallel.rank_group import RankGroup
 
 STEP = 0.4
 """The spacing of samples that are made up, in wavelengths along the plane."""
 
-_BANDS = 4096  # Of y, in which samples are dealt.
-
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """One rank's `position` (sample, 3) and `field` (2, sample). Those not `measured` are zeros that fill a gap."""
+    """One rank's samples, as their `position` (sample, 3) and `field` (2, sample).
+
+    Those that are not `measured` are zeros that fill a gap.
+    """
 
     position: Real
     field: Complex
     measured: Mask
 
     @classmethod
-    def of(cls, position: Real, field: Complex | None = None) -> "Points":
-        given = np.zeros((2, len(position)), dtype=np.complex128) if field is None else field
-        return cls(position, given, np.full(len(position), field is not None))
+    def measured_at(cls, position: Real, field: Complex) -> "Points":
+        return cls(position, field, np.full(len(position), True))
+
+    @classmethod
+    def zeros_at(cls, position: Real) -> "Points":
+        field = np.zeros((2, len(position)), dtype=np.complex128)
+        return cls(position, field, np.full(len(position), False))
 
     @classmethod
     def joined(cls, parts: list["Points"]) -> "Points":
@@ -54,59 +57,54 @@ class Points:
 
 
 def points_of(scan: Scan, samples: Samples[Geometry], wavelength: float) -> tuple[Points, float]:
-    """The samples at their stated positions, and the largest power that had to be taken as at a regular one.
+    """The samples at their stated positions, and the largest power on a ring that had to be resampled.
 
     A ring may hold just enough samples for the antenna's modes, which is too few for plane waves of this
     `wavelength` along the plane. Such a ring is resampled in φ, which assumes even steps.
     """
     geometry, rows = samples.geometry, samples.rows
     stated = scan.departure.stated(geometry.samples_in(rows)) if scan.departure else geometry.positions(rows)
-    points = Points.of(stated, samples.field)
+    points = Points.measured_at(stated, samples.field)
     if not isinstance(geometry, Rings):
         return points, 0.0
-    parts, assumed = [points.only(slice(0))], 0.0
+
+    parts = [points.only(slice(0))]  # A rank may hold no ring.
+    resampled_power = 0.0
     for ring in rows:
-        first, count = geometry.offsets[ring] - geometry.offsets[rows.start], int(geometry.count[ring])
-        own, length = points.only(slice(first, first + count)), 2 * np.pi * geometry.radius[ring] / wavelength
-        if length > WIDEST_STEP * count:
-            assumed, finer = max(assumed, float(own.power.max())), math.ceil(length / STEP)
-            one = slice(ring, ring + 1)
-            dense = Rings(geometry.radius[one], geometry.z[one], np.array([finer]), geometry.start[one])
-            own = Points.of(dense.positions(dense.rows), _resampled(own.field, finer))
-        parts.append(own)
-    return Points.joined(parts), assumed
+        first = geometry.offsets[ring] - geometry.offsets[rows.start]
+        count = int(geometry.count[ring])
+        on_ring = points.only(slice(first, first + count))
+        wavelengths_round = 2 * np.pi * geometry.radius[ring] / wavelength
+        if wavelengths_round > WIDEST_STEP * count:
+            resampled_power = max(resampled_power, float(on_ring.power.max()))
+            on_ring = _denser_ring(geometry, ring, on_ring.field, count=math.ceil(wavelengths_round / STEP))
+        parts.append(on_ring)
+    return Points.joined(parts), resampled_power
 
 
-def _resampled(field: Complex, count: int) -> Complex:
+def _denser_ring(rings: Rings, ring: int, field: Complex, count: int) -> Points:
+    """Resample one ring's `field` at `count` even steps, by padding its modes with zeros."""
     given = field.shape[1]
-    modes, padded = fft.fft(field, norm="forward"), np.zeros((2, count), dtype=np.complex128)
+    modes = fft.fft(field, norm="forward")
     if given % 2 == 0:
         modes[:, given // 2] /= 2  # The samples cannot tell +m from −m here, so the two share it.
-    order = np.arange(-(given // 2), given // 2 + 1)
-    padded[:, order] = modes[:, order]
-    return fft.ifft(padded, norm="forward")
+    orders = np.arange(-(given // 2), given // 2 + 1)
+    padded = np.zeros((2, count), dtype=np.complex128)
+    padded[:, orders] = modes[:, orders]
 
-
-def dealt(points: Points, period: Period, group: RankGroup, cell: float | None = None) -> Points:
-    """Equal shares of all ranks' points, as strips of y, which end where squares of the side `cell` do."""
-    if group.size == 1:
-        return points
-    cell = cell or period.size[1] / _BANDS
-    band = (_cells(points, period, cell)[:, 1] // math.ceil(period.size[1] / cell / _BANDS)).clip(0, _BANDS)
-    band = band.astype(np.int64)
-    shares = contiguous_shares(
-        group.allreduce_sum(np.bincount(band, minlength=_BANDS + 1)) + np.full(_BANDS + 1, 1e-9), group.size
-    )
-    return Points.joined(group.alltoall([points.only((band >= share.start) & (band < share.stop)) for share in shares]))
+    dense = Rings(rings.radius[[ring]], rings.z[[ring]], np.array([count]), rings.start[[ring]])
+    return Points.measured_at(dense.positions(dense.rows), fft.ifft(padded, norm="forward"))
 
 
 def thinned(points: Points, period: Period, cell: float) -> Points:
-    """In each square of the side `cell`, the point nearest to its centre. The points were `dealt` by these squares."""
-    square = _cells(points, period, cell)
+    """Keep the point nearest to the centre of each square of the side `cell`. No square may span two ranks."""
+    square = cell_indices(points, period, cell)
     off_centre = np.linalg.norm(points.position[:, :2] - period.low - (square + 0.5) * cell, axis=1)
     order = np.lexsort([off_centre, *square.T])
-    return points.only(order[np.diff(square[order], axis=0, prepend=-1).any(axis=1)])
+    is_first_in_square = np.diff(square[order], axis=0, prepend=-1).any(axis=1)
+    return points.only(order[is_first_in_square])
 
 
-def _cells(points: Points, period: Period, cell: float) -> Real:
+def cell_indices(points: Points, period: Period, cell: float) -> Real:
+    """The (column, row) of the square of the side `cell` that holds each point, from the period's low corner."""
     return np.floor((points.position[:, :2] - period.low) / cell).clip(min=0)

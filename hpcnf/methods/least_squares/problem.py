@@ -1,4 +1,4 @@
-"""From a frequency's samples to a well-posed, weighted fit."""
+"""From a frequency's samples to a well-posed, weighted fit. `pose_problem` lists the steps."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from hpcnf.geometry.irregular.outline import Outline, hull_points
+from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.ambiguity import find_ambiguity
+from hpcnf.methods.least_squares.distribute import (
+    exchange_into_slabs,
+    gather_lowest_and_highest,
+    gather_outline,
+    in_own_slab,
+)
 from hpcnf.methods.least_squares.gaps import Gaps, find_gaps
 from hpcnf.methods.least_squares.method import LeastSquares, SampleWeights
 from hpcnf.methods.least_squares.period import natural_period
-from hpcnf.methods.least_squares.points import Points, dealt, points_of, thinned
+from hpcnf.methods.least_squares.points import Points, points_of, thinned
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.methods.least_squares.weights import weights_of
 from hpcnf.model.arrays import Real
@@ -27,9 +33,10 @@ _WALL_AREA = 0.04  # Square wavelengths: a quarter of a sample's, since the fiel
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """This rank's `points` with their `weight`. All ranks' lie between `heights`, and within `outline`.
+    """The `waves` to find, and this rank's `points` with the `weight` of each.
 
-    `doubts` are the issues that can slow the iteration, and `issues` the others.
+    All ranks' points lie between `heights`, and within `outline`. `sampling_issues` are about the samples' places, and
+    can slow the iteration. `selection_issues` are about what the fit leaves out or assumes.
     """
 
     waves: Waves
@@ -39,94 +46,141 @@ class Problem:
     outline: Outline
     gaps: Gaps
     diagnostics: dict[str, Any]
-    doubts: list[ScanIssue]
+    sampling_issues: list[ScanIssue]
+    selection_issues: list[ScanIssue]
+
+
+@dataclass(frozen=True, eq=False)
+class _Selection:
+    """The period, and how many of all ranks' samples were `used`, `trimmed` off its sides, or `thinned` out.
+
+    `outline` is that of the samples before any was left out.
+    """
+
+    period: Period
+    outline: Outline
+    used: int
+    trimmed: int
+    thinned: int
     issues: list[ScanIssue]
 
 
-def pose(scan: Scan, samples: Samples[Geometry], options: LeastSquares, group: RankGroup) -> Problem:
-    """The ranks of `group` hold different `samples`. All raise `FrequencyFailed` if these leave waves open."""
+def pose_problem(scan: Scan, samples: Samples[Geometry], options: LeastSquares, group: RankGroup) -> Problem:
+    """Set up the fit. The ranks of `group` hold different `samples`.
+
+    All raise `FrequencyFailed` if the samples leave waves undetermined.
+    """
     band = samples.wavenumber * math.sin(math.radians(options.max_theta))
     wavelength = 2 * np.pi / band  # The shortest along the plane.
-    points, assumed = points_of(scan, samples, wavelength)
-    outline = _outline(points, group)
-    period = natural_period(scan.geometry, points.position, outline, wavelength, options.trim is not False, group)
+    points, selection = _select_samples(scan, samples, options, wavelength, group)
+    period = selection.period
+    waves = Waves(period, samples.wavenumber, band, height=0.0)
+
+    # A first count needs no lattice, which wrong units would make vast. The second, below, allows for wide holes.
+    left_out_by_job = selection.trimmed + selection.thinned if _job_crops(options) or options.thin else 0
+    scanned_area = min(selection.outline.area, period.area)
+    if 10 * selection.used < waves.count_in(scanned_area) or selection.used < checks.FEWEST_SAMPLES:
+        checks.check_count(selection.used, scanned_area, waves, left_out_by_job)
+
+    lowest, highest = gather_lowest_and_highest(points, group)
+    sampling_issues = checks.check_depth(lowest, highest, samples.wavelength)
+    heights = float(lowest[2]), float(highest[2])
+    # Every ray from the antenna that meets the scan crosses the period at the lowest height.
+    waves = replace(waves, height=heights[0])
+
+    outline = gather_outline(points, group) if _job_crops(options) else selection.outline
+    gaps = find_gaps(points, period, outline, wavelength, group)
+    checks.check_count(selection.used, gaps.covered * period.area, waves, left_out_by_job)
+    sampling_issues += checks.check_holes(gaps, wavelength)
+    if len(gaps.zeros):
+        zeros = gaps.zeros[group.rank :: group.size]
+        points = exchange_into_slabs(Points.joined([points, Points.zeros_at(zeros)]), period, group)
+    walls = in_own_slab(gaps.walls, points, group)
+    with_walls = Points.joined([points, Points.zeros_at(walls)])
+
+    weight = _weights_with_walls("area", waves, points, len(walls), group)
+    ambiguity = find_ambiguity(waves, with_walls.position, weight, heights, group)
+    sampling_issues += checks.check_ambiguity(ambiguity, waves)
+    if options.weights != "area":
+        weight = _weights_with_walls(options.weights, waves, points, len(walls), group)
+
+    return Problem(
+        waves=waves,
+        points=with_walls,
+        weight=weight,
+        heights=heights,
+        outline=outline,
+        gaps=gaps,
+        diagnostics=_diagnostics(selection, waves),
+        sampling_issues=sampling_issues,
+        selection_issues=selection.issues,
+    )
+
+
+def _select_samples(
+    scan: Scan, samples: Samples[Geometry], options: LeastSquares, wavelength: float, group: RankGroup
+) -> tuple[Points, _Selection]:
+    """Choose the period, and trim and thin the samples. The points that are returned are this rank's slab of them."""
+    points, resampled_power = points_of(scan, samples, wavelength)
+    outline = gather_outline(points, group)
+    period = natural_period(
+        scan.geometry, points.position, outline, wavelength, trim=options.trim is not False, group=group
+    )
     if options.period:
-        period = Period(period.centre - np.divide(options.period, 2), period.centre + np.divide(options.period, 2))
+        period = period.resized(options.period)
         checks.check_period(period, outline, wavelength)
 
-    margin = -np.inf if options.trim is False else 0.0 if options.trim is True else options.trim
-    kept, power, cropped = period.depth(points.position) >= margin, points.power, bool(options.period or margin > 0)
-    peak, lost, assumed = np.sqrt(
-        np.max(group.allgather((power.max(initial=0), power[~kept].max(initial=0), assumed)), axis=0)
-    )
+    is_kept = period.depth(points.position) >= _trim_margin(options)
+    power = points.power
+    strongest = (power.max(initial=0), power[~is_kept].max(initial=0), resampled_power)
+    peak, trimmed_peak, resampled_peak = np.sqrt(np.max(group.allgather(strongest), axis=0))
     issues = checks.review_cone(options.max_theta)
-    if cropped:
-        issues += checks.review_trimming(decibels(lost / (peak or 1.0)))
+    if _job_crops(options):
+        issues += checks.review_trimming(decibels(trimmed_peak / (peak or 1.0)))
     if scan.departure:
-        issues += checks.review_sparse_rings(
-            decibels(samples.wavenumber * scan.departure.largest * assumed / (peak or 1.0))
-        )
+        phase_error = samples.wavenumber * scan.departure.largest
+        issues += checks.review_sparse_rings(decibels(phase_error * resampled_peak / (peak or 1.0)))
 
-    given, points = len(points), points.only(kept)
-    points = dealt(replace(points, position=period.wrapped(points.position)), period, group, options.thin)
-    inside = len(points)
+    given = len(points)
+    points = points.only(is_kept)
+    points = exchange_into_slabs(replace(points, position=period.wrapped(points.position)), period, group, options.thin)
+    kept = len(points)
     if options.thin:
         points = thinned(points, period, options.thin)
-    given, inside, used = group.allreduce_sum(np.array([given, inside, len(points)])).tolist()
-    chosen = (given - used) * bool(cropped or options.thin)
+    given, kept, used = group.allreduce_sum(np.array([given, kept, len(points)])).tolist()
+    return points, _Selection(period, outline, used, trimmed=given - kept, thinned=kept - used, issues=issues)
 
-    waves, area = Waves(period, samples.wavenumber, band, 0.0), float(period.size.prod())
-    # A first count that needs no lattice, which wrong units would make vast. The second allows for wide holes.
-    if 10 * used < min(outline.area, area) * band**2 / (4 * np.pi) or used < 4:
-        checks.check_count(used, min(outline.area, area), waves, chosen)
-    lowest, highest = _extremes(points.position, group)
-    doubts = checks.check_depth(lowest, highest, samples.wavelength)
-    outline = _outline(points, group) if cropped else outline
-    gaps = find_gaps(points, period, outline, wavelength, group)
-    checks.check_count(used, gaps.covered * area, waves, chosen)
-    doubts += checks.check_holes(gaps, wavelength)
-    if len(gaps.zeros):
-        points = dealt(Points.joined([points, Points.of(gaps.zeros[group.rank :: group.size])]), period, group)
 
-    # Every ray from the antenna that meets the scan crosses the period at the lowest height.
-    heights = float(lowest[2]), float(highest[2])
-    waves = replace(waves, height=heights[0])
-    walls = _beside(gaps.walls, points, group)
-    whole = Points.joined([points, Points.of(walls)])
+def _trim_margin(options: LeastSquares) -> float:
+    """How far inside the period a sample must lie to be kept, in metres."""
+    if options.trim is False:
+        return -np.inf
+    if options.trim is True:
+        return 0.0
+    return options.trim
 
-    def weights(kind: SampleWeights) -> Real:
-        own = weights_of(kind, waves, points.position, group)
-        return np.append(
-            own, np.full(len(walls), group.allreduce_sum(own.sum(keepdims=True))[0] * _WALL_AREA * wavelength**2 / area)
-        )
 
-    weight = weights("area")
-    doubts += checks.check_ambiguity(find_ambiguity(waves, whole.position, weight, heights, group), waves)
-    diagnostics = {
-        "samples_used": used,
-        "samples_trimmed": given - inside,
-        "samples_thinned": inside - used,
-        "unknowns": int(np.count_nonzero(waves.used)),
+def _job_crops(options: LeastSquares) -> bool:
+    """Whether the job itself asks for samples at the sides to be left out."""
+    return bool(options.period) or _trim_margin(options) > 0
+
+
+def _weights_with_walls(kind: SampleWeights, waves: Waves, points: Points, walls: int, group: RankGroup) -> Real:
+    """The weights of the `points`, followed by those of so many points of `walls`."""
+    weight = weights_of(kind, waves, points.position, group)
+    total = group.allreduce_sum(weight.sum(keepdims=True))[0]
+    wall_weight = total * _WALL_AREA * waves.shortest_wavelength**2 / waves.period.area
+    return np.append(weight, np.full(walls, wall_weight))
+
+
+def _diagnostics(selection: _Selection, waves: Waves) -> dict[str, Any]:
+    period = selection.period
+    return {
+        "samples_used": selection.used,
+        "samples_trimmed": selection.trimmed,
+        "samples_thinned": selection.thinned,
+        "unknowns": waves.count,
         "period_x_m": float(period.size[0]),
         "period_y_m": float(period.size[1]),
         "period_centre_m": period.centre.tolist(),
     }
-    weight = weight if options.weights == "area" else weights(options.weights)
-    return Problem(waves, whole, weight, heights, outline, gaps, diagnostics, doubts, issues)
-
-
-def _outline(points: Points, group: RankGroup) -> Outline:
-    return Outline.of(np.concatenate(group.allgather(hull_points(points.position))))
-
-
-def _beside(shared: Real, points: Points, group: RankGroup) -> Real:
-    """Those of the `shared` points that fall in this rank's strip."""
-    tops = np.maximum.accumulate(group.allgather(points.position[:, 1].max(initial=-np.inf)))
-    return shared[np.searchsorted(tops[:-1], shared[:, 1]) == group.rank]
-
-
-def _extremes(position: Real, group: RankGroup) -> tuple[Real, Real]:
-    """The lowest and the highest point of all ranks."""
-    own = position[np.lexsort(position.T)[[0, -1]]] if len(position) else position
-    lowest, *_, highest = sorted(np.concatenate(group.allgather(own)), key=lambda point: tuple(point[::-1]))
-    return lowest, highest

@@ -1,6 +1,6 @@
 """Products with the matrix Q that takes waves to samples, and with the normal matrix A = Qᴴ W Q.
 
-Vectors of waves have shape (component, used wave). Each rank holds a strip of the samples. A product with A
+Vectors of waves have shape (component, used wave). Each rank holds a slab of the samples. A product with A
 ends in one sum over the ranks.
 """
 
@@ -19,22 +19,24 @@ from hpcnf.parallel.rank_group import RankGroup
 
 
 class Sampling:
-    """Q for this rank's `position` (sample, 3), planned once. All ranks' samples lie between `heights`."""
+    """The matrix Q for this rank's `position` (sample, 3), planned once. All ranks' samples lie between `heights`."""
 
     def __init__(self, waves: Waves, position: Real, heights: tuple[float, float], accuracy: float) -> None:
-        span = heights[0] - waves.height, heights[1] - waves.height
-        terms = depth_terms(waves.axial, position[:, 2] - waves.height, span, accuracy)
-        self._carrier, self.terms = terms.carrier, len(terms.of_wave)
-        self._series = SeriesSum(waves.used, *waves.period.angles(position), terms.of_wave, terms.of_sample, accuracy)
+        z_range = heights[0] - waves.height, heights[1] - waves.height
+        depth = depth_terms(waves.axial, position[:, 2] - waves.height, z_range, accuracy)
+        self.terms = len(depth.of_wave)
+        self._carrier = depth.carrier
+        y, x = waves.period.angles(position)
+        self._series = SeriesSum(waves.used, y, x, depth.of_wave, depth.of_sample, accuracy)
 
     def forward(self, amplitude: Complex) -> Complex:
-        """Shape (component, sample)."""
+        """The waves' field at this rank's samples, shape (component, sample)."""
         field = self._series.forward(amplitude)
         field *= self._carrier
         return field
 
     def adjoint(self, field: Complex) -> Complex:
-        """This rank's part."""
+        """This rank's part of the product with Qᴴ."""
         return self._series.adjoint(field * self._carrier.conj())
 
     def normal(self, weight: Real, group: RankGroup) -> Callable[[Complex], Complex]:
@@ -43,7 +45,7 @@ class Sampling:
 
 
 class Toeplitz:
-    """A, for samples in the plane z = `waves.height`.
+    """The matrix A, for samples in the plane z = `waves.height`.
 
     Its entries depend only on the differences of the waves' orders, so it is a convolution. The samples are
     summed once, into a density on a grid twice as fine as the waves need. Ranks share that grid's rows.
@@ -51,14 +53,16 @@ class Toeplitz:
 
     def __init__(self, waves: Waves, position: Real, weight: Real, accuracy: float, group: RankGroup) -> None:
         lags = np.ones((2 * waves.shape[0] - 1, 2 * waves.shape[1] - 1), dtype=bool)
-        points = PointSlab(lags, *waves.period.angles(position), 1, accuracy)
-        entries = group.allreduce_sum(points.adjoint(weight[None].astype(np.complex128)) * points.correction)
+        point_slab = PointSlab(lags, *waves.period.angles(position), components=1, accuracy=accuracy)
+        entries = group.allreduce_sum(point_slab.adjoint(weight[None].astype(np.complex128)) * point_slab.correction)
+
         grid = fft.next_fast_len(lags.shape[0]), fft.next_fast_len(lags.shape[1])
         rows = contiguous_shares(np.ones(grid[0]), group.size)[group.rank]
         self._density = GridSlab(lags, grid, rows).forward(entries).real / (grid[0] * grid[1])
-        self._strip, self._group = GridSlab(waves.used, grid, rows), group
+        self._slab = GridSlab(waves.used, grid, rows)
+        self._group = group
 
     def __call__(self, amplitude: Complex) -> Complex:
-        field = self._strip.forward(amplitude)
+        field = self._slab.forward(amplitude)
         field *= self._density
-        return self._group.allreduce_sum(self._strip.adjoint(field))
+        return self._group.allreduce_sum(self._slab.adjoint(field))

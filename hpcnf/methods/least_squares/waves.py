@@ -12,7 +12,7 @@ from hpcnf.numerics.nufft.slabs import GridSlab, orders
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """A rectangle, by its `low` and its `high` corner as (x, y) in metres."""
+    """The rectangle in which the fitted field repeats, by its `low` and its `high` corner as (x, y) in metres."""
 
     low: Real
     high: Real
@@ -25,9 +25,20 @@ class Period:
     def centre(self) -> Real:
         return (self.low + self.high) / 2
 
+    @property
+    def area(self) -> float:
+        return float(self.size.prod())
+
+    def resized(self, size: tuple[float, float]) -> "Period":
+        """The rectangle of this `size` (x, y) that has the same centre."""
+        half = np.divide(size, 2)
+        return Period(self.centre - half, self.centre + half)
+
     def angles(self, position: Real) -> tuple[Real, Real]:
         """The y and the x of points (point, 2 or 3), as angles from the centre that reach ±π at the sides."""
-        x, y = ((position[:, axis] - self.centre[axis]) * (2 * np.pi / self.size[axis]) for axis in (0, 1))
+        radians_a_metre = 2 * np.pi / self.size
+        x = (position[:, 0] - self.centre[0]) * radians_a_metre[0]
+        y = (position[:, 1] - self.centre[1]) * radians_a_metre[1]
         return y, x
 
     def depth(self, position: Real) -> Real:
@@ -41,10 +52,9 @@ class Period:
 
     def axes(self, shape: tuple[int, int]) -> tuple[Real, Real]:
         """The x and the y of the centres of `shape` (y, x) equal cells."""
-        x, y = (
-            self.low[axis] + (np.arange(count) + 0.5) * self.size[axis] / count
-            for axis, count in enumerate(shape[::-1])
-        )
+        rows, columns = shape
+        x = self.low[0] + (np.arange(columns) + 0.5) * self.size[0] / columns
+        y = self.low[1] + (np.arange(rows) + 0.5) * self.size[1] / rows
         return x, y
 
 
@@ -61,15 +71,31 @@ class Waves:
     height: float
 
     @property
+    def shortest_wavelength(self) -> float:
+        """The shortest wavelength along the plane. It is the free-space one, unless only a cone is fitted."""
+        return 2 * np.pi / self.band
+
+    @property
+    def count(self) -> int:
+        """The number of waves that are used."""
+        return int(np.count_nonzero(self.used))
+
+    def count_in(self, area: float) -> float:
+        """The number of unknowns in so many m² of the plane."""
+        return area * self.band**2 / (4 * np.pi)
+
+    @property
     def shape(self) -> tuple[int, int]:
+        """The number of orders μ and of orders ν."""
         columns, rows = (2 * math.floor(self.band * side / (2 * np.pi)) + 1 for side in self.period.size)
         return rows, columns
 
     @cached_property
     def transverse(self) -> Real:
-        ky, kx = (
-            orders(count) * (2 * np.pi / side) for count, side in zip(self.shape, self.period.size[::-1], strict=True)
-        )
+        """The transverse wavenumber of every wave, shape (μ, ν)."""
+        rows, columns = self.shape
+        kx = orders(columns) * (2 * np.pi / self.period.size[0])
+        ky = orders(rows) * (2 * np.pi / self.period.size[1])
         return np.hypot(ky[:, None], kx)
 
     @cached_property
@@ -83,7 +109,7 @@ class Waves:
 
     def on_grid(self, amplitude: Complex, shape: tuple[int, int], rows: range) -> Complex:
         """The field (component, y, x) at `height`, on some `rows` of the period's `axes` of this `shape`."""
-        first = [
-            np.exp(1j * np.pi * (1 / cells - 1) * orders(count)) for cells, count in zip(shape, self.shape, strict=True)
-        ]
-        return GridSlab(self.used, shape, rows).forward(amplitude * np.outer(*first)[self.used])
+        # The FFT's grid starts at the angle zero, and the axes half a cell from the period's low corner.
+        shift_y = np.exp(1j * np.pi * (1 / shape[0] - 1) * orders(self.shape[0]))
+        shift_x = np.exp(1j * np.pi * (1 / shape[1] - 1) * orders(self.shape[1]))
+        return GridSlab(self.used, shape, rows).forward(amplitude * np.outer(shift_y, shift_x)[self.used])

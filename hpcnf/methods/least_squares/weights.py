@@ -13,6 +13,7 @@ _ACCURACY = 1e-3
 
 
 def weights_of(kind: SampleWeights, waves: Waves, position: Real, group: RankGroup) -> Real:
+    """The weights of this rank's samples, which are at `position` (sample, 3)."""
     if kind == "area":
         return _areas(waves, position, group)
     if kind == "radius":  # A sample on the axis still counts.
@@ -27,17 +28,19 @@ def _areas(waves: Waves, position: Real, group: RankGroup) -> Real:
     waves' point-spread function, so the normal matrix of coplanar samples tends to the nearest to the identity
     that weights can make it. Unlike Voronoi cells, this needs no rank to know another's samples.
     """
-    lags = Waves(waves.period, 2 * waves.band, 2 * waves.band, 0.0)
+    lags = Waves(waves.period, wavenumber=2 * waves.band, band=2 * waves.band, height=0.0)
     ratio = lags.transverse[lags.used] / lags.band
-    overlap = (np.arccos(ratio) - ratio * np.sqrt(1 - ratio**2)) * (2 / np.pi)  # Of two discs of waves.
+    kernel = (np.arccos(ratio) - ratio * np.sqrt(1 - ratio**2)) * (2 / np.pi)  # The overlap of two discs of waves.
     # Shifted off the period's centre lines. There the kernel ends, and each rank could round that differently.
     y, x = waves.period.angles(position)
-    strip = PointSlab(lags.used, y + 1e-3, x + 1e-3, 1, _ACCURACY)
-    overlap *= strip.correction**2
+    slab = PointSlab(lags.used, y + 1e-3, x + 1e-3, components=1, accuracy=_ACCURACY)
+    kernel *= slab.correction**2
+
+    def smoothed(weight: Real) -> Real:
+        spectrum = group.allreduce_sum(slab.adjoint(weight[None].astype(np.complex128))) * kernel
+        return slab.forward(spectrum)[0].real
+
     weight = np.ones(len(position))
     for _ in range(_ROUNDS):
-        density = strip.forward(group.allreduce_sum(strip.adjoint(weight[None].astype(np.complex128))) * overlap)[
-            0
-        ].real
-        weight /= np.maximum(density, weight)  # A sample's own weight bounds it, whatever the rounding.
+        weight /= np.maximum(smoothed(weight), weight)  # A sample's own weight bounds its density, despite rounding.
     return weight
