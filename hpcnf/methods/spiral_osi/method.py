@@ -20,9 +20,9 @@ class SpiralOsi(Method):
     geometries = (Spiral,)
 
     def estimate(self, geometry: Spiral, wavenumber: float, directions: float) -> Cost:
-        points = (wavenumber * geometry.reach / math.pi / 0.45) ** 2
-        interpolating = Cost(held=50 * points, whole=600 * geometry.size, shared=3e-6 * points)
-        return interpolating + grid_cost(points, directions)
+        grid_points = (wavenumber * geometry.reach / math.pi / 0.45) ** 2
+        interpolating = Cost(held=50 * grid_points, whole=600 * geometry.size, shared=3e-6 * grid_points)
+        return interpolating + grid_cost(grid_points, directions)
 
     def transform(
         self, near: NearField[Spiral], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance
