@@ -46,18 +46,18 @@ class Direct(Method):
         quick: Pattern
         issues = []
         if isinstance(samples.geometry, Rings):
-            issues += review_rings(samples, request.widest_theta, ranks, self.tolerance, "paper")
+            issues += review_rings(samples, request.widest_theta, ranks, tolerance=self.tolerance, radial_rule="paper")
             issues += _review_arc_steps(samples, request.widest_theta)
-            quick = RingPattern(samples, self.tolerance, "paper")
+            quick = RingPattern(samples, self.tolerance, radial_rule="paper")
         else:
             quick = GridPattern(samples)
-        transformed = planar_far_field(near, DirectPattern(samples), ranks, quick)
+        transformed = planar_far_field(near, DirectPattern(samples), ranks, quick=quick)
         transformed.issues.extend(issues)
         return remove_probe(transformed, probe, request)
 
 
 def _review_arc_steps(samples: Samples[Rings], widest_theta: float) -> list[ScanIssue]:
-    """A plain sum must sample the product of the field and the plane wave, not just the field."""
+    """Warn of sparse rings. A plain sum must sample the field times the plane wave, not just the field."""
     limit = samples.wavelength / (1 + math.sin(math.radians(widest_theta)))
     arc = float(samples.geometry.arc_steps.max())
     if arc <= limit:

@@ -27,10 +27,10 @@ class FourierBessel(Method):
     mode_filter: float | None = None
 
     def estimate(self, geometry: Rings, wavenumber: float, directions: float) -> Cost:
-        size = wavenumber * geometry.reach
-        orders = min(size + 8 * math.cbrt(size), geometry.count.max() / 2)
-        mean_orders = orders * (1 - orders / (2.2 * size + 100))  # Small radii, and small θ, need fewer.
-        table_nodes = (size + math.sqrt(160 * size) + size / 10) / math.pi + 40
+        kr = wavenumber * geometry.reach
+        orders = min(kr + 8 * math.cbrt(kr), geometry.count.max() / 2)
+        mean_orders = orders * (1 - orders / (2.2 * kr + 100))  # Small radii, and small θ, need fewer.
+        table_nodes = (kr + math.sqrt(160 * kr) + kr / 10) / math.pi + 40
         radii = geometry.radius.size + 80
         terms_bytes = 64 * radii * mean_orders
         table_bytes = 64 * table_nodes * mean_orders
@@ -38,7 +38,7 @@ class FourierBessel(Method):
 
         cost = Cost(samples=32 * geometry.size, whole=2.2e4 * orders, set_up=3e-8 * geometry.size)
         if not geometry.is_flat:  # Each cut is summed twice, and the review sums three more patterns.
-            cuts = 1.7 * size + directions / (2 * size + 40)
+            cuts = 1.7 * kr + directions / (2 * kr + 40)
             return cost + Cost(
                 held=4 * terms_bytes,
                 samples=130 * geometry.size,
@@ -48,7 +48,7 @@ class FourierBessel(Method):
             )
         if geometry.radial_step is None:  # The review compares two more patterns.
             cost += Cost(held=2 * (terms_bytes + table_bytes), shared=3 * table_nodes * cut_seconds)
-        seconds = table_nodes * cut_seconds + 6e-8 * directions + 6e-8 * size * mean_orders
+        seconds = table_nodes * cut_seconds + 6e-8 * directions + 6e-8 * kr * mean_orders
         return cost + Cost(held=table_bytes, passed=table_bytes, summed=table_bytes, shared=seconds)
 
     def transform(
@@ -59,9 +59,14 @@ class FourierBessel(Method):
 
         ranks = replace(ranks, rings=ranks.everyone)  # Every rank's rings give a part of every direction.
         issues = review_rings(
-            near.samples, request.widest_theta, ranks, self.tolerance, self.radial_rule, self.mode_filter
+            near.samples,
+            request.widest_theta,
+            ranks,
+            tolerance=self.tolerance,
+            radial_rule=self.radial_rule,
+            filter_radius=self.mode_filter,
         )
-        pattern = RingPattern(near.samples, self.tolerance, self.radial_rule, self.mode_filter)
+        pattern = RingPattern(near.samples, self.tolerance, self.radial_rule, filter_radius=self.mode_filter)
         if request.everywhere:
             ranks = pattern.complete_table(ranks)
             advance(1 / ranks.everyone.size)

@@ -1,5 +1,7 @@
 """The azimuthal modes of a scan's rings."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hpcnf.geometry.polar.rings import Rings
@@ -12,21 +14,35 @@ _BATCH = 8  # Rings in one FFT call.
 
 
 def ring_modes(samples: Samples[Rings], highest: int) -> Complex:
-    """Shape (ring, order, sign, component). Orders that a ring cannot hold are zero."""
+    """The modes of the rings in `samples` up to the order `highest`, shape (ring, order, sign, component).
+
+    Orders that a ring cannot hold are zero.
+    """
     rings, rows = samples.geometry, samples.rows
-    modes, skipped = np.empty((len(rows), highest + 1, 2, 2), dtype=np.complex128), rings.offsets[rows.start]
-    counts, first = rings.count[rows].tolist(), 0
-    while first < len(rows):
-        last = next(
-            (n for n in range(first, len(rows)) if counts[n] != counts[first] or n == first + _BATCH), len(rows)
-        )
-        run = rows[first:last]
-        field = samples.field[:, rings.offsets[run.start] - skipped : rings.offsets[run.stop] - skipped]
-        set_circle_modes(field.reshape(2, len(run), -1), rings.start[run.start : run.stop], modes[first:last])
-        first = last
+    modes = np.empty((len(rows), highest + 1, 2, 2), dtype=np.complex128)
+    for batch in _batches_of_equal_count(rings.count[rows].tolist()):
+        batch_rows = rows[batch]
+        field = field_on_rings(samples, batch_rows).reshape(2, len(batch_rows), -1)
+        set_circle_modes(field, rings.start[batch_rows.start : batch_rows.stop], modes[batch])
     if rows and rings.radius[rows.start] == 0:
         modes[0, 1:] = 0  # The centre is one point: its repeats differ by noise alone.
     return modes
+
+
+def field_on_rings(samples: Samples[Rings], rows: range) -> Complex:
+    """A view (2, sample) of some of the rings in `samples`. The `rows` count from the scan's first ring."""
+    offsets = samples.geometry.offsets
+    first_held = offsets[samples.rows.start]
+    return samples.field[:, offsets[rows.start] - first_held : offsets[rows.stop] - first_held]
+
+
+def _batches_of_equal_count(counts: list[int]) -> Iterator[slice]:
+    """Divide the rings into short runs, in each of which all rings have the same number of samples."""
+    first = 0
+    for end in range(1, len(counts) + 1):
+        if end == len(counts) or counts[end] != counts[first] or end - first == _BATCH:
+            yield slice(first, end)
+            first = end
 
 
 def antenna_orders(radius: Real, frequency: float, antenna_radius: float) -> Real:

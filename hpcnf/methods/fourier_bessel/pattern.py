@@ -19,7 +19,7 @@ from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.fourier_bessel import RadialRule
 from hpcnf.methods.fourier_bessel.radial import Quadrature, radial_quadrature
 from hpcnf.methods.fourier_bessel.table import ModeTable
-from hpcnf.methods.fourier_bessel.terms import Tile, make_tile
+from hpcnf.methods.fourier_bessel.tiles import Tile, make_tile
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Samples
@@ -37,7 +37,11 @@ _ONES = np.ones((TILE, LANES))
 
 
 class RingPattern:
-    """The part of the far field that some rings of a plane-polar scan contribute."""
+    """The part of the far field that some rings of a plane-polar scan contribute.
+
+    A `quadrature` replaces that of the `radial_rule`. The terms of the sums over radius are made from the samples a
+    tile at a time, and are kept only if cuts are summed one by one.
+    """
 
     def __init__(
         self,
@@ -45,107 +49,143 @@ class RingPattern:
         tolerance: float,
         radial_rule: RadialRule = "accurate",
         filter_radius: float | None = None,
-        rule: Quadrature | None = None,
+        quadrature: Quadrature | None = None,
     ) -> None:
         rings = samples.geometry
         self._wavenumber = samples.wavenumber
+        self._reach = rings.reach
+        self._is_flat = rings.is_flat
+        self._height = float(rings.z[0]) if rings.is_flat else 0.0  # On a curved surface each node has its own.
         self._tolerance = tolerance / 10  # For each J_m, of which many add up.
-        self._height = float(rings.z[0]) if rings.is_flat else None
-        self._nodes = (rule or radial_quadrature(rings, self._wavenumber, radial_rule)).for_rings(samples.rows)
-        self._runs = blocks(self._nodes.radius.size, TILE)
-        self._highest = min(
-            order_limit(self._wavenumber * rings.reach, self._tolerance) + 1, int(rings.count.max()) // 2
-        )
-        self._new_table = partial(ModeTable, self._wavenumber, rings.reach, self._highest, self._tolerance)
-        self._table = self._new_table()
-        self._samples: Samples[Rings] | None = samples  # Until the table is complete, or the tiles are kept.
         self._filter_radius = filter_radius
+
+        quadrature = quadrature or radial_quadrature(rings, self._wavenumber, radial_rule)
+        self._quadrature = quadrature.for_rings(samples.rows)
+        self._tile_nodes = blocks(self._quadrature.radius.size, TILE)
+        highest_radiating = order_limit(self._wavenumber * rings.reach, self._tolerance) + 1
+        highest_sampled = int(rings.count.max()) // 2
+        self._highest = min(highest_radiating, highest_sampled)
+
+        self._samples: Samples[Rings] | None = samples  # Until the table is complete, or the tiles are kept.
         self._tiles: list[Tile] | None = None
-        self._is_complete = False
+        self._table = self._empty_table()
+        self._table_is_complete = False
 
     def far_field(self, directions: Directions) -> Complex:
-        modes_at = self._from_table if self._prefers_table(directions.theta) else self._from_tiles
+        if not np.isfinite(directions.theta).all():
+            raise ValueError("the kernels check no bounds, so θ must be finite")
+        if self._table_is_complete or self._extend_table_if_cheaper(directions.theta):
+            modes_at = self._modes_from_table
+        else:
+            self._keep_tiles()
+            modes_at = self._modes_from_tiles
         spectrum = sum_modes(modes_at, (self._highest + 1, 2), directions.theta, directions.phi, LANES)
-        return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._height or 0.0)
+        return spectrum_to_far_field(spectrum, directions, self._wavenumber, self._height)
 
     def complete_table(self, ranks: RankGrid) -> RankGrid:
         """Sum the ranks' partial mode tables, so that the pattern can be evaluated in any direction.
 
         If memory allows, every rank keeps the whole table, and no more sums over ranks are needed. Otherwise each keeps
-        a part of it. The grid that is returned knows which. A curved scan has no table.
+        a part of it. The grid that is returned knows which. A curved scan has no table. Nothing else here moves data
+        between ranks.
         """
-        if self._height is None:
+        if not self._is_flat:
             return ranks
         group = ranks.everyone
         orders = self._table.orders.astype(np.float64)
         # The cost model allows for a part to keep and one to pass on. The whole table takes so much more.
         extra_bytes = 8 * LANES * WIDTH * orders.sum() * max(1 - 2 / group.size, 0)
         each_keeps_all = extra_bytes <= ranks.spare / 2
-        for keeper, part in enumerate(contiguous_shares(orders, 1 if each_keeps_all else group.size)):
-            table = self._new_table()
-            table.open(part)
-            self._fill(table, part)
-            for run in blocks(len(table.values), _MESSAGE_ORDERS):
-                group.allreduce_sum_in_place(table.values[run])
+        parts = contiguous_shares(orders, 1 if each_keeps_all else group.size)
+        for keeper, table_blocks in enumerate(parts):
+            table = self._empty_table()
+            self._fill(table, table_blocks)
+            for message in blocks(len(table.values), _MESSAGE_ORDERS):
+                group.allreduce_sum_in_place(table.values[message])
             if each_keeps_all or keeper == group.rank:
                 self._table = table
         self._samples = None
-        self._is_complete = True
-        return replace(ranks, each_has_all=True, spare=ranks.spare - extra_bytes) if each_keeps_all else ranks
+        self._table_is_complete = True
+        if each_keeps_all:
+            return replace(ranks, each_has_all=True, spare=ranks.spare - extra_bytes)
+        return ranks
 
-    def _prefers_table(self, theta: Real) -> bool:
-        """A node of the table costs what a cut does, so the fewer wins. Makes what the choice needs."""
-        if not np.isfinite(theta).all():
-            raise ValueError("the kernels check no bounds, so θ must be finite")
-        if self._is_complete:
-            return True
-        if self._height is not None:
-            missing = self._table.missing(self._u(theta.ravel()))
-            if len(missing) <= math.ceil(theta.size / LANES):
-                self._table.open(missing)
-                self._fill(self._table, missing)
-                return True
-        if self._tiles is None:
-            self._tiles, self._samples = threads.each(self._tile, self._runs), None
-        return False
+    def _empty_table(self) -> ModeTable:
+        return ModeTable(self._wavenumber, self._reach, self._highest, self._tolerance)
 
-    def _u(self, theta: Real) -> Real:
-        return self._wavenumber * np.sin(np.radians(theta, dtype=np.float64))
+    def _extend_table_if_cheaper(self, theta: Real) -> bool:
+        """Fill the table round these cuts and return True, unless it lacks more nodes than there are cuts.
 
-    def _tile(self, run: slice) -> Tile:
-        if self._samples is None:
-            assert self._tiles is not None
-            return self._tiles[run.start // TILE]
-        widest = self._table.u(len(self._table.orders) - 1)[-1] * self._nodes.radius[run.stop - 1]
-        highest = min(self._highest, order_limit(widest, self._tolerance) + 1)
-        return make_tile(self._samples, self._nodes, run, highest, self._filter_radius)
+        A node of the table costs what a cut does.
+        """
+        if not self._is_flat:
+            return False
+        missing = self._table.missing(self._u(theta.ravel()))
+        if len(missing) > math.ceil(theta.size / LANES):
+            return False
+        self._fill(self._table, missing)
+        return True
 
-    def _fill(self, table: ModeTable, opened: Sequence[int]) -> None:
+    def _fill(self, table: ModeTable, table_blocks: Sequence[int]) -> None:
+        """Open these blocks of the table, and sum this rank's rings into them."""
+        if not table_blocks:
+            return
+        table.open(table_blocks)
+
         def add(tiles: list[Tile], block: int) -> None:
             u = table.u(block)
             for tile in tiles:
                 add_bessel_sums(u, tile.radius, _ONES[: tile.radius.size], tile.terms, self._tolerance, table[block])
 
-        for batch in blocks(len(self._runs), threads.count()) if opened else ():
+        costliest_first = table_blocks[::-1]
+        for batch in blocks(len(self._tile_nodes), threads.count()):
             stop.check()
-            threads.each(partial(add, threads.each(self._tile, self._runs[batch])), opened[::-1])
+            tiles = threads.each(self._tile, self._tile_nodes[batch])
+            threads.each(partial(add, tiles), costliest_first)
+            del tiles  # Before the next batch is made.
 
-    def _from_table(self, theta: Real) -> Complex:
+    def _modes_from_table(self, theta: Real) -> Complex:
         return self._table.at(self._u(theta))
 
-    def _from_tiles(self, theta: Real) -> Complex:
+    def _u(self, theta: Real) -> Real:
+        return self._wavenumber * np.sin(np.radians(theta, dtype=np.float64))
+
+    def _tile(self, nodes: slice) -> Tile:
+        """The tile of these nodes: the one that was kept, or else a new one."""
+        if self._samples is None:
+            assert self._tiles is not None
+            return self._tiles[nodes.start // TILE]
+        largest_argument = self._table.largest_u * self._quadrature.radius[nodes.stop - 1]
+        highest = min(self._highest, order_limit(largest_argument, self._tolerance) + 1)
+        return make_tile(self._samples, self._quadrature, nodes, highest, self._filter_radius)
+
+    def _keep_tiles(self) -> None:
+        """Make all tiles, and keep them in place of the samples."""
+        if self._tiles is None:
+            self._tiles = threads.each(self._tile, self._tile_nodes)
+            self._samples = None
+
+    def _modes_from_tiles(self, theta: Real) -> Complex:
         """The sums over radius for up to LANES cuts, shape (order, theta, sign, component)."""
         polar = np.radians(np.resize(theta, LANES))
-        u, reach = self._wavenumber * np.abs(np.sin(polar)), self._nodes.radius.max(initial=0)
-        orders = min(self._highest, order_limit(u.max() * reach, self._tolerance)) + 1
-        parts = np.zeros((1 if self._height is not None else 2, orders, LANES, WIDTH))
+        u = self._wavenumber * np.abs(np.sin(polar))
+        largest_argument = u.max() * self._quadrature.radius.max(initial=0)
+        orders = min(self._highest, order_limit(largest_argument, self._tolerance)) + 1
+
+        # The kernel takes real weights. So on a curved surface, exp(jkz cos θ) is summed as its cosine and its sine.
+        parts = np.zeros((1 if self._is_flat else 2, orders, LANES, WIDTH))
         for tile in self._tiles or ():
-            phase = self._wavenumber * np.outer(tile.z, np.cos(polar))
-            weights = [_ONES[: tile.radius.size]] if self._height is not None else [np.cos(phase), np.sin(phase)]
+            if self._is_flat:
+                weights = [_ONES[: tile.radius.size]]
+            else:
+                phase = self._wavenumber * np.outer(tile.z, np.cos(polar))
+                weights = [np.cos(phase), np.sin(phase)]
             for weight, part in zip(weights, parts, strict=True):
                 add_bessel_sums(u, tile.radius, weight, tile.terms, self._tolerance, part)
-        sums, *of_sine = parts.view(np.complex128).reshape(len(parts), orders, LANES, 2, 2)
-        if of_sine:
-            sums += 1j * of_sine[0]
-        sums[1::2, polar < 0] *= -1
+
+        complex_parts = parts.view(np.complex128).reshape(len(parts), orders, LANES, 2, 2)
+        sums = complex_parts[0]
+        if not self._is_flat:
+            sums += 1j * complex_parts[1]
+        sums[1::2, polar < 0] *= -1  # An odd order is odd in θ.
         return sums[:, : theta.size]

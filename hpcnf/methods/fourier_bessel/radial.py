@@ -29,8 +29,11 @@ _LARGEST_STEP = 0.4  # In wavelengths, for the even steps that replace uneven ri
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """Nodes in order of radius. Node n's modes, times its area, are a sum over the entries from starts[n] to
-    starts[n + 1]: of the modes of each `ring`, times its `weight` (even and odd orders, entry)."""
+    """A rule for the integral, as nodes in order of `radius` and a sparse matrix from the rings to them.
+
+    Node n's modes, times its area, are a sum over the entries from starts[n] to starts[n + 1]. Each entry takes the
+    modes of one `ring` times a `weight`, whose shape is (even or odd order, entry).
+    """
 
     radius: Real
     z: Real
@@ -40,7 +43,7 @@ class Quadrature:
 
     @classmethod
     def of(cls, radius: Real, z: Real, node: Index, ring: Index, weight: Real) -> "Quadrature":
-        """From entries in any order. Nodes that have none are left out."""
+        """Make the rule from entries in any order. Nodes that have none are left out."""
         order = np.lexsort((node, radius[node]))
         node = node[order]
         starts = np.flatnonzero(np.diff(node, prepend=-1, append=-1))
@@ -49,47 +52,61 @@ class Quadrature:
 
     def for_rings(self, rows: range) -> "Quadrature":
         """The part that `rows` contribute to. The rule is linear, so ranks exchange no neighbours."""
-        own = (self.ring >= rows.start) & (self.ring < rows.stop)
-        if own.all():
+        is_held = (self.ring >= rows.start) & (self.ring < rows.stop)
+        if is_held.all():
             return self
         node = np.repeat(np.arange(self.radius.size), np.diff(self.starts))
-        return Quadrature.of(self.radius, self.z, node[own], self.ring[own], self.weight[:, own])
+        return Quadrature.of(self.radius, self.z, node[is_held], self.ring[is_held], self.weight[:, is_held])
 
 
 def radial_quadrature(rings: Rings, wavenumber: float, rule: RadialRule, edge_power: float = EDGE_POWER) -> Quadrature:
+    """The paper's or the accurate rule for these rings. `edge_power` tunes the interpolation between them."""
     if rule == "paper":
         each = np.arange(rings.radius.size)
-        return Quadrature.of(rings.radius, rings.z, each, each, np.stack([rings.row_areas] * 2))
+        return Quadrature.of(rings.radius, rings.z, node=each, ring=each, weight=np.stack([rings.row_areas] * 2))
+    return _accurate_quadrature(rings, wavenumber, edge_power)
 
-    step, steps = rings.radial_step, rings.radius
-    if step is None:
-        count = max(rings.radius.size, math.ceil(rings.reach * wavenumber / (2 * np.pi * _LARGEST_STEP)))
-        step, steps = rings.reach / count, np.linspace(0, rings.reach, count + 1)
 
-    end = min(WINDOW_STEPS * step, rings.reach)
-    turns = wavenumber * end / np.pi  # Of the integrand, whose band is twice the field's.
-    nodes, weights = gauss_legendre(math.ceil(np.pi / 2 * turns) + 16)
-    inner = (nodes + 1) * end / 2
-    inner_areas = np.pi * end * inner * weights
-    if steps.size < _FEWEST_WINDOW_STEPS:  # The Gauss nodes take all.
-        outer, outer_areas = steps[:0], steps[:0]
-    else:
-        inner_areas *= _window(inner / end)
-        outer, outer_areas = steps, 2 * np.pi * steps * step * (1 - _window(steps / end))
+def _accurate_quadrature(rings: Rings, wavenumber: float, edge_power: float) -> Quadrature:
+    step, even_radii = _even_steps(rings, wavenumber)
 
-    radius, areas = np.concatenate([inner, outer]), np.concatenate([inner_areas, outer_areas])
-    node, ring, weight = mirrored_entries(
-        rings.radius, inner if outer is rings.radius else radius, wavenumber, edge_power
-    )
-    if outer is rings.radius:  # These are taken as measured.
+    window_end = min(WINDOW_STEPS * step, rings.reach)
+    turns = wavenumber * window_end / np.pi  # Of the integrand, whose band is twice the field's.
+    gauss_nodes, gauss_weights = gauss_legendre(math.ceil(np.pi / 2 * turns) + 16)
+    inner = (gauss_nodes + 1) * window_end / 2
+    inner_areas = np.pi * window_end * inner * gauss_weights
+
+    has_window = even_radii.size >= _FEWEST_WINDOW_STEPS
+    if has_window:
+        inner_areas *= _window(inner / window_end)
+        outer = even_radii
+        outer_areas = 2 * np.pi * outer * step * (1 - _window(outer / window_end))
+    else:  # The Gauss nodes take all.
+        outer = outer_areas = np.empty(0)
+    radius = np.concatenate([inner, outer])
+    areas = np.concatenate([inner_areas, outer_areas])
+
+    if has_window and rings.radial_step is not None:  # The outer nodes are the rings, which are taken as measured.
+        node, ring, weight = mirrored_entries(rings.radius, inner, wavenumber, edge_power)
         each = np.arange(outer.size)
-        node, ring = np.append(node, inner.size + each), np.append(ring, each)
+        node = np.append(node, inner.size + each)
+        ring = np.append(ring, each)
         weight = np.hstack([weight, np.ones((2, outer.size))])
+    else:
+        node, ring, weight = mirrored_entries(rings.radius, radius, wavenumber, edge_power)
     return Quadrature.of(radius, surface(rings, radius), node, ring, weight * areas[node])
 
 
+def _even_steps(rings: Rings, wavenumber: float) -> tuple[float, Real]:
+    """A radial step, and the radii at that step. They are the rings' own, if those are even."""
+    if rings.radial_step is not None:
+        return rings.radial_step, rings.radius
+    count = max(rings.radius.size, math.ceil(rings.reach * wavenumber / (2 * np.pi * _LARGEST_STEP)))
+    return rings.reach / count, np.linspace(0, rings.reach, count + 1)
+
+
 def _window(position: Real) -> Real:
-    """One at position zero, to 3e-6, and zero at position one, to 1e-8."""
+    """A smooth step that is one at position zero, to 3e-6, and zero at position one, to 1e-8."""
     return np.array([math.erfc(7.2 * each - 3.2) / 2 for each in position.tolist()])
 
 

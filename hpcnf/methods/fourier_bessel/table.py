@@ -19,22 +19,32 @@ _ORDER_SIZE = LANES * WIDTH
 
 
 class ModeTable:
-    """For rings out to `reach`, with orders up to `highest`. The nodes come in blocks of LANES, each of which holds
-    only the orders that it needs, and only once it is opened. A block that is not open counts as zero."""
+    """The table of G_m(u) for rings out to `reach`, with orders up to `highest`.
+
+    The nodes come in blocks of LANES. Block n holds only the `orders[n]` that it needs, and takes room in `values` only
+    once it is opened. A block that is not open counts as zero.
+    """
 
     def __init__(self, wavenumber: float, reach: float, highest: int, tolerance: float) -> None:
-        # Finer steps cost more Bessel functions, and save taps.
+        # The share by which the steps are finer than π/R. More costs more Bessel functions, and saves taps.
         excess = min(max(math.sqrt(160 / (wavenumber * reach)), 0.25), 1.0)
-        self._step, self._decay = np.pi / ((1 + excess) * reach), -math.log(tolerance / 3)
-        self._half_width = math.ceil(self._decay * (1 + excess) / (np.pi * excess))
+        self._step = np.pi / ((1 + excess) * reach)
+        self._decay = -math.log(tolerance / 3)
+        self._half_width = math.ceil(self._decay * (1 + excess) / (np.pi * excess))  # Of the kernel, in steps.
+
         count = math.ceil((wavenumber / self._step + self._half_width + 2) / LANES)
         self._u = self._step * np.arange(count * LANES, dtype=np.float64).reshape(count, LANES)
-        orders = [min(highest, order_limit(self.u(block)[-1] * reach, tolerance)) + 1 for block in range(count)]
-        self.orders, self.values = np.array(orders), np.empty((0, LANES, WIDTH))
+        self.orders = np.array([min(highest, order_limit(u * reach, tolerance)) + 1 for u in self._u[:, -1]])
+        self.values = np.empty((0, LANES, WIDTH))
         self._first = np.full(count, -1)  # Each open block's place in `values`.
 
     def u(self, block: int) -> Real:
+        """The u of this block's nodes."""
         return self._u[block]
+
+    @property
+    def largest_u(self) -> float:
+        return self._u[-1, -1]
 
     def missing(self, u: Real) -> list[int]:
         """The blocks that these values need, and that are not open."""
@@ -42,14 +52,17 @@ class ModeTable:
         return list(near[self._first[near] < 0])
 
     def open(self, blocks: Sequence[int]) -> None:
-        """Start them at zero."""
-        if blocks:
-            ends = np.cumsum([len(self.values), *self.orders[blocks]])
-            held, self.values = self.values, aligned(ends[-1], LANES, WIDTH, zeros=True)
-            self.values[: len(held)], self._first[blocks] = held, ends[:-1]
+        """Make room for these blocks, and start them at zero."""
+        if not blocks:
+            return
+        old_values = self.values
+        bounds = np.cumsum([len(old_values), *self.orders[blocks]])
+        self.values = aligned(bounds[-1], LANES, WIDTH, zeros=True)
+        self.values[: len(old_values)] = old_values
+        self._first[blocks] = bounds[:-1]
 
     def __getitem__(self, block: int) -> Real:
-        """Shape (order, node, two signs of two complex components)."""
+        """A view of an open block, shape (order, node, two signs of two complex components)."""
         return self.values[self._first[block] : self._first[block] + self.orders[block]]
 
     def at(self, u: Real) -> Complex:
@@ -60,19 +73,28 @@ class ModeTable:
 
 @compiled()
 def _blocks_near(position: Real, half_width: int, count: int) -> Index:
+    """The blocks that hold a node within `half_width` steps of any `position`, or of its mirror image."""
     is_near = np.zeros(count, np.bool_)
     for at in position:
-        for block in range(max(math.ceil(abs(at) - half_width), 0) // LANES, int(abs(at) + half_width) // LANES + 1):
+        first_node = max(math.ceil(abs(at) - half_width), 0)
+        last_node = int(abs(at) + half_width)
+        for block in range(first_node // LANES, last_node // LANES + 1):
             is_near[block] = True
     return np.nonzero(is_near)[0]
 
 
 @compiled()
 def _interpolate(position: Real, half_width: int, decay: float, first: Index, orders: Index, values: Real) -> Real:
-    """The kernel is a sinc in the window exp(decay·(√(1 − t²) − 1)). The sums come lane by lane."""
+    """Interpolate the table at each `position`, in steps. The sums come flat, as (lane, order, WIDTH).
+
+    The kernel is a sinc in the window exp(decay·(√(1 − t²) − 1)).
+    """
     near = _blocks_near(position, half_width, orders.size)
+
+    # First the weight of each node in each lane. A node at negative u is its mirror image, times the parity.
     weight = np.zeros(near.size * 2 * LANES * LANES)  # Block, parity, node, lane.
-    low, high = np.full(near.size, LANES), np.zeros(near.size, np.int64)  # The nodes of each block that count.
+    low = np.full(near.size, LANES)  # The nodes of each block that count are those from `low` up to `high`.
+    high = np.zeros(near.size, np.int64)
     for lane in range(position.size):
         nearest = round(position[lane])
         sine = math.sin(math.pi * (position[lane] - nearest))
@@ -86,17 +108,21 @@ def _interpolate(position: Real, half_width: int, decay: float, first: Index, or
                 n += 1
             weight[(2 * n * LANES + row) * LANES + lane] += value
             weight[((2 * n + 1) * LANES + row) * LANES + lane] += value if node >= 0 else -value
-            low[n], high[n] = min(low[n], row), max(high[n], row + 1)
+            low[n] = min(low[n], row)
+            high[n] = max(high[n], row + 1)
 
+    # Then the weighted sums, an order at a time.
     count = orders[near[-1]]
-    sums, own = scratch(count * _ORDER_SIZE), scratch(_ORDER_SIZE)
+    sums = scratch(count * _ORDER_SIZE)
+    order_sums = scratch(_ORDER_SIZE)
     for order in range(count):
         for lane in range(LANES):
-            store(own, lane * WIDTH, splat(0.0))
+            store(order_sums, lane * WIDTH, splat(0.0))
         for n in range(near.size):
             if first[near[n]] >= 0 and order < orders[near[n]]:
-                at, term = ((2 * n + (order & 1)) * LANES + low[n]) * LANES, (first[near[n]] + order) * _ORDER_SIZE
-                add_order(weight, at, high[n] - low[n], values, term + low[n] * WIDTH, own, 0)
+                weight_at = ((2 * n + (order & 1)) * LANES + low[n]) * LANES
+                value_at = (first[near[n]] + order) * _ORDER_SIZE + low[n] * WIDTH
+                add_order(weight, weight_at, high[n] - low[n], values, value_at, order_sums, 0)
         for lane in range(LANES):
-            store(sums, (lane * count + order) * WIDTH, load(own, lane * WIDTH))
+            store(sums, (lane * count + order) * WIDTH, load(order_sums, lane * WIDTH))
     return sums
