@@ -55,14 +55,15 @@ def resampled_far_field(
     from hpcnf.methods.fft.pattern import GridPattern
 
     transformed = planar_far_field(near, GridPattern(lines), ranks)
-    grid, antenna, diagnostics = lines.geometry, near.scan.antenna, transformed.diagnostics
-    cone = min(transformed.source.max_theta, max_theta)
-    diagnostics["alias_free_angle_deg"] = cone
+    grid, antenna = lines.geometry, near.scan.antenna
+    diagnostics = transformed.diagnostics
+    alias_free = min(transformed.source.max_theta, max_theta)
+    diagnostics["alias_free_angle_deg"] = alias_free
     if antenna:
         to_grid_edge = grid.valid_angle(antenna) or 0.0
         to_gaps = 90.0 if unmeasured is None else _angle_to_points(unmeasured, antenna)
         diagnostics["valid_angle_deg"] = min(diagnostics["valid_angle_deg"], to_grid_edge, to_gaps, max_theta)
-    return replace(transformed, source=SourceRegion(grid.reach, grid.heights, cone))
+    return replace(transformed, source=SourceRegion(grid.reach, grid.heights, alias_free))
 
 
 def remove_probe(transformed: Transformed, probe: Probe | None, request: PatternRequest) -> Transformed:
@@ -95,7 +96,10 @@ def remove_probe(transformed: Transformed, probe: Probe | None, request: Pattern
 
 def _angle_to_points(points: Real, antenna: Extent) -> float:
     """The least θ of a ray from the antenna to any of these points (point, 3)."""
-    beyond_rectangle = np.maximum(np.abs(points[:, :2]) - (antenna.half_width, antenna.half_height), 0)
-    beyond_circle = np.hypot(*points[:, :2].T) - antenna.radius
-    margin = np.maximum(np.hypot(*beyond_rectangle.T), beyond_circle)
-    return float(np.degrees(np.arctan2(margin, np.maximum(points[:, 2], 0)).min(initial=np.pi / 2)))
+    x, y, z = points.T
+    beyond_width = np.maximum(np.abs(x) - antenna.half_width, 0)
+    beyond_height = np.maximum(np.abs(y) - antenna.half_height, 0)
+    beyond_circle = np.hypot(x, y) - antenna.radius
+    sideways = np.maximum(np.hypot(beyond_width, beyond_height), beyond_circle)
+    theta = np.arctan2(sideways, np.maximum(z, 0))
+    return float(np.degrees(theta.min(initial=np.pi / 2)))

@@ -16,7 +16,8 @@ class GridPattern:
     def __init__(self, samples: Samples[Grid]) -> None:
         self._grid = samples.geometry
         self._wavenumber = samples.wavenumber
-        x, y = self._grid.x, self._grid.y[samples.rows]
+        x = self._grid.x
+        y = self._grid.y[samples.rows]  # A rank may hold no line.
         self._series = FineGrid(samples.field.reshape(2, y.size, x.size)) if y.size else None
         # The series counts its terms from the middle sample.
         self._middle_x = x[x.size // 2]
