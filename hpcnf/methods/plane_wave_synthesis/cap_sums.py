@@ -73,7 +73,6 @@ class CapSumPattern:
         cos_cut, sin_cut = math.cos(cut), math.sin(cut)
         cos_off_centre = cos_cut * np.cos(theta)[:, None] + sin_cut * np.outer(np.sin(theta), np.cos(phi))
         row, column = np.nonzero(cos_off_centre > math.cos(math.radians(self._cap)))
-        off_centre = np.arccos(np.minimum(cos_off_centre[row, column], 1))
 
         # The sample's θ and φ unit vectors along θ + jφ of the direction (cut, 0).
         cos_theta, sin_theta = np.cos(theta)[row], np.sin(theta)[row]
@@ -82,8 +81,8 @@ class CapSumPattern:
         of_phi = -cos_cut * sin_phi + 1j * cos_phi
         same = (of_theta - 1j * of_phi) / 2
         cross = (of_theta + 1j * of_phi) / 2
-        rotation = [[same, cross], [cross.conj(), same.conj()]]
 
         weights = np.zeros((2, 2, theta.size, count), dtype=np.complex128)
-        weights[..., row, column] = self._profiles(off_centre) * rotation
+        profiles_in_cap = self._profiles(np.arccos(np.minimum(cos_off_centre[row, column], 1)))
+        weights[..., row, column] = profiles_in_cap * [[same, cross], [cross.conj(), same.conj()]]
         return weights
