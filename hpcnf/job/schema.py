@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from hpcnf.job import values
 from hpcnf.methods.fourier_bessel import RadialRule
 from hpcnf.methods.fourier_bessel.method import FourierBessel
-from hpcnf.methods.least_squares.method import LeastSquares, SampleWeights
+from hpcnf.methods.least_squares.method import LeastSquares
+from hpcnf.methods.least_squares.options import SampleWeights
 from hpcnf.methods.method import Method
 from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
 

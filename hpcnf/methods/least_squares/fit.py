@@ -11,7 +11,7 @@ import numpy as np
 from hpcnf.errors import AnotherFailed, FrequencyFailed, Stopped
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.methods.least_squares import checks
-from hpcnf.methods.least_squares.method import LeastSquares
+from hpcnf.methods.least_squares.options import FitOptions
 from hpcnf.methods.least_squares.points import STEP
 from hpcnf.methods.least_squares.problem import Problem, pose_problem
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
@@ -44,7 +44,7 @@ class Fit:
     issues: list[ScanIssue]
 
 
-def fit(scan: Scan, samples: Samples[Geometry], options: LeastSquares, ranks: RankGrid, advance: Advance) -> Fit:
+def fit(scan: Scan, samples: Samples[Geometry], options: FitOptions, ranks: RankGrid, advance: Advance) -> Fit:
     """Solve the normal equations Qᴴ W Q ξ = Qᴴ W w for the waves ξ. Every rank brings different `samples` w."""
     group, tolerance = ranks.everyone, options.tolerance
     problem = pose_problem(scan, samples, options, group)

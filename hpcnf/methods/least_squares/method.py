@@ -2,7 +2,6 @@
 
 from collections.abc import Container
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.geometry.planar.plane import RegularPlane
 from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.least_squares.limits import DEEPEST, WIDEST_STEP
-from hpcnf.methods.method import Method, PatternRequest, Transformed
+from hpcnf.methods.least_squares.options import FitOptions
+from hpcnf.methods.method import PatternRequest, Transformed
 from hpcnf.methods.planar import grid_cost, remove_probe, resampled_far_field
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import POSITIONS
@@ -20,26 +20,14 @@ from hpcnf.parallel.cost import Cost
 from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.probes.probe import Probe
 
-SampleWeights: TypeAlias = Literal["area", "radius", "uniform"]
-
 
 @dataclass(frozen=True, kw_only=True)
-class LeastSquares(Method):
-    """Fits plane waves to the samples at their stated positions, and transforms the fitted field.
-
-    docs/least-squares.md explains the options, which are in metres and degrees.
-    """
+class LeastSquares(FitOptions):
+    """Fits plane waves to the samples at their stated positions, and transforms the fitted field."""
 
     name = "least_squares"
     geometries = (RegularPlane, Scatter)
     table = "least_squares"
-
-    period: tuple[float, float] | None = None
-    trim: bool | float = True
-    weights: SampleWeights = "area"
-    thin: float | None = None
-    max_theta: float = 90.0
-    max_iterations: int = 200
 
     def suits(self, scan: Scan, stated: Container[str]) -> tuple[bool, str | None]:
         """A regular scan is fitted only if a faster method would miss the tolerance, at the highest frequency."""

@@ -16,7 +16,7 @@ from hpcnf.methods.least_squares.distribute import (
     in_own_slab,
 )
 from hpcnf.methods.least_squares.gaps import Gaps, find_gaps
-from hpcnf.methods.least_squares.method import LeastSquares, SampleWeights
+from hpcnf.methods.least_squares.options import FitOptions, SampleWeights
 from hpcnf.methods.least_squares.period import natural_period
 from hpcnf.methods.least_squares.points import Points, points_of, thinned
 from hpcnf.methods.least_squares.waves import Period, Waves
@@ -65,7 +65,7 @@ class _Selection:
     issues: list[ScanIssue]
 
 
-def pose_problem(scan: Scan, samples: Samples[Geometry], options: LeastSquares, group: RankGroup) -> Problem:
+def pose_problem(scan: Scan, samples: Samples[Geometry], options: FitOptions, group: RankGroup) -> Problem:
     """Set up the fit. The ranks of `group` hold different `samples`.
 
     All raise `FrequencyFailed` if the samples leave waves undetermined.
@@ -118,7 +118,7 @@ def pose_problem(scan: Scan, samples: Samples[Geometry], options: LeastSquares, 
 
 
 def _select_samples(
-    scan: Scan, samples: Samples[Geometry], options: LeastSquares, wavelength: float, group: RankGroup
+    scan: Scan, samples: Samples[Geometry], options: FitOptions, wavelength: float, group: RankGroup
 ) -> tuple[Points, _Selection]:
     """Choose the period, and trim and thin the samples. The points that are returned are this rank's slab of them."""
     points, resampled_power = points_of(scan, samples, wavelength)
@@ -151,7 +151,7 @@ def _select_samples(
     return points, _Selection(period, outline, used, trimmed=given - kept, thinned=kept - used, issues=issues)
 
 
-def _trim_margin(options: LeastSquares) -> float:
+def _trim_margin(options: FitOptions) -> float:
     """How far inside the period a sample must lie to be kept, in metres."""
     if options.trim is False:
         return -np.inf
@@ -160,7 +160,7 @@ def _trim_margin(options: LeastSquares) -> float:
     return options.trim
 
 
-def _job_crops(options: LeastSquares) -> bool:
+def _job_crops(options: FitOptions) -> bool:
     """Whether the job itself asks for samples at the sides to be left out."""
     return bool(options.period) or _trim_margin(options) > 0
 

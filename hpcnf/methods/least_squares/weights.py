@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcnf.methods.least_squares.method import SampleWeights
+from hpcnf.methods.least_squares.options import SampleWeights
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Real
 from hpcnf.numerics.nufft.slabs import PointSlab

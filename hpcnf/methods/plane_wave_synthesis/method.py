@@ -6,8 +6,8 @@ from typing import Any
 
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.method import PatternRequest, Transformed
-from hpcnf.methods.plane_wave_synthesis.library import WeightLibrary, describe_origins
-from hpcnf.methods.spherical.method import SphericalMethod
+from hpcnf.methods.plane_wave_synthesis.library import describe_origins
+from hpcnf.methods.plane_wave_synthesis.options import SynthesisOptions
 from hpcnf.model.scan import NearField, Scan
 from hpcnf.parallel.cost import Cost
 from hpcnf.parallel.rank_grid import Advance, RankGrid
@@ -15,19 +15,11 @@ from hpcnf.probes.probe import Probe
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlaneWaveSynthesis(SphericalMethod):
-    """Weights a cap of samples round each direction, so that together they light the test sphere with a plane wave.
-
-    docs/spherical.md explains the options, which are in metres, dB and degrees.
-    """
+class PlaneWaveSynthesis(SynthesisOptions):
+    """Weights a cap of samples round each direction, so that they light the test sphere with a plane wave."""
 
     name = "plane_wave_synthesis"
     table = "weights"
-
-    library: WeightLibrary | None = None
-    test_radius: float | None = None
-    accuracy: float = -68.0
-    cap: float | None = None
 
     def check(self, scan: Scan) -> None:
         antenna_radius = scan.antenna.radius if scan.antenna else None

@@ -9,7 +9,7 @@ from hpcnf.methods.plane_wave_synthesis import review
 from hpcnf.methods.plane_wave_synthesis.cap_sums import CapSumPattern
 from hpcnf.methods.plane_wave_synthesis.fitter import Fitter, band_for
 from hpcnf.methods.plane_wave_synthesis.library import WeightLibrary
-from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
+from hpcnf.methods.plane_wave_synthesis.options import SynthesisOptions
 from hpcnf.methods.plane_wave_synthesis.outside import review_outside
 from hpcnf.methods.plane_wave_synthesis.quadrature import weighted_rings
 from hpcnf.methods.plane_wave_synthesis.single_cut import CutPattern, single_cut_issue
@@ -32,9 +32,7 @@ from hpcnf.probes.probe import Probe
 _WIDEST_CAP = 90.0
 
 
-def synthesise(
-    near: NearField[Sphere], probe: Probe | None, options: PlaneWaveSynthesis, ranks: RankGrid
-) -> Transformed:
+def synthesise(near: NearField[Sphere], probe: Probe | None, options: SynthesisOptions, ranks: RankGrid) -> Transformed:
     """Find the pattern of a sphere, a part of one, or a single cut. Every rank gathers the whole scan."""
     scan = gather_sphere(near.samples, options.range, ranks.everyone)
     ranks = replace(ranks, each_has_all=True)
@@ -53,7 +51,7 @@ def synthesise(
 
 
 def choose_test_radius(
-    sphere: Sphere, antenna_radius: float | None, frequency: float, options: PlaneWaveSynthesis
+    sphere: Sphere, antenna_radius: float | None, frequency: float, options: SynthesisOptions
 ) -> float:
     """Take the job's radius, or else the antenna's, or else the largest that the grid samples with room to spare."""
     by_grid = min(0.7 * sphere.highest_degree / wavenumber_of(frequency), sphere.radius / 2)
@@ -61,7 +59,7 @@ def choose_test_radius(
 
 
 def make_fitter(
-    sphere: Sphere, test_radius: float, frequency: float, options: PlaneWaveSynthesis, probe: Probe | None
+    sphere: Sphere, test_radius: float, frequency: float, options: SynthesisOptions, probe: Probe | None
 ) -> Fitter:
     """The fitter of the weighting function that this scan needs at one frequency."""
     wavenumber = wavenumber_of(frequency)
@@ -105,7 +103,7 @@ def _synthesise_sphere(
     scan: SphereField,
     test_radius: float,
     probe: Probe | None,
-    options: PlaneWaveSynthesis,
+    options: SynthesisOptions,
     ranks: RankGrid,
 ) -> Transformed:
     sphere, frequency = scan.sphere, near.samples.frequency
