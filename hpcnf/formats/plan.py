@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict, Field, ValidationError, create_model
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from hpcnf.errors import InputError
 from hpcnf.formats.text.encoding import read_text
@@ -72,11 +72,12 @@ def read_plan(path: Path) -> ScanPlan[Any]:
     values = {name: np.array(value) if isinstance(value, list) else value for name, value in stored.geometry}
     kind = values.pop("kind")
     plan_type = next(each for each in registry.PLANS if each.geometry_type.kind == kind)
-    plan = plan_type(plan_type.geometry_type(**values), stored.frequency_hz, stored.aut_radius_m, str(path))
+    geometry = plan_type.geometry_type(**values)
+    plan = plan_type(geometry, frequency=stored.frequency_hz, aut_radius=stored.aut_radius_m, name=str(path))
     is_unchanged = (
         plan.is_consistent()
-        and plan.geometry.size == stored.samples
-        and abs(_check_length(plan.geometry) - stored.check_m) <= 1e-6 * stored.check_m
+        and geometry.size == stored.samples
+        and abs(_check_length(geometry) - stored.check_m) <= 1e-6 * stored.check_m
     )
     if not is_unchanged:
         raise InputError(f"{path} was changed: its geometry no longer gives its {stored.samples:,} points. {_REMEDY}")
@@ -95,8 +96,18 @@ def _read_description(path: Path) -> Any:
         raise InputError(
             f"{path} has format version {version!r}, and this release reads version {_VERSION}. Upgrade hpcnf."
         )
+    try:
+        return _description_model().model_validate(content)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(map(str, problem["loc"]))
+        raise InputError(f"{path}: {key}: {problem['msg']}. {_REMEDY}") from None
+
+
+def _description_model() -> type[BaseModel]:
+    """The keys that a description must have. Its geometry may be that of any registered plan."""
     any_geometry: Any = reduce(operator.or_, [each.stored_fields for each in registry.PLANS])
-    description = create_model(
+    return create_model(
         "Description",
         __config__=ConfigDict(allow_inf_nan=False),
         frequency_hz=(Positive, ...),
@@ -105,8 +116,3 @@ def _read_description(path: Path) -> Any:
         check_m=(float, ...),
         geometry=(any_geometry, Field(discriminator="kind")),
     )
-    try:
-        return description.model_validate(content)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(f"{path}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}. {_REMEDY}") from None

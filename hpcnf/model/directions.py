@@ -47,8 +47,9 @@ class Directions:
     @classmethod
     def uv(cls, u: Real, v: Real) -> "Directions":
         """From direction cosines. A point outside the unit circle gets a θ above 90°."""
-        excess = 1 - u**2 - v**2
-        return cls.of_vectors(u, v, np.where(excess < -1e-12, -1.0, np.sqrt(np.abs(excess))))
+        w_squared = 1 - u**2 - v**2
+        w = np.where(w_squared < -1e-12, -1.0, np.sqrt(np.abs(w_squared)))
+        return cls.of_vectors(u, v, w)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -76,9 +77,12 @@ class Directions:
         It is tilted from +z, or for the rear hemisphere from −z, where a half turn about x has put it.
         """
         side = -1 if self.theta[0, 0] > _HORIZON else 1
-        cos, sin = np.cos(np.radians(self.phi[0, 0])), side * np.sin(np.radians(self.phi[0, 0]))
-        across = np.array([[cos, -sin], [sin, cos]]) @ self.tangents()[:, :, 0, 0]
-        return np.vstack([across * side, self.radial()[:, 0, 0]])
+        phi = np.radians(self.phi[0, 0])
+        cos = np.cos(phi)
+        sin = side * np.sin(phi)
+        x_and_y = np.array([[cos, -sin], [sin, cos]]) @ self.tangents()[:, :, 0, 0] * side
+        z = self.radial()[:, 0, 0]
+        return np.vstack([x_and_y, z])
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from hpcnf.model.arrays import Complex, Real
 
 @dataclass(frozen=True, eq=False)
 class Elements:
-    """Rectangles by centre and size, in metres; a size of zero is a point.
+    """An antenna's elements, as rectangles by centre and size in metres. A size of zero is a point.
 
-    `design` is the intended excitation, to any scale. `stated` says whether its amplitude, and whether
-    its phase, was given.
+    `design` is the intended excitation, to any scale. `stated` says whether its amplitude, and whether its phase, was
+    given.
     """
 
     names: tuple[str, ...]

@@ -26,8 +26,11 @@ class Repeats:
 
 @dataclass(frozen=True, eq=False)
 class Angles:
-    """A spherical scan's two angles at each sample, in degrees, with their `names`: theta and phi, or azimuth and
-    elevation. The components lie along them. `radius` is NaN if the file gives none."""
+    """A spherical scan's two angles at each sample, in degrees.
+
+    Their `names` are theta and phi, or azimuth and elevation, and the components lie along them. `radius` is NaN if the
+    file gives none.
+    """
 
     names: tuple[str, str]
     first: Real
@@ -37,33 +40,53 @@ class Angles:
 
 @dataclass(frozen=True, eq=False)
 class NearFieldFile:
-    """`position` is (sample, 3) in metres, with z = NaN where the file gives none; `frequency` is
-    in Hz, NaN likewise. `read(frequency index)` gives (component, sample).
-
-    `components` holds 0 or 1 for each row that `read` gives, or is None for a single unnamed one.
-    `azimuth` (degrees) is the angle of the positioner, where the file states it. `locate` names a
-    sample as its reader would look for it. Files with different `setup` are different measurements.
-    A spherical scan has `angles`, and its `position` holds those and a zero.
-
-    `notes` say how the file was understood. `basis` is that of a planar scan's components, if the file names them.
-    `scale` gives the factor to V/m at a frequency. Lengths are `unitless` if they were only taken to be metres.
-    """
+    """The samples of one near-field file, and what it says of them."""
 
     name: str
     format: str
+
     frequency: Real
+    """In Hz, or NaN where the file gives none."""
+
     position: Real
+    """In metres, shape (sample, 3), with z = NaN if the file gives none. For a sphere, its two `angles` and a zero."""
+
     read: Callable[[int], Complex]
+    """Gives the field at a frequency index, shape (component, sample)."""
+
     components: tuple[int, ...] | None
+    """0 or 1 for each row that `read` gives, or None for a single unnamed one."""
+
     locate: Callable[[int], str] = "sample {}".format
+    """Names a sample as a user would look for it in the file."""
+
     azimuth: Real | None = None
+    """The positioner's angle at each sample of a planar scan, in degrees, if the file states it."""
+
     antenna: Extent | None = None
+
     setup: str = ""
+    """Files that differ in this are different measurements."""
+
     repeats: Repeats | None = None
+
     cautions: tuple[str, ...] = ()
+    """Doubts about the file, which become the scan's warnings."""
+
     angles: Angles | None = None
+    """Only a spherical scan has these."""
+
     notes: tuple[str, ...] = ()
+    """Remarks on how the file was understood."""
+
     basis: str | None = None
+    """The basis of a planar scan's components, if the file names them."""
+
     scale: Callable[[float], float] | None = None
+    """Gives the factor to V/m at a frequency."""
+
     unitless: bool = False
+    """Whether the lengths were only taken to be metres."""
+
     boresight: str = "z"
+    """The axis of a spherical file that the antenna points along."""

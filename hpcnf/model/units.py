@@ -55,9 +55,13 @@ def parse_quantity(value: object, kind: Kind) -> float:
             f"{value!r} is not a valid {kind}. Write a number with a decimal point and, "
             f"optionally, one of: {', '.join(_UNITS[kind])}."
         )
-    if kind == "power" and match[2].lower() == "dbm":
-        return 10 ** (min(float(match[1]), 300) / 10 - 3)
-    return float(match[1]) * (unit_scale(match[2], kind) if match[2] else 1.0)
+    number = float(match[1])
+    unit = match[2]
+    if not unit:
+        return number
+    if kind == "power" and unit.lower() == "dbm":
+        return 10 ** (min(number, 300) / 10 - 3)
+    return number * unit_scale(unit, kind)
 
 
 def parse_positive(value: object, kind: Kind) -> float:
@@ -99,20 +103,33 @@ def format_band(low: float, high: float) -> str:
 
 
 def format_length(length: float, digits: int = 5) -> str:
-    length = float(f"{round(float(length), 10):.{digits}g}") + 0.0
-    return f"{length * 1e3:.5g} mm" if 0 < abs(length) < 1 else f"{length:.5g} m"
+    """A length in mm or m, to so many significant `digits`."""
+    without_noise = round(float(length), 10)
+    length = float(f"{without_noise:.{digits}g}") + 0.0  # Adding zero turns −0 into 0.
+    if 0 < abs(length) < 1:
+        return f"{length * 1e3:.5g} mm"
+    return f"{length:.5g} m"
 
 
 def format_size(size: float) -> str:
-    """Of bytes."""
-    return f"{size / 1e9:,.{1 if size >= 1e10 else 2}f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+    """A number of bytes, in MB or GB."""
+    if size >= 1e9:
+        decimals = 1 if size >= 1e10 else 2
+        return f"{size / 1e9:,.{decimals}f} GB"
+    return f"{size / 1e6:.0f} MB"
 
 
 def format_duration(seconds: float) -> str:
     if seconds < 100:
-        return f"{seconds:.{int(seconds < 10)}f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
+        decimals = 1 if seconds < 10 else 0
+        return f"{seconds:.{decimals}f} s"
+    if seconds < 6000:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.1f} h"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun if count == 1 else re.sub('y$', 'ie', noun) + 's'}"
+    """A count with its noun, as in "1 sample" or "3 frequencies"."""
+    if count != 1:
+        noun = re.sub("y$", "ie", noun) + "s"
+    return f"{count:,} {noun}"

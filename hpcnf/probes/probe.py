@@ -23,7 +23,9 @@ from hpcnf.patterns.tabulated import TabulatedPattern
 
 NOISE_WARNING_DB = 20.0
 
-_SURVEY_STEPS = (0.25, 2.0)  # Degrees in θ and in φ.
+# The grid, in degrees, on which a probe is searched for weak directions.
+_THETA_STEP = 0.25
+_PHI_STEP = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,10 @@ class Probe:
         return np.linspace(0, self.max_theta, 181)
 
     def response(self, directions: Directions) -> Complex:
-        """Shape (channel, θ and φ component, row, column)."""
+        """Each channel's response to plane waves that travel in these directions.
+
+        The shape is (channel, θ and φ component, row, column).
+        """
         turned = (Directions(directions.theta, turn - directions.phi) for turn in (180, 270))
         response = np.stack([self.pattern.far_field(each) for each in turned])
         response[:, 0] *= -1
@@ -56,14 +61,18 @@ class Probe:
 
 
 def _inverse(response: Complex, directions: Directions) -> tuple[Complex, Real]:
-    """The inverse in each direction, and its largest gain for noise beside an ideal probe's on boresight."""
+    """The inverse of the 2 × 2 `response` in each direction, and the most by which it raises noise.
+
+    That gain is relative to an ideal probe's on boresight.
+    """
     (a, b), (c, d) = response
     determinant = a * d - b * c
     power = (np.abs(response) ** 2).sum(axis=(0, 1))
-    largest = np.sqrt((power + np.sqrt(np.abs(power**2 - 4 * np.abs(determinant) ** 2))) / 2)
+    largest_singular_value = np.sqrt((power + np.sqrt(np.abs(power**2 - 4 * np.abs(determinant) ** 2))) / 2)
     with np.errstate(divide="ignore", invalid="ignore"):
-        gain = np.abs(np.cos(np.radians(directions.theta))) * largest / np.abs(determinant)
-        return np.array([[d, -b], [-c, a]]) / determinant, np.nan_to_num(gain, nan=np.inf, posinf=np.inf)
+        noise_gain = np.abs(np.cos(np.radians(directions.theta))) * largest_singular_value / np.abs(determinant)
+        inverse = np.array([[d, -b], [-c, a]]) / determinant
+    return inverse, np.nan_to_num(noise_gain, nan=np.inf, posinf=np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,20 +93,25 @@ class CorrectedPattern:
 
 def review_probe(probe: Probe, widest_theta: float) -> tuple[float, list[ScanIssue]]:
     """The θ out to which the probe is known and does not raise noise much, and the doubts out to `widest_theta`."""
-    mask_db = probe.mask_db
-    theta = np.append(np.arange(0, probe.max_theta, _SURVEY_STEPS[0]), probe.max_theta)
-    directions = Directions.grid(theta, np.arange(0, 1 if probe.first_order else 360, _SURVEY_STEPS[1]))
-    gain = _inverse(probe.response(directions), directions)[1].max(axis=1)
-    noisy = np.flatnonzero(gain > 10 ** (min(NOISE_WARNING_DB, mask_db) / 20))
+    theta = np.append(np.arange(0, probe.max_theta, _THETA_STEP), probe.max_theta)
+    phi = np.zeros(1) if probe.first_order else np.arange(0, 360, _PHI_STEP)
+    directions = Directions.grid(theta, phi)
+    _, noise_gain = _inverse(probe.response(directions), directions)
+    gain_by_theta = noise_gain.max(axis=1)
+
+    limit_db = min(NOISE_WARNING_DB, probe.mask_db)
+    noisy = np.flatnonzero(gain_by_theta > 10 ** (limit_db / 20))
     if not noisy.size:
         return probe.max_theta, probe.issues
-    quiet = float(theta[max(noisy[0] - 1, 1)])
-    if quiet >= widest_theta:
-        return quiet, probe.issues
-    worst = decibels(min(gain[theta <= widest_theta + _SURVEY_STEPS[0]].max(), 1e10))
+    last_quiet_theta = float(theta[max(noisy[0] - 1, 1)])
+    if last_quiet_theta >= widest_theta:
+        return last_quiet_theta, probe.issues
+
+    worst_gain = gain_by_theta[theta <= widest_theta + _THETA_STEP].max()
+    worst_db = decibels(min(worst_gain, 1e10))
     message = (
-        f"the probe is weak or has a null beyond θ = {quiet:g}°: correcting it raises noise by up to {worst:.0f} dB "
-        f"(limit {min(NOISE_WARNING_DB, mask_db):.0f} dB), and directions above {mask_db:g} dB are masked. "
+        f"the probe is weak or has a null beyond θ = {last_quiet_theta:g}°: correcting it raises noise by up to "
+        f"{worst_db:.0f} dB (limit {limit_db:.0f} dB), and directions above {probe.mask_db:g} dB are masked. "
         "Use a broader probe, or a smaller θ."
     )
-    return quiet, [*probe.issues, ScanIssue("probe_noise", message, worst)]
+    return last_quiet_theta, [*probe.issues, ScanIssue("probe_noise", message, worst_db)]

@@ -1,4 +1,4 @@
-"""The near-field archive. docs/stored-data.md gives its layout."""
+"""The near-field archive. docs/stored-data.md gives its layout, in which drift references are called ties."""
 
 import math
 from dataclasses import asdict, replace
@@ -82,6 +82,7 @@ class ArchiveWriter:
 
 
 def finish_archive(path: Path, scan: Scan, origin: dict[str, Any]) -> None:
+    """Write the attributes that mark the archive as whole. `origin` records where its data came from."""
     attributes = {
         "components": scan.geometry.components,
         "antenna": asdict(scan.antenna) if scan.antenna else None,
@@ -93,6 +94,7 @@ def finish_archive(path: Path, scan: Scan, origin: dict[str, Any]) -> None:
 
 
 def open_archive(path: Path) -> Scan:
+    """The scan in an archive. Its field is read only when it is asked for."""
     attributes = read_header(path, "scan")
 
     def whole(name: str) -> Any:
@@ -100,7 +102,8 @@ def open_archive(path: Path) -> Scan:
 
     position = StoredArray(path / "position")
     geometry_type = _geometry_type(path, attributes["geometry"])
-    geometry = geometry_type.from_stored(StoredGeometry(attributes, whole, position.shape[0], position.read))
+    stored_geometry = StoredGeometry(attributes, array=whole, sample_count=position.shape[0], positions=position.read)
+    geometry = geometry_type.from_stored(stored_geometry)
     frequency = whole("frequency")
     stored = StoredArray(path / "field").expect_shape(frequency.size, 2, geometry.size)
 
@@ -115,7 +118,7 @@ def open_archive(path: Path) -> Scan:
         return field
 
     antenna = Extent(**attributes["antenna"]) if attributes["antenna"] else None
-    scan = Scan(frequency, geometry, read, antenna, tuple(stored_issues(attributes)))
+    scan = Scan(frequency, geometry, read, antenna=antenna, issues=tuple(stored_issues(attributes)))
     if largest := attributes.get("departure"):
         scan = replace(scan, departure=Departure(largest, position.expect_shape(geometry.size, 3).read))
     if attributes["probe_turns"]:
@@ -124,7 +127,10 @@ def open_archive(path: Path) -> Scan:
     if attributes["ties"]:
         time = StoredArray(path / "sample_time").expect_shape(2, geometry.size)
         drift_references = DriftReferences(
-            whole("tie_time"), whole("tie_measured"), whole("tie_expected"), partial(time.read, slice(None))
+            time=whole("tie_time"),
+            measured=whole("tie_measured"),
+            expected=whole("tie_expected"),
+            sample_time=partial(time.read, slice(None)),
         )
         scan = replace(scan, drift_references=drift_references)
     return scan
