@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ RUN_SAMPLES = 1 << 20
 
 
 def runs(count: int) -> list[slice]:
+    """Divide `count` samples into consecutive runs of at most `RUN_SAMPLES`."""
     return blocks(count, RUN_SAMPLES)
 
 
@@ -32,21 +34,21 @@ class Layout:
     """A file's geometry, and where in it the file's samples belong.
 
     `order[i]` is the file's sample that stands at the geometry's place i. Each row of `repeats` pairs a sample that is
-    kept with one that closed its ring and is dropped. `turn[i]` is the angle, in radians, by which the axes of that
+    kept with one that closed its ring and is dropped. `rotation[i]` is the angle, in radians, by which the axes of that
     sample's components are turned from those of place i.
     """
 
     geometry: Geometry
     order: Index
     repeats: Index = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
-    turn: Real | None = None
+    rotation: Real | None = None
     issues: Sequence[ScanIssue] = ()
 
     def with_issues(self, *more: ScanIssue) -> "Layout":
         return replace(self, issues=[*self.issues, *more])
 
 
-class NotRegular(Exception):
+class MeantAsIrregular(Exception):
     """The samples lie on a grid, but leave out so much of it that this must be meant."""
 
 
@@ -87,25 +89,43 @@ def check_departure(
 ) -> None:
     """Raise `NearlyRegular` unless these `samples` are within `tolerance` of their `regular` places, or only rounded.
 
-    `step` is the distance between a grid's lines.
+    `step` is the distance between a grid's lines. `polar` says that the places lie on rings.
     """
     stated = file.position[samples]
     departure = np.linalg.norm(stated - regular, axis=1)
-    is_ambiguous = departure.max() > step / 4
-    if is_ambiguous or (departure.max() > tolerance and not is_rounding(stated, regular, polar)):
-        raise NearlyRegular("evenly sampled rings" if polar else "a flat, even grid", samples, departure)
+    largest = departure.max()
+    is_ambiguous = largest > step / 4
+    if is_ambiguous or (largest > tolerance and not is_rounding(stated, regular, polar=polar)):
+        ideal = "evenly sampled rings" if polar else "a flat, even grid"
+        raise NearlyRegular(ideal, samples, departure)
 
 
-def cluster(values: Real, widest_gap: float = np.inf) -> tuple[Real, Index, Index]:
-    """Group nearly equal values. Returns the groups' ascending medians, their sizes, and each value's group."""
+class Clusters(NamedTuple):
+    """Groups of nearly equal values, in ascending order. `labels` gives the group that each value belongs to."""
+
+    medians: Real
+    sizes: Index
+    labels: Index
+
+
+def cluster(values: Real, widest_gap: float = np.inf) -> Clusters:
+    """Group nearly equal values, such as the x of a grid's samples. A gap above `widest_gap` always parts two."""
     order = np.argsort(values, kind="stable")
     ascending = values[order]
     gaps = np.diff(ascending)
+
     # Half of the span lies in gaps of at least the typical size, however many tiny gaps there are.
-    by_size = np.sort(gaps)
-    typical = by_size[np.searchsorted(np.cumsum(by_size), by_size.sum() / 2)]
-    starts = np.concatenate([[True], gaps > min(typical / 4, widest_gap)])
-    group = np.empty(values.size, dtype=np.int64)
-    group[order] = np.cumsum(starts) - 1
-    sizes = np.bincount(group)
-    return ascending[np.flatnonzero(starts) + sizes // 2], sizes, group
+    sorted_gaps = np.sort(gaps)
+    typical_gap = sorted_gaps[np.searchsorted(np.cumsum(sorted_gaps), sorted_gaps.sum() / 2)]
+    starts_group = np.concatenate([[True], gaps > min(typical_gap / 4, widest_gap)])
+
+    labels = np.empty(values.size, dtype=np.int64)
+    labels[order] = np.cumsum(starts_group) - 1
+    sizes = np.bincount(labels)
+    medians = ascending[np.flatnonzero(starts_group) + sizes // 2]
+    return Clusters(medians, sizes, labels)
+
+
+def typical_size(sizes: Index) -> float:
+    """The size of the group that a typical value belongs to, which a few stray values do not lower."""
+    return float(np.median(np.repeat(sizes, sizes)))

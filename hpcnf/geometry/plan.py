@@ -50,8 +50,8 @@ class PlanRequest:
 
     def highest_order(self, radius: float) -> int:
         """The highest order that the field has on a circle of this radius round the antenna."""
-        size = wavenumber_of(self.frequency) * min(radius, self.aut_radius)
-        return order_limit(size, 10 ** (self.accuracy / 20))
+        electrical_radius = wavenumber_of(self.frequency) * min(radius, self.aut_radius)
+        return order_limit(electrical_radius, 10 ** (self.accuracy / 20))
 
     def check_size(self, samples: float) -> None:
         """Refuse a scan of about so many samples, before it is laid out."""
@@ -101,7 +101,7 @@ class ScanPlan(ABC, Generic[G]):
         return distance, scan_radius
 
     @classmethod
-    def rivals(cls, planar: PlanRequest) -> dict[str, PlanRequest]:
+    def alternatives(cls, planar: PlanRequest) -> dict[str, PlanRequest]:
         """The scans of this shape, by their labels, that are compared with the circular one which `planar` asks for."""
         return {cls.names[0]: planar}
 
@@ -129,6 +129,7 @@ class ScanPlan(ABC, Generic[G]):
         return {}
 
     def why_nothing_is_valid(self) -> str:
+        """The cause and the remedy, for the warning that this scan has no valid direction."""
         return "it does not clear the antenna. Raise --scan-radius, or a sphere's --max-theta"
 
     # Measuring on it.
@@ -138,6 +139,7 @@ class ScanPlan(ABC, Generic[G]):
         return True
 
     def check_band(self, frequency: Real) -> None:
+        """Refuse frequencies above the one that the scan was planned for."""
         if frequency.max() > self.frequency * (1 + SAME_FREQUENCY):
             raise InputError(
                 f"{self.name} was planned for frequencies up to {format_frequency(self.frequency)}, and its samples "
@@ -150,6 +152,7 @@ class ScanPlan(ABC, Generic[G]):
         return
 
     def review_antenna(self, antenna: Extent) -> list[ScanIssue]:
+        """Warn if the antenna is larger than the one that the scan was planned for."""
         if antenna.radius <= 1.001 * self.aut_radius:
             return []
         message = (
@@ -158,7 +161,7 @@ class ScanPlan(ABC, Generic[G]):
         )
         return [ScanIssue("beyond_plan", message)]
 
-    def completed(self, file: NearFieldFile) -> NearFieldFile:
+    def complete_file(self, file: NearFieldFile) -> NearFieldFile:
         """The file, with the plan's z if it states none."""
         np.copyto(file.position, self.geometry.heights[0], where=np.isnan(file.position))  # Files may share the array.
         return file

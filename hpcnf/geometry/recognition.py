@@ -6,13 +6,13 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.recognise import irregular_layout
-from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout, NearlyRegular, NotRegular, name_sample
+from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout, MeantAsIrregular, NearlyRegular, name_sample
 from hpcnf.geometry.registry import RECOGNISERS
 from hpcnf.model.issues import STRAY_POSITIONS, ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, format_length
 
-_STRAY_SHARE = 0.02
+_STRAY_SHARE = 0.02  # Of the samples: the most that count as a few.
 
 
 def recognise(file: NearFieldFile, wavelength: float) -> Layout:
@@ -26,7 +26,7 @@ def recognise(file: NearFieldFile, wavelength: float) -> Layout:
                 return layout
         except InputError as fault:  # Not raised yet, since a small polar scan can look like a faulty grid.
             faults.append(fault)
-        except NotRegular:
+        except MeantAsIrregular:
             is_meant_to_be_irregular = True
         except NearlyRegular as nearly:
             issues = issues or _stray_samples(file, nearly, POSITION_TOLERANCE * wavelength)
@@ -40,7 +40,7 @@ def recognise(file: NearFieldFile, wavelength: float) -> Layout:
 
 
 def _stray_samples(file: NearFieldFile, nearly: NearlyRegular, tolerance: float) -> list[ScanIssue]:
-    """A few samples that are off, among many that are not, are more likely mistyped than measured."""
+    """Warn of a few samples that are off among many that are not: they are more likely mistyped than measured."""
     count = int(np.count_nonzero(nearly.departure > tolerance))
     are_few = 0 < count <= max(1, _STRAY_SHARE * nearly.samples.size)
     most_are_exact = np.median(nearly.departure) < tolerance / 4

@@ -12,11 +12,12 @@ from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout
 from hpcnf.geometry.plan import ScanPlan
 from hpcnf.geometry.recognition import recognise
 from hpcnf.importing.channels import assign_channels
+from hpcnf.importing.conjugation import conjugation_issues
 from hpcnf.importing.departure import review_positions
 from hpcnf.importing.drift_references import gather_drift_references
 from hpcnf.importing.merged_field import MergedField
 from hpcnf.importing.options import ImportOptions, apply_options, component_names, with_stated_basis
-from hpcnf.importing.plausible import check_repeats, conjugation_issues, unit_issues
+from hpcnf.importing.plausible import check_repeats, unit_issues
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
@@ -42,35 +43,35 @@ def assemble(
 
     What comes `from_files`, and not from a program's arrays, is also checked for wrong units and for conjugation.
     """
+    # Complete the files from the plan and the options.
     _check_plan_options(options, plan)
     if plan and options.distance is None:
-        files = [plan.completed(file) for file in files]
+        files = [plan.complete_file(file) for file in files]
     options = with_stated_basis(files, options)
     files, notes = apply_options(files, options)
     first = files[0]
+
+    # Find the frequencies, and the geometry.
     names = component_names(files, options)
     frequency, channels = assign_channels(files, names)
     wavelength = wavelength_of(frequency[-1])
-    implausible = unit_issues(first, frequency[0]) if from_files else []
+    unit_doubts = unit_issues(first, frequency[0]) if from_files else []
     if plan:
         plan.check_band(frequency)
-
     layouts = _common_layouts(files, wavelength, options, plan)
     geometry = layouts[0].geometry
     _check_geometry(first, geometry, options)
-    field = MergedField(files, layouts, frequency, channels, options, names)
+
+    # Check the positions, the field and the antenna's size.
+    field = MergedField(files, layouts, frequency=frequency, channels=channels, options=options, names=names)
     departure, position_issues = review_positions(files, layouts, wavelength)
-    issues = [*layouts[0].issues, *_file_cautions(files), *position_issues, *implausible]
+    issues = [*layouts[0].issues, *_file_cautions(files), *position_issues, *unit_doubts]
     for index in range(frequency.size):
         issues += field.check(index)
-
     antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
     if plan:
         antenna = antenna or Extent.disc(plan.aut_radius)
         issues += plan.review_antenna(antenna)
-    references = gather_drift_references(
-        files, layouts, channels, POSITION_TOLERANCE * wavelength, options.probe_turns, options.conjugate
-    )
 
     def stated_position(samples: slice | Index) -> Real:
         return first.position.take(layouts[0].order[samples], axis=0)
@@ -82,13 +83,15 @@ def assemble(
         antenna=antenna,
         issues=tuple(issues),
         probe_angle=field.probe_angle if field.probe_turns else None,
-        drift_references=references,
+        drift_references=gather_drift_references(files, layouts, channels, options, POSITION_TOLERANCE * wavelength),
         departure=Departure(departure, stated_position) if departure else None,
     )
     if from_files:
-        scan = replace(scan, issues=(*issues, *conjugation_issues(scan, stated_position, options.conjugate)))
+        issues += conjugation_issues(scan, stated_position, conjugated=options.conjugate)
+        scan = replace(scan, issues=tuple(issues))
     notes += _what_was_done(scan, layouts[0], options, plan)
-    return Assembly(scan, geometry.positions_of if first.angles else stated_position, notes)
+    position = geometry.positions_of if first.angles else stated_position
+    return Assembly(scan, position, notes)
 
 
 def _check_plan_options(options: ImportOptions, plan: ScanPlan[Any] | None) -> None:
@@ -100,7 +103,8 @@ def _check_plan_options(options: ImportOptions, plan: ScanPlan[Any] | None) -> N
 
 def _layout(file: NearFieldFile, wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None) -> Layout:
     if plan:
-        return plan.match(file, wavelength, lambda: recognise(file, wavelength), options.position_tolerance or 0.0)
+        allowed = options.position_tolerance or 0.0
+        return plan.match(file, wavelength, recognise=lambda: recognise(file, wavelength), allowed=allowed)
     if options.irregular:
         return irregular_layout(file, wavelength)
     return recognise(file, wavelength)
@@ -113,7 +117,8 @@ def _common_layouts(
     known: dict[tuple[int, float | None], Layout] = {}
     layouts: list[Layout] = []
     for file in files:
-        key = id(file.position), file.angles.radius if file.angles else None
+        sphere_radius = file.angles.radius if file.angles else None
+        key = id(file.position), sphere_radius
         if key not in known:
             known[key] = _layout(file, wavelength, options, plan)
             if layouts:
@@ -147,7 +152,7 @@ def _check_geometry(file: NearFieldFile, geometry: Geometry, options: ImportOpti
         )
 
 
-def once_each(remarks: Iterable[tuple[str, str]]) -> list[str]:
+def merge_remarks(remarks: Iterable[tuple[str, str]]) -> list[str]:
     """From pairs of a file's name and a remark on it, one line for each remark, however many files share it."""
     names_by_remark: dict[str, list[str]] = {}
     for name, remark in remarks:
@@ -160,7 +165,7 @@ def once_each(remarks: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def _file_cautions(files: list[NearFieldFile]) -> list[ScanIssue]:
-    lines = once_each((file.name, caution) for file in files for caution in dict.fromkeys(file.cautions))
+    lines = merge_remarks((file.name, caution) for file in files for caution in dict.fromkeys(file.cautions))
     return [ScanIssue("file", line) for line in lines]
 
 

@@ -24,28 +24,27 @@ class Channel:
 
 def assign_channels(files: list[NearFieldFile], names: tuple[str, str]) -> tuple[Real, list[dict[int, Channel]]]:
     """The ascending frequencies, and at each the channels by component. `names` are those of the components."""
-    entries = sorted(
+    by_frequency = sorted(
         (float(frequency), number, index)
         for number, file in enumerate(files)
         for index, frequency in enumerate(file.frequency)
     )
     frequencies: list[float] = []
     channels: list[dict[int, Channel]] = []
-    for frequency, number, index in entries:
+    for frequency, number, index in by_frequency:
         if not frequencies or frequency > frequencies[-1] * (1 + _SAME_FREQUENCY):
             frequencies.append(frequency)
             channels.append({})
         for row, component in enumerate(files[number].components or (0,)):
             channel = Channel(number, index, row)
             if taken := channels[-1].get(component):
-                raise _clash(
-                    files, taken, channel, f"the {names[component]} component at {format_frequency(frequency)}"
-                )
+                what = f"the {names[component]} component at {format_frequency(frequency)}"
+                raise _duplicate_channel_error(files, taken, channel, what)
             channels[-1][component] = channel
     return np.array(frequencies), channels
 
 
-def _clash(files: list[NearFieldFile], first: Channel, second: Channel, what: str) -> InputError:
+def _duplicate_channel_error(files: list[NearFieldFile], first: Channel, second: Channel, what: str) -> InputError:
     if first.file == second.file:
         return InputError(
             f"{files[first.file].name}: frequency[{first.index}] and frequency[{second.index}] are duplicates: "

@@ -15,7 +15,7 @@ _DIGIT_SAMPLES = 1 << 18  # A long scan's digits are judged within so many sampl
 
 
 @dataclass(frozen=True, eq=False)
-class _Worst:
+class _WorstSample:
     """The `sample` of a `file` that lies furthest from its place, and the first file's positions round it."""
 
     distance: float
@@ -35,7 +35,7 @@ def review_positions(
     geometry = layouts[0].geometry
     if geometry.is_irregular or files[0].angles:
         return 0.0, []
-    worst, disagreement = _survey(files, layouts)
+    worst, disagreement = _find_worst_sample(files, layouts)
     if worst is None:
         return 0.0, []
     files_agree = disagreement <= worst.distance / 100
@@ -58,9 +58,10 @@ def review_positions(
     return departure, [ScanIssue(POSITIONS, message, level)]
 
 
-def _survey(files: list[NearFieldFile], layouts: list[Layout]) -> tuple[_Worst | None, float]:
+def _find_worst_sample(files: list[NearFieldFile], layouts: list[Layout]) -> tuple[_WorstSample | None, float]:
     """The worst sample, if any is off, and the largest difference between two files' coordinates of one sample."""
     geometry = layouts[0].geometry
+    # Files that share their array of positions are looked at once.
     distinct: dict[int, tuple[NearFieldFile, Layout]] = {}
     for file, layout in zip(files, layouts, strict=True):
         distinct.setdefault(id(file.position), (file, layout))
@@ -80,5 +81,6 @@ def _survey(files: list[NearFieldFile], layouts: list[Layout]) -> tuple[_Worst |
             distance = math.sqrt(squares[place])
             if distance > (worst.distance if worst else 0.0):
                 near = slice(max(place - _DIGIT_SAMPLES, 0), place + _DIGIT_SAMPLES)
-                worst = _Worst(distance, file, layout.order[run][place], first[near].copy(), regular[near].copy())
+                sample = layout.order[run][place]
+                worst = _WorstSample(distance, file, sample, stated=first[near].copy(), regular=regular[near].copy())
     return worst, disagreement

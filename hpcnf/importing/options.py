@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcnf.errors import InputError, suggestion
-from hpcnf.geometry.spherical.recognise import BORESIGHTS
+from hpcnf.geometry.spherical.angles import BORESIGHTS
 from hpcnf.model.arrays import Real
-from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.near_field_file import Angles, NearFieldFile
 from hpcnf.model.units import format_frequency, format_length
 
 BASES = {"xy": ("x", "y"), "rho-phi": ("rho", "phi")}
-"""Of planar scans. A spherical one's components lie along its own angles."""
+"""The names of a planar scan's components in each basis. A spherical scan's lie along its own angles."""
 
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """The options of `hpcnf import`, in SI units."""
+    """The options of `hpcnf import`, in SI units. An archive stores these fields by name."""
 
     frequency: tuple[float, ...] = ()
     distance: float | None = None
@@ -41,10 +41,20 @@ class ImportOptions:
 
 
 def component_names(files: list[NearFieldFile], options: ImportOptions) -> tuple[str, str]:
-    """Also refuses options and files that do not go with the first file's kind of scan."""
+    """The names of the scan's two components. Files and options that do not suit the first file are refused."""
+    _check_kind_of_scan(files, options)
+    angles = files[0].angles
+    names = angles.names if angles else BASES[options.basis]
+    for name in options.component:
+        if name not in names:
+            raise InputError(f"--component: '{name}' is not one of this scan's. {suggestion(name, names)}")
+    return names
+
+
+def _check_kind_of_scan(files: list[NearFieldFile], options: ImportOptions) -> None:
     first = files[0]
     for file in files:
-        if (file.angles and file.angles.names) != (first.angles and first.angles.names):
+        if _angle_names(file) != _angle_names(first):
             raise InputError(
                 f"{file.name} and {first.name} are different kinds of scan. Import them into separate archives."
             )
@@ -54,95 +64,110 @@ def component_names(files: list[NearFieldFile], options: ImportOptions) -> tuple
         )
     if not first.angles and options.boresight != "z":
         raise InputError(f"{first.name} is a planar scan. Leave out --boresight, which is for spherical ones.")
-    names = first.angles.names if first.angles else BASES[options.basis]
-    for name in options.component:
-        if name not in names:
-            raise InputError(f"--component: '{name}' is not one of this scan's. {suggestion(name, names)}")
-    return names
+
+
+def _angle_names(file: NearFieldFile) -> tuple[str, str] | None:
+    return file.angles.names if file.angles else None
 
 
 def apply_options(files: list[NearFieldFile], options: ImportOptions) -> tuple[list[NearFieldFile], list[str]]:
     """The files completed by the options, and a note for each stated value that an option replaced."""
     notes: list[str] = []
     files = _with_frequencies(files, options.frequency, notes)
-    files = _with_components(files, [component_names(files, options).index(name) for name in options.component])
-    placed: dict[int, Real] = {}  # Files that share their positions go on doing so.
-    result = []
+    if options.component:
+        names = component_names(files, options)
+        files = _with_components(files, [names.index(name) for name in options.component])
+
+    moved_positions: dict[int, Real] = {}  # Files that share their array of positions go on doing so.
+    completed = []
     for file in files:
-        moved = _with_distance(file, options.distance, notes)
-        position = placed.setdefault(id(file.position), moved.position)
-        result.append(replace(moved, position=position, boresight=options.boresight))
-    return result, notes
+        if file.angles:
+            moved = _with_radius(file, file.angles, options.distance, notes)
+        else:
+            moved = _with_height(file, options.distance, notes)
+        position = moved_positions.setdefault(id(file.position), moved.position)
+        completed.append(replace(moved, position=position, boresight=options.boresight))
+    return completed, notes
 
 
 def with_stated_basis(files: list[NearFieldFile], options: ImportOptions) -> ImportOptions:
-    """Files whose components are named ρ and φ need no --basis."""
-    turned = next((file for file in files if file.basis == "rho-phi"), None)
+    """The options with the basis that the files state: those whose components are named ρ and φ need no --basis."""
+    radial_file = next((file for file in files if file.basis == "rho-phi"), None)
     for file in files:
         if file.basis == "xy" and options.basis != "xy":
             raise InputError(f"{file.name} states its own components. Leave out --basis.")
-        if turned and options.basis == "xy" and file.basis != turned.basis and file.components:
+        if radial_file and options.basis == "xy" and file.basis != radial_file.basis and file.components:
             raise InputError(
-                f"{turned.name} holds (ρ, φ) components, but {file.name} does not. Import them separately."
+                f"{radial_file.name} holds (ρ, φ) components, but {file.name} does not. Import them separately."
             )
-    return replace(options, basis="rho-phi") if turned else options
+    return replace(options, basis="rho-phi") if radial_file else options
 
 
 def _with_frequencies(files: list[NearFieldFile], given: tuple[float, ...], notes: list[str]) -> list[NearFieldFile]:
-    counts = [file.frequency.size for file in files]
+    """The files with the `given` frequencies: one list for them all, or each file's in turn."""
     if not given:
         for file in files:
             if np.isnan(file.frequency).any():
                 raise InputError(f"{file.name} does not state its frequency. Give it with --frequency.")
         return files
-    if set(counts) == {len(given)}:
+
+    counts = [file.frequency.size for file in files]
+    if all(count == len(given) for count in counts):
         given *= len(files)
     if len(given) != sum(counts):
         raise InputError(
             f"--frequency: {len(given)} given, but the files hold {sum(counts)}. Give one for each, in order."
         )
-    shares = np.split(np.array(given), np.cumsum(counts)[:-1])
-    for file, share in zip(files, shares, strict=True):
-        for stated, used in zip(file.frequency, share, strict=True):
+
+    given_by_file = np.split(np.array(given), np.cumsum(counts)[:-1])
+    completed = []
+    for file, frequency in zip(files, given_by_file, strict=True):
+        for stated, used in zip(file.frequency, frequency, strict=True):
             if abs(stated / used - 1) > 1e-9:
                 notes.append(
                     f"{file.name}: --frequency replaces {format_frequency(stated)} by {format_frequency(used)}"
                 )
-    return [replace(file, frequency=share) for file, share in zip(files, shares, strict=True)]
+        completed.append(replace(file, frequency=frequency))
+    return completed
 
 
 def _with_components(files: list[NearFieldFile], given: list[int]) -> list[NearFieldFile]:
-    if not given:
-        return files
+    """Name the component of each file that holds only one. `given` is one for them all, or each file's in turn."""
     single = [file for file in files if file.components != (0, 1)]
     if not single or len(given) not in (1, len(single)):
         raise InputError(
             f"--component: {len(given)} given, but {len(single)} of the files hold a single component. "
             "Give one for each such file, in order."
         )
-    named = dict(zip(single, given * len(single), strict=False))
-    return [replace(file, components=(named[file],)) if file in named else file for file in files]
+    if len(given) == 1:
+        given = given * len(single)
+    component_of = dict(zip(single, given, strict=True))
+    return [replace(file, components=(component_of[file],)) if file in component_of else file for file in files]
 
 
-def _with_distance(file: NearFieldFile, distance: float | None, notes: list[str]) -> NearFieldFile:
-    if angles := file.angles:
-        if distance is None and np.isnan(angles.radius):
-            raise InputError(
-                f"{file.name} does not state the sphere's radius. Save it as 'radius', or give --distance."
-            )
-        if distance and abs(distance - angles.radius) > 1e-9:
-            notes.append(f"{file.name}: --distance replaces the radius of {format_length(angles.radius)}")
-        return replace(file, angles=replace(angles, radius=distance or angles.radius))
+def _with_radius(file: NearFieldFile, angles: Angles, distance: float | None, notes: list[str]) -> NearFieldFile:
+    """A spherical scan's file, with `distance` as its radius if that is given."""
+    if distance is None and np.isnan(angles.radius):
+        raise InputError(f"{file.name} does not state the sphere's radius. Save it as 'radius', or give --distance.")
+    if distance and abs(distance - angles.radius) > 1e-9:
+        notes.append(f"{file.name}: --distance replaces the radius of {format_length(angles.radius)}")
+    return replace(file, angles=replace(angles, radius=distance or angles.radius))
+
+
+def _with_height(file: NearFieldFile, distance: float | None, notes: list[str]) -> NearFieldFile:
+    """A planar scan's file, moved along z to `distance` if that is given."""
     x, y, z = file.position.T
+    lacks_z = np.isnan(z).any()
     if distance is None:
-        if np.isnan(z).any():
+        if lacks_z:
             raise InputError(
                 f"{file.name} does not state how far the scan is from the antenna. Give it with --distance."
             )
         return file
-    if np.isnan(z).any():
+    if lacks_z:
         z[:] = distance  # In place, since a large scan's positions take as much memory as its field.
         return file
+
     on_axis = _height_on_axis(file.position) if z.size else distance
     if on_axis == distance:
         return file
@@ -154,9 +179,11 @@ def _with_distance(file: NearFieldFile, distance: float | None, notes: list[str]
 
 
 def _height_on_axis(position: Real) -> float:
-    """That of the innermost sample if z depends on the radius alone, as on a cap. Otherwise the mean."""
-    if not np.ptp(position[:, 2]):
-        return float(position[0, 2])
-    radius, z = np.hypot(position[:, 0], position[:, 1]), position[:, 2]
-    by_radius = z[np.argsort(radius, kind="stable")]
-    return float(by_radius[0] if np.median(np.abs(np.diff(by_radius, append=0))) <= np.ptp(z) / 100 else z.mean())
+    """The z of the innermost sample if z depends on the radius alone, as on a cap. Otherwise the mean z."""
+    x, y, z = position.T
+    if not np.ptp(z):
+        return float(z[0])
+    z_by_radius = z[np.argsort(np.hypot(x, y), kind="stable")]
+    typical_change = np.median(np.abs(np.diff(z_by_radius, append=0)))
+    depends_on_radius = typical_change <= np.ptp(z) / 100
+    return float(z_by_radius[0] if depends_on_radius else z.mean())

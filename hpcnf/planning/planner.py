@@ -32,8 +32,8 @@ def plan_scan(
     plan = plan_type(plan_type.design(request), request.frequency, request.aut_radius)
     antenna = Extent.disc(request.aut_radius)
     comparison = [
-        {"geometry": label, "samples": rival.size, "valid_angle_deg": rival.valid_angle(antenna)}
-        for label, rival in _rivals(plan, request).items()
+        {"geometry": label, "samples": geometry.size, "valid_angle_deg": geometry.valid_angle(antenna)}
+        for label, geometry in _alternatives(plan, request).items()
     ]
     summary = {"valid_angle_deg": plan.geometry.valid_angle(antenna), **plan.facts(), "comparison": comparison}
     figure = plan_figure(plan, summary)
@@ -43,17 +43,20 @@ def plan_scan(
     return plan, summary
 
 
-def _rivals(plan: ScanPlan[Any], request: PlanRequest) -> dict[str, Geometry]:
+def _alternatives(plan: ScanPlan[Any], request: PlanRequest) -> dict[str, Geometry]:
     """The scans that each geometry would need for the same antenna, the plan's own among them."""
-    if not plan.geometry.is_planar:  # A plane has no counterpart, so take a usual one.
+    if not plan.geometry.is_planar:  # The request names no plane to compare with, so take a usual one.
         distance = request.aut_depth / 2 + 5 * request.wavelength
         request = replace(request, distance=distance, scan_radius=request.aut_radius + distance * math.sqrt(3))
-    rivals = {}
+    geometries = {}
     for plan_type in registry.PLANS:
-        for label, own_request in plan_type.rivals(request).items():
-            with suppress(InputError):  # Too large or too small to be an alternative.
-                rivals[label] = plan.geometry if label == plan.names[0] else plan_type.design(own_request)
-    return rivals
+        for label, own_request in plan_type.alternatives(request).items():
+            if label == plan.names[0]:
+                geometries[label] = plan.geometry
+            else:
+                with suppress(InputError):  # Too large or too small to be an alternative.
+                    geometries[label] = plan_type.design(own_request)
+    return geometries
 
 
 def plan_warnings(plan: ScanPlan[Any], request: PlanRequest) -> list[str]:

@@ -25,7 +25,7 @@ def make_request(
     scan_radius: float | None,
     options: dict[str, Any],
 ) -> PlanRequest:
-    """`options` are the other fields of the request that the user gave."""
+    """Check the options of `hpcnf plan` and make a request of them. `options` are those of its other fields given."""
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
         owners = [other.names[0] for other in registry.PLANS if name in other.options]

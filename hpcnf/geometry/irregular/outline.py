@@ -23,28 +23,34 @@ def hull_points(position: Real) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """`corners` (corner, 3) are samples, in order towards +φ."""
+    """A convex polygon round a scan. Its `corners`, shape (corner, 3), are samples, in order towards +φ."""
 
     corners: Real
 
     @classmethod
     def of(cls, position: Real) -> "Outline":
-        """Through the points that reach furthest in each of a fixed set of directions."""
+        """The outline through the points that reach furthest in each of a fixed set of directions."""
         candidates = hull_points(position)
-        # Off the axes, along which a grid's samples reach equally far.
-        angle = (np.arange(_DIRECTIONS) + 0.01) * (2 * np.pi / _DIRECTIONS)
-        furthest = np.array([np.argmax(candidates[:, :2] @ (np.cos(each), np.sin(each))) for each in angle])
-        return cls(candidates[furthest[furthest != np.roll(furthest, 1)]])
+        # The directions avoid the axes, along which a grid's samples reach equally far.
+        angles = (np.arange(_DIRECTIONS) + 0.01) * (2 * np.pi / _DIRECTIONS)
+        directions = [(np.cos(angle), np.sin(angle)) for angle in angles]
+        furthest = np.array([np.argmax(candidates[:, :2] @ direction) for direction in directions])
+        is_new_corner = furthest != np.roll(furthest, 1)
+        return cls(candidates[furthest[is_new_corner]])
 
     @cached_property
     def sides(self) -> tuple[Real, Real]:
         """Each side's outward normal (side, 2), and its distance from the z axis along that normal."""
-        along = np.roll(self.corners[:, :2], -1, axis=0) - self.corners[:, :2]
-        normal = along[:, ::-1] * [1, -1] / np.linalg.norm(along, axis=1, keepdims=True)
-        return normal, (normal * self.corners[:, :2]).sum(axis=1)
+        corners = self.corners[:, :2]
+        side = np.roll(corners, -1, axis=0) - corners
+        turned_outwards = side[:, ::-1] * [1, -1]  # From (x, y) to (y, −x).
+        normal = turned_outwards / np.linalg.norm(side, axis=1, keepdims=True)
+        distance = (normal * corners).sum(axis=1)
+        return normal, distance
 
     @property
     def area(self) -> float:
+        """The enclosed area in m², by the shoelace formula."""
         x, y, _ = self.corners.T
         return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
 

@@ -12,54 +12,78 @@ from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, decibels, format_length
 
 _ROUNDING_LIMIT_DB = -30.0  # Of one sample's phase. Independent roundings largely cancel in the far field.
-_LONELY = 8.0  # Times the mean spacing, and the wavelength.
+_ISOLATED_SPACINGS = 8.0  # A sample is isolated if it lies so many mean spacings, and half wavelengths, from any other.
 
 
 def irregular_layout(file: NearFieldFile, wavelength: float) -> Layout:
-    order = np.lexsort(file.position.T[[2, 0, 1]])  # So that files in different orders agree.
+    """Take the samples at their stated positions, sorted by y, x and z so that files in different orders agree."""
+    order = np.lexsort(file.position.T[[2, 0, 1]])
     position = file.position[order]
-    across = position[:, :2] - position[:, :2].mean(axis=0) if len(position) >= 4 else np.zeros((2, 2))
-    if np.ptp(across @ np.linalg.eigh(across.T @ across)[1][:, 0]) <= min(wavelength / 50, np.ptp(across) / 100):
+    if _covers_no_area(position, wavelength):
         raise InputError(
             f"{file.name}: its {counted(len(position), 'position')} cover no area of the x-y plane. "
             "Check that they are x, y and z in metres, and that the scan is whole."
         )
-    scatter = Scatter.surveyed(len(position), position.__getitem__)
-    issues = _lonely(file, scatter, wavelength) + _coarse_digits(file.name, position, wavelength)
-    issues += _planned_spiral(file, wavelength)
+    scatter = Scatter.surveyed(len(position), read=position.__getitem__)
+    issues = [
+        *_isolated_sample_issues(file, scatter, wavelength),
+        *_coarse_digit_issues(file.name, position, wavelength),
+        *_unplanned_spiral_issues(file, wavelength),
+    ]
     return Layout(scatter, order, issues=issues)
 
 
-def _lonely(file: NearFieldFile, scatter: Scatter, wavelength: float) -> list[ScanIssue]:
+def _covers_no_area(position: Real, wavelength: float) -> bool:
+    """Whether the samples are too few to span an area, or lie along one line."""
+    if len(position) < 4:
+        return True
+    centred = position[:, :2] - position[:, :2].mean(axis=0)
+    _, principal_axes = np.linalg.eigh(centred.T @ centred)
+    least_width = np.ptp(centred @ principal_axes[:, 0])
+    return bool(least_width <= min(wavelength / 50, np.ptp(centred) / 100))
+
+
+def _isolated_sample_issues(file: NearFieldFile, scatter: Scatter, wavelength: float) -> list[ScanIssue]:
+    """Warn of a corner of the outline that lies far from all other samples."""
     from scipy.spatial import KDTree
 
-    distance, samples = KDTree(file.position[:, :2], balanced_tree=False).query(scatter.outline.corners[:, :2], 2)
+    tree = KDTree(file.position[:, :2], balanced_tree=False)
+    distance, nearest = tree.query(scatter.outline.corners[:, :2], k=2)  # The corner itself, and then its neighbour.
     worst = int(distance[:, 1].argmax())
+    gap = distance[worst, 1]
+    if gap <= _ISOLATED_SPACINGS * max(scatter.spacing, wavelength / 2):
+        return []
     message = (
-        f"{file.name}: {name_sample(file, samples[worst, 0])} is {format_length(distance[worst, 1], 3)} from "
+        f"{file.name}: {name_sample(file, nearest[worst, 0])} is {format_length(gap, 3)} from "
         "any other, and stretches the scan. Correct its position if it is mistyped."
     )
-    return ScanIssue(STRAY_POSITIONS, message).only_if(
-        distance[worst, 1] > _LONELY * max(scatter.spacing, wavelength / 2)
-    )
+    return [ScanIssue(STRAY_POSITIONS, message)]
 
 
-def _planned_spiral(file: NearFieldFile, wavelength: float) -> list[ScanIssue]:
-    """In the file's order, such a spiral's radius falls to zero and then rises."""
-    radius = np.hypot(file.position[:, 0], file.position[:, 1])
-    pole, slack = int(radius.argmin()), wavelength / 20
-    winds = (np.diff(radius[: pole + 1]) < slack).all() and (np.diff(radius[pole:]) > -slack).all()
-    message = f"{file.name} looks like a spiral of 'hpcnf plan', which is too sparse to fit. Import it with --plan."
-    return ScanIssue("unplanned_spiral", message).only_if(
-        winds and pole > 20 and radius[pole] < slack < radius[0] < radius[-1] + wavelength
-    )
-
-
-def _coarse_digits(name: str, position: Real, wavelength: float) -> list[ScanIssue]:
-    digit = last_digit(position[:, np.ptp(position, axis=0) > 0])
+def _coarse_digit_issues(name: str, position: Real, wavelength: float) -> list[ScanIssue]:
+    """Warn if the positions have so few digits that rounding them would matter."""
+    varies = np.ptp(position, axis=0) > 0
+    digit = last_digit(position[:, varies])
     level = decibels(np.pi * digit / wavelength)
+    if level <= _ROUNDING_LIMIT_DB:
+        return []
     message = (
         f"{name}: its positions are stated only to {format_length(digit, 2)}. If they were rounded, a sample's error "
         f"is up to {level:.0f} dB (limit {_ROUNDING_LIMIT_DB:.0f} dB). Save them with more digits."
     )
-    return ScanIssue(POSITIONS, message, level).only_if(level > _ROUNDING_LIMIT_DB)
+    return [ScanIssue(POSITIONS, message, level)]
+
+
+def _unplanned_spiral_issues(file: NearFieldFile, wavelength: float) -> list[ScanIssue]:
+    """Warn of a spiral that came without its plan. In the file's order, its radius falls to zero and then rises."""
+    radius = np.hypot(file.position[:, 0], file.position[:, 1])
+    pole = int(radius.argmin())
+    slack = wavelength / 20
+    winds_in = pole > 20 and (np.diff(radius[: pole + 1]) < slack).all()
+    winds_out = (np.diff(radius[pole:]) > -slack).all()
+    reaches_axis = radius[pole] < slack
+    starts_within_scan = slack < radius[0] < radius[-1] + wavelength
+    if not (winds_in and winds_out and reaches_axis and starts_within_scan):
+        return []
+    message = f"{file.name} looks like a spiral of 'hpcnf plan', which is too sparse to fit. Import it with --plan."
+    return [ScanIssue("unplanned_spiral", message)]

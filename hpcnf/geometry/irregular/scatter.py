@@ -19,7 +19,7 @@ _SURVEY_SAMPLES = 1 << 15
 
 @dataclass(frozen=True, eq=False)
 class Scatter(PlanarGeometry):
-    """`count` samples in any order, whose positions are fetched by `read` when they are needed.
+    """An irregular scan of `count` samples in any order, whose positions are fetched by `read` when they are needed.
 
     Each row is a short run of that order. `outline` goes round the samples, and `span` is their lowest and highest z.
     """
@@ -34,12 +34,14 @@ class Scatter(PlanarGeometry):
     @classmethod
     def surveyed(cls, count: int, read: Callable[[slice], Real]) -> "Scatter":
         """Find the outline and the span, by reading every position once, a run at a time."""
-        corners, heights = [], []
+        corners = []
+        heights = []
         for first in range(0, count, _SURVEY_SAMPLES):
             position = read(slice(first, min(first + _SURVEY_SAMPLES, count)))
             corners.append(hull_points(position))
             heights += [float(position[:, 2].min()), float(position[:, 2].max())]
-        return cls(count, read, Outline.of(np.concatenate(corners)), (min(heights), max(heights)))
+        outline = Outline.of(np.concatenate(corners))
+        return cls(count, read, outline, span=(min(heights), max(heights)))
 
     @property
     def spacing(self) -> float:
@@ -105,7 +107,8 @@ class Scatter(PlanarGeometry):
 
     def describe(self) -> str:
         width, height = map(format_length, np.ptp(self.outline.bounds, axis=0))
+        heights = dict.fromkeys(map(format_length, self.span))  # Only one, if the two read the same.
         return (
             f"{self.kind}, {self.count:,} samples about {format_length(self.spacing, 3)} apart over "
-            f"{width} × {height}, at z = {' to '.join(dict.fromkeys(map(format_length, self.span)))}"
+            f"{width} × {height}, at z = {' to '.join(heights)}"
         )

@@ -24,11 +24,11 @@ ROUNDING_LIMIT = 0.05
 _FURTHEST = 1.5  # Wavelengths from its point, beyond which a sample is not taken for that point's.
 
 
-def steps_to_edge(request: PlanRequest, samples_a_square: float) -> Real:
-    """Even steps from the axis to the scan's radius. For n steps the scan has about `samples_a_square` × n² samples."""
+def steps_to_edge(request: PlanRequest, size_factor: float) -> Real:
+    """Even steps from the axis to the scan's radius. For n steps the scan has about `size_factor` × n² samples."""
     step = request.step or request.wavelength / 2
     count = math.floor(request.scan_radius / step + 1e-9)
-    request.check_size(samples_a_square * count**2)
+    request.check_size(size_factor * count**2)
     if count < 3:
         raise InputError(
             f"a scan radius of {format_length(request.scan_radius)} holds under 3 steps of {format_length(step)}. "
@@ -38,8 +38,10 @@ def steps_to_edge(request: PlanRequest, samples_a_square: float) -> Real:
 
 
 class PlanarPlan(ScanPlan[P]):
+    """The plan of a scan on a plane."""
+
     def match(self, file: NearFieldFile, wavelength: float, recognise: Callable[[], Layout], allowed: float) -> Layout:
-        """The scan keeps its stated positions, even where they are off the plan's."""
+        """Check that every point was measured. The scan keeps its stated positions, even those off the plan's."""
         order = self.pair_samples(file, wavelength)
         largest, description = self.largest_miss(file, order)
         layout = recognise()
@@ -85,7 +87,7 @@ class PlanarPlan(ScanPlan[P]):
         raise self._why_unpaired(file, distance, nearest, wavelength)
 
     def _why_unpaired(self, file: NearFieldFile, distance: Real, nearest: Index, wavelength: float) -> InputError:
-        """Each sample lies at this `distance` from its `nearest` point."""
+        """The error that best explains why samples, each at this `distance` from its `nearest` point, do not pair."""
         counts = f"It has {counted(distance.size, 'sample')}, for {counted(self.geometry.size, 'point')}."
         typical = float(np.median(distance)) if distance.size else 0.0
         if typical > 0.1 * wavelength:
@@ -124,11 +126,13 @@ def _best_pairs(tree: Any, stated: Real, limit: float) -> Index | None:
     from scipy import sparse
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-    distance, near = tree.query(stated, 4, distance_upper_bound=limit)
-    sample, rank = np.nonzero(np.isfinite(distance))
-    cost = 1 + (distance[sample, rank] / limit) ** 2
-    costs = sparse.csr_array((cost, (near[sample, rank], sample)), shape=(len(stated), len(stated)))
+    distance, nearest = tree.query(stated, k=4, distance_upper_bound=limit)
+    sample, candidate = np.nonzero(np.isfinite(distance))
+    point = nearest[sample, candidate]
+    cost = 1 + (distance[sample, candidate] / limit) ** 2
+    costs = sparse.csr_array((cost, (point, sample)), shape=(len(stated), len(stated)))
     try:
-        return min_weight_full_bipartite_matching(costs)[1]
-    except ValueError:
+        _, order = min_weight_full_bipartite_matching(costs)
+    except ValueError:  # There is no such pairing.
         return None
+    return order

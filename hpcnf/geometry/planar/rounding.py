@@ -2,67 +2,89 @@
 
 import numpy as np
 
-from hpcnf.model.arrays import Real
+from hpcnf.model.arrays import Complex, Real
 
-_SINGLE = 4e-7  # What storage in single precision and a little arithmetic do, over the largest value.
-_UNITS = (1.0, 0.0254)  # Metres, with their decimal parts, and inches.
+_SINGLE_PRECISION = 4e-7  # The relative error after storage in single precision and a little arithmetic.
+_LENGTH_UNITS = (1.0, 0.0254)  # Metres, with their decimal parts, and inches.
+_ANGLE_UNITS = (1.0,)  # Degrees.
 _MOST_DIGITS = 9
 
 
 def is_rounding(
-    stated: Real, regular: Real, polar: bool = False, azimuth: Real | None = None, fitted: bool = True
+    stated: Real, regular: Real, *, polar: bool = False, azimuth: Real | None = None, fitted: bool = True
 ) -> bool:
     """Whether saving with few digits can have moved the `regular` positions (sample, 3) to the `stated` ones.
 
     With `polar`, they may have been saved as ρ and φ, which is `azimuth` if the file has it. Rounding leaves equal
     heights equal, so if the regular positions were `fitted` to the stated ones, z has no error.
     """
-    floor = _SINGLE * float(np.abs(stated).max())
+    floor = _SINGLE_PRECISION * float(np.abs(stated).max())
     error = stated - regular
-    given, ideal = (position[:, 0] + 1j * position[:, 1] for position in (stated, regular))
 
     def height_agrees(lengths: Real) -> bool:
-        """One value cannot show its own digits, so it is taken to have those of the other `lengths`."""
+        """One height cannot show its own digits, so it is taken to have those of the other `lengths`."""
         if np.abs(error[:, 2]).max() <= floor:
             return True
+        if fitted or np.ptp(stated[:, 2]) > floor:
+            return False
         values = np.append(lengths, stated[0, 2])
-        explained = any(abs(error[0, 2]) <= 0.51 * unit * _last_place(values / unit)[-1] for unit in _UNITS)
-        return explained and not fitted and bool(np.ptp(stated[:, 2]) <= floor)
+        return any(abs(error[0, 2]) <= 0.51 * unit * _last_place(values / unit)[-1] for unit in _LENGTH_UNITS)
 
-    if all(_explains(stated[:, axis], error[:, axis], _UNITS, floor) for axis in (0, 1)) and height_agrees(
-        stated[:, 0]
-    ):
+    xy_are_rounded = all(_digits_explain(stated[:, axis], error[:, axis], _LENGTH_UNITS, floor) for axis in (0, 1))
+    if xy_are_rounded and height_agrees(stated[:, 0]):
         return True
-    if not polar or not _explains(np.abs(given), np.abs(given) - np.abs(ideal), _UNITS, floor):
+    if not polar:
         return False
-    off_axis = (np.abs(ideal) > 0) & (np.abs(given) > 0)
-    angle = np.angle(given, deg=True) % 360 if azimuth is None else azimuth
-    turn = np.angle(given[off_axis] / ideal[off_axis], deg=True)
-    return _explains(angle[off_axis], turn, (1.0,), _SINGLE * max(np.abs(angle).max(), 360)) and height_agrees(
-        np.abs(given)
+
+    stated_xy = stated[:, 0] + 1j * stated[:, 1]
+    regular_xy = regular[:, 0] + 1j * regular[:, 1]
+    return (
+        _digits_explain(np.abs(stated_xy), np.abs(stated_xy) - np.abs(regular_xy), _LENGTH_UNITS, floor)
+        and _azimuths_are_rounded(stated_xy, regular_xy, azimuth)
+        and height_agrees(np.abs(stated_xy))
     )
 
 
 def last_digit(values: Real) -> float:
     """The largest worth, in metres, of the last digit that these lengths were saved with; zero for full precision."""
-    return max(unit * float(_last_place(values.ravel() / unit).max()) for unit in _UNITS)
+    return max(unit * float(_last_place(values.ravel() / unit).max()) for unit in _LENGTH_UNITS)
 
 
-def _explains(values: Real, error: Real, units: tuple[float, ...], floor: float) -> bool:
-    # Rounding errs by 0.29 of the last place in the rms, and by half at most; the regular positions are only a fit.
-    shares = (np.abs(error) / np.maximum(unit * _last_place(values / unit), floor) for unit in units)
-    return any(share.max() <= 1.5 and np.sqrt(np.mean(share**2)) <= 0.4 for share in shares)
+def _azimuths_are_rounded(stated_xy: Complex, regular_xy: Complex, azimuth: Real | None) -> bool:
+    """Whether the points x + jy differ in φ only by rounding. `azimuth` is the stated φ in degrees, if there is one."""
+    if azimuth is None:
+        azimuth = np.angle(stated_xy, deg=True) % 360
+    off_axis = (np.abs(regular_xy) > 0) & (np.abs(stated_xy) > 0)
+    error = np.angle(stated_xy[off_axis] / regular_xy[off_axis], deg=True)
+    floor = _SINGLE_PRECISION * max(np.abs(azimuth).max(), 360)
+    return _digits_explain(azimuth[off_axis], error, _ANGLE_UNITS, floor)
+
+
+def _digits_explain(values: Real, error: Real, units: tuple[float, ...], floor: float) -> bool:
+    """Whether each `error` suits the last digit of its value, in one of the `units`. No digit is finer than `floor`."""
+    for unit in units:
+        in_last_digits = np.abs(error) / np.maximum(unit * _last_place(values / unit), floor)
+        # Rounding errs by half a digit at most, and by 0.29 in the rms; but the regular positions are only a fit.
+        if in_last_digits.max() <= 1.5 and np.sqrt(np.mean(in_last_digits**2)) <= 0.4:
+            return True
+    return False
 
 
 def _last_place(values: Real) -> Real:
     """The worth of each value's last digit, if all have one number of decimals or of significant digits."""
     size = np.abs(values)
-    decade = 10 ** np.floor(np.log10(np.maximum(size, 1e-12)) + 1e-9)
-    place = np.zeros(values.size)
-    for scale in (np.ones(values.size), decade):
+    leading_place = 10 ** np.floor(np.log10(np.maximum(size, 1e-12)) + 1e-9)
+    last_place = np.zeros(values.size)
+    for first_place in (np.ones(values.size), leading_place):  # Count decimals, and then significant digits.
         for digits in range(_MOST_DIGITS):
-            worth = scale / 10**digits
-            if (np.abs(size - worth * np.rint(size / worth)) <= np.minimum(_SINGLE * size, worth / 100) + 1e-13).all():
-                place = np.maximum(place, worth)
+            place = first_place / 10**digits
+            if _are_multiples(size, place):
+                last_place = np.maximum(last_place, place)
                 break
-    return place
+    return last_place
+
+
+def _are_multiples(size: Real, place: Real) -> bool:
+    """Whether each `size` is a whole multiple of its `place`, as nearly as single precision holds it."""
+    remainder = np.abs(size - place * np.rint(size / place))
+    return bool((remainder <= np.minimum(_SINGLE_PRECISION * size, place / 100) + 1e-13).all())

@@ -22,6 +22,8 @@ class _RingsFields(GeometryFields):
 
 
 class RingsPlan(PlanarPlan[Rings]):
+    """The plan of a flat plane-polar scan, whose rings each have as few samples as they need."""
+
     geometry_type = Rings
     stored_fields = _RingsFields
     names = ("polar", "plane-polar")
@@ -32,13 +34,14 @@ class RingsPlan(PlanarPlan[Rings]):
         """A ring gets two samples for each order (Gregson's equation 14), in a count that suits the FFT."""
         from scipy.fft import next_fast_len
 
-        radius = steps_to_edge(request, 2 * np.pi * min(request.aut_radius / request.scan_radius, 1))
+        radius = steps_to_edge(request, size_factor=2 * np.pi * min(request.aut_radius / request.scan_radius, 1))
         count = [1]
         for rho in radius[1:]:
             by_equation = 2 * wavenumber_of(request.frequency) * min(rho, request.aut_radius + request.wavelength)
             by_accuracy = 2 * request.highest_order(rho) + 1
             count.append(next_fast_len(max(by_accuracy, math.ceil(by_equation))))
-        return Rings(radius, np.full(radius.size, request.distance), np.array(count), np.zeros(radius.size))
+        z = np.full(radius.size, request.distance)
+        return Rings(radius, z, count=np.array(count), start=np.zeros(radius.size))
 
     def positioner_coordinates(self, rows: range) -> dict[str, Real]:
         rings = self.geometry

@@ -133,7 +133,7 @@ class Rings(RegularPlane):
         return ray_angle(self.reach - antenna.radius - taper, self.z[-1])
 
     def top_mode_level(self, rows: range, field: Complex, wavenumber: float) -> float:
-        """Only the rings whose samples are more than λ/2 apart count."""
+        """The largest magnitude in the highest azimuthal modes of the rings whose samples are more than λ/2 apart."""
         starts = self.offsets[rows.start : rows.stop + 1] - self.offsets[rows.start]
         is_sparse = self.count[rows] * STEP_SLACK < 2 * wavenumber * self.radius[rows]
         level = 0.0

@@ -15,7 +15,7 @@ from hpcnf.model.units import format_length
 
 @dataclass(frozen=True, eq=False)
 class Grid(RegularPlane):
-    """Even, ascending axes `x` and `y` at the height `z`. Each row is a line along x."""
+    """A grid with even, ascending axes `x` and `y` at the height `z`, in metres. Each row is a line along x."""
 
     kind: ClassVar[str] = "plane-rectangular"
     x: Real

@@ -22,6 +22,8 @@ class _GridFields(GeometryFields):
 
 
 class GridPlan(PlanarPlan[Grid]):
+    """The plan of a square grid about the z axis."""
+
     geometry_type = Grid
     stored_fields = _GridFields
     names = ("rectangular", "plane-rectangular", "planar")
@@ -29,12 +31,12 @@ class GridPlan(PlanarPlan[Grid]):
 
     @classmethod
     def design(cls, request: PlanRequest) -> Grid:
-        half = steps_to_edge(request, samples_a_square=4)
+        half = steps_to_edge(request, size_factor=4)
         axis = np.append(-half[:0:-1], half)
         return Grid(axis, axis, request.distance)
 
     @classmethod
-    def rivals(cls, planar: PlanRequest) -> dict[str, PlanRequest]:
+    def alternatives(cls, planar: PlanRequest) -> dict[str, PlanRequest]:
         inscribed = replace(planar, scan_radius=planar.scan_radius / math.sqrt(2))
         return {"rectangular": planar, "rectangular, within the circle": inscribed}
 

@@ -26,6 +26,8 @@ class _SphereFields(GeometryFields):
 
 
 class SpherePlan(ScanPlan[Sphere]):
+    """The plan of a whole sphere, or of a cap about +z."""
+
     geometry_type = Sphere
     stored_fields = _SphereFields
     names = ("spherical",)
@@ -39,11 +41,14 @@ class SpherePlan(ScanPlan[Sphere]):
         steps = request.highest_order(request.aut_radius) + 1  # From pole to pole.
         if request.max_theta < 180:  # The weights of a narrow cap need degrees to spare.
             steps += steps // 5 + 10
-        steps = max(steps, math.ceil(180 / largest_step(request.scan_radius, request.aut_radius, request.wavelength)))
+        step_limit = largest_step(request.scan_radius, request.aut_radius, request.wavelength)
+        steps = max(steps, math.ceil(180 / step_limit))
         request.check_size(2 * steps**2)
         steps = 2 * next_fast_len(math.ceil(steps / 2))  # Even, so that a ring lies on the equator.
         rings = math.ceil(request.max_theta * steps / 180 - 1e-9)
-        return Sphere(request.scan_radius, np.arange(rings + 1) * 180 / steps, np.arange(2 * steps) * 180 / steps)
+        theta = np.arange(rings + 1) * 180 / steps
+        phi = np.arange(2 * steps) * 180 / steps
+        return Sphere(request.scan_radius, theta, phi)
 
     @classmethod
     def scan_size(cls, distance: float | None, scan_radius: float | None) -> tuple[float | None, float | None]:
@@ -53,7 +58,7 @@ class SpherePlan(ScanPlan[Sphere]):
         return radius, radius
 
     @classmethod
-    def rivals(cls, planar: PlanRequest) -> dict[str, PlanRequest]:
+    def alternatives(cls, planar: PlanRequest) -> dict[str, PlanRequest]:
         """The sphere passes through the planar scan's rim."""
         return {"spherical": replace(planar, scan_radius=math.hypot(planar.scan_radius, planar.distance))}
 
@@ -75,17 +80,18 @@ class SpherePlan(ScanPlan[Sphere]):
         if self.geometry.radius <= model.radius:
             raise InputError("the plan's sphere cuts the model antenna. Plan with a larger --scan-radius.")
 
-    def completed(self, file: NearFieldFile) -> NearFieldFile:
+    def complete_file(self, file: NearFieldFile) -> NearFieldFile:
         """The file, with the plan's radius if it states none."""
         if file.angles and np.isnan(file.angles.radius):
             return replace(file, angles=replace(file.angles, radius=self.geometry.radius))
-        return super().completed(file)
+        return super().complete_file(file)
 
     def match(self, file: NearFieldFile, wavelength: float, recognise: Callable[[], Layout], allowed: float) -> Layout:
         if not file.angles:
             raise self.wrong_kind_of_file(file, "theta, phi and radius")
         layout = recognise()
-        found, planned = layout.geometry, self.geometry
+        found = layout.geometry
+        planned = self.geometry
         assert isinstance(found, Sphere)
 
         def agree(ours: Real, theirs: Real) -> bool:

@@ -26,7 +26,7 @@ _MOST_WAVELENGTHS = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class Sphere(Geometry):
-    """Even, ascending axes in degrees, with φ running fastest. A pole has every φ.
+    """A spherical scan on even, ascending axes in degrees. Each row is a ring of one θ, and a pole has every φ.
 
     The angles, and the field's (θ, φ) components, are the positioner's own. The columns of `frame` are its x, y and z
     axes in the antenna's coordinates. A scan of one θ is a single cut, round the equator.
@@ -41,12 +41,16 @@ class Sphere(Geometry):
 
     @property
     def steps(self) -> tuple[float, float]:
-        along_phi = float(np.ptp(self.phi)) / (self.phi.size - 1)
-        return along_phi if self.is_cut else float(np.ptp(self.theta)) / (self.theta.size - 1), along_phi
+        """The steps of θ and of φ. A single cut has that of φ for both."""
+        phi_step = float(np.ptp(self.phi)) / (self.phi.size - 1)
+        if self.is_cut:
+            return phi_step, phi_step
+        theta_step = float(np.ptp(self.theta)) / (self.theta.size - 1)
+        return theta_step, phi_step
 
     @property
     def turn(self) -> int:
-        """The steps of φ in a full turn, which in a sector may be rounded."""
+        """The number of steps of φ in a full turn, which in a sector may be rounded."""
         return round(360 / self.steps[1])
 
     @property
@@ -60,22 +64,35 @@ class Sphere(Geometry):
 
     @property
     def is_turned(self) -> bool:
+        """Whether the positioner's axes differ from the antenna's."""
         return not np.array_equal(self.frame, np.eye(3))
 
     @property
     def poles(self) -> tuple[bool, bool]:
-        """Whether the rings close over θ = 0 and over θ = 180°: on the pole, or half a step from it."""
-        north, south = (
-            self.is_closed and min(abs(gap), abs(gap - self.steps[0] / 2)) < _SLACK
-            for gap in (float(self.theta[0]), 180 - float(self.theta[-1]))
-        )
+        """Whether the rings close over θ = 0, and whether they close over θ = 180°."""
+        north = self._closes_over(gap=float(self.theta[0]))
+        south = self._closes_over(gap=180 - float(self.theta[-1]))
         return north, south or self.lacks_only_its_foot
+
+    def _closes_over(self, gap: float) -> bool:
+        """Whether a ring that lies `gap` degrees from a pole closes the scan: it is on it, or half a step away."""
+        half_step = self.steps[0] / 2
+        return self.is_closed and (abs(gap) < _SLACK or abs(gap - half_step) < _SLACK)
 
     @property
     def lacks_only_its_foot(self) -> bool:
-        """As an arch's scan does, whose mast stands at θ = 180°. The other rings fix the field there."""
-        gaps = self.theta[0], 180 - self.theta[-1] - self.steps[0]
-        return self.is_closed and not self.is_cut and bool(np.abs(gaps).max() < _SLACK)
+        """Whether only θ = 180° is missing, where an arch's mast stands. The other rings fix the field there."""
+        starts_at_pole = abs(self.theta[0]) < _SLACK
+        ends_a_step_short = abs(180 - self.theta[-1] - self.steps[0]) < _SLACK
+        return self.is_closed and not self.is_cut and bool(starts_at_pole and ends_a_step_short)
+
+    @property
+    def _covered_theta(self) -> tuple[float, float]:
+        """The least and the greatest θ that the scan covers, with the poles that it closes over."""
+        north, south = self.poles
+        first = 0.0 if north else float(self.theta[0])
+        last = 180.0 if south else float(self.theta[-1])
+        return first, last
 
     @property
     def is_whole(self) -> bool:
@@ -83,7 +100,9 @@ class Sphere(Geometry):
 
     @property
     def highest_degree(self) -> int:
-        return min(math.ceil(180 / self.steps[0] - _SLACK) - 1, (self.turn - 1) // 2)
+        by_theta = math.ceil(180 / self.steps[0] - _SLACK) - 1
+        by_phi = (self.turn - 1) // 2
+        return min(by_theta, by_phi)
 
     @property
     def row_lengths(self) -> Index:
@@ -100,23 +119,25 @@ class Sphere(Geometry):
     @property
     def widest_cap(self) -> float:
         """The half angle of the largest cap that lies within the scan."""
-        north, south = self.poles
-        span = (180 if south else self.theta[-1]) - (0 if north else self.theta[0])
-        along_theta = float(span if north or south else span / 2)
-        return along_theta if self.is_closed else min(along_theta, float(np.ptp(self.phi)) / 2)
+        first, last = self._covered_theta
+        along_theta = last - first if any(self.poles) else (last - first) / 2
+        if self.is_closed:
+            return along_theta
+        return min(along_theta, float(np.ptp(self.phi)) / 2)
 
     @property
     def solid_angle(self) -> float:
-        north, south = self.poles
-        first, last = np.cos(np.radians([0 if north else self.theta[0], 180 if south else self.theta[-1]]))
-        return float(first - last) * math.radians(360 if self.is_closed else np.ptp(self.phi))
+        """The solid angle that the scan covers, in steradians."""
+        cos_first, cos_last = np.cos(np.radians(self._covered_theta))
+        phi_span = 360 if self.is_closed else np.ptp(self.phi)
+        return float(cos_first - cos_last) * math.radians(phi_span)
 
     @property
     def widest_step(self) -> tuple[float, str]:
         return self.radius * math.radians(max(self.steps)), "along the sphere"
 
     def directions(self, samples: slice) -> Directions:
-        """In the positioner's angles, as one column."""
+        """The directions of a run of samples in the positioner's angles, shape (sample, 1)."""
         row, column = np.divmod(np.arange(samples.start, samples.stop)[:, None], self.phi.size)
         return Directions(self.theta[row], self.phi[column])
 
@@ -125,26 +146,34 @@ class Sphere(Geometry):
         return Directions.of_vectors(*np.tensordot(self.frame.T, directions.radial(), 1))
 
     def margin(self, own: Directions) -> Real:
-        """How far inside the scan these directions lie, in degrees. Negative outside, and infinite on a whole
-        sphere."""
-        (north, south), margin = self.poles, np.full(own.shape, np.inf)
+        """How far inside the scan's edge the directions `own` lie, given in the positioner's angles.
+
+        It is in degrees: negative outside the scan, and infinite on a whole sphere.
+        """
+        north, south = self.poles
+        margin = np.full(own.shape, np.inf)
         if not north:
             margin = np.minimum(margin, own.theta - self.theta[0])
         if not south:
             margin = np.minimum(margin, self.theta[-1] - own.theta)
         if not self.is_closed:
-            half = np.ptp(self.phi) / 2
-            inside = half - np.abs((own.phi - self.phi[0] - half + 180) % 360 - 180)
-            to_meridian = np.arcsin(np.sin(np.radians(own.theta)) * np.sin(np.radians(inside.clip(-90, 90))))
+            half_sector = np.ptp(self.phi) / 2
+            from_middle = np.abs((own.phi - self.phi[0] - half_sector + 180) % 360 - 180)
+            phi_to_edge = (half_sector - from_middle).clip(-90, 90)
+            to_meridian = np.arcsin(np.sin(np.radians(own.theta)) * np.sin(np.radians(phi_to_edge)))
             margin = np.minimum(margin, np.degrees(to_meridian))
         return margin
 
     def positions(self, rows: range) -> Real:
-        return self.radius * self.directions(self.samples_in(rows)).radial()[..., 0].T @ self.frame.T
+        own_position = self.radius * self.directions(self.samples_in(rows)).radial()[..., 0].T
+        return own_position @ self.frame.T
 
     def edge_distances(self, rows: range) -> Real:
         margin = self.margin(self.directions(self.samples_in(rows))).T
-        return np.full(margin.shape, np.inf) if self.is_cut else self.radius * np.radians(margin) * (margin > _SLACK)
+        if self.is_cut:
+            return np.full(margin.shape, np.inf)
+        is_inside = margin > _SLACK
+        return self.radius * np.radians(margin) * is_inside
 
     def component_axes(self, samples: slice) -> Real:
         return self.frame @ self.directions(samples).tangents()[..., 0]
@@ -159,7 +188,12 @@ class Sphere(Geometry):
 
     @classmethod
     def from_stored(cls, stored: StoredGeometry) -> Self:
-        return cls(float(stored.array("radius")[0]), stored.array("theta"), stored.array("phi"), stored.array("frame"))
+        return cls(
+            radius=float(stored.array("radius")[0]),
+            theta=stored.array("theta"),
+            phi=stored.array("phi"),
+            frame=stored.array("frame"),
+        )
 
     def cone_within(self, cap: float) -> float:
         """The θ about the antenna's +z within which every direction has `cap` degrees of the scan round it."""
@@ -168,8 +202,8 @@ class Sphere(Geometry):
         return min(max(margin - cap, 0.0), 180.0)
 
     def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
-        filled = math.degrees(math.asin(min(antenna.radius / self.radius, 1)))
-        return self.cone_within(filled)
+        antenna_half_angle = math.degrees(math.asin(min(antenna.radius / self.radius, 1)))
+        return self.cone_within(antenna_half_angle)
 
     def _step_limit(self, antenna: Extent | None, frequency: float) -> float | None:
         """The largest step that samples the antenna. None unless the antenna is known to lie inside the scan."""
@@ -205,10 +239,12 @@ class Sphere(Geometry):
 
     @property
     def _cuts_through_z(self) -> bool:
+        """Whether the scan is a single cut whose plane holds the antenna's z axis."""
         return self.is_cut and abs(self.frame[2, 2]) < 1e-9
 
     @property
     def _cuts_round_z(self) -> bool:
+        """Whether the scan is a single cut in the antenna's x-y plane."""
         return self.is_cut and abs(self.frame[2, 2]) > 1 - 1e-9
 
     def default_theta(self, lobe: float, antenna: Extent | None, taper: float, limit: float) -> Real:
@@ -248,7 +284,8 @@ class Sphere(Geometry):
             span += f" over {np.ptp(self.phi):.4g}° of φ"
         if self.is_turned:
             axis = int(np.abs(self.frame[:, 2]).argmax())
-            span += f", with its pole along {'−+'[int(self.frame[axis, 2] > 0)]}{'xyz'[axis]}"
+            sign = "+" if self.frame[axis, 2] > 0 else "−"
+            span += f", with its pole along {sign}{'xyz'[axis]}"
         return (
             f"{self.kind}, {self.theta.size} θ × {self.phi.size} φ samples in steps of {self.steps[0]:.4g}° × "
             f"{self.steps[1]:.4g}°: {span}, {radius}"

@@ -21,7 +21,7 @@ from hpcnf.model.units import decibels, format_length
 # The far-field error of the interpolation, fitted to `benchmarks/spiral.py`: so many dB below the peak, and so many
 # more for each retained sample at the paper's oversampling.
 _BASE_DB = 13.0
-_DB_A_SAMPLE = 6.3
+_DB_PER_SAMPLE = 6.3
 _OVERSAMPLING = 1.2
 
 
@@ -40,6 +40,8 @@ class _SpiralFields(GeometryFields):
 
 
 class SpiralPlan(PlanarPlan[Spiral]):
+    """The plan of a non-redundant planar spiral."""
+
     geometry_type = Spiral
     stored_fields = _SpiralFields
     names = ("spiral",)
@@ -50,20 +52,26 @@ class SpiralPlan(PlanarPlan[Spiral]):
     def design(cls, request: PlanRequest) -> Spiral:
         oversampling = request.oversampling or _OVERSAMPLING
         wanted_db = -request.accuracy
-        db_a_sample = _DB_A_SAMPLE * ((1 - 1 / oversampling) / (1 - 1 / _OVERSAMPLING)) ** 0.65
-        retained = request.retained or min(max(math.ceil((wanted_db - _BASE_DB) / db_a_sample), 3), 40)
+        db_per_sample = _DB_PER_SAMPLE * ((1 - 1 / oversampling) / (1 - 1 / _OVERSAMPLING)) ** 0.65
+        enough_retained = math.ceil((wanted_db - _BASE_DB) / db_per_sample)
+        retained = request.retained or min(max(enough_retained, 3), 40)
 
         # The field's orders outrun its band by their cube root, so a small antenna needs more excess.
         band = 4 * request.aut_radius / request.wavelength
-        excess = request.excess_bandwidth or round(max(1 + 1.5 * (wanted_db / 20 / band) ** (2 / 3), 1.1), 2)
-        request.check_size(
-            np.pi / 4 * (excess * oversampling * band) ** 2 * (1 + request.aut_depth / request.aut_radius)
-        )
+        enough_excess = 1 + 1.5 * (wanted_db / 20 / band) ** (2 / 3)
+        excess = request.excess_bandwidth or round(max(enough_excess, 1.1), 2)
+        samples_for_disc = np.pi / 4 * (excess * oversampling * band) ** 2
+        request.check_size(samples_for_disc * (1 + request.aut_depth / request.aut_radius))
 
         # The pole need be no better than the rest. The paper's is enough for 60 dB; beyond that it is too short, but
         # need not be so dense.
-        pole_db = min(wanted_db, _BASE_DB + db_a_sample * retained) if request.retained else wanted_db
-        intervals, factor = (32, 11) if pole_db <= 60 else (32 + 2 * math.ceil(1.6 * (pole_db - 60)), 7)
+        pole_db = min(wanted_db, _BASE_DB + db_per_sample * retained) if request.retained else wanted_db
+        if pole_db <= 60:
+            intervals = 32
+            factor = 11
+        else:
+            intervals = 32 + 2 * math.ceil(1.6 * (pole_db - 60))
+            factor = 7
         return Spiral(
             frequency=request.frequency,
             aut_radius=request.aut_radius,

@@ -22,27 +22,32 @@ from hpcnf.model.geometry import GeometryArray, StoredGeometry
 from hpcnf.model.units import format_frequency, format_length, wavelength_of
 
 TABLE_STEPS = 128
-"""In a turn. Cubics between so many values give a place to 1e-8."""
+"""The steps of ϕ in one turn of `Spiral.table`. Cubics between so many values give a place to 1e-8."""
 
 
 @dataclass(frozen=True)
 class Band:
-    """A function of an angle with orders up to `needed`, sampled for orders up to `sampled`: the paper's N′ and N″."""
+    """The bandwidth of a function of an angle: it has orders up to `needed`, and is sampled for those up to `sampled`.
+
+    These are the paper's N′ and N″.
+    """
 
     needed: int
     sampled: int
 
     @property
     def step(self) -> float:
+        """The angle between samples, in radians."""
         return 2 * np.pi / (2 * self.sampled + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Spiral(PlanarGeometry):
-    """Planned for frequencies up to `frequency`, at z = `distance` and out to `scan_radius`, in Hz and metres.
+    """A spiral scan for frequencies up to `frequency`, at z = `distance` and out to `scan_radius`, in Hz and metres.
 
     The antenna lies within a spheroid of `aut_radius` and of the whole depth `aut_depth`. `excess_bandwidth` is χ′,
     `oversampling` χ and `retained` p = q. The `pole_intervals` round the pole are each divided by `pole_factor`.
+    Archives and plans store these fields by name.
     """
 
     kind: ClassVar[str] = "spiral"
@@ -62,73 +67,88 @@ class Spiral(PlanarGeometry):
         return Spheroid(self.aut_radius, self.aut_depth / 2)
 
     def _band(self, length: float) -> Band:
-        """Of a closed curve on the spheroid. The nudge keeps rounding from deciding a whole number."""
+        """The band along a closed curve of this `length` on the spheroid. The 1e-9 keeps rounding from deciding it."""
         needed = int(self.excess_bandwidth * length / wavelength_of(self.frequency) + 1 + 1e-9)
         return Band(needed, int(self.oversampling * needed + 1 + 1e-9))
 
     @cached_property
     def across(self) -> Band:
-        """Along a radial line, in ξ. Its step is the spiral's pitch."""
+        """The band across the turns: along a radial line, in ξ. Its step is the spiral's pitch."""
         return self._band(self.spheroid.meridian)
 
     @cached_property
     def along(self) -> Band:
-        """Along the spiral, in η."""
+        """The band along the spiral, in η."""
         return self._band(self._closed_length)
 
     @cached_property
     def _closed_length(self) -> float:
-        return 4 * float(self._lengths[0][(2 * self.across.sampled + 1) * TABLE_STEPS // 4])
+        """The length of the closed spiral, which winds over the spheroid from pole to pole and back."""
+        arc_length, _ = self._arc_lengths
+        return 4 * float(arc_length[-1])
 
     @cached_property
-    def _lengths(self) -> tuple[Real, Real]:
-        """The way along the spheroid from the pole to its rim, and its derivative, at each table step."""
+    def _arc_lengths(self) -> tuple[Real, Real]:
+        """The spiral's length on the spheroid up to each table step from the pole to the rim, and its derivative."""
         step = 2 * np.pi / TABLE_STEPS
-        angle = step * np.arange((2 * self.across.sampled + 1) * TABLE_STEPS // 4 + 1, dtype=np.float64)
-        pitch = self.spheroid.meridian * self.across.step / (2 * np.pi) ** 2
+        steps_to_rim = (2 * self.across.sampled + 1) * TABLE_STEPS // 4
+        angle = step * np.arange(steps_to_rim + 1, dtype=np.float64)
+        pitch = self.spheroid.meridian * self.across.step / (2 * np.pi) ** 2  # Metres in a radian of ϕ.
 
-        def speed(at: Real) -> Real:
+        def length_per_step(at: Real) -> Real:
             return step * np.hypot(self.aut_radius * self.spheroid.u(self.xi(at)), pitch)
 
         nodes, weights = np.polynomial.legendre.leggauss(3)
-        return np.append(0, np.cumsum(speed(angle[:-1, None] + step * (nodes + 1) / 2) @ weights / 2)), speed(angle)
+        node_angles = angle[:-1, None] + step * (nodes + 1) / 2
+        step_lengths = length_per_step(node_angles) @ weights / 2
+        return np.append(0, np.cumsum(step_lengths)), length_per_step(angle)
 
     @cached_property
     def table(self) -> Real:
-        """Shape (step, 2): the place at each table step of ϕ from the pole to the rim, and its change in a step."""
-        return np.column_stack(self._lengths) * (2 * self.along.sampled + 1) / self._closed_length
+        """The place at each table step of ϕ from the pole to the rim, and its change in a step; shape (step, 2)."""
+        return np.column_stack(self._arc_lengths) * (2 * self.along.sampled + 1) / self._closed_length
 
     def xi(self, angle: Real) -> Real:
+        """The ξ of the point at ϕ = `angle`, in radians."""
         return angle * (self.across.step / (2 * np.pi))
 
     def place(self, angle: Real) -> Real:
-        """Of the point at ϕ = `angle`, in radians."""
-        steps = np.arange(len(self.table), dtype=np.float64)
-        return np.sign(angle) * _cubic(
-            steps, self.table[:, 0], self.table[:, 1], np.abs(angle) * TABLE_STEPS / (2 * np.pi)
-        )
+        """The place of the point at ϕ = `angle`, in radians."""
+        places, rates = self.table.T
+        table_steps = np.arange(places.size, dtype=np.float64)
+        steps = np.abs(angle) * TABLE_STEPS / (2 * np.pi)
+        return np.sign(angle) * _hermite(x=table_steps, y=places, slope=rates, at=steps)
 
     def angle(self, place: Real) -> Real:
+        """The ϕ, in radians, of the point at `place`."""
         places, rates = self.table.T
-        steps = _cubic(places, np.arange(places.size, dtype=np.float64), 1 / rates, np.abs(place))
+        table_steps = np.arange(places.size, dtype=np.float64)
+        steps = _hermite(x=places, y=table_steps, slope=1 / rates, at=np.abs(place))
         return np.sign(place) * steps * (2 * np.pi / TABLE_STEPS)
 
     def rho(self, angle: Real) -> Real:
+        """The signed ρ, on the scan plane, of the point at ϕ = `angle`."""
         return self.spheroid.rho(self.xi(angle), self.distance)
 
     @cached_property
-    def _end(self) -> float:
+    def _last_angle(self) -> float:
         """The ϕ at which the spiral leaves the scan."""
-        return float(self.spheroid.xi(np.array(self.scan_radius), self.distance)) * 2 * np.pi / self.across.step
+        last_xi = float(self.spheroid.xi(np.array(self.scan_radius), self.distance))
+        return last_xi * 2 * np.pi / self.across.step
 
     @cached_property
     def ticks(self) -> Index:
-        """Each sample's place times `pole_factor`."""
-        last = math.floor(self.place(np.array(self._end)))
-        guards = min(math.floor(self.place(np.array(min(2 * np.pi * self.retained, self._end)))) + self.retained, last)
-        dense = min(self.pole_intervals // 2, guards) * self.pole_factor
-        whole = np.arange(-guards, last + 1) * self.pole_factor
-        return np.concatenate([whole[whole < -dense], np.arange(-dense, dense + 1), whole[whole > dense]])
+        """Each sample's place times `pole_factor`, which is a whole number even among the pole's dense samples."""
+        last_place = math.floor(self.place(np.array(self._last_angle)))
+
+        # Before the pole come the guard samples: `retained` turns, and `retained` samples more.
+        guard_angle = min(2 * np.pi * self.retained, self._last_angle)
+        guards = min(math.floor(self.place(np.array(guard_angle))) + self.retained, last_place)
+
+        coarse = np.arange(-guards, last_place + 1) * self.pole_factor
+        last_dense = min(self.pole_intervals // 2, guards) * self.pole_factor
+        dense = np.arange(-last_dense, last_dense + 1)
+        return np.concatenate([coarse[coarse < -last_dense], dense, coarse[coarse > last_dense]])
 
     def polar(self, samples: slice) -> tuple[Real, Real]:
         """The signed ρ and the continuous ϕ, in radians, of these samples."""
@@ -137,11 +157,13 @@ class Spiral(PlanarGeometry):
 
     def radius_within(self, turns: float) -> float:
         """The radius so many turns before the last sample."""
-        return float(self.rho(np.maximum(self.polar(slice(-1, None))[1] - 2 * np.pi * turns, 0))[0])
+        _, last_sample_angle = self.polar(slice(-1, None))
+        angle = np.maximum(last_sample_angle - 2 * np.pi * turns, 0)
+        return float(self.rho(angle)[0])
 
     @property
     def guarded_radius(self) -> float:
-        """Within this, every sample that the interpolation asks for was measured."""
+        """The radius within which every sample that the interpolation asks for was measured."""
         return self.radius_within(self.retained)
 
     @property
@@ -174,7 +196,8 @@ class Spiral(PlanarGeometry):
 
     def edge_distances(self, rows: range) -> Real:
         """The edge is the last whole turn."""
-        return np.maximum(self.middle_to_edge - np.abs(self.polar(self.samples_in(rows))[0]), 0)[None]
+        rho, _ = self.polar(self.samples_in(rows))
+        return np.maximum(self.middle_to_edge - np.abs(rho), 0)[None]
 
     def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
         return ray_angle(self.middle_to_edge - antenna.radius - taper, self.distance)
@@ -217,13 +240,12 @@ class Spiral(PlanarGeometry):
         )
 
 
-def _cubic(x: Real, y: Real, slope: Real, at: Real) -> Real:
-    """Hermite's interpolation."""
+def _hermite(x: Real, y: Real, slope: Real, at: Real) -> Real:
+    """Interpolate by Hermite's cubics between the values `y`, which have this `slope`, at the ascending points `x`."""
     left = (np.searchsorted(x, at, side="right") - 1).clip(0, x.size - 2)
-    width, rise = x[left + 1] - x[left], y[left + 1] - y[left]
+    width = x[left + 1] - x[left]
+    rise = y[left + 1] - y[left]
     t = (at - x[left]) / width
-    return (
-        y[left]
-        + t * rise
-        + t * (1 - t) * ((1 - t) * (width * slope[left] - rise) - t * (width * slope[left + 1] - rise))
-    )
+    # The cubic leaves the chord by as much as the slopes at its two ends differ from the chord's.
+    bend = (1 - t) * (width * slope[left] - rise) - t * (width * slope[left + 1] - rise)
+    return y[left] + t * rise + t * (1 - t) * bend
