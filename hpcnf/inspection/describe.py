@@ -11,48 +11,49 @@ from hpcnf.inspection.unfinished import describe_unfinished
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import at_frequency, summarise
 from hpcnf.model.levels import Levels
+from hpcnf.model.scan import Scan
 from hpcnf.model.units import wavelength_of
 from hpcnf.parallel.partition import share_rows
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import arrays_in, content_digest, read_header, stored_failures, stored_issues
 from hpcnf.store.result import StoredGroup, groups_of
 
-_RUN_SAMPLES = 1 << 20
+_RUN_SAMPLES = 1 << 20  # About so many are read at a time.
+_RESULT_ATTRIBUTES = ("method", "method_reason", "input", "job", "ranks", "created", "versions", "diagnostics")
 
 
 def describe(path: Path) -> dict[str, Any]:
+    """The facts about an archive or a result, finished or not, as `hpcnf inspect --json` prints them."""
     unfinished = describe_unfinished(path)
     if unfinished and not path.exists():
         return unfinished
     attributes = read_header(path)
-    if attributes["hpcnf_content"] == "weights":
+    content = attributes["hpcnf_content"]
+    if content == "weights":
         raise InputError(f"{path} is one entry of a library. Inspect the folder that holds it.")
-    common = {"path": str(path), "content": attributes["hpcnf_content"], "format_version": attributes["format_version"]}
-    common |= {"unfinished": unfinished} if unfinished else {}
-    return common | (_scan if common["content"] == "scan" else _result)(path, attributes)
+
+    facts = {"path": str(path), "content": content, "format_version": attributes["format_version"]}
+    if unfinished:
+        facts["unfinished"] = unfinished
+    if content == "scan":
+        return facts | _describe_archive(path, attributes)
+    return facts | _describe_result(path, attributes)
 
 
-def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
+def _describe_archive(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     scan = open_archive(path)
     for array in arrays_in(path):
         if array.path.name != "field":  # That one is read below.
             array.verify()
+
     geometry = scan.geometry
     issues = [*scan.issues, *geometry.coverage_issues(scan.antenna, widest_theta=None, taper=0.0)]
     sampling = []
-    runs = share_rows(geometry, math.ceil(geometry.size / _RUN_SAMPLES))
+    row_blocks = share_rows(geometry, math.ceil(geometry.size / _RUN_SAMPLES))
     for index, frequency in enumerate(scan.frequency.tolist()):
-        levels = Levels.combined([measure_levels(scan.samples(index, rows)) for rows in runs])
+        levels = Levels.combined([measure_levels(scan.samples(index, rows)) for rows in row_blocks])
         issues += at_frequency(geometry.sampling_issues(scan.antenna, frequency, levels), frequency)
-        sampling.append(
-            {
-                "frequency_hz": frequency,
-                "step_wavelengths": geometry.widest_step[0] / wavelength_of(frequency),
-                "alias_free_angle_deg": geometry.alias_free_angle(frequency),
-                "edge_level_db": levels.edge_db,
-                **geometry.sampling_facts(scan.antenna, frequency),
-            }
-        )
+        sampling.append(_describe_sampling(scan, frequency, levels))
     return {
         "geometry": geometry.kind,
         "description": geometry.describe(),
@@ -71,22 +72,35 @@ def _scan(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _span(axis: Real) -> dict[str, float]:
-    return {"count": axis.size, "least": float(axis.min()), "greatest": float(axis.max())}
-
-
-def _result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
-    facts: dict[str, Any] = {
-        key: attributes.get(key)
-        for key in ("method", "method_reason", "input", "job", "ranks", "created", "versions", "diagnostics")
+def _describe_sampling(scan: Scan, frequency: float, levels: Levels) -> dict[str, Any]:
+    geometry = scan.geometry
+    step, _ = geometry.widest_step
+    return {
+        "frequency_hz": frequency,
+        "step_wavelengths": step / wavelength_of(frequency),
+        "alias_free_angle_deg": geometry.alias_free_angle(frequency),
+        "edge_level_db": levels.edge_db,
+        **geometry.sampling_facts(scan.antenna, frequency),
     }
-    facts["frequency_hz"] = [entry["frequency_hz"] for entry in attributes["diagnostics"]]
-    facts["failed_hz"] = [facts["frequency_hz"][index] for index in stored_failures(attributes)]
-    facts["parts"] = {}
-    for name in groups_of(path):
-        stored = StoredGroup(path, name)
-        for array in stored.arrays.values():
-            array.verify()
-        axes = {axis: _span(values) for axis, values in stored.axes.items()}
-        facts["parts"][name] = {"arrays": list(stored.arrays), "axes": axes}
-    return facts | {"warnings": summarise(stored_issues(attributes))}
+
+
+def _describe_result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
+    frequency = [entry["frequency_hz"] for entry in attributes["diagnostics"]]
+    return {
+        **{name: attributes.get(name) for name in _RESULT_ATTRIBUTES},
+        "frequency_hz": frequency,
+        "failed_hz": [frequency[index] for index in stored_failures(attributes)],
+        "parts": {name: _describe_group(StoredGroup(path, name)) for name in groups_of(path)},
+        "warnings": summarise(stored_issues(attributes)),
+    }
+
+
+def _describe_group(group: StoredGroup) -> dict[str, Any]:
+    for array in group.arrays.values():
+        array.verify()
+    axes = {name: _describe_axis(values) for name, values in group.axes.items()}
+    return {"arrays": list(group.arrays), "axes": axes}
+
+
+def _describe_axis(axis: Real) -> dict[str, float]:
+    return {"count": axis.size, "least": float(axis.min()), "greatest": float(axis.max())}

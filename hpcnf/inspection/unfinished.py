@@ -12,10 +12,14 @@ from hpcnf.store.staging import beside
 
 
 def describe_unfinished(path: Path) -> dict[str, Any] | None:
-    """None if no run has begun a result at `path`, or the last one has ended with it."""
-    if not path.resolve().name or (journal := Journal.find(path)) is None:
+    """The progress of the result at `path`. None if no run has begun one there, or the last run finished it."""
+    if not path.resolve().name:  # The root folder, beside which there can be no journal.
         return None
-    frequency, outcomes = journal.state["frequency_hz"], journal.outcomes()
+    journal = Journal.find(path)
+    if journal is None:
+        return None
+    frequency = journal.state["frequency_hz"]
+    outcomes = journal.outcomes()
     issues = [issue for outcome in outcomes.values() for issue in outcome.issues]
     return {
         "path": str(path),
@@ -26,15 +30,18 @@ def describe_unfinished(path: Path) -> dict[str, Any] | None:
         "done_hz": [frequency[index] for index, outcome in outcomes.items() if not outcome.failed],
         "failed_hz": [frequency[index] for index, outcome in outcomes.items() if outcome.failed],
         "pending_hz": [each for index, each in enumerate(frequency) if index not in outcomes],
-        "attempts": [_attempt(note) for note in journal.progress()],
+        "attempts": [_describe_attempt(attempt) for attempt in journal.progress()],
         "warnings": summarise(sorted(issues, key=lambda issue: not is_failure(issue))),
     }
 
 
-def _attempt(note: dict[str, Any]) -> dict[str, Any]:
-    return note | {
-        "started": datetime.fromtimestamp(note["started"], UTC).isoformat(timespec="seconds"),
-        "updated": datetime.fromtimestamp(note["updated"], UTC).isoformat(timespec="seconds"),
-        "seconds": note["updated"] - note["started"],
-        "seconds_ago": max(time.time() - note["updated"], 0.0),
+def _describe_attempt(attempt: dict[str, Any]) -> dict[str, Any]:
+    """The journal's record of one run, with its times made readable."""
+    started = attempt["started"]
+    updated = attempt["updated"]
+    return attempt | {
+        "started": datetime.fromtimestamp(started, UTC).isoformat(timespec="seconds"),
+        "updated": datetime.fromtimestamp(updated, UTC).isoformat(timespec="seconds"),
+        "seconds": updated - started,
+        "seconds_ago": max(time.time() - updated, 0.0),
     }

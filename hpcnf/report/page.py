@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -28,53 +28,84 @@ from hpcnf.store.archive import open_archive
 from hpcnf.store.header import fingerprints, read_header, same_input, stored_failures, stored_issues
 from hpcnf.store.result import RESULT_NAME, StoredGroup
 
+_SAVED_PICTURES = ("pattern", "aperture")
+
 
 def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
-    """By default the pictures show the middle frequency, the band's ends and the first that failed.
+    """Write report.html beside the result in `folder`, with pictures at the frequencies nearest to `pictured`.
 
-    The files show the first of these.
+    By default they show the middle frequency, the band's ends and the first that failed. The pattern and the aperture
+    at the first of these are also saved as files.
     """
     result = folder / RESULT_NAME
     attributes = read_header(result, "result")
-    parts = {name: StoredGroup(result, name) for name in attributes["parts"]}
-    rows, entries = summary_rows(attributes), attributes["diagnostics"]
-    frequency = np.array([row["frequency_hz"] for row in rows])
-    failed = stored_failures(attributes)
-    done = [index for index in range(len(rows)) if index not in failed]
-    usual = [done[len(done) // 2], done[0], done[-1], *list(failed)[:1]]
-    chosen = [int(np.abs(frequency - each).argmin()) for each in pictured] or usual
-    scan = _scan(result, attributes)
+    groups = {name: StoredGroup(result, name) for name in attributes["parts"]}
+    rows = summary_rows(attributes)
+    failures = stored_failures(attributes)
+    done = [index for index in range(len(rows)) if index not in failures]
+    usual = [done[len(done) // 2], done[0], done[-1], *list(failures)[:1]]
+    chosen = _nearest_rows(rows, pictured) or usual
+    scan = _source_scan(result, attributes)
 
     sections = []
     for index in sorted(set(chosen)):
-        held = {} if index in failed else parts
-        elements = element_rows(parts["elements"], index) if "elements" in held else []
-        pictures = {name: _png(figure) for name, figure in _figures(held, scan, index, rows[index], elements).items()}
-        for name in pictures.keys() & {"pattern", "aperture"} if index == chosen[0] else ():
-            write_file(folder / f"{name}.png", pictures[name])
-        sections.append({"row": rows[index], "pictures": pictures, "elements": elements, "failure": failed.get(index)})
+        section = _section(groups, scan, index, rows[index], failures.get(index))
+        if index == chosen[0]:
+            _save_pictures(folder, section["pictures"])
+        sections.append(section)
 
-    pages = Environment(loader=PackageLoader("hpcnf.report", "."), autoescape=True, undefined=StrictUndefined)
-    pages.filters |= {
-        "frequency": format_frequency,
-        "number": _number,
-        "base64": lambda data: base64.b64encode(data).decode(),
-    }
-    page = pages.get_template("report.html").render(
+    diagnostics = attributes["diagnostics"]
+    has_trends = len(rows) > 1 and "cuts" in groups
+    has_iterations = any("residual_history" in entry for entry in diagnostics)
+    page = _template().render(
         result=attributes,
         scan=scan,
         warnings=summarise(stored_issues(attributes)),
         rows=rows,
         sections=sections,
-        trends=_png(trend_figure(rows)) if len(rows) > 1 and "cuts" in parts else None,
-        positions=_png(position_figure(scan, entries[done[-1]])) if scan and is_displaced(scan) else None,
-        convergence=_png(convergence_figure(entries)) if any("residual_history" in each for each in entries) else None,
-        co_polar=lambda row: describe_co_polar(row["co_polar"], parts["cuts"].attributes["reference"]),
+        trends=_png(trend_figure(rows)) if has_trends else None,
+        positions=_png(position_figure(scan, diagnostics[done[-1]])) if scan and is_displaced(scan) else None,
+        convergence=_png(convergence_figure(diagnostics)) if has_iterations else None,
+        co_polar=lambda row: describe_co_polar(row["co_polar"], groups["cuts"].attributes["reference"]),
     )
     write_file(folder / "report.html", page.encode(errors="backslashreplace"))
 
 
-def _scan(result: Path, attributes: dict[str, Any]) -> Scan | None:
+def _nearest_rows(rows: list[dict[str, Any]], wanted: Sequence[float]) -> list[int]:
+    """The index of the summary's row that is nearest to each `wanted` frequency."""
+    frequency = np.array([row["frequency_hz"] for row in rows])
+    return [int(np.abs(frequency - each).argmin()) for each in wanted]
+
+
+def _section(
+    groups: dict[str, StoredGroup], scan: Scan | None, index: int, row: dict[str, Any], failure: str | None
+) -> dict[str, Any]:
+    """What the page shows of frequency number `index`. Of one that failed, only the near field can be drawn."""
+    if failure is not None:
+        groups = {}
+    elements = element_rows(groups["elements"], index) if "elements" in groups else []
+    figures = _figures(groups, scan, index, row, elements)
+    pictures = {name: _png(figure) for name, figure in figures.items()}
+    return {"row": row, "pictures": pictures, "elements": elements, "failure": failure}
+
+
+def _save_pictures(folder: Path, pictures: dict[str, bytes]) -> None:
+    for name in _SAVED_PICTURES:
+        if name in pictures:
+            write_file(folder / f"{name}.png", pictures[name])
+
+
+def _template() -> Template:
+    environment = Environment(loader=PackageLoader("hpcnf.report", "."), autoescape=True, undefined=StrictUndefined)
+    environment.filters |= {
+        "frequency": format_frequency,
+        "number": _format_number,
+        "base64": lambda data: base64.b64encode(data).decode(),
+    }
+    return environment.get_template("report.html")
+
+
+def _source_scan(result: Path, attributes: dict[str, Any]) -> Scan | None:
     """The scan that the result was made from, if it is still there and unchanged."""
     source = attributes.get("input", {})
     if "from_result" not in source:
@@ -89,18 +120,19 @@ def _scan(result: Path, attributes: dict[str, Any]) -> Scan | None:
 
 
 def _figures(
-    parts: dict[str, StoredGroup], scan: Scan | None, index: int, row: dict[str, Any], elements: list[dict[str, Any]]
+    groups: dict[str, StoredGroup], scan: Scan | None, index: int, row: dict[str, Any], elements: list[dict[str, Any]]
 ) -> dict[str, Figure]:
     figures = {}
-    if "cuts" in parts:
-        figures["pattern"] = pattern_figure(parts["far_field"], parts["cuts"], index, row)
-    elif "far_field" in parts:
-        figures["pattern"] = cut_figure(parts["far_field"], index)
-    if "aperture" in parts:
-        sizes: list[list[float]] = [
-            parts["elements"].attributes[name] if elements else [] for name in ("width", "height")
-        ]
-        figures["aperture"] = aperture_figure(parts["aperture"], index, elements, np.transpose(sizes))
+    if "cuts" in groups:
+        figures["pattern"] = pattern_figure(groups["far_field"], groups["cuts"], index, row)
+    elif "far_field" in groups:
+        figures["pattern"] = cut_figure(groups["far_field"], index)
+    if "aperture" in groups:
+        sizes = np.empty((0, 2))
+        if elements:
+            stored = groups["elements"].attributes
+            sizes = np.column_stack([stored["width"], stored["height"]])
+        figures["aperture"] = aperture_figure(groups["aperture"], index, elements, sizes)
     with suppress(Damaged):  # The run has said so already.
         if scan and (near_field := scan_figure(scan, index, row)):
             figures["near field"] = near_field
@@ -108,11 +140,12 @@ def _figures(
 
 
 def _png(figure: Figure) -> bytes:
+    picture = io.BytesIO()
     # Not `savefig`, which draws a figure with this layout twice.
-    FigureCanvasAgg(figure).print_png(picture := io.BytesIO(), pil_kwargs={"compress_level": 3})
+    FigureCanvasAgg(figure).print_png(picture, pil_kwargs={"compress_level": 3})
     figure.clear()  # Its parts refer to each other, so its images would otherwise outlive it.
     return picture.getvalue()
 
 
-def _number(value: float | None, places: int = 2) -> str:
+def _format_number(value: float | None, places: int = 2) -> str:
     return "–" if value is None else f"{value:z.{places}f}".replace("-", "−")

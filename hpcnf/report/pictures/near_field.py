@@ -24,7 +24,7 @@ from hpcnf.patterns.expansion import Expansion
 from hpcnf.report.pictures.drawing import FLOOR_DB, PIXELS, in_db, nearest, nearest_samples, new_figure, raster
 from hpcnf.report.pictures.thinning import picked_samples, stride, stronger_component
 
-_RINGS_READ = 32
+_RINGS_READ = 32  # At a time.
 
 
 def scan_figure(scan: Scan, index: int, diagnostics: Mapping[str, Any] | None = None) -> Figure | None:
@@ -55,9 +55,10 @@ def _scatter(scan: Scan, scatter: Scatter, index: int, _: Mapping[str, Any]) -> 
 def _rings(scan: Scan, rings: Rings, index: int, _: Mapping[str, Any]) -> Figure:
     axis = np.linspace(-rings.reach, rings.reach, PIXELS)
     x, y = np.meshgrid(axis, axis)
-    ring = nearest(rings.radius, np.hypot(x, y))[0]
+    ring, _covered = nearest(rings.radius, np.hypot(x, y))
     turns = (np.degrees(np.arctan2(y, x)) - rings.start[ring]) / 360
-    sample = rings.offsets[ring] + np.rint(turns * rings.count[ring]).astype(int) % rings.count[ring]
+    place_in_ring = np.rint(turns * rings.count[ring]).astype(int) % rings.count[ring]
+    sample = rings.offsets[ring] + place_in_ring
     name, image = stronger_component(picked_samples(scan, index, sample))
     figure = new_figure(3.2, _title("as measured", scan.frequency[index], name))
     axes = figure.subplots(1, 3)
@@ -130,8 +131,10 @@ def _draw_ring_modes(axes: Axes, scan: Scan, rings: Rings, index: int) -> None:
     for block in blocks(radius.size, _RINGS_READ if ring_stride == 1 else 1):
         rows = range(block.start * ring_stride, (block.stop - 1) * ring_stride + 1)
         modes = ring_modes(Samples(rings, rows, frequency, scan.samples(index, rows).field), highest)
-        magnitude = np.linalg.norm(modes[:, np.abs(order), (order < 0).astype(int)], axis=-1)
-        spectrum[block] = np.where(np.abs(order) <= rings.count[rows][:, None] // 2, magnitude, np.nan)
+        sign_index = (order < 0).astype(int)
+        magnitude = np.linalg.norm(modes[:, np.abs(order), sign_index], axis=-1)
+        is_sampled = np.abs(order) <= rings.count[rows][:, None] // 2
+        spectrum[block] = np.where(is_sampled, magnitude, np.nan)
     raster(axes, order.astype(float), radius, in_db(spectrum), "ring modes (dB)", "viridis", (-100, 0))
     axes.set(xlabel="order m", ylabel="ring radius (m)", aspect="auto")
     axes.autoscale(False)

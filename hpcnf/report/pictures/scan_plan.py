@@ -17,51 +17,56 @@ _MOST_DOTS = 100_000
 
 
 def plan_figure(plan: ScanPlan[Any], summary: dict[str, Any]) -> Figure:
-    """All points, the path near the centre, and the other geometries' counts."""
+    """Draw all of a plan's points, its path near the axis, and the other geometries' sample counts."""
     geometry = plan.geometry
     figure = new_figure(4.4, geometry.describe())
-    whole, centre, counts = figure.subplots(1, 3, width_ratios=[1, 1, 0.8])
-    rows = geometry.rows[:: geometry.size // (20 * _MOST_DOTS) + 1]
-    shown = np.concatenate([geometry.positions(range(row, row + 1)) for row in rows])
-    from_side = not geometry.is_planar
-    dots = shown[np.random.default_rng(0).permutation(len(shown))[:_MOST_DOTS]]
-    whole.plot(
-        dots[:, 0], dots[:, 2 if from_side else 1], ".", markersize=min(150 / len(dots) ** 0.5, 4), markeredgewidth=0
-    )
-    whole.set(xlabel="x (m)", ylabel="z (m)" if from_side else "y (m)", aspect="equal")
-    whole.set_title("All points" if len(dots) == geometry.size else f"{len(dots):,} of the points")
-    circles = {"antenna": plan.aut_radius, **plan.marked_circles()}
-    for (label, radius), colour in zip(circles.items(), cycle(["red", "green", "orange"])):
-        whole.add_patch(Circle((0, 0), radius, fill=False, color=colour, label=label, zorder=3))
-    whole.legend(loc="lower left", fontsize="x-small")
+    points_panel, path_panel, comparison_panel = figure.subplots(1, 3, width_ratios=[1, 1, 0.8])
 
-    half = 5 * geometry.widest_step[0] if from_side else 2.5 * wavelength_of(plan.frequency)
-    _draw_path(centre, shown[plan.travel_order] if len(shown) == geometry.size else shown, half)
-    entries = summary["comparison"]
-    bars = counts.barh(
-        [entry["geometry"].replace(", ", ",\n") for entry in entries], [entry["samples"] for entry in entries]
-    )
-    counts.bar_label(
-        bars,
-        [f"{entry['samples']:,}\nto {entry['valid_angle_deg']:.0f}°" for entry in entries],
-        padding=3,
-        fontsize="small",
-    )
-    counts.set(title="Samples and valid angle", xticks=[])
-    counts.margins(x=0.4)
-    counts.invert_yaxis()
+    row_stride = geometry.size // (20 * _MOST_DOTS) + 1
+    position = np.concatenate([geometry.positions(range(row, row + 1)) for row in geometry.rows[::row_stride]])
+    _draw_points(points_panel, plan, position)
+
+    half_width = 2.5 * wavelength_of(plan.frequency) if geometry.is_planar else 5 * geometry.widest_step[0]
+    if len(position) == geometry.size:
+        position = position[plan.travel_order]
+    _draw_path(path_panel, position, half_width)
+
+    _draw_comparison(comparison_panel, summary["comparison"])
     return figure
 
 
-def _draw_path(axes: Axes, position: Real, half: float) -> None:
-    near = (np.abs(position[:, :2]).max(axis=1) < 1.5 * half) & (position[:, 2] > 0)
-    kept = near | np.roll(near, 1)  # One point beyond each visit breaks the line.
-    axes.plot(*np.where(near[kept], position[kept, :2].T, np.nan), ".-", linewidth=0.5, markersize=3)
-    axes.set(
-        xlim=(-half, half),
-        ylim=(-half, half),
-        xlabel="x (m)",
-        ylabel="y (m)",
-        aspect="equal",
-        title="The path near the axis",
-    )
+def _draw_points(axes: Axes, plan: ScanPlan[Any], position: Real) -> None:
+    """Show a planar scan from the front, and any other from the side."""
+    dots = position[np.random.default_rng(0).permutation(len(position))[:_MOST_DOTS]]
+    x, y, z = dots.T
+    is_planar = plan.geometry.is_planar
+    dot_size = min(150 / len(dots) ** 0.5, 4)
+    axes.plot(x, y if is_planar else z, ".", markersize=dot_size, markeredgewidth=0)
+    axes.set(xlabel="x (m)", ylabel="y (m)" if is_planar else "z (m)", aspect="equal")
+    axes.set_title("All points" if len(dots) == plan.geometry.size else f"{len(dots):,} of the points")
+
+    circles = {"antenna": plan.aut_radius, **plan.marked_circles()}
+    for (label, radius), colour in zip(circles.items(), cycle(["red", "green", "orange"])):
+        axes.add_patch(Circle((0, 0), radius, fill=False, color=colour, label=label, zorder=3))
+    axes.legend(loc="lower left", fontsize="x-small")
+
+
+def _draw_path(axes: Axes, position: Real, half_width: float) -> None:
+    """Join the points within `half_width` of the +z axis, in the order given."""
+    is_near = (np.abs(position[:, :2]).max(axis=1) < 1.5 * half_width) & (position[:, 2] > 0)
+    kept = is_near | np.roll(is_near, 1)  # One point beyond each visit becomes NaN, and so breaks the line.
+    x, y = np.where(is_near[kept], position[kept, :2].T, np.nan)
+    axes.plot(x, y, ".-", linewidth=0.5, markersize=3)
+    limits = (-half_width, half_width)
+    axes.set(xlim=limits, ylim=limits, xlabel="x (m)", ylabel="y (m)", aspect="equal", title="The path near the axis")
+
+
+def _draw_comparison(axes: Axes, comparison: list[dict[str, Any]]) -> None:
+    names = [entry["geometry"].replace(", ", ",\n") for entry in comparison]
+    counts = [entry["samples"] for entry in comparison]
+    labels = [f"{entry['samples']:,}\nto {entry['valid_angle_deg']:.0f}°" for entry in comparison]
+    bars = axes.barh(names, counts)
+    axes.bar_label(bars, labels, padding=3, fontsize="small")
+    axes.set(title="Samples and valid angle", xticks=[])
+    axes.margins(x=0.4)
+    axes.invert_yaxis()

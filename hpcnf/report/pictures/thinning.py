@@ -1,5 +1,7 @@
 """Reading only as much of a scan or a result as a picture can show, a chunk at a time."""
 
+import math
+
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Index, Real
@@ -8,22 +10,25 @@ from hpcnf.parallel.partition import blocks
 from hpcnf.store.archive import CHUNK_SAMPLES
 from hpcnf.store.result import StoredGroup
 
-_MOST = 800  # Along an axis: more than a picture has pixels.
+_MOST_VALUES = 800  # Along an axis: more than a picture has pixels.
 
 
 def stride(count: int) -> int:
-    return -(-count // _MOST)
+    """The least stride that thins `count` values along an axis to as many as a picture can show."""
+    return math.ceil(count / _MOST_VALUES)
 
 
-def thinned_group(part: StoredGroup, index: int) -> tuple[Real, Real, Complex]:
-    """The rows' and the columns' values, and the first two arrays on them."""
-    rows, columns = part.axes.values()
-    down, across = stride(rows.size), stride(columns.size)
-    pieces = [
-        part.read(index, rows=block)[:, -block.start % down :: down, ::across].copy()
-        for block in blocks(rows.size, part.block)
-    ]
-    return rows[::down], columns[::across], np.concatenate(pieces, axis=1)
+def thinned_group(group: StoredGroup, index: int) -> tuple[Real, Real, Complex]:
+    """The thinned values of a group's rows and columns, and its first two arrays on them at one frequency."""
+    rows, columns = group.axes.values()
+    row_stride = stride(rows.size)
+    column_stride = stride(columns.size)
+    pieces = []
+    for block in blocks(rows.size, group.block):
+        first_kept = -block.start % row_stride
+        # The copy lets the rest of the block be freed.
+        pieces.append(group.read(index, rows=block)[:, first_kept::row_stride, ::column_stride].copy())
+    return rows[::row_stride], columns[::column_stride], np.concatenate(pieces, axis=1)
 
 
 def picked_samples(scan: Scan, index: int, samples: Index) -> Complex:
