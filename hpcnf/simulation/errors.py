@@ -13,12 +13,12 @@ from hpcnf.model.geometry import Geometry
 _PATTERNS = ("random", "smooth", "drift")
 _RUN = 1024  # Samples whose random numbers are drawn together.
 _RIPPLES = np.array([(0.35, 0.65), (0.25, 0.15), (0.15, 0.11)])  # Of Wittmann's equations 10 and 11: radians a step.
-_GUSTS = 12
+_DRIFT_SINUSOIDS = 12
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Position errors of up to `across` metres in x and in y, and `along` in z; `noise` in dB over 1 V/m."""
+    """The errors of a simulated scan: up to `across` metres in x and in y, and `along` in z; `noise` in dB of 1 V/m."""
 
     across: float = 0.0
     along: float = 0.0
@@ -33,7 +33,7 @@ class Errors:
             raise InputError("--noise is a level in dB of the aperture's field, such as -60. Lower it.")
 
     def displaced(self, ideal: Geometry, step: float) -> Geometry:
-        """`step` is the distance between the scan's lines or rings."""
+        """The geometry that the probe really visits. `step` is the distance between the `ideal` lines or rings."""
         if not self.across and not self.along:
             return ideal
         if not ideal.is_planar:
@@ -49,28 +49,35 @@ class Errors:
 
         return Scatter.surveyed(ideal.size, read)
 
-    def _shifts(self, steps: Real, samples: slice) -> Real:
-        """Between −1 and 1, shape (sample, 3)."""
+    def _shifts(self, position_in_steps: Real, samples: slice) -> Real:
+        """Each sample's position error as a share of the largest, between −1 and 1, shape (sample, 3)."""
         if self.pattern == "random":
-            return 2 * self._uniform(samples, 0, 3) - 1
+            return 2 * self._uniform(samples, stream=0, columns=3) - 1
         if self.pattern == "smooth":
-            return np.cos(steps[:, None, :2] * _RIPPLES).prod(axis=2)
-        # Along the path: gusts that last from tens to hundreds of samples.
+            return np.cos(position_in_steps[:, None, :2] * _RIPPLES).prod(axis=2)
+
+        # Drift along the path is a sum of sinusoids, whose periods are tens to hundreds of samples.
         rng = np.random.default_rng(self.seed)
-        rate, start = 2 * np.pi / 10 ** rng.uniform(1.5, 2.7, (3, _GUSTS)), rng.uniform(0, 2 * np.pi, (3, _GUSTS))
-        gusts = np.sin(np.arange(samples.start, samples.stop)[:, None, None] * rate + start).sum(axis=2)
-        return np.tanh(gusts / math.sqrt(_GUSTS / 2) / 2)
+        period = 10 ** rng.uniform(1.5, 2.7, (3, _DRIFT_SINUSOIDS))
+        start_phase = rng.uniform(0, 2 * np.pi, (3, _DRIFT_SINUSOIDS))
+        sample = np.arange(samples.start, samples.stop)[:, None, None]
+        drift = np.sin(sample * (2 * np.pi / period) + start_phase).sum(axis=2)
+        rms = math.sqrt(_DRIFT_SINUSOIDS / 2)
+        return np.tanh(drift / rms / 2)
 
     def noisy(self, field: Complex, index: int, samples: slice) -> Complex:
-        """`field` is that of these `samples` at frequency number `index`."""
+        """Add complex Gaussian noise to the `field` of these `samples` at frequency number `index`."""
         if self.noise is None:
             return field
-        size, turn = self._uniform(samples, 1 + index, 4).T.reshape(2, 2, -1)
-        return field + 10 ** (self.noise / 20) * np.sqrt(-np.log1p(-size)) * np.exp(2j * np.pi * turn)
+        # Box and Muller's transform takes two uniform numbers for each channel.
+        for_amplitude, for_phase = self._uniform(samples, stream=1 + index, columns=4).T.reshape(2, 2, -1)
+        amplitude = 10 ** (self.noise / 20) * np.sqrt(-np.log1p(-for_amplitude))
+        return field + amplitude * np.exp(2j * np.pi * for_phase)
 
     def _uniform(self, samples: slice, stream: int, columns: int) -> Real:
+        """Random numbers from 0 to 1, shape (sample, column). A sample gets the same ones in whatever slice it is."""
         runs = range(samples.start // _RUN, (samples.stop - 1) // _RUN + 1)
-        values = np.concatenate(
-            [np.random.default_rng([self.seed, stream, run]).random((_RUN, columns)) for run in runs]
-        )
-        return values[samples.start % _RUN :][: samples.stop - samples.start]
+        generators = [np.random.default_rng([self.seed, stream, run]) for run in runs]
+        values = np.concatenate([generator.random((_RUN, columns)) for generator in generators])
+        skipped = samples.start % _RUN
+        return values[skipped : skipped + samples.stop - samples.start]

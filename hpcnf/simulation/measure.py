@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan, rotated
@@ -16,7 +17,10 @@ from hpcnf.simulation.probe import DipoleProbe
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """The probe is ideal unless `directive`. One that `turns` with φ measures (ρ, φ), and is of first order."""
+    """A simulated measurement of a `model` antenna on a `geometry`, at each `frequency` in Hz.
+
+    The probe is ideal unless it is `directive`. One that `turns` with φ measures (ρ, φ), and is of first order.
+    """
 
     model: Model
     geometry: Geometry
@@ -34,40 +38,48 @@ class Measurement:
             raise InputError("--basis rho-phi is for polar and spiral scans. Leave it out.")
 
     def probe(self, frequency: float) -> DipoleProbe:
+        """The directive probe at one frequency. Its size suits the highest."""
         first_order = self.turns or not self.geometry.is_planar
         return DipoleProbe(wavelength_of(self.frequency[-1]), frequency, first_order=first_order)
 
     @property
     def scan(self) -> Scan:
-        probe_angle = self._angle if self.turns else None
+        """The scan, whose field is computed as it is read."""
+        probe_angle = self._azimuth if self.turns else None
         return Scan(self.frequency, self.geometry, self._read, antenna=self.model.extent, probe_angle=probe_angle)
 
-    def _angle(self, samples: slice) -> Real:
+    def _azimuth(self, samples: slice) -> Real:
         x, y, _ = self.geometry.positions_of(samples).T
         return np.arctan2(y, x)
 
     def _read(self, index: int, samples: slice) -> Complex:
-        measure = self._on_plane if self.geometry.is_planar else self._facing_antenna
-        return self.errors.noisy(measure(self.frequency[index], samples), index, samples)
+        if self.geometry.is_planar:
+            field = self._measure_on_plane(self.frequency[index], samples)
+        else:
+            field = self._measure_facing_antenna(self.frequency[index], samples)
+        return self.errors.noisy(field, index, samples)
 
-    def _on_plane(self, frequency: float, samples: slice) -> Complex:
+    def _measure_on_plane(self, frequency: float, samples: slice) -> Complex:
+        """The x and y components, shape (2, sample), from a probe that faces along −z."""
         antenna = self.model.at(frequency)
         position = self.geometry.positions_of(samples)
         if not self.directive:
             return antenna.near_field(position)
-        angle = self._angle(samples) if self.turns else np.zeros(len(position))
-        channels = self.probe(frequency).measure(antenna.near_field, position, angle)
-        return rotated(channels, angle)
+        probe_angle = self._azimuth(samples) if self.turns else np.zeros(len(position))
+        channels = self.probe(frequency).measure(antenna.near_field, position, probe_angle)
+        return rotated(channels, probe_angle)
 
-    def _facing_antenna(self, frequency: float, samples: slice) -> Complex:
+    def _measure_facing_antenna(self, frequency: float, samples: slice) -> Complex:
+        """The geometry's own two components, shape (2, sample), from a probe that turns to face the antenna."""
         antenna = self.model.at(frequency)
         position = self.geometry.positions_of(samples)
-        axes = self.geometry.component_axes(samples)
-        if self.directive:  # A probe of first order is a row of dipoles along its own axis.
-            outwards = np.cross(axes[0], axes[1], axis=0).T
-            places, moments = self.probe(frequency).dipoles()
-            dipoles = zip(places[:, 2], moments[:, 0], strict=True)
-            vector = sum(moment * antenna.vector_field(position - z * outwards) for z, moment in dipoles)
+        component_axes = self.geometry.component_axes(samples)
+        if self.directive:  # A probe of first order is a row of dipoles along its own axis, which is a sphere's radius.
+            assert isinstance(self.geometry, Sphere)
+            radius = self.geometry.radius
+            dipole_positions, dipole_moments = self.probe(frequency).dipoles()
+            dipoles = zip(dipole_positions[:, 2], dipole_moments[:, 0], strict=True)
+            field_xyz = sum(moment * antenna.vector_field(position * (1 - z / radius)) for z, moment in dipoles)
         else:
-            vector = antenna.vector_field(position)
-        return np.einsum("cxn,xn->cn", axes, vector)
+            field_xyz = antenna.vector_field(position)
+        return np.einsum("cxn,xn->cn", component_axes, field_xyz)

@@ -19,9 +19,11 @@ _MOST_STEPS = 50_000
 
 @dataclass(frozen=True)
 class ScanShape:
-    """Lengths in metres. `radius` is half the side of a rectangular scan. A polar scan's rim is `sag`
-    nearer to the antenna than its centre, and `ring_samples` gives all its rings one count. A rectangular
-    scan's samples are `line_step` apart along x."""
+    """A planar scan as the options of `hpcnf simulate` describe it, in metres.
+
+    `radius` is half the side of a rectangular scan, whose samples are `line_step` apart along x. A polar scan's rim is
+    `sag` nearer to the antenna than its centre, and `ring_samples` gives all its rings one count.
+    """
 
     kind: str
     radius: float
@@ -32,14 +34,21 @@ class ScanShape:
     line_step: float | None = None
 
     def geometry(self, wavenumber: float, antenna_radius: float) -> RegularPlane:
-        """`wavenumber` is that of the highest frequency."""
+        """Lay the scan out. `wavenumber` is that of the highest frequency."""
         if self.kind not in _KINDS:
             raise InputError(f"--geometry: '{self.kind}' is not known. {suggestion(self.kind, _KINDS)}")
         if self.kind == "rectangular":
-            if self.sag or self.ring_samples:
-                raise InputError("--sag and --ring-samples belong to --geometry polar. Leave them out.")
-            x, y = (self._steps(step) for step in (self.line_step or self.step, self.step))
-            return Grid(np.append(-x[:0:-1], x), np.append(-y[:0:-1], y), self.distance)
+            return self._grid()
+        return self._rings(wavenumber, antenna_radius)
+
+    def _grid(self) -> Grid:
+        if self.sag or self.ring_samples:
+            raise InputError("--sag and --ring-samples belong to --geometry polar. Leave them out.")
+        x = self._steps(self.line_step or self.step)
+        y = self._steps(self.step)
+        return Grid(np.append(-x[:0:-1], x), np.append(-y[:0:-1], y), self.distance)
+
+    def _rings(self, wavenumber: float, antenna_radius: float) -> Rings:
         if self.line_step:
             raise InputError("--line-step belongs to --geometry rectangular. Leave it out.")
         if self.sag >= self.distance:
@@ -47,10 +56,10 @@ class ScanShape:
         radius = self._steps(self.step)
         count = [self.ring_samples or _enough_samples(wavenumber * min(rho, antenna_radius)) for rho in radius[1:]]
         z = self.distance - self.sag * (radius / radius[-1]) ** 2
-        return Rings(radius, z, np.array([1, *count]), np.zeros(radius.size))
+        return Rings(radius, z, count=np.array([1, *count]), start=np.zeros(radius.size))
 
     def _steps(self, step: float) -> Real:
-        """From the axis out to the scan's radius."""
+        """Even steps from the axis out to the scan's radius."""
         steps = math.floor(self.radius / step + 1e-9)
         if not 3 <= steps <= _MOST_STEPS:
             raise InputError(
@@ -61,5 +70,5 @@ class ScanShape:
 
 
 def _enough_samples(electrical_radius: float) -> int:
-    """Two for each mode that matters, in multiples of eight."""
+    """The samples that a ring needs: two for each mode that matters, in multiples of eight."""
     return 8 * math.ceil(2 * order_limit(electrical_radius, 1e-3) / 8)
