@@ -130,7 +130,8 @@ def _best_pairs(tree: Any, stated: Real, limit: float) -> Index | None:
     sample, candidate = np.nonzero(np.isfinite(distance))
     point = nearest[sample, candidate]
     cost = 1 + (distance[sample, candidate] / limit) ** 2
-    costs = sparse.csr_array((cost, (point, sample)), shape=(len(stated), len(stated)))
+    pairs = point.astype(np.int32), sample.astype(np.int32)  # SciPy 1.13's matching takes no wider indices.
+    costs = sparse.csr_array((cost, pairs), shape=(len(stated), len(stated)))
     try:
         _, order = min_weight_full_bipartite_matching(costs)
     except ValueError:  # There is no such pairing.
