@@ -45,7 +45,7 @@ class ChannelGains(Correction):
                 magnitude = np.linalg.norm(field, axis=0) / near.levels.peak
                 issues = drift.issues + _review_times(drift, time, magnitude, holders)
             else:
-                issues = drift.if_uncorrected()
+                issues = drift.uncorrected_issues()
             span_db, span_deg = drift.span
             diagnostics = near.diagnostics | {"drift_db": span_db, "drift_deg": span_deg}
             near = replace(near, diagnostics=diagnostics, issues=near.issues + issues)

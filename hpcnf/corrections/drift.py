@@ -65,7 +65,7 @@ class Drift:
         radians = max(np.ptp(channel.log_gain.imag) for channel in self.channels)
         return decibels(np.exp(nepers)), float(np.degrees(radians))
 
-    def if_uncorrected(self) -> list[ScanIssue]:
+    def uncorrected_issues(self) -> list[ScanIssue]:
         """The warning for a job that leaves this drift in, if it is large enough to matter."""
         largest_change = max(np.abs(channel.log_gain - channel.log_gain[0]).max() for channel in self.channels)
         level = decibels(largest_change)

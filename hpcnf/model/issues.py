@@ -31,9 +31,6 @@ class ScanIssue:
     severity: float = 0.0
     frequency: float | None = None
 
-    def only_if(self, applies: object) -> list["ScanIssue"]:
-        return [self] if applies else []
-
 
 def failure(kind: str, cause: str) -> ScanIssue:
     """The issue that marks a frequency which has no result."""

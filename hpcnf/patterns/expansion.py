@@ -49,10 +49,10 @@ class Expansion:
     @classmethod
     def of_whole(cls, sphere: Sphere, field: Complex, degree: int) -> "Expansion":
         """Expand `field` (2, theta, phi) on a whole sphere. That is exact if it has no degree above the sphere's."""
-        if sphere.lacks_only_its_foot:
+        if sphere.lacks_only_south_pole:
             field = np.concatenate([field, _south_pole_ring(field)[:, None]], axis=1)
         has_north_pole = bool(sphere.theta[0] < 1e-6)
-        has_south_pole = bool(sphere.theta[-1] > 180 - 1e-6) or sphere.lacks_only_its_foot
+        has_south_pole = bool(sphere.theta[-1] > 180 - 1e-6) or sphere.lacks_only_south_pole
         grid = _GRIDS[has_north_pole, has_south_pole]
         coefficients = np.empty((2, 2, (degree + 1) * (degree + 2) // 2), dtype=np.complex128)
         for part, out in zip(_real_and_imaginary(field), coefficients, strict=True):

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import rotated
@@ -14,15 +13,6 @@ from hpcnf.numerics.simd import WIDTH, add, load, multiply, splat, store, subtra
 from hpcnf.parallel.partition import blocks
 
 _BLOCK_VALUES = 1 << 16
-
-
-def check_forward(theta: Real, place: str) -> None:
-    """Refuse directions behind the scan plane."""
-    if np.abs(theta).max() > 90:
-        raise InputError(
-            f"{place}: θ reaches {theta[np.abs(theta).argmax()]:g}°, but a planar scan shows only "
-            "the forward hemisphere. Keep θ between −90° and 90°."
-        )
 
 
 def spectrum_to_far_field(spectrum: Complex, directions: Directions, wavenumber: float, z: float) -> Complex:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan, rotated
@@ -74,12 +73,12 @@ class Measurement:
         antenna = self.model.at(frequency)
         position = self.geometry.positions_of(samples)
         component_axes = self.geometry.component_axes(samples)
-        if self.directive:  # A probe of first order is a row of dipoles along its own axis, which is a sphere's radius.
-            assert isinstance(self.geometry, Sphere)
-            radius = self.geometry.radius
+        if self.directive:  # A probe of first order is a row of dipoles along its own axis.
             dipole_positions, dipole_moments = self.probe(frequency).dipoles()
             dipoles = zip(dipole_positions[:, 2], dipole_moments[:, 0], strict=True)
-            field_xyz = sum(moment * antenna.vector_field(position * (1 - z / radius)) for z, moment in dipoles)
+            field_xyz = sum(
+                moment * antenna.vector_field(self.geometry.moved_inwards(position, z)) for z, moment in dipoles
+            )
         else:
             field_xyz = antenna.vector_field(position)
         return np.einsum("cxn,xn->cn", component_axes, field_xyz)

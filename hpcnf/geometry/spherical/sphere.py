@@ -72,7 +72,7 @@ class Sphere(Geometry):
         """Whether the rings close over θ = 0, and whether they close over θ = 180°."""
         north = self._closes_over(gap=float(self.theta[0]))
         south = self._closes_over(gap=180 - float(self.theta[-1]))
-        return north, south or self.lacks_only_its_foot
+        return north, south or self.lacks_only_south_pole
 
     def _closes_over(self, gap: float) -> bool:
         """Whether a ring that lies `gap` degrees from a pole closes the scan: it is on it, or half a step away."""
@@ -80,7 +80,7 @@ class Sphere(Geometry):
         return self.is_closed and (abs(gap) < _SLACK or abs(gap - half_step) < _SLACK)
 
     @property
-    def lacks_only_its_foot(self) -> bool:
+    def lacks_only_south_pole(self) -> bool:
         """Whether only θ = 180° is missing, where an arch's mast stands. The other rings fix the field there."""
         starts_at_pole = abs(self.theta[0]) < _SLACK
         ends_a_step_short = abs(180 - self.theta[-1] - self.steps[0]) < _SLACK
@@ -177,6 +177,9 @@ class Sphere(Geometry):
 
     def component_axes(self, samples: slice) -> Real:
         return self.frame @ self.directions(samples).tangents()[..., 0]
+
+    def moved_inwards(self, position: Real, distance: float) -> Real:
+        return position * (1 - distance / self.radius)
 
     def stored_arrays(self) -> dict[str, GeometryArray]:
         return {
