@@ -1,14 +1,20 @@
-"""Writing files so that they outlive a killed process and a lost node, and errors that name the file."""
+"""Writing files so that they outlive a killed process and a lost node, and reading what another node has written.
+
+A node remembers names, sizes and the absence of names on a shared file system for up to a minute. So pass a path
+through `fresh` before looking at it, if another node may have made, changed or removed it.
+"""
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 UNFINISHED = ".partial"
 """The suffix of a file that is still being written. Zarr uses the same one."""
+
+_draft_folders: list[tuple[Path, Sequence[Path]]] = []
 
 
 @contextmanager
@@ -20,6 +26,64 @@ def naming(path: Path) -> Iterator[None]:
         if error.errno and not error.filename:
             error.filename = str(path)
         raise
+
+
+def fresh(path: Path) -> Path:
+    """Make this node forget what it remembers of the name `path` and of its size, and return `path`.
+
+    That takes one call if the name exists. It changes nothing on the disk, and needs no right to write.
+    """
+    try:
+        # No folder can be linked, so this always fails. But first the system asks the server whether the name is free.
+        os.link("/proc", path)
+    except FileExistsError:
+        return path
+    except FileNotFoundError:
+        if path.parent != path:
+            fresh(path.parent)
+            with suppress(OSError):
+                os.link("/proc", path)
+    except OSError:
+        pass
+    with suppress(OSError):  # NFS forgets that a name was absent when it opens the folder, and finds it changed.
+        os.close(os.open(path.parent, os.O_RDONLY | os.O_DIRECTORY))
+    return path
+
+
+def make_folder(path: Path) -> None:
+    """Make a folder and its parents, unless they exist. Other nodes may be making them at the same time."""
+    if fresh(path).is_dir():
+        return
+    if draft_folder := _draft_folder_of(path):
+        fresh(draft_folder).stat()  # A writer that has been shut out must not bring folders back.
+    if path.parent != path:
+        make_folder(path.parent)
+    try:
+        path.mkdir()
+    except FileExistsError:
+        if not fresh(path).is_dir():
+            raise
+
+
+@contextmanager
+def drafting_in(folder: Path, paths: Sequence[Path]) -> Iterator[None]:
+    """Within this block, keep in `folder` the drafts of all files at or below these `paths`.
+
+    Deleting `folder` then clears all that a killed writer left, and stops one that lives from replacing any file.
+    """
+    entry = folder, paths
+    _draft_folders.append(entry)
+    try:
+        yield
+    finally:
+        _draft_folders.remove(entry)
+
+
+def _draft_folder_of(path: Path) -> Path | None:
+    for folder, paths in _draft_folders[::-1]:
+        if any(path.is_relative_to(each) for each in paths):
+            return folder
+    return None
 
 
 def _drop_from_cache(descriptor: int) -> None:
@@ -54,14 +118,15 @@ def drafted(path: Path, synced: bool = True) -> Iterator[Path]:
 
     The new name outlives a crash only once its folder is synced too.
     """
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}{UNFINISHED}")
+    folder = _draft_folder_of(path) or path.parent
+    draft = folder / f".{path.name}.{uuid.uuid4().hex[:12]}{UNFINISHED}"
     try:
         yield draft
         if synced:
             sync(draft)
         draft.replace(path)
     except BaseException as error:
-        if draft.exists():
+        with suppress(OSError):
             draft.unlink()
         if isinstance(error, OSError) and error.errno and error.filename in (None, str(draft)):
             error.filename = str(path)
