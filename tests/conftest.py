@@ -3,16 +3,18 @@
 import gc
 import os
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 from support.archives import make_archive
 from support.environment import ROOT, need
-from support.processes import Outcome, execute
+from support.processes import LOCAL_MPI, Outcome, execute
 from support.resuming import Processed, make_job
 from threadpoolctl import threadpool_limits
 
 from hpcnf.cli.main import main
-from hpcnf.parallel.launch import find_mpiexec
+from hpcnf.parallel.launch import find_mpiexec, slurm_plugin
 from hpcnf.pipeline import frequency
 from hpcnf.store import locks
 
@@ -77,6 +79,22 @@ def mpi(launcher):
         return execute([launcher, "-n", ranks, sys.executable, *program, *arguments])
 
     return run
+
+
+@pytest.fixture
+def slurm(monkeypatch, launcher):
+    """The cluster of .ci/with-slurm, and never one of the user's. The working folder is shared with its nodes."""
+    need(os.environ.get("HPCNF_TEST_SLURM"), "there is no Slurm for tests; .ci/with-slurm starts one")
+    for name, value in LOCAL_MPI.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    monkeypatch.setenv("SLURM_MPI_TYPE", slurm_plugin())
+
+
+@pytest.fixture
+def local_locks(slurm, monkeypatch):
+    """Moves to a shared folder in which a lock holds only on its own node. List it before fixtures that write."""
+    monkeypatch.chdir(tempfile.mkdtemp(dir=Path(os.environ["HPCNF_TEST_SLURM"], "local-locks")))
 
 
 @pytest.fixture

@@ -2,14 +2,13 @@
 
 import os
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.environment import ROOT, need
+from support.environment import ROOT
 from support.exact import Dipoles, error_db, ring_points
-from support.processes import LOCAL_MPI, execute, wait_for
+from support.processes import execute, wait_for
 from support.reuse import made_once
 from support.scans import L, components, read_csv, save, small_rings, write_job
 
@@ -46,16 +45,6 @@ def make_scan(cli):
 @pytest.fixture
 def scan(cli):
     return make_scan(cli)
-
-
-@pytest.fixture
-def slurm(monkeypatch, launcher):
-    """Never a cluster of the user's."""
-    need(os.environ.get("HPCNF_TEST_SLURM"), "there is no Slurm for tests; .ci/with-slurm starts one")
-    for name, value in LOCAL_MPI.items():
-        monkeypatch.setenv(name, value)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-    monkeypatch.setenv("SLURM_MPI_TYPE", slurm_plugin())
 
 
 def ended(job):
@@ -116,7 +105,7 @@ def test_a_cancelled_job_stops_cleanly_and_is_not_requeued(cli, slurm, scan, hol
 
 
 @pytest.mark.slow
-def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli, slurm, scan):
+def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli, local_locks, scan):
     Path("scan.zarr/field/c/3/0/0").unlink()
     array, last = submitted(cli, write_job(tables=f"{GRIDS}[slurm]\narray = 2", report=True))
     assert ended(last) == ["FAILED"]
