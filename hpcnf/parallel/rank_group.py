@@ -1,15 +1,14 @@
 """The few ways in which ranks cooperate. This class is the case of one rank, and needs no MPI."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hpcnf.errors import as_frequency_failure
+from hpcnf.parallel.traffic import Traffic
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-    from hpcnf.model.arrays import Complex
 
     A = TypeVar("A", bound=NDArray[Any])
 
@@ -24,14 +23,22 @@ class RankGroup:
 
     rank = 0
     size = 1
+    traffic = Traffic()
+    """What this process has sent, in all its groups."""
 
     @property
     def is_root(self) -> bool:
         return self.rank == 0
 
-    def reduce_sum(self, values: "Complex", owner: int) -> "Complex | None":
-        """The sum of all ranks' arrays on `owner`, and None on the others."""
+    def reduce_scatter_sum(self, values: "A", counts: Sequence[int]) -> "A":
+        """This rank's part of the sum of all ranks' arrays. Rank n gets the next counts[n] along the first axis."""
         return values
+
+    def reduce_sum(self, values: "A", owner: int) -> "A | None":
+        """The sum of all ranks' arrays on `owner`, and None on the others."""
+        counts = [len(values) if rank == owner else 0 for rank in range(self.size)]
+        total = self.reduce_scatter_sum(values, counts)
+        return total if self.rank == owner else None
 
     def allreduce_sum(self, values: "A") -> "A":
         """The sum of all ranks' arrays, on every rank."""
@@ -44,12 +51,35 @@ class RankGroup:
         """Each entry's least value over the ranks, on every rank."""
         return values
 
+    def allreduce_max(self, values: "A") -> "A":
+        """Each entry's greatest value over the ranks, on every rank."""
+        return values
+
+    def exchange(self, send: Mapping[int, "NDArray[Any]"], receive: Mapping[int, "NDArray[Any]"]) -> None:
+        """Send each array of `send` to the rank that is its key, and fill the contiguous ones of `receive` likewise.
+
+        The two ends of a transfer must agree on its size and type. Only the ranks that are named get a message.
+        """
+        if self.rank in receive:
+            receive[self.rank][...] = send[self.rank].reshape(receive[self.rank].shape)
+
     def alltoall(self, parcels: list[T]) -> list[T]:
-        """Send item n of the list to rank n, and return the items received, in the order of their senders."""
+        """Send item n of the list to rank n, and return the items received, in the order of their senders.
+
+        An item that is None costs no message.
+        """
         return parcels
 
+    def broadcast(self, value: T) -> T:
+        """Rank 0's value, on every rank."""
+        return value
+
+    def combine(self, value: T, merge: Callable[[T, T], T]) -> T:
+        """All ranks' values merged into one, on every rank. `merge` gets that of the lower ranks first."""
+        return value
+
     def allgather(self, value: T) -> list[T]:
-        """Every rank's value, on every rank."""
+        """Every rank's value, on every rank. The list grows with the ranks, so prefer `combine`."""
         return [value]
 
     def on_root(self, action: Callable[[], T]) -> T:
@@ -80,10 +110,10 @@ class RankGroup:
             raise
 
     def send_progress(self, amount: float) -> None:
-        """Send rank 0 a number from another rank, without waiting."""
+        """Send a number towards rank 0, without waiting. Progress is for the group of all ranks only."""
 
     def received_progress(self) -> Iterator[float]:
-        """On rank 0, the numbers that have arrived from `send_progress`."""
+        """On rank 0, sums of the numbers that have arrived from `send_progress`."""
         yield from ()
 
     def wait_for_progress(self) -> Iterator[float]:
