@@ -16,7 +16,6 @@ from hpcnf.methods.method import PatternRequest
 from hpcnf.methods.spherical_modes.method import SphericalModes
 from hpcnf.model.arrays import Complex
 from hpcnf.model.directions import Directions
-from hpcnf.model.levels import Levels
 from hpcnf.model.scan import NearField, Samples, Scan
 from hpcnf.model.units import SPEED_OF_LIGHT, decibels
 from hpcnf.parallel.rank_grid import RankGrid, no_progress
@@ -41,7 +40,7 @@ def modes(degree: int, repeats: int) -> tuple[float, float]:
     parts = [np.ascontiguousarray(part.reshape(2, *directions.shape)) for part in (field.real, field.imag)]
 
     def ours() -> Complex:
-        near = NearField(scan, 0, Samples(sphere, sphere.rows, SPEED_OF_LIGHT, field), Levels())
+        near = NearField(scan, 0, sphere.rows, Samples(sphere, sphere.rows, SPEED_OF_LIGHT, field).part)
         transformed = SphericalModes().transform(near, None, PatternRequest(180.0), RankGrid(), no_progress)
         return transformed.pattern.far_field(directions)
 

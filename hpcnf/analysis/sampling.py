@@ -1,13 +1,10 @@
 """Measuring the levels by which a geometry judges its sampling."""
 
 import math
-from itertools import pairwise
-
-import numpy as np
 
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.levels import Levels
-from hpcnf.model.scan import Samples
+from hpcnf.model.scan import Samples, runs_of_rows
 from hpcnf.numerics import threads
 
 _RUN_SAMPLES = 1 << 15
@@ -15,15 +12,8 @@ _RUN_SAMPLES = 1 << 15
 
 def measure_levels(samples: Samples[Geometry]) -> Levels:
     """The levels in some rows of a scan. Threads take runs of rows that are short enough to stay in the cache."""
-    rows = samples.rows
-    offsets = samples.geometry.offsets
-    row_starts = offsets[rows.start : rows.stop + 1] - offsets[rows.start]
-    first_rows = np.searchsorted(row_starts[:-1], np.arange(0, row_starts[-1], _RUN_SAMPLES)).tolist()
-    runs = []
-    for first, stop in pairwise(sorted({*first_rows, len(rows)})):
-        field = samples.field[:, row_starts[first] : row_starts[stop]]
-        runs.append(Samples(samples.geometry, rows[first:stop], samples.frequency, field))
-    return Levels.combined(threads.each(_levels_in, runs))
+    runs = runs_of_rows(samples.geometry, samples.rows, _RUN_SAMPLES)
+    return Levels.combined(threads.each(_levels_in, [samples.part(run) for run in runs]))
 
 
 def _levels_in(samples: Samples[Geometry]) -> Levels:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcnf.corrections.correction import Correction
+from hpcnf.model.arrays import Complex
 from hpcnf.model.geometry import Geometry
-from hpcnf.model.scan import NearField
+from hpcnf.model.scan import NearField, Samples
 from hpcnf.parallel.rank_group import RankGroup
 
 
@@ -17,7 +18,9 @@ class EdgeTaper(Correction):
     width: float
 
     def apply(self, near: NearField[Geometry], holders: RankGroup) -> NearField[Geometry]:
-        samples = near.samples
+        return replace(near.changed(self._tapered), taper=self.width)
+
+    def _tapered(self, samples: Samples[Geometry]) -> Complex:
         way_in = np.minimum(samples.geometry.edge_distances(samples.rows) / self.width, 1)
         window = np.prod(np.sin(np.pi / 2 * way_in) ** 2, axis=0)
-        return replace(near.with_field(samples.field * window), taper=self.width)
+        return samples.field * window

@@ -17,5 +17,5 @@ class ProbeGain(Correction):
     gain: Callable[[float], float]
 
     def apply(self, near: NearField[Geometry], holders: RankGroup) -> NearField[Geometry]:
-        frequency = near.samples.frequency
-        return near.with_field(near.samples.field * transmission_to_volts(self.gain(frequency), frequency))
+        volts = transmission_to_volts(self.gain(near.frequency), near.frequency)
+        return near.changed(lambda samples: samples.field * volts)

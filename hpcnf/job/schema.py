@@ -118,6 +118,7 @@ class ParallelTable(Table):
     theta: values.Ranks = None
     rings: values.Ranks = None
     memory: values.Memory = None
+    scratch: values.Text | None = None
     threads: values.Ranks = None
 
 

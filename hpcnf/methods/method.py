@@ -98,6 +98,10 @@ class Method(ABC):
         docs/performance.md names, and are rounded up for memory.
         """
 
+    def estimate_streamed(self, geometry: Any, wavenumber: float, directions: float) -> Cost | None:
+        """The least that one frequency costs when it is streamed, or None if this method needs it in memory."""
+        return None
+
     @abstractmethod
     def transform(
         self, near: NearField[Any], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance

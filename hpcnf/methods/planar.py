@@ -30,7 +30,7 @@ def planar_far_field(
     near: NearField[Geometry], pattern: Pattern, ranks: RankGrid, quick: Pattern | None = None
 ) -> Transformed:
     """A planar scan's `pattern`, with the region in which it holds. The probe is yet to be removed."""
-    geometry, frequency = near.scan.geometry, near.samples.frequency
+    geometry, frequency = near.scan.geometry, near.frequency
     alias_free = geometry.alias_free_angle(frequency)
     diagnostics = {
         "valid_angle_deg": geometry.valid_angle(near.scan.antenna, near.taper),

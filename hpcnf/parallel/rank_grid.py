@@ -14,6 +14,7 @@ from hpcnf.parallel import stop
 from hpcnf.parallel.cost import BATCHES, DIRECTION_BYTES
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.parallel.rank_group import RankGroup
+from hpcnf.parallel.scratch import Scratch
 
 Advance: TypeAlias = Callable[[float], None]
 """Takes each share of a piece of work as it is finished."""
@@ -41,7 +42,11 @@ class RankGrid:
 
     The ranks of a `rings` group hold different rows of the scan, and their parts of a pattern add up. Different such
     groups of `everyone` work on different θ cuts. Once `each_has_all` of a pattern, every rank takes cuts of its own.
-    Each rank has `spare` bytes beyond the least that the job needs.
+    A pattern may also be spread over the ranks, and fetch from the others what a rank's cuts need. The ranks then work
+    `in_step`: they evaluate it equally often, if need be in no direction.
+
+    Each rank has `spare` bytes beyond the least that the job needs. A frequency that does not fit in memory is
+    `streamed`, through the `scratch` folder.
     """
 
     everyone: RankGroup = field(default_factory=RankGroup)
@@ -49,6 +54,9 @@ class RankGrid:
     spare: float = math.inf
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     each_has_all: bool = False
+    in_step: bool = False
+    streamed: bool = False
+    scratch: Scratch = field(default_factory=Scratch)
 
     @property
     def _summing(self) -> RankGroup:
@@ -71,29 +79,41 @@ class RankGrid:
     ) -> Iterator[tuple[Index, Complex]]:
         """Evaluate the far field, of which `pattern` is this rank's part, in many directions.
 
-        Yields row numbers of `directions` with their finished field (2, row, column). Each block of `block` rows is
-        yielded whole, and on one rank only. The shares that `advance` gets add up to one over all ranks.
+        Yields row numbers of `directions` with their finished field (2, row, column). Each block of `block` rows comes
+        on one rank only, and in ascending order. It comes in pieces if it is larger than a batch. The shares that
+        `advance` gets add up to one over all ranks.
         """
         count, columns = directions.shape
         block = block or block_length(count, columns, self.everyone.size, self.batch)
         summing = self._summing
+        for rows, owner in self._batches(count, block, longest=max(self.batch // columns, 1)):
+            stop.check()
+            field = pattern.far_field(directions.rows(rows))
+            if summing.size > 1:
+                counts = np.bincount(owner, minlength=summing.size).tolist()
+                field = summing.reduce_scatter_sum(field.swapaxes(0, 1), counts).swapaxes(0, 1)
+            if field.size:
+                yield rows[owner == summing.rank], field
+            advance(rows.size / count / summing.size)
+
+    def _batches(self, count: int, block: int, longest: int) -> Iterator[tuple[Index, Index]]:
+        """The rows that this rank evaluates in each call, of at most `longest`, and the summing rank that gets each."""
+        owners = self._summing.size
         share, shares = self._theta_share
         # The blocks are dealt in turn, because a cut's cost grows with θ.
-        own_blocks = [np.arange(rows.start, rows.stop) for rows in blocks(count, block)[share::shares]]
-        blocks_a_batch = max(1, self.batch // (block * columns))
-        for batch in blocks(len(own_blocks), blocks_a_batch):
-            stop.check()
-            rows = np.concatenate(own_blocks[batch])
-            part = pattern.far_field(directions.rows(rows))
-            if summing.size == 1:
-                yield rows, part
-            else:
-                owner = (batch.start + np.arange(rows.size) // block) % summing.size
-                totals = {rank: summing.reduce_sum(part[:, owner == rank], rank) for rank in np.unique(owner).tolist()}
-                total = totals.get(summing.rank)
-                if total is not None:
-                    yield rows[owner == summing.rank], total
-            advance(rows.size / count / summing.size)
+        share_of_row = np.arange(count) // block % shares
+        rows = np.flatnonzero(share_of_row == share)
+        owner = rows // (block * shares) % owners
+        if block <= longest:
+            longest -= longest % block
+        else:  # A piece of every owner's block at a time, so that all of them have something to write.
+            piece = rows % block // max(longest // owners, 1)
+            order = np.lexsort((piece, rows // (block * shares * owners)))
+            rows, owner = rows[order], owner[order]
+        most_rows = int(np.count_nonzero(share_of_row == 0)) if self.in_step else rows.size
+        for batch in blocks(most_rows, longest):
+            by_owner = np.argsort(owner[batch], kind="stable")
+            yield rows[batch][by_owner], owner[batch][by_owner]
 
     def evaluate(self, pattern: Pattern, directions: Directions, max_theta: float = np.inf) -> Complex:
         """The far field in a few directions, on every rank. It is NaN beyond `max_theta`."""
@@ -104,11 +124,11 @@ class RankGrid:
         by_theta = np.argsort(np.abs(theta[:, 0]), kind="stable")
         own = by_theta[np.arange(theta.size) // _RUN_DIRECTIONS % shares == share]
         part = np.zeros((2, theta.size, 1), dtype=np.complex128)
-        if own.size:
+        if own.size or self.in_step:
             part[:, own] = Bounded(pattern, max_theta).far_field(Directions(theta[own], phi[own]))
         return self.everyone.allreduce_sum(part).reshape(2, *directions.shape)
 
     def peak(self, pattern: Pattern, directions: Directions) -> float:
         """The largest magnitude of the far field in these directions."""
         peaks = [float(np.linalg.norm(part, axis=0).max()) for _, part in self.sweep(pattern, directions)]
-        return max(self.everyone.allgather(max(peaks, default=0.0)))
+        return self.everyone.combine(max(peaks, default=0.0), max)

@@ -1,7 +1,8 @@
 """One frequency's way from the archive to the result. `Pipeline.process_frequency` is the place to start reading."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from hpcnf.analysis.sampling import measure_levels
 from hpcnf.corrections.correction import Correction
@@ -16,6 +17,8 @@ from hpcnf.parallel.rank_grid import Advance, RankGrid, no_progress
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.pipeline.outputs.output import OutputWriter
 from hpcnf.probes.probe import Probe
+
+_STREAMED_RUN = 1 << 17  # Samples.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +42,12 @@ class Pipeline:
     ) -> Transformed:
         """Read, correct and transform one frequency, and write its outputs. All of `ranks` call this together."""
         holders = ranks.everyone if self.method.every_rank_holds_rows else ranks.rings
-        near = read_near_field(self.scan, index, holders)
+        near = read_near_field(self.scan, index, holders, ranks.streamed)
 
         for correction in self.corrections:
             near = correction.apply(near, holders)
 
-        probe = self.probe(near.samples.frequency) if self.probe else None
+        probe = self.probe(near.frequency) if self.probe else None
         transformed = self.method.transform(near, probe, self.request, ranks, advance)
         transformed.diagnostics.update(near.diagnostics)
         transformed.issues[:0] = near.issues
@@ -71,10 +74,13 @@ class Pipeline:
         return unanswered + self.scan.geometry.coverage_issues(self.scan.antenna, widest_theta, taper)
 
 
-def read_near_field(scan: Scan, index: int, holders: RankGroup) -> NearField[Geometry]:
+def read_near_field(scan: Scan, index: int, holders: RankGroup, streamed: bool = False) -> NearField[Geometry]:
     """Read this rank's rows of one frequency, and judge the sampling together with the other `holders`."""
     own_rows = share_rows(scan.geometry, holders.size)[holders.rank]
-    samples = scan.samples(index, own_rows)
-    levels = Levels.combined(holders.allgather(measure_levels(samples)))
-    issues = scan.geometry.sampling_issues(scan.antenna, samples.frequency, levels)
-    return NearField(scan, index, samples, levels, issues=issues)
+    read = partial(scan.samples, index) if streamed else scan.samples(index, own_rows).part
+    near = NearField(scan, index, own_rows, read, streamed=streamed)
+
+    runs = near.runs(_STREAMED_RUN) if streamed else [near.samples]
+    own_levels = Levels.combined([measure_levels(run) for run in runs])
+    levels = holders.combine(own_levels, lambda *both: Levels.combined(both))
+    return replace(near, levels=levels, issues=scan.geometry.sampling_issues(scan.antenna, near.frequency, levels))

@@ -38,7 +38,7 @@ def process_pending(job: ResolvedJob, attempt: Attempt, plan: RunPlan, group: Ra
     per_thread = threading.local()
     one_thread_at_a_time = threading.Lock()
     with (
-        plan.rank_grid(group, job.planner.spare(plan)) as ranks,
+        job.planner.rank_grid(plan, group) as ranks,
         progress(group, job.label, bar, _note_taker(attempt, group)) as show_progress,
     ):
         if thread_spare is not None:
@@ -72,7 +72,7 @@ def _spare_of_each_thread(job: ResolvedJob, plan: RunPlan, frequency_count: int)
 
     That needs enough frequencies that no other rank shares, and the memory. Otherwise the threads share each frequency.
     """
-    if plan.grid_size > 1 or not 1 < job.threads <= frequency_count:
+    if plan.grid_size > 1 or job.planner.streams(plan) or not 1 < job.threads <= frequency_count:
         return None
     bytes_a_frequency = job.planner.memory(plan) - PROGRAM_BYTES
     spare = job.planner.spare(plan) - (job.threads - 1) * bytes_a_frequency

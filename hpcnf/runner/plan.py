@@ -17,6 +17,7 @@ from hpcnf.parallel.partition import balanced_shares, share_rows
 from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import Budget
+from hpcnf.parallel.scratch import Scratch
 
 AXES = ("frequencies", "theta", "rings")
 
@@ -41,12 +42,6 @@ class RunPlan:
         """The indices that this rank works on. They are balanced by cost, which grows with frequency."""
         return balanced_shares(frequency, self.frequencies)[rank // self.grid_size]
 
-    @contextmanager
-    def rank_grid(self, group: RankGroup, spare: float) -> Iterator[RankGrid]:
-        """Split `group`, and give the ranks that share this rank's frequencies."""
-        with group.split(group.rank // self.grid_size) as everyone, group.split(group.rank // self.rings) as rings:
-            yield RankGrid(everyone, rings, spare)
-
 
 @dataclass(frozen=True)
 class RunPlanner:
@@ -54,6 +49,7 @@ class RunPlanner:
 
     A plan keeps the `fixed` counts, and the axis named by `split` takes all the ranks that they leave. The ranks along
     the rings axis hold different rows of the `geometry`; if `every_rank_holds_rows`, those along θ do so too.
+    If no plan fits the budget at this `cost`, each frequency is streamed through `scratch`, at the `streamed_cost`.
     """
 
     cost: Cost = _EVEN_COST
@@ -62,6 +58,8 @@ class RunPlanner:
     split: str = "auto"
     every_rank_holds_rows: bool = False
     geometry: Geometry | None = None
+    streamed_cost: Cost | None = None
+    scratch: Scratch = field(default_factory=Scratch)
 
     def plan(self, ranks: int, frequency: Real) -> RunPlan:
         """The quickest plan that fits the memory budget."""
@@ -79,7 +77,20 @@ class RunPlanner:
                 f"on {counted(ranks, 'rank')} this job needs about {format_size(least)} for each, "
                 f"but {self.budget.describe()}. Give each rank that much{self._other_remedy(allowed)}."
             )
-        return min(fitting, key=lambda plan: (round(self.seconds(plan, frequency).sum(), 9), plan.rings))
+        in_memory = [plan for plan in fitting if not self.streams(plan)]
+        return min(in_memory or fitting, key=lambda plan: (round(self.seconds(plan, frequency).sum(), 9), plan.rings))
+
+    @contextmanager
+    def rank_grid(self, plan: RunPlan, group: RankGroup) -> Iterator[RankGrid]:
+        """Split `group`, and give the ranks that share this rank's frequencies."""
+        with (
+            group.split(group.rank // plan.grid_size) as everyone,
+            everyone.split(everyone.rank // plan.rings) as rings,
+        ):
+            yield RankGrid(everyone, rings, self.spare(plan), streamed=self.streams(plan), scratch=self.scratch)
+
+    def streams(self, plan: RunPlan) -> bool:
+        return self._cost_among(self.holders(plan)) is not self.cost
 
     def holders(self, plan: RunPlan) -> int:
         """The number of ranks among which one frequency's samples are divided."""
@@ -103,7 +114,8 @@ class RunPlanner:
 
     def seconds(self, plan: RunPlan, frequency: Real) -> Real:
         """The seconds that the busiest rank spends on computation, on communication and on storage."""
-        at_highest = self.cost.seconds(plan.theta, plan.rings, self.holders(plan), self.spare(plan))
+        holders = self.holders(plan)
+        at_highest = self._cost_among(holders).seconds(plan.theta, plan.rings, holders, self.spare(plan))
         busiest = max(frequency[share].sum() for share in balanced_shares(frequency, plan.frequencies))
         return np.multiply(at_highest, busiest / frequency.max())
 
@@ -114,14 +126,27 @@ class RunPlanner:
         )
         if self.every_rank_holds_rows and plan.grid_size > 1:
             line += f", with each frequency's samples shared by {plan.grid_size}"
+        if self.streams(plan):
+            in_memory = format_size(self._memory_at(self.cost, self.holders(plan)))
+            line += f"; streamed through {self.scratch.folder}, since in memory a rank would need {in_memory}"
         return line
 
+    def _cost_among(self, holders: int) -> Cost:
+        """The cost in memory, unless that does not fit the budget and streaming needs less."""
+        in_memory = self._memory_at(self.cost, holders)
+        if in_memory <= self.budget.size or self.streamed_cost is None:
+            return self.cost
+        return self.streamed_cost if self._memory_at(self.streamed_cost, holders) < in_memory else self.cost
+
     def _memory_among(self, holders: int) -> float:
+        return self._memory_at(self._cost_among(holders), holders)
+
+    def _memory_at(self, cost: Cost, holders: int) -> float:
         if self.geometry is None:
-            return self.cost.memory(holders)
+            return cost.memory(holders)
         ends = [rows.stop for rows in share_rows(self.geometry, holders)]
         most_samples = np.diff(self.geometry.offsets[[0, *ends]]).max()
-        return self.cost.memory(holders, most_samples / self.geometry.size)
+        return cost.memory(holders, most_samples / self.geometry.size)
 
     def _allowed_plans(self, ranks: int) -> list[RunPlan]:
         """Every way to arrange the ranks that keeps the user's wishes."""
@@ -145,7 +170,8 @@ class RunPlanner:
             has_wishes = self.fixed or self.split != "auto"
             freely = " with no count or split under [parallel]" if has_wishes else ""
             return f", or start at least {counted(enough, 'rank')}{freely}, which then share each frequency's samples"
-        without_report = replace(self.cost, at_end=0)
-        if without_report.memory(max(map(self.holders, allowed))) <= self.budget.size:
+        holders = max(map(self.holders, allowed))
+        costs = [self.cost, self.streamed_cost or self.cost]
+        if any(replace(cost, at_end=0).memory(holders) <= self.budget.size for cost in costs):
             return ", or set report = false"
         return ""

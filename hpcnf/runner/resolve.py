@@ -13,7 +13,8 @@ from hpcnf.methods.method import PatternRequest
 from hpcnf.model.units import counted
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.parallel.resources import find_budget, find_threads
-from hpcnf.pipeline.cost import job_cost
+from hpcnf.parallel.scratch import Scratch
+from hpcnf.pipeline.cost import job_cost, streamed_job_cost
 from hpcnf.pipeline.frequency import Pipeline
 from hpcnf.pipeline.outputs.choose import check_angles, choose_analyses, choose_grids
 from hpcnf.pipeline.outputs.output import Output
@@ -48,7 +49,8 @@ def resolve_job(
         check_angles(job, pipeline, widest_theta)
         pipeline = replace(pipeline, request=PatternRequest(widest_theta, everywhere=True))
         outputs = [*grids, *choose_analyses(job, job_folder, pipeline)]
-        planner = _make_planner(job, pipeline, outputs, group)
+        scratch = job_path(job_folder, job.parallel.scratch) if job.parallel.scratch else result.parent
+        planner = _make_planner(job, pipeline, outputs, Scratch(scratch), group)
         thread_count = find_threads(job.parallel.threads, group)
         fingerprint = group.on_root(lambda: job_fingerprint(job, job_folder, result.parent))
 
@@ -87,7 +89,9 @@ def _describe_input(archive: Path, result: Path, group: RankGroup) -> dict[str, 
     return places | group.on_root(lambda: fingerprints(archive))
 
 
-def _make_planner(job: JobFile, pipeline: Pipeline, outputs: Sequence[Output], group: RankGroup) -> RunPlanner:
+def _make_planner(
+    job: JobFile, pipeline: Pipeline, outputs: Sequence[Output], scratch: Scratch, group: RankGroup
+) -> RunPlanner:
     return RunPlanner(
         cost=job_cost(pipeline, outputs, job.output.report),
         budget=find_budget(job.parallel.memory, group),
@@ -95,6 +99,8 @@ def _make_planner(job: JobFile, pipeline: Pipeline, outputs: Sequence[Output], g
         split=job.parallel.split,
         every_rank_holds_rows=pipeline.method.every_rank_holds_rows,
         geometry=pipeline.scan.geometry,
+        streamed_cost=streamed_job_cost(pipeline, outputs, job.output.report),
+        scratch=scratch,
     )
 
 
