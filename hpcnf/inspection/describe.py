@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcnf.analysis.sampling import measure_levels
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 from hpcnf.inspection.unfinished import describe_unfinished
 from hpcnf.model.arrays import Real
@@ -25,7 +26,7 @@ _RESULT_ATTRIBUTES = ("method", "method_reason", "input", "job", "ranks", "creat
 def describe(path: Path) -> dict[str, Any]:
     """The facts about an archive or a result, finished or not, as `hpcnf inspect --json` prints them."""
     unfinished = describe_unfinished(path)
-    if unfinished and not path.exists():
+    if unfinished and not fresh(path).exists():
         return unfinished
     attributes = read_header(path)
     content = attributes["hpcnf_content"]

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.text.encoding import decode
 from hpcnf.job.schema import JobFile, ProcessingTables
@@ -18,7 +19,7 @@ T = TypeVar("T", bound=ProcessingTables)
 def read_job(path: Path) -> tuple[JobFile, str]:
     """Read and check a job file. Returns its tables and its text."""
     try:
-        text = decode(path.read_bytes())
+        text = decode(fresh(path).read_bytes())
         return validate(JobFile, tomllib.loads(text), f"{path}: "), text
     except OSError as error:
         raise InputError(f"the job file {path} cannot be read: {error.strerror}. Check the path.") from None
@@ -45,7 +46,7 @@ def validate(model: type[T], tables: dict[str, Any], prefix: str = "") -> T:
 
 def job_path(folder: Path, name: str) -> Path:
     """The path that `name` means in a job file which lies in `folder`."""
-    return folder / Path(name).expanduser()
+    return fresh(folder / Path(name).expanduser())
 
 
 @contextmanager

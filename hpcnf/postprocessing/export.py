@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.far_field_file import CIRCULAR, LUDWIG_3, THETA_PHI, FarFieldFile
 from hpcnf.formats.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
@@ -178,7 +179,7 @@ def _warnings(written: Export) -> list[str]:
 def export(source: Path, output: Path, options: ExportOptions, hints: Hints, overwrite: bool) -> tuple[str, list[str]]:
     """Write the file, whole or not at all. Returns a line that says what it holds, and the warnings."""
     writer = options.writer(output)
-    if output.is_dir() or (output.exists() and source.exists() and output.samefile(source)):
+    if fresh(output).is_dir() or (output.exists() and fresh(source).exists() and output.samefile(source)):
         raise InputError(f"{output} is a folder or the input, so hpcnf will not replace it. Choose another path.")
     if output.exists() and not overwrite:
         raise InputError(f"{output} already exists. Choose another path, or replace it with --overwrite.")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hpcnf.durable import UNFINISHED, drafted
+from hpcnf.durable import UNFINISHED, drafted, fresh
 from hpcnf.formats.text.spreadsheet import write_table
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.header import read_header, stored_failures
@@ -21,8 +21,8 @@ def is_output_in(folder: Path, path: Path) -> bool:
 def outputs_are_current(folder: Path, report: bool) -> bool:
     """Whether the last file that `write_outputs` writes is there, and is newer than the result."""
     last = folder / ("report.html" if report else "summary.csv")
-    present = last.exists() and (folder / "summary.csv").exists()
-    return present and last.stat().st_mtime >= (folder / RESULT_NAME / "zarr.json").stat().st_mtime
+    present = fresh(last).exists() and fresh(folder / "summary.csv").exists()
+    return present and last.stat().st_mtime >= fresh(folder / RESULT_NAME / "zarr.json").stat().st_mtime
 
 
 def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) -> list[str]:

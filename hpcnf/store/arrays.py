@@ -17,7 +17,7 @@ import zarr
 from numpy.typing import DTypeLike, NDArray
 from zarr.codecs import BytesCodec, Crc32cCodec, ShardingCodec
 
-from hpcnf.durable import naming
+from hpcnf.durable import fresh, naming
 from hpcnf.errors import Damaged
 from hpcnf.store.chunks import BadChunk, ChunkFiles, Place
 
@@ -31,6 +31,7 @@ def create_group(path: Path, attributes: dict[str, Any]) -> None:
 
 def update_group(path: Path, attributes: dict[str, Any]) -> None:
     """Add attributes, and list the group's members in its metadata, which xarray looks for."""
+    fresh(path / "zarr.json")
     with naming(path), warnings.catch_warnings():
         zarr.open_group(path, mode="r+", use_consolidated=False).update_attributes(attributes)
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
@@ -38,6 +39,7 @@ def update_group(path: Path, attributes: dict[str, Any]) -> None:
 
 
 def group_attributes(path: Path) -> dict[str, Any]:
+    fresh(path / "zarr.json")
     try:
         return dict(zarr.open_group(path, mode="r", use_consolidated=False, zarr_format=3).attrs)
     except (ValueError, TypeError, KeyError, FileNotFoundError) as error:
@@ -96,6 +98,7 @@ class StoredArray:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        fresh(path / "zarr.json")
         try:
             array = zarr.open_array(path, mode="r", zarr_format=3)
         except (ValueError, TypeError, KeyError, FileNotFoundError) as error:

@@ -15,7 +15,7 @@ import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcnf.durable import replacing, sync
+from hpcnf.durable import fresh, make_folder, replacing, sync
 
 Place: TypeAlias = tuple[int, ...]
 """One integer for each axis: the position of a chunk or a file in their grid, or a shape."""
@@ -57,7 +57,7 @@ class ChunkFiles:
     def _open_chunk(self, chunk: Place) -> Iterator[tuple[BinaryIO, int]]:
         """Yield the chunk's file, open at the chunk's start, and the chunk's length in bytes with its checksum."""
         path = self.file_of(chunk)
-        if not path.is_file():
+        if not fresh(path).is_file():
             raise BadChunk(path, missing=True)
         with path.open("rb") as file:
             length = size = os.fstat(file.fileno()).st_size
@@ -91,7 +91,7 @@ class ChunkFiles:
         """
         path = self.file_of(first)
         counts = self._per_shard
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(path.parent)
         index = np.full((*(counts or ()), 2), _ABSENT, dtype="<u8")
         with replacing(path, synced=False) as file:
             for chunk, values in chunks:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from hpcnf import __version__
+from hpcnf.durable import fresh
 from hpcnf.errors import Damaged, InputError
 from hpcnf.model.issues import ScanIssue
 from hpcnf.store.arrays import StoredArray, group_attributes
@@ -26,7 +27,8 @@ def header(content: Content, sharded: bool = False) -> dict[str, Any]:
 def read_header(path: Path, expected: Content | None = None) -> dict[str, Any]:
     """The root attributes of a finished store that this release can read."""
     makers = "'hpcnf import' makes a scan archive from range files, and 'hpcnf run' makes a result."
-    if not (path / "zarr.json").exists() and is_unfinished(path):
+    fresh(path)
+    if not fresh(path / "zarr.json").exists() and is_unfinished(path):
         raise InputError(
             f"{path} is not finished, so it cannot be read. 'hpcnf inspect' shows how far it is, and the command that "
             "began it continues it."
@@ -58,10 +60,10 @@ def stored_failures(attributes: dict[str, Any]) -> dict[int, str]:
 
 
 def arrays_in(path: Path) -> list[StoredArray]:
-    """Every array of a store, at its root or in a group."""
-    nodes = [file.parent for depth in ("*", "*/*") for file in path.glob(f"{depth}/zarr.json")]
-    groups = {node.parent for node in nodes}
-    return [StoredArray(node) for node in sorted(nodes) if node not in groups]
+    """Every array of a store, at its root or in a group. No array's folder is listed, since it may be huge."""
+    groups = [path / name for name in group_attributes(path).get("parts", ())] or [path]
+    nodes = [node for group in groups for node in fresh(group).iterdir() if fresh(node / "zarr.json").is_file()]
+    return [StoredArray(node) for node in sorted(nodes)]
 
 
 def fingerprints(path: Path) -> dict[str, Any]:
@@ -109,7 +111,7 @@ def same_input(stored: Mapping[str, Any], now: Mapping[str, Any], damaged: Conta
 
 def content_digest(path: Path) -> str:
     """The SHA-256 of a plain file, or the fingerprint of a store. Raises `Damaged` if the store lacks a chunk."""
-    if not path.is_dir():
+    if not fresh(path).is_dir():
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     digest = fingerprints(path)["fingerprint"]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.fields import Aperture, FarField
@@ -82,8 +83,8 @@ def groups_of(path: Path) -> list[str]:
 
 def locate(path: Path) -> Path:
     """The store that `path` means: itself, or the result in an output folder."""
-    result = path / RESULT_NAME
-    return result if result.is_dir() or is_unfinished(result) else path
+    result = fresh(path) / RESULT_NAME
+    return result if fresh(result).is_dir() or is_unfinished(result) else path
 
 
 class StoredGroup:
