@@ -4,6 +4,7 @@ Modes are held with shape (order, ..., sign, component): entry [m, ..., 0, :] mu
 exp(+jmφ) and [m, ..., 1, :] multiplies exp(−jmφ). The second is zero for m = 0.
 """
 
+import cmath
 import math
 import threading
 from collections.abc import Callable
@@ -17,16 +18,18 @@ from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.axes import even_step
 from hpcnf.numerics import threads
 from hpcnf.numerics.jit import compiled
+from hpcnf.parallel.partition import blocks
 
 _CIRCLES_PER_FFT = 16
+_POINTS_AT_ONCE = 32  # Their modes stay in the cache.
 
 
 def _inverse_fft(shape: tuple[int, int, int]) -> tuple[Complex, Callable[[], Complex]]:
     """Return an array to fill, and a function that returns the unscaled inverse FFT along its last axis.
 
-    FFTW is the faster for powers of two, and ducc0 otherwise.
+    FFTW is the faster for powers of two, and ducc0 otherwise. Only full batches repay a plan and its buffers.
     """
-    if shape[2] >= 1024 and shape[2].bit_count() == 1:
+    if shape[1] == _CIRCLES_PER_FFT and shape[2] >= 1024 and shape[2].bit_count() == 1:
         plan = _plan(shape, threading.get_ident())
         return plan.input_array, partial(plan, normalise_idft=False)
     bins = np.empty(shape, dtype=np.complex128)
@@ -97,25 +100,41 @@ def sum_modes(
     """
     orders, components = shape
     values = np.empty((components, *np.broadcast_shapes(theta.shape, phi.shape)), dtype=np.complex128)
-    if theta.shape[1] == 1 and phi.shape[0] == 1:
+    if is_grid(theta, phi):
         _fill_grid(values, modes_at, orders, theta[:, 0], phi[0], block)
     else:
-        _fill_points(values, modes_at, theta, phi, block)
+        fill_points(values, modes_at, theta, phi, block)
     return values
+
+
+def is_grid(theta: Real, phi: Real) -> bool:
+    """Whether each row of these angles has one θ, and all rows have the same φ."""
+    return bool(theta.shape[1] == 1 and phi.shape[0] == 1)
 
 
 def _fill_grid(
     values: Complex, modes_at: Callable[[Real], Complex], orders: int, theta: Real, phi: Real, block: int
 ) -> None:
-    """The case of `sum_modes` in which each row has one θ, and all rows have the same φ."""
+    """The case of `sum_modes` in which the angles form a grid."""
     synthesis = Synthesis(phi, orders)
     by_angle = np.argsort(np.abs(theta), kind="stable")
     row_blocks = [by_angle[first : first + block] for first in range(0, by_angle.size, block)]
     threads.each(lambda rows: synthesis.put(modes_at(theta[rows]), values, rows), row_blocks[::-1])
 
 
-def _fill_points(values: Complex, modes_at: Callable[[Real], Complex], theta: Real, phi: Real, block: int) -> None:
-    """The general case of `sum_modes`, in which each point has its own θ and φ."""
+def fill_points(
+    values: Complex,
+    modes_at: Callable[[Real], Complex],
+    theta: Real,
+    phi: Real,
+    block: int,
+    first_order: int = 0,
+    order_step: int = 1,
+) -> None:
+    """The general case of `sum_modes`, in which each point has its own θ and φ. It fills the contiguous `values`.
+
+    The orders that `modes_at` gives start at `first_order`, and are `order_step` apart.
+    """
     theta = np.broadcast_to(theta, values.shape[1:]).ravel()
     phi = np.broadcast_to(phi, values.shape[1:]).ravel()
     circles, circle_of = np.unique(theta.round(13), return_inverse=True)  # Symmetric grids repeat each θ.
@@ -126,26 +145,33 @@ def _fill_points(values: Complex, modes_at: Callable[[Real], Complex], theta: Re
         points = by_circle[bounds[number] : bounds[number + 1]]
         first = number * block
         modes = np.ascontiguousarray(modes_at(circles[first : first + block]).swapaxes(0, 1))
-        turn = np.exp(1j * np.radians(phi[points]))
-        values.reshape(len(values), -1)[:, points] = _sum_at_points(modes, circle_of[points] - first, turn)
+        azimuth = np.radians(phi[points], dtype=np.float64)
+        sums = _sum_at_points(modes, circle_of[points] - first, azimuth, first_order, order_step)
+        values.reshape(len(values), -1)[:, points] = sums
 
     threads.each(on_circles, range(bounds.size - 1))
 
 
 @compiled(reorder_sums=True)
-def _sum_at_points(modes: Complex, circle: Index, turn: Complex) -> Complex:
-    """Sum `modes` (circle, order, sign, component) at points that each have their own `circle` and `turn` = exp(jφ)."""
-    values = np.zeros((turn.size, modes.shape[3]), dtype=np.complex128)
-    power = np.ones(turn.size, dtype=np.complex128)
-    for order in range(modes.shape[1]):
-        for point in range(turn.size):
-            row = circle[point]
-            forward = power[point]
-            for component in range(modes.shape[3]):
-                values[point, component] += (
-                    modes[row, order, 0, component] * forward + modes[row, order, 1, component] * forward.conjugate()
-                )
-            power[point] = forward * turn[point]
+def _sum_at_points(modes: Complex, circle: Index, phi: Real, first_order: int, order_step: int) -> Complex:
+    """Sum `modes` (circle, order, sign, component) at points that each have a `circle`, and a `phi` in radians."""
+    values = np.zeros((phi.size, modes.shape[3]), dtype=np.complex128)
+    power = np.empty(phi.size, dtype=np.complex128)
+    turn = np.empty(phi.size, dtype=np.complex128)
+    for point in range(phi.size):
+        power[point] = cmath.exp(1j * first_order * phi[point]) if first_order else 1
+        turn[point] = cmath.exp(1j * order_step * phi[point])
+    for first in range(0, phi.size, _POINTS_AT_ONCE):
+        for order in range(modes.shape[1]):
+            for point in range(np.uint64(first), np.uint64(min(first + _POINTS_AT_ONCE, phi.size))):
+                row = circle[point]
+                forward = power[point]
+                backward = forward.conjugate()
+                for component in range(modes.shape[3]):
+                    values[point, component] += (
+                        modes[row, order, 0, component] * forward + modes[row, order, 1, component] * backward
+                    )
+                power[point] = forward * turn[point]
     return values.T
 
 
@@ -174,9 +200,8 @@ class Synthesis:
             return
         if self._shift is not None:
             modes = modes * self._shift[: len(modes)]
-        bins, transform = _inverse_fft((modes.shape[3], _CIRCLES_PER_FFT, self._period))
-        for first in range(0, rows.size, _CIRCLES_PER_FFT):
-            batch = slice(first, first + _CIRCLES_PER_FFT)
+        for batch in blocks(rows.size, _CIRCLES_PER_FFT):
+            bins, transform = _inverse_fft((modes.shape[3], batch.stop - batch.start, self._period))
             _fold(np.ascontiguousarray(modes.swapaxes(0, 1)[batch]), bins)
             _unwind(transform(), values, rows[batch])
 
