@@ -43,6 +43,8 @@ def fresh(path: Path) -> Path:
             fresh(path.parent)
             with suppress(OSError):
                 os.link("/proc", path)
+    except ValueError:  # No file can have this name.
+        return path
     except OSError:
         pass
     with suppress(OSError):  # NFS forgets that a name was absent when it opens the folder, and finds it changed.
@@ -54,8 +56,7 @@ def make_folder(path: Path) -> None:
     """Make a folder and its parents, unless they exist. Other nodes may be making them at the same time."""
     if fresh(path).is_dir():
         return
-    if draft_folder := _draft_folder_of(path):
-        fresh(draft_folder).stat()  # A writer that has been shut out must not bring folders back.
+    check_writer(path)
     if path.parent != path:
         make_folder(path.parent)
     try:
@@ -77,6 +78,12 @@ def drafting_in(folder: Path, paths: Sequence[Path]) -> Iterator[None]:
         yield
     finally:
         _draft_folders.remove(entry)
+
+
+def check_writer(path: Path) -> None:
+    """Raise an OSError if `path` is drafted in a folder that has been deleted. Call this before any other change."""
+    if folder := _draft_folder_of(path):
+        fresh(folder).stat()
 
 
 def _draft_folder_of(path: Path) -> Path | None:
@@ -101,15 +108,6 @@ def sync(path: Path) -> None:
             _drop_from_cache(descriptor)
     finally:
         os.close(descriptor)
-
-
-def sync_tree(folder: Path, pattern: str = "*") -> None:
-    """Sync `folder`, every folder within it, and those of their files whose names match `pattern`."""
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            if Path(name).match(pattern):
-                sync(Path(parent, name))
-        sync(Path(parent))
 
 
 @contextmanager

@@ -8,7 +8,6 @@ from typing import Any
 from hpcnf.model.issues import is_failure, summarise
 from hpcnf.store.journal import Journal
 from hpcnf.store.locks import is_held
-from hpcnf.store.staging import beside
 
 
 def describe_unfinished(path: Path) -> dict[str, Any] | None:
@@ -24,7 +23,7 @@ def describe_unfinished(path: Path) -> dict[str, Any] | None:
     return {
         "path": str(path),
         "content": "unfinished result",
-        "running": is_held(beside(path, "lock")),
+        "running": is_held(path),
         "method": journal.state["method"],
         "frequency_hz": frequency,
         "done_hz": [frequency[index] for index, outcome in outcomes.items() if not outcome.failed],

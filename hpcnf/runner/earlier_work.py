@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hpcnf import __version__
+from hpcnf.durable import fresh
 from hpcnf.errors import DAMAGED, InputError
 from hpcnf.model.issues import ScanIssue, failed_as
 from hpcnf.runner.resolved_job import ResolvedJob
@@ -50,7 +51,7 @@ def find_earlier_work(job: ResolvedJob) -> EarlierWork:
 
 
 def _published_outcomes(job: ResolvedJob) -> dict[int, Outcome] | None:
-    if not job.result.exists():
+    if not fresh(job.result).exists():
         return None
     if job.overwrite and not _was_made_by_this_slurm_job(job):
         return None

@@ -1,24 +1,27 @@
 """Making a stored result on all ranks: do the frequencies that are left, and then publish it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
+from hpcnf.durable import fresh
 from hpcnf.errors import FAULT, InputError, RankFailure, Stopped
 from hpcnf.model.issues import ScanIssue, failed_as, is_failure, summarise
 from hpcnf.model.units import counted
 from hpcnf.numerics import threads
 from hpcnf.parallel.rank_group import RankGroup
-from hpcnf.runner.attempt import start_attempt
+from hpcnf.runner.attempt import Attempt, start_attempt
 from hpcnf.runner.loop import process_pending
 from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.progress import say
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.runner.share import FrequencyShare, indices_in
-from hpcnf.store.journal import Journal, Outcome, discard
+from hpcnf.store.journal import Outcome
+from hpcnf.store.locks import locked
 from hpcnf.store.result import finish_result
-from hpcnf.store.staging import publish
+from hpcnf.store.staging import discard_unfinished, publish
 
 
 def make_result(
@@ -28,11 +31,13 @@ def make_result(
     bar: bool,
     share: FrequencyShare | None = None,
     outdated: Sequence[Path] = (),
+    on_published: Callable[[], None] = lambda: None,
 ) -> bool:
     """Do what is left of the result, and publish it. Returns False if it was finished already.
 
     A frequency that fails is recorded as failed, and holds NaN. If all fail, nothing is stored. A `share` does only its
     own frequencies, and publishes nothing. The `outdated` files are deleted with the result that this one replaces.
+    Rank 0 calls `on_published`, which may write them anew, while the result is still locked.
     """
     indices = indices_in(share, job.frequency)
     first_plan = job.planner.plan(group.size, job.frequency[indices or [0]])
@@ -45,7 +50,7 @@ def make_result(
 
         plan = first_plan
         try:
-            with group.failing_together(), threads.using(job.threads):
+            with group.failing_together(), attempt.fence.guarding(), threads.using(job.threads):
                 if attempt.pending:
                     plan = job.planner.plan(group.size, job.frequency[attempt.pending])
                     process_pending(job, attempt, plan, group, bar)
@@ -57,10 +62,19 @@ def make_result(
             raise
 
         if share:
-            group.on_root(lambda: _end_share(attempt.journal, indices, group))
-        else:
-            group.on_root(lambda: _publish(job, attempt.journal, plan, outdated))
+            group.on_root(lambda: _end_share(attempt, indices, group))
+            return True
+        group.on_root(lambda: _publish(job, attempt, plan, outdated))
+        attempt.fence.empty_trash(group)
+        group.on_root(attempt.fence.guarding(*outdated)(on_published))
     return True
+
+
+@contextmanager
+def writing_beside(result: Path, files: Sequence[Path]) -> Iterator[None]:
+    """Lock a published `result` on this rank, to write these `files`, which are derived from it, within the block."""
+    with locked(result) as fence, fence.guarding(*files):
+        yield
 
 
 def error_of_failures(heading: str, issues: list[ScanIssue]) -> Exception:
@@ -70,8 +84,9 @@ def error_of_failures(heading: str, issues: list[ScanIssue]) -> Exception:
     return RankFailure(message) if failed_as(issues, FAULT) else InputError(message)
 
 
-def _end_share(journal: Journal, indices: list[int], group: RankGroup) -> None:
-    outcomes = journal.outcomes()
+def _end_share(attempt: Attempt, indices: list[int], group: RankGroup) -> None:
+    outcomes = attempt.journal.outcomes()
+    attempt.fence.check()
     failed = [outcomes[index] for index in indices if outcomes[index].failed]
     if failed:
         heading = f"{len(failed):,} of this share's {counted(len(indices), 'frequency')} failed."
@@ -79,12 +94,14 @@ def _end_share(journal: Journal, indices: list[int], group: RankGroup) -> None:
     say(group, "this share is done. After the last, the command without --share writes the result.")
 
 
-def _publish(job: ResolvedJob, journal: Journal, plan: RunPlan, outdated: Sequence[Path]) -> None:
+def _publish(job: ResolvedJob, attempt: Attempt, plan: RunPlan, outdated: Sequence[Path]) -> None:
     """Move the finished store to the result's path, with the record of how it was made."""
+    journal, fence = attempt.journal, attempt.fence
     outcomes = list(journal.outcomes().values())
+    fence.check()
     of_frequencies = [issue for outcome in outcomes for issue in outcome.issues]
     issues = list(dict.fromkeys(job.issues + of_frequencies))
-    _check_publishable(job, journal, outcomes, issues)
+    _check_publishable(job, attempt, outcomes, issues)
 
     failures_first = sorted(issues, key=lambda issue: not is_failure(issue))
     record = job.record | {
@@ -93,22 +110,26 @@ def _publish(job: ResolvedJob, journal: Journal, plan: RunPlan, outdated: Sequen
         "diagnostics": [outcome.diagnostics for outcome in outcomes],
         "warnings": [asdict(issue) for issue in failures_first],
     }
-    finish_result(journal.store, record)
-    for file in outdated:
-        file.unlink(missing_ok=True)
-    publish(journal.store, job.result)
-    discard(job.result)
+    with fence.guarding():
+        fence.check()
+        finish_result(journal.store, record)
+        for file in outdated:
+            if not fresh(file).is_dir():
+                fence.discard(file)
+    publish(journal.store, fence)
 
 
-def _check_publishable(job: ResolvedJob, journal: Journal, outcomes: list[Outcome], issues: list[ScanIssue]) -> None:
+def _check_publishable(job: ResolvedJob, attempt: Attempt, outcomes: list[Outcome], issues: list[ScanIssue]) -> None:
     if len(outcomes) < job.frequency.size:
-        raise RankFailure(f"{journal.folder / 'journal'} has lost lines. Run the same command again to redo them.")
+        raise RankFailure(
+            f"{attempt.journal.folder / 'journal'} has lost lines. Run the same command again to redo them."
+        )
     if not job.input_is_unchanged():
-        discard(job.result)
+        discard_unfinished(attempt.fence)
         raise InputError(f"{job.record['input']['path']} changed while it was being read. Run the job again.")
     if all(outcome.failed for outcome in outcomes):
         raise error_of_failures("", issues)
-    if job.overwrite and job.result.exists() and not all(outcome.is_final for outcome in outcomes):
+    if job.overwrite and fresh(job.result).exists() and not all(outcome.is_final for outcome in outcomes):
         raise error_of_failures(
             f"{job.result} stays as it was, because the new result is not whole. Mend the cause below, or delete the "
             "old result, and run the same command again: what is finished is kept.",

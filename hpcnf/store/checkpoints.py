@@ -1,7 +1,6 @@
 """The state of long solves, in files that outlive a run."""
 
 import logging
-import shutil
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,19 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcnf.durable import replacing, sync
+from hpcnf.durable import check_writer, fresh, make_folder, replacing, sync
 from hpcnf.parallel.rank_grid import Checkpoints
+from hpcnf.store.trees import delete_tree
 
 
 @dataclass(frozen=True)
 class CheckpointFolder(Checkpoints):
-    """Checkpoints that are kept in a folder, as one .npz file for each name."""
+    """Checkpoints that are kept in a folder, as one .npz file for each name. Ranks on any nodes may share it."""
 
     folder: Path
 
     def load(self, name: str) -> dict[str, NDArray[Any]] | None:
         path = self.folder / f"{name}.npz"
-        if not path.exists():
+        if not fresh(path).exists():
             return None
         try:
             with path.open("rb") as file, np.load(file) as arrays:  # Each member's CRC is checked.
@@ -33,11 +33,13 @@ class CheckpointFolder(Checkpoints):
             return None
 
     def save(self, name: str, arrays: Mapping[str, Any]) -> None:
-        self.folder.mkdir(exist_ok=True)
+        make_folder(self.folder)
         with replacing(self.folder / f"{name}.npz") as file:
             np.savez(file, **arrays)
         sync(self.folder)
         sync(self.folder.parent)
 
     def clear(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        if fresh(self.folder).exists():
+            check_writer(self.folder)
+            delete_tree(self.folder)

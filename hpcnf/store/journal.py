@@ -6,8 +6,6 @@ has one writer, and each line a checksum, so a line that a crash tore is as good
 
 import json
 import os
-import shutil
-import uuid
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,10 +13,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from hpcnf.durable import naming, sync, sync_tree, write_file
+from hpcnf.durable import check_writer, fresh, make_folder, naming, replacing, sync, write_file
 from hpcnf.errors import DAMAGED, FAULT
 from hpcnf.model.issues import ScanIssue, failed_as
-from hpcnf.store.staging import beside
+from hpcnf.store.fence import Fence, beside, draft_store, names_in
+from hpcnf.store.staging import discard_unfinished, random_name
+from hpcnf.store.trees import sync_metadata
 
 _STATE = "state.json"
 
@@ -52,7 +52,7 @@ def _checksummed_line(content: object) -> bytes:
 
 def _intact_lines(path: Path) -> Iterator[Any]:
     """Yield the content of each line whose checksum holds. A missing file has no lines."""
-    with suppress(FileNotFoundError), path.open("rb") as file:
+    with suppress(FileNotFoundError), fresh(path).open("rb") as file:
         for line in file:
             if line[:8] == b"%08x" % zlib.crc32(line[9:-1]):
                 yield json.loads(line[9:])
@@ -73,20 +73,20 @@ class Journal:
     def find(cls, result: Path) -> "Journal | None":
         """The journal of the unfinished result at this path, if there is one."""
         partial = beside(result, "partial")
-        if not partial.is_dir():
+        if not fresh(partial).is_dir():
             return None
         for state in _intact_lines(partial / _STATE):
             journal = cls(partial / state["folder"], state)
-            if journal.store.is_dir():
+            if fresh(journal.store).is_dir():
                 return journal
         return None
 
     @classmethod
-    def new(cls, result: Path, state: dict[str, Any]) -> "Journal":
+    def new(cls, fence: Fence, state: dict[str, Any]) -> "Journal":
         """Start a journal in place of any earlier one. `find` sees it only once it is saved."""
-        discard(result)
-        journal = cls(beside(result, "partial") / uuid.uuid4().hex[:12], state)
-        (journal.folder / "journal").mkdir(parents=True)
+        discard_unfinished(fence)
+        journal = cls(draft_store(fence.target, random_name()).parent, state)
+        make_folder(journal.folder / "journal")
         return journal
 
     @property
@@ -100,18 +100,20 @@ class Journal:
     def holds_work(self) -> bool:
         """Whether discarding the journal would lose a finished frequency or a checkpoint."""
         has_finished = any(not outcome.failed for outcome in self.outcomes().values())
-        return has_finished or any(self.folder.glob("checkpoint-*/*"))
+        checkpoints = [name for name in names_in(self.folder) if name.startswith("checkpoint-")]
+        return has_finished or any(names_in(self.folder / name) for name in checkpoints)
 
     def save(self, with_store: bool = False) -> None:
         """Write the state to the disk. `with_store` first syncs the store's folders and metadata."""
         if with_store:
-            sync_tree(self.folder, "zarr.json")
+            sync_metadata(self.store)
+            sync(self.folder)
         write_file(self.folder.with_name(_STATE), _checksummed_line(self.state | {"folder": self.folder.name}))
         sync(self.folder.parents[1])
 
     def new_attempt(self) -> int:
         """Start an attempt, and return its number, which is above all earlier ones. One run at a time may call this."""
-        earlier = [int(path.name[:6]) for path in (self.folder / "journal").glob("[0-9]*")]
+        earlier = [int(path.name[:6]) for path in self._files(".log", ".progress")]
         attempt = max(earlier, default=0) + 1
         self.note_progress(attempt, {})
         return attempt
@@ -122,6 +124,7 @@ class Journal:
         None withdraws an earlier outcome. Later attempts prevail, and within one attempt the higher `writer`.
         """
         path = self.folder / "journal" / f"{attempt:06}-{writer:06}.log"
+        check_writer(path)
         is_new = not path.exists()
         with naming(path), path.open("ab") as file:
             for index, outcome in outcomes.items():
@@ -134,8 +137,7 @@ class Journal:
 
     def outcomes(self) -> dict[int, Outcome]:
         """The prevailing outcome of each frequency that has one, by its index."""
-        logs = sorted((self.folder / "journal").glob("*.log"))
-        last = {index: entry for log in logs for index, entry in _intact_lines(log)}
+        last = {index: entry for log in self._files(".log") for index, entry in _intact_lines(log)}
         return {
             index: Outcome(entry["diagnostics"], [ScanIssue(**issue) for issue in entry["findings"]])
             for index, entry in sorted(last.items())
@@ -145,23 +147,19 @@ class Journal:
     def note_progress(self, attempt: int, note: dict[str, Any]) -> None:
         """Replace this attempt's note of its progress. Only `inspect` reads it, so it need not be durable."""
         path = self.folder / "journal" / f"{attempt:06}.progress"
-        with naming(path):
-            path.write_bytes(_checksummed_line(note))
+        with replacing(path, synced=False) as file:
+            file.write(_checksummed_line(note))
 
     def progress(self) -> list[dict[str, Any]]:
         """Each attempt's last note."""
-        paths = sorted((self.folder / "journal").glob("*.progress"))
-        return [note for path in paths for note in _intact_lines(path) if note]
+        return [note for path in self._files(".progress") for note in _intact_lines(path) if note]
+
+    def _files(self, *suffixes: str) -> list[Path]:
+        """The files of these kinds that any node has written so far, in the order of their attempts and writers."""
+        folder = self.folder / "journal"
+        return [folder / name for name in names_in(folder) if name[:6].isdecimal() and name.endswith(suffixes)]
 
 
 def is_unfinished(path: Path) -> bool:
     """Whether a run has begun the result at `path`."""
     return bool(path.resolve().name) and Journal.find(path) is not None
-
-
-def discard(result: Path) -> None:
-    """Delete the unfinished work on the result at this path."""
-    partial = beside(result, "partial")
-    if partial.is_dir():
-        (partial / _STATE).unlink(missing_ok=True)  # First, so that what a kill leaves is not taken for work.
-        shutil.rmtree(partial, ignore_errors=True)

@@ -5,7 +5,6 @@ the same function at once need no lock: the first rename wins.
 """
 
 import errno
-import shutil
 import uuid
 from dataclasses import astuple
 from pathlib import Path
@@ -13,19 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from hpcnf.durable import sync_tree
+from hpcnf.durable import fresh, make_folder
 from hpcnf.errors import InputError
 from hpcnf.model.weights import Quality, Weighting, WeightKey
 from hpcnf.store.arrays import StoredArray, create_group, group_attributes, update_group, write_array
 from hpcnf.store.header import header, read_header
+from hpcnf.store.trees import delete_tree, sync_metadata
 
 
 def entry_path(library: Path, key: WeightKey) -> Path:
-    return library / f"{key.name}.zarr"
+    """Where the entry for this key is, or would be. An entry that another node has just stored is seen there."""
+    return fresh(library / f"{key.name}.zarr")
 
 
 def entries(library: Path) -> list[Path]:
-    return sorted(library.glob("[0-9a-f]" * 24 + ".zarr"))
+    return sorted(fresh(library).glob("[0-9a-f]" * 24 + ".zarr"))
 
 
 def read_key(path: Path) -> tuple[WeightKey, dict[str, Any]]:
@@ -71,7 +72,7 @@ def publish(library: Path, weighting: Weighting, probe_name: str, replace: bool 
     place = entry_path(library, weighting.key)
     draft = library / f".{uuid.uuid4().hex}.partial"
     damaged = library / f".{uuid.uuid4().hex}.damaged"
-    library.mkdir(parents=True, exist_ok=True)
+    make_folder(library)
     try:
         _write_entry(draft, weighting, probe_name)
         if replace:
@@ -79,7 +80,7 @@ def publish(library: Path, weighting: Weighting, probe_name: str, replace: bool 
         _rename_if_first(draft, place)
     finally:
         for leftover in (draft, damaged):
-            shutil.rmtree(leftover, ignore_errors=True)
+            delete_tree(leftover)
 
 
 def _write_entry(path: Path, weighting: Weighting, probe_name: str) -> None:
@@ -88,7 +89,7 @@ def _write_entry(path: Path, weighting: Weighting, probe_name: str) -> None:
     figures = np.array([weighting.cap, *astuple(weighting.quality)])
     write_array(path / "figures", "figure", figures, units="degree, dB, dB, dB")
     update_group(path, header("weights"))
-    sync_tree(path, "zarr.json")
+    sync_metadata(path)
 
 
 def _rename_if_first(source: Path, target: Path) -> None:
@@ -96,5 +97,5 @@ def _rename_if_first(source: Path, target: Path) -> None:
     try:
         source.rename(target)
     except OSError as error:
-        if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
+        if error.errno not in (errno.ENOENT, errno.ESTALE, errno.ENOTEMPTY, errno.EEXIST):
             raise

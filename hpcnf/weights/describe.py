@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 from hpcnf.methods.plane_wave_synthesis.fitter import Fitter
 from hpcnf.methods.spherical.response import probe_response
@@ -13,7 +14,7 @@ from hpcnf.store.library import entries, read_entry, read_key
 
 def describe_library(library: Path, verify: bool = False) -> list[dict[str, Any]]:
     """One row for each entry. `verify` also computes again the ripple of each entry that is for an ideal probe."""
-    if not library.is_dir():
+    if not fresh(library).is_dir():
         raise InputError(f"{library} is not a folder. Give a library that 'hpcnf weights build' or a job has filled.")
     rows = []
     for path in entries(library):

@@ -1,6 +1,5 @@
-"""Finished work outlasts a kill, a full disk and a file system without locks."""
+"""Finished work outlasts a kill and a full disk."""
 
-import errno
 import os
 import shutil
 import sys
@@ -13,7 +12,6 @@ from support.resuming import BAND, GRIDS, RESULT, assert_uninterrupted
 from support.scans import save, small_grid, write_job
 
 import hpcnf
-from hpcnf.store import locks
 from hpcnf.store.journal import Journal
 
 
@@ -73,14 +71,6 @@ def test_a_kill_at_each_rename_or_removal_near_the_end_loses_nothing(cli, job, p
         shutil.rmtree("out")
         shutil.copytree("nearly", "out")
     assert 8 < fatal < 99
-
-
-def test_a_file_system_without_locks_is_warned_of(cli, job, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr(locks.fcntl, "fcntl", unsupported)
-    assert cli("run", job).ok().err.count("has no locks") == 1
 
 
 DISK = """
