@@ -78,10 +78,20 @@ def start() -> None:
     # Importing makes a million objects that all stay, and searching them for cycles took a fifth of a small job.
     gc.set_threshold(100_000, 50, 100)
     reuse_freed_memory()
+    _shorten_searches()
     try:
         main()
     finally:
+        stop.ignore_while_exiting()
         gc.freeze()
+
+
+def _shorten_searches() -> None:
+    """Spare the file system two vain searches, which every rank would make."""
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # It would open a file of every installed package.
+    # Python looks for each library in the script's folder or the working one first. Only hpcnf itself can be there.
+    if not sys.flags.safe_path and not Path(__file__).is_relative_to(Path(sys.path[0], "hpcnf")):
+        del sys.path[0]
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """What the command loads when it starts."""
 
 import sys
+from pathlib import Path
 
 import pytest
 from support.archives import GRIDS
@@ -19,3 +20,8 @@ def test_help_loads_no_numerical_library():
     outcome = execute([sys.executable, "-X", "importtime", "-m", "hpcnf", "--help"]).ok()
     assert "simulate" in outcome.out
     assert "numpy" not in outcome.err
+
+
+def test_libraries_are_not_sought_in_the_working_folder():
+    Path("numpy.py").write_text("raise SystemExit('the wrong numpy')")
+    execute([sys.executable, "-m", "hpcnf", "inspect", "absent"]).refused("absent")
