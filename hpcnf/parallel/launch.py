@@ -13,18 +13,58 @@ from hpcnf.parallel.rank_group import RankGroup
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
+# Launchers other than srun set one of these, and srun sets none.
+_MPIEXEC_VARIABLES = ("MPI_LOCALRANKID", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PALS_RANKID", "ALPS_APP_PE")
+_TERMINALS = ("/dev/pts/", "/dev/tty")
 _LAUNCHERS = ("mpiexec", "mpirun", "hydra_", "orterun", "prterun")
 
 
-def _sizes_announced() -> dict[str, int]:
-    return {name: int(os.environ[name]) for name in _SIZE_VARIABLES if os.environ.get(name, "").isdigit()}
+def is_under_mpiexec() -> bool:
+    """Whether a launcher other than srun started this process."""
+    return any(name in os.environ for name in _MPIEXEC_VARIABLES)
+
+
+def _launch_variables() -> dict[str, str]:
+    """The variables by which a launcher has told this process its rank and the number of ranks."""
+    found = {name: os.environ[name] for name in (*_SIZE_VARIABLES, *_RANK_VARIABLES) if name in os.environ}
+    inherited = _environment_of_lone_shell()
+    if is_under_mpiexec():  # It has set its own variables anew, perhaps to the same values.
+        inherited = {entry for entry in inherited if entry.startswith("SLURM_")}
+    return {name: value for name, value in found.items() if f"{name}={value}" not in inherited}
+
+
+def _environment_of_lone_shell() -> set[str]:
+    """The entries NAME=VALUE of the batch script, or the shell of `srun --pty`, that gave this command, if one did.
+
+    Such a shell gives its commands once only, though its variables may tell of several tasks. No variable tells it from
+    a rank, since every later srun and sbatch inherits them all.
+    """
+    with suppress(KeyError, ValueError, OSError):
+        task = int(os.environ["SLURM_TASK_PID"])
+        if _is_interactive(task) or _is_batch_script(task):
+            return set(os.fsdecode(Path(f"/proc/{task}/environ").read_bytes()).split("\0"))
+    return set()
+
+
+def _is_interactive(task: int) -> bool:
+    # Only an interactive shell gives each command a process group of its own.
+    if "SLURM_PTY_PORT" not in os.environ or os.getpgrp() == task:
+        return False
+    return str(Path(f"/proc/{task}/fd/0").readlink()).startswith(_TERMINALS)
+
+
+def _is_batch_script(task: int) -> bool:
+    # Its parent has a title such as "slurmstepd: [12.batch]".
+    return b".batch]" in Path(f"/proc/{_parent_of(task)}/cmdline").read_bytes()
 
 
 @cache
 def world() -> RankGroup:
     """All the ranks of this job. A process that no launcher started needs no MPI library."""
-    several = {name: size for name, size in _sizes_announced().items() if size > 1}
-    has_rank = any(name in os.environ for name in _RANK_VARIABLES)
+    variables = _launch_variables()
+    sizes = {name: int(variables[name]) for name in _SIZE_VARIABLES if variables.get(name, "").isdigit()}
+    several = {name: size for name, size in sizes.items() if size > 1}
+    has_rank = any(name in variables for name in _RANK_VARIABLES)
     if not several and not has_rank:
         return RankGroup()
     try:
@@ -88,7 +128,7 @@ def reaches_terminal() -> bool:
     with suppress(OSError):
         while Path(f"/proc/{process}/comm").read_text().startswith(_LAUNCHERS):
             output = Path(f"/proc/{process}/fd/1").readlink()
-            is_terminal = str(output).startswith(("/dev/pts/", "/dev/tty"))
+            is_terminal = str(output).startswith(_TERMINALS)
             process = _parent_of(process)
     return is_terminal
 

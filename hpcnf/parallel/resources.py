@@ -4,12 +4,14 @@ import ctypes
 import math
 import os
 import platform
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from hpcnf.model.units import format_size
+from hpcnf.parallel import cgroups
+from hpcnf.parallel.launch import is_under_mpiexec
 from hpcnf.parallel.rank_group import RankGroup
 
 _MEBIBYTE = 1 << 20  # Slurm's unit.
@@ -35,9 +37,9 @@ def find_budget(stated: float | None, group: RankGroup) -> Budget:
     """The memory `stated` in the job, or else the least that Slurm or the machine leaves any rank."""
     if stated:
         return Budget(stated, "parallel.memory")
-    ranks_on_node = group.allgather(platform.node()).count(platform.node())
+    ranks_on_node = len(_cores_of_neighbours(group))
     own = min(Budget(size / ranks_on_node, source) for size, source in _node_limits())
-    return min(group.allgather(own))
+    return group.combine(own, min)
 
 
 def find_threads(stated: int | None, group: RankGroup) -> int:
@@ -46,15 +48,14 @@ def find_threads(stated: int | None, group: RankGroup) -> int:
     That is the number `stated` in the job, or OMP_NUM_THREADS, or Slurm's CPUs for each task, or else this rank's share
     of the cores that it may run on.
     """
-    node = platform.node()
     cores = os.sched_getaffinity(0)
-    placements = group.allgather((node, cores))
+    neighbours = _cores_of_neighbours(group)
     requested = stated or _integer_variable("OMP_NUM_THREADS") or _integer_variable("SLURM_CPUS_PER_TASK")
     if requested:
         return requested
     if "SLURM_JOB_ID" in os.environ:
         return 1
-    ranks_on_cores = sum(1 for its_node, its_cores in placements if its_node == node and cores & its_cores)
+    ranks_on_cores = sum(1 for its_cores in neighbours if cores & its_cores)
     return max(min(len(cores) // ranks_on_cores, _MOST_THREADS), 1)
 
 
@@ -70,25 +71,39 @@ def reuse_freed_memory() -> None:
         set_option(_TRIM_THRESHOLD, 96 * _MEBIBYTE)
 
 
+def _cores_of_neighbours(group: RankGroup) -> list[set[int]]:
+    """For each rank on this node, this one included, the cores that it may run on."""
+    node = platform.node()
+    colour = zlib.crc32(os.fsencode(node)) >> 1  # MPI takes 31 bits. Two nodes may have the same colour.
+    with group.split(colour) as alike:
+        placements = alike.allgather((node, os.sched_getaffinity(0)))
+    return [cores for its_node, cores in placements if its_node == node]
+
+
 def _node_limits() -> Iterator[tuple[float, str]]:
     """Each limit on this node's memory, in bytes, with the name of what sets it."""
     yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "the machine"
-    by_cpus = _integer_variable("SLURM_MEM_PER_CPU") * _integer_variable("SLURM_CPUS_ON_NODE")
-    allocated = by_cpus or _integer_variable("SLURM_MEM_PER_NODE")
-    if allocated:
+    by_cpus = _integer_variable("SLURM_MEM_PER_CPU") * _cpus_with_memory()
+    if allocated := by_cpus or _integer_variable("SLURM_MEM_PER_NODE"):
         yield allocated * _MEBIBYTE, "Slurm"
-    elif limit := _container_limit():
-        yield limit, "the container"
+    if limit := cgroups.memory_limit():
+        yield limit, "Slurm" if "SLURM_JOB_ID" in os.environ else "the container or control group"
+
+
+def _cpus_with_memory() -> int:
+    """The number of this node's CPUs for which Slurm grants SLURM_MEM_PER_CPU.
+
+    A step of srun holds whole cores, and counts all their hardware threads. It gets memory only for those it asked for.
+    """
+    held = _integer_variable("SLURM_CPUS_ON_NODE")
+    is_step = "SLURM_STEP_NUM_TASKS" in os.environ and not is_under_mpiexec()
+    if not is_step or os.environ.keys().isdisjoint({"SLURM_CPUS_PER_TASK", "SLURM_THREADS_PER_CORE"}):
+        return held
+    tasks_on_node = len(os.environ.get("SLURM_GTIDS", "0").split(","))
+    return min(held, tasks_on_node * (_integer_variable("SLURM_CPUS_PER_TASK") or 1))
 
 
 def _integer_variable(variable: str) -> int:
     """The value of an environment variable, or zero if it is unset or no whole number."""
     value = os.environ.get(variable, "")
     return int(value) if value.isdigit() else 0
-
-
-def _container_limit() -> int | None:
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            return int(Path("/sys/fs/cgroup", name).read_text())
-    return None
