@@ -73,8 +73,8 @@ def main() -> int:
 
     job, problem = arguments.results / "job.toml", None
     try:
-        wavelength = 299_792_458 / float(hpcnf.open_scan(arguments.scan).frequency[-1])
         if is_first:
+            wavelength = 299_792_458 / float(hpcnf.open_scan(arguments.scan).frequency[-1])
             job.parent.mkdir(parents=True, exist_ok=True)
             text = job_text(arguments.scan, arguments.diameter, wavelength, arguments.max_theta, arguments.memory)
             job.write_text(text, encoding="utf-8")

@@ -17,6 +17,10 @@ from mpi4py import MPI
 import hpcnf
 
 
+def find_scans(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("[!.]*.zarr") if not path.name.endswith((".exact.zarr", ".probe.zarr")))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("job", type=Path, help="the job file; its own scan and output paths are not used")
@@ -29,9 +33,8 @@ def main() -> int:
     log = logging.getLogger("hpcnf")
     log.setLevel(level)
 
-    scans = sorted(
-        path for path in arguments.scans.glob("[!.]*.zarr") if not path.name.endswith((".exact.zarr", ".probe.zarr"))
-    )
+    # One rank lists the folder, since the nodes' views of it may differ.
+    scans = MPI.COMM_WORLD.bcast(find_scans(arguments.scans) if MPI.COMM_WORLD.rank == 0 else None)
     if not scans:
         log.error("%s holds no NAME.zarr archive. Make some with 'hpcnf import'.", arguments.scans)
         return 2

@@ -12,6 +12,14 @@ from hpcnf.errors import InputError
 from hpcnf.parallel.launch import world
 
 
+def _show_functions(wanted: bool) -> None:
+    if wanted:
+        from hpcnf.slurm.step import shell_functions
+
+        print(shell_functions(), end="")
+        raise typer.Exit
+
+
 def submit(
     job: Annotated[
         Path, typer.Argument(metavar="JOB.toml", help="The job file; its [slurm] table says what to ask for.")
@@ -19,6 +27,15 @@ def submit(
     overwrite: Overwrite = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the job and print its script; write nothing.")
+    ] = False,
+    functions: Annotated[
+        bool,
+        typer.Option(
+            "--functions",
+            callback=_show_functions,
+            is_eager=True,
+            help="Only print the shell functions that requeue a job, for a script of your own.",
+        ),
     ] = False,
 ) -> None:
     """Write a job's Slurm script, and submit it."""

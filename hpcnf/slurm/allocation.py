@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 from hpcnf.errors import InputError
-from hpcnf.job.schema import JobFile, SlurmTable
+from hpcnf.job.schema import JobFile
 from hpcnf.model.arrays import Real
 from hpcnf.model.units import format_duration
 from hpcnf.parallel.cost import START_SECONDS
 from hpcnf.runner.plan import RunPlanner
+from hpcnf.slurm.options import rank_count
 
 _TIME_MARGIN = 3.0  # On the cost model's time.
 _MEMORY_MARGIN = 1.25
@@ -27,10 +28,6 @@ class Allocation:
     minutes: int
     warning_seconds: float
     modelled_seconds: float
-
-
-def rank_count(table: SlurmTable) -> int:
-    return table.ranks or table.nodes or 1
 
 
 def size_allocation(job: JobFile, planner: RunPlanner, frequency: Real) -> Allocation:

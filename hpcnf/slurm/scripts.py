@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hpcnf.errors import InputError, Stopped
+from hpcnf.errors import InputError
 from hpcnf.job.schema import JobFile, SlurmTable
 from hpcnf.model.units import counted, format_duration, format_size
 from hpcnf.parallel.launch import slurm_plugin
@@ -17,15 +17,10 @@ from hpcnf.parallel.resources import Budget
 from hpcnf.runner.earlier_work import find_earlier_work
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.runner.share import FrequencyShare, indices_in
-from hpcnf.slurm.allocation import Allocation, rank_count, size_allocation
+from hpcnf.slurm.allocation import Allocation, size_allocation
+from hpcnf.slurm.options import check_options, rank_count, sets_own_memory
+from hpcnf.slurm.step import shell_functions
 
-# The keys of [slurm] that must be used in place of these options of sbatch.
-_OWN_OPTIONS = {
-    "ranks": r"-n|--ntasks(?![\w-])",
-    "array": r"-a|--array",
-    "time": r"-t|--time(?![\w-])",
-    "warning": r"--signal",
-}
 _FORWARDED_VARIABLES = ("MPI4PY_LIBMPI",)
 
 
@@ -43,7 +38,7 @@ def make_scripts(job_file: Path, job: JobFile, resolved: ResolvedJob) -> list[Sc
 
     The array's tasks each do a share of the frequencies. The script that follows does what they left, and publishes.
     """
-    _check_options(job.slurm)
+    check_options(job.slurm)
     frequency = resolved.frequency
     planner = resolved.planner
     if not job.parallel.memory:  # The memory of the machine that submits is no limit.
@@ -62,28 +57,12 @@ def make_scripts(job_file: Path, job: JobFile, resolved: ResolvedJob) -> list[Sc
     def script(role: str, command: str, array: int = 0) -> Script:
         path = resolved.folder.absolute() / "slurm" / f"{role}.sbatch"
         directives = _directives(job.slurm, allocation, name, _log_pattern(path, array), array)
-        text = _text(directives, _setup(job.slurm), f"{_launcher(job.slurm, allocation)} {command}", job.slurm.requeues)
+        text = _text(job.slurm, directives, command)
         return Script(path, text, _summary(job.slurm, allocation, array))
 
     if tasks == 1:
         return [script("run", command)]
     return [script("array", f'{command} --share "$SLURM_ARRAY_TASK_ID/{tasks}"', tasks), script("finish", command)]
-
-
-def _check_options(table: SlurmTable) -> None:
-    for key, pattern in _OWN_OPTIONS.items():
-        for option in table.options:
-            if re.match(pattern, option):
-                raise InputError(f"slurm.options: hpcnf must know '{option}' to size the job. Set slurm.{key} instead.")
-    for option in table.options:
-        if not re.fullmatch(r"--[\w-]+(=.*)?|-\w\S*", option):
-            raise InputError(
-                f"slurm.options: '{option}' is not one option of sbatch. Write each as in '--mail-type=END'."
-            )
-
-
-def _sets_own_memory(table: SlurmTable) -> bool:
-    return any(option.startswith("--mem") and not option.startswith("--mem-bind") for option in table.options)
 
 
 def _log_pattern(script: Path, array: int) -> str:
@@ -105,7 +84,7 @@ def _directives(table: SlurmTable, allocation: Allocation, name: str, log: str, 
         "ntasks": allocation.ranks,
         "nodes": table.nodes,
         "cpus-per-task": allocation.threads,
-        "mem-per-cpu": None if _sets_own_memory(table) else f"{megabytes}M",
+        "mem-per-cpu": None if sets_own_memory(table) else f"{megabytes}M",
         "time": f"{hours}:{minutes:02}:00",
         "signal": f"USR1@{math.ceil(allocation.warning_seconds)}",
         "array": f"1-{array}" if array else None,
@@ -136,44 +115,34 @@ def _setup(table: SlurmTable) -> list[str]:
     return [*exports, *table.setup]
 
 
-def _launcher(table: SlurmTable, allocation: Allocation) -> str:
-    plugin = shlex.quote(table.mpi or slurm_plugin())
-    return f"srun --kill-on-bad-exit --cpus-per-task={allocation.threads} --mpi={plugin}"
-
-
 def _summary(table: SlurmTable, allocation: Allocation, array: int) -> str:
     summary = counted(allocation.ranks, "rank")
     if array:
         summary = f"{array} tasks of {summary}"
-    if not _sets_own_memory(table):
+    if not sets_own_memory(table):
         summary += f" with {format_size(allocation.memory)} each"
     modelled = format_duration(allocation.modelled_seconds)
     return f"{summary} for {format_duration(60 * allocation.minutes)}; the cost model gives {modelled}"
 
 
-def _text(options: Sequence[str], setup: Sequence[str], command: str, requeues: int) -> str:
-    """A script that passes Slurm's warning on to the ranks, and requeues itself when they have stopped cleanly."""
+def _text(table: SlurmTable, options: Sequence[str], command: str) -> str:
+    """A script that runs the command on all ranks, and requeues itself if they stop cleanly or lose a node."""
     directives = "".join(f"#SBATCH {option}\n" for option in options)
+    setup = _setup(table)
+    if table.setup and not table.mpi:  # Those lines may load another MPI than the one that is loaded here.
+        setup.append("plugin=$(mpi_plugin)")
+        plugin = '"$plugin"'
+    else:
+        plugin = shlex.quote(table.mpi or slurm_plugin())
     prepared = "".join(f"{line}\n" for line in setup)
     return f"""\
 #!/bin/bash
 {directives}
+{shell_functions()}
 set -e
-{prepared}set +e
+{prepared}prepare_step
 
-# USR1 may also be sent to this shell alone.
-trap 'kill -USR1 "$step"' USR1
-{command} &
-step=$!
-while kill -0 "$step" 2>/dev/null; do wait "$step"; done
-wait "$step"
-status=$?
-
-# {Stopped.STATUS} is a clean stop, and 138 is USR1 before the ranks were listening.
-# A job that is being cancelled is no longer RUNNING.
-if ((status == {Stopped.STATUS} || status == 138)) && ((${{SLURM_RESTART_COUNT:-0}} < {requeues})); then
-    job=${{SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}}${{SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}}
-    [[ $(squeue --noheader --jobs="$job" --format=%T) == RUNNING ]] && scontrol requeue "$job"
-fi
-exit "$status"
+# Slurm may have given each rank more CPUs than were asked for, to make up its memory.
+srun --kill-on-bad-exit --cpus-per-task="${{SLURM_CPUS_PER_TASK:-1}}" --mpi={plugin} {command} &
+follow_step $! {table.requeues}
 """

@@ -1,5 +1,6 @@
 """Handing batch scripts to sbatch."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -8,6 +9,10 @@ from pathlib import Path
 
 from hpcnf.errors import InputError
 from hpcnf.slurm.scripts import Script
+
+# Within a job these variables describe that job, and the next one's srun would take them for its own options.
+_OF_A_JOB = r"SLURM_|SLURMD_|SRUN_CPUS_PER_TASK|PMI_(FD|JOBID|RANK|SIZE)|PMIX_(?!MCA_)"
+_OF_THE_SITE = r"SLURM_(CONF|CLUSTERS|JWT|MPI_TYPE)"
 
 
 def submit_scripts(scripts: Sequence[Script]) -> list[str]:
@@ -22,7 +27,9 @@ def submit_scripts(scripts: Sequence[Script]) -> list[str]:
         script.path.write_text(script.text, encoding="utf-8", errors="surrogateescape")
         dependency = [f"--dependency=afterany:{jobs[-1]}"] if jobs else []
         command: list[str | Path] = ["sbatch", "--parsable", *dependency, script.path]
-        answer = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        answer = subprocess.run(
+            command, env=_own_environment(), capture_output=True, text=True, errors="replace", check=False
+        )
         number = re.search(r"^\d+", answer.stdout, re.MULTILINE)
         if answer.returncode or not number:
             cause = " ".join(answer.stderr.split())
@@ -30,3 +37,11 @@ def submit_scripts(scripts: Sequence[Script]) -> list[str]:
             raise InputError(f"sbatch refused {script.path}: {cause}. Correct the job's [slurm] table.{queued}")
         jobs.append(number[0])
     return jobs
+
+
+def _own_environment() -> dict[str, str]:
+    """The user's environment, without what an enclosing job, such as an interactive one, has added."""
+    if "SLURM_JOB_ID" not in os.environ:
+        return dict(os.environ)
+    inherited = {name for name in os.environ if re.match(_OF_A_JOB, name) and not re.match(_OF_THE_SITE, name)}
+    return {name: value for name, value in os.environ.items() if name not in inherited}

@@ -35,6 +35,20 @@ def test_a_dry_run_prints_the_script_and_writes_nothing(cli, scan):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize(
+    ("table", "ranks"),
+    [
+        ('nodes = 2\noptions = ["--ntasks-per-node=32"]', 64),
+        ('options = ["--tasks-per-node=3"]', 3),
+        ('ranks = 5\noptions = ["--nodes=2-3", "--ntasks-per-node=4"]', 5),
+    ],
+)
+def test_the_ranks_on_each_node_count_unless_their_total_is_stated(cli, scan, table, ranks):
+    outcome = cli("submit", write_job(tables=f'[slurm]\nmpi = "pmi2"\n{table}'), "--dry-run").ok()
+    assert f"#SBATCH --ntasks={ranks}\n" in outcome.out
+    assert f"{ranks} ranks" in outcome.err
+
+
 def test_time_and_memory_follow_the_size_of_the_job(cli, scan):
     def asked(step):
         grid = f"[far_field]\nphi = {{ start = 0, stop = 359, step = {step} }}\n[aperture]"
@@ -53,6 +67,8 @@ def test_time_and_memory_follow_the_size_of_the_job(cli, scan):
         ('time = "10:00"', ["slurm.time", "hours or minutes"]),
         ("time = 60", ["slurm.time", "no time to work"]),
         ('options = ["--ntasks=3"]', ["Set slurm.ranks"]),
+        ('options = ["--nodes=4"]', ["cannot count the ranks", "Set slurm.ranks"]),
+        ('nodes = 2\noptions = ["--ntasks-per-socket=8"]', ["cannot count the ranks", "Set slurm.ranks"]),
         ('options = ["--qos long"]', ["not one option"]),
         ("rank = 2", ["Did you mean 'ranks'"]),
         ("ranks = 3\n[parallel]\nrings = 2", ["3 ranks cannot satisfy"]),
