@@ -1,6 +1,7 @@
 """A whole run, from the job file to the result, its summary and its report."""
 
 import logging
+from contextlib import nullcontext
 from pathlib import Path
 
 from hpcnf.job.reading import errors_naming_job
@@ -12,7 +13,7 @@ from hpcnf.report.outputs import DERIVED_FILES, outputs_are_current, write_outpu
 from hpcnf.runner.progress import say
 from hpcnf.runner.resolve import resolve_job
 from hpcnf.runner.resolved_job import ResolvedJob
-from hpcnf.runner.result import error_of_failures, make_result
+from hpcnf.runner.result import error_of_failures, make_result, writing_beside
 from hpcnf.runner.share import FrequencyShare, indices_in
 from hpcnf.store.header import read_header, stored_failures, stored_issues
 from hpcnf.store.result import RESULT_NAME
@@ -45,11 +46,11 @@ def run_job_file(
 def run_and_report(job: ResolvedJob, group: RankGroup, *, bar: bool, share: FrequencyShare | None = None) -> None:
     """Make the result, and then the files that people read beside it. A `share` leaves those to a later run."""
     outdated = [job.folder / name for name in DERIVED_FILES]
-    is_new = make_result(job, group, bar=bar, share=share, outdated=outdated)
-    if not is_new:
-        say(group, f"{job.result} already holds this job's outcome; --overwrite computes it again")
+    if make_result(job, group, bar=bar, share=share, outdated=outdated, on_published=lambda: _report(job, True, group)):
+        return
+    say(group, f"{job.result} already holds this job's outcome; --overwrite computes it again")
     if share is None:
-        group.on_root(lambda: _report(job, is_new, group))
+        group.on_root(lambda: _report(job, False, group))
 
 
 def _report(job: ResolvedJob, is_new: bool, group: RankGroup) -> None:
@@ -63,7 +64,9 @@ def _report(job: ResolvedJob, is_new: bool, group: RankGroup) -> None:
         for line in job.summarise(attributes["diagnostics"]):
             say(group, line)
     if is_new or not outputs_are_current(job.folder, job.report):
-        names = [RESULT_NAME, *write_outputs(job.folder, job.report)]
+        derived = [job.folder / name for name in DERIVED_FILES]
+        with nullcontext() if is_new else writing_beside(job.result, derived):  # A new result is still locked.
+            names = [RESULT_NAME, *write_outputs(job.folder, job.report)]
         say(group, f"{'kept' if failed else 'done'}: {', '.join(names)} in {job.folder}")
     if failed:
         heading = (
