@@ -23,7 +23,13 @@ _BEYOND_PROBE_LIMIT_DB = -30.0
 
 def grid_cost(samples: float, directions: float) -> Cost:
     """The cost of transforming a grid of so many `samples`, which are held beside a grid twice as fine."""
-    return Cost(held=200 * samples, set_up=3e-7 * samples, summed=32 * directions, swept=2.5e-7 * directions)
+    return Cost(
+        held=200 * samples,
+        passed=150 * samples,
+        set_up=3e-7 * samples,
+        shared=2.5e-7 * directions,
+        exchanged=90 * samples + 48 * directions,
+    )
 
 
 def planar_far_field(
@@ -48,20 +54,21 @@ def resampled_far_field(
     max_theta: float = 90.0,
     unmeasured: Real | None = None,
 ) -> Transformed:
-    """The far field of a grid that stands for the scan out to `max_theta`, of which this rank holds some `lines`.
+    """The far field of a grid that stands for the scan out to `max_theta`, of which each rank holds some `lines`.
 
-    At the `unmeasured` points (point, 3) the grid's field is not the scan's, but was taken as zero.
+    At this rank's `unmeasured` points (point, 3) the grid's field is not the scan's, but was taken as zero.
     """
-    from hpcnf.methods.fft.pattern import GridPattern
+    from hpcnf.methods.fft.pattern import whole_grid_pattern
 
-    transformed = planar_far_field(near, GridPattern(lines), ranks)
+    pattern, ranks = whole_grid_pattern(lines.part, lines.rows, ranks, holders=ranks.everyone)
+    transformed = planar_far_field(near, pattern, ranks)
     grid, antenna = lines.geometry, near.scan.antenna
     diagnostics = transformed.diagnostics
     alias_free = min(transformed.source.max_theta, max_theta)
     diagnostics["alias_free_angle_deg"] = alias_free
     if antenna:
         to_grid_edge = grid.valid_angle(antenna) or 0.0
-        to_gaps = 90.0 if unmeasured is None else _angle_to_points(unmeasured, antenna)
+        to_gaps = 90.0 if unmeasured is None else ranks.everyone.combine(_angle_to_points(unmeasured, antenna), min)
         diagnostics["valid_angle_deg"] = min(diagnostics["valid_angle_deg"], to_grid_edge, to_gaps, max_theta)
     return replace(transformed, source=SourceRegion(grid.reach, grid.heights, alias_free))
 

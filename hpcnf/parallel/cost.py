@@ -3,6 +3,8 @@
 import math
 from dataclasses import astuple, dataclass
 
+from hpcnf.parallel.traffic import tree_depth
+
 PROGRAM_BYTES = 240e6
 """The memory that a rank holds before it reads anything: Python, its libraries and MPI."""
 
@@ -19,9 +21,10 @@ START_SECONDS = 2.0  # From the start of a run to its first frequency.
 STORAGE_RATE = 500e6  # Bytes a second, for one rank.
 NETWORK_RATE = 1e9  # Bytes a second.
 MESSAGE_SECONDS = 20e-6
-BARRIERS = 100  # At each frequency, mostly in the search for the peak.
+MEETINGS = 100  # At each frequency, mostly in the search for the peak.
 
 LEAST_IMAGE_BYTES = 50e6
+LEAST_CACHE_BYTES = 8e6  # Of a streamed grid's tiles.
 
 
 def image_room(spare: float) -> float:
@@ -45,6 +48,10 @@ class Cost:
     Traffic, in bytes:
         read, written: from and to storage.
         summed: added up over the holders.
+        exchanged: sent by all ranks together to each other, if there are several holders.
+    Counts:
+        meetings: the collectives of the ranks that share the frequency, beyond those that every method has.
+        exchanges: the times that each holder writes to every other.
     Time, in seconds on one rank:
         set_up: divided among the holders.
         shared: divided among all ranks.
@@ -61,6 +68,9 @@ class Cost:
     read: float = 0.0
     written: float = 0.0
     summed: float = 0.0
+    exchanged: float = 0.0
+    meetings: float = 0.0
+    exchanges: float = 0.0
     set_up: float = 0.0
     shared: float = 0.0
     swept: float = 0.0
@@ -78,14 +88,20 @@ class Cost:
         while_working = self.whole + own + DIRECTION_BYTES * BATCHES[0]
         return PROGRAM_BYTES + max(while_working, self.at_end)
 
+    def traffic(self, ranks: int, holders: int) -> tuple[float, float]:
+        """The bytes and the messages that each of the `ranks` which share the frequency sends."""
+        leaving = 1 - 1 / holders  # The rest stays on its rank.
+        sent = (self.summed * holders + self.exchanged) / ranks * leaving
+        collectives = 2 * (MEETINGS + self.meetings)  # A meeting, and then its transfer.
+        return sent, collectives * tree_depth(ranks) + self.exchanges * (holders - 1)
+
     def seconds(self, theta: int, rings: int, holders: int, spare: float) -> tuple[float, float, float]:
         """The seconds of computation, of communication and of storage, on a grid of `theta` by `rings` ranks."""
         ranks = theta * rings
         further_bands = max(math.ceil(self.image / image_room(spare)) - 1, 0)
         computation = self.serial + self.set_up / holders + self.shared / ranks + self.swept / theta
         computation += further_bands * self.sweep / ranks
-        # A barrier's leader hears from each rank in turn. A sum runs down a tree.
-        communication = BARRIERS * MESSAGE_SECONDS * (ranks - 1)
-        communication += self.summed * holders / ranks / NETWORK_RATE * math.log2(holders)
+        sent, messages = self.traffic(ranks, holders)
+        communication = sent / NETWORK_RATE + messages * MESSAGE_SECONDS
         storage = (self.read / holders + self.written / ranks) / STORAGE_RATE
         return computation, communication, storage

@@ -118,7 +118,7 @@ class MpiRankGroup(RankGroup):
     @contextmanager
     def split(self, colour: int) -> Iterator[RankGroup]:
         self._meet()
-        subgroup = MpiRankGroup(MPI.Intracomm(self._comm.Split(colour, self.rank)), self._mailbox, self._world)
+        subgroup = MpiRankGroup(self._transfers.split(colour), self._mailbox, self._world)
         self._subgroups.append(subgroup)
         try:
             yield subgroup

@@ -70,8 +70,12 @@ class RankGrid:
 
     @property
     def batch(self) -> int:
-        """How many directions to evaluate in one call. They take up to half of the spare memory."""
+        """How many directions to evaluate in one call. They take up to half of the spare memory.
+
+        Many ranks take smaller batches, so that their memory falls with their number.
+        """
         fewest, most = BATCHES
+        most = max(min(most, 2 * most // self.everyone.size), fewest)
         return int(min(fewest + self.spare / 2 / DIRECTION_BYTES, most))
 
     def sweep(

@@ -100,6 +100,11 @@ class Transfers:
                 value = merge(value, self._objects.recv(source=self._rank + distance))
         return self.broadcast(value)
 
+    def split(self, colour: int) -> MPI.Intracomm:
+        """The communicator of the ranks that give the same `colour`, in their present order."""
+        self._traffic.count(2 * self._depth, 8 * self._size)
+        return MPI.Intracomm(self._comm.Split(colour, self._rank))
+
     def _others_in_turn(self, ranks: Any, step: int) -> list[int]:
         """These ranks but for this one, in an order that differs on each, so that not all turn to one at once."""
         others = (rank for rank in ranks if rank != self._rank)

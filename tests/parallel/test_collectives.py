@@ -150,7 +150,7 @@ def test_failures_at_any_moment_are_agreed_on_and_cost_few_messages(mpi, ranks):
     depth = math.ceil(math.log2(ranks))
     for rank in range(ranks):
         meeting, failure = map(int, Path(f"messages.{rank}").read_text().split())
-        assert meeting == depth
+        assert depth <= meeting <= 2 * depth  # It may pass on the alarm of the failure that follows.
         assert failure <= 4 * depth + 2
 
 

@@ -93,8 +93,9 @@ def test_ranks_that_cannot_hold_the_table_of_modes_each_keep_a_part(cli, mpi):
 
 def test_a_job_that_cannot_fit_is_refused_with_what_it_needs(cli, monkeypatch):
     imported(cli, square(100))
-    least = resolve_job(Path(write_job()), RankGroup()).planner.memory(RunPlan())
-    refusal = cli("run", write_job(tables=f"[parallel]\nmemory = {least - 2e7}")).refused("parallel.memory allows")
+    direct = '[transform]\nmethod = "direct"\n[parallel]\n'  # Which cannot be streamed.
+    least = resolve_job(Path(write_job(tables=direct)), RankGroup()).planner.memory(RunPlan())
+    refusal = cli("run", write_job(tables=f"{direct}memory = {least - 2e7}")).refused("parallel.memory allows")
     assert f"needs about {least / 1e6:.0f} MB" in refusal.err
     enough = int(re.search(r"at least (\d+) ranks", refusal.err)[1])
     job = resolve_job(Path("job.toml"), RankGroup())

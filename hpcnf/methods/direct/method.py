@@ -30,8 +30,12 @@ class Direct(Method):
     def estimate(self, geometry: Grid | Rings, wavenumber: float, directions: float) -> Cost:
         fast: Method = FourierBessel() if isinstance(geometry, Rings) else Fft()
         quick = fast.estimate(geometry, wavenumber, directions)
+        review_bytes = 4 * quick.passed if isinstance(geometry, Rings) else 0.0
         return quick + Cost(
-            held=100 * geometry.size + 4 * quick.passed, whole=15e6, shared=6e-9 * geometry.size * directions
+            held=100 * geometry.size + review_bytes,
+            whole=15e6,
+            shared=6e-9 * geometry.size * directions,
+            summed=32 * directions,
         )
 
     def transform(

@@ -80,7 +80,7 @@ def fit(scan: Scan, samples: Samples[Geometry], options: FitOptions, ranks: Rank
     issues += checks.review_fit(condition, misfit_db, hole)
     issues += _review_worst_sample(problem, squared_miss, group)
 
-    lines = _on_grid(waves, solver.solution, samples.frequency, ranks.rings)
+    lines = _on_grid(waves, solver.solution, samples.frequency, ranks.everyone)
     return Fit(lines, unmeasured=problem.gaps.zeros, diagnostics=diagnostics, issues=issues)
 
 

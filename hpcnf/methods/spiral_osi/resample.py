@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spiral.spiral import Spiral
-from hpcnf.methods.fft.pattern import GridPattern
+from hpcnf.methods.fft.pattern import whole_grid_pattern
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.methods.spiral_osi.spill import spill_level
 from hpcnf.model.arrays import Complex, Real
@@ -17,6 +17,7 @@ from hpcnf.model.scan import Samples
 from hpcnf.model.units import decibels, format_length
 from hpcnf.parallel.partition import blocks, contiguous_shares
 from hpcnf.parallel.rank_grid import Advance, RankGrid
+from hpcnf.parallel.rank_group import RankGroup
 
 _STEP = 0.45  # Wavelengths.
 _MORE_RETAINED = 4  # Samples each way, in the longer kernel that the planned one is compared with.
@@ -33,9 +34,10 @@ def resample(
     spiral = samples.geometry
     field = np.concatenate(ranks.everyone.allgather(samples.field), axis=1)  # Far fewer values than the grid has.
     grid = _grid_over(spiral, samples.wavelength)
+    rows = _own_rows(grid, spiral, ranks.everyone)
 
     def on_grid(interpolator: Interpolator) -> Samples[Grid]:
-        rows, values = _interpolate_across_ranks(interpolator, grid, spiral, ranks)
+        values = _interpolate_lines(interpolator, spiral, grid.x, grid.y[rows]).reshape(2, -1)
         advance(0.5 / ranks.everyone.size)
         return Samples(grid, rows, samples.frequency, values)
 
@@ -53,10 +55,10 @@ def resample(
 
     widest_theta = min(max(spiral.angle_to_edge(Extent.disc(spiral.aut_radius)), 10.0), 60.0)
     directions = _directions_on_every_lobe(spiral.aut_radius / samples.wavelength, widest_theta)
-    error = ranks.peak(GridPattern(difference), directions)
-    peak = ranks.peak(GridPattern(lines), directions)
+    error = _peak(difference, directions, ranks)
+    peak = _peak(lines, directions, ranks)
     error_db = decibels(error / (peak or 1.0))
-    spill_db = spill_level(lines, spiral, ranks.rings)
+    spill_db = spill_level(lines, spiral, ranks.everyone)
 
     diagnostics = {
         "guarded_radius_m": spiral.guarded_radius,
@@ -75,26 +77,15 @@ def _grid_over(spiral: Spiral, wavelength: float) -> Grid:
     return Grid(axis, axis, spiral.distance)
 
 
-def _interpolate_across_ranks(
-    interpolator: Interpolator, grid: Grid, spiral: Spiral, ranks: RankGrid
-) -> tuple[range, Complex]:
-    """This rank's rows of the grid within its `rings` group, and their field (2, point).
-
-    Every such group needs the whole grid. So the ranks that hold the same rows each compute some, and exchange them.
-    """
-    everyone, rings = ranks.everyone, ranks.rings
+def _own_rows(grid: Grid, spiral: Spiral, group: RankGroup) -> range:
+    """This rank's rows of the grid. A row costs what lies of it within the scan."""
     half_chord = np.sqrt(np.maximum(spiral.reach**2 - grid.y**2, 0))
-    row_cost = half_chord + spiral.reach / 100
-    rows = contiguous_shares(row_cost, rings.size)[rings.rank]
-    groups = everyone.size // rings.size
-    group_index = everyone.rank // rings.size
-    share = contiguous_shares(row_cost[rows], groups)[group_index] if rows else rows
+    return contiguous_shares(half_chord + spiral.reach / 100, group.size)[group.rank]
 
-    field = _interpolate_lines(interpolator, spiral, grid.x, grid.y[rows][share])
 
-    nothing = field[:, :0]
-    outgoing = [field if rank % rings.size == rings.rank else nothing for rank in range(everyone.size)]
-    return rows, np.concatenate(everyone.alltoall(outgoing), axis=1).reshape(2, -1)
+def _peak(lines: Samples[Grid], directions: Directions, ranks: RankGrid) -> float:
+    pattern, ranks = whole_grid_pattern(lines.part, lines.rows, ranks, holders=ranks.everyone)
+    return ranks.peak(pattern, directions)
 
 
 def _interpolate_lines(interpolator: Interpolator, spiral: Spiral, x_axis: Real, y_axis: Real) -> Complex:

@@ -20,15 +20,15 @@ _BLUR = 1.5  # Wavelengths over which the image smears a sharp rim.
 _SEARCH = 3.0  # Wavelengths beyond that which are searched.
 
 
-def spill_level(lines: Samples[Grid], spiral: Spiral, rings: RankGroup) -> float:
-    """The image's highest level outside the planned antenna, in dB of its peak. The group `rings` holds all lines."""
+def spill_level(lines: Samples[Grid], spiral: Spiral, group: RankGroup) -> float:
+    """The image's highest level outside the planned antenna, in dB of its peak. The `group` holds all lines."""
     grid = lines.geometry
     rim = math.hypot(spiral.aut_radius, spiral.aut_depth) + _BLUR * lines.wavelength
     outer_radius = rim + _SEARCH * lines.wavelength
     # The grid is square, so these are the rows as well as the columns that light that part of the image.
     middle = np.flatnonzero(np.abs(grid.x) <= outer_radius + 2 * spiral.distance)
 
-    near_field = rings.allreduce_sum(_padded_middle(lines, middle, padding=math.ceil(spiral.distance / grid.steps[0])))
+    near_field = group.allreduce_sum(_padded_middle(lines, middle, padding=math.ceil(spiral.distance / grid.steps[0])))
 
     image = _image_magnitude(near_field, middle.size, lines, spiral.distance)
     radius = np.hypot.outer(grid.y[middle], grid.x[middle])

@@ -37,7 +37,7 @@ class GainStandard:
         """Transform the standard too, and give the gain of the `antenna` whose pattern has this peak."""
         index = int(np.abs(self.pipeline.scan.frequency - antenna.frequency).argmin())
         try:
-            standard = self.pipeline.process_frequency(index, replace(antenna.ranks, each_has_all=False))
+            standard = self.pipeline.process_frequency(index, replace(antenna.ranks, each_has_all=False, in_step=False))
         except FrequencyFailed as error:
             raise FrequencyFailed(f"standard_{error.kind}", f"in the gain standard's scan, {error}") from None
         antenna.issues.extend(map(_of_standard, standard.issues))
