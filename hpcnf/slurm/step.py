@@ -20,6 +20,16 @@ prepare_step() {
     *MinMemoryNode=[1-9]*) unset SLURM_MEM_PER_CPU SLURM_MEM_PER_GPU ;;
     *MinMemoryNode=0*) unset SLURM_MEM_PER_CPU SLURM_MEM_PER_NODE ;;
     esac
+    skip_earlier_steps
+}
+
+# A requeued job numbers its steps from 0 again, and an old srun whose node comes back kills the step of its own number.
+# So use up the earlier runs' numbers. Each had one step for its ranks and one to test its nodes.
+skip_earlier_steps() {
+    local count
+    for ((count = 0; count < 2 * ${SLURM_RESTART_COUNT:-0}; count++)); do
+        srun --quiet --nodes=1 --ntasks=1 --mpi=none true || return 0
+    done
 }
 
 # `follow_step PID LIMIT` waits for the srun of that process id, and ends the script with its status.

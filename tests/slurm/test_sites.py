@@ -97,6 +97,7 @@ setup = {json.dumps(setup)}
     second = json.loads(Path("rank-1.json").read_text())
     assert (second["SLURM_CPUS_PER_TASK"], second["budget"]) == ("3", 1200 * 2**20)
     assert "SLURM_ARRAY_JOB_ID" not in second
+    assert int(second["SLURM_STEP_ID"]) > 1  # Which an srun of the first run could kill.
 
 
 def test_a_ready_script_ignores_an_enclosing_job_and_is_requeued(slurm, archive, hooked_path, monkeypatch):
