@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 from hpcnf.model.units import counted
 from hpcnf.model.weights import Weighting, WeightKey
@@ -50,7 +51,7 @@ class WeightLibrary:
         """Find the function that `fitter` would fit, or else fit and store it. Also returns a key of ORIGINS."""
         path = entry_path(self.folder, fitter.key)
         origin = "miss"
-        if path.exists():
+        if fresh(path).exists():
             try:
                 return read_entry(path), "hit"
             except InputError:

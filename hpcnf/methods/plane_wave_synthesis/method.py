@@ -1,5 +1,6 @@
 """The method `plane_wave_synthesis`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -25,9 +26,29 @@ class PlaneWaveSynthesis(SynthesisOptions):
         antenna_radius = scan.antenna.radius if scan.antenna else None
         self.check_radii(scan.geometry.reach, self.test_radius or antenna_radius)
 
-    def estimate(self, geometry: Sphere, wavenumber: float, directions: float) -> Cost:
-        fitting_weights = Cost(whole=30e6 + 250 * geometry.size, serial=1e-5 * geometry.size)
-        return super().estimate(geometry, wavenumber, directions) + fitting_weights
+    def table_bytes(self, sphere: Sphere, wavenumber: float) -> float:
+        """The weighted rings and the pattern, beside the four tables that look for sources outside the test sphere."""
+        band = self._widest_band(sphere, wavenumber)
+        degree = min(band, sphere.highest_degree)
+        rings = sphere.theta.size
+        if sphere.is_whole:
+            tables = 64 * degree * rings + 420 * degree**2
+        else:
+            rings_and_nodes = 3 * rings if any(sphere.poles) else rings
+            tables = 64 * (band + degree) * rings_and_nodes + 100 * band**2 + 320 * degree**2
+        return 0.0 if sphere.is_cut else max(tables, 32 * sphere.size)
+
+    def work(self, sphere: Sphere, wavenumber: float, directions: float) -> Cost:
+        """The weights are fitted on one rank, and in memory."""
+        band = self._widest_band(sphere, wavenumber)
+        fit = Cost(whole=20e6 + 200 * band**2, serial=5e-6 * band**2)
+        return super().work(sphere, wavenumber, directions) + fit + Cost(set_up=2e-6 * sphere.size)
+
+    def _widest_band(self, sphere: Sphere, wavenumber: float) -> float:
+        """A bound on the weights' highest degree. Without a `test_radius`, it is for any antenna on this grid."""
+        antenna_kr = wavenumber * self.test_radius if self.test_radius else sphere.highest_degree
+        band = 2 * antenna_kr + 8 * math.cbrt(antenna_kr) + 64
+        return band if sphere.is_whole else min(band, 4 / 3 * sphere.highest_degree + 40)
 
     def transform(
         self, near: NearField[Sphere], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance

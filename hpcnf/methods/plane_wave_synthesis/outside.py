@@ -6,6 +6,7 @@ that alone causes is found from random sources inside the test sphere.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -14,14 +15,16 @@ from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.plane_wave_synthesis.fitter import Fitter
 from hpcnf.methods.plane_wave_synthesis.quadrature import weighted_rings
 from hpcnf.methods.plane_wave_synthesis.quality import TestSphere
-from hpcnf.methods.plane_wave_synthesis.weighting import degree_matrices
+from hpcnf.methods.plane_wave_synthesis.weighting import shared_degree_matrices
+from hpcnf.methods.spherical.order_table import Orders, OrderTable
 from hpcnf.methods.spherical.sphere_field import SphereField
+from hpcnf.methods.spherical.spread_expansion import SpreadExpansion
 from hpcnf.model.arrays import Complex, Real
-from hpcnf.model.directions import Directions
+from hpcnf.model.fields import Pattern
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels, format_length
 from hpcnf.model.weights import Weighting
-from hpcnf.patterns.expansion import Expansion
+from hpcnf.parallel.rank_grid import RankGrid
 
 _LIMIT_DB = -50.0
 _CLEAR_DB = 6.0  # By which the error must exceed what the taper alone causes.
@@ -29,30 +32,26 @@ _KAISER_BETA = 6.0
 
 
 def review_outside(
-    scan: SphereField, fitter: Fitter, weighting: Weighting, synthesised: Expansion, test_radius: float
+    scan: SphereField, fitter: Fitter, weighting: Weighting, synthesised: Pattern, test_radius: float
 ) -> list[ScanIssue]:
     """Warn if the error exceeds both the limit and what sources inside the test sphere would show."""
-    sphere = scan.sphere
-    grid = Directions.grid(sphere.theta, sphere.phi)
-    unmasked = sphere.margin(grid) >= weighting.cap
-    if not unmasked.any():
-        return []
-    highest = min(weighting.key.band, sphere.highest_degree)
-    weights_error = degree_matrices(weighting, highest) - _exact_transform(fitter, highest, scan.range_kr)
+    highest = min(weighting.key.band, scan.sphere.highest_degree)
+    weights = shared_degree_matrices(weighting, highest, scan.ranks.everyone)
+    weights_error = weights - _exact_transform(fitter, highest, scan.range_kr)
 
-    def error_db(field: Complex, pattern: Expansion) -> float:
-        """The largest error for this scanned `field`, in dB of the peak of its `pattern`."""
-        expansion = _tapered_expansion(sphere, field, highest)
-        error = np.linalg.norm(expansion.mapped(weights_error).far_field(grid), axis=0)
-        peak = np.linalg.norm(pattern.far_field(grid), axis=0).max()
-        return decibels(error[unmasked].max() / (peak or 1.0))
+    def error_db(scanned: SphereField, peak: float) -> float:
+        """The largest error in the unmasked directions for this `scanned` field, in dB of its pattern's `peak`."""
+        error = _tapered_expansion(scanned, highest).mapped(weights_error).pattern()
+        return decibels(_peak_on_grid(error, scan, weighting.cap) / (peak or 1.0))
 
-    level = error_db(scan.field, synthesised)
+    level = error_db(scan, _peak_on_grid(synthesised, scan))
     if level <= _LIMIT_DB:
         return []
-    inside = _random_sources(fitter.test_sphere)
-    readings = inside.mapped(fitter.response.matrices(inside.degree)).far_field(grid)
-    if level > error_db(readings, inside) + _CLEAR_DB:
+    inside = _random_sources(fitter.test_sphere, scan.ranks)
+    inside_peak = _peak_on_grid(inside.pattern(), scan)
+    readings = inside.mapped(fitter.response.matrices(inside.degree)).pattern()
+    inside_scan = replace(scan, read=lambda rows: readings.far_field(scan.directions(rows)))
+    if level > error_db(inside_scan, inside_peak) + _CLEAR_DB:
         message = (
             f"part of the field comes from outside the test sphere of radius {format_length(test_radius, 3)}. Unless "
             f"it is echoes or noise, the pattern is wrong by about {level:.0f} dB (limit {_LIMIT_DB:.0f} dB) or more: "
@@ -61,6 +60,18 @@ def review_outside(
         )
         return [ScanIssue("outside_test_sphere", message, level)]
     return []
+
+
+def _peak_on_grid(pattern: Pattern, scan: SphereField, cap: float | None = None) -> float:
+    """A pattern's largest magnitude at the scan's own angles. With a `cap`, only at those that it leaves unmasked."""
+    peak = 0.0
+    for rows in scan.runs():
+        directions = scan.directions(rows)
+        magnitude = np.linalg.norm(pattern.far_field(directions), axis=0)
+        if cap is not None:
+            magnitude = magnitude[scan.sphere.margin(directions) >= cap]
+        peak = max(peak, float(magnitude.max(initial=0)))
+    return scan.ranks.everyone.combine(peak, max)
 
 
 def _exact_transform(fitter: Fitter, highest: int, range_kr: float) -> Complex:
@@ -72,26 +83,28 @@ def _exact_transform(fitter: Fitter, highest: int, range_kr: float) -> Complex:
     return exact
 
 
-def _tapered_expansion(sphere: Sphere, field: Complex, highest: int) -> Expansion:
-    tapered = field * _taper(sphere)
-    if sphere.is_whole:
-        return Expansion.of_whole(sphere, tapered, highest)
-    return weighted_rings(sphere, tapered, highest).expansion(highest)
+def _tapered_expansion(scan: SphereField, highest: int) -> SpreadExpansion:
+    if scan.sphere.is_whole:
+        return SpreadExpansion.of_whole(scan, highest)
+    along_theta, along_phi = _taper(scan.sphere)
+
+    def tapered(rows: range) -> Complex:
+        return scan.read(rows) * np.outer(along_theta[rows.start : rows.stop], along_phi)
+
+    return weighted_rings(replace(scan, read=tapered), highest).expansion()
 
 
-def _taper(sphere: Sphere) -> Real:
-    """A window (theta, phi) that falls to zero at the scan's edges. A pole is no edge, nor is a closed ring's seam."""
+def _taper(sphere: Sphere) -> tuple[Real, Real]:
+    """Windows along θ and φ that fall to zero at a partial sphere's edges. A pole is no edge, nor is a ring's seam."""
     theta = sphere.theta
-    along_theta = np.ones(theta.size)
-    if not sphere.is_whole:
-        north, south = sphere.poles
-        first = -theta[-1] if north else theta[0]
-        last = 360 - theta[0] if south else theta[-1]
-        along_theta = _kaiser((2 * theta - first - last) / (last - first))
+    north, south = sphere.poles
+    first = -theta[-1] if north else theta[0]
+    last = 360 - theta[0] if south else theta[-1]
+    along_theta = _kaiser((2 * theta - first - last) / (last - first))
     along_phi = np.ones(sphere.phi.size)
     if not sphere.is_closed:
         along_phi = _kaiser(np.linspace(-1, 1, sphere.phi.size))
-    return np.outer(along_theta, along_phi)
+    return along_theta, along_phi
 
 
 def _kaiser(position: Real) -> Real:
@@ -100,9 +113,18 @@ def _kaiser(position: Real) -> Real:
     return (bessel - 1) / (special.i0(_KAISER_BETA) - 1)
 
 
-def _random_sources(test_sphere: TestSphere) -> Expansion:
-    """The far field of random sources on the test sphere."""
-    order, degree = np.triu_indices(test_sphere.highest_degree + 1)
-    real, imaginary = np.random.default_rng(0).normal(size=(2, 2, 2, order.size))
-    amplitude = np.append(0, test_sphere.shares)[degree] / np.sqrt(2 * degree + 1)
-    return Expansion(test_sphere.highest_degree, (real + 1j * imaginary * (order > 0)) * amplitude)
+def _random_sources(test_sphere: TestSphere, ranks: RankGrid) -> SpreadExpansion:
+    """The far field of random sources on the test sphere. Each order has its own seed, whichever rank holds it."""
+    highest = test_sphere.highest_degree
+    amplitude = np.append(0, test_sphere.shares) / np.sqrt(2 * np.arange(highest + 1) + 1)
+
+    def random_coefficients(block: range) -> Complex:
+        coefficients = np.zeros((highest + 1, len(block), 2, 2), dtype=np.complex128)
+        for place, order in enumerate(block):
+            signs = 2 if order else 1
+            real, imaginary = np.random.default_rng(order).normal(size=(2, highest + 1 - order, signs, 2))
+            coefficients[order:, place, :signs] = (real + 1j * imaginary) * amplitude[order:, None, None]
+        return coefficients
+
+    orders = Orders.for_rows(highest + 1, highest, ranks)
+    return SpreadExpansion(OrderTable.of_blocks(highest + 1, orders, random_coefficients))

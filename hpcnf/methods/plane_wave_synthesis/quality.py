@@ -5,6 +5,7 @@ should.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -27,12 +28,16 @@ class TestSphere:
         self._kr = kr
         self.highest_degree = order_limit(kr, 1e-7)
         self._on_shells = self._radial_functions(kr * _SHELLS)
-        self._on_meridian = self._angular_functions(np.cos(np.linspace(0, np.pi, 2 * self.highest_degree)))
 
         electric, magnetic, _ = np.abs(self._on_shells[..., 0]) ** 2  # On the surface.
         orders = orders_per_degree(self.highest_degree)
         focusing = 1 + kr / orders  # The low degrees count more, as they focus inside.
         self.shares: Real = np.sqrt((electric + magnetic) / orders * focusing)
+
+    @cached_property
+    def _on_meridian(self) -> Real:
+        """A large table, which only the rank that fits the weights needs."""
+        return self._angular_functions(np.cos(np.linspace(0, np.pi, 2 * self.highest_degree)))
 
     def ripple_db(self, error: Complex) -> float:
         """The largest departure of the field's vector, in dB of the wave's."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from hpcnf.errors import FrequencyFailed
 from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.methods.spherical.order_table import Orders, OrderTable
 from hpcnf.methods.spherical.sphere_field import SphereField
-from hpcnf.model.arrays import Complex
+from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels, format_length
 from hpcnf.model.weights import Weighting
@@ -44,9 +45,8 @@ def review_detail(scan: SphereField, test_radius: float) -> list[ScanIssue]:
     sphere = scan.sphere
     theta_step, phi_step = sphere.steps
     highest = order_limit(scan.wavenumber * test_radius, 1e-3)
-    root_area = np.sin(np.radians(sphere.theta))[:, None] ** 0.5
-    along_rings = _power_beyond_db(scan.field * root_area, phi_step, highest, is_closed=sphere.is_closed)
-    along_meridians = _power_beyond_db(scan.field.swapaxes(1, 2), theta_step, highest, is_closed=False)
+    along_rings = _power_beyond_db(_power_along_rings(scan), phi_step, highest, is_closed=sphere.is_closed)
+    along_meridians = _power_beyond_db(_power_along_meridians(scan), theta_step, highest, is_closed=False)
     level = max(-np.inf, along_rings, along_meridians)
     if level > _DETAIL_LIMIT_DB:
         message = (
@@ -59,23 +59,40 @@ def review_detail(scan: SphereField, test_radius: float) -> list[ScanIssue]:
     return []
 
 
-def _power_beyond_db(lines: Complex, step: float, highest: int, is_closed: bool) -> float:
-    """The share of the power of `lines` (2, line, sample) in orders above `highest`, or next to the sampling limit.
+def _power_along_rings(scan: SphereField) -> Real:
+    """The power in each bin of the rings' FFTs, summed over the scan's area."""
+    sphere = scan.sphere
+    window = np.ones(sphere.phi.size) if sphere.is_closed else np.kaiser(sphere.phi.size, _KAISER_BETA)
+    power = np.zeros(sphere.phi.size)
+    for rows in filter(None, scan.runs()):
+        root_area = np.sin(np.radians(scan.directions(rows).theta)) ** 0.5
+        power += (np.abs(np.fft.fft(scan.read(rows) * root_area * window)) ** 2).sum(axis=(0, 1))
+    return scan.ranks.everyone.allreduce_sum(power)
 
-    The samples are `step` degrees apart. A window keeps a line that is no closed circle from leaking.
+
+def _power_along_meridians(scan: SphereField) -> Real:
+    """The power in each bin of the meridians' FFTs. The ranks share the meridians as they would orders."""
+    count = scan.sphere.theta.size
+    meridians = OrderTable(count, Orders.for_rows(count, scan.sphere.phi.size - 1, scan.ranks), entry=(2,))
+    meridians.scatter_rows((rows, scan.read(rows).transpose(1, 2, 0)) for rows in scan.runs())
+    window = np.kaiser(count, _KAISER_BETA)[:, None, None]
+    power = np.zeros(count)
+    for block in meridians.orders.blocks:
+        power += (np.abs(np.fft.fft(meridians.read(block) * window, axis=0)) ** 2).sum(axis=(1, 2))
+    return scan.ranks.everyone.allreduce_sum(power)
+
+
+def _power_beyond_db(power: Real, step: float, highest: int, is_closed: bool) -> float:
+    """The share of the `power` in an FFT's bins that is in orders above `highest`, or next to the sampling limit.
+
+    The samples are `step` degrees apart. A window has kept a line that is no closed circle from leaking far.
     """
-    count = lines.shape[2]
-    if is_closed:
-        window = np.ones(count)
-        leakage = 0.0
-    else:
-        window = np.kaiser(count, _KAISER_BETA)
-        leakage = _LEAKAGE_BINS * 360 / (count * step)
+    count = power.size
+    leakage = 0.0 if is_closed else _LEAKAGE_BINS * 360 / (count * step)
     order = np.abs(np.fft.fftfreq(count, step / 360))
     beyond = order > min(highest + leakage, 0.95 * 180 / step)
     if not beyond.any() or (not is_closed and count < _FEWEST_WINDOWED):
         return -np.inf
-    power = (np.abs(np.fft.fft(lines * window)) ** 2).sum(axis=(0, 1))
     return decibels(math.sqrt(power[beyond].sum() / (power.sum() or 1.0)))
 
 
@@ -117,7 +134,7 @@ def review_coverage(scan: SphereField, cap: float) -> list[ScanIssue]:
     )
     issues = [ScanIssue("partial_sphere", message, cap)]
 
-    strongest = int(np.linalg.norm(scan.field, axis=0).argmax())
+    _, strongest = scan.strongest
     its_direction = scan.sphere.directions(slice(strongest, strongest + 1))
     if scan.sphere.margin(its_direction)[0, 0] < cap:
         message = (

@@ -25,7 +25,7 @@ _CHANNEL_OF_DIPOLE = [0, 1, 1]
 
 
 class CutPattern:
-    """The pattern of a single cut, which is valid on the equator alone.
+    """The pattern of a single cut, which is valid on the equator alone. Every rank has all of it.
 
     `ripple_db` is its largest error for a dipole in the test disc, of ka = `antenna_kr`.
     """
@@ -39,7 +39,7 @@ class CutPattern:
         self.highest_order = min(highest, (scan.sphere.turn - 1) // 2)
         orders = np.arange(-self.highest_order, self.highest_order + 1)
         to_phi_zero = np.exp(-1j * orders * math.radians(scan.sphere.phi[0]))
-        measured = fft.fft(scan.field[:, 0], norm="forward")[:, orders] * to_phi_zero
+        measured = fft.fft(scan.rings([0])[0], norm="forward")[:, orders] * to_phi_zero
         self._modes = measured * weights[:, orders]
 
     def far_field(self, directions: Directions) -> Complex:

@@ -13,11 +13,12 @@ from hpcnf.methods.plane_wave_synthesis.options import SynthesisOptions
 from hpcnf.methods.plane_wave_synthesis.outside import review_outside
 from hpcnf.methods.plane_wave_synthesis.quadrature import weighted_rings
 from hpcnf.methods.plane_wave_synthesis.single_cut import CutPattern, single_cut_issue
-from hpcnf.methods.plane_wave_synthesis.weighting import degree_matrices
+from hpcnf.methods.plane_wave_synthesis.weighting import shared_degree_matrices
 from hpcnf.methods.spherical.masked_pattern import MaskedPattern
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
-from hpcnf.methods.spherical.sphere_field import SphereField, gather_sphere, spherical_diagnostics
+from hpcnf.methods.spherical.sphere_field import SphereField, spherical_diagnostics
+from hpcnf.methods.spherical.spread_expansion import SpreadExpansion
 from hpcnf.model.fields import Pattern
 from hpcnf.model.scan import NearField
 from hpcnf.model.units import wavenumber_of
@@ -26,20 +27,19 @@ from hpcnf.numerics.bessel import order_limit
 from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.patterns.cone import SourceRegion
-from hpcnf.patterns.expansion import Expansion
 from hpcnf.probes.probe import Probe
 
 _WIDEST_CAP = 90.0
 
 
 def synthesise(near: NearField[Sphere], probe: Probe | None, options: SynthesisOptions, ranks: RankGrid) -> Transformed:
-    """Find the pattern of a sphere, a part of one, or a single cut. Every rank gathers the whole scan."""
-    scan = gather_sphere(near.samples, options.range, ranks.everyone)
+    """Find the pattern of a sphere, a part of one, or a single cut."""
+    scan = SphereField.of(near, options.range, ranks)
     ranks = replace(ranks, each_has_all=True)
     antenna_radius = near.scan.antenna.radius if near.scan.antenna else None
-    test_radius = choose_test_radius(scan.sphere, antenna_radius, near.samples.frequency, options)
+    test_radius = choose_test_radius(scan.sphere, antenna_radius, near.frequency, options)
 
-    issues = review_poles(scan.sphere, scan.field)
+    issues = review_poles(scan)
     issues += review.review_test_radius(test_radius, antenna_radius, is_stated=bool(options.test_radius))
     issues += review.review_detail(scan, test_radius)
 
@@ -89,7 +89,7 @@ def _synthesise_cut(
     if probe:
         issues += probe.issues
     return Transformed(
-        frequency=near.samples.frequency,
+        frequency=near.frequency,
         pattern=MaskedPattern(cut, scan.sphere),
         source=SourceRegion(cut.highest_order / scan.wavenumber, heights=(0.0, 0.0), max_theta=180.0),
         ranks=ranks,
@@ -106,36 +106,39 @@ def _synthesise_sphere(
     options: SynthesisOptions,
     ranks: RankGrid,
 ) -> Transformed:
-    sphere, frequency = scan.sphere, near.samples.frequency
+    sphere, frequency = scan.sphere, near.frequency
     fitter = make_fitter(sphere, test_radius, frequency, options, probe)
     issues = list(fitter.response.review(fitter.test_sphere.shares))
     weighting, origin = _find_or_fit_on_root(fitter, options.library, ranks.everyone)
     issues += review.review_weights(weighting, sphere, test_radius, options.accuracy)
 
+    band = weighting.key.band
+    highest = min(band, sphere.highest_degree) if sphere.is_whole else band
+    weights = shared_degree_matrices(weighting, highest, ranks.everyone)
     pattern: Pattern
     if sphere.is_whole:
-        highest = min(weighting.key.band, sphere.highest_degree)
-        by_degree = Expansion.of_whole(sphere, scan.field, highest).mapped(degree_matrices(weighting, highest))
-        pattern = by_degree
+        pattern = by_degree = SpreadExpansion.of_whole(scan, highest).mapped(weights).pattern()
         crossing_power = None
     else:
-        cap_sums = CapSumPattern(weighted_rings(sphere, scan.field, weighting.key.band), weighting)
-        by_degree = cap_sums.by_degree
-        pattern = cap_sums
-        crossing_power = _crossing_power(cap_sums.measured, scan, fitter)
+        rings = weighted_rings(scan, band)
+        measured = rings.expansion()
+        by_degree = measured.mapped(weights).pattern()
+        pattern = CapSumPattern(rings, weighting, by_degree)
+        crossing_power = _crossing_power(measured, scan, fitter)
+        del measured  # The review below can use its memory.
         issues += review.review_coverage(scan, weighting.cap)
     issues += review_outside(scan, fitter, weighting, by_degree, test_radius)
 
     valid_cone = sphere.cone_within(weighting.cap)
     max_theta = valid_cone if valid_cone and _has_pole_on_boresight(sphere) else 180.0
-    source_radius = min(by_degree.degree, fitter.test_sphere.highest_degree) / scan.wavenumber
+    source_radius = min(highest, fitter.test_sphere.highest_degree) / scan.wavenumber
     diagnostics = spherical_diagnostics(near, valid_angle=valid_cone or None)
     diagnostics |= {"cap_deg": weighting.cap, **asdict(weighting.quality), "weights": origin}
     return Transformed(
         frequency=frequency,
         pattern=MaskedPattern(pattern, sphere, weighting.cap),
         source=SourceRegion(source_radius, heights=(0.0, 0.0), max_theta=max_theta),
-        ranks=ranks,
+        ranks=replace(ranks, in_step=True),
         quick=MaskedPattern(by_degree, sphere, weighting.cap),
         crossing_power=crossing_power,
         diagnostics=diagnostics,
@@ -148,7 +151,7 @@ def _find_or_fit_on_root(fitter: Fitter, library: WeightLibrary | None, group: R
     found = None
     if group.is_root:
         found = library.find_or_fit(fitter) if library else (fitter.fit(), "fitted")
-    found = group.allgather(found)[0]
+    found = group.broadcast(found)
     assert found is not None
     return found
 
@@ -158,7 +161,7 @@ def _has_pole_on_boresight(sphere: Sphere) -> bool:
     return north and not sphere.is_turned
 
 
-def _crossing_power(measured: Expansion, scan: SphereField, fitter: Fitter) -> CrossingPower:
+def _crossing_power(measured: SpreadExpansion, scan: SphereField, fitter: Fitter) -> CrossingPower:
     """The power in the test sphere's modes, of a scan that is taken as zero beyond its edge."""
     sphere = scan.sphere
     highest = min(order_limit(fitter.key.antenna_size, 1e-2), measured.degree, sphere.highest_degree)

@@ -13,7 +13,10 @@ from scipy import special
 from hpcnf.methods.spherical.degrees import wigner
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.weights import Weighting
+from hpcnf.parallel.partition import blocks
+from hpcnf.parallel.rank_group import RankGroup
 
+_NODES_AT_ONCE = 256  # Wigner's functions at all of them would be the largest table of a fit.
 _EDGE_POWER = 4  # The profiles fall to zero at the cap's edge as this power of the distance.
 
 
@@ -28,6 +31,11 @@ def degree_matrices(weighting: Weighting, highest: int) -> Complex:
     return series_matrices(factors, weighting.series)
 
 
+def shared_degree_matrices(weighting: Weighting, highest: int, group: RankGroup) -> Complex:
+    """`degree_matrices` on every rank. The first finds them, since it has the memory for that from the fit."""
+    return group.broadcast(degree_matrices(weighting, highest) if group.is_root else np.empty(0, np.complex128))
+
+
 def term_integrals(cap: float, terms: int, highest: int) -> tuple[Real, Real]:
     """Integrate each term over the cap. Both results have the same and the crossed helicity on their first axis.
 
@@ -39,7 +47,10 @@ def term_integrals(cap: float, terms: int, highest: int) -> tuple[Real, Real]:
     cosine = 1 - cap_height * (nodes + 1) / 2
     solid_angle = np.pi * cap_height * weights
     shapes = np.array([(1 + spin * cosine)[:, None] / 2 * _basis(cap, terms, cosine) for spin in (1, -1)])
-    factors = np.array([wigner(highest, spin, cosine) * solid_angle for spin in (1, -1)]) @ shapes
+    factors = np.zeros((2, highest, terms))
+    for run in blocks(cosine.size, _NODES_AT_ONCE):
+        for helicity, spin in enumerate((1, -1)):
+            factors[helicity] += wigner(highest, spin, cosine[run]) @ (shapes[helicity, run] * solid_angle[run, None])
     return factors, shapes * np.sqrt(solid_angle)[:, None]
 
 

@@ -1,5 +1,6 @@
 """The options that both spherical methods have."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 from hpcnf.errors import InputError
@@ -21,8 +22,29 @@ class SphericalMethod(Method):
     range: float | None = None
 
     def estimate(self, geometry: Sphere, wavenumber: float, directions: float) -> Cost:
-        count = geometry.size
-        return Cost(whole=250 * count, serial=5e-7 * count, shared=2e-7 * directions, summed=32 * count)
+        tables = Cost(samples=32 * geometry.size, held=self.table_bytes(geometry, wavenumber))
+        return tables + self.work(geometry, wavenumber, directions)
+
+    def estimate_streamed(self, geometry: Sphere, wavenumber: float, directions: float) -> Cost:
+        # The scratch files are written and read about twice over, and each sweep reads the pattern's.
+        tables = self.table_bytes(geometry, wavenumber)
+        return Cost(written=1.5 * tables, read=3 * tables) + self.work(geometry, wavenumber, directions)
+
+    @abstractmethod
+    def table_bytes(self, sphere: Sphere, wavenumber: float) -> float:
+        """The most that all ranks' tables of orders hold at once, in memory or in scratch files."""
+
+    def work(self, sphere: Sphere, wavenumber: float, directions: float) -> Cost:
+        """The time, and the memory for a block of orders or a run of rings, wherever the tables are kept."""
+        degree = sphere.highest_degree
+        return Cost(
+            whole=25e6 + 7e3 * max(sphere.theta.size, degree),
+            exchanged=64 * degree * sphere.theta.size + 32 * directions,
+            meetings=150,
+            exchanges=40,
+            set_up=4e-7 * sphere.size + 4e-10 * degree**3,
+            shared=1.5e-7 * directions,
+        )
 
     def check_radii(self, scan_radius: float, antenna_radius: float | None) -> None:
         """Refuse an antenna that is not inside the scan's sphere, and a range that is."""

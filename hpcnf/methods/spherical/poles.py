@@ -5,7 +5,7 @@ A pole is one direction, so its samples at every φ must be one vector, seen alo
 
 import numpy as np
 
-from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.methods.spherical.sphere_field import SphereField
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import rotated
@@ -16,18 +16,20 @@ _LEAKAGE_DB = -80.0
 _EXPLAINED = 0.2  # The share of the departure that another reading of the components may leave.
 
 
-def review_poles(sphere: Sphere, field: Complex) -> list[ScanIssue]:
-    """The issue of the worse pole, if either has one. `field` is (2, theta, phi)."""
-    pole_rows = np.flatnonzero(np.abs(sphere.theta - 90) > 90 - 1e-6)
-    weaker_first = sorted(pole_rows, key=lambda row: np.linalg.norm(field[:, row]))
+def review_poles(scan: SphereField) -> list[ScanIssue]:
+    """The issue of the worse pole, if either has one."""
+    sphere = scan.sphere
+    poles = scan.rings(np.flatnonzero(np.abs(sphere.theta - 90) > 90 - 1e-6).tolist())
+    weaker_first = sorted(poles, key=lambda row: (np.linalg.norm(poles[row]), row))
     issues = []
     for row in weaker_first:
-        ring, theta = field[:, row], sphere.theta[row]
+        ring, theta = poles[row], sphere.theta[row]
         turn = np.radians(sphere.phi) if theta < 90 else -np.radians(sphere.phi)
         departure = _departure(rotated(ring, turn))
         if departure <= 10 ** (_LEAKAGE_DB / 20) * np.abs(ring).max():  # Spares a pass over the whole scan.
             continue
-        level = decibels(departure / np.linalg.norm(field, axis=0).max())
+        peak, _ = scan.strongest
+        level = decibels(departure / peak)
         cause = _likely_cause(ring, turn, departure)
         # A cause that explains them spoils the pattern however weak the pole is, but it would show at the stronger one.
         limit = _LEAKAGE_DB if cause and row == weaker_first[-1] else _LIMIT_DB

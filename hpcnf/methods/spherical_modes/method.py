@@ -31,6 +31,11 @@ class SphericalModes(SphericalMethod):
             )
         self.check_radii(scan.geometry.reach, scan.antenna.radius if scan.antenna else None)
 
+    def table_bytes(self, sphere: Sphere, wavenumber: float) -> float:
+        """The coefficients, beside first the rings' modes and then the pattern's."""
+        degree = sphere.highest_degree
+        return 64 * degree * (degree + max(sphere.theta.size, 1.6 * degree))
+
     def transform(
         self, near: NearField[Sphere], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance
     ) -> Transformed:

@@ -10,7 +10,8 @@ from hpcnf.methods.method import Transformed
 from hpcnf.methods.spherical.masked_pattern import MaskedPattern
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
-from hpcnf.methods.spherical.sphere_field import gather_sphere, spherical_diagnostics
+from hpcnf.methods.spherical.sphere_field import SphereField, spherical_diagnostics
+from hpcnf.methods.spherical.spread_expansion import SpreadExpansion
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import NearField
@@ -18,7 +19,6 @@ from hpcnf.model.units import decibels, format_length
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.patterns.cone import SourceRegion
-from hpcnf.patterns.expansion import Expansion
 from hpcnf.probes.probe import Probe
 
 _DROPPED_LIMIT_DB = -35.0
@@ -29,11 +29,11 @@ _LOWEST_FLOOR = 1e-12  # Of the strongest degree's power.
 def transform_by_modes(
     near: NearField[Sphere], probe: Probe | None, tolerance: float, distance: float | None, ranks: RankGrid
 ) -> Transformed:
-    """Find the pattern at this `distance`, or else in the far field. Every rank expands the whole sphere."""
-    scan = gather_sphere(near.samples, distance, ranks.everyone)
+    """Find the pattern at this `distance`, or else in the far field. Each rank expands its own orders."""
+    scan = SphereField.of(near, distance, ranks)
     sphere, wavenumber = scan.sphere, scan.wavenumber
-    measured = Expansion.of_whole(sphere, scan.field, sphere.highest_degree)
-    power = measured.power().sum(axis=1)  # In each degree, from zero.
+    measured = SpreadExpansion.of_whole(scan, sphere.highest_degree)
+    power = measured.power()  # In each degree, from zero.
 
     if near.scan.antenna:
         antenna_kr = wavenumber * near.scan.antenna.radius
@@ -42,10 +42,10 @@ def transform_by_modes(
         antenna_kr = min(float(_last_degree_above_noise(power)), 0.95 * scan.scan_kr)
         highest = measured.degree
     response = probe_response(probe, scan.scan_kr, antenna_kr)
-    pattern = measured.mapped(response.correction(highest, scan.range_kr))
+    pattern = measured.mapped(response.correction(highest, scan.range_kr)).pattern()
 
     dropped_db = _share_db(power[highest + 1 :], power)
-    issues = review_poles(sphere, scan.field)
+    issues = review_poles(scan)
     issues += response.review(np.sqrt(power[1 : highest + 1]), measured=True)
     issues += _review_dropped(dropped_db, highest, antenna_radius=antenna_kr / wavenumber)
     issues += _review_aliasing(power)
@@ -54,10 +54,10 @@ def transform_by_modes(
     diagnostics["highest_degree"] = highest
     diagnostics["dropped_power_db"] = dropped_db if highest < measured.degree else None
     return Transformed(
-        frequency=near.samples.frequency,
+        frequency=near.frequency,
         pattern=MaskedPattern(pattern, sphere),
         source=SourceRegion(highest / wavenumber, heights=(0.0, 0.0), max_theta=180.0),
-        ranks=replace(ranks, each_has_all=True),
+        ranks=replace(ranks, each_has_all=True, in_step=True),
         diagnostics=diagnostics,
         issues=issues,
     )
