@@ -40,34 +40,36 @@ def equation_11(side: int) -> tuple[Waves, Real]:
 
 
 def ours(waves: Waves, position: Real) -> Output:
-    return Sampling(waves, position, (-1, 1), ACCURACY).normal(np.ones(len(position)), RankGroup())
+    return Sampling(waves, position, (-1, 1), ACCURACY).normal(np.ones(len(position)))
 
 
 class PapersScheme:
     """Its appendix II: a transform on each Chebyshev plane, planned once, and polynomials between the planes."""
 
     def __init__(self, waves: Waves, position: Real, planes: int, upsampling: float) -> None:
-        heights, self._used = np.polynomial.chebyshev.chebpts1(planes), waves.used
+        heights = np.polynomial.chebyshev.chebpts1(planes)
+        mu, nu = waves.orders.own()
+        self._used = mu + waves.shape[0] // 2, nu + waves.shape[1] // 2
         self._between = np.ascontiguousarray(BarycentricInterpolator(heights, np.eye(planes))(position[:, 2]).T)
         self._shifts = np.zeros((planes, *waves.shape), dtype=np.complex128)
-        self._shifts[:, waves.used] = np.exp(-1j * np.outer(heights, waves.axial))
+        self._shifts[:, *self._used] = np.exp(-1j * np.outer(heights, waves.axial))
         self._plan = finufft.Plan(2, waves.shape, 2, eps=ACCURACY, isign=1, nthreads=1, upsampfac=upsampling, fftw=0)
         self._plan.setpts(*waves.period.angles(position))
 
     def forward(self, amplitude: Complex) -> Complex:
-        box = np.zeros((2, *self._used.shape), dtype=np.complex128)
-        box[:, self._used] = amplitude
+        box = np.zeros((2, *self._shifts.shape[1:]), dtype=np.complex128)
+        box[:, *self._used] = amplitude
         pairs = zip(self._between, self._shifts, strict=True)
         return np.asarray(sum(share * self._plan.execute(box * shift) for share, shift in pairs))
 
     def adjoint(self, field: Complex) -> Complex:
         pairs = zip(self._between, self._shifts, strict=True)
         back = sum(shift.conj() * self._plan.execute_adjoint(share * field) for share, shift in pairs)
-        return np.asarray(back)[:, self._used]
+        return np.asarray(back)[:, *self._used]
 
 
 def random_waves(waves: Waves) -> Complex:
-    return np.exp(2j * np.pi * np.random.default_rng(0).random((2, np.count_nonzero(waves.used))))
+    return np.exp(2j * np.pi * np.random.default_rng(0).random((2, waves.count)))
 
 
 def against_the_paper() -> tuple[float, str]:
@@ -78,7 +80,9 @@ def against_the_paper() -> tuple[float, str]:
 
     def solve(make: Callable[[], Sampling | PapersScheme]) -> ConjugateGradients:
         scheme = make()
-        solver = ConjugateGradients(lambda amplitude: scheme.adjoint(scheme.forward(amplitude)), scheme.adjoint(field))
+        solver = ConjugateGradients(
+            lambda amplitude: scheme.adjoint(scheme.forward(amplitude)), scheme.adjoint(field), RankGroup()
+        )
         while solver.residuals[-1] > ACCURACY:
             solver.step()
         return solver

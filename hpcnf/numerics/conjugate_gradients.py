@@ -1,51 +1,67 @@
 """Conjugate gradients for a Hermitian, positive definite matrix, with the Lanczos estimate of its condition."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+import operator
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from hpcnf.model.arrays import Complex
-
-# The attributes that a checkpoint holds. Their names are its keys on disk.
-_STATE = ("solution", "_residual", "_direction", "_squares", "_lengths")
+from hpcnf.model.arrays import Complex, Real
+from hpcnf.parallel.rank_group import RankGroup
 
 
 class ConjugateGradients:
-    """Solves Ax = b from x = 0, one `step` at a time. Arrays of any shape count as vectors."""
+    """Solves Ax = b from x = 0, one `step` at a time. Arrays of any shape count as vectors.
 
-    def __init__(self, product: Callable[[Complex], Complex], right_side: Complex) -> None:
+    Each rank of `group` holds a different part of every vector. All scalars are the same on all ranks, to the last bit.
+    """
+
+    def __init__(self, product: Callable[[Complex], Complex], right_side: Complex, group: RankGroup) -> None:
         self._product = product
+        self._group = group
         self.solution = np.zeros_like(right_side)
         self._residual = right_side.copy()
         self._direction = right_side.copy()
-        self._squares = [float(np.vdot(right_side, right_side).real)]  # ‖b − Ax‖² at the start, and after each step.
+        self._squares = [self.inner(right_side, right_side)]  # ‖b − Ax‖² at the start, and after each step.
         self._lengths: list[float] = []  # The length α of each step.
 
+    def inner(self, left: Complex, right: Complex) -> float:
+        """The real part of the inner product of two whole vectors, given this rank's parts."""
+        return self._group.combine(float(np.vdot(left, right).real), operator.add)
+
     def step(self) -> None:
+        """Take one step. If another rank's failure interrupts it, nothing has changed."""
         image = self._product(self._direction)
         old_square = self._squares[-1]
-        length = old_square / float(np.vdot(self._direction, image).real)
+        length = old_square / self.inner(self._direction, image)
+        residual = image * -length
+        residual += self._residual
+        new_square = self.inner(residual, residual)
+
         self._lengths.append(length)
-        self.solution += length * self._direction
-        self._residual -= length * image
-        new_square = float(np.vdot(self._residual, self._residual).real)
         self._squares.append(new_square)
+        self.solution += length * self._direction
+        self._residual = residual
         self._direction *= new_square / old_square
-        self._direction += self._residual
+        self._direction += residual
 
     @property
-    def state(self) -> dict[str, Any]:
-        """The values, by name, that `restore` needs to continue from here."""
-        return {name: getattr(self, name) for name in _STATE}
+    def vectors(self) -> tuple[Complex, Complex, Complex]:
+        """This rank's parts of the solution, the residual and the direction. With `history` they are the state."""
+        return self.solution, self._residual, self._direction
 
-    def restore(self, state: Mapping[str, Any]) -> None:
-        """Continue where a solver of the same system left off."""
-        for name in _STATE:
-            is_list = isinstance(getattr(self, name), list)
-            setattr(self, name, list(state[name]) if is_list else state[name])
+    @property
+    def history(self) -> Real:
+        """The scalars of all steps so far."""
+        return np.array(self._squares + self._lengths)
+
+    def restore(self, vectors: Complex, history: Real) -> None:
+        """Continue where a solver of the same system left off. The `vectors` lie along the first axis."""
+        self.solution, self._residual, self._direction = vectors
+        steps = history.size // 2
+        self._squares = history[: steps + 1].tolist()
+        self._lengths = history[steps + 1 :].tolist()
 
     @property
     def steps(self) -> int:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.methods.least_squares.bands import Bands
 from hpcnf.methods.least_squares.products import Sampling
 from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.rank_group import RankGroup
 
 NEGLIGIBLE = 1e-3
 """The share of the waves that may stay undetermined without a warning."""
@@ -31,28 +31,33 @@ class Ambiguity:
     place: tuple[float, float]
 
 
-def find_ambiguity(
-    waves: Waves, position: Real, weight: Real, heights: tuple[float, float], group: RankGroup
-) -> Ambiguity | None:
+def find_ambiguity(waves: Waves, position: Real, weight: Real, heights: tuple[float, float]) -> Ambiguity | None:
     """Fit the trial field at all ranks' positions. Returns None if that finds its waves."""
-    normal_product = Sampling(waves, position, heights, _ACCURACY).normal(weight, group)
-    known = np.exp(2j * np.pi * np.random.default_rng(0).random((1, waves.count)))
-    trial = ConjugateGradients(normal_product, normal_product(known))
+    normal_product = Sampling(waves, position, heights, _ACCURACY).normal(weight)
+    known = _random_amplitude(waves)
+    trial = ConjugateGradients(normal_product, normal_product(known), waves.group)
     while trial.steps < _MOST_STEPS:
         trial.step()
-        share = np.mean(np.abs(trial.solution - known) ** 2)
-        share, residual = group.allgather((share, trial.residuals[-1]))[0]  # The first rank's figures decide for all.
+        error = trial.solution - known
+        share = trial.inner(error, error) / waves.count
         if share < NEGLIGIBLE:
             return None
-        if residual < _CONVERGED:
+        if trial.residuals[-1] < _CONVERGED:
             break
-    return Ambiguity(float(share), _strongest_place(waves, trial.solution - known))
+    return Ambiguity(share, _strongest_place(waves, error))
+
+
+def _random_amplitude(waves: Waves) -> Complex:
+    """Random phases for this rank's waves. Each column has its own seed, so the number of ranks does not matter."""
+    orders = waves.orders
+    turns = [np.random.default_rng(column).random(orders.lengths[column]) for column in orders.columns]
+    return np.exp(2j * np.pi * np.concatenate([np.empty(0), *turns]))[None]
 
 
 def _strongest_place(waves: Waves, amplitude: Complex) -> tuple[float, float]:
     """The (x, y) at which these waves' field is strongest."""
-    rows, columns = waves.shape[0] + 1, waves.shape[1] + 1
-    magnitude = np.abs(waves.on_grid(amplitude, (rows, columns), range(rows))[0])
-    row, column = divmod(int(magnitude.argmax()), columns)
-    x, y = waves.period.axes((rows, columns))
+    shape = waves.shape[0] + 1, waves.shape[1] + 1
+    _, field = waves.on_grid(amplitude, shape)
+    row, column = Bands(shape, waves.group).argmax(np.abs(field[0]))
+    x, y = waves.period.axes(shape)
     return float(x[column]), float(y[row])

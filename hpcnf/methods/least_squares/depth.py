@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from hpcnf.methods.least_squares.waves import Waves
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.parallel.partition import blocks
@@ -25,14 +26,17 @@ class DepthTerms:
     of_sample: Real
 
 
-def depth_terms(axial: Real, z: Real, heights: tuple[float, float], accuracy: float) -> DepthTerms:
-    """Find the terms for the wavenumbers γ = `axial`, at heights `z` that lie between `heights`."""
+def depth_terms(waves: Waves, z: Real, heights: tuple[float, float], accuracy: float) -> DepthTerms:
+    """Find the terms for this rank's `waves`, and for its samples at heights `z` that lie between `heights`."""
     middle_z = (heights[0] + heights[1]) / 2
     half_depth = (heights[1] - heights[0]) / 2
-    middle_axial = (axial.max() + axial.min()) / 2
-    half_spread = np.ptp(axial) / 2
-    values, series = _separate(half_spread * half_depth, accuracy)
+    least_axial, greatest_axial = waves.axial_range
+    middle_axial = (greatest_axial + least_axial) / 2
+    half_spread = (greatest_axial - least_axial) / 2
+    # One rank's waves meet another's samples, and another kind of processor could find terms of the opposite sign.
+    values, series = waves.group.broadcast(_separate(half_spread * half_depth, accuracy))
 
+    axial = waves.axial
     of_wave = values[:, None] * _chebyshev_sums(series, (axial - middle_axial) / (half_spread or 1.0))
     of_wave *= np.exp(-1j * (axial - middle_axial) * middle_z)
     carrier = np.exp(-1j * middle_axial * z)

@@ -1,6 +1,8 @@
 """The division of the points among ranks, as slabs of y, and what the ranks must learn about all points."""
 
 import math
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from hpcnf.model.arrays import Real
 from hpcnf.parallel.partition import contiguous_shares
 from hpcnf.parallel.rank_group import RankGroup
 
-_BINS = 4096  # Of y. A slab is a run of whole bins.
+# A slab is a run of whole bins of y.
+_FEWEST_BINS = 4096
+_BINS_PER_RANK = 32
 
 
 def exchange_into_slabs(points: Points, period: Period, group: RankGroup, cell: float | None = None) -> Points:
@@ -19,13 +23,19 @@ def exchange_into_slabs(points: Points, period: Period, group: RankGroup, cell: 
     if group.size == 1:
         return points
     height = period.size[1]
-    cell = cell or height / _BINS
-    cells_a_bin = math.ceil(height / cell / _BINS)
-    bins = (cell_indices(points, period, cell)[:, 1] // cells_a_bin).clip(0, _BINS).astype(np.int64)
+    last_bin = max(_FEWEST_BINS, _BINS_PER_RANK * group.size)
+    cell = cell or height / last_bin
+    cells_a_bin = math.ceil(height / cell / last_bin)
+    bins = (cell_indices(points, period, cell)[:, 1] // cells_a_bin).clip(0, last_bin).astype(np.int64)
 
-    histogram = group.allreduce_sum(np.bincount(bins, minlength=_BINS + 1))
+    histogram = group.allreduce_sum(np.bincount(bins, minlength=last_bin + 1))
     slabs = contiguous_shares(histogram.astype(np.float64) + 1e-9, group.size)
-    return Points.joined(group.alltoall([points.only((bins >= slab.start) & (bins < slab.stop)) for slab in slabs]))
+    owner = np.searchsorted([slab.stop for slab in slabs], bins, side="right")
+    by_owner = np.argsort(owner, kind="stable")
+    bounds = np.searchsorted(owner[by_owner], np.arange(group.size + 1))
+    parcels = [points.only(by_owner[first:stop]) if first < stop else None for first, stop in pairwise(bounds)]
+    received = [parcel for parcel in group.alltoall(parcels) if parcel is not None]
+    return Points.joined([points.only(slice(0)), *received])  # A rank may get none.
 
 
 def in_own_slab(position: Real, points: Points, group: RankGroup) -> Real:
@@ -38,15 +48,18 @@ def in_own_slab(position: Real, points: Points, group: RankGroup) -> Real:
 
 def gather_outline(points: Points, group: RankGroup) -> Outline:
     """The outline of all ranks' points."""
-    hulls = group.allgather(hull_points(points.position))
-    return Outline.of(np.concatenate(hulls))
+    return Outline.of(_gather_extremes(hull_points, points.position, group))
 
 
 def gather_lowest_and_highest(points: Points, group: RankGroup) -> tuple[Real, Real]:
     """The (x, y, z) of the lowest and of the highest point of all ranks. Ties are settled by y, and then by x."""
-    candidates = _lowest_and_highest(points.position)
-    lowest, highest = _lowest_and_highest(np.concatenate(group.allgather(candidates)))
+    lowest, highest = _gather_extremes(_lowest_and_highest, points.position, group)
     return lowest, highest
+
+
+def _gather_extremes(extremes: Callable[[Real], Real], position: Real, group: RankGroup) -> Real:
+    """What `extremes` would pick from all ranks' positions, found by picking again from what it has picked."""
+    return group.combine(extremes(position), lambda ours, theirs: extremes(np.concatenate([ours, theirs])))
 
 
 def _lowest_and_highest(position: Real) -> Real:

@@ -11,6 +11,7 @@ import numpy as np
 from hpcnf.errors import AnotherFailed, FrequencyFailed, Stopped
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.methods.least_squares import checks
+from hpcnf.methods.least_squares.checkpoint import Checkpoint
 from hpcnf.methods.least_squares.options import FitOptions
 from hpcnf.methods.least_squares.points import STEP
 from hpcnf.methods.least_squares.problem import Problem, pose_problem
@@ -22,7 +23,6 @@ from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import decibels
 from hpcnf.numerics.conjugate_gradients import ConjugateGradients
-from hpcnf.parallel.partition import contiguous_shares
 from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 
@@ -35,7 +35,7 @@ _EDGE_WAVELENGTHS = 1.5  # Within this of the edge, truncation spoils the fit.
 class Fit:
     """The fitted field, as this rank's `lines` of a grid.
 
-    At the `unmeasured` points (point, 3) the field was taken as zero.
+    At this rank's `unmeasured` points (point, 3) the field was taken as zero.
     """
 
     lines: Samples[Grid]
@@ -51,14 +51,12 @@ def fit(scan: Scan, samples: Samples[Geometry], options: FitOptions, ranks: Rank
     waves, points = problem.waves, problem.points
 
     sampling = Sampling(waves, points.position, problem.heights, tolerance)
-    solver = ConjugateGradients(
-        product=_normal_product(problem, sampling, tolerance, group),
-        right_side=group.allreduce_sum(sampling.adjoint(problem.weight * points.field)),
-    )
-    _iterate(solver, tolerance, options.max_iterations, ranks, advance)
+    right_side = sampling.adjoint(problem.weight * points.field)
+    solver = ConjugateGradients(_normal_product(problem, sampling, tolerance), right_side, group)
+    _iterate(solver, Checkpoint(solver, waves.orders, ranks.checkpoints), options, group, advance)
 
-    residual = _agreed_residual(solver, group)
-    condition = solver.condition
+    residual = solver.residuals[-1]
+    condition = group.broadcast(solver.condition)
     squared_miss = (np.abs(sampling.forward(solver.solution) - points.field) ** 2).sum(axis=0)
     misfit_db = _misfit_db(problem, squared_miss, group)
     diagnostics = {
@@ -80,61 +78,44 @@ def fit(scan: Scan, samples: Samples[Geometry], options: FitOptions, ranks: Rank
     issues += checks.review_fit(condition, misfit_db, hole)
     issues += _review_worst_sample(problem, squared_miss, group)
 
-    lines = _on_grid(waves, solver.solution, samples.frequency, ranks.everyone)
+    lines = _on_grid(waves, solver.solution, samples.frequency)
     return Fit(lines, unmeasured=problem.gaps.zeros, diagnostics=diagnostics, issues=issues)
 
 
-def _normal_product(
-    problem: Problem, sampling: Sampling, tolerance: float, group: RankGroup
-) -> Callable[[Complex], Complex]:
+def _normal_product(problem: Problem, sampling: Sampling, tolerance: float) -> Callable[[Complex], Complex]:
     """The product with Qᴴ W Q, which has a faster form for samples in one plane."""
     is_coplanar = sampling.terms == 1 and problem.waves.wavenumber * np.ptp(problem.heights) <= tolerance
     if is_coplanar:
-        return Toeplitz(problem.waves, problem.points.position, problem.weight, tolerance / 10, group)
-    return sampling.normal(problem.weight, group)
+        return Toeplitz(problem.waves, problem.points.position, problem.weight, tolerance / 10)
+    return sampling.normal(problem.weight)
 
 
 def _iterate(
-    solver: ConjugateGradients, tolerance: float, max_iterations: int, ranks: RankGrid, advance: Advance
+    solver: ConjugateGradients, checkpoint: Checkpoint, options: FitOptions, group: RankGroup, advance: Advance
 ) -> None:
-    """Step the solver until it meets the tolerance, with a checkpoint now and then.
+    """Step the solver until it meets the tolerance, with a checkpoint now and then."""
 
-    Every rank holds the whole state, so the first one saves it, and any number of ranks can continue from it.
-    """
-    group = ranks.everyone
-    saved_at = time.monotonic()
-    # The name tells the antenna's fit from the gain standard's.
-    name = group.allgather(f"fit-{solver.solution.size}-{solver.scale:.5e}")[0]
-    state = group.allgather(ranks.checkpoints.load(name) if group.is_root else None)[0]
-    if state:
-        solver.restore(state)
+    def is_long_since(moment: float) -> bool:
+        return group.broadcast(time.monotonic() - moment > CHECKPOINT_SECONDS)  # The first rank's clock decides.
 
-    def save() -> None:
-        if group.is_root and solver.steps:
-            ranks.checkpoints.save(name, solver.state)
-
-    started = time.monotonic()
+    checkpoint.restore()
+    started = saved_at = time.monotonic()
     reported = 0.0  # Progress is the share of the way to the tolerance, in dB.
     try:
-        while (residual := _agreed_residual(solver, group)) > tolerance and solver.steps < max_iterations:
-            progress = max(math.log(residual) / math.log(tolerance) - reported, 0.0)
+        while (residual := solver.residuals[-1]) > options.tolerance and solver.steps < options.max_iterations:
+            progress = max(math.log(residual) / math.log(options.tolerance) - reported, 0.0)
             advance(progress / group.size)
             reported += progress
             solver.step()
-            if time.monotonic() - saved_at > CHECKPOINT_SECONDS:
-                save()
+            if is_long_since(saved_at):
+                checkpoint.save()
                 saved_at = time.monotonic()
-    except (Stopped, AnotherFailed):  # Both come between steps, or from a product, which changes nothing.
-        save()
+        if is_long_since(started):
+            checkpoint.save()
+    except (Stopped, AnotherFailed):
+        checkpoint.save_own_part()
         raise
-    if time.monotonic() - started > CHECKPOINT_SECONDS:
-        save()
     advance((1 - reported) / group.size)
-
-
-def _agreed_residual(solver: ConjugateGradients, group: RankGroup) -> float:
-    """The first rank's residual, which decides for all so that rounding cannot part them."""
-    return group.allgather(solver.residuals[-1])[0]
 
 
 def _misfit_db(problem: Problem, squared_miss: Real, group: RankGroup) -> float:
@@ -154,8 +135,8 @@ def _review_worst_sample(problem: Problem, squared_miss: Real, group: RankGroup)
     if len(points):
         worst_here = (float(inner_miss.max()), tuple(points.position[inner_miss.argmax()]))
 
-    largest, place = max(group.allgather(worst_here))
-    peak = max(group.allgather(points.power.max(initial=0)))
+    largest, place = group.combine(worst_here, max)
+    peak = group.combine(float(points.power.max(initial=0)), max)
     total, count = group.allreduce_sum(np.array([inner_miss.sum(), np.count_nonzero(inner_miss)]))
 
     level = decibels(math.sqrt(largest / (peak or 1.0)))
@@ -163,10 +144,9 @@ def _review_worst_sample(problem: Problem, squared_miss: Real, group: RankGroup)
     return checks.review_outlier(level, prominence, np.array(place))
 
 
-def _on_grid(waves: Waves, amplitude: Complex, frequency: float, rings: RankGroup) -> Samples[Grid]:
-    """The fitted field over one period. The ranks of `rings` take different lines of it."""
+def _on_grid(waves: Waves, amplitude: Complex, frequency: float) -> Samples[Grid]:
+    """The fitted field over one period. The ranks take different lines of it."""
     columns, rows = (math.ceil(side * waves.band / (2 * np.pi * STEP)) + 1 for side in waves.period.size)
     x, y = waves.period.axes((rows, columns))
-    lines = contiguous_shares(np.ones(rows), rings.size)[rings.rank]
-    field = waves.on_grid(amplitude, (rows, columns), lines)
+    lines, field = waves.on_grid(amplitude, (rows, columns))
     return Samples(Grid(x, y, waves.height), lines, frequency, field.reshape(2, -1))

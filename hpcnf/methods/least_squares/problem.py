@@ -74,7 +74,7 @@ def pose_problem(scan: Scan, samples: Samples[Geometry], options: FitOptions, gr
     wavelength = 2 * np.pi / band  # The shortest along the plane.
     points, selection = _select_samples(scan, samples, options, wavelength, group)
     period = selection.period
-    waves = Waves(period, samples.wavenumber, band, height=0.0)
+    waves = Waves(period, samples.wavenumber, band, height=0.0, group=group)
 
     # A first count needs no lattice, which wrong units would make vast. The second, below, allows for wide holes.
     left_out_by_job = selection.trimmed + selection.thinned if _job_crops(options) or options.thin else 0
@@ -92,17 +92,16 @@ def pose_problem(scan: Scan, samples: Samples[Geometry], options: FitOptions, gr
     gaps = find_gaps(points, period, outline, wavelength, group)
     checks.check_count(selection.used, gaps.covered * period.area, waves, left_out_by_job)
     sampling_issues += checks.check_holes(gaps, wavelength)
-    if len(gaps.zeros):
-        zeros = gaps.zeros[group.rank :: group.size]
-        points = exchange_into_slabs(Points.joined([points, Points.zeros_at(zeros)]), period, group)
+    if gaps.has_zeros:
+        points = exchange_into_slabs(Points.joined([points, Points.zeros_at(gaps.zeros)]), period, group)
     walls = in_own_slab(gaps.walls, points, group)
     with_walls = Points.joined([points, Points.zeros_at(walls)])
 
-    weight = _weights_with_walls("area", waves, points, len(walls), group)
-    ambiguity = find_ambiguity(waves, with_walls.position, weight, heights, group)
+    weight = _weights_with_walls("area", waves, points, len(walls))
+    ambiguity = find_ambiguity(waves, with_walls.position, weight, heights)
     sampling_issues += checks.check_ambiguity(ambiguity, waves)
     if options.weights != "area":
-        weight = _weights_with_walls(options.weights, waves, points, len(walls), group)
+        weight = _weights_with_walls(options.weights, waves, points, len(walls))
 
     return Problem(
         waves=waves,
@@ -132,8 +131,8 @@ def _select_samples(
 
     is_kept = period.depth(points.position) >= _trim_margin(options)
     power = points.power
-    strongest = (power.max(initial=0), power[~is_kept].max(initial=0), resampled_power)
-    peak, trimmed_peak, resampled_peak = np.sqrt(np.max(group.allgather(strongest), axis=0))
+    strongest = np.array([power.max(initial=0), power[~is_kept].max(initial=0), resampled_power])
+    peak, trimmed_peak, resampled_peak = np.sqrt(group.allreduce_max(strongest))
     issues = checks.review_cone(options.max_theta)
     if _job_crops(options):
         issues += checks.review_trimming(decibels(trimmed_peak / (peak or 1.0)))
@@ -165,10 +164,10 @@ def _job_crops(options: FitOptions) -> bool:
     return bool(options.period) or _trim_margin(options) > 0
 
 
-def _weights_with_walls(kind: SampleWeights, waves: Waves, points: Points, walls: int, group: RankGroup) -> Real:
+def _weights_with_walls(kind: SampleWeights, waves: Waves, points: Points, walls: int) -> Real:
     """The weights of the `points`, followed by those of so many points of `walls`."""
-    weight = weights_of(kind, waves, points.position, group)
-    total = group.allreduce_sum(weight.sum(keepdims=True))[0]
+    weight = weights_of(kind, waves, points.position)
+    total = waves.group.allreduce_sum(weight.sum(keepdims=True))[0]
     wall_weight = total * _WALL_AREA * waves.shortest_wavelength**2 / waves.period.area
     return np.append(weight, np.full(walls, wall_weight))
 

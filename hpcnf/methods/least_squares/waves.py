@@ -1,13 +1,16 @@
 """The unknowns: the propagating plane waves of one period (Wittmann's equation 1, for exp(+jωt))."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from hpcnf.model.arrays import Complex, Mask, Real
-from hpcnf.numerics.nufft.slabs import GridSlab, orders
+from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.numerics.nufft.orders import Orders, centred
+from hpcnf.numerics.nufft.slabs import GridSlab
+from hpcnf.parallel.partition import contiguous_shares
+from hpcnf.parallel.rank_group import RankGroup
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +65,15 @@ class Period:
 class Waves:
     """The field Σ ξ[μ, ν] exp(+j(μ·y + ν·x)) exp(−jγ(z − `height`)), with y and x as the period's angles.
 
-    Only the waves whose transverse wavenumber is below `band` are `used`, and have an entry in ξ.
+    Only the waves whose transverse wavenumber is below `band` have an entry in ξ. Each rank of `group` keeps the
+    entries of some columns of equal ν, as `orders` lists them.
     """
 
     period: Period
     wavenumber: float
     band: float
     height: float
+    group: RankGroup = field(default_factory=RankGroup)
 
     @property
     def shortest_wavelength(self) -> float:
@@ -77,8 +82,8 @@ class Waves:
 
     @property
     def count(self) -> int:
-        """The number of waves that are used."""
-        return int(np.count_nonzero(self.used))
+        """The number of waves of all ranks."""
+        return self.orders.count
 
     def count_in(self, area: float) -> float:
         """The number of unknowns in so many m² of the plane."""
@@ -91,25 +96,34 @@ class Waves:
         return rows, columns
 
     @cached_property
-    def transverse(self) -> Real:
-        """The transverse wavenumber of every wave, shape (μ, ν)."""
-        rows, columns = self.shape
-        kx = orders(columns) * (2 * np.pi / self.period.size[0])
-        ky = orders(rows) * (2 * np.pi / self.period.size[1])
-        return np.hypot(ky[:, None], kx)
+    def orders(self) -> Orders:
+        step_x, step_y = 2 * np.pi / self.period.size
+        kx = centred(self.shape[1]) * step_x
+        ky_limit = np.sqrt(np.maximum((self.band * (1 - 1e-9)) ** 2 - kx**2, 0))
+        highest = np.ceil(ky_limit / step_y).astype(np.int64) - 1
+        return Orders(self.shape, np.maximum(2 * highest + 1, 0), self.group)
 
-    @cached_property
-    def used(self) -> Mask:
-        return self.transverse < self.band * (1 - 1e-9)
+    def transverse(self, mu: Index, nu: Index) -> Real:
+        """The transverse wavenumber of the waves of these orders."""
+        step_x, step_y = 2 * np.pi / self.period.size
+        return np.hypot(mu * step_y, nu * step_x)
 
-    @cached_property
+    @property
     def axial(self) -> Real:
-        """The γ of the waves that are used."""
-        return np.sqrt(self.wavenumber**2 - self.transverse[self.used] ** 2)
+        """The γ of this rank's waves."""
+        return np.sqrt(self.wavenumber**2 - self.transverse(*self.orders.own()) ** 2)
 
-    def on_grid(self, amplitude: Complex, shape: tuple[int, int], rows: range) -> Complex:
-        """The field (component, y, x) at `height`, on some `rows` of the period's `axes` of this `shape`."""
+    @property
+    def axial_range(self) -> tuple[float, float]:
+        """The least and the greatest γ of all ranks' waves."""
+        lengths = self.orders.lengths
+        at_column_ends = self.transverse(lengths // 2, centred(lengths.size))[lengths > 0]
+        return math.sqrt(self.wavenumber**2 - at_column_ends.max() ** 2), self.wavenumber
+
+    def on_grid(self, amplitude: Complex, shape: tuple[int, int]) -> tuple[range, Complex]:
+        """This rank's rows of the period's `axes` of this `shape`, and their field (component, y, x) at `height`."""
+        rows = contiguous_shares(np.ones(shape[0]), self.group.size)[self.group.rank]
         # The FFT's grid starts at the angle zero, and the axes half a cell from the period's low corner.
-        shift_y = np.exp(1j * np.pi * (1 / shape[0] - 1) * orders(self.shape[0]))
-        shift_x = np.exp(1j * np.pi * (1 / shape[1] - 1) * orders(self.shape[1]))
-        return GridSlab(self.used, shape, rows).forward(amplitude * np.outer(shift_y, shift_x)[self.used])
+        mu, nu = self.orders.own()
+        shift = np.exp(1j * np.pi * ((1 / shape[0] - 1) * mu + (1 / shape[1] - 1) * nu))
+        return rows, GridSlab(self.orders, shape, rows).forward(amplitude * shift)

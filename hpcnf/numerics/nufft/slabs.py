@@ -1,11 +1,10 @@
 """A two-dimensional Fourier series, evaluated on a slab of its period only: some consecutive rows, at full width.
 
 FINUFFT's own transforms take the FFT of the whole period, which every rank would repeat. Here it only
-interpolates and spreads, and the FFT leaves out the rows beyond the slab. All slabs share one fine
-grid and one kernel, so a value does not depend on the slab that it is computed in.
+interpolates and spreads, and the ranks share the FFT. All slabs share one fine grid and one kernel, so a value does
+not depend on the slab that it is computed in.
 
-The series is Σ c exp(+j(μ·y + ν·x)), for angles x and y from −π to π. A mask (y, x) of odd sides, centred on the
-order zero, says which orders are `used`; coefficients have shape (component, used order).
+Coefficients have shape (component, order), for the orders that this rank keeps. All ranks make every call together.
 """
 
 import math
@@ -13,37 +12,17 @@ from functools import lru_cache
 
 import finufft
 import numpy as np
-from ducc0.fft import c2c, good_size
+from ducc0.fft import good_size
 
-from hpcnf.model.arrays import Complex, Mask, Real
-from hpcnf.numerics import threads
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.numerics.gauss import gauss_legendre
+from hpcnf.numerics.nufft.orders import Orders, centred
+from hpcnf.numerics.nufft.slab_fft import SlabFft
 from hpcnf.numerics.nufft.sums import COMMON_OPTIONS
+from hpcnf.parallel.partition import blocks
 
 _HALO = 10  # Grid steps: more than half of FINUFFT's widest kernel.
-
-
-def orders(count: int) -> Real:
-    """The orders of a series of `count` terms, centred on zero."""
-    return np.arange(count, dtype=np.float64) - count // 2
-
-
-class Scratch:
-    """Memory that is used again and again. The system would clear a large new array each time, page by page."""
-
-    def __init__(self) -> None:
-        self._arrays: dict[str, Complex] = {}
-
-    def __call__(self, name: str, *shape: int) -> Complex:
-        size = math.prod(shape)
-        if name not in self._arrays or self._arrays[name].size < size:
-            self._arrays[name] = np.empty(size, dtype=np.complex128)
-        return self._arrays[name][:size].reshape(shape)
-
-
-def _fft_in_place(values: Complex, axis: int, forward: bool) -> Complex:
-    """Overwrite `values` with their unscaled FFT along one axis, and return them."""
-    return c2c(values, axes=(axis,), forward=forward, out=values, nthreads=threads.count()) if values.size else values
+_BLOCK_ORDERS = 128
 
 
 class GridSlab:
@@ -52,63 +31,31 @@ class GridSlab:
     The rows may run round the period. What `forward` returns is valid until the next call.
     """
 
-    def __init__(self, used: Mask, grid: tuple[int, int], rows: range) -> None:
-        height, width = grid
-        self._grid = grid
-        self._columns = used.shape[1]
-        self._scratch = Scratch()
-        row, column = np.nonzero(used)
-        self._place = (row - len(used) // 2) % height * self._columns + column
-        self.shape = len(rows), width
-
-        # The "lines" are all rows by the orders along x, and the slab is its own rows by the FFT's bins. Both axes wrap
-        # round, so values move between them in four blocks. Each pair is a slice of the lines, and one of the slab.
-        first = rows.start % height
-        before_wrap = min(len(rows), height - first)
-        row_pairs = [
-            (slice(first, first + before_wrap), slice(before_wrap)),
-            (slice(len(rows) - before_wrap), slice(before_wrap, None)),
-        ]
-        half = self._columns // 2
-        column_pairs = [
-            (slice(half, None), slice(half + 1)),
-            (slice(half), slice(width - half, None)),
-        ]
-        self._blocks = [
-            ((..., line_rows, line_columns), (..., slab_rows, slab_columns))
-            for line_rows, slab_rows in row_pairs
-            for line_columns, slab_columns in column_pairs
-        ]
+    def __init__(self, orders: Orders, grid: tuple[int, int], rows: range) -> None:
+        self._fft = SlabFft(orders, grid, rows, lanes=1)
+        self.shape = len(rows), grid[1]
 
     def values(self, components: int) -> Complex:
         """The reused array (component, row, column) that holds the slab's values."""
-        return self._scratch("slab", components, *self.shape)
-
-    def _lines(self, components: int) -> Complex:
-        lines = self._scratch("lines", components, self._grid[0], self._columns)
-        lines.fill(0)
-        return lines
+        return self._fft.slabs(components)[..., 0]
 
     def forward(self, coefficients: Complex) -> Complex:
-        """The series on the slab, with shape (component, row, column)."""
-        lines = self._lines(len(coefficients))
-        values = self.values(len(coefficients))
-        half = self._columns // 2
-        for target, source in zip(lines, coefficients, strict=True):
-            target.ravel()[self._place] = source
-        lines = _fft_in_place(lines, 1, forward=False)
-        values[..., half + 1 : self._grid[1] - half] = 0
-        for in_lines, in_slab in self._blocks:
-            values[in_slab] = lines[in_lines]
-        return _fft_in_place(values, 2, forward=False)
+        """The series on the slab, in the array of `values`."""
 
-    def adjoint(self, values: Complex) -> Complex:
-        """The adjoint of `forward`, with shape (component, used order). It overwrites `values`."""
-        lines = self._lines(len(values))
-        values = _fft_in_place(values, 2, forward=True)
-        for in_lines, in_slab in self._blocks:
-            lines[in_lines] = values[in_slab]
-        return _fft_in_place(lines, 1, forward=True).reshape(len(values), -1).take(self._place, axis=1)
+        def put(component: int, orders: slice, lines: Complex) -> None:
+            lines.ravel()[self._fft.place[orders]] = coefficients[component, orders]
+
+        return self._fft.forward(len(coefficients), put)[..., 0]
+
+    def adjoint(self, components: int) -> Complex:
+        """The adjoint of `forward`, from the array of `values`, which it overwrites."""
+        coefficients = np.empty((components, self._fft.place.size), dtype=np.complex128)
+
+        def take(component: int, orders: slice, lines: Complex) -> None:
+            coefficients[component, orders] = lines.take(self._fft.place[orders])
+
+        self._fft.adjoint(components, take)
+        return coefficients
 
 
 class PointSlab:
@@ -117,14 +64,14 @@ class PointSlab:
     The caller multiplies by `correction` before `forward` and after `adjoint`, together with any factor of its own.
     """
 
-    def __init__(self, used: Mask, y: Real, x: Real, components: int, accuracy: float) -> None:
+    def __init__(self, orders: Orders, y: Real, x: Real, components: int, accuracy: float) -> None:
         accuracy = min(max(accuracy, 1e-14), 0.03)
         upsampling = 2.0 if accuracy < 3e-7 else 1.5  # A finer grid pays only where the kernel is wide.
-        height = _fine_length(used.shape[0], upsampling)
-        width = _fine_length(used.shape[1], upsampling)
-        along_y = _kernel_spectrum(used.shape[0], height, accuracy, upsampling)
-        along_x = _kernel_spectrum(used.shape[1], width, accuracy, upsampling)
-        self.correction: Real = 1 / np.outer(along_y, along_x)[used]
+        height = _fine_length(orders.shape[0], upsampling)
+        width = _fine_length(orders.shape[1], upsampling)
+        along_y = _kernel_spectrum(orders.shape[0], height, accuracy, upsampling)
+        along_x = _kernel_spectrum(orders.shape[1], width, accuracy, upsampling)
+        self.correction: Real = 1 / orders.outer(along_y, along_x)
 
         # The slab is an even number of rows, which reach a halo beyond the points on each side.
         row = y * (height / (2 * np.pi))
@@ -132,7 +79,7 @@ class PointSlab:
         last = row.max(initial=first + _HALO) + _HALO
         count = 2 * math.ceil((last + 1 - first) / 2)
         rows = range(first, first + min(count, height))
-        self._slab = GridSlab(used, (height, width), rows)
+        self._slab = GridSlab(orders, (height, width), rows)
         self._plan = _interpolation_plan(self._slab.shape, components, accuracy, upsampling)
         # FINUFFT's grid starts at −π, and it keeps references to these two arrays.
         slab_y = (row - first) % len(rows) * (2 * np.pi / len(rows)) - np.pi
@@ -145,9 +92,9 @@ class PointSlab:
         return self._plan.execute(self._slab.forward(coefficients))
 
     def adjoint(self, values: Complex) -> Complex:
-        """The adjoint of `forward`, with shape (component, used order)."""
-        on_slab = self._plan.execute_adjoint(np.ascontiguousarray(values), self._slab.values(len(values)))
-        return self._slab.adjoint(on_slab)
+        """The adjoint of `forward`, for all ranks' points."""
+        self._plan.execute_adjoint(np.ascontiguousarray(values), self._slab.values(len(values)))
+        return self._slab.adjoint(len(values))
 
 
 def _fine_length(count: int, upsampling: float) -> int:
@@ -172,4 +119,7 @@ def _kernel_spectrum(modes: int, length: int, accuracy: float, upsampling: float
     impulse[side // 2, side // 2] = 1
     kernel = plan.execute(impulse).real
     area = np.tile(weights / 4, 4 * _HALO) * kernel[:-1] / math.sqrt(kernel[-1])
-    return np.cos(np.outer(orders(modes), offset * (2 * np.pi / length))) @ area
+    angle = offset * (2 * np.pi / length)
+    order = np.arange(modes // 2 + 1)
+    spectrum = np.concatenate([np.cos(np.outer(order[run], angle)) @ area for run in blocks(order.size, _BLOCK_ORDERS)])
+    return spectrum[np.abs(centred(modes))]

@@ -13,9 +13,9 @@ K = 2 * np.pi
 
 
 def dense(waves, position):
-    """Wittmann's equation 1 for exp(+jωt), with the waves in the order of their orders."""
+    """Wittmann's equation 1 for exp(+jωt), with the waves listed column by column."""
     (low_x, low_y), (high_x, high_y) = waves.period.low, waves.period.high
-    ky, kx = np.meshgrid(*(-K * np.arange(-60, 61) / side for side in (high_y - low_y, high_x - low_x)), indexing="ij")
+    kx, ky = np.meshgrid(*(-K * np.arange(-60, 61) / side for side in (high_x - low_x, high_y - low_y)), indexing="ij")
     used = np.hypot(kx, ky) < waves.band
     vector = np.stack([kx[used], ky[used], np.sqrt(K**2 - kx[used] ** 2 - ky[used] ** 2)])
     return np.exp(-1j * (position - [(low_x + high_x) / 2, (low_y + high_y) / 2, waves.height]) @ vector)
@@ -56,12 +56,12 @@ def test_the_toeplitz_product_is_the_normal_matrix(seed):
     matrix = dense(waves, position)
     amplitude = noise(2, matrix.shape[1])
     expected = (weight * (amplitude @ matrix.T)) @ matrix.conj()
-    assert relative(Toeplitz(waves, position, weight, 1e-10, RankGroup())(amplitude), expected) < 1e-9
+    assert relative(Toeplitz(waves, position, weight, 1e-10)(amplitude), expected) < 1e-9
 
 
 def test_a_share_of_the_samples_gives_the_same_values_as_all():
     waves, position = random_case(3, 1)
-    amplitude = noise(2, np.count_nonzero(waves.used))
+    amplitude = noise(2, waves.count)
     whole = Sampling(waves, position, (2, 3), 1e-3).forward(amplitude)
     share = position[:, 1] < np.quantile(position[:, 1], 0.1)
     assert relative(Sampling(waves, position[share], (2, 3), 1e-3).forward(amplitude), whole[:, share]) < 1e-12
@@ -85,7 +85,7 @@ def test_the_solution_its_condition_and_its_error_bound_match_a_dense_solve(seed
     ]
     matrix, field = dense(waves, position), noise(2, 168, seed=seed)
     sampling = Sampling(waves, position, (-0.5, 0.5), 1e-13)
-    solver = ConjugateGradients(sampling.normal(np.ones(168), RankGroup()), sampling.adjoint(field))
+    solver = ConjugateGradients(sampling.normal(np.ones(168)), sampling.adjoint(field), RankGroup())
     while solver.residuals[-1] > 1e-8:
         solver.step()
     values = np.linalg.eigvalsh(matrix.conj().T @ matrix)
