@@ -39,6 +39,7 @@ from hpcnf.report.tables import summary_rows
 from hpcnf.runner.run import run_job_file
 from hpcnf.store.archive import open_archive
 from hpcnf.store.header import read_header, stored_issues
+from hpcnf.store.layout import RowRuns
 from hpcnf.store.result import load_aperture, load_far_field, locate
 from hpcnf.weights.build import build_for_range
 
@@ -119,7 +120,7 @@ def transform(
     issues = pipeline.scan_issues(grid.widest_theta)
     field = np.full((2, scan.frequency.size, theta.size, phi.size), np.nan, dtype=np.complex128)
     for index, transformed in _each_frequency(pipeline, issues):
-        for rows, values in grid.compute(transformed, 1, no_progress):
+        for rows, values in grid.compute(transformed, RowRuns(theta.size, chunk=1, run=theta.size), no_progress):
             field[0, index, rows], field[1, index, rows] = values
         issues += at_frequency(transformed.issues, transformed.frequency)
     _warn(issues)

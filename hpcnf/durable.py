@@ -93,7 +93,7 @@ def _draft_folder_of(path: Path) -> Path | None:
     return None
 
 
-def _drop_from_cache(descriptor: int) -> None:
+def drop_from_cache(descriptor: int) -> None:
     """Start writing a file back, and drop what is written from the cache, where it would count as the job's memory."""
     with suppress(OSError):
         os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
@@ -105,7 +105,7 @@ def sync(path: Path) -> None:
     try:
         with naming(path):
             os.fsync(descriptor)
-            _drop_from_cache(descriptor)
+            drop_from_cache(descriptor)
     finally:
         os.close(descriptor)
 
@@ -137,7 +137,7 @@ def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
     with drafted(path, synced) as draft, draft.open("wb") as file:
         yield file
         file.flush()
-        _drop_from_cache(file.fileno())
+        drop_from_cache(file.fileno())
 
 
 def write_file(path: Path, content: bytes) -> None:

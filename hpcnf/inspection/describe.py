@@ -1,6 +1,8 @@
 """What an archive or a result holds, as plain data. Every chunk is read, and so checked."""
 
+import itertools
 import math
+import operator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,17 +16,22 @@ from hpcnf.model.issues import at_frequency, summarise
 from hpcnf.model.levels import Levels
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import wavelength_of
-from hpcnf.parallel.partition import share_rows
+from hpcnf.parallel.partition import blocks, share_rows
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import arrays_in, content_digest, read_header, stored_failures, stored_issues
+from hpcnf.store.fingerprints import content_digest
+from hpcnf.store.header import arrays_in, read_header, stored_failures, stored_issues
 from hpcnf.store.result import StoredGroup, groups_of
 
-_RUN_SAMPLES = 1 << 20  # About so many are read at a time.
+_RUN_SAMPLES = 1 << 18  # About so many are read at a time.
 _RESULT_ATTRIBUTES = ("method", "method_reason", "input", "job", "ranks", "created", "versions", "diagnostics")
 
 
-def describe(path: Path) -> dict[str, Any]:
-    """The facts about an archive or a result, finished or not, as `hpcnf inspect --json` prints them."""
+def describe(path: Path, group: RankGroup | None = None) -> dict[str, Any]:
+    """The facts about an archive or a result, finished or not, as `hpcnf inspect --json` prints them.
+
+    The ranks of a `group` call this together, and share the reading of an archive.
+    """
     unfinished = describe_unfinished(path)
     if unfinished and not fresh(path).exists():
         return unfinished
@@ -37,22 +44,21 @@ def describe(path: Path) -> dict[str, Any]:
     if unfinished:
         facts["unfinished"] = unfinished
     if content == "scan":
-        return facts | _describe_archive(path, attributes)
+        return facts | _describe_archive(path, attributes, group or RankGroup())
     return facts | _describe_result(path, attributes)
 
 
-def _describe_archive(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
+def _describe_archive(path: Path, attributes: dict[str, Any], group: RankGroup) -> dict[str, Any]:
     scan = open_archive(path)
-    for array in arrays_in(path):
-        if array.path.name != "field":  # That one is read below.
-            array.verify()
+    others = [array for array in arrays_in(path) if array.path.name != "field"]  # That one is read for its levels.
+    files = [(array, place) for array in others for place in array.file_places()]
+    for array, place in files[group.rank :: group.size]:
+        array.verify_file(place)
 
     geometry = scan.geometry
     issues = [*scan.issues, *geometry.coverage_issues(scan.antenna, widest_theta=None, taper=0.0)]
     sampling = []
-    row_blocks = share_rows(geometry, math.ceil(geometry.size / _RUN_SAMPLES))
-    for index, frequency in enumerate(scan.frequency.tolist()):
-        levels = Levels.combined([measure_levels(scan.samples(index, rows)) for rows in row_blocks])
+    for frequency, levels in zip(scan.frequency.tolist(), _levels_at_each_frequency(scan, group), strict=True):
         issues += at_frequency(geometry.sampling_issues(scan.antenna, frequency, levels), frequency)
         sampling.append(_describe_sampling(scan, frequency, levels))
     return {
@@ -68,9 +74,19 @@ def _describe_archive(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         "drift_repeats": scan.drift_references.time.shape[1] if scan.drift_references else 0,
         "sampling": sampling,
         "origin": attributes["origin"],
-        "fingerprint": content_digest(path),
+        "fingerprint": content_digest(path, group),
         "warnings": summarise(issues),
     }
+
+
+def _levels_at_each_frequency(scan: Scan, group: RankGroup) -> list[Levels]:
+    """Read the whole field. Each rank takes a stretch of it, a few rows at a time."""
+    row_blocks = share_rows(scan.geometry, math.ceil(scan.geometry.size / _RUN_SAMPLES))
+    parts = list(itertools.product(range(scan.frequency.size), row_blocks))
+    own_parts = parts[len(parts) * group.rank // group.size : len(parts) * (group.rank + 1) // group.size]
+    own_levels = [measure_levels(scan.samples(index, rows)) for index, rows in own_parts]
+    levels = group.combine(own_levels, operator.add)
+    return [Levels.combined(levels[block]) for block in blocks(len(levels), len(row_blocks))]
 
 
 def _describe_sampling(scan: Scan, frequency: float, levels: Levels) -> dict[str, Any]:
@@ -97,8 +113,7 @@ def _describe_result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _describe_group(group: StoredGroup) -> dict[str, Any]:
-    for array in group.arrays.values():
-        array.verify()
+    group.verify()
     axes = {name: _describe_axis(values) for name, values in group.axes.items()}
     return {"arrays": list(group.arrays), "axes": axes}
 

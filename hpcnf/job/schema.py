@@ -11,6 +11,7 @@ from hpcnf.methods.least_squares.method import LeastSquares
 from hpcnf.methods.least_squares.options import SampleWeights
 from hpcnf.methods.method import Method
 from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
+from hpcnf.store.encoding import Compression, Encoding, Precision
 
 
 class Table(BaseModel):
@@ -142,6 +143,8 @@ class SlurmTable(Table):
 class OutputTable(Table):
     path: values.Text
     report: bool = True
+    compression: Compression = Encoding.compression
+    precision: Precision = Encoding.precision
 
 
 class ProcessingTables(Table):

@@ -17,7 +17,7 @@ from hpcnf.model.units import counted, format_length
 from hpcnf.probes.measured import MeasuredProbe
 from hpcnf.probes.probe import Probe
 from hpcnf.probes.waveguide import waveguide_probe
-from hpcnf.store.header import content_digest
+from hpcnf.store.fingerprints import content_digest
 from hpcnf.store.result import load_far_field, locate
 
 _KEYS_OF_MODEL = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation")}

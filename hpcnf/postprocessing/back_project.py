@@ -25,7 +25,7 @@ from hpcnf.report.outputs import is_output_in
 from hpcnf.runner.plan import RunPlanner
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.runner.run import run_and_report
-from hpcnf.store.header import content_digest
+from hpcnf.store.fingerprints import content_digest
 from hpcnf.store.result import RESULT_NAME, locate
 
 _EDGE_LIMIT_DB = -50.0
@@ -95,7 +95,7 @@ def back_project_file(
     image = ApertureImage(plane)
     record = {
         "method": "back_projection",
-        "input": {"path": str(path), "fingerprint": group.on_root(lambda: content_digest(path))},
+        "input": {"path": str(path), "fingerprint": content_digest(path, group)},
         "job_fingerprint": settings_digest([plane.x, plane.y, plane.z, max_theta, far.frequency, asdict(hints)]),
     }
     job = ResolvedJob(

@@ -25,7 +25,8 @@ from hpcnf.report.pictures.single_cut import cut_figure
 from hpcnf.report.pictures.trends import convergence_figure, trend_figure
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.archive import open_archive
-from hpcnf.store.header import fingerprints, read_header, same_input, stored_failures, stored_issues
+from hpcnf.store.fingerprints import fingerprints, same_input
+from hpcnf.store.header import read_header, stored_failures, stored_issues
 from hpcnf.store.result import RESULT_NAME, StoredGroup
 
 _SAVED_PICTURES = ("pattern", "aperture")
@@ -45,7 +46,7 @@ def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
     done = [index for index in range(len(rows)) if index not in failures]
     usual = [done[len(done) // 2], done[0], done[-1], *list(failures)[:1]]
     chosen = _nearest_rows(rows, pictured) or usual
-    scan = _source_scan(result, attributes)
+    scan = _source_scan(result, attributes, chosen)
 
     sections = []
     for index in sorted(set(chosen)):
@@ -105,14 +106,15 @@ def _template() -> Template:
     return environment.get_template("report.html")
 
 
-def _source_scan(result: Path, attributes: dict[str, Any]) -> Scan | None:
-    """The scan that the result was made from, if it is still there and unchanged."""
+def _source_scan(result: Path, attributes: dict[str, Any], pictured: list[int]) -> Scan | None:
+    """The scan that the result was made from, if it is still there, and unchanged at the `pictured` indices."""
     source = attributes.get("input", {})
     if "from_result" not in source:
         return None
+    only = pictured if "each_frequency" in source else None  # The earliest results know only the whole's digest.
     for path in (result.resolve() / source["from_result"], Path(source["path"])):
         try:
-            if same_input(source, fingerprints(path)):
+            if same_input(source, fingerprints(path, only=only)):
                 return open_archive(path)
         except InputError:
             continue

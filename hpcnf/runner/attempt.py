@@ -17,9 +17,12 @@ from hpcnf.runner.progress import say
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.runner.share import FrequencyShare, indices_in
 from hpcnf.store.fence import Fence
+from hpcnf.store.header import read_header, stored_failures
 from hpcnf.store.journal import Journal
+from hpcnf.store.layout import plan_files
 from hpcnf.store.locks import SETTING_UP, locked, was_locked
-from hpcnf.store.result import StoredGroup, create_result, groups_of
+from hpcnf.store.result import create_result
+from hpcnf.store.result_files import ResultFiles
 from hpcnf.store.staging import discard_unfinished, recover, wait_until_visible
 from hpcnf.store.trees import link_together
 
@@ -67,7 +70,8 @@ def start_attempt(
             with group.failing_together(), start.attempt.fence.guarding():
                 yield _with_damaged_pending(start.attempt, indices, group)
             return
-    for message in _find_damage(job.result, indices, group).values():
+    failed = group.on_root(lambda: stored_failures(read_header(job.result)))
+    for message in _find_damage(job.result, sorted(set(indices) - set(failed)), group).values():
         raise Damaged(message)
     with group.failing_together():
         yield None
@@ -141,7 +145,8 @@ def _open_journal(job: ResolvedJob, plan: RunPlan, earlier: EarlierWork, fence: 
 def _create_store(job: ResolvedJob, plan: RunPlan, journal: Journal) -> None:
     layouts = [output.layout for output in job.outputs]
     batch = RankGrid(spare=job.planner.spare(plan)).batch
-    create_result(journal.store, job.frequency, layouts, plan.grid_size, batch)
+    files = plan_files(layouts, job.frequency.size, writers=plan.grid_size, grids=plan.frequencies, batch=batch)
+    create_result(journal.store, job.frequency, layouts, files, job.encoding)
 
 
 def _finish_setting_up(job: ResolvedJob, start: _Start, group: RankGroup) -> None:
@@ -169,7 +174,8 @@ def _with_current_input(journal: Journal, state: dict[str, Any]) -> Journal:
 
 def _with_damaged_pending(attempt: Attempt, indices: list[int], group: RankGroup) -> Attempt:
     """Add to the pending frequencies those finished ones whose data has been damaged since."""
-    finished = sorted(set(indices) - set(attempt.pending))
+    failed = group.on_root(lambda: {index for index, each in attempt.journal.outcomes().items() if each.failed})
+    finished = sorted(set(indices) - set(attempt.pending) - failed)
     damaged = _find_damage(attempt.journal.store, finished, group)
     for message in damaged.values():
         cause = message.partition(": this chunk")[0]
@@ -182,13 +188,11 @@ def _with_damaged_pending(attempt: Attempt, indices: list[int], group: RankGroup
 def _find_damage(store: Path, indices: list[int], group: RankGroup) -> dict[int, str]:
     """What is wrong with the stored data, at each of these frequencies that is damaged. The ranks share the reading."""
     own_indices = indices[group.rank :: group.size]
-    names = groups_of(store) if own_indices else []
-    arrays = [array for name in names for array in StoredGroup(store, name).arrays.values()]
     found = {}
+    files = ResultFiles(store)
     for index in own_indices:
         try:
-            for array in arrays:
-                array.verify(index)
+            files.verify(index)
         except Damaged as error:
             found[index] = str(error)
     return dict(sorted(item for part in group.allgather(found) for item in part.items()))

@@ -11,7 +11,8 @@ from hpcnf.durable import fresh
 from hpcnf.errors import DAMAGED, InputError
 from hpcnf.model.issues import ScanIssue, failed_as
 from hpcnf.runner.resolved_job import ResolvedJob
-from hpcnf.store.header import read_header, same_input, stored_issues
+from hpcnf.store.fingerprints import same_input
+from hpcnf.store.header import read_header, stored_issues
 from hpcnf.store.journal import Journal, Outcome
 from hpcnf.store.staging import check_replaceable
 

@@ -1,6 +1,7 @@
 """The loop over this rank's frequencies: process each one, and record it in the journal."""
 
 import gc
+import operator
 import os
 import platform
 import threading
@@ -22,7 +23,7 @@ from hpcnf.runner.progress import progress, say
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.store.checkpoints import CheckpointFolder
 from hpcnf.store.journal import Outcome
-from hpcnf.store.result import StoredGroup
+from hpcnf.store.result_files import ResultFiles
 
 _NOTE_SECONDS = 5.0  # Between notes of progress for `inspect`.
 
@@ -35,7 +36,7 @@ def process_pending(job: ResolvedJob, attempt: Attempt, plan: RunPlan, group: Ra
     with_threads = f"; {job.threads} threads a rank" if job.threads > 1 else ""
     say(group, job.planner.describe(plan) + with_threads)
 
-    per_thread = threading.local()
+    files = ResultFiles(attempt.journal.store)
     one_thread_at_a_time = threading.Lock()
     with (
         job.planner.rank_grid(plan, group) as ranks,
@@ -50,10 +51,8 @@ def process_pending(job: ResolvedJob, attempt: Attempt, plan: RunPlan, group: Ra
 
         def process_and_record(index: int) -> None:
             stop.check()
-            if not hasattr(per_thread, "stored"):  # Each thread must know which of its files are not synced yet.
-                per_thread.stored = [StoredGroup(attempt.journal.store, output.layout.name) for output in job.outputs]
             checkpoints = CheckpointFolder(attempt.journal.checkpoints(index))
-            outcome = _process(job, index, per_thread.stored, replace(ranks, checkpoints=checkpoints), advance)
+            outcome = _process(job, index, files, replace(ranks, checkpoints=checkpoints), advance)
             gc.collect(0)
             if ranks.everyone.is_root:
                 with one_thread_at_a_time:
@@ -79,8 +78,8 @@ def _spare_of_each_thread(job: ResolvedJob, plan: RunPlan, frequency_count: int)
     return spare / job.threads if spare >= 0 else None
 
 
-def _process(job: ResolvedJob, index: int, stored: list[StoredGroup], ranks: RankGrid, advance: Advance) -> Outcome:
-    """Process one frequency, or blank it if it fails. When the first of `ranks` returns, all of it is on the disk."""
+def _process(job: ResolvedJob, index: int, files: ResultFiles, ranks: RankGrid, advance: Advance) -> Outcome:
+    """Process one frequency, or erase it if it fails. When the first of `ranks` returns, all of it is on the disk."""
     reported = 0.0
 
     def reporter(weight: float) -> Advance:
@@ -95,21 +94,16 @@ def _process(job: ResolvedJob, index: int, stored: list[StoredGroup], ranks: Ran
         return report
 
     transform_weight = 0.5 if job.planner.every_rank_holds_rows else 0.0
-    output_weight = (1 - transform_weight) / len(stored)
-    writers = [
-        OutputWriter(output, group, reporter(output_weight)) for output, group in zip(job.outputs, stored, strict=True)
-    ]
+    output_weight = (1 - transform_weight) / len(job.outputs)
     try:
-        with ranks.everyone.failing_frequency_together():
+        with ranks.everyone.failing_frequency_together(), files.writing() as writer:
+            writers = [OutputWriter(output, writer, reporter(output_weight)) for output in job.outputs]
             transformed = job.process_frequency(index, ranks, writers, reporter(transform_weight))
-            for group in stored:  # Last, so that the disk works while the rest is computed.
-                group.sync()
         diagnostics, issues = transformed.diagnostics, transformed.issues
     except FrequencyFailed as error:
-        unreported = 1 - sum(ranks.everyone.allgather(reported))
+        files.erase(index, ranks.everyone)
+        unreported = 1 - ranks.everyone.combine(reported, operator.add)
         if ranks.everyone.is_root:
-            for group in stored:
-                group.blank(index)
             advance(unreported)
         diagnostics = error.diagnostics | {"failure": str(error)}
         issues = [failure(error.kind, str(error))]

@@ -9,6 +9,7 @@ from typing import Any
 from hpcnf.job.fingerprint import job_fingerprint
 from hpcnf.job.reading import errors_naming_job, job_path, read_job
 from hpcnf.job.schema import JobFile
+from hpcnf.job.storage import choose_encoding
 from hpcnf.methods.method import PatternRequest
 from hpcnf.model.units import counted
 from hpcnf.parallel.rank_group import RankGroup
@@ -21,9 +22,10 @@ from hpcnf.pipeline.outputs.output import Output
 from hpcnf.pipeline.setup import make_pipeline
 from hpcnf.runner.plan import AXES, RunPlanner
 from hpcnf.runner.resolved_job import ResolvedJob
-from hpcnf.store.archive import open_archive
-from hpcnf.store.header import fingerprints, same_input
-from hpcnf.store.result import RESULT_NAME, GroupLayout
+from hpcnf.store.archive import open_archive, rounding_issues
+from hpcnf.store.fingerprints import fingerprints, same_input
+from hpcnf.store.layout import GroupLayout
+from hpcnf.store.result import RESULT_NAME
 
 
 def resolve_job(
@@ -52,7 +54,8 @@ def resolve_job(
         scratch = job_path(job_folder, job.parallel.scratch) if job.parallel.scratch else result.parent
         planner = _make_planner(job, pipeline, outputs, Scratch(scratch), group)
         thread_count = find_threads(job.parallel.threads, group)
-        fingerprint = group.on_root(lambda: job_fingerprint(job, job_folder, result.parent))
+        fingerprint = job_fingerprint(job, job_folder, result.parent, group)
+        encoding = choose_encoding(job)
 
     record = {
         "job": text,
@@ -62,7 +65,7 @@ def resolve_job(
         "probe": job.probe.model,
         "job_fingerprint": fingerprint,
     }
-    issues = pipeline.scan_issues(widest_theta)
+    issues = pipeline.scan_issues(widest_theta) + rounding_issues(archive, job.transform.tolerance)
     for each in outputs:
         issues += each.input_issues()
     return ResolvedJob(
@@ -74,8 +77,9 @@ def resolve_job(
         result=result,
         overwrite=overwrite,
         report=job.output.report,
+        encoding=encoding,
         record=record,
-        input_is_unchanged=lambda: same_input(source, fingerprints(archive)),
+        input_is_unchanged=lambda: same_input(source, fingerprints(archive, group)),
         label="transform",
         description=_describe(job, archive, pipeline, outputs),
         issues=issues,
@@ -86,7 +90,7 @@ def resolve_job(
 def _describe_input(archive: Path, result: Path, group: RankGroup) -> dict[str, Any]:
     """What a result records of its scan: where it is, and its fingerprints."""
     places = {"path": str(archive), "from_result": os.path.relpath(archive.resolve(), result.resolve())}
-    return places | group.on_root(lambda: fingerprints(archive))
+    return places | fingerprints(archive, group)
 
 
 def _make_planner(

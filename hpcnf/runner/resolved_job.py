@@ -11,6 +11,7 @@ from hpcnf.model.issues import ScanIssue
 from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.pipeline.outputs.output import Output, OutputWriter
 from hpcnf.runner.plan import RunPlanner
+from hpcnf.store.encoding import PLAIN, Encoding
 
 ProcessFrequency: TypeAlias = Callable[[int, RankGrid, Sequence[OutputWriter], Advance], Transformed]
 """Has the shape of `Pipeline.process_frequency`: the ranks find the far field at an index, and call each writer."""
@@ -35,9 +36,11 @@ class ResolvedJob:
     result: Path
     overwrite: bool
     report: bool = True
+    encoding: Encoding = PLAIN
     record: dict[str, Any]
     """Stored with the result. Its "input" and "job_fingerprint" identify the job; without them it is never resumed."""
     input_is_unchanged: Callable[[], bool] = lambda: True
+    """All ranks call this together."""
 
     # What the user is told.
     label: str

@@ -21,6 +21,7 @@ from hpcnf.runner.share import FrequencyShare, indices_in
 from hpcnf.store.journal import Outcome
 from hpcnf.store.locks import locked
 from hpcnf.store.result import finish_result
+from hpcnf.store.result_files import ResultFiles
 from hpcnf.store.staging import discard_unfinished, publish
 
 
@@ -54,6 +55,8 @@ def make_result(
                 if attempt.pending:
                     plan = job.planner.plan(group.size, job.frequency[attempt.pending])
                     process_pending(job, attempt, plan, group, bar)
+            if share is None:
+                _complete_store(job, attempt, group)
         except Stopped as stopped:
             if group.is_root:
                 finished = len(attempt.journal.outcomes().keys() & indices)
@@ -94,6 +97,26 @@ def _end_share(attempt: Attempt, indices: list[int], group: RankGroup) -> None:
     say(group, "this share is done. After the last, the command without --share writes the result.")
 
 
+def _complete_store(job: ResolvedJob, attempt: Attempt, group: RankGroup) -> None:
+    """Do on all ranks the last steps that touch many files: check the scan, and gather the result's pieces."""
+
+    def find_failed() -> set[int]:
+        outcomes = attempt.journal.outcomes()
+        attempt.fence.check()
+        if len(outcomes) < job.frequency.size:
+            raise RankFailure(
+                f"{attempt.journal.folder / 'journal'} has lost lines. Run the same command again to redo them."
+            )
+        return {index for index, outcome in outcomes.items() if outcome.failed}
+
+    with group.failing_together(), attempt.fence.guarding():
+        failed = group.on_root(find_failed)
+        if not job.input_is_unchanged():
+            group.on_root(lambda: discard_unfinished(attempt.fence))
+            raise InputError(f"{job.record['input']['path']} changed while it was being read. Run the job again.")
+        ResultFiles(attempt.journal.store).gather(failed, group)
+
+
 def _publish(job: ResolvedJob, attempt: Attempt, plan: RunPlan, outdated: Sequence[Path]) -> None:
     """Move the finished store to the result's path, with the record of how it was made."""
     journal, fence = attempt.journal, attempt.fence
@@ -101,7 +124,7 @@ def _publish(job: ResolvedJob, attempt: Attempt, plan: RunPlan, outdated: Sequen
     fence.check()
     of_frequencies = [issue for outcome in outcomes for issue in outcome.issues]
     issues = list(dict.fromkeys(job.issues + of_frequencies))
-    _check_publishable(job, attempt, outcomes, issues)
+    _check_publishable(job, outcomes, issues)
 
     failures_first = sorted(issues, key=lambda issue: not is_failure(issue))
     record = job.record | {
@@ -119,14 +142,7 @@ def _publish(job: ResolvedJob, attempt: Attempt, plan: RunPlan, outdated: Sequen
     publish(journal.store, fence)
 
 
-def _check_publishable(job: ResolvedJob, attempt: Attempt, outcomes: list[Outcome], issues: list[ScanIssue]) -> None:
-    if len(outcomes) < job.frequency.size:
-        raise RankFailure(
-            f"{attempt.journal.folder / 'journal'} has lost lines. Run the same command again to redo them."
-        )
-    if not job.input_is_unchanged():
-        discard_unfinished(attempt.fence)
-        raise InputError(f"{job.record['input']['path']} changed while it was being read. Run the job again.")
+def _check_publishable(job: ResolvedJob, outcomes: list[Outcome], issues: list[ScanIssue]) -> None:
     if all(outcome.failed for outcome in outcomes):
         raise error_of_failures("", issues)
     if job.overwrite and fresh(job.result).exists() and not all(outcome.is_final for outcome in outcomes):

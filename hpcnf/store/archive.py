@@ -13,18 +13,23 @@ from hpcnf.geometry import registry
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry, StoredGeometry
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Departure, DriftReferences, Scan
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, update_group, write_array
+from hpcnf.store.encoding import COMPLEX64_ROUNDING, PLAIN, Encoding, check_complex64_holds, largest_part
 from hpcnf.store.header import header, read_header, stored_issues
 
 CHUNK_SAMPLES = 1 << 15  # One MiB: both components at one frequency.
 _SHARD_CHUNKS = 32
 
 
-def create_archive(path: Path, scan: Scan, writers: int = 1) -> None:
-    """Lay out an archive for `writers` ranks. `ArchiveWriter` fills it, and `finish_archive` makes it readable."""
+def create_archive(path: Path, scan: Scan, writers: int = 1, encoding: Encoding = PLAIN) -> None:
+    """Lay out an archive for `writers` ranks. `ArchiveWriter` fills it, and `finish_archive` makes it readable.
+
+    The `encoding` is the field's. The positions are compressed likewise, but always keep their precision.
+    """
     geometry = scan.geometry
     attributes = {
         "geometry": geometry.kind,
@@ -40,15 +45,16 @@ def create_archive(path: Path, scan: Scan, writers: int = 1) -> None:
 
     size = geometry.size
     chunk, shard = _chunk_and_shard(size, scan.frequency.size, writers)
-    create_array(path / "position", {"sample": size, "axis": 3}, (chunk, 3), np.float64, "m", (shard, 3))
+    create = partial(create_array, compression=encoding.compression)
+    create(path / "position", {"sample": size, "axis": 3}, (chunk, 3), np.float64, "m", (shard, 3))
     dimensions = {"frequency": scan.frequency.size, "component": 2, "sample": size}
-    create_array(path / "field", dimensions, (1, 2, chunk), np.complex128, "V/m", (1, 2, shard))
+    create(path / "field", dimensions, (1, 2, chunk), encoding.precision, "V/m", (1, 2, shard))
     if scan.probe_angle:
-        create_array(path / "probe_angle", {"sample": size}, (chunk,), np.float64, "degree", (shard,))
+        create(path / "probe_angle", {"sample": size}, (chunk,), np.float64, "degree", (shard,))
         for samples in blocks(size, shard):
             StoredArray(path / "probe_angle").write(np.degrees(scan.probe_angle(samples)), samples)
     if references := scan.drift_references:
-        create_array(path / "sample_time", {"component": 2, "sample": size}, (2, chunk), np.float64, "1", (2, shard))
+        create(path / "sample_time", {"component": 2, "sample": size}, (2, chunk), np.float64, "1", (2, shard))
         for samples in blocks(size, shard):
             StoredArray(path / "sample_time").write(references.sample_time(samples), slice(None), samples)
         write_array(path / "tie_time", "component tie", references.time, "1")
@@ -75,6 +81,9 @@ class ArchiveWriter:
         self.shards = blocks(self._field.shape[2], self._field.files[2])
 
     def write_field(self, index: int, samples: slice, field: Complex) -> None:
+        if self._field.dtype == np.complex64:
+            subject = f"the field of samples {samples.start} to {samples.stop - 1} at frequency index {index}"
+            check_complex64_holds(largest_part(field), subject, "Check its units, or use --precision complex128.")
         self._field.write(field, index, slice(None), samples)
 
     def write_positions(self, samples: slice, position: Real) -> None:
@@ -89,8 +98,19 @@ def finish_archive(path: Path, scan: Scan, origin: dict[str, Any]) -> None:
         "warnings": [asdict(issue) for issue in scan.issues],
         "origin": origin,
     }
-    field = StoredArray(path / "field")
-    update_group(path, attributes | header("scan", sharded=field.files != field.chunks))
+    update_group(path, attributes | header("scan"))
+
+
+def rounding_issues(path: Path, tolerance: float) -> list[ScanIssue]:
+    """The doubt about a job whose `tolerance` is finer than the samples that its archive keeps."""
+    if tolerance >= COMPLEX64_ROUNDING or StoredArray(path / "field").dtype != np.complex64:
+        return []
+    message = (
+        f"the archive keeps its samples as complex64, which rounds each by up to {COMPLEX64_ROUNDING:.0e} of its "
+        f"size. That is more than transform.tolerance, {tolerance:g}. Import the scan again with --precision "
+        "complex128, or raise the tolerance."
+    )
+    return [ScanIssue("rounded_samples", message)]
 
 
 def open_archive(path: Path) -> Scan:

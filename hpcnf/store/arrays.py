@@ -4,24 +4,28 @@ Zarr reads a missing chunk as the fill value, and a codec may pass a flipped bit
 written, even an empty one, carries a crc32c, and must exist when it is read.
 """
 
-import hashlib
 import itertools
+import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import zarr
+from numcodecs import Blosc
 from numpy.typing import DTypeLike, NDArray
-from zarr.codecs import BytesCodec, Crc32cCodec, ShardingCodec
+from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, ShardingCodec
 
-from hpcnf.durable import fresh, naming
-from hpcnf.errors import Damaged
-from hpcnf.store.chunks import BadChunk, ChunkFiles, Place
+from hpcnf.durable import fresh, naming, sync
+from hpcnf.errors import Damaged, InputError
+from hpcnf.store.chunks import BadChunk, ChunkFiles, Place, StoredChunk
+from hpcnf.store.encoding import Compression
 
 _REMEDY = "Restore it from a copy, or make it again from its source."
+
+_ZSTD_LEVEL = 3  # Level 5 takes twice as long, and saves another 1 % of a field.
 
 
 def create_group(path: Path, attributes: dict[str, Any]) -> None:
@@ -47,7 +51,13 @@ def group_attributes(path: Path) -> dict[str, Any]:
 
 
 def create_array(
-    path: Path, dimensions: dict[str, int], chunks: Place, dtype: DTypeLike, units: str, shards: Place | None = None
+    path: Path,
+    dimensions: dict[str, int],
+    chunks: Place,
+    dtype: DTypeLike,
+    units: str,
+    shards: Place | None = None,
+    compression: Compression = "none",
 ) -> None:
     """Create an array that reads as NaN in other programs until it is written.
 
@@ -63,7 +73,8 @@ def create_array(
             dtype=np.dtype(dtype),
             fill_value={"c": complex(np.nan, np.nan), "f": np.nan}.get(kind, -1),
             serializer=BytesCodec(),
-            compressors=[Crc32cCodec()],
+            compressors=_compressors(compression, np.dtype(dtype)),
+            chunk_key_encoding={"name": "default", "separator": "."},  # No folder for each axis.
             dimension_names=tuple(dimensions),
             attributes={"units": units},
             zarr_format=3,
@@ -77,15 +88,28 @@ def write_array(path: Path, dimensions: str, values: NDArray[Any], units: str) -
     StoredArray(path).write(values)
 
 
-def _is_plain(codecs: tuple[Any, ...]) -> bool:
-    """Whether these are the codecs that `create_array` gives."""
+def _compressors(compression: Compression, dtype: np.dtype[Any]) -> list[Any]:
+    """The codecs that a chunk's bytes pass through. Blosc sorts each number's bytes by rank before zstd sees them."""
+    if compression == "none":
+        return [Crc32cCodec()]
+    number_bytes = np.empty(0, dtype).real.itemsize
+    return [BloscCodec(typesize=number_bytes, cname="zstd", clevel=_ZSTD_LEVEL, shuffle="shuffle"), Crc32cCodec()]
+
+
+def _own_compression(codecs: tuple[Any, ...], dtype: np.dtype[Any]) -> Compression | None:
+    """The compression with which `create_array` gives these codecs, or None if it never does."""
+    # Codecs are compared in the format's own terms, since their attributes differ between releases of zarr.
     if len(codecs) == 1 and isinstance(codecs[0], ShardingCodec):
         shard = codecs[0]
-        # Asked in the format's own terms, since the attribute's type differs between releases of zarr.
         described: Any = shard.to_dict()
         index_is_last = described["configuration"]["index_location"] == "end"
-        return index_is_last and _is_plain(shard.codecs) and _is_plain(shard.index_codecs)
-    return codecs == (BytesCodec(endian="little"), Crc32cCodec())
+        has_own_index = index_is_last and _own_compression(shard.index_codecs, dtype) == "none"
+        return _own_compression(shard.codecs, dtype) if has_own_index else None
+    for compression in get_args(Compression):
+        own = [BytesCodec(endian="little"), *_compressors(compression, dtype)]
+        if [codec.to_dict() for codec in codecs] == [codec.to_dict() for codec in own]:
+            return compression
+    return None
 
 
 class StoredArray:
@@ -104,45 +128,54 @@ class StoredArray:
         except (ValueError, TypeError, KeyError, FileNotFoundError) as error:
             raise Damaged(f"{path / 'zarr.json'} is missing or damaged. {_REMEDY}") from error
         self._array = array
-        self._is_plain = _is_plain(getattr(array.metadata, "codecs", ()))
+        self.dtype = np.dtype(array.dtype).newbyteorder("<")
+        self._read_type = np.dtype(np.complex128) if self.dtype.kind == "c" else self.dtype
+        self.compression = _own_compression(getattr(array.metadata, "codecs", ()), self.dtype)
+        self._is_plain = self.compression is not None
         self.shape: Place = array.shape
         self.files: Place = array.shards or array.chunks
         self.chunks: Place = array.chunks if self._is_plain else self.files
-        self.dtype = np.dtype(array.dtype).newbyteorder("<")
         per_shard = None
         if array.shards and self._is_plain:
             per_shard = tuple(np.floor_divide(self.files, self.chunks).tolist())
-        self._chunk_files = ChunkFiles(path, array.metadata.encode_chunk_key, per_shard)
-        self.sync = self._chunk_files.sync
+        self.chunk_files = ChunkFiles(path, array.metadata.encode_chunk_key, per_shard)
 
     def expect_shape(self, *shape: int) -> "StoredArray":
         if self.shape != shape:
             raise Damaged(f"{self.path} has shape {self.shape}, but its coordinates need {shape}. {_REMEDY}")
         return self
 
-    def write(self, values: NDArray[Any], *where: int | slice, synced: bool = True) -> None:
-        """Write a block that is made of whole files, so that each file has one writer.
-
-        If not `synced`, call `sync` later.
-        """
+    def write(self, values: NDArray[Any], *where: int | slice) -> None:
+        """Write a block that is made of whole files, so that each file has one writer. Wait until it is on the disk."""
         spans = self._spans(where)
-        if not (self._is_plain and self._covers_whole_files(spans)):
+        if not self._covers_whole_files(spans):
             raise ValueError(f"{where} is not a block of whole files of {self.path}")
         values = values.reshape([len(span) for span in spans])
-
-        def padded(chunk: Place) -> tuple[Place, NDArray[Any]]:
-            in_chunk, in_block = self._overlap(chunk, spans)
-            if values[in_block].shape == self.chunks:
-                return chunk, np.ascontiguousarray(values[in_block], self.dtype)
-            whole = self.blank(*self.chunks)
-            whole[in_chunk] = values[in_block]
-            return chunk, whole
-
+        folders = set()
         for file in _places_in(spans, self.files):
-            chunks = self._chunks_in_file(file)
-            self._chunk_files.write(chunks[0], map(padded, chunks))
-        if synced:
-            self.sync()
+            chunks = self.chunks_in_file(file)
+            with self.chunk_files.writing(chunks[0]) as writer:
+                for chunk in chunks:
+                    _, in_block = self._overlap(chunk, spans)
+                    writer.write(chunk, self.encode(values[in_block]))
+            folders.update(self.chunk_files.folders_of(chunks[0]))
+        for folder in folders:
+            sync(folder)
+
+    def encode(self, values: NDArray[Any]) -> StoredChunk:
+        """A chunk's `values` as they are stored. At the array's end they may be fewer than a chunk holds."""
+        if not self._is_plain:
+            raise InputError(f"another program has encoded {self.path}, so hpcnf cannot add to it. Use --overwrite.")
+        with np.errstate(over="ignore"):  # The writer checks the range of complex64, and discards the file.
+            if values.shape == self.chunks:
+                whole = np.ascontiguousarray(values, self.dtype)
+            else:
+                whole = np.full(self.chunks, self._array.fill_value, self.dtype)
+                whole[tuple(map(slice, values.shape))] = values
+        if self.compression == "none":
+            return StoredChunk.of(whole)
+        numbers = whole.reshape(-1).view(whole.real.dtype)
+        return StoredChunk.of(np.frombuffer(Blosc("zstd", _ZSTD_LEVEL, Blosc.SHUFFLE).encode(numbers), np.uint8))
 
     def _covers_whole_files(self, spans: list[range]) -> bool:
         for span, length, size in zip(spans, self.files, self.shape, strict=True):
@@ -152,57 +185,80 @@ class StoredArray:
                 return False
         return True
 
-    def _chunks_in_file(self, file: Place) -> list[Place]:
+    def file_places(self, *where: int | slice) -> list[Place]:
+        """The places of the files that hold a block."""
+        return list(_places_in(self._spans(where), self.files))
+
+    def chunks_in_file(self, file: Place) -> list[Place]:
         spans = [
             range(index * length, min((index + 1) * length, size))
             for index, length, size in zip(file, self.files, self.shape, strict=True)
         ]
         return list(_places_in(spans, self.chunks))
 
-    def blank(self, *shape: int) -> NDArray[Any]:
-        """An array in memory that is full of the fill value."""
-        return np.full(shape, self._array.fill_value, dtype=self.dtype)
-
     def read(self, *where: slice) -> NDArray[Any]:
-        """The values in a block; axes left out are read whole."""
+        """The values in a block; axes left out are read whole. Complex values come as complex128."""
         spans = self._spans(where)
-        values = np.empty([len(span) for span in spans], self.dtype)
-        whole = np.empty(self.chunks, self.dtype)
+        values = np.empty([len(span) for span in spans], self._read_type)
         for chunk in _places_in(spans, self.chunks):
             in_chunk, in_block = self._overlap(chunk, spans)
-            self._read_chunk(chunk, whole)
-            values[in_block] = whole[in_chunk]
+            values[in_block] = self._read_chunk(chunk)[in_chunk]
         return values
+
+    def blank(self, *where: int | slice) -> NDArray[Any]:
+        """A block as other programs read it while it is not stored: full of the fill value."""
+        return np.full([len(span) for span in self._spans(where)], self._array.fill_value, self._read_type)
 
     def verify(self, *where: int | slice) -> None:
         """Read every chunk of a block, and raise `Damaged` if one is missing or fails its checksum."""
-        whole = np.empty(self.chunks, self.dtype)
         for chunk in _places_in(self._spans(where), self.chunks):
-            self._read_chunk(chunk, whole)
+            self._read_chunk(chunk)
 
-    def checksums(self, *where: int | slice) -> bytes:
-        """The stored checksums of a block's chunks. No values are read, but a missing chunk raises `Damaged`."""
-        found = []
-        for chunk in _places_in(self._spans(where), self.chunks):
-            with self._reporting_damage(chunk):
-                found.append(self._chunk_files.stored_checksum(chunk))
-        return b"".join(found)
+    def verify_file(self, file: Place) -> None:
+        for chunk in self.chunks_in_file(file):
+            self._read_chunk(chunk)
 
-    def digest(self, checksums: bytes | None = None) -> bytes:
-        """A SHA-256 of the array's shape and of all its `checksums`, which are read if they are not given."""
-        return hashlib.sha256(repr(self.shape).encode() + (checksums or self.checksums())).digest()
+    def checksums_in(self, file: Place) -> dict[Place, bytes]:
+        """The stored checksums of a file's chunks. No values are read. A chunk that cannot be found is left out."""
+        chunks = self.chunks_in_file(file)
+        found = {}
+        with suppress(BadChunk), self.chunk_files.reading(chunks[0]) as reader:
+            for chunk in chunks:
+                with suppress(BadChunk):
+                    found[chunk] = reader.checksum(chunk)
+        return found
 
-    def _read_chunk(self, chunk: Place, whole: NDArray[Any]) -> None:
-        with self._reporting_damage(chunk):
-            if self._is_plain:
-                self._chunk_files.read(chunk, whole)
-                return
-            self._chunk_files.stored_checksum(chunk)  # Raises for a missing chunk, which zarr would fill in.
-            in_chunk, in_array = self._overlap(chunk, self._spans(()))
+    def damage(self, chunk: Place, error: BadChunk) -> Damaged:
+        """The error that tells a user of this bad `chunk`."""
+        state = "missing" if error.missing else "damaged"
+        cause = "is not stored" if error.missing else "fails its checksum"
+        return Damaged(f"{error.file} is {state}: this chunk{self._describe_chunk(chunk)} {cause}. {_REMEDY}")
+
+    def _read_chunk(self, chunk: Place) -> NDArray[Any]:
+        try:
+            return self._decode(chunk) if self._is_plain else self._read_through_zarr(chunk)
+        except BadChunk as error:
+            raise self.damage(chunk, error) from None
+
+    def _decode(self, chunk: Place) -> NDArray[Any]:
+        content = self.chunk_files.read(chunk).content
+        if self.compression != "none":
             try:
-                whole[in_chunk] = self._array[in_array]
-            except (ValueError, TypeError, RuntimeError):
-                raise BadChunk(self._chunk_files.file_of(chunk), missing=False) from None
+                content = np.frombuffer(Blosc().decode(content), np.uint8)
+            except (ValueError, RuntimeError):
+                raise BadChunk(self.chunk_files.file_of(chunk), missing=False) from None
+        if content.size != math.prod(self.chunks) * self.dtype.itemsize:
+            raise BadChunk(self.chunk_files.file_of(chunk), missing=False)
+        return content.view(self.dtype).reshape(self.chunks)
+
+    def _read_through_zarr(self, chunk: Place) -> NDArray[Any]:
+        with self.chunk_files.reading(chunk) as reader:  # Raises for a missing chunk, which zarr would fill in.
+            reader.checksum(chunk)
+        _, in_array = self._overlap(chunk, self._spans(()))
+        try:
+            return np.asarray(self._array[in_array])
+        except (ValueError, TypeError, RuntimeError):
+            raise BadChunk(self.chunk_files.file_of(chunk), missing=False) from None
 
     def _spans(self, where: tuple[int | slice, ...]) -> list[range]:
         """The range of indices that `where` selects along each axis."""
@@ -221,16 +277,6 @@ class StoredArray:
             in_chunk.append(slice(first - origin, last - origin))
             in_block.append(slice(first - span.start, last - span.start))
         return tuple(in_chunk), tuple(in_block)
-
-    @contextmanager
-    def _reporting_damage(self, chunk: Place) -> Iterator[None]:
-        try:
-            yield
-        except BadChunk as error:
-            state = "missing" if error.missing else "damaged"
-            cause = "is not stored" if error.missing else "fails its checksum"
-            extent = self._describe_chunk(chunk)
-            raise Damaged(f"{error.file} is {state}: this chunk{extent} {cause}. {_REMEDY}") from None
 
     def _describe_chunk(self, chunk: Place) -> str:
         """The indices that a chunk covers, for a message. Axes that it spans whole are left out."""

@@ -1,9 +1,7 @@
 """The result of a run. docs/stored-data.md gives its layout."""
 
-import math
 import platform
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -14,46 +12,25 @@ from numpy.typing import NDArray
 
 from hpcnf.durable import fresh
 from hpcnf.errors import InputError
-from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.fields import Aperture, FarField
 from hpcnf.model.units import format_frequency
-from hpcnf.numerics import threads
-from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.store.arrays import StoredArray, create_array, create_group, group_attributes, update_group, write_array
+from hpcnf.store.encoding import Encoding
 from hpcnf.store.header import header, read_header, stored_failures
 from hpcnf.store.journal import is_unfinished
+from hpcnf.store.layout import FilePlan, GroupLayout
 
 RESULT_NAME = "result.zarr"
 
 _LIBRARIES = ("hpcnf", "numpy", "scipy", "numba", "pyfftw", "finufft", "ducc0", "zarr", "mpi4py")
 
 
-@dataclass(frozen=True, eq=False)
-class GroupLayout:
-    """The layout of one group of a result, such as the far field.
-
-    `axes` gives each axis's values and units. `arrays` gives each array's units; every array runs over frequency and
-    the axes. Fields are complex, and the rest is real. Ranks write different rows of a group that is `shared`.
-    """
-
-    name: str
-    axes: dict[str, tuple[Real, str]]
-    arrays: dict[str, str]
-    shared: bool = True
-    attributes: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def points(self) -> int:
-        """The size of each array at one frequency."""
-        return math.prod(values.size for values, _ in self.axes.values())
-
-
-def create_result(path: Path, frequency: Real, parts: Sequence[GroupLayout], writers: int, batch: int) -> None:
-    """Create an empty result with the groups in `parts`.
-
-    Its chunks are small enough that `writers` ranks can share each frequency, and compute a chunk in one `batch`.
-    """
-    create_group(path, {"parts": [layout.name for layout in parts]})
+def create_result(
+    path: Path, frequency: Real, parts: Sequence[GroupLayout], files: FilePlan, encoding: Encoding
+) -> None:
+    """Create an empty result with the groups in `parts`. `ResultFiles` fills it."""
+    create_group(path, {"parts": [layout.name for layout in parts], "files": files.stored()})
     for layout in parts:
         group = path / layout.name
         create_group(group, layout.attributes | {"axes": list(layout.axes), "arrays": list(layout.arrays)})
@@ -61,11 +38,17 @@ def create_result(path: Path, frequency: Real, parts: Sequence[GroupLayout], wri
         for name, (values, units) in coordinates.items():
             write_array(group / name, name, values, units)
         dimensions = {name: values.size for name, (values, _) in coordinates.items()}
-        _, rows, *columns = dimensions.values()
-        chunk_rows = block_length(rows, columns[0], writers, batch) if layout.shared else rows
+        _, _, *columns = dimensions.values()
         for name, units in layout.arrays.items():
-            dtype = np.complex128 if units in ("V", "V/m") else np.float64
-            create_array(group / name, dimensions, chunks=(1, chunk_rows, *columns), dtype=dtype, units=units)
+            create_array(
+                group / name,
+                dimensions,
+                chunks=(1, files.rows[layout.name].chunk, *columns),
+                dtype=encoding.precision if units in ("V", "V/m") else np.float64,
+                units=units,
+                shards=(*files.file_shape(layout.name, name), *columns),
+                compression=encoding.compression,
+            )
 
 
 def finish_result(path: Path, record: dict[str, Any]) -> None:
@@ -88,11 +71,15 @@ def locate(path: Path) -> Path:
 
 
 class StoredGroup:
-    """One group of a result on disk, with its axes and its arrays. `block` is the number of rows in a chunk."""
+    """One group of a result on disk, with its axes and its arrays. `block` is the number of rows in a chunk.
+
+    A frequency that failed has no chunks, and reads as NaN.
+    """
 
     def __init__(self, path: Path, name: str) -> None:
-        if name not in groups_of(path):
-            raise InputError(f"{path} holds no {name}, only: {', '.join(groups_of(path))}. Run a job with [{name}].")
+        root = group_attributes(path)
+        if name not in root["parts"]:
+            raise InputError(f"{path} holds no {name}, only: {', '.join(root['parts'])}. Run a job with [{name}].")
         group = path / name
         self.attributes = group_attributes(group)
         self.frequency: Real = StoredArray(group / "frequency").read()
@@ -100,36 +87,21 @@ class StoredGroup:
         shape = self.frequency.size, *(values.size for values in self.axes.values())
         self.arrays = {each: StoredArray(group / each).expect_shape(*shape) for each in self.attributes["arrays"]}
         self.block = next(iter(self.arrays.values())).chunks[1]
+        self._failed = stored_failures(root)
 
     def read(self, index: int, *names: str, rows: slice = slice(None)) -> NDArray[Any]:
         """Read the named arrays, by default the first two, at one frequency. They lie along the first axis."""
-        chosen = names or list(self.arrays)[:2]
-        frequency = slice(index, index + 1)
-        return np.concatenate([self.arrays[name].read(frequency, rows) for name in chosen])
+        arrays = [self.arrays[name] for name in names or list(self.arrays)[:2]]
+        if index in self._failed:
+            return np.concatenate([array.blank(index, rows) for array in arrays])
+        return np.concatenate([array.read(slice(index, index + 1), rows) for array in arrays])
 
-    def blank(self, index: int) -> None:
-        """Write NaN throughout one frequency."""
+    def verify(self) -> None:
+        """Read every chunk, and raise `Damaged` if one is missing or fails its checksum."""
         for array in self.arrays.values():
-            for rows in blocks(array.shape[1], self.block):
-                shape = rows.stop - rows.start, *array.shape[2:]
-                array.write(array.blank(*shape), index, rows)
-
-    def write(self, index: int, rows: Index, values: Sequence[NDArray[Any]]) -> None:
-        """Write some rows of every array at one frequency. The `rows` ascend, and make up whole blocks."""
-
-        def write_block(task: tuple[slice, StoredArray, NDArray[Any]]) -> None:
-            block, array, array_values = task
-            stored_rows = slice(int(rows[block.start]), int(rows[block.stop - 1]) + 1)
-            array.write(array_values[block], index, stored_rows, synced=False)
-
-        pairs = list(zip(self.arrays.values(), values, strict=True))
-        tasks = [(block, *pair) for block in blocks(rows.size, self.block) for pair in pairs]
-        threads.each(write_block, tasks)
-
-    def sync(self) -> None:
-        """Wait until what this rank has written is on the disk."""
-        for array in self.arrays.values():
-            array.sync()
+            for index in range(self.frequency.size):
+                if index not in self._failed:
+                    array.verify(index)
 
 
 def _load(path: Path, name: str, index: int | None) -> tuple[StoredGroup, Real, Complex]:

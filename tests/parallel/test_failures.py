@@ -63,7 +63,7 @@ for job in sys.argv[1:]:
 def test_a_damaged_chunk_and_a_fault_on_some_ranks_cost_only_their_own_frequencies(cli, mpi):
     prepare(cli, "rings")
     cli("run", job_for("rings", "alone")).ok()
-    Path("rings.zarr/field/c/2/0/0").write_bytes(b"damaged")
+    Path("rings.zarr/field/c.2.0.0").write_bytes(b"damaged")
     Path("bad.py").write_text(ONE_BAD)
     plans = {"groups": "frequencies = 4", "theta": "theta = 4", "mixed": "theta = 2\nrings = 2", "rings": "rings = 4"}
     mpi(4, *(job_for("rings", name, keys) for name, keys in plans.items()), script="bad.py").ok()
@@ -71,7 +71,7 @@ def test_a_damaged_chunk_and_a_fault_on_some_ranks_cost_only_their_own_frequenci
         (message,) = {Path(f"rings-{name}.toml.{rank}").read_text() for rank in range(4)}
         faulty = name != "groups"
         assert message.startswith("RankFailure" if faulty else "InputError")
-        assert message.count("field/c/2/0/0 is damaged") == 1
+        assert message.count("field/c.2.0.0 is damaged") == 1
         assert message.count("ZeroDivisionError") == faulty
         statuses = [row["status"] for row in hpcnf.read_figures(f"rings-{name}")]
         assert statuses == ["done", "failed" if faulty else "done", "failed", "done"]

@@ -134,20 +134,20 @@ from mpi4py import MPI
 import hpcnf
 from hpcnf.store.chunks import ChunkFiles
 
-seen = {"read": [], "write": []}
+seen = {"read": [], "writing": []}
 def watch(name):
     original = getattr(ChunkFiles, name)
-    def watched(files, chunk, values):
-        array = files.file_of(chunk).parents[len(chunk)].name
+    def watched(files, chunk):
+        array = files.folder.name
         if array in ("field", "e_theta"):
             seen[name].append(f"{array}/{chunk}")
-        return original(files, chunk, values)
+        return original(files, chunk)
     setattr(ChunkFiles, name, watched)
-watch("read"), watch("write")
+watch("read"), watch("writing")
 for job in sys.argv[1:]:
     hpcnf.run_job(job)
     json.dump(seen, open(f"{job}.{MPI.COMM_WORLD.rank}", "w"))
-    seen["read"].clear(), seen["write"].clear()
+    seen["read"].clear(), seen["writing"].clear()
 """
 
 
@@ -167,6 +167,6 @@ def test_ranks_read_only_their_own_chunks_and_write_their_own_output(cli, mpi):
         read = [{key for key in rank["read"] if key.startswith("field")} for rank in seen]
         assert len(read[0] | read[1]) == 10
         assert len(read[0] & read[1]) == most_shared
-        written = [set(rank["write"]) for rank in seen]
+        written = [set(rank["writing"]) for rank in seen]
         assert len(written[0]) == len(written[1]) > 0
         assert not written[0] & written[1]

@@ -121,7 +121,7 @@ def test_a_scan_that_changes_during_the_run_gives_no_result(cli, job, processed)
 
 @pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"?" + path.read_bytes()[1:])])
 def test_after_a_damaged_chunk_is_restored_only_its_frequency_is_done(cli, job, processed, damage):
-    chunk = Path("scan.zarr/field/c/1/0/0")
+    chunk = Path("scan.zarr/field/c.1.0.0")
     sound = chunk.read_bytes()
     damage(chunk)
     for _ in range(2):
@@ -138,7 +138,7 @@ def test_finished_work_that_was_damaged_or_torn_is_done_again(cli, job, processe
     processed.stop_after(3)
     cli("run", job)
     journal = Journal.find(RESULT)
-    (chunk := journal.store / "aperture/e_y/c/0/0/0").write_bytes(b"\0" * 36)
+    (chunk := journal.store / "aperture/e_y/c.0.0.0").write_bytes(b"\0" * 36)
     (log,) = journal.folder.glob("journal/*.log")
     log.write_bytes(log.read_bytes()[:-20])
     processed.clear()

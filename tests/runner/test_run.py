@@ -53,10 +53,10 @@ def test_a_result_is_replaced_only_on_request_and_only_by_a_whole_one(cli, archi
     cli("run", write_job(tables=GRIDS.replace("30", "31"))).refused("different job", "--overwrite")
     zarr.open_array(archive / "field")[1, 0, 0] = 1
     cli("run", write_job(tables=GRIDS)).refused("different scan", "--overwrite")
-    flip_a_bit(archive / "field/c/1/0/0")
+    flip_a_bit(archive / "field/c.1.0.0")
     cli("run", "job.toml", "--overwrite").refused("checksum", "stays as it was")
     assert before.items() <= contents("out").items()
-    flip_a_bit(archive / "field/c/1/0/0")
+    flip_a_bit(archive / "field/c.1.0.0")
     assert "1 of 2 frequencies finished earlier" in cli("run", "job.toml", "--overwrite").ok().out
     cli("run", write_job(tables=GRIDS.replace("30", "31")), "--overwrite").ok()
     assert hpcnf.read_far_field("out").theta[0] == 31

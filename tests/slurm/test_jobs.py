@@ -106,13 +106,13 @@ def test_a_cancelled_job_stops_cleanly_and_is_not_requeued(cli, slurm, scan, hol
 
 @pytest.mark.slow
 def test_an_array_shares_the_frequencies_and_its_last_step_reports_a_bad_one(cli, local_locks, scan):
-    Path("scan.zarr/field/c/3/0/0").unlink()
+    Path("scan.zarr/field/c.3.0.0").unlink()
     array, last = submitted(cli, write_job(tables=f"{GRIDS}[slurm]\narray = 2", report=True))
     assert ended(last) == ["FAILED"]
     assert sorted(ended(array)) == ["COMPLETED", "FAILED"]
     assert "resuming: 4 of 5" in Path(f"out/slurm/finish-{last}.log").read_text()
     assert [row["status"] for row in read_csv("out/summary.csv")] == ["done", "done", "done", "failed", "done"]
-    assert "field/c/3/0/0 is missing" in Path("out/report.html").read_text()
+    assert "field/c.3.0.0 is missing" in Path("out/report.html").read_text()
     assert np.array_equal(components(hpcnf.read_far_field("out", 4))[:, 0], scan[:, 4])
 
 

@@ -23,7 +23,7 @@ def sharded(cli):
 
 def test_an_archive_keeps_a_frequencys_chunks_in_one_shard_that_zarr_reads(cli, sharded):
     stored = zarr.open_array("scan.zarr/field")
-    assert (stored.nchunks, len([path for path in Path("scan.zarr/field/c").rglob("*") if path.is_file()])) == (6, 2)
+    assert (stored.nchunks, len(list(Path("scan.zarr/field").glob("c.*")))) == (6, 2)
     assert np.array_equal(xarray.open_zarr("scan.zarr").field.values[..., 800:], sharded[..., 800:])
     stored[1, 0, 70_000] = 5
     assert hpcnf.open_scan("scan.zarr").samples(1).field[0, 70_000] == 5
@@ -31,7 +31,7 @@ def test_an_archive_keeps_a_frequencys_chunks_in_one_shard_that_zarr_reads(cli, 
 
 @pytest.mark.parametrize("place", [100, 2_000_000, -30, -2, "cut", "emptied"])
 def test_damage_anywhere_in_a_shard_is_named(cli, sharded, place):
-    shard = Path("scan.zarr/field/c/1/0/0")
+    shard = Path("scan.zarr/field/c.1.0.0")
     data = bytearray(shard.read_bytes())
     if place == "emptied":  # Zarr leaves a chunk of fill values out of its shard.
         zarr.open_array("scan.zarr/field")[1, :, :32768] = complex(np.nan, np.nan)

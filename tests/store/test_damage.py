@@ -11,7 +11,7 @@ from support.scans import read_csv, write_job
 import hpcnf
 
 
-@pytest.mark.parametrize("chunk", ["field/c/1/0/0", "ring_count/c/0", "frequency/c/0", "field/zarr.json"])
+@pytest.mark.parametrize("chunk", ["field/c.1.0.0", "ring_count/c.0", "frequency/c.0", "field/zarr.json"])
 @pytest.mark.parametrize(
     "damage", [Path.unlink, flip_a_bit, lambda path: path.write_bytes(b"")], ids=["lost", "flipped", "empty"]
 )
@@ -35,9 +35,9 @@ def test_a_nan_written_into_the_archive_is_named(cli, archive):
 
 def test_a_damaged_result_is_never_read(cli, archive):
     cli("run", write_job(tables=GRIDS)).ok()
-    Path("out/result.zarr/far_field/e_phi/c/1/0/0").unlink()
-    cli("inspect", "out").refused("e_phi/c/1/0/0 is missing")
-    cli("run", "job.toml").refused("e_phi/c/1/0/0 is missing")
+    Path("out/result.zarr/far_field/e_phi/c.1.0.0").unlink()
+    cli("inspect", "out").refused("e_phi/c.1.0.0 is missing")
+    cli("run", "job.toml").refused("e_phi/c.1.0.0 is missing")
     with pytest.raises(hpcnf.InputError, match="missing"):
         hpcnf.read_far_field("out")
 

@@ -95,7 +95,7 @@ def test_a_nearby_frequency_is_reused_only_within_the_jobs_limit(cli):
 def test_a_damaged_entry_is_detected_and_rebuilt(cli):
     make_library(cli)
     (entry,) = entries(Path("weights"))
-    chunk, metadata = entry / "series/c/0/0/0", entry / "zarr.json"
+    chunk, metadata = entry / "series/c.0.0.0", entry / "zarr.json"
     for damage in (
         lambda: chunk.write_bytes(bytes([chunk.read_bytes()[0] ^ 1]) + chunk.read_bytes()[1:]),
         chunk.unlink,

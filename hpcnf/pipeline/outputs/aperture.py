@@ -14,7 +14,7 @@ from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.rank_grid import Advance
 from hpcnf.pipeline.outputs.output import Output, Rows
 from hpcnf.pipeline.outputs.sizes import plane_wave_count
-from hpcnf.store.result import GroupLayout
+from hpcnf.store.layout import GroupLayout, RowRuns
 
 _PIXEL_BYTES = 300  # The image, half as many waves with their part of it, and the finer grid of its non-uniform FFT.
 _PIXEL_SECONDS = 2e-7
@@ -48,15 +48,18 @@ class ApertureImage(Output):
     def estimate(self, scan: Scan) -> Cost:
         return image_cost(self.layout.points, self.direction_count(scan))
 
-    def compute(self, transformed: Transformed, block: int, advance: Advance) -> Rows:
+    def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
         everyone = transformed.ranks.everyone
-        bands = self._bands(block, transformed.ranks.spare)
+        bands = self._bands(runs.chunk, transformed.ranks.spare)
         for band in bands:
             part = self.own_part(transformed, lambda share: advance(share / len(bands)), band)
-            for number, rows in enumerate(blocks(part.shape[1], block), start=band.start // block):
-                total = everyone.reduce_sum(part[:, rows], number % everyone.size)  # The ranks write blocks in turn.
-                if total is not None:
-                    yield band.start + np.arange(rows.start, rows.stop), list(total)
+            rows = np.arange(band.start, band.stop)
+            writer = runs.writer_of(rows, everyone.size)
+            by_writer = part.swapaxes(0, 1)[np.argsort(writer, kind="stable")]
+            del part
+            total = everyone.reduce_scatter_sum(by_writer, np.bincount(writer, minlength=everyone.size).tolist())
+            if total.size:
+                yield rows[writer == everyone.rank], list(total.swapaxes(0, 1))
 
     def own_part(self, transformed: Transformed, advance: Advance, rows: slice = slice(None)) -> Complex:
         """This rank's part of (Ex, Ey) in these `rows`. The parts of all ranks add up to the field."""
@@ -66,10 +69,10 @@ class ApertureImage(Output):
             transformed.pattern, transformed.frequency, source, self.plane, transformed.ranks, advance, rows
         )
 
-    def _bands(self, block: int, spare: float) -> list[slice]:
-        """Cut an image that outgrows the `spare` bytes into bands of whole blocks. Each sweeps the pattern again."""
+    def _bands(self, chunk: int, spare: float) -> list[slice]:
+        """Cut an image that outgrows the `spare` bytes into bands of whole chunks. Each sweeps the pattern again."""
         height = self.plane.y.size
         rows_that_fit = image_room(spare) / (_PIXEL_BYTES * self.plane.x.size)
         if rows_that_fit >= height:
             return blocks(height, height)
-        return blocks(height, block * max(int(rows_that_fit) // block, 1))
+        return blocks(height, chunk * max(int(rows_that_fit) // chunk, 1))

@@ -19,7 +19,7 @@ from hpcnf.parallel.rank_grid import Advance
 from hpcnf.pipeline.outputs.aperture import image_cost
 from hpcnf.pipeline.outputs.output import Output, Rows
 from hpcnf.pipeline.outputs.sizes import plane_wave_count
-from hpcnf.store.result import GroupLayout
+from hpcnf.store.layout import GroupLayout, RowRuns
 
 _MOST_NAMED = 8
 
@@ -54,7 +54,7 @@ class ElementTable(Output):
     def input_issues(self) -> list[ScanIssue]:
         return [ScanIssue("file", caution) for caution in self.elements.cautions]
 
-    def compute(self, transformed: Transformed, block: int, advance: Advance) -> Rows:
+    def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
         figures = transformed.diagnostics
         excitation = self._excitations(transformed, advance)
         peak = Directions.single(figures["peak_theta_deg"], figures["peak_phi_deg"])
@@ -73,7 +73,7 @@ class ElementTable(Output):
         points = Plane(rule.x, rule.y, self.z)
         source = transformed.source.out_to(self.max_theta)
         own_field = back_project_to_points(transformed.quickest, frequency, source, points, ranks, advance)
-        means = np.sum(ranks.everyone.allgather(rule.means(own_field)), axis=0)
+        means = ranks.everyone.allreduce_sum(rule.means(own_field))
         return dominant(means)
 
     def _outliers(self, departure: Real, flagged: Index) -> ScanIssue:

@@ -18,7 +18,7 @@ from hpcnf.pipeline.cost import transform_cost
 from hpcnf.pipeline.outputs.gain_standard import GainStandard
 from hpcnf.pipeline.outputs.output import Output, Rows
 from hpcnf.pipeline.outputs.sizes import survey_count
-from hpcnf.store.result import GroupLayout
+from hpcnf.store.layout import GroupLayout, RowRuns
 
 _EXCESS_GAIN_DB = 0.5
 _MASKED_SHARE = 0.05
@@ -59,7 +59,7 @@ class BeamFigures(Output):
     def input_issues(self) -> list[ScanIssue]:
         return self.standard.scan_issues() if self.standard else []
 
-    def compute(self, transformed: Transformed, block: int, advance: Advance) -> Rows:
+    def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
         source = transformed.source.out_to(self.max_theta)
         beam = Beam(transformed.quickest, transformed.frequency, source, transformed.ranks, self.settings, advance)
         figures, cuts, issues = beam.figures(self.offsets, transformed.diagnostics["valid_angle_deg"])

@@ -1,8 +1,10 @@
 """The far field on a grid of directions, in the polarisation bases asked for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +12,15 @@ from numpy.typing import NDArray
 
 from hpcnf.analysis.polarisation import BASES
 from hpcnf.methods.method import Transformed
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import DirectionRows, Directions, LazyDirections
-from hpcnf.model.fields import Bounded
+from hpcnf.model.fields import Bounded, Pattern
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.partition import block_length, blocks
-from hpcnf.parallel.rank_grid import Advance
+from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.pipeline.outputs.output import Output, Rows
-from hpcnf.store.result import GroupLayout
+from hpcnf.store.layout import GroupLayout, RowRuns
 
 
 class GridKind(NamedTuple):
@@ -77,17 +79,17 @@ class PatternGrid(Output):
     def direction_count(self, scan: Scan) -> float:
         return self.rows.size * self.columns.size
 
-    def compute(self, transformed: Transformed, block: int, advance: Advance) -> Rows:
+    def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
         ranks = transformed.ranks
         pattern = Bounded(transformed.pattern, self.max_theta)
         masked_here = 0
-        for rows, field in ranks.sweep(pattern, self.directions, block, advance):
+        for rows, field in self._sweep_to_writers(pattern, ranks, runs, advance):
             directions = self.directions.rows(rows)
             is_wanted = np.abs(directions.theta) <= self.max_theta
             masked_here += int(np.count_nonzero(np.isnan(field[0]) & is_wanted))
             yield rows, self._in_every_basis(field, directions)
 
-        masked = sum(ranks.everyone.allgather(masked_here))
+        masked = ranks.everyone.combine(masked_here, operator.add)
         if masked:
             message = (
                 f"{masked:,} of the {self.rows.size * self.columns.size:,} directions of {self.name} are masked as "
@@ -95,8 +97,51 @@ class PatternGrid(Output):
             )
             transformed.issues.append(ScanIssue(f"masked_{self.name}", message, masked))
 
+    def _sweep_to_writers(
+        self, pattern: Pattern, ranks: RankGrid, runs: RowRuns, advance: Advance
+    ) -> Iterator[tuple[Index, Complex]]:
+        """Yield the rows that this rank writes, with their field, about a batch at a time.
+
+        A writer's rows are neighbours. But a cut's cost grows with θ, so the ranks evaluate scattered rows, and send
+        them to their writers.
+        """
+        everyone = ranks.everyone
+        for rows in runs.rounds(everyone.size, most_rows=ranks.batch // self.columns.size):
+            directions = replace(self, rows=self.rows[rows]).directions
+            writer = runs.writer_of(rows, everyone.size)
+            parcels: list[list[tuple[Index, Complex]]] = [[] for _ in range(everyone.size)]
+            for places, field in ranks.sweep(pattern, directions, advance=_scaled(advance, rows.size / runs.count)):
+                for rank, own in _split_by(writer[places]):
+                    parcels[rank].append((rows[places[own]], field[:, own]))
+            received = everyone.alltoall([parcel or None for parcel in parcels])
+            pieces = [piece for parcel in received for piece in parcel or ()]
+            if pieces:
+                yield _in_order(pieces)
+
     def _in_every_basis(self, field: Complex, directions: Directions) -> list[NDArray[Any]]:
         arrays = list(field)
         for name in self.bases:
             arrays.extend(BASES[name].convert(field, directions, self.reference))
         return arrays
+
+
+def _scaled(advance: Advance, weight: float) -> Advance:
+    return lambda share: advance(weight * share)
+
+
+def _split_by(keys: Index) -> Iterator[tuple[int, slice]]:
+    """Each run of equal `keys`: the key, and where the run lies."""
+    ends = [*(np.flatnonzero(np.diff(keys)) + 1).tolist(), keys.size]
+    for first, last in pairwise([0, *ends]):
+        yield int(keys[first]), slice(first, last)
+
+
+def _in_order(pieces: list[tuple[Index, Complex]]) -> tuple[Index, Complex]:
+    """Join pieces, each of some rows with their field (2, row, column), so that the rows ascend."""
+    if len(pieces) == 1 and (np.diff(pieces[0][0]) > 0).all():
+        return pieces[0]
+    rows = np.sort(np.concatenate([some_rows for some_rows, _ in pieces]))
+    field = np.empty((2, rows.size, pieces[0][1].shape[2]), dtype=np.complex128)
+    for some_rows, some_field in pieces:
+        field[:, np.searchsorted(rows, some_rows)] = some_field
+    return rows, field
