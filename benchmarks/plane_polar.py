@@ -18,6 +18,7 @@ from timing import best_time
 from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.direct.pattern import DirectPattern
 from hpcnf.methods.fourier_bessel.pattern import RingPattern
+from hpcnf.methods.fourier_bessel.ring_sum import RingSum
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import Samples
@@ -61,11 +62,13 @@ class Case:
         return Directions.grid(np.linspace(0, 90, self.cuts), np.arange(count) * 360 / count)
 
     def ours(self, frequency: float = FREQUENCY) -> Complex:
-        return RingPattern(replace(self.samples, frequency=frequency), TOLERANCE).far_field(self.directions)
+        ring_sum = RingSum.of(replace(self.samples, frequency=frequency), TOLERANCE, "accurate")
+        return RingPattern(ring_sum).far_field(self.directions)
 
     def our_error(self) -> float:
         """With the paper's radial rule, which is the direct sum's, and costs a little less than the one timed."""
-        return self._error(RingPattern(self.samples, TOLERANCE, "paper").far_field(self.directions)[:, *self._some])
+        ring_sum = RingSum.of(self.samples, TOLERANCE, "paper")
+        return self._error(RingPattern(ring_sum).far_field(self.directions)[:, *self._some])
 
     def prepared(self, peer: Peer) -> Callable[[float], Complex]:
         """The peer's sums (component, direction) at a frequency."""

@@ -7,6 +7,7 @@ each rank sums its own orders, and the sums are added up. Both go in rounds, whi
 
 import math
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def sum_spread_modes(
 
     synthesis = Synthesis(phi, orders) if cut_rounds else None
     for rows in _padded(cut_rounds, most_cut_rounds):
-        modes = _fetch_modes(own_modes_at, theta[rows], components, group)
+        modes = _fetch_modes(own_modes_at, theta[rows], components, block, group)
         if synthesis:
             _put_cuts(synthesis, modes, values, rows, block)
     for points in _padded(point_rounds, most_point_rounds):
@@ -69,15 +70,26 @@ def _padded(rounds: list[Index], count: int) -> list[Index]:
     return rounds + [np.empty(0, dtype=np.int64)] * (count - len(rounds))
 
 
-def _fetch_modes(own_modes_at: Callable[[Real], Complex], theta: Real, components: int, group: RankGroup) -> Complex:
+def _fetch_modes(
+    own_modes_at: Callable[[Real], Complex], theta: Real, components: int, block: int, group: RankGroup
+) -> Complex:
     """All ranks' modes (circle, order, sign, component) on this rank's circles."""
 
-    def parcel_for(circles: Real) -> Complex | None:
-        return np.ascontiguousarray(own_modes_at(circles).swapaxes(0, 1)) if circles.size else None
+    def parcels_for(wanted: list[Real]) -> list[Complex | None]:
+        circles = np.concatenate(wanted)
+        if not circles.size:
+            return [None] * len(wanted)
+        modes = np.ascontiguousarray(own_modes_at(circles).swapaxes(0, 1))
+        ends = np.cumsum([each.size for each in wanted])
+        return [part if part.size else None for part in np.split(modes, ends[:-1])]
 
-    received = group.alltoall(threads.each(parcel_for, group.allgather(theta)))
+    # Ranks that want few circles are served together, since a whole block costs little more than one.
+    wanted = group.allgather(theta)
+    ranks_at_once = max(block // max(each.size for each in wanted), 1)
+    parcels = threads.each(parcels_for, [wanted[ranks] for ranks in blocks(group.size, ranks_at_once)])
+    received = group.alltoall(list(chain.from_iterable(parcels)))
     parts = {rank: part for rank, part in enumerate(received) if part is not None}
-    orders = max((rank + (part.shape[1] - 1) * group.size + 1 for rank, part in parts.items()), default=0)
+    orders = max((rank + (part.shape[1] - 1) * group.size + 1 for rank, part in parts.items()), default=1)
     modes = np.zeros((theta.size, orders, 2, components), dtype=np.complex128)
     for rank, part in parts.items():
         modes[:, rank :: group.size][:, : part.shape[1]] = part

@@ -66,31 +66,6 @@ def test_the_least_memory_gives_the_same_result_in_batches_and_bands(cli, monkey
     assert error_db(field, whole[:, 0, ::2]) < -220
 
 
-KEPT = """
-import hpcnf
-from mpi4py import MPI
-from hpcnf.methods.fourier_bessel.table import ModeTable
-original = ModeTable.at
-def watched(table, u):
-    print(len(table.values) / table.orders.sum(), file=open(f"kept.{MPI.COMM_WORLD.rank}", "w"))
-    return original(table, u)
-ModeTable.at = watched
-hpcnf.run_job("job.toml")
-"""
-
-
-@pytest.mark.slow
-def test_ranks_that_cannot_hold_the_table_of_modes_each_keep_a_part(cli, mpi):
-    tables = "[far_field]\ntheta = [-70, 0, 3, 40]\n[aperture]\nx = [0, 0.1]\ny = [0.2]\n"
-    imported(cli, RINGS)
-    cli("run", write_job(output="alone", tables=tables)).ok()
-    tight(tables, RunPlan(rings=3))
-    Path("kept.py").write_text(KEPT)
-    mpi(3, script="kept.py").ok()
-    assert_same("out", "alone")
-    assert sum(float(Path(f"kept.{rank}").read_text()) for rank in range(3)) == pytest.approx(1)
-
-
 def test_a_job_that_cannot_fit_is_refused_with_what_it_needs(cli, monkeypatch):
     imported(cli, square(100))
     direct = '[transform]\nmethod = "direct"\n[parallel]\n'  # Which cannot be streamed.

@@ -69,12 +69,6 @@ class Rings(RegularPlane):
         bounds = np.concatenate([[0], (self.radius[1:] + self.radius[:-1]) / 2, [rim]])
         return np.pi * np.diff(bounds**2)
 
-    @property
-    def row_costs(self) -> Real:
-        # Beside its samples, a ring costs about as many Bessel sums as there are rings, with more orders further out.
-        sums = self.radius.size
-        return self.count + sums * (0.025 * sums * self.radius / self.reach + 0.8)
-
     def ring_of(self, rows: range) -> Index:
         """The ring that each sample in `rows` belongs to."""
         return np.repeat(np.arange(rows.start, rows.stop), self.count[rows])

@@ -45,14 +45,16 @@ class Direct(Method):
         from hpcnf.methods.fft.pattern import GridPattern
         from hpcnf.methods.fourier_bessel.pattern import RingPattern
         from hpcnf.methods.fourier_bessel.review import review_rings
+        from hpcnf.methods.fourier_bessel.ring_sum import RingSum
 
         samples = near.samples
         quick: Pattern
         issues = []
         if isinstance(samples.geometry, Rings):
-            issues += review_rings(samples, request.widest_theta, ranks, tolerance=self.tolerance, radial_rule="paper")
+            ring_sum = RingSum.of(samples, self.tolerance, radial_rule="paper")
+            issues += review_rings(ring_sum, request.widest_theta, ranks)
             issues += _review_arc_steps(samples, request.widest_theta)
-            quick = RingPattern(samples, self.tolerance, radial_rule="paper")
+            quick = RingPattern(ring_sum)
         else:
             quick = GridPattern(samples)
         transformed = planar_far_field(near, DirectPattern(samples), ranks, quick=quick)

@@ -22,18 +22,11 @@ def ring_modes(samples: Samples[Rings], highest: int) -> Complex:
     modes = np.empty((len(rows), highest + 1, 2, 2), dtype=np.complex128)
     for batch in _batches_of_equal_count(rings.count[rows].tolist()):
         batch_rows = rows[batch]
-        field = field_on_rings(samples, batch_rows).reshape(2, len(batch_rows), -1)
+        field = samples.part(batch_rows).field.reshape(2, len(batch_rows), -1)
         set_circle_modes(field, rings.start[batch_rows.start : batch_rows.stop], modes[batch])
     if rows and rings.radius[rows.start] == 0:
         modes[0, 1:] = 0  # The centre is one point: its repeats differ by noise alone.
     return modes
-
-
-def field_on_rings(samples: Samples[Rings], rows: range) -> Complex:
-    """A view (2, sample) of some of the rings in `samples`. The `rows` count from the scan's first ring."""
-    offsets = samples.geometry.offsets
-    first_held = offsets[samples.rows.start]
-    return samples.field[:, offsets[rows.start] - first_held : offsets[rows.stop] - first_held]
 
 
 def _batches_of_equal_count(counts: list[int]) -> Iterator[slice]:

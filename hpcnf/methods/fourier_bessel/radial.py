@@ -50,13 +50,26 @@ class Quadrature:
         used = node[starts[:-1]]
         return cls(radius[used], z[used], starts, ring[order], np.ascontiguousarray(weight[:, order]))
 
+    @property
+    def node(self) -> Index:
+        """The node that each entry belongs to."""
+        return np.repeat(np.arange(self.radius.size), np.diff(self.starts))
+
+    def less(self, other: "Quadrature") -> "Quadrature":
+        """The rule that gives this one's integral less the other's."""
+        both = np.concatenate([self.radius, other.radius])
+        radius, first, merged = np.unique(both, return_index=True, return_inverse=True)
+        z = np.concatenate([self.z, other.z])[first]
+        node = merged[np.concatenate([self.node, self.radius.size + other.node])]
+        ring = np.concatenate([self.ring, other.ring])
+        return Quadrature.of(radius, z, node, ring, np.hstack([self.weight, -other.weight]))
+
     def for_rings(self, rows: range) -> "Quadrature":
         """The part that `rows` contribute to. The rule is linear, so ranks exchange no neighbours."""
         is_held = (self.ring >= rows.start) & (self.ring < rows.stop)
         if is_held.all():
             return self
-        node = np.repeat(np.arange(self.radius.size), np.diff(self.starts))
-        return Quadrature.of(self.radius, self.z, node[is_held], self.ring[is_held], self.weight[:, is_held])
+        return Quadrature.of(self.radius, self.z, self.node[is_held], self.ring[is_held], self.weight[:, is_held])
 
 
 def radial_quadrature(rings: Rings, wavenumber: float, rule: RadialRule, edge_power: float = EDGE_POWER) -> Quadrature:

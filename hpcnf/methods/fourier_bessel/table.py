@@ -1,74 +1,135 @@
-"""The sums over radius as a table in u = k sin θ, from which any θ cut is interpolated.
-
-Out to the radius R, G_m(u) = Σ_n terms_mn J_m(uρ_n) holds no frequency above R, so steps a little finer than π/R fix
-it. There are then about 1.5 nodes for each ring, however many cuts are asked for. G_m continues to negative u with
-parity (−1)^m.
-"""
+"""A table of the sums over radius, from which any θ cut is interpolated."""
 
 import math
+import threading
 from collections.abc import Sequence
 
 import numpy as np
 
+from hpcnf.methods.fourier_bessel.nodes import TableNodes
 from hpcnf.model.arrays import Complex, Index, Real
-from hpcnf.numerics.bessel import LANES, add_order, order_limit
+from hpcnf.numerics.bessel import LANES, add_order
 from hpcnf.numerics.jit import compiled
 from hpcnf.numerics.simd import WIDTH, aligned, load, scratch, splat, store
+from hpcnf.parallel.partition import blocks
+from hpcnf.parallel.rank_group import RankGroup
+from hpcnf.parallel.scratch import Scratch
 
 _ORDER_SIZE = LANES * WIDTH
 
+ORDER_BYTES = 8 * _ORDER_SIZE
+"""The memory of one order in one block of nodes."""
+
 
 class ModeTable:
-    """The table of G_m(u) for rings out to `reach`, with orders up to `highest`.
+    """G_m at the `nodes`. Of the P ranks in a `group`, rank r holds the orders r, r + P, r + 2P and so on.
 
-    The nodes come in blocks of LANES. Block n holds only the `orders[n]` that it needs, and takes room in `values` only
-    once it is opened. A block that is not open counts as zero.
+    It holds `orders[n]` of them in block n, which takes room in `values` only once it is opened. A block that is not
+    open counts as zero.
     """
 
-    def __init__(self, wavenumber: float, reach: float, highest: int, tolerance: float) -> None:
-        # The share by which the steps are finer than π/R. More costs more Bessel functions, and saves taps.
-        excess = min(max(math.sqrt(160 / (wavenumber * reach)), 0.25), 1.0)
-        self._step = np.pi / ((1 + excess) * reach)
-        self._decay = -math.log(tolerance / 3)
-        self._half_width = math.ceil(self._decay * (1 + excess) / (np.pi * excess))  # Of the kernel, in steps.
-
-        count = math.ceil((wavenumber / self._step + self._half_width + 2) / LANES)
-        self._u = self._step * np.arange(count * LANES, dtype=np.float64).reshape(count, LANES)
-        self.orders = np.array([min(highest, order_limit(u * reach, tolerance)) + 1 for u in self._u[:, -1]])
+    def __init__(self, nodes: TableNodes, group: RankGroup | None = None) -> None:
+        group = group or RankGroup()
+        self.nodes = nodes
+        self._first_order = group.rank
+        self._order_step = group.size
+        self.orders = (nodes.orders - group.rank + group.size - 1) // group.size
         self.values = np.empty((0, LANES, WIDTH))
-        self._first = np.full(count, -1)  # Each open block's place in `values`.
+        self._first = np.full(self.orders.size, -1)  # Each open block's place in `values`.
 
-    def u(self, block: int) -> Real:
-        """The u of this block's nodes."""
-        return self._u[block]
-
-    @property
-    def largest_u(self) -> float:
-        return self._u[-1, -1]
-
-    def missing(self, u: Real) -> list[int]:
-        """The blocks that these values need, and that are not open."""
-        near = _blocks_near(u / self._step, self._half_width, self.orders.size)
+    def missing(self, theta: Real) -> list[int]:
+        """The blocks that these angles need, and that are not open."""
+        near = _blocks_near(self.nodes.position(theta), self.nodes.half_width, self.orders.size)
         return list(near[self._first[near] < 0])
 
-    def open(self, blocks: Sequence[int]) -> None:
+    def open(self, table_blocks: Sequence[int]) -> None:
         """Make room for these blocks, and start them at zero."""
-        if not blocks:
-            return
         old_values = self.values
-        bounds = np.cumsum([len(old_values), *self.orders[blocks]])
+        bounds = np.cumsum([len(old_values), *self.orders[table_blocks]])
         self.values = aligned(bounds[-1], LANES, WIDTH, zeros=True)
         self.values[: len(old_values)] = old_values
-        self._first[blocks] = bounds[:-1]
+        self._first[table_blocks] = bounds[:-1]
 
     def __getitem__(self, block: int) -> Real:
         """A view of an open block, shape (order, node, two signs of two complex components)."""
         return self.values[self._first[block] : self._first[block] + self.orders[block]]
 
-    def at(self, u: Real) -> Complex:
-        """The sums (order, lane, sign, component) at up to LANES values of u, of either sign."""
-        sums = _interpolate(u / self._step, self._half_width, self._decay, self._first, self.orders, self.values)
-        return sums.view(np.complex128).reshape(LANES, -1, 2, 2)[: u.size].swapaxes(0, 1)
+    def put(self, block: int, first: int, values: Real) -> None:
+        """Set a run of this rank's orders in a block, from the `first` of them on."""
+        self[block][first : first + len(values)] = values
+
+    def at(self, theta: Real) -> Complex:
+        """The sums (order, theta, sign, component) at angles of either sign. It is quickest for close ones."""
+        sums = self._interpolate(self.nodes.position(theta))
+        return sums.view(np.complex128).reshape(theta.size, sums.size // (theta.size * WIDTH), 2, 2).swapaxes(0, 1)
+
+    def _interpolate(self, position: Real) -> Real:
+        return self._from_blocks(position, self._first)
+
+    def _from_blocks(self, position: Real, first: Index) -> Real:
+        nodes = self.nodes
+        return _interpolate(
+            position,
+            nodes.half_width,
+            nodes.decay,
+            first,
+            self.orders,
+            self._first_order,
+            self._order_step,
+            self.values,
+        )
+
+
+class ScratchTable(ModeTable):
+    """A table in a file. The blocks that were used last are kept in memory: one, or as many as fit in `room` bytes."""
+
+    def __init__(self, nodes: TableNodes, group: RankGroup, folder: Scratch, room: float) -> None:
+        super().__init__(nodes, group)
+        self._offsets = np.cumsum([0, *self.orders])
+        self._file = folder.array((int(self._offsets[-1]), LANES, WIDTH), np.float64)
+        self._slot_orders = max(int(self.orders[-1]), 1)
+        self._slots = int(np.clip(room / (self._slot_orders * ORDER_BYTES), 1, self.orders.size))
+        self.values = aligned(self._slots * self._slot_orders, LANES, WIDTH)
+        self._kept: list[int] = []  # The one that has gone unused for longest comes first.
+        self._lock = threading.Lock()
+
+    def put(self, block: int, first: int, values: Real) -> None:
+        start = int(self._offsets[block]) + first
+        self._file[start : start + len(values)] = values
+
+    def _interpolate(self, position: Real) -> Real:
+        near = _blocks_near(position, self.nodes.half_width, self.orders.size)
+        with self._lock:
+            # If they do not all fit, they count in turns, of which those in memory have the first.
+            near = near[np.argsort(self._first[near] < 0, kind="stable")]
+            turns = (near[turn] for turn in blocks(near.size, self._slots))
+            sums = self._from_blocks(position, self._load(next(turns)))
+            for turn in turns:
+                sums += self._from_blocks(position, self._load(turn))
+        return sums
+
+    def _load(self, wanted: Index) -> Index:
+        """Bring these blocks into memory. Return each one's place in `values`, and −1 for all other blocks."""
+        for block in wanted.tolist():
+            if block in self._kept:
+                self._kept.remove(block)
+            else:
+                self._first[block] = self._free_slot(wanted)
+                self._file.read_into(slice(*self._offsets[block : block + 2].tolist()), self[block])
+            self._kept.append(block)
+        first = np.full(self.orders.size, -1)
+        first[wanted] = self._first[wanted]
+        return first
+
+    def _free_slot(self, wanted: Index) -> int:
+        """A place in `values` for one more block, which is not taken from any that is `wanted`."""
+        if len(self._kept) < self._slots:
+            return len(self._kept) * self._slot_orders
+        oldest = next(block for block in self._kept if block not in wanted)
+        self._kept.remove(oldest)
+        place = int(self._first[oldest])
+        self._first[oldest] = -1
+        return place
 
 
 @compiled()
@@ -84,45 +145,61 @@ def _blocks_near(position: Real, half_width: int, count: int) -> Index:
 
 
 @compiled()
-def _interpolate(position: Real, half_width: int, decay: float, first: Index, orders: Index, values: Real) -> Real:
-    """Interpolate the table at each `position`, in steps. The sums come flat, as (lane, order, WIDTH).
+def _interpolate(
+    position: Real,
+    half_width: int,
+    decay: float,
+    first: Index,
+    orders: Index,
+    first_order: int,
+    order_step: int,
+    values: Real,
+) -> Real:
+    """Interpolate the table at each `position`, in steps. The sums come flat, as (position, order, WIDTH)."""
+    count = orders[_blocks_near(position, half_width, orders.size)[-1]]
+    sums = scratch(position.size * count * WIDTH)
+    order_sums = scratch(_ORDER_SIZE)
+    for start in range(0, position.size, LANES):
+        lanes = position[start : start + LANES]
+        near = _blocks_near(lanes, half_width, orders.size)
+        weight, low, high = _weights(lanes, near, half_width, decay)
+        for row in range(count):
+            parity = (first_order + row * order_step) & 1
+            for lane in range(LANES):
+                store(order_sums, lane * WIDTH, splat(0.0))
+            for n in range(near.size):
+                if first[near[n]] >= 0 and row < orders[near[n]]:
+                    weight_at = ((2 * n + parity) * LANES + low[n]) * LANES
+                    value_at = (first[near[n]] + row) * _ORDER_SIZE + low[n] * WIDTH
+                    add_order(weight, weight_at, high[n] - low[n], values, value_at, order_sums, 0)
+            for lane in range(lanes.size):
+                store(sums, ((start + lane) * count + row) * WIDTH, load(order_sums, lane * WIDTH))
+    return sums
 
-    The kernel is a sinc in the window exp(decay·(√(1 − t²) − 1)).
+
+@compiled()
+def _weights(position: Real, near: Index, half_width: int, decay: float) -> tuple[Real, Index, Index]:
+    """The weights of the nodes in the `near` blocks for up to LANES positions, flat as (block, parity, node, lane).
+
+    Also returns the first node that counts in each block, and the one after the last. The kernel is a sinc in the
+    window exp(decay·(√(1 − t²) − 1)). A node before the first is its mirror image, times the parity.
     """
-    near = _blocks_near(position, half_width, orders.size)
-
-    # First the weight of each node in each lane. A node at negative u is its mirror image, times the parity.
-    weight = np.zeros(near.size * 2 * LANES * LANES)  # Block, parity, node, lane.
-    low = np.full(near.size, LANES)  # The nodes of each block that count are those from `low` up to `high`.
+    weight = np.zeros(near.size * 2 * LANES * LANES)
+    low = np.full(near.size, LANES)
     high = np.zeros(near.size, np.int64)
     for lane in range(position.size):
         nearest = round(position[lane])
         sine = math.sin(math.pi * (position[lane] - nearest))
+        n = 0
         for node in range(math.ceil(position[lane] - half_width), math.floor(position[lane] + half_width) + 1):
             lag = position[lane] - node
             window = math.exp(decay * (math.sqrt(max(1 - (lag / half_width) ** 2, 0.0)) - 1))
             value = window * (1 - 2 * ((node - nearest) & 1)) * sine / (math.pi * lag) if lag else 1.0
             block, row = divmod(abs(node), LANES)
-            n = 0
             while near[n] != block:
-                n += 1
+                n += 1 if near[n] < block else -1
             weight[(2 * n * LANES + row) * LANES + lane] += value
             weight[((2 * n + 1) * LANES + row) * LANES + lane] += value if node >= 0 else -value
             low[n] = min(low[n], row)
             high[n] = max(high[n], row + 1)
-
-    # Then the weighted sums, an order at a time.
-    count = orders[near[-1]]
-    sums = scratch(count * _ORDER_SIZE)
-    order_sums = scratch(_ORDER_SIZE)
-    for order in range(count):
-        for lane in range(LANES):
-            store(order_sums, lane * WIDTH, splat(0.0))
-        for n in range(near.size):
-            if first[near[n]] >= 0 and order < orders[near[n]]:
-                weight_at = ((2 * n + (order & 1)) * LANES + low[n]) * LANES
-                value_at = (first[near[n]] + order) * _ORDER_SIZE + low[n] * WIDTH
-                add_order(weight, weight_at, high[n] - low[n], values, value_at, order_sums, 0)
-        for lane in range(LANES):
-            store(sums, (lane * count + order) * WIDTH, load(order_sums, lane * WIDTH))
-    return sums
+    return weight, low, high

@@ -1,60 +1,63 @@
-"""The terms of the sums over radius, a tile of nodes at a time, so that a scan's modes are never all in memory."""
+"""The sums over radius on one rank, a tile of nodes at a time, so that a scan's modes are never all in memory."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.fourier_bessel.modes import antenna_orders, field_on_rings, ring_modes
-from hpcnf.methods.fourier_bessel.radial import Quadrature
-from hpcnf.model.arrays import Index, Real
-from hpcnf.model.scan import Samples
-from hpcnf.numerics.jit import compiled
-from hpcnf.numerics.simd import WIDTH, add, aligned, load, multiply, splat, store, times_j
+from hpcnf.methods.fourier_bessel.ring_sum import RingSum, make_terms, terms_for_weights
+from hpcnf.methods.fourier_bessel.table import ModeTable
+from hpcnf.model.arrays import Real
+from hpcnf.numerics import threads
+from hpcnf.numerics.bessel import TILE, add_bessel_sums, order_limit
+from hpcnf.parallel import stop
+from hpcnf.parallel.partition import blocks
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """A run of the quadrature's nodes, with the `radius` and `z` of each.
-
-    `terms` is j^|m| · area · f_mn at the nodes, shape (order, node, two signs of two complex components).
-    """
+    """A run of the quadrature's nodes, with the `radius` and `z` of each, and their `terms` from `make_terms`."""
 
     radius: Real
     z: Real
     terms: Real
 
 
-def make_tile(
-    samples: Samples[Rings], quadrature: Quadrature, nodes: slice, highest: int, filter_radius: float | None
-) -> Tile:
-    """Find the terms at some `nodes` of a `quadrature` that draws only on the rings in `samples`."""
-    rings = samples.geometry
-    starts = quadrature.starts[nodes.start : nodes.stop + 1]
-    rings_used = quadrature.ring[starts[0] : starts[-1]]
-    rows = range(int(rings_used.min()), int(rings_used.max()) + 1)
-    highest = min(highest, int(rings.count[rows].max()) // 2)
+def tile_makers(ring_sum: RingSum, largest_u: float) -> list[Callable[[], Tile]]:
+    """A function for each tile of this rank's rings, which makes it with the orders that count up to `largest_u`."""
+    quadrature = ring_sum.quadrature.for_rings(ring_sum.rows)
 
-    modes = ring_modes(Samples(rings, rows, samples.frequency, field_on_rings(samples, rows)), highest)
-    if filter_radius is not None:
-        highest_on_ring = np.ceil(antenna_orders(rings.radius[rows], samples.frequency, filter_radius))
-        modes[np.arange(highest + 1) > highest_on_ring[:, None]] = 0
+    def make(nodes: slice) -> Tile:
+        radius = quadrature.radius[nodes]
+        rings_used = quadrature.ring[quadrature.starts[nodes.start] : quadrature.starts[nodes.stop]]
+        rows = range(int(rings_used.min()), int(rings_used.max()) + 1)
+        highest = min(ring_sum.highest, order_limit(largest_u * radius[-1], ring_sum.tolerance) + 1)
+        terms = make_terms(quadrature, np.arange(nodes.start, nodes.stop), ring_sum.modes(rows, highest), rows.start)
+        return Tile(radius, quadrature.z[nodes], terms)
 
-    terms = aligned(highest + 1, nodes.stop - nodes.start, WIDTH)
-    mode_vectors = modes.view(np.float64).reshape(len(rows), -1, WIDTH)
-    _combine(starts, quadrature.ring, quadrature.weight, first_ring=rows.start, modes=mode_vectors, terms=terms)
-    return Tile(quadrature.radius[nodes], quadrature.z[nodes], terms)
+    return [partial(make, nodes) for nodes in blocks(quadrature.radius.size, TILE)]
 
 
-@compiled()
-def _combine(starts: Index, ring: Index, weight: Real, first_ring: int, modes: Real, terms: Real) -> None:
-    """Fill `terms` with each node's weighted sum of the rings' `modes`, times j^order."""
-    orders, count, _ = terms.shape
-    for order in range(orders):
-        sign = 1.0 - (order & 2)  # j^order is this sign, times j if the order is odd.
-        for node in range(count):
-            total = splat(0.0)
-            for entry in range(starts[node], starts[node + 1]):
-                mode = load(modes, ((ring[entry] - first_ring) * orders + order) * WIDTH)
-                total = add(total, multiply(splat(sign * weight[order & 1, entry]), mode))
-            store(terms, (order * count + node) * WIDTH, times_j(total) if order & 1 else total)
+def fill_from_tiles(
+    table: ModeTable, table_blocks: Sequence[int], makers: Sequence[Callable[[], Tile]], tolerance: float
+) -> None:
+    """Open these blocks of a table that holds all orders, and sum into them the tiles that the `makers` give."""
+    if not table_blocks:
+        return
+    table.open(table_blocks)
+    nodes = table.nodes
+
+    def prepare(make: Callable[[], Tile]) -> tuple[Tile, list[Real]]:
+        tile = make()
+        return tile, terms_for_weights(tile.terms, nodes.is_flat)
+
+    def add(tiles: list[tuple[Tile, list[Real]]], block: int) -> None:
+        for tile, all_terms in tiles:
+            for weight, terms in zip(nodes.weights(block, tile.z), all_terms, strict=True):
+                add_bessel_sums(nodes.u[block], tile.radius, weight, terms, tolerance, table[block])
+
+    costliest_first = table_blocks[::-1]
+    for batch in blocks(len(makers), threads.count()):
+        stop.check()
+        threads.each(partial(add, threads.each(prepare, makers[batch])), costliest_first)
