@@ -20,6 +20,7 @@ Advance: TypeAlias = Callable[[float], None]
 """Takes each share of a piece of work as it is finished."""
 
 _RUN_DIRECTIONS = 64
+_BATCH_ROWS = 8
 
 
 def no_progress(share: float) -> None:
@@ -74,8 +75,12 @@ class RankGrid:
 
         Many ranks take smaller batches, so that their memory falls with their number.
         """
+        return self._batch_for(columns=1)
+
+    def _batch_for(self, columns: int) -> int:
+        """The batch for rows of so many directions. A few rows stay together, since each call has a cost of its own."""
         fewest, most = BATCHES
-        most = max(min(most, 2 * most // self.everyone.size), fewest)
+        most = min(most, max(2 * most // self.everyone.size, fewest, _BATCH_ROWS * columns))
         return int(min(fewest + self.spare / 2 / DIRECTION_BYTES, most))
 
     def sweep(
@@ -88,9 +93,10 @@ class RankGrid:
         `advance` gets add up to one over all ranks.
         """
         count, columns = directions.shape
-        block = block or block_length(count, columns, self.everyone.size, self.batch)
+        batch = self._batch_for(columns)
+        block = block or block_length(count, columns, self.everyone.size, batch)
         summing = self._summing
-        for rows, owner in self._batches(count, block, longest=max(self.batch // columns, 1)):
+        for rows, owner in self._batches(count, block, longest=max(batch // columns, 1)):
             stop.check()
             field = pattern.far_field(directions.rows(rows))
             if summing.size > 1:
