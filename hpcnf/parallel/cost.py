@@ -49,6 +49,7 @@ class Cost:
         read, written: from and to storage.
         summed: added up over the holders.
         exchanged: sent by all ranks together to each other, if there are several holders.
+        in_teams: of which each of P ranks sends a share of 1/√P.
     Counts:
         meetings: the collectives of the ranks that share the frequency, beyond those that every method has.
         exchanges: the times that each holder writes to every other.
@@ -69,6 +70,7 @@ class Cost:
     written: float = 0.0
     summed: float = 0.0
     exchanged: float = 0.0
+    in_teams: float = 0.0
     meetings: float = 0.0
     exchanges: float = 0.0
     set_up: float = 0.0
@@ -92,6 +94,7 @@ class Cost:
         """The bytes and the messages that each of the `ranks` which share the frequency sends."""
         leaving = 1 - 1 / holders  # The rest stays on its rank.
         sent = (self.summed * holders + self.exchanged) / ranks * leaving
+        sent += self.in_teams / math.sqrt(ranks) * leaving
         collectives = 2 * (MEETINGS + self.meetings)  # A meeting, and then its transfer.
         return sent, collectives * tree_depth(ranks) + self.exchanges * (holders - 1)
 

@@ -125,7 +125,8 @@ def _work(sizes: _Sizes, rings: Rings, wavenumber: float, directions: float, ban
     return Cost(
         set_up=_SAMPLE_SECONDS * rings.size * sizes.tables,
         shared=slowdown * seconds,
-        exchanged=cut_bytes + 3 * fill_bytes,
+        exchanged=cut_bytes,
+        in_teams=fill_bytes,
         meetings=rounds + 100,
         exchanges=rounds + 20,
     )

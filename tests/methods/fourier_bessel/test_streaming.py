@@ -13,12 +13,12 @@ from hpcnf.runner.plan import RunPlan
 from hpcnf.runner.resolve import resolve_job
 
 RADIUS = np.cumsum(np.linspace(0.3, 0.45, 50)) * L
-TABLES = GRIDS + '[transform]\nmethod = "fourier_bessel"\n[corrections]\nedge_taper = "30 mm"\n'
+TABLES = GRIDS + '[transform]\nmethod = "fourier_bessel"\n'
 
 
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_uneven_rings_on_a_curved_surface_are_streamed_to_the_same_result(cli, mpi, ranks):
-    imported(cli, ring_points(RADIUS, 20 + 5 * np.arange(50), 0.2 - 0.2 * RADIUS**2))
+    imported(cli, ring_points(RADIUS, 20 + 100 * np.arange(50), 0.2 - 0.2 * RADIUS**2))
     cli("run", write_job(output="roomy", tables=TABLES)).ok()
     in_memory = resolve_job(Path("job.toml"), RankGroup()).planner.memory(RunPlan(rings=ranks))
     job = write_job(tables=f"{TABLES}[parallel]\nmemory = {in_memory - 1e4}")
