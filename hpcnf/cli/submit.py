@@ -14,9 +14,9 @@ from hpcnf.parallel.launch import world
 
 def _show_functions(wanted: bool) -> None:
     if wanted:
-        from hpcnf.slurm.step import shell_functions
+        from hpcnf.slurm.step import exports_between_nodes, shell_functions
 
-        print(shell_functions(), end="")
+        print(shell_functions(), exports_between_nodes(), sep="", end="")
         raise typer.Exit
 
 

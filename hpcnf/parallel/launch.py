@@ -58,6 +58,20 @@ def _is_batch_script(task: int) -> bool:
     return b".batch]" in Path(f"/proc/{_parent_of(task)}/cmdline").read_bytes()
 
 
+def settings_between_nodes() -> dict[str, str]:
+    """The variables that MPI needs in order to start under srun on several nodes, unless the user has set them.
+
+    From release 5, the mpich wheel's UCX layer sends addresses that are at times too long for Slurm's pmi2. Its other
+    layer, libfabric, does not.
+    """
+    from importlib import metadata
+
+    with suppress(metadata.PackageNotFoundError):
+        if not os.environ.get("MPI4PY_LIBMPI") and int(metadata.version("mpich").partition(".")[0]) >= 5:
+            return {"MPIR_CVAR_CH4_NETMOD": "ofi"}
+    return {}
+
+
 @cache
 def world() -> RankGroup:
     """All the ranks of this job. A process that no launcher started needs no MPI library."""
@@ -67,6 +81,9 @@ def world() -> RankGroup:
     has_rank = any(name in variables for name in _RANK_VARIABLES)
     if not several and not has_rank:
         return RankGroup()
+    if os.environ.get("SLURM_STEP_NUM_NODES", "1") != "1" and not is_under_mpiexec():
+        for name, value in settings_between_nodes().items():
+            os.environ.setdefault(name, value)
     try:
         from hpcnf.parallel.mpi import world_group
     except (ImportError, RuntimeError) as error:

@@ -7,7 +7,7 @@ import shlex
 import sys
 
 from hpcnf.errors import InputError
-from hpcnf.parallel.launch import slurm_plugin
+from hpcnf.parallel.launch import settings_between_nodes, slurm_plugin
 
 _FUNCTIONS = r"""
 # Have srun pass on this script's environment, less what is left from a job in which sbatch was called.
@@ -71,6 +71,14 @@ requeue_job() {
     done <<<"$tasks"
 }
 """
+
+
+def exports_between_nodes() -> str:
+    """Lines of shell that make hpcnf's own settings of MPI, for a program that starts MPI before it calls hpcnf."""
+    settings = settings_between_nodes().items()
+    return "".join(
+        f"((${{SLURM_JOB_NUM_NODES:-1}} == 1)) || export {name}=${{{name}:-{value}}}\n" for name, value in settings
+    )
 
 
 def shell_functions() -> str:

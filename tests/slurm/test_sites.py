@@ -15,6 +15,7 @@ from support.environment import ROOT
 from support.processes import execute, finish, wait_for
 from support.scans import write_job
 
+from hpcnf.parallel.launch import settings_between_nodes
 from hpcnf.slurm.step import shell_functions
 
 pytestmark = pytest.mark.slow
@@ -24,7 +25,7 @@ pytestmark = pytest.mark.slow
 HOOK = """
 import atexit, json, os, signal, time
 if "PMI_RANK" in os.environ or "PMIX_RANK" in os.environ:
-    rank = os.environ["SLURM_PROCID"]
+    rank, at_start = os.environ["SLURM_PROCID"], dict(os.environ)
     stops = "STOP_ONCE" in os.environ and "SLURM_RESTART_COUNT" not in os.environ
 
     @atexit.register
@@ -38,7 +39,7 @@ if "PMI_RANK" in os.environ or "PMIX_RANK" in os.environ:
 
     def find_budget(stated, group):
         with open(f"rank-{rank}.json", "w") as file:
-            json.dump({"budget": original(None, group).size, **os.environ}, file)
+            json.dump({"budget": original(None, group).size, "at start": at_start, **os.environ}, file)
         if stops:
             os.kill(os.getpid(), signal.SIGUSR1)
         return original(stated, group)
@@ -104,13 +105,21 @@ def test_a_ready_script_ignores_an_enclosing_job_and_is_requeued(slurm, archive,
     monkeypatch.delenv("SLURM_MPI_TYPE")
     for name in ("slurm", "jobs"):
         Path(name).symlink_to(ROOT / name)
-    options = ["--parsable", "--ntasks=2", "--mem-per-cpu=900", "--export=PATH,PYTHONPATH,STOP_ONCE,MPI4PY_LIBMPI"]
+    options = [
+        "--parsable",
+        "--nodes=2",
+        "--ntasks=2",
+        "--mem-per-cpu=900",
+        "--export=PATH,PYTHONPATH,STOP_ONCE,MPI4PY_LIBMPI",
+    ]
     command = ["sbatch", *options, "slurm/reprocess.sbatch", write_job(tables=GRIDS), ".", "results"]
     job = execute(command, SLURM_MEM_PER_NODE="100", PYTHONPATH=hooked_path, STOP_ONCE="1").ok().out.strip()
     record = final_record(job)
     assert "JobState=COMPLETED" in record, Path(f"slurm-{job}.out").read_text()
     assert "Restarts=1" in record
-    assert json.loads(Path("rank-1.json").read_text())["budget"] == 900 * 2**20
+    second = json.loads(Path("rank-1.json").read_text())
+    assert second["budget"] == 900 * 2**20
+    assert settings_between_nodes().items() <= second["at start"].items()
 
 
 def test_a_command_in_an_interactive_job_runs_alone_unless_it_is_launched(slurm):
