@@ -111,7 +111,7 @@ def fit(folder: Path) -> Results:
 
 def scaling(folder: Path) -> Results:
     """Whole runs, start-up included."""
-    alone, gains = speed_ups(archive(folder, first_case(), 160), (2, 1), (1, 2))
+    alone, _, gains = speed_ups(archive(folder, first_case(), 160), (2, 1), (1, 2))
     return {
         f"hpcnf run on 160 frequencies: {alone}; {gain:.2f}× on 2 {name} (target 1.8×)": gain >= 1.8
         for name, gain in zip(("ranks", "threads"), gains, strict=True)

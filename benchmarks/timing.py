@@ -55,8 +55,8 @@ def afresh(job: Path, ranks: int = 1, threads: int = 1) -> float:
     return seconds
 
 
-def speed_ups(job: Path, *ways: tuple[int, int]) -> tuple[str, list[float]]:
-    """A line on the job alone, and its speed-up on each pair of ranks and threads. All are the best of three turns.
+def speed_ups(job: Path, *ways: tuple[int, int]) -> tuple[str, float, list[float]]:
+    """A line on the job alone, the gain of two copies, and that of each pair of ranks and threads; best of three turns.
 
     Two copies that run at once show what the machine's shared caches and disk allow.
     """
@@ -68,7 +68,11 @@ def speed_ups(job: Path, *ways: tuple[int, int]) -> tuple[str, list[float]]:
             for _ in range(3)
         ]
     alone, copies, *shared = map(min, zip(*turns, strict=True))
-    return f"{alone:.1f} s alone, two copies {alone / copies:.2f}×", [alone / seconds for seconds in shared]
+    return (
+        f"{alone:.1f} s alone, two copies {alone / copies:.2f}×",
+        alone / copies,
+        [alone / seconds for seconds in shared],
+    )
 
 
 def write_job(folder: Path, scan: str, tables: str = "", name: str = "job", report: bool = False) -> Path:
