@@ -74,9 +74,6 @@ class MpiRankGroup(RankGroup):
     def allreduce_sum(self, values: A) -> A:
         return self._allreduce(values.copy(order="C"), MPI.SUM)
 
-    def allreduce_sum_in_place(self, values: NDArray[Any]) -> None:
-        self._allreduce(_contiguous(values), MPI.SUM)
-
     def allreduce_min(self, values: A) -> A:
         return self._allreduce(values.copy(order="C"), MPI.MIN)
 

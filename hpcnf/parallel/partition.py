@@ -19,7 +19,7 @@ def blocks(count: int, length: int) -> list[slice]:
 
 
 def block_length(rows: int, columns: int, ranks: int, most: int = _BLOCK_VALUES) -> int:
-    """The number of rows in a block of output, which is also a stored chunk.
+    """The number of rows in a block of directions or of output.
 
     A block has at most `most` values, and there are enough blocks to keep `ranks` evenly busy.
     """

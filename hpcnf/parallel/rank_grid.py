@@ -84,46 +84,37 @@ class RankGrid:
         return int(min(fewest + self.spare / 2 / DIRECTION_BYTES, most))
 
     def sweep(
-        self, pattern: Pattern, directions: DirectionRows, block: int | None = None, advance: Advance = no_progress
+        self, pattern: Pattern, directions: DirectionRows, advance: Advance = no_progress
     ) -> Iterator[tuple[Index, Complex]]:
         """Evaluate the far field, of which `pattern` is this rank's part, in many directions.
 
-        Yields row numbers of `directions` with their finished field (2, row, column). Each block of `block` rows comes
-        on one rank only, and in ascending order. It comes in pieces if it is larger than a batch. The shares that
-        `advance` gets add up to one over all ranks.
+        Yields ascending row numbers of `directions` with their finished field (2, row, column). Each row comes on one
+        rank only. The shares that `advance` gets add up to one over all ranks.
         """
-        count, columns = directions.shape
-        batch = self._batch_for(columns)
-        block = block or block_length(count, columns, self.everyone.size, batch)
         summing = self._summing
-        for rows, owner in self._batches(count, block, longest=max(batch // columns, 1)):
+        for rows in self._batches(*directions.shape):
             stop.check()
             field = pattern.far_field(directions.rows(rows))
+            own_rows = rows
             if summing.size > 1:
-                counts = np.bincount(owner, minlength=summing.size).tolist()
-                field = summing.reduce_scatter_sum(field.swapaxes(0, 1), counts).swapaxes(0, 1)
-            if field.size:
-                yield rows[owner == summing.rank], field
-            advance(rows.size / count / summing.size)
+                rows_of_rank = np.array_split(rows, summing.size)
+                own_rows = rows_of_rank[summing.rank]
+                field = summing.reduce_scatter_sum(field.swapaxes(0, 1), list(map(len, rows_of_rank))).swapaxes(0, 1)
+            if own_rows.size:
+                yield own_rows, field
+            advance(rows.size / directions.shape[0] / summing.size)
 
-    def _batches(self, count: int, block: int, longest: int) -> Iterator[tuple[Index, Index]]:
-        """The rows that this rank evaluates in each call, of at most `longest`, and the summing rank that gets each."""
-        owners = self._summing.size
+    def _batches(self, count: int, columns: int) -> list[Index]:
+        """The rows that this rank evaluates in each call. In step, the last calls may have none."""
+        batch = self._batch_for(columns)
+        block = block_length(count, columns, self.everyone.size, batch)
+        # The blocks are dealt in turn, because a cut's cost grows with θ. So the first share has the most rows.
         share, shares = self._theta_share
-        # The blocks are dealt in turn, because a cut's cost grows with θ.
         share_of_row = np.arange(count) // block % shares
         rows = np.flatnonzero(share_of_row == share)
-        owner = rows // (block * shares) % owners
-        if block <= longest:
-            longest -= longest % block
-        else:  # A piece of every owner's block at a time, so that all of them have something to write.
-            piece = rows % block // max(longest // owners, 1)
-            order = np.lexsort((piece, rows // (block * shares * owners)))
-            rows, owner = rows[order], owner[order]
         most_rows = int(np.count_nonzero(share_of_row == 0)) if self.in_step else rows.size
-        for batch in blocks(most_rows, longest):
-            by_owner = np.argsort(owner[batch], kind="stable")
-            yield rows[batch][by_owner], owner[batch][by_owner]
+        blocks_a_batch = max(batch // (block * columns), 1)
+        return [rows[run] for run in blocks(most_rows, block * blocks_a_batch)]
 
     def evaluate(self, pattern: Pattern, directions: Directions, max_theta: float = np.inf) -> Complex:
         """The far field in a few directions, on every rank. It is NaN beyond `max_theta`."""

@@ -34,18 +34,9 @@ class RankGroup:
         """This rank's part of the sum of all ranks' arrays. Rank n gets the next counts[n] along the first axis."""
         return values
 
-    def reduce_sum(self, values: "A", owner: int) -> "A | None":
-        """The sum of all ranks' arrays on `owner`, and None on the others."""
-        counts = [len(values) if rank == owner else 0 for rank in range(self.size)]
-        total = self.reduce_scatter_sum(values, counts)
-        return total if self.rank == owner else None
-
     def allreduce_sum(self, values: "A") -> "A":
         """The sum of all ranks' arrays, on every rank."""
         return values
-
-    def allreduce_sum_in_place(self, values: "NDArray[Any]") -> None:
-        """Replace the contiguous `values` with their sum over all ranks."""
 
     def allreduce_min(self, values: "A") -> "A":
         """Each entry's least value over the ranks, on every rank."""

@@ -129,8 +129,7 @@ with group.failing_together():
     group.exchange(*(({1: values}, {}) if group.is_root else ({}, {0: values})))
     check(values)
     values[[0, 2**30, -1]] *= group.rank
-    group.allreduce_sum_in_place(values)
-    check(values)
+    check(group.allreduce_sum(values))
 """
 
 
