@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from hpcnf.cli.options import Columns, FarFrequencies, Request, Units, flat, quantity
+from hpcnf.durable import make_folder
 from hpcnf.errors import InputError
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.launch import world
@@ -38,7 +39,7 @@ def compare(
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")
         hints = Hints(columns, units, request=request)
         facts, worst = compare_files(pattern, reference, max_theta, fit, hints, flat(frequency))
-        output.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(output.parent)
         comparison_figure(worst, facts["frequencies"]).savefig(output)
         if as_json:
             print(json.dumps(facts, indent=2))

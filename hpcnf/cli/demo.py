@@ -10,6 +10,7 @@ import typer
 from hpcnf.cli.options import Display, Overwrite, Progress
 from hpcnf.cli.run import run
 from hpcnf.cli.simulate import simulate
+from hpcnf.durable import fresh, make_folder
 from hpcnf.errors import InputError
 from hpcnf.parallel.launch import find_mpiexec, world
 
@@ -72,9 +73,9 @@ def demo(
 
 def _write_job(job: Path, overwrite: bool) -> None:
     for path in (job, job.with_name("scan.zarr"), job.with_name("out")):
-        if path.exists() and not overwrite:
+        if fresh(path).exists() and not overwrite:
             raise InputError(f"{path} already exists. Choose another folder, or replace it with --overwrite.")
-    job.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(job.parent)
     job.write_text(_JOB, encoding="utf-8")
 
 

@@ -25,7 +25,7 @@ def inspect(
         from hpcnf.store.library import entries
         from hpcnf.store.result import locate
 
-        if path.is_dir() and entries(path):
+        if entries(path):
             return show_library(path, as_json, verify=True)
         facts = describe(locate(path))
         if as_json:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hpcnf.durable import fresh, make_folder
 from hpcnf.errors import InputError
 from hpcnf.formats.plan import write_plan
 from hpcnf.geometry import registry
@@ -27,7 +28,7 @@ def plan_scan(
     if points.suffix.lower() != ".csv":
         raise InputError(f"--output: {points} is not a table's name. End it in .csv.")
     for path in plan_files(points):
-        if path.exists() and not overwrite:
+        if fresh(path).exists() and not overwrite:
             raise InputError(f"{path} already exists. Choose another path, or replace it with --overwrite.")
     plan = plan_type(plan_type.design(request), request.frequency, request.aut_radius)
     antenna = Extent.disc(request.aut_radius)
@@ -37,7 +38,7 @@ def plan_scan(
     ]
     summary = {"valid_angle_deg": plan.geometry.valid_angle(antenna), **plan.facts(), "comparison": comparison}
     figure = plan_figure(plan, summary)
-    points.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(points.parent)
     write_plan(points, plan, summary)
     figure.savefig(points.with_suffix(".png"))
     return plan, summary

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 from hpcnf.formats.elements import write_elements
 from hpcnf.geometry.plan import ScanPlan
@@ -123,7 +124,7 @@ def _scan_geometry(
 def _check_paths(stores: list[Path], elements_file: Path | None, overwrite: bool) -> None:
     for path in stores:
         check_replaceable(path, overwrite)
-    if elements_file and elements_file.exists() and not overwrite:
+    if elements_file and fresh(elements_file).exists() and not overwrite:
         raise InputError(f"{elements_file} already exists. Choose another path, or replace it with --overwrite.")
 
 

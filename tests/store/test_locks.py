@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import platform
+import shutil
 import struct
 import sys
 import threading
@@ -103,6 +104,43 @@ def test_a_lost_holder_is_taken_over_and_changes_nothing_when_it_returns(
     assert contents("out") == left
     cli("run", job).ok()
     assert_uninterrupted()
+
+
+@pytest.mark.slow
+def test_a_holder_that_is_suspended_at_any_rename_cannot_harm_its_successor(cli, job, processed, move_to, monkeypatch):
+    """The first run replaces a result, and is suspended. Another job then replaces that, and must stay as it is."""
+    other = write_job("other.toml", tables=OTHER_GRIDS)
+    cli("run", write_job("old.toml", tables=GRIDS.replace("33", "35"))).ok()
+    processed.stop_after(3)
+    cli("run", job, "--overwrite")
+    shutil.copytree("out", "nearly")
+    for moment in range(200):
+        calls, left = iter(range(1000)), {}
+
+        def suspending(original, calls=calls, moment=moment, left=left):
+            def call(path, target):
+                is_first_run = platform.node() == "node1" and not Path(target).name.startswith("ended-")
+                if is_first_run and next(calls) == moment:
+                    move_to("node2", silent=True, takes_over=True)
+                    cli("run", other, "--overwrite").ok()
+                    left.update(contents("out"))
+                return original(path, target)
+
+            return call
+
+        move_to("node1", silent=True)
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "rename", suspending(Path.rename))
+            patch.setattr(Path, "replace", suspending(Path.replace))
+            first = cli("run", job, "--overwrite")
+        if next(calls) <= moment:
+            break
+        assert first.status == 0 or "has taken over" in first.err, first
+        assert contents("out") == left
+        assert hpcnf.read_far_field("out").phi[1] == 34
+        shutil.rmtree("out")
+        shutil.copytree("nearly", "out")
+    assert 10 < moment < 199
 
 
 def test_a_writer_of_an_archive_that_was_taken_over_does_not_publish(cli, move_to):
