@@ -1,6 +1,7 @@
 """Starting an attempt at a result: lock it, open or begin its journal, and find the frequencies that are left."""
 
 import logging
+import operator
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -195,7 +196,7 @@ def _find_damage(store: Path, indices: list[int], group: RankGroup) -> dict[int,
             files.verify(index)
         except Damaged as error:
             found[index] = str(error)
-    return dict(sorted(item for part in group.allgather(found) for item in part.items()))
+    return dict(sorted(group.combine(found, operator.or_).items()))
 
 
 @contextmanager

@@ -69,7 +69,7 @@ def make_result(
             return True
         group.on_root(lambda: _publish(job, attempt, plan, outdated))
         attempt.fence.empty_trash(group)
-        group.on_root(attempt.fence.guarding(*outdated)(on_published))
+        group.on_root(lambda: _call_guarded(on_published, attempt, outdated))
     return True
 
 
@@ -85,6 +85,12 @@ def error_of_failures(heading: str, issues: list[ScanIssue]) -> Exception:
     lines = summarise(filter(is_failure, issues))
     message = "\n".join([heading, *lines] if heading else lines)
     return RankFailure(message) if failed_as(issues, FAULT) else InputError(message)
+
+
+def _call_guarded(write: Callable[[], None], attempt: Attempt, files: Sequence[Path]) -> None:
+    with attempt.fence.guarding(*files):
+        attempt.fence.check()
+        write()
 
 
 def _end_share(attempt: Attempt, indices: list[int], group: RankGroup) -> None:
