@@ -1,8 +1,9 @@
-"""Importing large files: a table's time against numpy.loadtxt's in the same run, and the memory of tables and arrays.
+"""Importing large files: the peak memory against a budget, and a table's time against numpy.loadtxt's in the same run.
 
-    python benchmarks/importing.py [--gigabytes 1] [--array-gigabytes 5] [--folder DIR]
+    python benchmarks/importing.py [WORD...] [--memory 300MB] [--times 4] [--gigabytes 1] [--ranks 1] [--folder DIR]
 
-Each file is made, imported, checked and deleted in turn. The folder needs room for three times the largest.
+Each case is made, imported, checked and deleted in turn. WORDs choose the cases whose names hold one of them. The
+folder needs room for ten times the field, which is so many --times the budget.
 """
 
 import argparse
@@ -13,71 +14,146 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from timing import run, verdict
 
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.units import format_size, parse_positive
 
-SIDE = 301
-STEP, DISTANCE = 0.01, 0.1
+SIDE = 301  # Of a scan of many frequencies.
+STEP, DISTANCE, RADIUS = 0.01, 0.1, 20.0
 TITLES = ("frequency[Hz]", "x[m]", "y[m]", "z[m]", "ex_re", "ex_im", "ey_re", "ey_im")
 ROW_BYTES = 132
-# The separator, a number's format, and whether the whole table is one frequency.
-TABLES = {
-    "CSV of many frequencies": (",", "%.9e", False),
-    "aligned columns of many frequencies": (" ", "%16.9e", False),
-    "CSV of one frequency": (",", "%.9e", True),
-}
+SAMPLE_BYTES = 32
+BLOCK = 1 << 16
+SHUFFLER = 1_000_003  # A prime. Steps of so many samples visit them all, in an order with no runs.
+
+
+@dataclass(frozen=True)
+class Case:
+    """A scan of this `shape` in files with this `suffix`. Its `division` says if there are several."""
+
+    suffix: str
+    division: str
+    shape: str = "grid"
+    is_shuffled: bool = False
+    separator: str = ","
+    is_timed: bool = False
+
+    @property
+    def name(self) -> str:
+        order = "shuffled " if self.is_shuffled else ""
+        timed = "timed " if self.is_timed else ""
+        return f"{timed}{self.suffix} of {order}{self.shape}, {self.division}"
+
+    def side_and_count(self, samples: float) -> tuple[int, int]:
+        """The samples along a side, and the frequencies, that make so many samples in all."""
+        if self.division == "one frequency":
+            return math.isqrt(int(samples)) + 1, 1
+        return SIDE, math.ceil(samples / SIDE**2)
+
+
+CASES = (
+    Case(".csv", "many frequencies", is_timed=True),
+    Case(".txt", "many frequencies", separator=" ", is_timed=True),
+    Case(".csv", "one frequency", is_timed=True),
+    Case(".npz", "many frequencies"),
+    Case(".h5", "many frequencies"),
+    Case(".npz", "many files"),
+    Case(".npz", "one frequency"),
+    Case(".h5", "one frequency", is_shuffled=True),
+    Case(".npz", "one frequency", shape="rings", is_shuffled=True),
+    Case(".h5", "one frequency", shape="sphere"),
+    Case(".csv", "one frequency", shape="rings"),
+)
 
 
 def frequency_of(index: int) -> float:
     return 8e9 + 1e6 * index
 
 
-def line(side: int, row: int) -> Real:
-    axis = (np.arange(side) - side // 2) * STEP
-    return np.column_stack([axis, np.full(side, axis[row]), np.full(side, DISTANCE)])
+def coordinates(shape: str, side: int, place: Index) -> Real:
+    """The (x, y, z) of these places of a scan, or a sphere's θ, φ and radius."""
+    row, column = np.divmod(place, side)
+    if shape == "sphere":
+        return np.column_stack([(row + 0.5) * 180 / side, column * 360 / side, np.full(place.size, RADIUS)])
+    if shape == "rings":
+        point = (row + 0.5) * STEP * np.exp(2j * np.pi * column / side)
+    else:
+        point = (column - side // 2 + 1j * (row - side // 2)) * STEP
+    return np.column_stack([point.real, point.imag, np.full(place.size, DISTANCE)])
 
 
 def field_at(position: Real, index: int) -> Complex:
-    """A spherical wave, which differs at every frequency."""
-    distance = np.linalg.norm(position, axis=1)
+    """A spherical wave, which differs at every frequency and along every row."""
+    distance = np.linalg.norm(position - [0.3, 0.1, 0], axis=1)
     return np.exp(-2j * np.pi * frequency_of(index) / 3e8 * distance) / distance * np.array([[1], [0.3j]])
 
 
-def write_table(path: Path, side: int, count: int, separator: str, number: str) -> None:
+def blocks_of(case: Case, side: int) -> Iterator[Real]:
+    """The samples' coordinates in the file's order."""
+    for first in range(0, side**2, BLOCK):
+        sample = np.arange(first, min(first + BLOCK, side**2))
+        yield coordinates(case.shape, side, sample * SHUFFLER % side**2 if case.is_shuffled else sample)
+
+
+def write_table(path: Path, case: Case, side: int, indices: range) -> None:
+    number = "%16.9e" if case.separator == " " else "%.9e"
     with path.open("w") as file:
-        print(*TITLES, sep=separator, file=file)
-        for index in range(count):
-            for row in range(side):
-                position = line(side, row)
+        print(*TITLES, sep=case.separator, file=file)
+        for index in indices:
+            for position in blocks_of(case, side):
                 values = np.ascontiguousarray(field_at(position, index).T).view(np.float64)
-                table = np.column_stack([np.full(side, frequency_of(index)), position, values])
-                file.write((separator.join([number] * len(TITLES)) + "\n") * side % tuple(table.ravel().tolist()))
+                table = np.column_stack([np.full(len(position), frequency_of(index)), position, values])
+                lines = (case.separator.join([number] * len(TITLES)) + "\n") * len(table)
+                file.write(lines % tuple(table.ravel().tolist()))
 
 
-def write_arrays(path: Path, count: int) -> None:
-    position = np.concatenate([line(SIDE, row) for row in range(SIDE)])
-    frequency, shape = [frequency_of(index) for index in range(count)], (count, 2, SIDE**2)
-    if path.suffix == ".h5":
+def write_arrays(path: Path, case: Case, side: int, indices: range) -> None:
+    """Each array is written from blocks of its values, in their stored order."""
+    field = (field_at(block, index)[part] for index in indices for part in (0, 1) for block in blocks_of(case, side))
+    arrays: dict[str, tuple[tuple[int, ...], type, Iterable[Any]]] = {
+        "frequency": ((len(indices),), float, [np.array([frequency_of(index) for index in indices])]),
+        "field": ((len(indices), 2, side**2), complex, field),
+    }
+    if case.shape == "sphere":
+        arrays["theta"] = (side**2,), float, (block[:, 0] for block in blocks_of(case, side))
+        arrays["phi"] = (side**2,), float, (block[:, 1] for block in blocks_of(case, side))
+        arrays["radius"] = (1,), float, [np.array([RADIUS])]
+    else:
+        arrays["position"] = (side**2, 3), float, blocks_of(case, side)
+
+    for name, (shape, dtype, blocks) in arrays.items():
+        if case.suffix == ".npz":
+            with zipfile.ZipFile(path, "a") as archive, archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": shape}
+                np.lib.format.write_array_header_1_0(member, header)
+                member.writelines(block.tobytes() for block in blocks)
+            continue
         import h5py
 
-        with h5py.File(path, "w") as store:
-            store.update(frequency=frequency, position=position)
-            field = store.create_dataset("field", shape, np.complex128)
-            for index in range(count):
-                field[index] = field_at(position, index)
-        return
-    np.savez(path, frequency=frequency, position=position)
-    with zipfile.ZipFile(path, "a") as archive, archive.open("field.npy", "w", force_zip64=True) as file:
-        np.lib.format.write_array_header_1_0(file, {"descr": "<c16", "fortran_order": False, "shape": shape})
-        for index in range(count):
-            file.write(field_at(position, index).tobytes())
+        with h5py.File(path, "a") as store:
+            dataset = store.create_dataset(name, shape, dtype)
+            done = 0
+            for block in blocks:
+                *leading, first = np.unravel_index(done, shape if name == "field" else shape[:1])
+                dataset[(*leading, slice(first, first + len(block)))] = block
+                done += len(block)
+
+
+def write_files(folder: Path, case: Case, side: int, count: int) -> list[Path]:
+    write = write_arrays if case.suffix in (".npz", ".h5") else write_table
+    step = 1 if case.division == "many files" else count
+    paths = {first: folder / f"{first}{case.suffix}" for first in range(0, count, step)}
+    for first, path in paths.items():
+        write(path, case, side, range(first, first + step))
+    return list(paths.values())
 
 
 def loadtxt_seconds(path: Path, separator: str) -> float:
@@ -86,12 +162,16 @@ def loadtxt_seconds(path: Path, separator: str) -> float:
     return time.perf_counter() - started
 
 
-def is_right(path: Path, side: int, count: int) -> bool:
+def is_right(path: Path, case: Case, side: int, count: int) -> bool:
     import hpcnf
 
     scan = hpcnf.open_scan(path)
-    found = scan.samples(count - 1, range(side - 1, side)).field
-    return scan.frequency.size == count and np.allclose(found, field_at(line(side, side - 1), count - 1), rtol=1e-7)
+    for row in (0, side // 3, side - 1):
+        found = scan.samples(count - 1, range(row, row + 1)).field
+        expected = field_at(coordinates(case.shape, side, row * side + np.arange(side)), count - 1)
+        if not np.allclose(found, expected, rtol=1e-7):
+            return False
+    return scan.frequency.size == count
 
 
 def apart(function: Callable[..., Any], *arguments: object) -> Any:
@@ -100,41 +180,43 @@ def apart(function: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def imported(path: Path, side: int, count: int) -> tuple[float, float]:
-    archive = path.with_name("scan.zarr")
-    seconds, memory = run(1, "import", path, "-o", archive)
-    if not apart(is_right, archive, side, count):
-        sys.exit(f"the archive of {path} is wrong")
+def measure(case: Case, folder: Path, samples: float, budget: float, ranks: int) -> dict[str, bool]:
+    side, count = case.side_and_count(samples)
+    paths = apart(write_files, folder, case, side, count)
+    archive = folder / "scan.zarr"
+    seconds, gigabytes = run(ranks, "import", *paths, "-o", archive, "--memory", budget)
+    if not apart(is_right, archive, case, side, count):
+        sys.exit(f"the archive of {case.name} is wrong")
     shutil.rmtree(archive)
-    return seconds, memory
+
+    peak = gigabytes * 1e9
+    field = format_size(SAMPLE_BYTES * count * side**2)
+    memory = f"{format_size(peak)} of memory (limit {format_size(budget)})"
+    results = {f"{case.name}, {field} of field: {seconds:.0f} s, {memory}": peak <= budget}
+    if case.is_timed:
+        reference = apart(loadtxt_seconds, paths[0], case.separator)
+        line = f"{case.name}, {format_size(paths[0].stat().st_size)} of text: {seconds / reference:.2f} of loadtxt's"
+        results[f"{line} {reference:.1f} s (limit 1)"] = seconds <= reference
+    return results
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--gigabytes", type=float, default=1.0, help="the size of each table; 0 leaves them out")
-    parser.add_argument("--array-gigabytes", type=float, default=5.0, help="of the .npz and the HDF5 file, likewise")
+    parser.add_argument("words", nargs="*", metavar="WORD", help="such as timed, .h5 or sphere")
+    parser.add_argument("--memory", default="300MB", help="the budget")
+    parser.add_argument("--times", type=float, default=4.0, help="the size of each scan's field, in budgets")
+    parser.add_argument("--gigabytes", type=float, default=1.0, help="the size of each table that is timed")
+    parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--folder", type=Path, help="where the files are made")
-    options, results = parser.parse_args(), {}
-    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
-        rows = options.gigabytes * 1e9 / ROW_BYTES
-        for name, (separator, number, single) in TABLES.items() if rows else ():
-            side, count = (math.isqrt(int(rows)) + 1, 1) if single else (SIDE, math.ceil(rows / SIDE**2))
-            apart(write_table, path := Path(folder, "table.txt"), side, count, separator, number)
-            reference, (seconds, memory) = apart(loadtxt_seconds, path, separator), imported(path, side, count)
-            size = f"{name}, {path.stat().st_size / 1e9:.2f} GB"
-            results[f"{size}: {seconds / reference:.2f} of loadtxt's {reference:.1f} s (limit 1)"] = (
-                seconds <= reference
-            )
-            results[f"{size}: {memory:.2f} GB of memory (limit 1)"] = memory < 1
-            path.unlink()
-        count = math.ceil(options.array_gigabytes * 1e9 / (32 * SIDE**2))
-        for suffix in (".npz", ".h5") if count else ():
-            apart(write_arrays, path := Path(folder, f"arrays{suffix}"), count)
-            seconds, memory = imported(path, SIDE, count)
-            size = f"{suffix} of {count:,} frequencies, {path.stat().st_size / 1e9:.2f} GB"
-            results[f"{size}: {seconds:.0f} s, {memory:.2f} GB of memory (limit 0.512)"] = memory < 0.512
-            path.unlink()
-    return verdict(results)
+    options = parser.parse_args()
+    budget = parse_positive(options.memory, "memory")
+    missed = 0
+    for case in CASES:
+        if not options.words or any(word in case.name for word in options.words):
+            samples = options.gigabytes * 1e9 / ROW_BYTES if case.is_timed else options.times * budget / SAMPLE_BYTES
+            with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+                missed |= verdict(measure(case, Path(folder), samples, budget, options.ranks))
+    return missed
 
 
 if __name__ == "__main__":

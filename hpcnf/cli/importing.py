@@ -1,13 +1,24 @@
 """`hpcnf import`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from hpcnf.cli.inspect import show
-from hpcnf.cli.options import Columns, Overwrite, Request, Units, flat, quantity, values
+from hpcnf.cli.options import Columns, Memory, Overwrite, Request, Units, flat, quantity, values
 from hpcnf.parallel.launch import world
+
+
+class Compression(StrEnum):
+    NONE = "none"
+    ZSTD = "zstd"
+
+
+class Precision(StrEnum):
+    COMPLEX128 = "complex128"
+    COMPLEX64 = "complex64"
 
 
 def import_(
@@ -67,15 +78,25 @@ def import_(
     snake: Annotated[bool, typer.Option("--snake", help="Every second line of that grid runs backwards.")] = False,
     geometry: Annotated[str, typer.Option(help="What a TICRA near field lies on: planar or spherical.")] = "",
     request: Request = "",
+    compression: Annotated[Compression, typer.Option(help="Of the archive. It loses nothing.")] = Compression.NONE,
+    precision: Annotated[
+        Precision, typer.Option(help="Of the stored field. complex64 halves it, and keeps seven digits.")
+    ] = Precision.COMPLEX128,
+    memory: Memory = None,
+    scratch: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For the scratch files. By default beside the output."),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a near-field archive from range or solver files."""
-
-    def on_root() -> None:
+    group = world()
+    with group.failing_together():
         from hpcnf.formats.reading import Hints
-        from hpcnf.importing.archive import import_files
+        from hpcnf.importing.archive import ImportRequest, importing
         from hpcnf.importing.options import ImportOptions
         from hpcnf.inspection.describe import describe
+        from hpcnf.store.encoding import Encoding
 
         options = ImportOptions(
             frequency=flat(frequency),
@@ -98,7 +119,19 @@ def import_(
             geometry=geometry,
             request=request,
         )
-        print(*import_files(files, output, options, overwrite, plan, hints), sep="\n")
-        show(describe(output))
-
-    world().on_root(on_root)
+        wanted = ImportRequest(
+            paths=files,
+            output=output,
+            options=options,
+            hints=hints,
+            plan=plan,
+            overwrite=overwrite,
+            encoding=Encoding(compression=compression.value, precision=precision.value),
+            memory=memory,
+            scratch=scratch,
+        )
+        with importing(wanted, group) as (folder, lines):
+            facts = describe(folder, group)  # This reads it all back, before it replaces anything.
+        if group.is_root:
+            print(*lines, sep="\n")
+            show(facts | {"path": str(output)})

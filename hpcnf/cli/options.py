@@ -54,6 +54,19 @@ def quantity(kind: Kind, help: str, *names: str, positive: bool = False) -> Any:
     return _option(lambda text: parse(text, kind), kind.upper(), help, *names)
 
 
+def _parse_memory(text: str) -> float:
+    size = parse_positive(text, "memory")
+    if size < 1e6:
+        raise InputError(f"a bare number is bytes, and {size:g} are too few. Add a unit, as in 2GB.")
+    return size
+
+
+Memory = Annotated[
+    float | None,
+    _option(_parse_memory, "SIZE", "What each rank may use, such as 2GB. By default its share of the node's."),
+]
+
+
 def values(kind: Kind, help: str, *names: str) -> Any:
     """An option that takes START:STOP:STEP or one quantity, and gives an array."""
 

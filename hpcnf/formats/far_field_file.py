@@ -68,8 +68,8 @@ def on_grid(samples: FileSamples, names: tuple[str, str]) -> tuple[Real, Real, C
             f"{samples.name} is not a far field: it gives {', '.join(samples.coordinates) or 'no coordinate'}, not "
             f"{' and '.join(names)}. Name them with --columns, or give a near field to 'hpcnf import'."
         )
-    first, row = np.unique(samples.coordinates[names[0]].round(9), return_inverse=True)
-    second, column = np.unique(samples.coordinates[names[1]].round(9), return_inverse=True)
+    first, row = np.unique(samples.coordinates[names[0]][:].round(9), return_inverse=True)
+    second, column = np.unique(samples.coordinates[names[1]][:].round(9), return_inverse=True)
     place = row * second.size + column
     order = np.argsort(place, kind="stable")
     repeats = np.flatnonzero(np.diff(place[order]) == 0)
@@ -104,14 +104,14 @@ def far_file(samples: FileSamples, scale: Scale = "volts") -> FarFieldFile:
             f"{samples.name} has the components {', '.join(name or 'unnamed' for name in samples.components)}. A far "
             "field needs etheta and ephi, co and cross, or rhcp and lhcp. Name them so in the titles."
         )
-    read_pair = samples.reader_of(*basis)
+    pair_at = samples.field_of(*basis)
     return FarFieldFile(
         name=samples.name,
         format=samples.format,
         frequency=samples.frequency,
         theta=theta,
         phi=phi,
-        read=lambda index: to_theta_phi(arrange(read_pair(index)), basis, phi),
+        read=lambda index: to_theta_phi(arrange(pair_at(index)[:].T), basis, phi),
         scale=scale,
         issues=file_issues(samples.name, *samples.notes, *samples.cautions),
     )

@@ -8,13 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.analysis.gain import gain_from_power
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import FarFieldFile
-from hpcnf.formats.reading import Hints, reading
+from hpcnf.formats.reading import Hints, folder_near, reading
 from hpcnf.formats.registry import check_hints, format_of, read_far_file
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import is_failure
 from hpcnf.model.units import SAME_FREQUENCY, format_frequency
+from hpcnf.model.workspace import Workspace
 from hpcnf.store.header import read_header, stored_failures, stored_issues
 from hpcnf.store.result import StoredGroup, locate
 
@@ -25,16 +27,16 @@ def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = N
 
     A large file needs scratch space, which is taken `near` an output.
     """
-    if path.is_dir():
+    if fresh(path).is_dir():
         yield _open_result(path)
         return
-    with reading(hints, near) as context:
+    with reading(hints, Workspace(folder_near(near))) as context:
         yield read_far_file(path, context)
 
 
 def check_options(hints: Hints, *paths: Path) -> None:
     """Refuse an option that applies to none of these files."""
-    check_hints(hints, [format_of(path, hints) for path in paths if not path.is_dir()])
+    check_hints(hints, [format_of(path, hints) for path in paths if not fresh(path).is_dir()])
 
 
 def _open_result(path: Path) -> FarFieldFile:

@@ -131,11 +131,18 @@ class Units:
     def coordinates(self, columns: Sequence[Column], values: Sequence[Real]) -> dict[str, Real]:
         """Scale each column's `values` in place to metres or degrees, and return them by the coordinate's name."""
         reaches = [float(max(each.max(), -each.min())) for each in values]
+        for each, scale in zip(values, self.coordinate_scales(columns, reaches), strict=True):
+            each *= scale
+        return {column.name: each for column, each in zip(columns, values, strict=True)}
+
+    def coordinate_scales(self, columns: Sequence[Column], reaches: Sequence[float]) -> list[float]:
+        """Return the factor to metres or degrees for each column. `reaches` are their largest magnitudes."""
+        scales = []
         angle_reaches = [reach for column, reach in zip(columns, reaches, strict=True) if column.name in ANGLES]
         could_be_radians = max(angle_reaches, default=0) < _TURN
         length_units = {column.unit for column in columns if column.unit and column.name not in ANGLES}
         assumed: dict[str, list[Column]] = {"metres": [], "degrees": []}
-        for column, each, reach in zip(columns, values, reaches, strict=True):
+        for column, reach in zip(columns, reaches, strict=True):
             is_angle = column.name in ANGLES
             unit = self._unit(column, "angle" if is_angle else "length")
             if not unit and is_angle:
@@ -159,12 +166,12 @@ class Units:
                     f"{self.name}: '{column.title}' reaches {reach:g}, which cannot be radians. Correct its title, or "
                     f"name it as {column.name}[deg]."
                 )
-            each *= UNIT_SCALES[unit]
+            scales.append(UNIT_SCALES[unit])
         for unit, unstated in assumed.items():
             if unstated:
                 self._note(f"took {_quoted_titles(unstated)} as {unit}, since no unit is stated; --units gives another")
         self.unitless = bool(assumed["metres"])
-        return {column.name: each for column, each in zip(columns, values, strict=True)}
+        return scales
 
     def frequencies(self, column: Column, values: Real) -> Real:
         """Convert a column's values to Hz."""

@@ -6,18 +6,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from tempfile import gettempdir
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpcnf.errors import InputError, suggestion
-from hpcnf.formats.spool import BATCH_BYTES
 from hpcnf.formats.text.titles import UNIT_KINDS, unit_named
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import parse_axis
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.units import parse_quantity
+from hpcnf.model.workspace import Workspace
 
 MOST_SAMPLES = 200_000_000
 """The most samples that a file may have at one frequency."""
@@ -114,16 +115,32 @@ class Reading:
     `frequencies` is the number of frequencies that the user gave, which may be zero.
     """
 
-    def __init__(self, hints: Hints, scratch: IO[bytes], frequencies: int) -> None:
+    def __init__(self, hints: Hints, workspace: Workspace, frequencies: int) -> None:
         self.hints = hints
-        self.scratch = scratch
+        self.workspace = workspace
+        self.scratch = workspace.scratch
         self.frequencies = frequencies
         self._known: deque[NDArray[Any]] = deque(maxlen=12)
+        self._kept: dict[bytes, LongArray] = {}
+
+    def require_whole(self, place: str, samples: float, sample_bytes: float) -> None:
+        """Refuse a format that is read a whole frequency at a time, at so many bytes a sample, unless that fits."""
+        task = f"{place}: this kind of file is read a whole frequency at a time, which for {samples:,.0f} samples"
+        self.workspace.require(samples * sample_bytes, task)
+
+    def kept_once(self, array: LongArray) -> LongArray:
+        """Copy an array to the scratch file, or return the copy of an equal one.
+
+        The files of a scan then share one array of positions, which is recognised only once.
+        """
+        if array.digest not in self._kept:
+            self._kept[array.digest] = self.workspace.kept(array)
+        return self._kept[array.digest]
 
     def shared(self, values: NDArray[Any]) -> NDArray[Any]:
         """Return an equal array from an earlier file, if there is one, and otherwise `values`.
 
-        A scan with a file for each frequency then holds its positions in memory only once.
+        A scan with a file for each frequency then holds its axes and line numbers in memory only once.
         """
         for known in self._known:
             if np.array_equal(known, values, equal_nan=True) and known.dtype == values.dtype:
@@ -132,15 +149,19 @@ class Reading:
         return values
 
 
-@contextmanager
-def reading(hints: Hints | None = None, near: Path | None = None, frequencies: int = 0) -> Iterator[Reading]:
-    """Open a `Reading` whose scratch file lies `near` an output.
+def folder_near(output: Path | None) -> Path:
+    """Choose the folder for scratch files: the nearest to an `output` that exists.
 
-    A node's temporary folder is often its memory, so that is used only if there is no output. The scratch file has no
-    name, and so cannot be left behind.
+    A node's temporary folder is often its memory, so that is used only if there is no output.
     """
-    folder = None
-    if near:
-        folder = next(str(parent) for parent in near.resolve().parents if parent.is_dir())
-    with SpooledTemporaryFile(BATCH_BYTES, dir=folder) as scratch:
-        yield Reading(hints or Hints(), scratch, frequencies)
+    if output is None:
+        return Path(gettempdir())
+    return next(parent for parent in output.resolve().parents if parent.is_dir())
+
+
+@contextmanager
+def reading(hints: Hints | None = None, workspace: Workspace | None = None, frequencies: int = 0) -> Iterator[Reading]:
+    """Open a `Reading`, and free its scratch space at the end."""
+    workspace = workspace or Workspace(folder_near(None))
+    with workspace.scratch:
+        yield Reading(hints or Hints(), workspace, frequencies)

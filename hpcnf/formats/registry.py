@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 from hpcnf.formats.arrays import hdf5, matlab, npz
 from hpcnf.formats.arrays.container import Container
@@ -135,7 +136,7 @@ def format_of(path: Path, hints: Hints) -> Format:
     name suggests can then say what is wrong with the file.
     """
     try:
-        with path.open("rb") as file:
+        with fresh(path).open("rb") as file:
             start = file.read(_START_BYTES)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
@@ -169,31 +170,18 @@ def check_hints(hints: Hints, formats: Iterable[Format]) -> None:
             raise InputError(f"--{option} is for {heeding}, and not for {given}. Leave it out.")
 
 
-def read_files(paths: list[Path], reading: Reading) -> list[NearFieldFile]:
-    """Read near-field files, each in the format that its content shows."""
-    formats = [format_of(path, reading.hints) for path in paths]
-    check_hints(reading.hints, formats)
-    near_files = []
-    for path, format in zip(paths, formats, strict=True):
-        if format.read_near is None:
-            raise InputError(
-                f"{path} is a far field ({format.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
-            )
-        near_file = format.read_near(path, reading)
-        near_files.append(_with_shared_positions(near_file, reading))
-    return near_files
-
-
-def _with_shared_positions(near_file: NearFieldFile, reading: Reading) -> NearFieldFile:
-    """Replace a file's positions by an earlier file's equal ones, to save memory."""
-    position = reading.shared(near_file.position)
-    angles = near_file.angles
-    if angles is not None:
-        angles = replace(angles, first=position[:, 0], second=position[:, 1])
-    azimuth = near_file.azimuth
-    if azimuth is not None:
-        azimuth = reading.shared(azimuth.copy())
-    return replace(near_file, position=position, angles=angles, azimuth=azimuth)
+def read_near_file(path: Path, reading: Reading) -> NearFieldFile:
+    """Read a near-field file in the format that its content shows. Its positions then wait in the scratch file."""
+    format = format_of(path, reading.hints)
+    if format.read_near is None:
+        raise InputError(
+            f"{path} is a far field ({format.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
+        )
+    file = format.read_near(path, reading)
+    azimuth = None if file.azimuth is None else reading.kept_once(file.azimuth)
+    repeats = file.repeats and replace(file.repeats, time=reading.kept_once(file.repeats.time))
+    positions = reading.kept_once(file.positions)
+    return replace(file, positions=positions, azimuth=azimuth, repeats=repeats, workspace=reading.workspace)
 
 
 def read_far_file(path: Path, reading: Reading) -> FarFieldFile:

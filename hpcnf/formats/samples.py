@@ -1,7 +1,7 @@
 """A file's samples in its own coordinates and components, and the scan that they make."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import Angles, NearFieldFile
 from hpcnf.model.scan import rotated
+from hpcnf.model.workspace import Workspace
 
 # These name a receiver's channels, and not directions in space.
 _NUMBERED_CHANNELS = ("1", "2")
@@ -19,6 +21,8 @@ _CHANNELS = (_NUMBERED_CHANNELS, ("h", "v"), _CO_AND_CROSS)
 
 _RELATIVE_RADIUS_TOLERANCE = 1e-4
 _ANGLE_DECIMALS = 6  # Degrees that are found from Cartesian positions are rounded to this.
+_ANGLE_BYTES = 200  # The memory that finding them takes, for each sample.
+_NOT_STATED = LongArray.of(np.array([math.nan]))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,16 +30,17 @@ class FileSamples:
     """The samples of a file, before it is known whether they lie on a plane, on a sphere or in the far field.
 
     `coordinates` are in metres and degrees. They and the `components` have the names that `parse_title` gives, and a
-    single component may have the empty name. `read(frequency index)` gives the shape (component, sample). The other
+    single component may have the empty name. A coordinate of a single value holds for every sample. The other
     fields are those of a `NearFieldFile`.
     """
 
     name: str
     format: str
-    coordinates: dict[str, Real]
+    coordinates: dict[str, LongArray]
     components: tuple[str, ...]
     frequency: Real
-    read: Callable[[int], Complex]
+    field: Callable[[int], LongArray]
+    workspace: Workspace
     locate: Callable[[int], str] = "sample {}".format
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
@@ -44,17 +49,17 @@ class FileSamples:
     def has(self, *coordinates: str) -> bool:
         return set(coordinates) <= set(self.coordinates)
 
-    def with_coordinates(self, coordinates: dict[str, Real]) -> "FileSamples":
+    def with_coordinates(self, coordinates: Mapping[str, LongArray | Real]) -> "FileSamples":
         """Return a copy in which these coordinates are added or replaced."""
-        return replace(self, coordinates=self.coordinates | coordinates)
+        return replace(self, coordinates=self.coordinates | long_arrays(coordinates))
 
-    def reader_of(self, *components: str) -> Callable[[int], Complex]:
-        """Return a function like `read` that gives only these components."""
-        rows = [self.components.index(name) for name in components]
-        consecutive = rows == list(range(rows[0], rows[-1] + 1))
-        selection = slice(rows[0], rows[-1] + 1) if consecutive else rows  # A slice makes no copy.
-        read = self.read  # A closure over self would keep the coordinates in memory.
-        return lambda index: read(index)[selection]
+    def field_of(self, *components: str) -> Callable[[int], LongArray]:
+        """Return a function like `field` that gives only these components."""
+        columns = [self.components.index(name) for name in components]
+        consecutive = columns == list(range(columns[0], columns[-1] + 1))
+        selection = slice(columns[0], columns[-1] + 1) if consecutive else columns  # A slice makes no copy.
+        field = self.field  # A closure over self would keep the coordinates in memory.
+        return lambda index: field(index).column(selection)
 
     def near_file(self) -> NearFieldFile:
         """Interpret the samples as a spherical or a planar scan."""
@@ -72,23 +77,25 @@ class FileSamples:
         """Tell whether the Cartesian positions have one radius, and vary far more in z than in radius."""
         if not self.has("x", "y", "z"):
             return False
-        depth = np.ptp(self.coordinates["z"])
+        depth = self.coordinates["z"].span
         if depth == 0:
             return False
         radius = self._radii()
-        tolerance = _RELATIVE_RADIUS_TOLERANCE * radius.max()
-        return bool(np.ptp(radius) < tolerance < depth / 100)
+        tolerance = _RELATIVE_RADIUS_TOLERANCE * radius.bounds[1]
+        return bool(radius.span < tolerance < depth / 100)
 
-    def _radii(self) -> Real:
+    def _radii(self) -> LongArray:
         if self.has("r"):
             return self.coordinates["r"]
         if self.has("x", "y", "z"):
-            return np.sqrt(sum(self.coordinates[axis] ** 2 for axis in "xyz"))
-        return self.coordinates.get("rho", np.array([math.nan]))
+            return LongArray.combined(_length, *(self.coordinates[axis] for axis in "xyz"))
+        return self.coordinates.get("rho", _NOT_STATED)
 
     def _with_angles(self) -> "FileSamples":
         """Add the θ and φ of the Cartesian positions."""
-        directions = Directions.of_vectors(self.coordinates["x"], self.coordinates["y"], self.coordinates["z"])
+        count = len(self.coordinates["x"])
+        self.workspace.require(_ANGLE_BYTES * count, f"{self.name}: finding the angles of {count:,} samples")
+        directions = Directions.of_vectors(*(self.coordinates[axis][:] for axis in "xyz"))
         theta = directions.theta.round(_ANGLE_DECIMALS)
         phi = directions.phi.round(_ANGLE_DECIMALS) % 360
         at_pole = np.abs(theta - 90) > 90 - 1e-3
@@ -105,16 +112,17 @@ class FileSamples:
         first_in_direction = np.unique(theta.round(3) + 1j * (phi.round(3) % 360), return_index=True)[1]
         repeated = np.ones(theta.size, dtype=bool)
         repeated[first_in_direction] = False
-        return self.with_coordinates({"theta": theta, "phi": phi + 360 * repeated})
+        angles = long_arrays({"theta": theta, "phi": phi + 360 * repeated})
+        return self.with_coordinates({name: self.workspace.kept(values) for name, values in angles.items()})
 
-    def _with_components(self, position: Real, *pairs: tuple[str, str]) -> NearFieldFile:
+    def _with_components(self, positions: LongArray, *pairs: tuple[str, str]) -> NearFieldFile:
         """Make the file from the components in the first of `pairs` that fits. `pairs[0]` is the geometry's own."""
         near_file = NearFieldFile(
             name=self.name,
             format=self.format,
             frequency=self.frequency,
-            position=position,
-            read=self.read,
+            positions=positions,
+            field=self.field,
             components=None,
             locate=self.locate,
             cautions=self.cautions,
@@ -122,11 +130,11 @@ class FileSamples:
             unitless=self.unitless,
         )
         if self._tangential_components() == {""}:
-            return replace(near_file, read=self.reader_of(""))
+            return replace(near_file, field=self.field_of(""))
 
         pair = self._fitting_pair(pairs)
         present = [name for name in pair if name in self.components]
-        near_file = replace(near_file, read=self.reader_of(*present), components=tuple(map(pair.index, present)))
+        near_file = replace(near_file, field=self.field_of(*present), components=tuple(map(pair.index, present)))
         taken_as = f"its components {' and '.join(pair)} are taken as {' and '.join(pairs[0])}"
         if pair == _CO_AND_CROSS:
             caution = f"{taken_as}. If the antenna is polarised along y, name them with --columns."
@@ -161,8 +169,8 @@ class FileSamples:
         radial = "rho" if self.has("rho") else "r"
         if self.has(radial, "phi") and ("rho" in self.components or not self.has("x", "y")):
             azimuth = given["phi"]
-            x = given[radial] * np.cos(np.radians(azimuth))
-            y = given[radial] * np.sin(np.radians(azimuth))
+            x = LongArray.combined(lambda rho, phi: rho * np.cos(np.radians(phi)), given[radial], azimuth)
+            y = LongArray.combined(lambda rho, phi: rho * np.sin(np.radians(phi)), given[radial], azimuth)
         elif self.has("x", "y"):
             azimuth = None
             x, y = given["x"], given["y"]
@@ -171,16 +179,17 @@ class FileSamples:
                 f"{self.name} does not say where its samples are: it gives {', '.join(given) or 'no coordinate'}. "
                 "Name x and y, rho and phi, or theta and phi with --columns or --variables, or state a --grid."
             )
-        z = np.broadcast_to(given.get("z", math.nan), x.shape)
-        near_file = self._with_components(np.column_stack([x, y, z]), ("x", "y"), ("rho", "phi"), *_CHANNELS)
+        positions = side_by_side(x, y, given.get("z", _NOT_STATED))
+        near_file = self._with_components(positions, ("x", "y"), ("rho", "phi"), *_CHANNELS)
         return replace(near_file, azimuth=azimuth)
 
     def _spherical(self, names: tuple[str, str]) -> NearFieldFile:
         first = self.coordinates[names[0]]
         second = self.coordinates[names[1]]
         radius = self._radii()
-        if radius.min() <= 0 or np.ptp(radius) > _RELATIVE_RADIUS_TOLERANCE * radius.max():
-            worst = int(np.abs(radius - np.median(radius)).argmax())
+        least, greatest = radius.bounds
+        if least <= 0 or radius.span > _RELATIVE_RADIUS_TOLERANCE * greatest:
+            worst = _least_typical(radius)
             raise InputError(
                 f"{self.name}: {self.locate(worst)} is at a radius of {radius[worst]:g} m. A spherical scan has one "
                 "radius, above zero. Save each sphere as its own file."
@@ -188,19 +197,50 @@ class FileSamples:
         samples = self
         if names[0] == "theta" and set("xyz") <= set(self.components) and "theta" not in self.components:
             samples = self._resolved_along_theta_and_phi()
-        position = np.column_stack([first, second, 0 * first])
-        near_file = samples._with_components(position, names, _NUMBERED_CHANNELS)
-        return replace(near_file, angles=Angles(names, first, second, radius=float(radius.mean())))
+        near_file = samples._with_components(angle_positions(first, second), names, _NUMBERED_CHANNELS)
+        return replace(near_file, angles=Angles(names, radius=radius.mean()))
 
     def _resolved_along_theta_and_phi(self) -> "FileSamples":
         """Replace the Cartesian components by Eθ and Eφ."""
-        directions = Directions(self.coordinates["theta"][None], self.coordinates["phi"][None])
-        read_vector = self.reader_of("x", "y", "z")
+        theta = self.workspace.kept(self.coordinates["theta"])
+        phi = self.workspace.kept(self.coordinates["phi"])
+        vector_at = self.field_of("x", "y", "z")
 
-        def read(index: int) -> Complex:
-            return (directions.tangents()[:, :, 0] * read_vector(index)).sum(axis=1)
+        def field(index: int) -> LongArray:
+            return LongArray.combined(_along_tangents, vector_at(index), theta, phi)
 
-        return replace(self, components=("theta", "phi"), read=read)
+        return replace(self, components=("theta", "phi"), field=field)
+
+
+def long_arrays(arrays: Mapping[str, LongArray | Real]) -> dict[str, LongArray]:
+    return {name: LongArray.of(values) for name, values in arrays.items()}
+
+
+def side_by_side(*columns: LongArray) -> LongArray:
+    """Join columns into one array. After the first, a column of a single value holds for every row."""
+    return LongArray.combined(lambda *values: np.stack(np.broadcast_arrays(*values), axis=1), *columns)
+
+
+def angle_positions(first: LongArray, second: LongArray) -> LongArray:
+    """Return a spherical scan's positions as a `NearFieldFile` has them."""
+    return side_by_side(first, second, LongArray.of(np.zeros(1)))
+
+
+def _length(x: Real, y: Real, z: Real) -> Real:
+    return np.sqrt(x**2 + y**2 + z**2)
+
+
+def _least_typical(values: LongArray) -> int:
+    """Find the sample whose value lies furthest from the median of the first run."""
+    typical = np.median(next(values.pieces()))
+    offsets = values.map(lambda piece: np.abs(piece - typical))
+    return offsets.argmax()
+
+
+def _along_tangents(vector: Complex, theta: Real, phi: Real) -> Complex:
+    """Resolve a field (sample, xyz) along θ and φ."""
+    tangents = Directions(theta[None], phi[None]).tangents()[:, :, 0]
+    return (tangents * vector.T).sum(axis=1).T
 
 
 def to_theta_phi(pair: Complex, basis: tuple[str, str], phi: Real | float) -> Complex:

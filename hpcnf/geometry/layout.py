@@ -8,25 +8,19 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.planar.rounding import is_rounding
-from hpcnf.model.arrays import Index, Real
+from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import format_length
-from hpcnf.parallel.partition import blocks
 
 AS_IRREGULAR = "--irregular imports the samples as they are."
 
 POSITION_TOLERANCE = 0.01
 """How far, in wavelengths, a sample may lie from its place in a regular geometry, rounding apart."""
 
-RUN_SAMPLES = 1 << 20
-"""A larger scan is worked through in runs, so that few arrays are as long as it is."""
-
-
-def runs(count: int) -> list[slice]:
-    """Divide `count` samples into consecutive runs of at most `RUN_SAMPLES`."""
-    return blocks(count, RUN_SAMPLES)
+_WHOLE_SCAN_BYTES = 330  # The most memory, for each sample, that a recogniser takes when it holds a whole scan.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +33,14 @@ class Layout:
     """
 
     geometry: Geometry
-    order: Index
+    order: LongArray | Index
     repeats: Index = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
-    rotation: Real | None = None
+    rotation: LongArray | None = None
     issues: Sequence[ScanIssue] = ()
+
+    @property
+    def long_order(self) -> LongArray:
+        return LongArray.of(self.order)
 
     def with_issues(self, *more: ScanIssue) -> "Layout":
         return replace(self, issues=[*self.issues, *more])
@@ -67,10 +65,16 @@ class NearlyRegular(Exception):
         self.issues: list[ScanIssue] = []
 
 
+def whole(file: NearFieldFile) -> NearFieldFile:
+    """The file with its positions in memory, for a step that cannot work by runs, if the budget allows that step."""
+    task = "they are no whole and exact grid, rings or sphere. Looking at all of them together"
+    return file.in_memory(task, _WHOLE_SCAN_BYTES)
+
+
 def name_sample(file: NearFieldFile, sample: int) -> str:
     """Words by which a user finds a sample in the file."""
     place = file.locate(int(sample))
-    first, second, _ = file.position[sample]
+    first, second, _ = file.positions[int(sample)]
     if file.angles:
         return f"{place} ({file.angles.names[0]} = {first:g}°, {file.angles.names[1]} = {second:g}°)"
     return f"{place} (x = {format_length(first)}, y = {format_length(second)})"
@@ -108,16 +112,21 @@ class Clusters(NamedTuple):
     labels: Index
 
 
-def cluster(values: Real, widest_gap: float = np.inf) -> Clusters:
-    """Group nearly equal values, such as the x of a grid's samples. A gap above `widest_gap` always parts two."""
-    order = np.argsort(values, kind="stable")
-    ascending = values[order]
+def group_starts(ascending: Real, widest_gap: float = np.inf) -> Mask:
+    """Which of these values start a group of nearly equal ones. A gap above `widest_gap` always parts two."""
     gaps = np.diff(ascending)
 
     # Half of the span lies in gaps of at least the typical size, however many tiny gaps there are.
     sorted_gaps = np.sort(gaps)
     typical_gap = sorted_gaps[np.searchsorted(np.cumsum(sorted_gaps), sorted_gaps.sum() / 2)]
-    starts_group = np.concatenate([[True], gaps > min(typical_gap / 4, widest_gap)])
+    return np.concatenate([[True], gaps > min(typical_gap / 4, widest_gap)])
+
+
+def cluster(values: Real) -> Clusters:
+    """Group nearly equal values, such as the x of a grid's samples."""
+    order = np.argsort(values, kind="stable")
+    ascending = values[order]
+    starts_group = group_starts(ascending)
 
     labels = np.empty(values.size, dtype=np.int64)
     labels[order] = np.cumsum(starts_group) - 1
@@ -128,4 +137,7 @@ def cluster(values: Real, widest_gap: float = np.inf) -> Clusters:
 
 def typical_size(sizes: Index) -> float:
     """The size of the group that a typical value belongs to, which a few stray values do not lower."""
-    return float(np.median(np.repeat(sizes, sizes)))
+    ascending = np.sort(sizes)
+    count = ascending.sum()
+    middle_groups = np.searchsorted(np.cumsum(ascending), [(count - 1) // 2, count // 2], side="right")
+    return float(ascending[middle_groups].mean())

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -163,8 +163,10 @@ class ScanPlan(ABC, Generic[G]):
 
     def complete_file(self, file: NearFieldFile) -> NearFieldFile:
         """The file, with the plan's z if it states none."""
-        np.copyto(file.position, self.geometry.heights[0], where=np.isnan(file.position))  # Files may share the array.
-        return file
+        if not np.isnan(file.positions.span).any():
+            return file
+        height = self.geometry.heights[0]
+        return replace(file, positions=file.positions.map(lambda rows: np.where(np.isnan(rows), height, rows)))
 
     @abstractmethod
     def match(self, file: NearFieldFile, wavelength: float, recognise: Callable[[], Layout], allowed: float) -> Layout:

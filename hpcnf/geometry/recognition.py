@@ -1,5 +1,6 @@
 """Finding the geometry of a file's samples."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,19 +12,34 @@ from hpcnf.geometry.registry import RECOGNISERS
 from hpcnf.model.issues import STRAY_POSITIONS, ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, format_length
+from hpcnf.model.workspace import NeedsMemory
 
 _STRAY_SHARE = 0.02  # Of the samples: the most that count as a few.
 
 
 def recognise(file: NearFieldFile, wavelength: float) -> Layout:
     """The first regular geometry that the samples follow, or else an irregular one. `wavelength` is the shortest."""
+    if file.positions.is_short:
+        return _recognise(replace(file, positions=file.positions.in_memory()), wavelength)
+    # A long scan is most often an exact one, which is recognised by runs without being tried as anything else.
+    for recogniser in RECOGNISERS:
+        with suppress(InputError, MeantAsIrregular, NearlyRegular):
+            if layout := recogniser(replace(file, workspace=file.workspace.frugal()), wavelength):
+                return layout
+    return _recognise(file, wavelength)
+
+
+def _recognise(file: NearFieldFile, wavelength: float) -> Layout:
     issues: list[ScanIssue] = []
     faults = []
     is_meant_to_be_irregular = False
+    shortage = None
     for recogniser in RECOGNISERS:
         try:
             if layout := recogniser(file, wavelength):
                 return layout
+        except NeedsMemory as error:
+            shortage = error
         except InputError as fault:  # Not raised yet, since a small polar scan can look like a faulty grid.
             faults.append(fault)
         except MeantAsIrregular:
@@ -35,6 +51,8 @@ def recognise(file: NearFieldFile, wavelength: float) -> Layout:
             issues += nearly.issues
     if faults and not issues and not is_meant_to_be_irregular:
         raise faults[0]
+    if shortage:
+        raise shortage
     layout = irregular_layout(file, wavelength)
     return replace(layout, issues=[*issues, *layout.issues])
 

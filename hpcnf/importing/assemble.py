@@ -1,7 +1,8 @@
 """Merging the files of one measurement into a scan."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,35 +19,49 @@ from hpcnf.importing.drift_references import gather_drift_references
 from hpcnf.importing.merged_field import MergedField
 from hpcnf.importing.options import ImportOptions, apply_options, component_names, with_stated_basis
 from hpcnf.importing.plausible import check_repeats, unit_issues
-from hpcnf.model.arrays import Index, Real
+from hpcnf.importing.shared_work import SharedWork
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.long_array import LongArray, runs
+from hpcnf.model.near_field_file import NearFieldFile, with_changed_positions
 from hpcnf.model.scan import Departure, Scan
 from hpcnf.model.units import counted, format_length, wavelength_of
+
+_MATCHING_BYTES = 330  # The memory, for each sample, that matching a planar scan to its plan takes.
+_FREQUENCY_BYTES = 4000  # The memory that the records and the warnings of each frequency take.
 
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """A scan, its samples' positions as the first file states them, and notes of what was done to it."""
+    """A scan, its `field`, its samples' `positions` as the first file states them, and notes of what was done to it."""
 
     scan: Scan
-    position: Callable[[slice], Real]
+    field: MergedField
+    positions: LongArray
     notes: list[str]
 
 
 def assemble(
-    files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None = None, from_files: bool = False
+    files: list[NearFieldFile],
+    options: ImportOptions,
+    plan: ScanPlan[Any] | None = None,
+    from_files: bool = False,
+    work: SharedWork | None = None,
 ) -> Assembly:
     """Make one scan of the files. Every sample is checked here, so that reading the scan afterwards cannot fail.
 
-    What comes `from_files`, and not from a program's arrays, is also checked for wrong units and for conjugation.
+    What comes `from_files`, and not from a program's arrays, is also checked for wrong units and for conjugation. The
+    ranks of `work` call this together.
     """
+    work = work or SharedWork(files[0].workspace)
+    frequency_count = sum(file.frequency.size for file in files)
+    work.workspace.require(_FREQUENCY_BYTES * frequency_count, f"importing {frequency_count:,} frequencies")
+
     # Complete the files from the plan and the options.
     _check_plan_options(options, plan)
     if plan and options.distance is None:
-        files = [plan.complete_file(file) for file in files]
+        files = with_changed_positions(files, plan.complete_file)
     options = with_stated_basis(files, options)
     files, notes = apply_options(files, options)
     first = files[0]
@@ -55,27 +70,27 @@ def assemble(
     names = component_names(files, options)
     frequency, channels = assign_channels(files, names)
     wavelength = wavelength_of(frequency[-1])
-    unit_doubts = unit_issues(first, frequency[0]) if from_files else []
+    unit_doubts = work.once(lambda: unit_issues(first, frequency[0])) if from_files else []
     if plan:
         plan.check_band(frequency)
-    layouts = _common_layouts(files, wavelength, options, plan)
+    layouts = _common_layouts(files, wavelength, options, plan, work)
     geometry = layouts[0].geometry
-    _check_geometry(first, geometry, options)
+    work.once(lambda: _check_geometry(first, geometry, options))
+    positions = LongArray(geometry.size, geometry.positions_of)
+    if not first.angles:
+        positions = work.once(lambda: work.kept(work.workspace.reordered(first.positions, layouts[0].long_order)))
 
     # Check the positions, the field and the antenna's size.
     field = MergedField(files, layouts, frequency=frequency, channels=channels, options=options, names=names)
-    departure, position_issues = review_positions(files, layouts, wavelength)
+    departure, position_issues = review_positions(files, layouts, positions, wavelength, work)
     issues = [*layouts[0].issues, *_file_cautions(files), *position_issues, *unit_doubts]
-    for index in range(frequency.size):
-        issues += field.check(index)
+    issues += chain.from_iterable(work.map(field.check, range(frequency.size)))
     antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
     if plan:
         antenna = antenna or Extent.disc(plan.aut_radius)
         issues += plan.review_antenna(antenna)
 
-    def stated_position(samples: slice | Index) -> Real:
-        return first.position.take(layouts[0].order[samples], axis=0)
-
+    tolerance = POSITION_TOLERANCE * wavelength
     scan = Scan(
         frequency,
         geometry,
@@ -83,15 +98,14 @@ def assemble(
         antenna=antenna,
         issues=tuple(issues),
         probe_angle=field.probe_angle if field.probe_turns else None,
-        drift_references=gather_drift_references(files, layouts, channels, options, POSITION_TOLERANCE * wavelength),
-        departure=Departure(departure, stated_position) if departure else None,
+        drift_references=work.once(lambda: gather_drift_references(files, layouts, channels, options, tolerance)),
+        departure=Departure(departure, positions.__getitem__) if departure else None,
     )
     if from_files:
-        issues += conjugation_issues(scan, stated_position, conjugated=options.conjugate)
+        issues += work.once(lambda: conjugation_issues(scan, field, positions, conjugated=options.conjugate))
         scan = replace(scan, issues=tuple(issues))
     notes += _what_was_done(scan, layouts[0], options, plan)
-    position = geometry.positions_of if first.angles else stated_position
-    return Assembly(scan, position, notes)
+    return Assembly(scan, field, positions, notes)
 
 
 def _check_plan_options(options: ImportOptions, plan: ScanPlan[Any] | None) -> None:
@@ -103,6 +117,8 @@ def _check_plan_options(options: ImportOptions, plan: ScanPlan[Any] | None) -> N
 
 def _layout(file: NearFieldFile, wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None) -> Layout:
     if plan:
+        if not file.angles:
+            file = file.in_memory(f"matching them to {plan.name}", _MATCHING_BYTES)
         allowed = options.position_tolerance or 0.0
         return plan.match(file, wavelength, recognise=lambda: recognise(file, wavelength), allowed=allowed)
     if options.irregular:
@@ -111,20 +127,29 @@ def _layout(file: NearFieldFile, wavelength: float, options: ImportOptions, plan
 
 
 def _common_layouts(
-    files: list[NearFieldFile], wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None
+    files: list[NearFieldFile], wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None, work: SharedWork
 ) -> list[Layout]:
     """Each file's layout, all of one geometry. Files that share their positions are recognised once."""
-    known: dict[tuple[int, float | None], Layout] = {}
-    layouts: list[Layout] = []
-    for file in files:
-        sphere_radius = file.angles.radius if file.angles else None
-        key = id(file.position), sphere_radius
-        if key not in known:
-            known[key] = _layout(file, wavelength, options, plan)
-            if layouts:
-                _check_same_positions(file, known[key].geometry, files[0], layouts[0].geometry, wavelength)
-        layouts.append(known[key])
-    return layouts
+    keys = [(id(file.positions), file.angles.radius if file.angles else None) for file in files]
+    first_with_key: dict[tuple[int, float | None], NearFieldFile] = {}
+    for key, file in zip(keys, files, strict=True):
+        first_with_key.setdefault(key, file)
+    first, *others = first_with_key.values()
+
+    def layout_of(file: NearFieldFile) -> Layout:
+        layout = _layout(file, wavelength, options, plan)
+        if isinstance(layout.order, LongArray):
+            return layout
+        return replace(layout, order=work.workspace.kept(layout.long_order))
+
+    def agreeing_layout_of(file: NearFieldFile) -> Layout:
+        layout = layout_of(file)
+        _check_same_positions(file, layout.geometry, first, first_layout.geometry, wavelength)
+        return layout
+
+    first_layout = work.once(lambda: layout_of(first))
+    by_key = dict(zip(first_with_key, [first_layout, *work.map(agreeing_layout_of, others)], strict=True))
+    return [by_key[key] for key in keys]
 
 
 def _check_same_positions(
@@ -132,7 +157,7 @@ def _check_same_positions(
 ) -> None:
     how_far = ""
     if geometry.size == first.size:
-        shift = np.abs(geometry.positions(geometry.rows) - first.positions(first.rows)).max()
+        shift = max(np.abs(geometry.positions_of(run) - first.positions_of(run)).max() for run in runs(first.size))
         if shift <= POSITION_TOLERANCE * wavelength / 10:
             return
         how_far = f", up to {format_length(shift)} away"

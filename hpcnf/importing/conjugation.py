@@ -4,14 +4,13 @@ In the outer half of a scan the wave travels away from the beam, even if the bea
 from each sample to its outer neighbour, unless the data is conjugated. Noise favours neither way.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from hpcnf.geometry.layout import runs
 from hpcnf.geometry.planar.plane import FEWEST_PAIRS
+from hpcnf.importing.merged_field import MergedField
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.issues import ScanIssue
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_frequency, wavelength_of
 
@@ -20,10 +19,10 @@ _LEAST_LAG = 0.03  # Radians between neighbours.
 _STRONG = 1e-3  # Of the peak power.
 
 
-def conjugation_issues(scan: Scan, position_of: Callable[[Index], Real], conjugated: bool) -> list[ScanIssue]:
+def conjugation_issues(scan: Scan, field: MergedField, positions: LongArray, conjugated: bool) -> list[ScanIssue]:
     """Warn if the wave travels inwards at the lowest frequency. `conjugated` says whether --conjugate was given."""
     pairs = scan.geometry.neighbours()
-    if pairs is None or _outwardness(scan, pairs, position_of) > -_CLEAR_CORRELATION:
+    if pairs is None or _outwardness(scan, pairs, field, positions) > -_CLEAR_CORRELATION:
         return []
     remedy = "import it without --conjugate" if conjugated else "import it with --conjugate"
     message = (
@@ -33,11 +32,10 @@ def conjugation_issues(scan: Scan, position_of: Callable[[Index], Real], conjuga
     return [ScanIssue("conjugated", message)]
 
 
-def _outwardness(scan: Scan, pairs: tuple[Index, Index], position_of: Callable[[Index], Real]) -> float:
+def _outwardness(scan: Scan, pairs: tuple[Index, Index], field: MergedField, positions: LongArray) -> float:
     """From 1 for a wave that travels outwards to −1 for one that travels inwards. Zero if the `pairs` cannot tell."""
     first, second = pairs
-    start = position_of(first)
-    end = position_of(second)
+    start, end = positions[np.stack(pairs)]
     step = end - start
     length = np.hypot(step[:, 0], step[:, 1])
     is_close = (length > 0) & (length < 0.55 * wavelength_of(scan.frequency[0]))
@@ -46,7 +44,7 @@ def _outwardness(scan: Scan, pairs: tuple[Index, Index], position_of: Callable[[
     if np.count_nonzero(usable) < FEWEST_PAIRS:
         return 0.0
 
-    product = _cross_products(scan, first[usable], second[usable])
+    product = _cross_products(field, first[usable], second[usable])
     if not product.any():
         return 0.0
     power = np.abs(product)
@@ -64,14 +62,10 @@ def _outwardness(scan: Scan, pairs: tuple[Index, Index], position_of: Callable[[
     return correlation
 
 
-def _cross_products(scan: Scan, first: Index, second: Index) -> Complex:
+def _cross_products(merged: MergedField, first: Index, second: Index) -> Complex:
     """The field at each `first` sample dotted with the conjugate of that at the `second`, over the largest power."""
-    wanted = np.concatenate([first, second])
-    field = np.empty((2, wanted.size), dtype=np.complex128)
-    for run in runs(scan.geometry.size):
-        in_run = (wanted >= run.start) & (wanted < run.stop)
-        field[:, in_run] = scan.read(0, run)[:, wanted[in_run] - run.start]
-    field /= np.abs(field).max() or 1.0
+    field = merged.at(0, np.concatenate([first, second]))
+    field = field / (np.abs(field).max() or 1.0)
     at_first, at_second = np.split(field, 2, axis=1)
     return (at_first * at_second.conj()).sum(axis=0)
 

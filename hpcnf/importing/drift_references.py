@@ -4,18 +4,24 @@ A file can revisit one reference place, run a quick calibration cut through its 
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.formats.samples import side_by_side
 from hpcnf.geometry.layout import Layout
 from hpcnf.importing.channels import Channel
 from hpcnf.importing.options import ImportOptions
 from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile, Repeats
 from hpcnf.model.scan import DriftReferences
 from hpcnf.model.units import format_length
+
+_READING_BYTES = 400  # The memory that one repeat takes at one frequency, until it is written.
+_SEARCH_BYTES = 120  # The memory, for each sample, that a search among the positions takes.
 
 
 class _Readings(NamedTuple):
@@ -30,7 +36,7 @@ class _Times(NamedTuple):
     """When a component's `references` were measured, and when its `samples` were, in the geometry's order."""
 
     references: Real
-    samples: Real
+    samples: LongArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +59,8 @@ class _FileReferences:
             time = repeats.reference_time[channel.row]
             measured = repeats.field[channel.index, channel.row]
         else:
-            time = repeats.time[channel.row, self.samples]
-            measured = self.file.read(channel.index)[channel.row, self.samples]
+            time = repeats.time[self.samples][:, channel.row]
+            measured = self.file.field(channel.index)[self.samples][:, channel.row]
 
         if self.cut_points is not None:
             assert repeats.field is not None
@@ -80,13 +86,26 @@ def gather_drift_references(
     if not references:
         return None
 
+    workspace = files[0].workspace
+    first_channel = next(iter(channels[0].values()))
+    size = _READING_BYTES * len(channels) * references[first_channel.file].readings(first_channel).time.size
+    workspace.require(size, f"{files[0].name}: gathering the repeats for drift at every frequency")
+    in_order: dict[tuple[int, int, int], LongArray] = {}
+
+    def sample_times(channel: Channel) -> LongArray:
+        time, layout = references[channel.file].repeats.time, layouts[channel.file]
+        key = id(time), id(layout), channel.row
+        if key not in in_order:
+            in_order[key] = workspace.kept(workspace.reordered(time.column(channel.row), layout.long_order))
+        return in_order[key]
+
     times: dict[int, _Times] = {}
     readings: dict[tuple[int, int], _Readings] = {}
     for index, channel_by_component in enumerate(channels):
         for component, channel in channel_by_component.items():
             source = references[channel.file]
             reading = source.readings(channel)
-            own_times = _Times(reading.time, source.repeats.time[channel.row, layouts[channel.file].order])
+            own_times = _Times(reading.time, sample_times(channel))
             if not _times_agree(own_times, component, times):
                 raise InputError(
                     f"{source.file.name} has other times or repeats than {files[0].name}. An archive holds "
@@ -98,19 +117,26 @@ def gather_drift_references(
     # A component that was not measured gets the other's times, and readings of zero.
     both_times = [times.get(component) or times[1 - component] for component in (0, 1)]
     reference_time = np.stack([each.references for each in both_times])
-    sample_time = np.stack([each.samples for each in both_times])
+    sample_time = side_by_side(*(each.samples for each in both_times))
     measured = np.zeros((len(channels), *reference_time.shape), dtype=np.complex128)
     expected = np.zeros_like(measured)
     for (index, component), reading in readings.items():
         measured[index, component] = reading.measured.conj() if options.conjugate else reading.measured
         expected[index, component] = reading.expected.conj() if options.conjugate else reading.expected
-    return DriftReferences(reference_time, measured, expected, sample_time=lambda samples: sample_time[:, samples])
+    return DriftReferences(reference_time, measured, expected, sample_time=partial(_by_component, sample_time))
+
+
+def _by_component(times: LongArray, samples: slice) -> Real:
+    return times[samples].T
 
 
 def _times_agree(own: _Times, component: int, known: dict[int, _Times]) -> bool:
     """Whether these are the times already `known` for this component, with as many references as the other has."""
     if component in known:
-        return all(map(np.array_equal, own, known[component]))
+        references, samples = known[component]
+        if not np.array_equal(own.references, references):
+            return False
+        return own.samples is samples or all(np.array_equal(own.samples[run], rows) for run, rows in samples.by_runs())
     return all(own.references.size == other.references.size for other in known.values())
 
 
@@ -163,7 +189,8 @@ def _samples_under_cut(file: NearFieldFile, cut_position: Real, tolerance: float
         )
     from scipy.spatial import KDTree
 
-    distance, samples = KDTree(file.position[:, :2]).query(cut_position)
+    position = file.in_memory("finding those under the calibration cut", _SEARCH_BYTES).position
+    distance, samples = KDTree(position[:, :2]).query(cut_position)
     if distance.max() > tolerance:
         raise InputError(
             f"{file.name}: calibration_position[{distance.argmax()}] is {format_length(distance.max())} from the "

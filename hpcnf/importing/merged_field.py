@@ -1,23 +1,28 @@
 """The fields of several files as one scan's: both components, in the geometry's order and along its axes."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
+
 import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.quantities import OVER_RANGE
-from hpcnf.geometry.layout import RUN_SAMPLES, Layout, name_sample, runs
+from hpcnf.geometry.layout import Layout, name_sample
 from hpcnf.importing.channels import Channel, channel_issues
 from hpcnf.importing.options import ImportOptions
-from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.issues import REPEATS, ScanIssue
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan import rotated
 from hpcnf.model.units import counted, decibels, format_frequency
 
 _REPEAT_LIMIT_DB = -30.0
+_ANGLE_BYTES = 60  # The memory, for each sample, that finding the direction of ρ from the positions takes.
 
 
 class MergedField:
-    """The field of a scan, read from its files when it is needed.
+    """The field of a scan, read from its files a run at a time when it is needed.
 
     `channels` say which file holds each component at each `frequency`, and `names` are the components'.
     """
@@ -39,27 +44,47 @@ class MergedField:
         self._options = options
         self._names = names
         self._radial_angles = _radial_angles_by_file(files, layouts) if options.probe_turns else []
-        self._cached_index: int | None = None
-        self._cached_fields: dict[int, Complex] = {}
 
     def read(self, index: int, samples: slice) -> Complex:
         """The field (component, sample) of a run of the geometry's samples, at frequency number `index`."""
+        return self.in_order(index, samples)[:].T
+
+    def in_order(self, index: int, span: slice) -> LongArray:
+        """The field (sample, component) of a `span` of the geometry's samples, at frequency number `index`."""
+        return self._merged(index, lambda by_place: by_place.part(span), self._files[0].workspace.reordered)
+
+    def at(self, index: int, places: Index) -> Complex:
+        """The field (component, sample) at a few of the geometry's `places`, at frequency number `index`."""
+
+        def pick(values: LongArray, rows: LongArray) -> LongArray:
+            return LongArray.of(values[rows[:]])
+
+        return self._merged(index, lambda by_place: LongArray.of(by_place[places]), pick)[:].T
+
+    def _merged(
+        self, index: int, select: Callable[[LongArray], LongArray], pick: Callable[[LongArray, LongArray], LongArray]
+    ) -> LongArray:
+        """The field at the places that `select` takes from an array of all. `pick` takes some rows of a file's."""
         parts = []
-        for number, field in self._measured(index).items():
-            file = self._files[number]
+        for number, measured in self._measured(index).items():
             layout = self._layouts[number]
-            order = layout.order[samples]
-            part = _take_samples(field, order)
-            if self._options.conjugate:
-                part = part.conj()
-            if file.scale:
-                part = part * file.scale(self._frequency[index])
+            order = select(layout.long_order)
+            part = pick(measured, order).map(partial(self._calibrated, self._files[number], index))
             if self._radial_angles:
-                part = rotated(part, self._radial_angles[number][order])
+                part = LongArray.combined(_rotated_rows, part, pick(self._radial_angles[number], order))
             if layout.rotation is not None:
-                part = rotated(part, layout.rotation[samples])
+                part = LongArray.combined(_rotated_rows, part, select(layout.rotation))
             parts.append(part)
-        return sum(parts[1:], parts[0])
+        return LongArray.combined(lambda first, *others: sum(others, first), *parts)
+
+    def _calibrated(self, file: NearFieldFile, index: int, rows: Complex) -> Complex:
+        """Some of a file's rows as both channels, in hpcnf's time convention and units."""
+        field = _both_channels(file, rows)
+        if self._options.conjugate:
+            field = field.conj()
+        if file.scale:
+            field = field * file.scale(self._frequency[index])
+        return field.T
 
     @property
     def probe_turns(self) -> bool:
@@ -67,34 +92,42 @@ class MergedField:
         if self._options.probe_turns:
             return True
         rotation = self._layouts[0].rotation
-        return rotation is not None and np.abs(np.sin(rotation)).max() > 1e-9
+        return rotation is not None and any(np.abs(np.sin(piece)).max() > 1e-9 for piece in rotation.pieces())
 
     def probe_angle(self, samples: slice) -> Real:
         """The angle of a turning probe's first channel at a run of samples, in radians."""
         layout = self._layouts[0]
         if layout.rotation is not None:
             return layout.rotation[samples]
-        return self._radial_angles[0][layout.order[samples]]
+        return self._radial_angles_in_order[samples]
+
+    @cached_property
+    def _radial_angles_in_order(self) -> LongArray:
+        workspace = self._files[0].workspace
+        return workspace.kept(workspace.reordered(self._radial_angles[0], self._layouts[0].long_order))
 
     def check(self, index: int) -> list[ScanIssue]:
-        """Refuse a field that is zero throughout, and notice an empty component and repeats that differ."""
+        """Refuse a field that is not finite or is all zero. Notice an empty component and repeats that differ."""
         frequency = float(self._frequency[index])
-        measured = self._measured(index)
-        fields = measured
-        if self._radial_angles:
-            fields = {number: rotated(field, self._radial_angles[number]) for number, field in measured.items()}
-        peak = max(map(_peak, fields.values()))
+        measured = {
+            number: field.in_memory() if field.is_short else field for number, field in self._measured(index).items()
+        }
+        peak = 0.0
+        has_field = {}
+        for number, field in measured.items():
+            own_peak, has_field[number] = self._survey(number, field, frequency)
+            peak = max(peak, own_peak)
         if peak == 0:
-            name = self._files[next(iter(fields))].name
+            name = self._files[next(iter(measured))].name
             raise InputError(f"{name}: the field at {format_frequency(frequency)} is zero everywhere. Leave it out.")
         with_field = {
             component: channel
             for component, channel in self._channels[index].items()
-            if measured[channel.file][component].any()
+            if has_field[channel.file][channel.row]
         }
         issues = channel_issues(self._files, frequency, with_field, self._names)
 
-        level = decibels(self._largest_repeat_change(fields, has_both=len(with_field) == 2) / peak)
+        level = decibels(self._largest_repeat_change(measured, has_both=len(with_field) == 2) / peak)
         if level > _REPEAT_LIMIT_DB:
             basis = ""
             if self._geometry.takes_radial_components:
@@ -106,85 +139,91 @@ class MergedField:
             issues.append(ScanIssue(REPEATS, message, level, frequency))
         return issues
 
-    def _largest_repeat_change(self, fields: dict[int, Complex], has_both: bool) -> float:
+    def _survey(self, number: int, field: LongArray, frequency: float) -> tuple[float, Mask]:
+        """Check a file's field. Returns its largest magnitude along x or y, and which of its columns are not zero."""
+        file = self._files[number]
+        peak = 0.0
+        column_peaks = np.zeros(len(file.components or (0,)))
+        for run, rows in field.by_runs():
+            column_peaks = np.maximum(column_peaks, [np.abs(np.asarray(column, complex)).max() for column in rows.T])
+            if not column_peaks.max() < OVER_RANGE:  # So written to catch NaN too.
+                raise self._over_range_error(file, field, frequency)
+            if self._radial_angles:
+                peak = max(peak, np.abs(rotated(_both_channels(file, rows), self._radial_angles[number][run])).max())
+        return float(peak if self._radial_angles else column_peaks.max()), column_peaks > 0
+
+    def _over_range_error(self, file: NearFieldFile, field: LongArray, frequency: float) -> InputError:
+        is_bad = field.map(lambda rows: ~(np.abs(rows) < OVER_RANGE))
+        counts = sum(np.count_nonzero(piece, axis=0) for piece in is_bad.pieces())
+        column = int(np.flatnonzero(counts)[0])
+        sample = is_bad.column(column).argmax()
+        component = (file.components or (0,))[column]
+        return InputError(
+            f"{file.name}: {name_sample(file, sample)} is NaN, infinite or over-range in the "
+            f"{self._names[component]} component at {format_frequency(frequency)} "
+            f"({counted(int(np.sum(counts)), 'such value')}). Measure it again, or correct the file."
+        )
+
+    def _largest_repeat_change(self, measured: dict[int, LongArray], has_both: bool) -> float:
         """The largest difference between samples that were measured at one place."""
-        changes = [np.diff(field[:, self._layouts[number].repeats]) for number, field in fields.items()]
+
+        def field_at(number: int, samples: Index) -> Complex:
+            field = _both_channels(self._files[number], measured[number][samples.ravel()])
+            if self._radial_angles:
+                field = rotated(field, self._radial_angles[number][samples.ravel()])
+            field = np.asfortranarray(field)  # So that the last bit of a sum does not depend on how a file is stored.
+            return field.reshape(2, *samples.shape)
+
+        changes = [np.diff(field_at(number, self._layouts[number].repeats)) for number in measured]
         count = self._geometry.centre_samples
         if count and (has_both or not self._radial_angles):  # One channel of a turning probe changes with φ.
-            centre = sum(field[:, self._layouts[number].order[:count]] for number, field in fields.items())
+            centre = sum(field_at(number, self._layouts[number].order[:count]) for number in measured)
             changes.append(centre - np.mean(centre, axis=1, keepdims=True))
         return max(np.abs(change).max(initial=0) for change in changes)
 
-    def _measured(self, index: int) -> dict[int, Complex]:
-        """Each file's contribution to the probe's two channels, in the file's own order, by the file's number."""
-        if index == self._cached_index:
-            return self._cached_fields
-        self._cached_index = None
-        self._cached_fields = {}  # Free one frequency's memory before reading the next.
+    def _measured(self, index: int) -> dict[int, LongArray]:
+        """The field of each file that has this frequency, in the file's own order, by the file's number."""
         sources = sorted({(channel.file, channel.index) for channel in self._channels[index].values()})
-        fields = {
-            number: self._both_channels(self._files[number], own_index, self._frequency[index])
-            for number, own_index in sources
-        }
-        if self._geometry.size > RUN_SAMPLES:  # It will be asked for in several runs.
-            self._cached_index = index
-            self._cached_fields = fields
-        return fields
-
-    def _both_channels(self, file: NearFieldFile, own_index: int, frequency: float) -> Complex:
-        """Read and check a file's field, with zeros for a channel that it lacks."""
-        values = file.read(own_index)
-        if file.components == (0, 1):
-            field = values
-        else:
-            field = np.zeros((2, values.shape[1]), dtype=np.complex128)
-            field[list(file.components or (0,))] = values
-        if not _peak(field) < OVER_RANGE:  # So written to catch NaN too.
-            bad = np.argwhere(~(np.abs(field) < OVER_RANGE))
-            component, sample = bad[0]
-            raise InputError(
-                f"{file.name}: {name_sample(file, sample)} is NaN, infinite or over-range in the "
-                f"{self._names[component]} component at {format_frequency(frequency)} "
-                f"({counted(len(bad), 'such value')}). Measure it again, or correct the file."
-            )
-        return field
+        return {number: self._files[number].field(own_index) for number, own_index in sources}
 
 
-def _take_samples(field: Complex, samples: Index) -> Complex:
-    """Pick columns of a field (component, sample). `take` would first copy all of one that is stored by samples."""
-    if field.flags.f_contiguous:
-        return field.T.take(samples, axis=0).T
-    return field.take(samples, axis=1)
+def _both_channels(file: NearFieldFile, rows: Complex) -> Complex:
+    """Some of a file's rows as a field (component, sample), with zeros for a channel that it lacks."""
+    if file.components == (0, 1):
+        return np.asarray(rows.T, dtype=np.complex128)
+    field = np.zeros((2, len(rows)), dtype=np.complex128)
+    field[list(file.components or (0,))] = rows.T
+    return field
 
 
-def _peak(field: Complex) -> float:
-    """The largest magnitude, which is NaN if any value is."""
-    return float(np.max([np.abs(field[:, run]).max() for run in runs(field.shape[1])]))
+def _rotated_rows(rows: Complex, angle: Real) -> Complex:
+    return rotated(rows.T, angle).T
 
 
-def _radial_angles_by_file(files: list[NearFieldFile], layouts: list[Layout]) -> list[Real]:
+def _radial_angles_by_file(files: list[NearFieldFile], layouts: list[Layout]) -> list[LongArray]:
     """The directions of ρ for each file. Files that share their positions share these arrays too."""
-    known: dict[tuple[int, int], Real] = {}
+    known: dict[tuple[int, int], LongArray] = {}
     angles = []
     for file, layout in zip(files, layouts, strict=True):
-        key = id(file.position), id(file.azimuth)
+        key = id(file.positions), id(file.azimuth)
         if key not in known:
             known[key] = _radial_angles(file, layout)
         angles.append(known[key])
     return angles
 
 
-def _radial_angles(file: NearFieldFile, layout: Layout) -> Real:
+def _radial_angles(file: NearFieldFile, layout: Layout) -> LongArray:
     """The direction of the ρ component at each of a file's samples, in radians."""
     geometry = layout.geometry
     if not geometry.takes_radial_components:
         raise InputError(f"{file.name} is {geometry.kind}, and --basis rho-phi is for plane-polar scans. Leave it out.")
     if file.azimuth is not None:
-        return np.radians(file.azimuth)
-    angles = geometry.radial_angles(file.position, layout.order)
+        return file.azimuth.map(np.radians)
+    position = file.in_memory("it states no φ. Finding that for --basis rho-phi", _ANGLE_BYTES).position
+    angles = geometry.radial_angles(position, layout.order[:])
     if angles is None:
         raise InputError(
             f"{file.name}: at the centre, x and y do not tell which way the ρ component points. "
             "For --basis rho-phi, save the arrays rho, phi and z in place of position."
         )
-    return angles
+    return file.workspace.kept(LongArray.of(angles))

@@ -1,5 +1,6 @@
 """What a user can add to, or correct in, the files being imported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from hpcnf.errors import InputError, suggestion
 from hpcnf.geometry.spherical.angles import BORESIGHTS
 from hpcnf.model.arrays import Real
-from hpcnf.model.near_field_file import Angles, NearFieldFile
+from hpcnf.model.near_field_file import Angles, NearFieldFile, with_changed_positions
 from hpcnf.model.units import format_frequency, format_length
 
 BASES = {"xy": ("x", "y"), "rho-phi": ("rho", "phi")}
 """The names of a planar scan's components in each basis. A spherical scan's lie along its own angles."""
+
+_SORTING_BYTES = 80  # The memory, for each sample, that sorting them by radius takes.
 
 
 @dataclass(frozen=True)
@@ -78,16 +81,13 @@ def apply_options(files: list[NearFieldFile], options: ImportOptions) -> tuple[l
         names = component_names(files, options)
         files = _with_components(files, [names.index(name) for name in options.component])
 
-    moved_positions: dict[int, Real] = {}  # Files that share their array of positions go on doing so.
-    completed = []
-    for file in files:
+    def placed(file: NearFieldFile) -> NearFieldFile:
+        file = replace(file, boresight=options.boresight)
         if file.angles:
-            moved = _with_radius(file, file.angles, options.distance, notes)
-        else:
-            moved = _with_height(file, options.distance, notes)
-        position = moved_positions.setdefault(id(file.position), moved.position)
-        completed.append(replace(moved, position=position, boresight=options.boresight))
-    return completed, notes
+            return _with_radius(file, file.angles, options.distance, notes)
+        return _with_height(file, options.distance, notes)
+
+    return with_changed_positions(files, placed), notes
 
 
 def with_stated_basis(files: list[NearFieldFile], options: ImportOptions) -> ImportOptions:
@@ -156,8 +156,7 @@ def _with_radius(file: NearFieldFile, angles: Angles, distance: float | None, no
 
 def _with_height(file: NearFieldFile, distance: float | None, notes: list[str]) -> NearFieldFile:
     """A planar scan's file, moved along z to `distance` if that is given."""
-    x, y, z = file.position.T
-    lacks_z = np.isnan(z).any()
+    lacks_z = np.isnan(file.positions.span[2])
     if distance is None:
         if lacks_z:
             raise InputError(
@@ -165,24 +164,27 @@ def _with_height(file: NearFieldFile, distance: float | None, notes: list[str]) 
             )
         return file
     if lacks_z:
-        z[:] = distance  # In place, since a large scan's positions take as much memory as its field.
-        return file
+        return _with_z(file, lambda z: np.full_like(z, distance))
 
-    on_axis = _height_on_axis(file.position) if z.size else distance
+    on_axis = _height_on_axis(file) if file.size else distance
     if on_axis == distance:
         return file
     if abs(on_axis - distance) > 1e-9:
         notes.append(
             f"{file.name}: --distance moves the scan from z = {format_length(on_axis)} to {format_length(distance)}"
         )
-    return replace(file, position=np.column_stack([x, y, z - on_axis + distance]))
+    return _with_z(file, lambda z: z - on_axis + distance)
 
 
-def _height_on_axis(position: Real) -> float:
+def _with_z(file: NearFieldFile, change: Callable[[Real], Real]) -> NearFieldFile:
+    return replace(file, positions=file.positions.map(lambda rows: np.column_stack([rows[:, :2], change(rows[:, 2])])))
+
+
+def _height_on_axis(file: NearFieldFile) -> float:
     """The z of the innermost sample if z depends on the radius alone, as on a cap. Otherwise the mean z."""
-    x, y, z = position.T
-    if not np.ptp(z):
-        return float(z[0])
+    if not file.positions.span[2]:
+        return float(file.positions[0][2])
+    x, y, z = file.in_memory("they differ in z. Moving them to the --distance", _SORTING_BYTES).position.T
     z_by_radius = z[np.argsort(np.hypot(x, y), kind="stable")]
     typical_change = np.median(np.abs(np.diff(z_by_radius, append=0)))
     depends_on_radius = typical_change <= np.ptp(z) / 100

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.layout import AS_IRREGULAR
+from hpcnf.geometry.layout import AS_IRREGULAR, whole
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import TABLE, NearFieldFile
 from hpcnf.model.units import format_frequency, format_length, wavelength_of
@@ -24,12 +24,11 @@ def unit_issues(file: NearFieldFile, frequency: float) -> list[ScanIssue]:
         if file.angles.radius > _LARGEST_SPHERE:
             return [_warn_or_refuse(file, doubt=f"its radius is {format_length(file.angles.radius)}")]
         return []
-    if len(file.position) < 4:
+    if file.size < 4:
         return []
 
-    width = float(np.ptp(file.position[:, 0]))
-    height = float(np.ptp(file.position[:, 1]))
-    step = math.sqrt(width * height / len(file.position))
+    width, height, _ = file.positions.span.tolist()
+    step = math.sqrt(width * height / file.size)
     step_in_wavelengths = step / wavelength_of(frequency)
     if step_in_wavelengths > _WIDEST_STEP:
         doubt = (
@@ -39,7 +38,7 @@ def unit_issues(file: NearFieldFile, frequency: float) -> list[ScanIssue]:
         return [_warn_or_refuse(file, doubt)]
 
     size = max(width, height)
-    distance = float(file.position[0, 2])
+    distance = float(file.positions[0][2])
     if size > 0 and distance > _FURTHEST * size:
         message = (
             f"{file.name}: the scan is {format_length(size, 3)} wide, but "
@@ -63,8 +62,8 @@ def check_repeats(file: NearFieldFile) -> None:
     """Refuse a table that looks irregular only because it holds each position several times."""
     if file.format != TABLE:
         return
-    count = len(file.position)
-    distinct = len(np.unique(file.position, axis=0))
+    count = file.size
+    distinct = len(np.unique(whole(file).position, axis=0))
     if 2 * distinct <= count:
         raise InputError(
             f"{file.name} has {count:,} rows at only {distinct:,} positions. If a column holds the frequency, name "

@@ -1,24 +1,28 @@
 """What every reader returns: one file's samples, in the file's own order."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.extent import Extent
+from hpcnf.model.long_array import LongArray
+from hpcnf.model.workspace import Workspace
 
 TABLE = "table"
 """The format whose columns are known only by their titles."""
 
+_UNLIMITED = Workspace()
+
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
-    """When each sample was taken, `time` (component, sample), and what was measured again to follow drift.
+    """When each sample was taken, `time` (sample, component), and what was measured again to follow drift.
 
     `field` (frequency, component, repeat) is of one place at `reference_time` (component, repeat), or
     of a quick calibration cut through the samples at `position` (repeat, xy).
     """
 
-    time: Real
+    time: LongArray
     field: Complex | None = None
     reference_time: Real | None = None
     position: Real | None = None
@@ -26,15 +30,13 @@ class Repeats:
 
 @dataclass(frozen=True, eq=False)
 class Angles:
-    """A spherical scan's two angles at each sample, in degrees.
+    """What a spherical scan's two angles are.
 
     Their `names` are theta and phi, or azimuth and elevation, and the components lie along them. `radius` is NaN if the
     file gives none.
     """
 
     names: tuple[str, str]
-    first: Real
-    second: Real
     radius: float
 
 
@@ -48,19 +50,19 @@ class NearFieldFile:
     frequency: Real
     """In Hz, or NaN where the file gives none."""
 
-    position: Real
-    """In metres, shape (sample, 3), with z = NaN if the file gives none. For a sphere, its two `angles` and a zero."""
+    positions: LongArray
+    """In metres, shape (sample, 3), with z = NaN if the file gives none. For a sphere, two angles and a zero."""
 
-    read: Callable[[int], Complex]
-    """Gives the field at a frequency index, shape (component, sample)."""
+    field: Callable[[int], LongArray]
+    """Gives the field at a frequency index, shape (sample, component), in the file's own complex type."""
 
     components: tuple[int, ...] | None
-    """0 or 1 for each row that `read` gives, or None for a single unnamed one."""
+    """0 or 1 for each column that `field` gives, or None for a single unnamed one."""
 
     locate: Callable[[int], str] = "sample {}".format
     """Names a sample as a user would look for it in the file."""
 
-    azimuth: Real | None = None
+    azimuth: LongArray | None = None
     """The positioner's angle at each sample of a planar scan, in degrees, if the file states it."""
 
     antenna: Extent | None = None
@@ -90,3 +92,38 @@ class NearFieldFile:
 
     boresight: str = "z"
     """The axis of a spherical file that the antenna points along."""
+
+    in_place: bool = False
+    """Whether `field` reads straight from the file and can be pickled, so that any rank can call it."""
+
+    workspace: Workspace = _UNLIMITED
+    """The memory and the scratch space for work on these samples."""
+
+    @property
+    def size(self) -> int:
+        return len(self.positions)
+
+    @property
+    def position(self) -> Real:
+        """All the `positions` at once. Ask for the file `in_memory` first."""
+        whole: Real = self.positions[:]
+        return whole
+
+    def in_memory(self, task: str, sample_bytes: float) -> "NearFieldFile":
+        """The file with its positions in memory, for a `task` that takes so much for each sample, if that fits."""
+        if not self.positions.is_short:
+            self.workspace.require(sample_bytes * self.size, f"{self.name} has {self.size:,} samples, and {task}")
+        return replace(self, positions=self.positions.in_memory())
+
+
+def with_changed_positions(
+    files: list[NearFieldFile], change: Callable[[NearFieldFile], NearFieldFile]
+) -> list[NearFieldFile]:
+    """Apply a `change` to each file. Files that share their array of positions go on doing so."""
+    changed_positions: dict[int, LongArray] = {}
+    changed_files = []
+    for file in files:
+        changed = change(file)
+        positions = changed_positions.setdefault(id(file.positions), changed.positions)
+        changed_files.append(replace(changed, positions=positions))
+    return changed_files

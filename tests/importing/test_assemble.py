@@ -8,8 +8,7 @@ from support.scans import L
 
 
 def test_a_scan_that_is_worked_through_in_runs(monkeypatch):
-    for module in ("geometry.layout", "importing.merged_field"):
-        monkeypatch.setattr(f"hpcnf.{module}.RUN_SAMPLES", 8)
+    monkeypatch.setattr("hpcnf.model.long_array.RUN_SAMPLES", 8)
     order = np.random.default_rng(0).permutation(35)
     for shift in (0, 0.005 * L):
         points = POINTS + np.outer(np.arange(35) == 30, [0, 0, shift])

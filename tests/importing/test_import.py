@@ -126,3 +126,13 @@ def test_an_archive_is_replaced_only_on_request_and_only_by_a_whole_one(cli):
     assert_holds(RINGS, field)
     Path("work").mkdir()
     cli("import", "second.npz", "-o", "work", "--overwrite").refused("not a zarr store")
+
+
+def test_an_archive_can_be_compressed_or_have_single_precision(cli):
+    field = save("scan.npz", GRID, np.ones((1, 2, len(GRID))) * (1 / 3 + 1j))
+    cli("import", "scan.npz", "-o", "scan.zarr", "--compression", "zstd").ok()
+    assert_holds(GRID, field)
+    assert sum(path.stat().st_size for path in Path("scan.zarr/field").glob("c*")) < field.nbytes / 10
+    cli("import", "scan.npz", "-o", "single.zarr", "--precision", "complex64").ok()
+    assert_holds(GRID, field.astype(np.complex64), "single.zarr")
+    cli("import", "scan.npz", "-o", "other.zarr", "--precision", "half").refused("complex64")

@@ -7,8 +7,8 @@ import numpy as np
 
 from hpcnf.formats.far_fields import open_far_field
 from hpcnf.formats.reading import Hints, reading
-from hpcnf.formats.registry import read_files
 from hpcnf.importing.assemble import assemble
+from hpcnf.importing.files import read_files
 from hpcnf.importing.options import ImportOptions
 
 

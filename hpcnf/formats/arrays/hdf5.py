@@ -1,5 +1,8 @@
 """HDF5 files, which include MATLAB's from version 7.3."""
 
+import errno
+import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +13,12 @@ from hpcnf.errors import InputError
 from hpcnf.formats.arrays.stored import StoredArray
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.writing import Export
+from hpcnf.model.workspace import Workspace
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # A compound type with one of these pairs of fields is a complex number.
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_CHUNK_COPIES = 3  # A chunk as it is stored, and the buffer that grows as it is unpacked.
 
 
 def is_hdf5(start: bytes) -> bool:
@@ -27,28 +32,56 @@ def _stated_unit(dataset: Any) -> str:
     return unit if isinstance(unit, str) else ""
 
 
-def _stored_array(path: Path, key: str, dataset: Any, from_matlab: bool, reading: Reading) -> StoredArray:
+def _open(path: Path) -> Any:
+    """Open a file to read it. HDF5 locks it first, which some network file systems cannot do."""
     import h5py
 
-    fields = list(dataset.dtype.names or ())
-    is_compound_complex = tuple(name.lower() for name in fields) in _COMPLEX_FIELDS
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if error.errno == errno.EAGAIN:
+            raise InputError(f"{path} is being written by another program. Wait until that has closed it.") from None
+        return h5py.File(path, "r", locking=False)
 
-    def fetch(where: tuple[slice, ...]) -> np.ndarray:
+
+@dataclass(frozen=True)
+class _Dataset:
+    """The `Fetch` of the dataset `key`. If its type is a compound of a real and an imaginary part, it has `parts`.
+
+    `unpacking_bytes` is the memory that HDF5 takes to read any part of a chunk.
+    """
+
+    path: Path
+    key: str
+    parts: tuple[str, ...]
+    unpacking_bytes: int
+    workspace: Workspace
+
+    def __call__(self, where: tuple[slice, ...]) -> np.ndarray:
+        self.workspace.require(self.unpacking_bytes, f"{self.path}: unpacking a chunk of '{self.key}'")
         try:  # The file is opened each time, so that any number of files can be merged.
-            with h5py.File(path, "r") as file:
-                values = np.asarray(file[key][where])
+            with _open(self.path) as file:
+                values = np.asarray(file[self.key][where])
         except OSError as error:
-            raise InputError(f"{path}: '{key}' is damaged ({error}). Save or copy the file again.") from None
-        if is_compound_complex:
-            return values[fields[0]] + 1j * values[fields[1]]
+            raise InputError(f"{self.path}: '{self.key}' is damaged ({error}). Save or copy the file again.") from None
+        if self.parts:
+            return values[self.parts[0]] + 1j * values[self.parts[1]]
         return values
 
+
+def _stored_array(path: Path, key: str, dataset: Any, from_matlab: bool, reading: Reading) -> StoredArray:
+    fields = dataset.dtype.names or ()
+    is_compound_complex = tuple(name.lower() for name in fields) in _COMPLEX_FIELDS
+    is_packed = dataset.id.get_create_plist().get_nfilters() > 0
+    packed_chunk_bytes = math.prod(dataset.chunks) * dataset.dtype.itemsize if is_packed else 0
+    parts = fields if is_compound_complex else ()
     return StoredArray(
         name=f"{path}, '{key}'",
         layout=dataset.shape,
         dtype=np.dtype(np.complex128) if is_compound_complex else dataset.dtype,
-        fetch=fetch,
-        scratch=reading.scratch,
+        fetch=_Dataset(path, key, parts, _CHUNK_COPIES * packed_chunk_bytes, reading.workspace),
+        workspace=reading.workspace,
+        in_place=True,
         flipped=from_matlab,
         chunks=dataset.chunks,
         unit=_stated_unit(dataset),
@@ -63,12 +96,10 @@ def _is_array(item: Any) -> bool:
 
 def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
     """List a file's datasets by their paths. Their values are read only when they are asked for."""
-    import h5py
-
     with path.open("rb") as start:
         from_matlab = start.read(6) == b"MATLAB"
     try:
-        with h5py.File(path, "r") as file:
+        with _open(path) as file:
             keys = list(file)
             file.visit(keys.append)
             # MATLAB keeps its own records in groups such as "#refs#".
@@ -78,6 +109,8 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
                 for key, item in items.items()
                 if _is_array(item)
             }
+    except InputError:
+        raise
     except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is not a whole HDF5 file ({error}). Save or copy it again.") from None
 
@@ -87,7 +120,7 @@ def write(path: Path, export: Export) -> None:
     import h5py
 
     far = export.far
-    with h5py.File(path, "w") as file:
+    with h5py.File(path, "w", locking=False) as file:  # Nothing reads it until it is whole.
         file.attrs.update(
             content="far field: the limit of r exp(jkr) E, with time dependence exp(+jwt)", hpcnf_version=__version__
         )

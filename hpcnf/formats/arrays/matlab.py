@@ -15,8 +15,9 @@ from typing import IO
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.arrays.stored import Fetch, StoredArray, contiguous_fetch
+from hpcnf.formats.arrays.stored import ContiguousFetch, Fetch, StoredArray
 from hpcnf.formats.reading import Reading
+from hpcnf.model.workspace import Workspace
 
 # These are the codes of an element's data type.
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -61,11 +62,12 @@ class _Variable:
     They are a series of elements, each of which is a tag and then its data, padded to eight bytes.
     """
 
-    def __init__(self, path: Path, blocks: Iterator[bytes], byte_order: str, scratch: IO[bytes]) -> None:
+    def __init__(self, path: Path, blocks: Iterator[bytes], byte_order: str, workspace: Workspace) -> None:
         self._path = path
         self._blocks = blocks
         self._byte_order = byte_order
-        self._scratch = scratch
+        self._workspace = workspace
+        self._scratch = workspace.scratch
         self._unread = memoryview(b"")  # What is left of the latest block.
         self._position = 0
 
@@ -117,7 +119,7 @@ class _Variable:
         offset = self._scratch.seek(0, os.SEEK_END)
         for piece in self._pieces(size):
             self._scratch.write(piece)
-        return contiguous_fetch(lambda: nullcontext(self._scratch), offset, layout, dtype)
+        return ContiguousFetch(lambda: nullcontext(self._scratch), offset, layout, dtype)
 
     def arrays(self, size: int, name: str = "") -> Iterator[tuple[str, StoredArray]]:
         """Yield the numeric arrays, with their names, in the matrix of this `size` whose tag was just read.
@@ -159,7 +161,7 @@ class _Variable:
             layout=layout,
             dtype=np.dtype(np.complex128 if is_complex else np.float64),
             fetch=fetch,
-            scratch=self._scratch,
+            workspace=self._workspace,
             flipped=True,
         )
 
@@ -173,7 +175,7 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
             while tag := file.read(8):
                 data_type, size = struct.unpack(f"{byte_order}II", tag)
                 blocks = _blocks_of(file, size, is_compressed=data_type == _COMPRESSED)
-                variable = _Variable(path, blocks, byte_order, reading.scratch)
+                variable = _Variable(path, blocks, byte_order, reading.workspace)
                 if data_type == _COMPRESSED:
                     data_type, size = variable.read_tag()
                 if data_type == _MATRIX:

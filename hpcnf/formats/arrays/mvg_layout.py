@@ -12,8 +12,10 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.arrays.stored import StoredArray
 from hpcnf.formats.reading import Reading
-from hpcnf.formats.samples import FileSamples
-from hpcnf.formats.spool import Records
+from hpcnf.formats.samples import FileSamples, long_arrays
+from hpcnf.model.spool import Records
+
+_SAMPLE_BYTES = 450  # The memory that reading takes, for each sample.
 
 
 def has_mvg_layout(arrays: Mapping[str, StoredArray]) -> bool:
@@ -22,6 +24,7 @@ def has_mvg_layout(arrays: Mapping[str, StoredArray]) -> bool:
 
 def mvg_samples(name: str, format: str, arrays: Mapping[str, StoredArray], reading: Reading) -> FileSamples:
     """Combine each sample's two measured components into one Cartesian vector."""
+    reading.require_whole(name, max(arrays["dataCoords"].shape, default=0), _SAMPLE_BYTES)
     coords = arrays["dataCoords"].finite_reals()
     measured = arrays["dataMeas"].finite_reals()
     if coords.ndim != 2 or coords.shape[1] != 11 or measured.shape != (len(coords), 4) or not len(coords):
@@ -35,13 +38,14 @@ def mvg_samples(name: str, format: str, arrays: Mapping[str, StoredArray], readi
     if frequency.size != 1 or frequency[0] <= 0:
         raise InputError(f"{name}: 'freq' must be one value in Hz, above zero. Correct it.")
     fields = Records(reading.scratch)
-    fields.put(0, field)
+    fields.put(0, field.T)
     return FileSamples(
         name=name,
         format=format,
-        coordinates={"x": coords[:, 1], "y": coords[:, 2], "z": coords[:, 3]},
+        coordinates=long_arrays({"x": coords[:, 1], "y": coords[:, 2], "z": coords[:, 3]}),
         components=("x", "y", "z"),
         frequency=frequency,
-        read=fields.get,
+        field=fields.array,
+        workspace=reading.workspace,
         locate=lambda sample: f"row {sample + 1}",
     )

@@ -13,11 +13,13 @@ from hpcnf.formats.arrays.own_layout import LAYOUT
 from hpcnf.formats.arrays.stored import StoredArray
 from hpcnf.formats.quantities import Units, as_complex, components_of
 from hpcnf.formats.reading import Reading, check_sizes, comma_separated
-from hpcnf.formats.samples import FileSamples
+from hpcnf.formats.samples import FileSamples, long_arrays
 from hpcnf.formats.text.titles import Column, parse_title
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Real
+from hpcnf.model.long_array import LongArray
 
 _PAIRS = (("x", "y"), ("theta", "phi"), ("azimuth", "elevation"))
+_SAMPLE_BYTES = 200  # The memory that converting a frequency takes, for each sample.
 
 
 def last_name(key: str) -> str:
@@ -145,18 +147,19 @@ class NamedArrays:
         )
         axes = clues.axes_of(field)
         check_sizes(self._name, samples=axes.samples, frequencies=axes.frequencies)
+        self._reading.require_whole(self._name, axes.samples, _SAMPLE_BYTES)
         coordinates = {name: axes.at_every_sample(name, values) for name, values in given.items()}
         frequency = stated_frequency
         if not frequency.size:
             frequency = np.full(axes.frequencies, self._parts[0].frequency or math.nan)
         settled = {column: self._settled(column, units, axes) for column in self._parts}
 
-        def read(index: int) -> Complex:
+        def field_at(index: int) -> LongArray:
             values = np.empty((len(self._components), axes.components, axes.samples), dtype=np.complex128)
             for out, parts in zip(values, self._components.values(), strict=True):
                 columns = [settled[part] for part in parts]
                 as_complex(columns, [axes.at_frequency(self._arrays[part.title], index) for part in parts], out)
-            return values.reshape(-1, axes.samples)
+            return LongArray.of(values.reshape(-1, axes.samples).T)
 
         def locate(sample: int) -> str:
             first_index = 1 if field.flipped else 0  # MATLAB counts from one.
@@ -173,10 +176,11 @@ class NamedArrays:
         return FileSamples(
             name=self._name,
             format=format,
-            coordinates=coordinates,
+            coordinates=long_arrays(coordinates),
             components=components,
             frequency=frequency,
-            read=read,
+            field=field_at,
+            workspace=self._reading.workspace,
             locate=locate,
             notes=notes,
             cautions=units.cautions,
@@ -186,6 +190,8 @@ class NamedArrays:
     def _read_coordinates(self, units: Units) -> dict[str, Real | float]:
         """Return the coordinates from the file and from `--grid`, each in the shape that it was given in."""
         columns = [column for name, column in self._axes.items() if name != "frequency"]
+        largest = max((math.prod(self._arrays[column.title].shape) for column in columns), default=0)
+        self._reading.require_whole(self._name, largest, _SAMPLE_BYTES)
         values = [self._arrays[column.title].finite_reals() for column in columns]
         coordinates = {**units.coordinates(columns, values), **self._reading.hints.grid_axes()}
         if len(coordinates) < 2:

@@ -6,14 +6,17 @@ import struct
 import zipfile
 import zlib
 from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.arrays.stored import Fetch, Opener, StoredArray, contiguous_fetch
+from hpcnf.formats.arrays.stored import ContiguousFetch, Opener, StoredArray
 from hpcnf.formats.reading import Reading
+from hpcnf.model.workspace import Workspace
 
 _BLOCK_BYTES = 1 << 20
 _DAMAGE = (ValueError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, struct.error)
@@ -27,6 +30,28 @@ def _damaged(path: Path, error: object) -> InputError:
     return InputError(f"{path} is not a whole .npz file ({error}). Save or copy it again.")
 
 
+@dataclass(eq=False)
+class _Member:
+    """The `Fetch` of one `.npy` member, whose values follow its `header_bytes`. It is checked when it is first used."""
+
+    path: Path
+    info: zipfile.ZipInfo
+    header_bytes: int
+    layout: tuple[int, ...]
+    dtype: np.dtype[Any]
+    workspace: Workspace
+
+    @cached_property
+    def _checked(self) -> ContiguousFetch:
+        if self.dtype.hasobject:
+            raise InputError(f"{self.path} holds pickled objects, which are never read. Save plain numeric arrays.")
+        opener, offset = _check_and_locate(self.path, self.info, self.workspace.scratch)
+        return ContiguousFetch(opener, offset + self.header_bytes, self.layout, self.dtype)
+
+    def __call__(self, where: tuple[slice, ...]) -> np.ndarray:
+        return self._checked(where)
+
+
 def _stored_array(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: Reading) -> StoredArray:
     """Read the header of one `.npy` member. Its values are not touched until they are first fetched."""
     version = np.lib.format.read_magic(file)
@@ -36,25 +61,19 @@ def _stored_array(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: R
     header_bytes = file.tell()
     if not dtype.hasobject and math.prod(shape) * dtype.itemsize > info.file_size - header_bytes:
         raise ValueError(f"the header of {info.filename} promises the shape {shape}, which it does not hold")
-    checked_fetch: Fetch | None = None
-
-    def fetch(where: tuple[slice, ...]) -> np.ndarray:
-        nonlocal checked_fetch
-        if checked_fetch is None:
-            if dtype.hasobject:
-                raise InputError(f"{path} holds pickled objects, which are never read. Save plain numeric arrays.")
-            opener, offset = _check_and_locate(path, info, reading.scratch)
-            checked_fetch = contiguous_fetch(opener, offset + header_bytes, layout, dtype)
-        return checked_fetch(where)
-
     return StoredArray(
         name=f"{path}, '{info.filename.removesuffix('.npy')}'",
         layout=layout,
         dtype=dtype,
-        fetch=fetch,
-        scratch=reading.scratch,
+        fetch=_Member(path, info, header_bytes, layout, dtype, reading.workspace),
+        workspace=reading.workspace,
+        in_place=info.compress_type == zipfile.ZIP_STORED,
         flipped=fortran_order,
     )
+
+
+def _opened(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _check_and_locate(path: Path, info: zipfile.ZipInfo, scratch: IO[bytes]) -> tuple[Opener, int]:
@@ -77,7 +96,7 @@ def _check_and_locate(path: Path, info: zipfile.ZipInfo, scratch: IO[bytes]) -> 
     with path.open("rb") as file:
         file.seek(info.header_offset + 26)
         name_bytes, extra_bytes = struct.unpack("<HH", file.read(4))
-    return lambda: path.open("rb"), info.header_offset + 30 + name_bytes + extra_bytes
+    return partial(_opened, path), info.header_offset + 30 + name_bytes + extra_bytes
 
 
 def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:

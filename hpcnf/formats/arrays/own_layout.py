@@ -1,13 +1,17 @@
 """Scans given as arrays with hpcnf's own names and shapes, in memory or in a file."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.formats.arrays.stored import StoredArray
 from hpcnf.formats.reading import check_sizes
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.formats.samples import angle_positions, side_by_side
+from hpcnf.model.arrays import Real
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import Angles, NearFieldFile, Repeats
 
 _REPEATS = (("reference_time", "reference_field"), ("calibration_position", "calibration_field"))
@@ -21,7 +25,7 @@ def has_own_layout(arrays: Mapping[str, Any]) -> bool:
 
 
 def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> NearFieldFile:
-    """Check the arrays' shapes and types, and make a scan of them. The field is read one frequency at a time."""
+    """Check the arrays' shapes and types, and make a scan of them. The field is read only when it is asked for."""
     coordinates = next((names for names in _COORDINATES if names[0] in arrays), _COORDINATES[0])
     missing = [array for array in ("field", *coordinates) if array not in arrays]
     if missing:
@@ -30,32 +34,34 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> NearFieldF
     angles = None
     azimuth = None
     if coordinates in _SPHERICAL_COORDINATES:
-        angles = _angles(name, arrays, coordinates)
-        position = np.column_stack([angles.first, angles.second, 0 * angles.first])
+        angles, positions = _angles(name, arrays, coordinates)
     elif "position" in arrays:
-        position = _cartesian_positions(name, arrays)
+        positions = _cartesian_positions(name, arrays)
     else:
-        position, azimuth = _polar_positions(name, arrays)
+        positions, azimuth = _polar_positions(name, arrays)
 
     field = arrays["field"]
     frequency = _frequencies(name, arrays)
-    _check_field(name, field, frequencies=frequency.size, samples=len(position))
-
-    def read(index: int) -> Complex:
-        return np.asarray(field[index], dtype=np.complex128).reshape(-1, field.shape[-1])
-
+    _check_field(name, field, frequencies=frequency.size, samples=len(positions))
     components = field.shape[1] if len(field.shape) == 3 else 1
     return NearFieldFile(
         name=name,
         format=format,
         frequency=frequency,
-        position=position,
-        read=read,
+        positions=positions,
+        field=partial(_field_at, field),
         components=(0, 1) if components == 2 else None,
         azimuth=azimuth,
-        repeats=_repeats(name, arrays, components, samples=len(position)),
+        repeats=_repeats(name, arrays, components, samples=len(positions)),
         angles=angles,
+        in_place=isinstance(field, StoredArray) and field.in_place and field.keeps_first_axis_apart,
     )
+
+
+def _field_at(field: Any, index: int) -> LongArray:
+    if isinstance(field, StoredArray):
+        return field.along_last_axis_at(index).map(lambda rows: rows if rows.ndim == 2 else rows[:, None])
+    return LongArray.of(np.atleast_2d(field[index]).T)
 
 
 def _frequencies(name: str, arrays: Mapping[str, Any]) -> Real:
@@ -87,13 +93,12 @@ def _check_field(name: str, field: Any, frequencies: int, samples: int) -> None:
 def _repeats(name: str, arrays: Mapping[str, Any], components: int, samples: int) -> Repeats | None:
     """Read the samples' times, and the reference samples or the calibration cut that follow drift."""
 
-    def times(array: str, count: int) -> Real:
-        values = _real(name, arrays, array)
-        if values.shape not in ((count,), (components, count)):
-            raise InputError(
-                f"{name}: '{array}' has shape {values.shape}. Save it as ({count},) or ({components}, {count})."
-            )
-        return np.broadcast_to(values, (components, count))
+    def times(array: str, count: int) -> LongArray:
+        shape = np.shape(arrays[array])
+        if shape not in ((count,), (components, count)):
+            raise InputError(f"{name}: '{array}' has shape {shape}. Save it as ({count},) or ({components}, {count}).")
+        values = _long_real(name, arrays, array, axis=-1)
+        return values if len(shape) == 2 else side_by_side(*[values] * components)
 
     given = [pair for pair in _REPEATS if any(array in arrays for array in pair)]
     if not given:
@@ -119,61 +124,91 @@ def _repeats(name: str, arrays: Mapping[str, Any], components: int, samples: int
     count = field.shape[-1]
     field = field.astype(np.complex128).reshape(-1, components, count)
     if where_key == "reference_time":
-        return Repeats(times("time", samples), field, reference_time=times(where_key, count))
+        return Repeats(times("time", samples), field, reference_time=times(where_key, count)[:].T)
     position = _real(name, arrays, where_key)
     if position.shape not in ((count, 2), (count, 3)):
         raise InputError(f"{name}: '{where_key}' has shape {position.shape}. Save it as ({count}, 3).")
     return Repeats(times("time", samples), field, position=position[:, :2])
 
 
-def _cartesian_positions(name: str, arrays: Mapping[str, Any]) -> Real:
+def _cartesian_positions(name: str, arrays: Mapping[str, Any]) -> LongArray:
     """Return the positions (sample, 3), with z = NaN if only x and y are given."""
-    position = _real(name, arrays, "position")
-    if position.ndim != 2 or position.shape[1] not in (2, 3):
-        raise InputError(f"{name}: 'position' has shape {position.shape}. Save it as (N, 3): x, y and z in metres.")
-    if position.shape[1] == 2:
-        return np.pad(position, ((0, 0), (0, 1)), constant_values=np.nan)
-    return position
+    shape = np.shape(arrays["position"])
+    if len(shape) != 2 or shape[1] not in (2, 3):
+        raise InputError(f"{name}: 'position' has shape {shape}. Save it as (N, 3): x, y and z in metres.")
+    positions = _long_real(name, arrays, "position")
+    if shape[1] == 2:
+        return positions.map(lambda xy: np.pad(xy, ((0, 0), (0, 1)), constant_values=np.nan))
+    return positions
 
 
-def _polar_positions(name: str, arrays: Mapping[str, Any]) -> tuple[Real, Real]:
+def _polar_positions(name: str, arrays: Mapping[str, Any]) -> tuple[LongArray, LongArray]:
     """Return the Cartesian positions (sample, 3) of samples given by ρ and φ, and their φ in degrees."""
-    rho = _real(name, arrays, "rho")
-    phi = _real(name, arrays, "phi")
-    z = _real(name, arrays, "z") if "z" in arrays else np.array(np.nan)
-    if rho.ndim != 1 or phi.shape != rho.shape or z.shape not in ((), (1,), rho.shape):
+    rho_shape, phi_shape, z_shape = (np.shape(arrays.get(array, 0)) for array in ("rho", "phi", "z"))
+    if len(rho_shape) != 1 or phi_shape != rho_shape or z_shape not in ((), (1,), rho_shape):
         raise InputError(
-            f"{name}: 'rho', 'phi' and 'z' have shapes {rho.shape}, {phi.shape} and {z.shape}. "
+            f"{name}: 'rho', 'phi' and 'z' have shapes {rho_shape}, {phi_shape} and {z_shape}. "
             "Save each as (N,); z may be one value."
         )
-    angle = np.radians(phi)
-    x = rho * np.cos(angle)
-    y = rho * np.sin(angle)
-    return np.stack(np.broadcast_arrays(x, y, z), axis=1), phi
+
+    def cartesian(rho: Real, phi: Real, z: Real) -> Real:
+        angle = np.radians(phi)
+        return np.stack(np.broadcast_arrays(rho * np.cos(angle), rho * np.sin(angle), z), axis=1)
+
+    rho = _long_real(name, arrays, "rho")
+    phi = _long_real(name, arrays, "phi")
+    return LongArray.combined(cartesian, rho, phi, _one_or_each(name, arrays, "z")), phi
 
 
-def _angles(name: str, arrays: Mapping[str, Any], names: tuple[str, ...]) -> Angles:
-    first = _real(name, arrays, names[0])
-    second = _real(name, arrays, names[1])
-    radius = _real(name, arrays, "radius") if "radius" in arrays else np.array(np.nan)
-    if first.ndim != 1 or second.shape != first.shape or not first.size:
+def _angles(name: str, arrays: Mapping[str, Any], names: tuple[str, ...]) -> tuple[Angles, LongArray]:
+    first_shape, second_shape = (np.shape(arrays[array]) for array in names)
+    if len(first_shape) != 1 or second_shape != first_shape or not first_shape[0]:
         raise InputError(
-            f"{name}: '{names[0]}' and '{names[1]}' have shapes {first.shape} and {second.shape}. Save each as (N,), "
+            f"{name}: '{names[0]}' and '{names[1]}' have shapes {first_shape} and {second_shape}. Save each as (N,), "
             "in degrees."
         )
-    if not radius.size or radius.min() <= 0 or np.ptp(radius) > 1e-6 * radius.max():
+    first = _long_real(name, arrays, names[0])
+    second = _long_real(name, arrays, names[1])
+    radius = _one_or_each(name, arrays, "radius")
+    least, greatest = radius.bounds
+    if not len(radius) or least <= 0 or greatest - least > 1e-6 * greatest:
         raise InputError(f"{name}: 'radius' must be one value above zero, in metres. A spherical scan has one radius.")
-    if max(np.abs(first).max(), np.abs(second).max()) < 6.3:
+    if max(first.reach, second.reach) < 6.3:
         raise InputError(f"{name}: its angles are all below 6.3, as if in radians. Save them in degrees.")
-    return Angles((names[0], names[1]), first, second, float(radius.mean()))
+    return Angles((names[0], names[1]), radius.mean()), angle_positions(first, second)
+
+
+def _one_or_each(name: str, arrays: Mapping[str, Any], array: str) -> LongArray:
+    """Return a coordinate that has one value, or one for each sample. If it is not given, its one value is NaN."""
+    if array not in arrays:
+        return LongArray.of(np.array([np.nan]))
+    if len(np.shape(arrays[array])) == 1:
+        return _long_real(name, arrays, array)
+    return LongArray.of(_real(name, arrays, array).ravel())
+
+
+def _long_real(name: str, arrays: Mapping[str, Any], array: str, axis: int = 0) -> LongArray:
+    """Check an array that has the samples along its first or last `axis`, and return it with a row for each."""
+    if not isinstance(arrays[array], StoredArray):
+        return LongArray.of(np.moveaxis(_real(name, arrays, array), axis, 0))
+    stored: LongArray = arrays[array].along(axis)
+    for run, rows in stored.by_runs():
+        _check_real(name, array, np.moveaxis(rows, 0, axis), axis, start=run.start)
+    return stored.map(lambda rows: rows.astype(np.float64, copy=False))
 
 
 def _real(name: str, arrays: Mapping[str, Any], array: str) -> Real:
     values = np.asarray(arrays[array])
+    _check_real(name, array, values)
+    return values.astype(np.float64)
+
+
+def _check_real(name: str, array: str, values: Any, axis: int = 0, start: int = 0) -> None:
+    """Refuse all but finite real numbers. The `values` are those of the array from `start` on, along this `axis`."""
     if values.dtype.kind not in "fiu":
         raise InputError(f"{name}: '{array}' has type {values.dtype}. Save real numbers, in SI units.")
     if not np.isfinite(values).all():
         first_bad = np.argwhere(~np.isfinite(np.atleast_1d(values)))[0]
+        first_bad[axis] += start
         place = ", ".join(map(str, first_bad))
         raise InputError(f"{name}: {array}[{place}] is NaN or infinite. Correct that value.")
-    return values.astype(np.float64)

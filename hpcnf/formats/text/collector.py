@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,14 +12,15 @@ from hpcnf.errors import InputError
 from hpcnf.formats.quantities import OVER_RANGE, Units, as_complex, components_of
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import FileSamples
-from hpcnf.formats.spool import BATCH_BYTES, Records
 from hpcnf.formats.text.titles import Column
 from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.long_array import LongArray, runs
+from hpcnf.model.spool import BATCH_BYTES, Records
 from hpcnf.model.units import counted, format_frequency
 
-_SAMPLES_AT_ONCE = 1 << 16
 _MOST_WAITING_BLOCKS = 500
 _ROUNDING = 1e-6  # Positions are the same if they differ by this fraction of a coordinate's largest value.
+_MATCHING_BYTES = 250  # The memory, for each sample, that matching rows in another order takes.
 _NO_FREQUENCY = 0.0  # This key stands for "none" among the titles' frequencies, and holds a wide table's positions.
 
 _Components = dict[str, tuple[Column, ...]]
@@ -71,6 +73,17 @@ def _group_by_frequency(name: str, fields: list[Column], has_frequency_column: b
                 "frequency in one column or in every field's title, and the same components at each."
             )
     return {key: {component: group[component] for component in first} for key, group in groups.items()}
+
+
+def _as_field(components: _Components, values: Real) -> Complex:
+    """Turn rows of parts into a field (sample, component). Each pair of parts is converted where it lies."""
+    field = values.view(np.complex128)
+    for component, parts in enumerate(components.values()):
+        is_ready = parts[0].part == "re" and parts[0].factor == parts[1].factor == 1
+        if not is_ready:
+            piece = field[:, component]
+            as_complex(parts, (piece.real, piece.imag), out=piece)
+    return field
 
 
 class Collector:
@@ -197,17 +210,23 @@ class Collector:
         frequency = np.array(frequency, dtype=np.float64)
 
         first_key = keys[0]
-        positions = self._positions.get(first_key)
+        positions = self._positions.array(first_key)
+        if positions.is_short:
+            positions = positions.in_memory()
         for index, key in enumerate(keys[1:], 1):
-            self._match_positions(key, frequency[index], first_key, frequency[0], expected=positions)
+            self._match_positions(key, frequency[index], first_key, frequency[0], first_rows=positions)
 
         groups = self._settled_groups(units)
-        coordinates = units.coordinates(self._coordinates, list(positions.T))
+        scales = units.coordinate_scales(self._coordinates, positions.reach.tolist())
+        coordinates = {
+            column.name: positions.column(place).map(partial(np.multiply, scale))
+            for place, (column, scale) in enumerate(zip(self._coordinates, scales, strict=True))
+        }
         value_keys = list(self._groups) if self._is_wide else keys
 
-        def read(index: int) -> Complex:
+        def field(index: int) -> LongArray:
             components = groups[index] if self._is_wide else groups[0]
-            return self._read_field(value_keys[index], components)
+            return self._rows_of(value_keys[index]).map(partial(_as_field, components))
 
         return FileSamples(
             name=self._name,
@@ -215,8 +234,9 @@ class Collector:
             coordinates=coordinates,
             components=tuple(groups[0]),
             frequency=frequency,
-            read=read,
-            locate=lambda sample: f"line {self._lines.get(first_key)[sample]}",
+            field=field,
+            workspace=self._reading.workspace,
+            locate=lambda sample: f"line {self._lines.array(first_key)[sample]}",
             notes=units.notes,
             cautions=units.cautions,
             unitless=units.unitless,
@@ -232,40 +252,39 @@ class Collector:
 
         return [{name: settled(parts) for name, parts in group.items()} for group in self._groups.values()]
 
-    def _read_field(self, key: float, components: _Components) -> Complex:
-        """Load one frequency, with shape (component, sample). Each pair of parts is converted where it lies."""
-        values = self._values.get(key)
-        if self._orders.count(key):
-            values = values[self._orders.get(key)]
-        field = values.view(np.complex128)
-        for component, parts in enumerate(components.values()):
-            is_ready = parts[0].part == "re" and parts[0].factor == parts[1].factor == 1
-            if not is_ready:
-                for start in range(0, len(field), _SAMPLES_AT_ONCE):
-                    piece = field[start : start + _SAMPLES_AT_ONCE, component]
-                    as_complex(parts, (piece.real, piece.imag), out=piece)
-        return field.T
+    def _rows_of(self, key: float) -> LongArray:
+        """Return the parts of one frequency's field, in the order of the first frequency's rows."""
+        values = self._values.array(key)
+        if not self._orders.count(key):
+            return values
+        return self._reading.workspace.reordered(values, self._orders.array(key))
 
     def _match_positions(
-        self, key: float, frequency: float, first_key: float, first_frequency: float, expected: Real
+        self, key: float, frequency: float, first_key: float, first_frequency: float, first_rows: LongArray
     ) -> None:
-        """Find and store the order that takes one frequency's rows to the first one's positions, `expected`."""
-        positions = self._positions.get(key)
-        if np.array_equal(positions, expected):
+        """Find and store the order that takes one frequency's rows to the first one's positions, `first_rows`."""
+        own_rows = self._positions.array(key)
+        count = len(first_rows)
+        slack = _ROUNDING * first_rows.reach + 1e-12
+
+        def agree(run: slice) -> bool:
+            own, first = own_rows[run], first_rows[run]
+            return np.array_equal(own, first) or bool((np.abs(own - first) <= slack).all())
+
+        if len(own_rows) == count and all(map(agree, runs(count))):
             return
         this = "this block" if math.isnan(frequency) else format_frequency(frequency)
         first = "the first" if math.isnan(first_frequency) else format_frequency(first_frequency)
         remedy = "Every frequency needs the same positions. Correct the file or, if it is cut short, copy it again."
-        if len(positions) != len(expected):
-            shorter_key = key if len(positions) < len(expected) else first_key
-            last_line = self._lines.get(shorter_key)[-1]
+        if len(own_rows) != count:
+            lines = self._lines.array(key if len(own_rows) < count else first_key)
             raise InputError(
-                f"{self._name}, line {last_line}: {this} has {counted(len(positions), 'row')}, but {first} has "
-                f"{len(expected):,}. {remedy}"
+                f"{self._name}, line {lines[len(lines) - 1]}: {this} has {counted(len(own_rows), 'row')}, but {first} "
+                f"has {count:,}. {remedy}"
             )
-        slack = _ROUNDING * np.abs(expected).max(axis=0) + 1e-12
-        if (np.abs(positions - expected) <= slack).all():
-            return
+        task = f"{self._name}: the rows at {this} are in another order than at {first}, and matching them"
+        self._reading.workspace.require(_MATCHING_BYTES * count, task)
+        positions, expected = own_rows[:], first_rows[:]
 
         # Sorting both is quick, but fails if rounding sorts them differently. Nearest neighbours then decide.
         order = np.empty(len(positions), dtype=np.int64)

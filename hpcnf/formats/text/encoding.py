@@ -4,6 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -59,7 +60,7 @@ def read_text(path: Path) -> str:
     What is not Unicode is taken as Windows-1252; only names and remarks depend on that.
     """
     try:
-        text = decode(path.read_bytes(), "cp1252")
+        text = decode(fresh(path).read_bytes(), "cp1252")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     return _plain_signs(text)
@@ -67,7 +68,7 @@ def read_text(path: Path) -> str:
 
 def is_unicode(path: Path) -> bool:
     try:
-        decode(path.read_bytes())
+        decode(fresh(path).read_bytes())
     except UnicodeDecodeError:
         return False
     return True

@@ -14,10 +14,10 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.reading import check_sizes
-from hpcnf.formats.spool import Records
 from hpcnf.formats.text.encoding import encoding_of, plain_text
 from hpcnf.formats.text.numbers import FREE, LINE_FEED, Dialect, parse_rows
 from hpcnf.model.arrays import Index, Real
+from hpcnf.model.spool import Records
 from hpcnf.model.units import counted
 
 LONGEST_LINE = 1 << 25

@@ -17,6 +17,7 @@ from hpcnf.formats.text.lines import open_text
 from hpcnf.formats.text.table_layout import Layout, count_titles, find_layout, is_row
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Real
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import TABLE, NearFieldFile
 from hpcnf.model.units import format_frequency, format_length
 
@@ -101,7 +102,7 @@ def _collector_for(name: str, layout: Layout, reading: Reading, allow_nan: bool)
 
 def _on_stated_grid(samples: FileSamples, hints: Hints) -> FileSamples:
     """Give the rows the positions that `--grid` and `--snake` describe."""
-    count = samples.read(0).shape[1]
+    count = len(samples.field(0))
     axes = hints.grid_axes()
     given_twice = set(axes) & set(samples.coordinates)
     if given_twice:
@@ -118,10 +119,17 @@ def _on_stated_grid(samples: FileSamples, hints: Hints) -> FileSamples:
             f"{samples.name} has {count:,} rows up to {samples.locate(count - 1)}, but --grid has {slow.size} × "
             f"{fast.size} points. Correct it or, if the file is cut short, copy it again."
         )
-    sweeps: Real = np.tile(fast, (slow.size, 1))
-    if hints.snake:
-        sweeps[1::2] = fast[::-1]
-    return samples.with_coordinates({slow_name: np.repeat(slow, fast.size), fast_name: sweeps.ravel()})
+
+    def slow_values(rows: slice) -> Real:
+        return slow[np.arange(rows.start, rows.stop) // fast.size]
+
+    def fast_values(rows: slice) -> Real:
+        line, place = np.divmod(np.arange(rows.start, rows.stop), fast.size)
+        runs_backwards = hints.snake & (line % 2 == 1)
+        return fast[np.where(runs_backwards, fast.size - 1 - place, place)]
+
+    grid = {slow_name: LongArray(count, slow_values), fast_name: LongArray(count, fast_values)}
+    return samples.with_coordinates(grid)
 
 
 def write(path: Path, export: Export) -> None:

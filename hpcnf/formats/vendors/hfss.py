@@ -9,7 +9,6 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Reading
-from hpcnf.formats.spool import Records
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
@@ -17,6 +16,7 @@ from hpcnf.formats.text.numbers import FREE, blank_separated_numbers
 from hpcnf.formats.text.titles import UNIT_SCALES, columns_named, unit_named
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.spool import Records
 
 _TITLES = re.compile(r"(?im)^\s*(?:\w+\s*,\s*\w+\s*,\s*\w+\s*,\s*)?(?:Complex\s+)?(?:Vector|Scalar)\s+data\s+\".*")
 _FLD_COLUMNS = ("x [m]", "y [m]", "z [m]", "Re(Ex)", "Im(Ex)", "Re(Ey)", "Im(Ey)", "Re(Ez)", "Im(Ez)")
@@ -69,7 +69,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
         for rows, lines in text.rows(width):
             collector.add(rows, lines)
     samples = collector.finish("HFSS .fld")
-    reach = max(float(np.abs(values).max()) for values in samples.coordinates.values())
+    reach = max(float(values.reach) for values in samples.coordinates.values())
     if header_reach and not 0.5 < reach / header_reach < 2:
         raise InputError(
             f"{path}: its rows reach {reach:g} m, but its header {header_reach:g} m. Export it in SI units."

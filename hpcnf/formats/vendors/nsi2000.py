@@ -24,6 +24,7 @@ from hpcnf.formats.text.titles import Column, columns_named
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.extent import Extent
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import Kind, format_frequency, unit_scale, wavelength_of, wavenumber_of
 
@@ -78,9 +79,9 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
         samples = _read_samples(text, header, axes, kind="Near", reading=reading)
     antenna = header.antenna()
     coordinates = {
-        "x": samples.coordinates["x"] * x_scale,
-        "y": samples.coordinates["y"] * y_scale,
-        "z": np.array([header.spacing()]),
+        "x": samples.coordinates["x"].map(lambda x: x * x_scale),
+        "y": samples.coordinates["y"].map(lambda y: y * y_scale),
+        "z": LongArray.of(np.array([header.spacing()])),
     }
     near_file = samples.with_coordinates(coordinates).near_file()
     return replace(
@@ -129,7 +130,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     def evaluate(index: int, directions: Directions) -> Complex:
         e_xy = np.zeros((2, *directions.shape), dtype=np.complex128)
         origin_shift = np.exp(1j * wavenumber_of(frequency) * np.tensordot(origin, directions.radial(), 1))
-        e_xy[component] = grid.interpolate(arrange(samples.read(index)), directions)[0] * origin_shift
+        e_xy[component] = grid.interpolate(arrange(samples.field(index)[:].T), directions)[0] * origin_shift
         return from_xy(e_xy * 1j / wavelength_of(frequency), directions)
 
     far = grid.far_file(

@@ -98,7 +98,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
                 f"{text.place}: the file ends with {count:,} rows, but its header promises {promised:,}. {COPY_AGAIN}"
             )
     samples = collector.finish("robot scan")
-    z = samples.coordinates["z"] + _distance(header)
+    z = samples.coordinates["z"].map(lambda z: z + _distance(header))
     near_file = samples.with_coordinates({"z": z}).near_file()
 
     component = _component(header)

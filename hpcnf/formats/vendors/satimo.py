@@ -20,7 +20,8 @@ from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import Column, columns_named, parse_title
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Real
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
 
 # These are the codes of an axis's unit.
@@ -129,12 +130,12 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     """Read an arch's measurement, whose probes give either V and H or two slanted components."""
     samples, header = _read(path, reading)
     if set(samples.components) == {"h", "v"}:
-        read = samples.reader_of("v", "h")
+        field = samples.field_of("v", "h")
     elif set(samples.components) == {"1", "2"}:
-        slanted = samples.reader_of("1", "2")  # These lie at ±45° to the θ direction.
+        slanted = samples.field_of("1", "2")  # These lie at ±45° to the θ direction.
 
-        def read(index: int) -> Complex:
-            return np.array([[1, 1], [1, -1]]) / math.sqrt(2) @ slanted(index)
+        def field(index: int) -> LongArray:
+            return slanted(index).map(lambda pairs: (np.array([[1, 1], [1, -1]]) / math.sqrt(2) @ pairs.T).T)
 
     else:
         raise InputError(
@@ -142,7 +143,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
             "itself; 'hpcnf compare' reads far fields."
         )
     radius = np.array([header.properties.get("archradius", math.nan)])
-    samples = replace(samples, components=("theta", "phi"), read=read)
+    samples = replace(samples, components=("theta", "phi"), field=field)
     return samples.with_coordinates({"r": radius}).near_file()
 
 

@@ -24,6 +24,9 @@ from hpcnf.model.units import wavenumber_of
 VOLTS = math.sqrt(2 * FREE_SPACE_OHMS)
 """This is TICRA's unit of far field, in volts."""
 
+SAMPLE_BYTES = 200
+"""A cut's or a grid's frequency is converted whole, which takes this much memory for each sample."""
+
 ROW = "%18.10E" * 4
 
 BasisChange = Callable[[Complex, tuple[str, str], Real], Complex]

@@ -17,8 +17,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import BASES, THETA_PHI, FarFieldFile
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Hints, Reading, check_sizes
-from hpcnf.formats.samples import FileSamples, to_theta_phi
-from hpcnf.formats.spool import Records
+from hpcnf.formats.samples import FileSamples, long_arrays, to_theta_phi
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
@@ -26,7 +25,9 @@ from hpcnf.formats.text.titles import FREQUENCY, Column, frequency_in
 from hpcnf.formats.vendors import ticra
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.spool import Records
 
 # These are the values of ICUT.
 _POLAR = 1
@@ -140,6 +141,7 @@ def _read(path: Path, reading: Reading) -> _Cuts:
     frequency = []
     units = []
     lines = []
+    is_held = True  # If not, the cuts are only counted, to say how much memory they need.
     with open_text(path) as text:
         title, first = _next_heading(text, row_width=4)
         if first is None:
@@ -159,12 +161,13 @@ def _read(path: Path, reading: Reading) -> _Cuts:
                 raise _broken_pattern(place)
             text.check_promised(points, width=width)
             check_sizes(place, samples=header.points * len(fixed), frequencies=frequency_index + 1)
+            is_held = is_held and reading.workspace.fits(ticra.SAMPLE_BYTES * points * len(fixed))
 
             if cut_index == 0:
                 frequency.append(_frequency_in_title(title))
                 units += ticra.stated_units(title)
             cut_lines = text.store_pairs(points, width, pairs, key=frequency_index)
-            if frequency_index == 0:
+            if frequency_index == 0 and is_held:
                 lines.append(cut_lines)
             last_title = title
             title, header = _next_heading(text, row_width=width)
@@ -173,6 +176,7 @@ def _read(path: Path, reading: Reading) -> _Cuts:
             raise _broken_pattern(place)
         if title.strip() and _first_word(title) == _first_word(last_title):
             raise InputError(f"{text.place}: the file ends within the heading of a cut. Copy it again.")
+    reading.require_whole(str(path), points * len(fixed), ticra.SAMPLE_BYTES)
     if len(set(frequency)) < len(frequency):  # One text copied to every cut names no frequency.
         frequency = [math.nan] * len(frequency)
     return _Cuts(
@@ -238,10 +242,11 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     samples = FileSamples(
         name=str(path),
         format="TICRA .cut",
-        coordinates=coordinates | {"phi": phi},
+        coordinates=long_arrays(coordinates | {"phi": phi}),
         components=("x", "y") if is_planar else THETA_PHI,
         frequency=cuts.frequency,
-        read=lambda index: cuts.field(index, convert).reshape(2, -1),
+        field=lambda index: LongArray.of(cuts.field(index, convert).reshape(2, -1).T),
+        workspace=reading.workspace,
         locate=lambda sample: f"line {cuts.lines[sample]}",
         notes=notes + units.notes,
         unitless=units.unitless,

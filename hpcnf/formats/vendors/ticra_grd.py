@@ -13,8 +13,7 @@ from hpcnf.formats.far_field_file import BASES, THETA_PHI, FarFieldFile
 from hpcnf.formats.projected_grid import ProjectedGrid, Projection, az_el
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Reading, check_sizes
-from hpcnf.formats.samples import FileSamples, to_theta_phi
-from hpcnf.formats.spool import Records
+from hpcnf.formats.samples import FileSamples, long_arrays, to_theta_phi
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import blank_separated_numbers
@@ -23,7 +22,9 @@ from hpcnf.formats.vendors import ticra
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.spool import Records
 
 # These are values of IGRID.
 _UV_GRID = 1
@@ -110,7 +111,7 @@ def _axis(start: float, end: float, size: int, centre_in_steps: float) -> Real:
     return np.linspace(start, end, size) + centre_in_steps * (end - start) / max(size - 1, 1)
 
 
-def _read_set(text: TextFile, centre: list[float], width: int, pairs: Records, key: int) -> _Points:
+def _read_set(text: TextFile, reading: Reading, centre: list[float], width: int, pairs: Records, key: int) -> _Points:
     """Read one frequency's grid into `pairs`. With KLIMIT, each row starts by saying which of its points follow."""
     x_start, y_start, x_end, y_end = text.numbers("'XS YS XE YE'", 4)
     stated_nx, stated_ny, klimit = text.numbers("'NX NY KLIMIT'", 3)
@@ -121,6 +122,7 @@ def _read_set(text: TextFile, centre: list[float], width: int, pairs: Records, k
         text.check_promised(ny, width=2)
     else:
         text.check_promised(nx * ny, width=width)
+    reading.require_whole(text.place, nx * ny, ticra.SAMPLE_BYTES)
     x = _axis(x_start, x_end, nx, centre_in_steps=centre[0])
     y = _axis(y_start, y_end, ny, centre_in_steps=centre[1])
     if not klimit:
@@ -169,9 +171,9 @@ def _read(path: Path, reading: Reading) -> _Grids:
         text.check_promised(1, width=4, frequencies=count)
         centres = [text.numbers("'IX IY'", 2) for _ in range(count)]
         width = 2 * int(ncomp)
-        first = _read_set(text, centres[0], width, pairs, key=0)
+        first = _read_set(text, reading, centres[0], width, pairs, key=0)
         for index in range(1, count):
-            points = _read_set(text, centres[index], width, pairs, key=index)
+            points = _read_set(text, reading, centres[index], width, pairs, key=index)
             if not _same_points(points, first):
                 raise InputError(
                     f"{path}, line {points.lines[0]}: this set is on another grid than the first. Export each to its "
@@ -236,10 +238,11 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     samples = FileSamples(
         name=str(path),
         format="TICRA .grd",
-        coordinates=coordinates,
+        coordinates=long_arrays(coordinates),
         components=("x", "y") if is_planar else THETA_PHI,
         frequency=grids.frequency,
-        read=lambda index: convert(grids.pairs.get(index).T, grids.basis, phi),
+        field=lambda index: LongArray.of(convert(grids.pairs.get(index).T, grids.basis, phi).T),
+        workspace=reading.workspace,
         locate=lambda sample: f"line {grids.lines[sample]}",
         notes=units.notes,
         unitless=units.unitless,

@@ -15,7 +15,6 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Reading, check_sizes
-from hpcnf.formats.spool import Records
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
@@ -26,6 +25,7 @@ from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.issues import ScanIssue
+from hpcnf.model.spool import Records
 from hpcnf.model.units import decibels
 
 if TYPE_CHECKING:

@@ -4,10 +4,11 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.scatter import Scatter
-from hpcnf.geometry.layout import Layout, name_sample
+from hpcnf.geometry.layout import Layout, name_sample, whole
 from hpcnf.geometry.planar.rounding import last_digit
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import POSITIONS, STRAY_POSITIONS, ScanIssue
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, decibels, format_length
 
@@ -17,6 +18,7 @@ _ISOLATED_SPACINGS = 8.0  # A sample is isolated if it lies so many mean spacing
 
 def irregular_layout(file: NearFieldFile, wavelength: float) -> Layout:
     """Take the samples at their stated positions, sorted by y, x and z so that files in different orders agree."""
+    file = whole(file)
     order = np.lexsort(file.position.T[[2, 0, 1]])
     position = file.position[order]
     if _covers_no_area(position, wavelength):
@@ -24,7 +26,7 @@ def irregular_layout(file: NearFieldFile, wavelength: float) -> Layout:
             f"{file.name}: its {counted(len(position), 'position')} cover no area of the x-y plane. "
             "Check that they are x, y and z in metres, and that the scan is whole."
         )
-    scatter = Scatter.surveyed(len(position), read=position.__getitem__)
+    scatter = Scatter.surveyed(len(position), read=file.workspace.kept(LongArray.of(position)).__getitem__)
     issues = [
         *_isolated_sample_issues(file, scatter, wavelength),
         *_coarse_digit_issues(file.name, position, wavelength),
@@ -63,7 +65,7 @@ def _isolated_sample_issues(file: NearFieldFile, scatter: Scatter, wavelength: f
 def _coarse_digit_issues(name: str, position: Real, wavelength: float) -> list[ScanIssue]:
     """Warn if the positions have so few digits that rounding them would matter."""
     varies = np.ptp(position, axis=0) > 0
-    digit = last_digit(position[:, varies])
+    digit = last_digit(LongArray.of(position[:, varies]))
     level = decibels(np.pi * digit / wavelength)
     if level <= _ROUNDING_LIMIT_DB:
         return []

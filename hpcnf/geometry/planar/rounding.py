@@ -1,8 +1,12 @@
 """Telling positions that were rounded when they were saved from positions that are really off."""
 
+from collections.abc import Callable, Iterable
+from itertools import product
+
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.long_array import LongArray
 
 _SINGLE_PRECISION = 4e-7  # The relative error after storage in single precision and a little arithmetic.
 _LENGTH_UNITS = (1.0, 0.0254)  # Metres, with their decimal parts, and inches.
@@ -45,9 +49,16 @@ def is_rounding(
     )
 
 
-def last_digit(values: Real) -> float:
+def last_digit(lengths: LongArray) -> float:
     """The largest worth, in metres, of the last digit that these lengths were saved with; zero for full precision."""
-    return max(unit * float(_last_place(values.ravel() / unit).max()) for unit in _LENGTH_UNITS)
+    largest = np.array([lengths.reach.max()])
+    worths = [0.0]
+    for unit, first_place in product(_LENGTH_UNITS, _FIRST_PLACES):
+        sizes = (np.abs(piece / unit) for piece in lengths.pieces())
+        digits = _digit_count(sizes, first_place)
+        if digits is not None:
+            worths.append(unit * float(first_place(largest / unit)[0] / 10**digits))
+    return max(worths)
 
 
 def _azimuths_are_rounded(stated_xy: Complex, regular_xy: Complex, azimuth: Real | None) -> bool:
@@ -70,18 +81,35 @@ def _digits_explain(values: Real, error: Real, units: tuple[float, ...], floor: 
     return False
 
 
+def _leading_place(size: Real) -> Real:
+    return 10 ** np.floor(np.log10(np.maximum(size, 1e-12)) + 1e-9)
+
+
+# Digits are counted from the units' place, as decimals, or from a value's own first place, as significant digits.
+_FIRST_PLACES: tuple[Callable[[Real], Real], ...] = (np.ones_like, _leading_place)
+
+
 def _last_place(values: Real) -> Real:
     """The worth of each value's last digit, if all have one number of decimals or of significant digits."""
     size = np.abs(values)
-    leading_place = 10 ** np.floor(np.log10(np.maximum(size, 1e-12)) + 1e-9)
     last_place = np.zeros(values.size)
-    for first_place in (np.ones(values.size), leading_place):  # Count decimals, and then significant digits.
-        for digits in range(_MOST_DIGITS):
-            place = first_place / 10**digits
-            if _are_multiples(size, place):
-                last_place = np.maximum(last_place, place)
-                break
+    for first_place in _FIRST_PLACES:
+        digits = _digit_count([size], first_place)
+        if digits is not None:
+            last_place = np.maximum(last_place, first_place(size) / 10**digits)
     return last_place
+
+
+def _digit_count(pieces: Iterable[Real], first_place: Callable[[Real], Real]) -> int | None:
+    """The fewest digits after the `first_place` that hold every size in the `pieces`, or None if they need many."""
+    digits = 0
+    for size in pieces:
+        first = first_place(size)
+        while not _are_multiples(size, first / 10**digits):
+            digits += 1
+            if digits == _MOST_DIGITS:
+                return None
+    return digits
 
 
 def _are_multiples(size: Real, place: Real) -> bool:

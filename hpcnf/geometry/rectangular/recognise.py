@@ -1,5 +1,6 @@
 """Recognising a plane-rectangular scan."""
 
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from hpcnf.geometry.layout import (
     check_departure,
     cluster,
     duplicate_error,
-    runs,
     typical_size,
+    whole,
 )
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.model.arrays import Index, Real
+from hpcnf.model.long_array import LongArray, run_of, runs
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, format_length
 
@@ -31,39 +33,58 @@ class _FittedAxis(NamedTuple):
 
 def recognise_grid(file: NearFieldFile, wavelength: float) -> Layout | None:
     """The layout of a plane-rectangular scan, or None if the samples are nothing like one."""
-    if file.angles or len(file.position) < 4:
+    if file.angles or file.size < 4:
         return None
     tolerance = POSITION_TOLERANCE * wavelength
-    return _exact_grid(file, tolerance) or _fitted_grid(file, tolerance)
+    return _exact_grid(file, tolerance) or _fitted_grid(whole(file), tolerance)
 
 
 def _exact_grid(file: NearFieldFile, tolerance: float) -> Layout | None:
-    """A whole, flat grid whose lines each have one value, found in little time and memory. Otherwise None."""
-    position = file.position
-    stated_x = np.unique(position[:, 0])
-    stated_y = np.unique(position[:, 1])
-    if stated_x.size * stated_y.size != len(position) or min(stated_x.size, stated_y.size) < 2:
+    """A whole, flat grid whose lines each have one value, found a run at a time. Otherwise None."""
+    if file.positions.span[2]:
         return None
-    if np.ptp(position[:, 2]):
+    stated_x = stated_y = np.empty(0)
+    for position in file.positions.pieces():
+        stated_x = np.union1d(stated_x, position[:, 0])
+        stated_y = np.union1d(stated_y, position[:, 1])
+        if stated_x.size * stated_y.size > file.size:
+            return None
+    if stated_x.size * stated_y.size != file.size or min(stated_x.size, stated_y.size) < 2:
         return None
 
     x = _fit_axis(stated_x)
     y = _fit_axis(stated_y)
     if x is None or y is None or x.values.size != stated_x.size or y.values.size != stated_y.size:
         return None
-    grid = Grid(x.values, y.values, float(position[0, 2]))
+    grid = Grid(x.values, y.values, float(file.positions[0][2]))
     departure = np.hypot(np.abs(grid.x - stated_x).max(), np.abs(grid.y - stated_y).max())
     if departure > min(tolerance, min(grid.steps) / 4):
         return None
 
-    step_x, step_y = grid.steps
-    order = np.full(grid.size, -1)
-    for run in runs(grid.size):
-        column = np.rint((position[run, 0] - grid.x[0]) / step_x)
-        row = np.rint((position[run, 1] - grid.y[0]) / step_y)
-        order[(row * grid.x.size + column).astype(np.int64)] = np.arange(run.start, run.stop)
-    is_whole = order.min() == 0
+    order = _order_on(grid, file)
+    is_whole = all(piece.min() >= 0 for piece in order.pieces())
     return Layout(grid, order) if is_whole else None
+
+
+def _order_on(grid: Grid, file: NearFieldFile) -> LongArray:
+    """The file's sample at each of the grid's places, or −1."""
+    step_x, step_y = grid.steps
+
+    def placed(run: slice, position: Real) -> tuple[Index, Index]:
+        column = np.rint((position[:, 0] - grid.x[0]) / step_x)
+        row = np.rint((position[:, 1] - grid.y[0]) / step_y)
+        place = (row * grid.x.size + column).astype(np.int64)
+        return run_of(place), np.column_stack([place, np.arange(run.start, run.stop)])
+
+    by_run = file.workspace.distributed(starmap(placed, file.positions.by_runs()))
+
+    def samples_at(places: slice) -> Index:
+        place, sample = by_run.get(run_of(places.start)).T
+        order = np.full(places.stop - places.start, -1)
+        order[place - places.start] = sample
+        return order
+
+    return file.workspace.collected(map(samples_at, runs(grid.size)))
 
 
 def _fitted_grid(file: NearFieldFile, tolerance: float) -> Layout | None:
@@ -128,6 +149,6 @@ def _missing_points_error(file: NearFieldFile, grid: Grid, filled: Index) -> Inp
     return InputError(
         f"{file.name}: the {grid.x.size} × {grid.y.size} grid is missing {counted(missing.size, 'point')}, "
         f"first at x = {format_length(grid.x[column])}, y = {format_length(grid.y[row])}. "
-        f"The file ends at {file.locate(len(file.position) - 1)}. "
+        f"The file ends at {file.locate(file.size - 1)}. "
         f"Measure what is missing, or crop the scan to a whole rectangle; {AS_IRREGULAR}"
     )

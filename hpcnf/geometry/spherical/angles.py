@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.model.arrays import Index, Mask, Real
-from hpcnf.model.near_field_file import Angles
+from hpcnf.model.near_field_file import NearFieldFile
 
 BORESIGHTS = {
     "z": np.eye(3),
@@ -41,33 +41,48 @@ class SampleAngles:
     def at_pole(self) -> Mask:
         return (self.theta < SAME_ANGLE) | (self.theta > 180 - SAME_ANGLE)
 
-    def select(self, chosen: Mask) -> "SampleAngles":
+    def select(self, chosen: Mask | Index) -> "SampleAngles":
         return SampleAngles(
             self.sample[chosen], self.theta[chosen], self.phi[chosen], self.rotation[chosen], self.frame
         )
 
+    def joined(self, later: "SampleAngles") -> "SampleAngles":
+        return SampleAngles(
+            np.append(self.sample, later.sample),
+            np.append(self.theta, later.theta),
+            np.append(self.phi, later.phi),
+            np.append(self.rotation, later.rotation),
+            self.frame,
+        )
 
-def positioner_angles(stated: Angles, boresight: str) -> SampleAngles:
-    """The `stated` angles as θ and φ about the positioner's own pole. θ may still run on through that pole."""
-    theta = stated.first
-    phi = stated.second
+
+def positioner_angles(file: NearFieldFile, run: slice) -> SampleAngles:
+    """The angles of a `run` of the file's samples, as θ and φ about the positioner's own pole.
+
+    θ may still run on through that pole.
+    """
+    assert file.angles
+    theta, phi, _ = file.positions[run].T
+    cut_phi = file.positions[0][1]
     rotation = np.zeros(theta.size)
-    frame = BORESIGHTS[boresight]
+    frame = BORESIGHTS[file.boresight]
 
-    if stated.names[0] == "azimuth":
+    if file.angles.names[0] == "azimuth":
         theta = 90 - theta
         phi = 90 - phi
+        cut_phi = 90 - cut_phi
         rotation += np.pi
         frame = frame @ _POLE_ALONG_X
 
-    is_cut_through_poles = theta.size > 3 and np.ptp(theta) > 180 + SAME_ANGLE and np.ptp(phi) < SAME_ANGLE
+    theta_span, phi_span, _ = file.positions.span
+    is_cut_through_poles = file.size > 3 and theta_span > 180 + SAME_ANGLE and phi_span < SAME_ANGLE
     if is_cut_through_poles:  # It becomes the equator of a frame whose pole is normal to the cut.
-        cos, sin = np.cos(np.radians(phi[0])), np.sin(np.radians(phi[0]))
+        cos, sin = np.cos(np.radians(cut_phi)), np.sin(np.radians(cut_phi))
         frame = frame @ np.array([[0, cos, -sin], [0, sin, cos], [1, 0, 0]])
         phi = theta
         theta = np.full(phi.size, 90.0)
         rotation += np.pi / 2
-    return SampleAngles(np.arange(theta.size), theta, phi, rotation, frame)
+    return SampleAngles(np.arange(run.start, run.stop), theta, phi, rotation, frame)
 
 
 def fold_at_poles(angles: SampleAngles) -> tuple[SampleAngles, Mask]:

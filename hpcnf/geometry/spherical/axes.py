@@ -1,5 +1,7 @@
 """Fitting even axes of θ and φ to a spherical scan's angles, which may have been rounded. All are in degrees."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +17,10 @@ _DEPARTURE_LIMIT = 0.03  # Of a step: how far an angle may lie from its even pla
 
 
 class AngleAxis(NamedTuple):
-    """Even `values` of an angle, each sample's `place` among them, and the largest `departure` from one, in steps."""
+    """Even `values` of an angle, any angle's place among them, and the largest `departure` in steps."""
 
     values: Real
-    place: Index
+    place_of: Callable[[Real], Index]
     departure: float
 
 
@@ -27,10 +29,11 @@ def fit_theta_axis(file: NearFieldFile, angles: SampleAngles, name: str) -> Angl
     theta = angles.theta
     if np.ptp(theta) < SAME_ANGLE:
         only_theta = 90.0 if abs(theta[0] - 90) < SAME_ANGLE else theta[0]
-        return AngleAxis(np.array([only_theta]), place=np.zeros(theta.size, dtype=np.int64), departure=0.0)
+        return AngleAxis(np.array([only_theta]), lambda theta: np.zeros(theta.size, dtype=np.int64), departure=0.0)
 
     first, step = _fit_even_steps(file, theta, angles.sample, name)
-    place = np.rint((theta - first) / step).astype(np.int64)
+    place_of = partial(_nearest_place, first, step)
+    place = place_of(theta)
     intervals = place.max()
     last = first + step * intervals
 
@@ -49,7 +52,11 @@ def fit_theta_axis(file: NearFieldFile, angles: SampleAngles, name: str) -> Angl
         first = last - step * intervals
 
     values = np.linspace(first, last, intervals + 1)
-    return AngleAxis(values, place, departure=float(np.abs(theta - values[place]).max() / step))
+    return AngleAxis(values, place_of, departure=float(np.abs(theta - values[place]).max() / step))
+
+
+def _nearest_place(first: float, step: float, angle: Real) -> Index:
+    return np.rint((angle - first) / step).astype(np.int64)
 
 
 def _half_steps_to_pole(gap: float, step: float) -> float | None:
@@ -62,23 +69,31 @@ def _half_steps_to_pole(gap: float, step: float) -> float | None:
 
 
 def fit_phi_axis(file: NearFieldFile, angles: SampleAngles, name: str) -> AngleAxis:
-    """The axis of φ, which the file calls `name`. A pole's samples may lie off it, and their places are then −1."""
-    off_pole = ~angles.at_pole
-    start = _start_of_turn(file, angles.phi[off_pole], name)
-    phi = (angles.phi - start) % 360 + start
+    """The axis of φ, which the file calls `name`, from `angles` that are not at a pole.
 
-    first, step = _fit_even_steps(file, phi[off_pole], angles.sample[off_pole], name)
-    place = np.rint((phi - first) / step).astype(np.int64)
-    first, step = _prefer_round_numbers(file, phi[off_pole], place[off_pole], step, name)
+    A pole's samples may lie off it, and their places are then −1.
+    """
+    start = _start_of_turn(file, angles.phi, name)
 
-    count = int(place[off_pole].max()) + 1
-    departure = np.abs(phi - first - step * place) / step
-    is_on_axis = (departure <= 2 * _DEPARTURE_LIMIT) & (place < count)
-    return AngleAxis(
-        values=first + step * np.arange(count),
-        place=np.where(is_on_axis, place, -1),
-        departure=float(departure[off_pole].max()),
-    )
+    def unwrapped(phi: Real) -> Real:
+        return (phi - start) % 360 + start
+
+    phi = unwrapped(angles.phi)
+    rough_first, rough_step = _fit_even_steps(file, phi, angles.sample, name)
+    place = _nearest_place(rough_first, rough_step, phi)
+    first, step = _prefer_round_numbers(file, phi, place, rough_step, name)
+    count = int(place.max()) + 1
+
+    def departure(phi: Real, place: Index) -> Real:
+        return np.abs(phi - first - step * place) / step
+
+    def place_of(stated: Real) -> Index:
+        phi = unwrapped(stated)
+        place = _nearest_place(rough_first, rough_step, phi)
+        is_on_axis = (departure(phi, place) <= 2 * _DEPARTURE_LIMIT) & (place < count)
+        return np.where(is_on_axis, place, -1)
+
+    return AngleAxis(first + step * np.arange(count), place_of, departure=float(departure(phi, place).max()))
 
 
 def _start_of_turn(file: NearFieldFile, phi: Real, name: str) -> float:

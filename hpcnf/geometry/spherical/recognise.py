@@ -1,21 +1,29 @@
 """Recognising a spherical scan, however its positioner covered the sphere."""
 
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from functools import partial, reduce
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.layout import Layout, cluster, name_sample
+from hpcnf.geometry.layout import Layout, cluster, name_sample, whole
 from hpcnf.geometry.spherical.angles import SAME_ANGLE, SampleAngles, fold_at_poles, positioner_angles
 from hpcnf.geometry.spherical.axes import fit_phi_axis, fit_theta_axis
+from hpcnf.geometry.spherical.placement import Placement
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.issues import POSITIONS, ScanIssue
+from hpcnf.model.long_array import LongArray, run_of, runs
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted, decibels
+from hpcnf.model.workspace import NeedsMemory
 
 _ROUNDING_LIMIT_DB = -40.0  # Of the phase of the highest degree.
+
+_Pieces: TypeAlias = Callable[[], Iterable[SampleAngles]]
+"""This gives a scan's angles a run at a time, as often as it is called."""
 
 
 class _PartialScan(NamedTuple):
@@ -30,14 +38,22 @@ def recognise_sphere(file: NearFieldFile, wavelength: float) -> Layout | None:
     """The layout of a spherical scan, or None if the file states positions and not angles."""
     if file.angles is None:
         return None
-    unfolded = positioner_angles(file.angles, file.boresight)
-    angles, beyond_pole = fold_at_poles(unfolded)
+
+    def folded_runs() -> Iterator[tuple[SampleAngles, Mask]]:
+        return (fold_at_poles(positioner_angles(file, run)) for run in runs(file.size))
+
     try:
-        return _fit_sphere(file, angles)
+        return _fit_sphere(file, lambda: (angles for angles, _ in folded_runs()))
+    except NeedsMemory:
+        raise
     except InputError:
         # A whole grid that runs through a pole is not faulty, even if its two sides do not join into one scan.
-        if not beyond_pole.any() or not _is_whole_grid(unfolded):
+        if not any(beyond_pole.any() for _, beyond_pole in folded_runs()):
             raise
+        unfolded = positioner_angles(whole(file), slice(0, file.size))
+        if not _is_whole_grid(unfolded):
+            raise
+        angles, beyond_pole = fold_at_poles(unfolded)
         partial_scans = _partial_scans(file, angles, beyond_pole)
         if not partial_scans:
             raise
@@ -76,63 +92,76 @@ def _partial_scans(file: NearFieldFile, angles: SampleAngles, beyond_pole: Mask)
         part = angles.select(chosen | angles.at_pole)
         if np.unique(ring[part.sample]).size > 2:
             with suppress(InputError):
-                layout = _fit_sphere(file, part)
+                layout = _fit_sphere(file, partial(list, [part]))
                 assert isinstance(layout.geometry, Sphere)
                 scans.append(_PartialScan(layout, layout.geometry, part.sample))
     return scans
 
 
-def _fit_sphere(file: NearFieldFile, angles: SampleAngles) -> Layout:
+def _fit_sphere(file: NearFieldFile, pieces: _Pieces) -> Layout:
     """Put the samples on even axes of θ and φ, or raise an error that says why they do not fill such a grid."""
     assert file.angles
-    if np.count_nonzero(~angles.at_pole) < 4:
-        raise InputError(
-            f"{file.name}: it has {counted(angles.sample.size, 'direction')}, too few for a spherical scan. Check "
-            "its angles."
-        )
+    for_theta, for_phi = _samples_to_fit(file, pieces)
     theta_name, phi_name = file.angles.names
-    theta = fit_theta_axis(file, angles, theta_name)
-    phi = fit_phi_axis(file, angles, phi_name)
-    sphere = Sphere(file.angles.radius, theta.values, phi.values, angles.frame)
+    theta = fit_theta_axis(file, for_theta, theta_name)
+    phi = fit_phi_axis(file, for_phi, phi_name)
+    sphere = Sphere(file.angles.radius, theta.values, phi.values, for_theta.frame)
     if sphere.is_cut and (abs(sphere.theta[0] - 90) > SAME_ANGLE or not sphere.is_closed):
         raise InputError(
             f"{file.name} is a single cut, but not a whole great circle. Give θ over a full turn at one φ, or a "
             "full turn of φ at θ = 90°."
         )
 
-    order, repeats = _place_samples(sphere, row=theta.place, column=phi.place)
-    _check_no_duplicates(file, angles.sample[repeats])
-    rotation = angles.rotation[order]
-    _fill_poles(sphere, angles, row=theta.place, order=order, rotation=rotation)
-    _check_none_missing(file, sphere, order)
-
-    # Two samples of one direction can be compared only if their components share axes.
-    share_axes = angles.rotation[repeats[:, 0]] == angles.rotation[repeats[:, 1]]
+    placement = Placement(file, sphere, theta, phi, pieces())
+    _check_no_duplicates(file, placement.repeats)
+    _check_none_missing(file, sphere, placement.order)
     return Layout(
         sphere,
-        order=angles.sample[order],
-        repeats=angles.sample[repeats[share_axes]],
-        rotation=rotation,
+        order=placement.order,
+        repeats=placement.repeats[placement.share_axes],  # Only then can their components be compared.
+        rotation=placement.rotation,
         issues=_uneven_angle_issues(file, max(theta.departure, phi.departure)),
     )
 
 
-def _place_samples(sphere: Sphere, row: Index, column: Index) -> tuple[Index, Index]:
-    """The first sample at each of the sphere's places, or −1; and pairs of such a sample and a later one there."""
-    samples = np.flatnonzero(column >= 0)
-    place = (row * sphere.phi.size + column)[samples]
-    order = np.full(sphere.size, -1)
-    order[place[::-1]] = samples[::-1]  # Backwards, so that the first sample at a place is written last.
-    kept = order[place]
-    repeats = np.column_stack([kept, samples])[kept != samples]
-    return order, repeats
+def _samples_to_fit(file: NearFieldFile, pieces: _Pieces) -> tuple[SampleAngles, SampleAngles]:
+    """The samples to which the axis of θ is fitted, and those for φ, which are not at a pole.
+
+    Of a long scan, these are only the first sample with each value of the angle.
+    """
+    later_pieces = iter(pieces())
+    first_piece = next(later_pieces)
+    for_theta = first_piece
+    for_phi = first_piece.select(~first_piece.at_pole)
+    count = for_theta.sample.size
+    off_pole_count = for_phi.sample.size
+    for piece in later_pieces:
+        off_pole = piece.select(~piece.at_pole)
+        count += piece.sample.size
+        off_pole_count += off_pole.sample.size
+        for_theta = for_theta.joined(piece)
+        for_theta = for_theta.select(_first_with_each(for_theta.theta))
+        for_phi = for_phi.joined(off_pole)
+        for_phi = for_phi.select(_first_with_each(for_phi.phi))
+        if run_of(max(for_theta.sample.size, for_phi.sample.size)):  # The angles were measured, so few are equal.
+            whole(file)
+            for_theta = reduce(SampleAngles.joined, pieces())
+            return for_theta, for_theta.select(~for_theta.at_pole)
+    if off_pole_count < 4:
+        raise InputError(
+            f"{file.name}: it has {counted(count, 'direction')}, too few for a spherical scan. Check its angles."
+        )
+    return for_theta, for_phi
+
+
+def _first_with_each(values: Real) -> Index:
+    return np.sort(np.unique(values, return_index=True)[1])
 
 
 def _check_no_duplicates(file: NearFieldFile, repeats: Index) -> None:
     """Refuse a pair of samples whose stated angles are the same. Others, such as φ = 0° and 360°, close the scan."""
-    assert file.angles
-    stated = np.stack([file.angles.first[repeats], file.angles.second[repeats]])  # Shape (angle, repeat, 2).
-    difference = np.abs(stated[..., 1] - stated[..., 0]).max(axis=0)
+    stated = file.positions[repeats]  # Shape (repeat, 2, angle).
+    difference = np.abs(stated[:, 1] - stated[:, 0]).max(axis=1)
     duplicates = repeats[difference < SAME_ANGLE]
     if duplicates.size:
         kept, duplicate = duplicates[0]
@@ -142,26 +171,14 @@ def _check_no_duplicates(file: NearFieldFile, repeats: Index) -> None:
         )
 
 
-def _fill_poles(sphere: Sphere, angles: SampleAngles, row: Index, order: Index, rotation: Real) -> None:
-    """Fill a pole's empty places in `order` and `rotation`. It is one direction, so any sample gives all the others."""
-    order_by_ring = order.reshape(-1, sphere.phi.size)
-    rotation_by_ring = rotation.reshape(-1, sphere.phi.size)
-    for pole in np.flatnonzero(np.isin(sphere.theta, (0, 180))):
-        source = int(np.argmax(row == pole))
-        is_empty = order_by_ring[pole] < 0
-        sense = 1 if sphere.theta[pole] == 0 else -1
-        from_source = np.radians(angles.phi[source] - sphere.phi[is_empty]) * sense
-        order_by_ring[pole, is_empty] = source
-        rotation_by_ring[pole, is_empty] = angles.rotation[source] + from_source
-
-
-def _check_none_missing(file: NearFieldFile, sphere: Sphere, order: Index) -> None:
-    missing = np.flatnonzero(order < 0)
-    if missing.size:
+def _check_none_missing(file: NearFieldFile, sphere: Sphere, order: LongArray) -> None:
+    is_missing = order.map(lambda samples: samples < 0)
+    count = sum(map(np.count_nonzero, is_missing.pieces()))
+    if count:
         raise InputError(
-            f"{file.name} is missing {counted(missing.size, 'point')} of its {sphere.theta.size} × "
-            f"{sphere.phi.size} grid, first at {_name_place(file, sphere, int(missing[0]))}. Measure what is missing, "
-            "or crop the scan to whole cuts."
+            f"{file.name} is missing {counted(count, 'point')} of its {sphere.theta.size} × "
+            f"{sphere.phi.size} grid, first at {_name_place(file, sphere, is_missing.argmax())}. Measure what is "
+            "missing, or crop the scan to whole cuts."
         )
 
 

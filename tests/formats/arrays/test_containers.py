@@ -4,44 +4,18 @@ import tracemalloc
 import zipfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from scipy.io import savemat
 from support.exact import error_db
 from support.files import fields_of, opened
-from support.formats import AT, BAND, FIELD, POINTS, X, Y, npz
+from support.formats import AT, BAND, CONTAINERS, FIELD, POINTS, X, Y, npz
 from support.scans import L, noise, small_grid
 
 import hpcnf
-from hpcnf.formats import reading
 from hpcnf.formats.arrays import stored
+from hpcnf.model import workspace
 
-
-def matlab_73(name, arrays):
-    with h5py.File(name, "w", userblock_size=512) as file:
-        for key, values in arrays.items():
-            values = np.atleast_2d(values).T.copy()
-            file[key] = values.view([("real", float), ("imag", float)]) if np.iscomplexobj(values) else values
-    with Path(name).open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-
-
-def hdf5(name, arrays, group="", **options):
-    with h5py.File(name, "w") as file:
-        for key, values in arrays.items():
-            file.create_dataset(group + key, data=values, **options if np.ndim(values) > 2 else {})
-
-
-CONTAINERS = {
-    "npz": npz,
-    "compressed, Fortran's order": lambda *file: npz(*file, np.savez_compressed, "F"),
-    "HDF5": hdf5,
-    "chunked": lambda *file: hdf5(*file, chunks=(2, 2, 2), compression="gzip"),
-    "MATLAB 5": lambda name, arrays: savemat(name, arrays | {"remark": "a horn"}, appendmat=False),
-    "MATLAB 7": lambda name, arrays: savemat(name, arrays, appendmat=False, do_compression=True),
-    "MATLAB 7.3": matlab_73,
-}
 CUBE = FIELD[:, :2].reshape(3, 2, 5, 7)
 MESH = np.meshgrid(X, Y)
 NAMED = [
@@ -95,7 +69,7 @@ def test_a_changed_byte_or_a_false_shape_in_an_npz_file_is_refused(cli):
 
 @pytest.mark.parametrize("kind", ["npz", "compressed, Fortran's order", "HDF5", "MATLAB 7"])
 def test_arrays_are_never_held_whole(monkeypatch, kind):
-    for module in (stored, reading):
+    for module in (stored, workspace):
         monkeypatch.setattr(module, "BATCH_BYTES", 1 << 19)
     field = np.ones((100, 2, 71 * 71), complex)
     CONTAINERS[kind](

@@ -12,8 +12,8 @@ from support.scans import L, noise, square
 from support.tables import BAND, DB, FIELD, GIVEN, PHASE, POINTS, TITLES, one_component
 
 import hpcnf
-from hpcnf.formats import reading
 from hpcnf.formats.text import collector, lines, numbers
+from hpcnf.model import workspace
 
 
 def assert_clean(name="scan.txt", options=None, band=BAND, field=FIELD, **hints):
@@ -240,7 +240,7 @@ def test_options_that_cannot_apply_are_refused(cli):
 
 def test_memory_does_not_grow_with_the_number_of_frequencies(monkeypatch):
     monkeypatch.setattr(lines, "_BLOCK_BYTES", 1 << 16)
-    for module in (collector, reading):
+    for module in (collector, workspace):
         monkeypatch.setattr(module, "BATCH_BYTES", 1 << 18)
     points, block, peaks = square(8), io.StringIO(), []
     np.savetxt(block, np.column_stack([points, parts(noise(2, len(points)))]), "F,%.6f" + ",%.6f" * 6)

@@ -4,12 +4,15 @@ import os
 from array import array
 from collections import defaultdict
 from collections.abc import Hashable
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-BATCH_BYTES = 1 << 24
+from hpcnf.model.long_array import LongArray
+
+BATCH_BYTES = 1 << 23
 """A reader gathers this much in memory before it writes to the scratch file."""
 
 
@@ -20,7 +23,7 @@ def read_into(file: IO[bytes], offset: int, values: NDArray[Any]) -> None:
         raise OSError("a file became shorter while it was read")
 
 
-def _append(file: IO[bytes], values: NDArray[Any]) -> int:
+def append(file: IO[bytes], values: NDArray[Any]) -> int:
     """Write an array at the end of a file, and return the offset at which it starts."""
     offset = file.seek(0, os.SEEK_END)
     file.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
@@ -44,18 +47,27 @@ class Records:
         """Add rows to the end of this key's array."""
         self._row_shape = rows.shape[1:]
         self._dtype = rows.dtype
-        offset = _append(self._scratch, rows)
+        offset = append(self._scratch, rows)
         self._pieces[key].extend((offset, len(rows)))
 
     def count(self, key: Hashable) -> int:
         """Return the number of rows in this key's array."""
         return sum(self._pieces[key][1::2]) if key in self._pieces else 0
 
-    def get(self, key: Hashable) -> NDArray[Any]:
-        values = np.empty((self.count(key), *self._row_shape), self._dtype)
-        pieces = self._pieces[key]
-        first = 0
-        for offset, count in zip(pieces[::2], pieces[1::2], strict=True):
-            read_into(self._scratch, offset, values[first : first + count])
-            first += count
+    def get(self, key: Hashable, rows: slice = slice(None)) -> NDArray[Any]:
+        """Read this key's array, or some consecutive rows of it."""
+        offsets, counts = np.array(self._pieces[key], dtype=np.int64).reshape(-1, 2).T
+        ends = np.cumsum(counts)
+        starts = ends - counts
+        start, stop, _ = rows.indices(int(counts.sum()))
+        values = np.empty((stop - start, *self._row_shape), self._dtype)
+        row_bytes = values[:1].nbytes
+        for piece in np.flatnonzero((ends > start) & (starts < stop)):
+            first = max(starts[piece], start)
+            last = min(ends[piece], stop)
+            offset = offsets[piece] + (first - starts[piece]) * row_bytes
+            read_into(self._scratch, int(offset), values[first - start : last - start])
         return values
+
+    def array(self, key: Hashable) -> LongArray:
+        return LongArray(self.count(key), partial(self.get, key))
