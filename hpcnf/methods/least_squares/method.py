@@ -8,10 +8,11 @@ import numpy as np
 from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.geometry.planar.plane import RegularPlane
 from hpcnf.geometry.polar.rings import Rings
+from hpcnf.methods.least_squares.cost import fit_cost
 from hpcnf.methods.least_squares.limits import DEEPEST, WIDEST_STEP
 from hpcnf.methods.least_squares.options import FitOptions
 from hpcnf.methods.method import PatternRequest, Transformed
-from hpcnf.methods.planar import grid_cost, remove_probe, resampled_far_field
+from hpcnf.methods.planar import remove_probe, resampled_far_field
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import POSITIONS
 from hpcnf.model.scan import NearField, Scan
@@ -55,11 +56,7 @@ class LeastSquares(FitOptions):
         return True, reason
 
     def estimate(self, geometry: Geometry, wavenumber: float, directions: float) -> Cost:
-        count = geometry.size
-        fitting = Cost(
-            held=800 * count, whole=400 * count, shared=4e-5 * count, serial=4e-6 * count, summed=400 * count
-        )
-        return fitting + grid_cost(count, directions)
+        return fit_cost(geometry, wavenumber, self.max_theta, directions)
 
     def transform(
         self, near: NearField[Geometry], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance
