@@ -60,10 +60,12 @@ class Toeplitz:
 
         grid = fft.next_fast_len(lags.shape[0]), fft.next_fast_len(lags.shape[1])
         rows = contiguous_shares(np.ones(grid[0]), group.size)[group.rank]
-        self._density = GridSlab(lags, grid, rows).forward(entries).real / (grid[0] * grid[1])
+        density = GridSlab(lags, grid, rows).forward(entries).real / (grid[0] * grid[1])
+        self._density = density.repeat(2, axis=2)  # For the real and the imaginary part: a real product is quicker.
         self._slab = GridSlab(waves.orders, grid, rows)
 
     def __call__(self, amplitude: Complex) -> Complex:
         field = self._slab.forward(amplitude)
-        field *= self._density
+        parts = field.view(np.float64)
+        parts *= self._density
         return self._slab.adjoint(len(field))

@@ -189,14 +189,15 @@ def _add_rows(lines: Complex, rows: Index, columns: Index, source: Complex) -> N
     """The adjoint of `_copy_rows`, which adds to `lines`."""
     height, width = lines.shape[1], source.shape[1]
     sums, values = lines.reshape(-1), source.reshape(-1)
+    if lines.shape[2] == 1:
+        for line in range(columns.size):
+            column = columns[line]
+            for row in range(rows.size):
+                sums[np.uint64(line * height + rows[row])] += values[np.uint64(row * width + column)]
+        return
     sum_lanes, source_lanes = sums.view(np.float64), values.view(np.float64)
     for row in range(rows.size):
-        line_row = rows[row]
-        if lines.shape[2] == 1:
-            for line in range(columns.size):
-                sums[np.uint64(line * height + line_row)] += values[np.uint64(row * width + columns[line])]
-        else:
-            for line in range(columns.size):
-                at = (line * height + line_row) * WIDTH
-                vector = load(source_lanes, (row * width + columns[line]) * WIDTH)
-                store(sum_lanes, at, add(load(sum_lanes, at), vector))
+        for line in range(columns.size):
+            at = (line * height + rows[row]) * WIDTH
+            vector = load(source_lanes, (row * width + columns[line]) * WIDTH)
+            store(sum_lanes, at, add(load(sum_lanes, at), vector))

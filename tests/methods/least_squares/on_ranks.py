@@ -79,9 +79,9 @@ def check_gaps(group):
 
 
 def check_products(group):
-    """The narrow period has fewer columns than ranks. The second rank has no samples."""
+    """The narrow periods have fewer columns or rows than ranks. The second rank has no samples."""
     rng = np.random.default_rng(2)
-    for size in ([9.3, 41.0], [1.2, 6.0]):
+    for size in ([9.3, 41.0], [1.2, 6.0], [6.0, 0.9]):
         alone = Waves(Period(np.zeros(2), np.array(size)), K, K, 0.0)
         waves = replace(alone, group=group)
         position = rng.uniform(0, [*size, 0.6], (int(2.5 * np.prod(size)), 3))
@@ -101,10 +101,11 @@ def check_products(group):
         rows, field = waves.on_grid(amplitude[:, part], (90, 23))
         assert_close(field, alone.on_grid(amplitude, (90, 23))[1][:, rows])
 
-        expected = find_ambiguity(alone, position, weight, (0, 0.6))
-        found = find_ambiguity(waves, position[own], weight[own], (0, 0.6))
-        assert abs(found.share / expected.share - 1) < 0.02  # Its sixty steps magnify rounding.
-        assert found.place == expected.place
+        if size[1] > 1:  # A single row of waves is well determined.
+            expected = find_ambiguity(alone, position, weight, (0, 0.6))
+            found = find_ambiguity(waves, position[own], weight[own], (0, 0.6))
+            assert abs(found.share / expected.share - 1) < 0.02  # Its sixty steps magnify rounding.
+            assert found.place == expected.place
 
 
 def solver_on(group, folder):
