@@ -40,7 +40,8 @@ def test_a_fit_that_one_rank_stops_continues_on_fewer_ranks(cli, mpi):
     cli("import", "scan.npz", "-o", "scan.zarr").ok()
     cli("run", write_job(output="whole", tables=TINY_GRIDS)).ok()
     Path("watched.py").write_text(WATCHED)
-    assert mpi(3, "run", write_job(tables=TINY_GRIDS), script="watched.py").status == 75
+    write_job(tables=TINY_GRIDS + '[parallel]\nsplit = "rings"')
+    assert mpi(3, "run", "job.toml", script="watched.py").status == 75
     mpi(2, "run", "job.toml", script="watched.py").ok()
     total = hpcnf.read_figures("whole")[0]["iterations"]
     assert [int(step) for step in Path("steps").read_text().split()] == list(range(total))
