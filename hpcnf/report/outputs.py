@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hpcnf.durable import UNFINISHED, drafted, fresh
+from hpcnf.durable import UNFINISHED, check_writer, drafted, fresh
 from hpcnf.formats.text.spreadsheet import write_table
 from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.header import read_header, stored_failures
@@ -32,8 +32,9 @@ def write_outputs(folder: Path, report: bool, pictured: Sequence[float] = ()) ->
     """
     attributes = read_header(folder / RESULT_NAME, "result")
     for name in DERIVED_FILES:
+        check_writer(folder / name)  # A run whose lock was taken over must leave its successor's files alone.
         for file in [folder / name, *folder.glob(f".{name}.*{UNFINISHED}")]:
-            file.unlink(missing_ok=True)
+            fresh(file).unlink(missing_ok=True)
     if "elements" in attributes["parts"]:
         stored = StoredGroup(folder / RESULT_NAME, "elements")
         failures = stored_failures(attributes)
