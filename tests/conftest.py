@@ -18,6 +18,8 @@ from hpcnf.parallel.launch import find_mpiexec, slurm_plugin
 from hpcnf.pipeline import frequency
 from hpcnf.store import locks
 
+collect_ignore = ["cluster"]  # These take minutes, and a cluster to themselves. They run when the folder is named.
+
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` selects.
 def pytest_collection_modifyitems(items):

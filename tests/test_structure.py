@@ -62,7 +62,7 @@ def test_the_runner_knows_no_geometry_and_no_method(modules):
 
 def test_each_folder_of_tests_mirrors_a_package():
     for folder in {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}:
-        assert folder.name == "end_to_end" or (ROOT / "hpcnf" / folder).is_dir(), folder
+        assert folder.name in ("end_to_end", "cluster") or (ROOT / "hpcnf" / folder).is_dir(), folder
 
 
 def test_the_guide_names_every_package_and_only_files_that_exist():

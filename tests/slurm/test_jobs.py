@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.cluster import ended, submitted
 from support.environment import ROOT
 from support.exact import Dipoles, error_db, ring_points
 from support.processes import execute, wait_for
@@ -45,20 +46,6 @@ def make_scan(cli):
 @pytest.fixture
 def scan(cli):
     return make_scan(cli)
-
-
-def ended(job):
-    """The final states of a job's tasks."""
-
-    def states():
-        found = execute(["squeue", "--noheader", "--states=all", "--array", f"--jobs={job}", "--format=%T"]).out.split()
-        return found if found and not {"PENDING", "RUNNING", "COMPLETING"} & set(found) else None
-
-    return wait_for(states, f"the end of job {job}", 180, 0.3)
-
-
-def submitted(cli, *arguments):
-    return re.findall(r"Submitted job (\d+)", cli("submit", *arguments).ok().out)
 
 
 def interrupt(job, *options):
