@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: install demo test test-slow test-mpi lint benchmark
+.PHONY: install demo test test-slow test-mpi test-cluster lint benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/hpcnf demo demo --overwrite
@@ -19,6 +19,9 @@ test-slow: $(VENV)/installed
 test-mpi: $(VENV)/installed
 	$(PYTEST) -m mpi
 
+test-cluster: $(VENV)/installed
+	.ci/with-slurm $(BIN)/pytest tests/cluster
+
 lint: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[lint]"
 	$(BIN)/ruff check .
@@ -26,7 +29,7 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
-	status=0; for name in accuracy speed cluster cost_model least_squares spiral spherical importing; do \
+	status=0; for name in accuracy speed cluster scaling cost_model least_squares spiral spherical importing; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; \
 	done; exit $$status
 

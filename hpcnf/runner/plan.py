@@ -22,6 +22,7 @@ from hpcnf.parallel.scratch import Scratch
 AXES = ("frequencies", "theta", "rings")
 
 _MOST_RANKS = 10_000
+_WORTH_IDLING_SECONDS = 1.0  # The least that a plan must save in order to leave some ranks without work.
 _EVEN_COST = Cost(set_up=0.2, swept=0.8)
 
 
@@ -78,7 +79,13 @@ class RunPlanner:
                 f"but {self.budget.describe()}. Give each rank that much{self._other_remedy(allowed)}."
             )
         in_memory = [plan for plan in fitting if not self.streams(plan)]
-        return min(in_memory or fitting, key=lambda plan: (round(self.seconds(plan, frequency).sum(), 9), plan.rings))
+
+        def order(plan: RunPlan) -> tuple[float, int]:
+            leaves_ranks_idle = plan.frequencies > frequency.size
+            seconds = self.seconds(plan, frequency).sum() + _WORTH_IDLING_SECONDS * leaves_ranks_idle
+            return round(seconds, 9), plan.rings
+
+        return min(in_memory or fitting, key=order)
 
     @contextmanager
     def rank_grid(self, plan: RunPlan, group: RankGroup) -> Iterator[RankGrid]:
