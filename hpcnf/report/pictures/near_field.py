@@ -14,13 +14,13 @@ from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
+from hpcnf.methods.spherical.mode_spectrum import ModeSpectrum, mode_spectrum
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import format_frequency, wavelength_of, wavenumber_of
 from hpcnf.parallel.partition import blocks
-from hpcnf.patterns.expansion import Expansion
 from hpcnf.report.pictures.drawing import FLOOR_DB, PIXELS, in_db, nearest, nearest_samples, new_figure, raster
 from hpcnf.report.pictures.thinning import picked_samples, stride, stronger_component
 
@@ -84,7 +84,9 @@ def _spiral(scan: Scan, spiral: Spiral, index: int, _: Mapping[str, Any]) -> Fig
 
 
 def _sphere(scan: Scan, sphere: Sphere, index: int, diagnostics: Mapping[str, Any]) -> Figure:
-    field = scan.samples(index).field.reshape(2, sphere.theta.size, -1)
+    rings = np.arange(0, sphere.theta.size, stride(sphere.theta.size))
+    columns = np.arange(0, sphere.phi.size, 1 if sphere.is_cut else stride(sphere.phi.size))
+    field = picked_samples(scan, index, rings[:, None] * sphere.phi.size + columns)
     title = f"Near field as measured at {format_frequency(scan.frequency[index])}, in the positioner's angles"
     figure = new_figure(3.6, title)
     axes = figure.subplots(1, 3 if sphere.is_whole else 1, squeeze=False)[0]
@@ -93,11 +95,11 @@ def _sphere(scan: Scan, sphere: Sphere, index: int, diagnostics: Mapping[str, An
         axes[0].plot(sphere.phi, level[0])
         axes[0].set(xlabel="angle along the cut (°)", ylabel="amplitude (dB)", ylim=(FLOOR_DB, 3))
         return figure
-    raster(axes[0], sphere.phi, sphere.theta, level, "amplitude (dB)", "viridis", (FLOOR_DB, 0))
+    raster(axes[0], sphere.phi[columns], sphere.theta[rings], level, "amplitude (dB)", "viridis", (FLOOR_DB, 0))
     axes[0].set(xlabel="φ (°)", ylabel="θ (°)", aspect="auto")
     if sphere.is_whole:
-        power = Expansion.of_whole(sphere, field, sphere.highest_degree).power()
-        _draw_spherical_modes(axes[1], axes[2], power, diagnostics.get("highest_degree"))
+        del field, level  # The spectrum can use their memory.
+        _draw_spherical_modes(axes[1], axes[2], mode_spectrum(scan, index), diagnostics.get("highest_degree"))
     return figure
 
 
@@ -142,13 +144,16 @@ def _draw_ring_modes(axes: Axes, scan: Scan, rings: Rings, index: int) -> None:
     axes.plot(limit, rings.radius, "r--", -limit, rings.radius, "r--", linewidth=0.8)
 
 
-def _draw_spherical_modes(by_mode: Axes, by_degree: Axes, power: Real, kept_degree: int | None) -> None:
-    """Show the `power` (degree, order) of the samples' own modes, before the probe is corrected."""
+def _draw_spherical_modes(by_mode: Axes, by_degree: Axes, spectrum: ModeSpectrum, kept_degree: int | None) -> None:
+    """Show the samples' own modes, before the probe is corrected."""
+    power, of_degree = spectrum.power, spectrum.by_degree
     degree = np.arange(len(power), dtype=np.float64)
     level = np.where(power > 0, in_db(np.sqrt(power)), np.nan)
-    raster(by_mode, degree, degree, level, "modes (dB)", "viridis", (-100, 0))
+    raster(by_mode, spectrum.orders.astype(np.float64), degree, level, "modes (dB)", "viridis", (-100, 0))
     by_mode.set(xlabel="order |m|", ylabel="degree", aspect="auto")
-    by_degree.plot(degree[1:], in_db(np.sqrt(power.sum(axis=1)[1:]), np.sqrt(power.sum())))
+    by_degree.plot(degree[1:], in_db(np.sqrt(of_degree[1:]), np.sqrt(of_degree.sum())))
+    if spectrum.stride > 1:
+        by_degree.set_title(f"estimated from one order in {spectrum.stride}", fontsize="small")
     by_degree.set(xlabel="degree", ylabel="share of the power (dB)", ylim=(-140, 0))
     by_degree.grid(alpha=0.3)
     if kept_degree:
