@@ -4,17 +4,15 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
 from hpcnf.model.arrays import Complex
 from hpcnf.numerics import threads
+from hpcnf.parallel import stop
 from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.parallel.rank_group import RankGroup
-
-T = TypeVar("T")
 
 _BLOCK_ENTRIES = 1 << 15  # Rows times orders of a block: 2 MiB. Its transforms need about ten times as much.
 _NARROWEST_BLOCK = 8
@@ -66,11 +64,18 @@ class Orders:
         first = block.start // self.group.size
         return slice(first, first + 2 * len(block), 2)
 
-    def each_block(self, work: Callable[[range], T]) -> list[T]:
+    def each_block(self, work: Callable[[range], None]) -> None:
         """Do some `work` on each of this rank's blocks. Threads share them, unless memory is short."""
+
+        def unless_stopped(block: range) -> None:
+            stop.check()
+            work(block)
+
         if self.ranks.streamed:
-            return [work(block) for block in self.blocks]
-        return threads.each(work, self.blocks)
+            for block in self.blocks:
+                unless_stopped(block)
+        else:
+            threads.each(unless_stopped, self.blocks)
 
 
 class OrderTable:
