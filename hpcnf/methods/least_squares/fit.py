@@ -12,8 +12,8 @@ from hpcnf.errors import AnotherFailed, FrequencyFailed, Stopped
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.methods.least_squares import checks
 from hpcnf.methods.least_squares.checkpoint import Checkpoint
+from hpcnf.methods.least_squares.limits import STEP
 from hpcnf.methods.least_squares.options import FitOptions
-from hpcnf.methods.least_squares.points import STEP
 from hpcnf.methods.least_squares.problem import Problem, pose_problem
 from hpcnf.methods.least_squares.products import Sampling, Toeplitz
 from hpcnf.methods.least_squares.waves import Waves

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.methods.least_squares.bands import Bands
-from hpcnf.methods.least_squares.points import STEP, Points
+from hpcnf.methods.least_squares.limits import STEP
+from hpcnf.methods.least_squares.points import Points
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Index, Real
 from hpcnf.numerics.jit import compiled

@@ -1,7 +1,10 @@
-"""What the fit can take."""
+"""What the fit can take, and how it fills in the rest."""
 
 DEEPEST = 32.0
 """The largest range of z, in wavelengths."""
 
 WIDEST_STEP = 0.5005
 """The largest step at which samples tell plane waves apart, in wavelengths along the plane."""
+
+STEP = 0.4
+"""The spacing of samples that are made up, in wavelengths along the plane."""

@@ -7,14 +7,11 @@ import numpy as np
 from numpy import fft
 
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.least_squares.limits import WIDEST_STEP
+from hpcnf.methods.least_squares.limits import STEP, WIDEST_STEP
 from hpcnf.methods.least_squares.waves import Period
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan
-
-STEP = 0.4
-"""The spacing of samples that are made up, in wavelengths along the plane."""
 
 
 @dataclass(frozen=True, eq=False)
