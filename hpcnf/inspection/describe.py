@@ -21,7 +21,7 @@ from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.store.archive import open_archive
 from hpcnf.store.fingerprints import content_digest
 from hpcnf.store.header import arrays_in, read_header, stored_failures, stored_issues
-from hpcnf.store.result import StoredGroup, groups_of
+from hpcnf.store.result import FinishedResult, StoredGroup
 
 _RUN_SAMPLES = 1 << 18  # About so many are read at a time.
 _RESULT_ATTRIBUTES = ("method", "method_reason", "input", "job", "ranks", "created", "versions", "diagnostics")
@@ -103,17 +103,19 @@ def _describe_sampling(scan: Scan, frequency: float, levels: Levels) -> dict[str
 
 def _describe_result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     frequency = [entry["frequency_hz"] for entry in attributes["diagnostics"]]
+    result = FinishedResult(path)
+    for index in range(len(frequency)):
+        result.verify(index)
     return {
         **{name: attributes.get(name) for name in _RESULT_ATTRIBUTES},
         "frequency_hz": frequency,
         "failed_hz": [frequency[index] for index in stored_failures(attributes)],
-        "parts": {name: _describe_group(StoredGroup(path, name)) for name in groups_of(path)},
+        "parts": {name: _describe_group(group) for name, group in result.groups.items()},
         "warnings": summarise(stored_issues(attributes)),
     }
 
 
 def _describe_group(group: StoredGroup) -> dict[str, Any]:
-    group.verify()
     axes = {name: _describe_axis(values) for name, values in group.axes.items()}
     return {"arrays": list(group.arrays), "axes": axes}
 

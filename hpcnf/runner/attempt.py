@@ -5,7 +5,6 @@ import operator
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from hpcnf import __version__
@@ -18,11 +17,10 @@ from hpcnf.runner.progress import say
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.runner.share import FrequencyShare, indices_in
 from hpcnf.store.fence import Fence
-from hpcnf.store.header import read_header, stored_failures
 from hpcnf.store.journal import Journal
 from hpcnf.store.layout import plan_files
 from hpcnf.store.locks import SETTING_UP, locked, was_locked
-from hpcnf.store.result import create_result
+from hpcnf.store.result import FinishedResult, create_result
 from hpcnf.store.result_files import ResultFiles
 from hpcnf.store.staging import discard_unfinished, recover, wait_until_visible
 from hpcnf.store.trees import link_together
@@ -71,8 +69,7 @@ def start_attempt(
             with group.failing_together(), start.attempt.fence.guarding():
                 yield _with_damaged_pending(start.attempt, indices, group)
             return
-    failed = group.on_root(lambda: stored_failures(read_header(job.result)))
-    for message in _find_damage(job.result, sorted(set(indices) - set(failed)), group).values():
+    for message in _find_damage(FinishedResult(job.result), indices, group).values():
         raise Damaged(message)
     with group.failing_together():
         yield None
@@ -177,7 +174,7 @@ def _with_damaged_pending(attempt: Attempt, indices: list[int], group: RankGroup
     """Add to the pending frequencies those finished ones whose data has been damaged since."""
     failed = group.on_root(lambda: {index for index, each in attempt.journal.outcomes().items() if each.failed})
     finished = sorted(set(indices) - set(attempt.pending) - failed)
-    damaged = _find_damage(attempt.journal.store, finished, group)
+    damaged = _find_damage(ResultFiles(attempt.journal.store), finished, group)
     for message in damaged.values():
         cause = message.partition(": this chunk")[0]
         say(group, f"{cause}, so its frequency is done again.", logging.WARNING)
@@ -186,11 +183,10 @@ def _with_damaged_pending(attempt: Attempt, indices: list[int], group: RankGroup
     return replace(attempt, pending=sorted([*attempt.pending, *damaged]))
 
 
-def _find_damage(store: Path, indices: list[int], group: RankGroup) -> dict[int, str]:
+def _find_damage(files: FinishedResult | ResultFiles, indices: list[int], group: RankGroup) -> dict[int, str]:
     """What is wrong with the stored data, at each of these frequencies that is damaged. The ranks share the reading."""
     own_indices = indices[group.rank :: group.size]
     found = {}
-    files = ResultFiles(store)
     for index in own_indices:
         try:
             files.verify(index)

@@ -19,7 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, ShardingCodec
 
 from hpcnf.durable import fresh, naming, sync
-from hpcnf.errors import Damaged, InputError
+from hpcnf.errors import Damaged
 from hpcnf.store.chunks import BadChunk, ChunkFiles, Place, StoredChunk
 from hpcnf.store.encoding import Compression
 
@@ -165,7 +165,7 @@ class StoredArray:
     def encode(self, values: NDArray[Any]) -> StoredChunk:
         """A chunk's `values` as they are stored. At the array's end they may be fewer than a chunk holds."""
         if not self._is_plain:
-            raise InputError(f"another program has encoded {self.path}, so hpcnf cannot add to it. Use --overwrite.")
+            raise Damaged(f"another program has encoded {self.path}, so hpcnf cannot add to it. {_REMEDY}")
         with np.errstate(over="ignore"):  # The writer checks the range of complex64, and discards the file.
             if values.shape == self.chunks:
                 whole = np.ascontiguousarray(values, self.dtype)

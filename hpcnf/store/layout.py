@@ -104,8 +104,11 @@ class FilePlan:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "FilePlan":
-        rows = {name: RowRuns(**each) for name, each in stored["rows"].items()}
-        return cls(rows, stored["gathered"], stored["frequencies"], stored["runs"])
+        rows = {
+            name: RowRuns(int(each["count"]), int(each["chunk"]), int(each["run"]))
+            for name, each in stored["rows"].items()
+        }
+        return cls(rows, stored["gathered"], int(stored["frequencies"]), int(stored["runs"]))
 
 
 def plan_files(parts: Sequence[GroupLayout], frequencies: int, writers: int, grids: int, batch: int) -> FilePlan:

@@ -96,12 +96,22 @@ class StoredGroup:
             return np.concatenate([array.blank(index, rows) for array in arrays])
         return np.concatenate([array.read(slice(index, index + 1), rows) for array in arrays])
 
-    def verify(self) -> None:
-        """Read every chunk, and raise `Damaged` if one is missing or fails its checksum."""
-        for array in self.arrays.values():
-            for index in range(self.frequency.size):
-                if index not in self._failed:
-                    array.verify(index)
+    def verify(self, index: int) -> None:
+        """Read every chunk of a frequency, and raise `Damaged` if one is missing or fails its checksum."""
+        if index not in self._failed:
+            for array in self.arrays.values():
+                array.verify(index)
+
+
+class FinishedResult:
+    """All groups of the published result at `path`."""
+
+    def __init__(self, path: Path) -> None:
+        self.groups = {name: StoredGroup(path, name) for name in groups_of(path)}
+
+    def verify(self, index: int) -> None:
+        for group in self.groups.values():
+            group.verify(index)
 
 
 def _load(path: Path, name: str, index: int | None) -> tuple[StoredGroup, Real, Complex]:

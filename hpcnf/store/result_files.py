@@ -7,7 +7,7 @@ there is one, it holds the newest chunks; where there is none, they have been ga
 
 import itertools
 from collections.abc import Container, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcnf.durable import check_writer, fresh, sync
+from hpcnf.errors import Damaged
 from hpcnf.model.arrays import Index
 from hpcnf.numerics import threads
 from hpcnf.parallel import stop
@@ -70,10 +71,7 @@ class ResultFiles:
     def __init__(self, path: Path) -> None:
         attributes = group_attributes(path)
         groups = {name: StoredGroup(path, name) for name in attributes["parts"]}
-        if "files" in attributes:
-            self._plan = FilePlan.from_stored(attributes["files"])
-        else:
-            self._plan = FilePlan({name: _a_file_a_chunk(group) for name, group in groups.items()})
+        self._plan = _plan_of(path, attributes, groups)
         self._runs = max(rows.runs for rows in self._plan.rows.values())
 
         self._arrays: dict[str, list[_Array]] = {}
@@ -211,6 +209,27 @@ class ResultWriter:
 def _delete(path: Path) -> None:
     check_writer(path)
     fresh(path).unlink(missing_ok=True)
+
+
+def _plan_of(path: Path, attributes: dict[str, Any], groups: dict[str, StoredGroup]) -> FilePlan:
+    """The plan that a result records, which must be that of its arrays."""
+    if "files" not in attributes:
+        return FilePlan({name: _a_file_a_chunk(group) for name, group in groups.items()})
+    with suppress(ValueError, TypeError, KeyError, AttributeError, ZeroDivisionError):
+        plan = FilePlan.from_stored(attributes["files"])
+        if all(_follows(plan, name, group) for name, group in groups.items()):
+            return plan
+    raise Damaged(
+        f"{path / 'zarr.json'} does not describe the files of its arrays. Restore it, or choose another output path."
+    )
+
+
+def _follows(plan: FilePlan, name: str, group: StoredGroup) -> bool:
+    rows = plan.rows[name]
+    return all(
+        (stored.shape[1], stored.chunks[1], stored.files[:2]) == (rows.count, rows.chunk, plan.file_shape(name, array))
+        for array, stored in group.arrays.items()
+    )
 
 
 def _a_file_a_chunk(group: StoredGroup) -> RowRuns:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
+import zarr
 from support.archives import flip_a_bit
 from support.reuse import made_once
 from support.scans import components, read_csv, save, small_grid, small_rings, write_job
@@ -109,6 +110,11 @@ def test_gathering_that_is_interrupted_or_damaged_loses_nothing(cli, band, proce
     assert sorted(path.name for path in (RESULT / "cuts/e_co").iterdir()) == ["c.0.0.0", "c.1.0.0", "zarr.json"]
     assert len(list((RESULT / "far_field/e_phi").glob("c.*"))) == 2 * BAND.size
 
+    cuts = zarr.open_array(RESULT / "cuts/e_co")
+    zarr.create_array(
+        RESULT / "cuts/e_co", data=cuts[:], chunks=(2, 1, 50), overwrite=True
+    )  # As another program might.
+    assert "already holds" in cli("run", band).ok().out
     flip_a_bit(RESULT / "aperture/e_y/c.1.0.0")
     cli("inspect", "out").refused("e_y/c.1.0.0 is damaged")
 
@@ -127,6 +133,11 @@ def test_a_failed_frequency_is_nan_until_it_is_mended_within_its_files(cli, band
     assert len(result_digest := content_digest(RESULT)) == 64
 
     shutil.move("kept", chunk)
+    metadata = (RESULT / "zarr.json").read_text()
+    (RESULT / "zarr.json").write_text(metadata.replace('"frequencies": 5', '"frequencies": 4'))
+    cli("run", band).refused("does not describe the files")
+    shutil.rmtree("out/.result.zarr.partial")
+    (RESULT / "zarr.json").write_text(metadata)
     processed.clear()
     cli("run", band).ok()
     assert processed == [BAND[3]]
