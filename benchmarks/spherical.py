@@ -1,4 +1,4 @@
-"""Spherical scans: the modes beside bare ducc0, degree 1,000, and the library. Exits 1 if a target is missed."""
+"""Spherical scans: the modes beside bare ducc0, degree 1,000, the library and streaming. Exits 1 on a missed target."""
 
 import sys
 import tempfile
@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 from ducc0 import sht
+from large_scans import sphere as write_sphere
 from threadpoolctl import threadpool_limits
-from timing import best_time, run, verdict
+from timing import best_time, run, verdict, write_job
 
 import hpcnf
 from hpcnf.geometry.spherical.sphere import Sphere
@@ -101,14 +102,26 @@ def library(folder: Path) -> tuple[float, list[str]]:
     return memory, origins
 
 
+def streamed(folder: Path, width: float = 1380) -> float:
+    """The GB that a run takes within a budget of 0.32. The samples of an antenna of 1,380 λ take four times that."""
+    write_sphere(folder / "large.zarr", width)
+    grid = "theta = { start = 0, stop = 180, step = 0.25 }\nphi = { start = 0, stop = 359.5, step = 0.5 }"
+    job = write_job(folder, "large.zarr", f'[far_field]\n{grid}\n[parallel]\nmemory = "320 MB"', "streamed")
+    seconds, memory = run(1, "run", job)
+    print(f"a streamed sphere round {width:,.0f} λ: {seconds:.0f} s and {memory:.2f} GB")
+    return memory
+
+
 def main() -> int:
     with tempfile.TemporaryDirectory() as folder:  # First: a child's memory counts its parent's.
         memory, origins = library(Path(folder))
+        streamed_memory = streamed(Path(folder))
     (cost, _), (_, error) = modes(360, 12), modes(1000, 1)
     return verdict(
         {
             f"{origins.count('hit')} of {len(origins)} functions found on the second run": set(origins) == {"hit"},
             f"{memory:.2f} GB for 160 λ (limit 8 GB)": memory < 8,
+            f"{streamed_memory:.2f} GB for 1.3 GB of samples (limit 0.32 GB)": streamed_memory <= 0.32,
             f"{cost:.2f}× bare ducc0 at degree 360 (limit 2×)": cost <= 2,
             f"{error:.0f} dB at degree 1,000 (limit −120 dB)": error < -120,
         }
