@@ -4,6 +4,7 @@ Each test loses node2 under two jobs. To one it is the first node, which runs th
 other it is the second.
 """
 
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -50,7 +51,8 @@ def requeue_on_other_nodes(jobs):
 
 
 def has_ranks(node):
-    return run_on(node, "pgrep", "--full", "hpcnf run").status == 0
+    with chdir("/"):  # A stalled node cannot enter the shared folder.
+        return run_on(node, "pgrep", "--full", "hpcnf run").status == 0
 
 
 def files_in(outputs, *names):

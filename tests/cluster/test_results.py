@@ -53,7 +53,7 @@ def assert_fields_agree(folder, reference, limit=AGREEMENT_DB):
 
 
 def test_ranks_find_each_other_without_an_address_that_is_too_long_for_slurm():
-    """Slurm cuts a line of 1,024 characters short. MPICH sends a longer address in segments, which at times fill one."""
+    """Slurm cuts a line of 1,024 characters short. MPICH sends a long address in segments, which may be longer."""
     program = "from hpcnf.parallel.launch import world; print('ranks:', world().allgather(world().rank))"
     outcome = execute([*srun(NODES), sys.executable, "-c", program], PMI_DEBUG="1").ok()
     assert outcome.out.count("ranks: [0, 1, 2, 3]") == 4
