@@ -40,8 +40,8 @@ class SphericalMethod(Method):
         return Cost(
             whole=25e6 + 7e3 * max(sphere.theta.size, degree),
             exchanged=64 * degree * sphere.theta.size + 32 * directions,
-            meetings=150,
-            exchanges=40,
+            meetings=600,
+            exchanges=180,
             set_up=4e-7 * sphere.size + 4e-10 * degree**3,
             shared=1.5e-7 * directions,
         )
