@@ -37,8 +37,9 @@ def _starting_points(maxima: Real, spacing: float) -> tuple[Real, Mask]:
     """One node on each of the highest lobes, as a point about its nearer pole, and whether that pole is −z."""
     # Rounded, so that equal lobes are taken in the same order however the ranks summed them.
     level = np.round(maxima[:, 0] / maxima[:, 0].max(), 9)
-    order = np.lexsort((maxima[:, 2], maxima[:, 1], -level))
-    candidates = maxima[order[level[order] > _SCALLOP], 1:]
+    is_high = level > _SCALLOP
+    x, y = maxima[is_high, 1:].T
+    candidates = np.stack([x, y], axis=1)[np.lexsort((y, x, -level[is_high]))]
     behind = np.linalg.norm(candidates, axis=1) > 90
     candidates = _about_other_pole(candidates, behind)
 
