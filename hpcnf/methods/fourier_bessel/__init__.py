@@ -10,3 +10,6 @@ BAND_ORDERS = 64
 
 STREAMED_BAND_ORDERS = 32
 """The same, for a frequency that is larger than memory."""
+
+LEAST_PASS_BYTES = 16e6
+"""The memory that the recurrences of one pass over a streamed frequency's modes may take, with none to spare."""

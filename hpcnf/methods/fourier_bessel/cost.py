@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.fourier_bessel import BAND_ORDERS, STREAMED_BAND_ORDERS, RadialRule
+from hpcnf.methods.fourier_bessel import BAND_ORDERS, LEAST_PASS_BYTES, STREAMED_BAND_ORDERS, RadialRule
 from hpcnf.model.arrays import Real
 from hpcnf.parallel.cost import Cost
 
 _TERM_BYTES = 64  # One order at one radius or node: two signs of two complex components.
 _PAIR_BYTES = 24  # The paused recurrence of one radius at one node of the table.
 _BLOCK_NODES = 16
-_TERM_SECONDS = 5e-10  # One order of one radius at one node.
-_CUT_SECONDS = 3.5e-8  # To interpolate one order on one cut.
-_DIRECTION_SECONDS = 4e-8
+_TERM_SECONDS = 1e-9  # One order of one radius at one node.
+_CUT_SECONDS = 6e-8  # To interpolate one order on one cut.
+_DIRECTION_SECONDS = 6e-8
 _SAMPLE_SECONDS = 3e-8
-_STREAMING_SLOWDOWN = 1.6
+_STREAMING_SLOWDOWN = 2.5  # Under a budget near the least, with the files in the system's cache.
+_RUN_BYTES = 8e6  # A run of samples that is being read, and its modes.
 
 
 @dataclass(frozen=True)
@@ -72,40 +73,45 @@ class _Sizes:
     def tables(self) -> int:
         return 1 + self.reviewed
 
+    @property
+    def recurrence_bytes(self) -> float:
+        return _PAIR_BYTES * self.parts * self.radii * self.nodes
+
+    @property
+    def block_bytes(self) -> float:
+        """The modes of a block of the table's nodes, or of as many cuts."""
+        return _TERM_BYTES * _BLOCK_NODES * self.orders
+
+    def band_bytes(self, band_orders: int) -> float:
+        """A band of all the rings' modes, and the terms that are made of them."""
+        return _TERM_BYTES * band_orders * self.radii * (1 + self.parts)
+
 
 def cost_in_memory(rings: Rings, wavenumber: float, directions: float, rule: RadialRule) -> Cost:
     sizes = _Sizes.of(rings, wavenumber, rule)
     modes = _TERM_BYTES * (sizes.terms + BAND_ORDERS * sizes.radii)
-    recurrences = _PAIR_BYTES * sizes.parts * sizes.radii * sizes.nodes
     # One rank holds a tile of 64 radii, and the modes of the rings round it. Several hold a band of orders instead.
     tile = _TERM_BYTES * sizes.orders * (64 * sizes.parts + 120)
     memory = Cost(
         samples=32 * rings.size,
         held=_TERM_BYTES * sizes.entries * sizes.at_once + tile,
-        passed=modes + recurrences,
-        whole=_working_bytes(sizes, BAND_ORDERS),
+        passed=modes + sizes.recurrence_bytes,
+        whole=_RUN_BYTES + max(sizes.band_bytes(BAND_ORDERS), 3 * sizes.block_bytes),
     )
     return memory + _work(sizes, rings, wavenumber, directions, BAND_ORDERS, slowdown=1.0)
 
 
 def cost_streamed(rings: Rings, wavenumber: float, directions: float, rule: RadialRule) -> Cost:
     sizes = _Sizes.of(rings, wavenumber, rule)
-    one_block_each = sizes.at_once * _TERM_BYTES * _BLOCK_NODES * sizes.orders
-    filed = _TERM_BYTES * (sizes.terms + sizes.entries) * sizes.tables
+    filling = _RUN_BYTES + sizes.band_bytes(STREAMED_BAND_ORDERS) + min(sizes.recurrence_bytes, LEAST_PASS_BYTES)
+    evaluating = (2 + 2 * sizes.at_once) * sizes.block_bytes
+    passes = math.ceil(sizes.recurrence_bytes / (2 * LEAST_PASS_BYTES))
     through_files = Cost(
-        whole=_working_bytes(sizes, STREAMED_BAND_ORDERS),
-        held=one_block_each,
-        written=filed,
-        read=32 * rings.size * sizes.tables + 4 * filed,
+        whole=max(filling, evaluating),
+        written=_TERM_BYTES * (sizes.terms + sizes.entries) * sizes.tables,
+        read=(32 * rings.size + _TERM_BYTES * (passes * sizes.terms + 3 * sizes.entries)) * sizes.tables,
     )
     return through_files + _work(sizes, rings, wavenumber, directions, STREAMED_BAND_ORDERS, _STREAMING_SLOWDOWN)
-
-
-def _working_bytes(sizes: _Sizes, band_orders: int) -> float:
-    """The buffers for a band of orders while the table is filled, or for a block of cuts afterwards."""
-    band = _TERM_BYTES * band_orders * sizes.radii * (1 + sizes.parts)
-    cuts = 3 * _TERM_BYTES * _BLOCK_NODES * sizes.orders
-    return max(band, cuts) + 2 * 32 * min(sizes.terms, 1 << 17)
 
 
 def _work(sizes: _Sizes, rings: Rings, wavenumber: float, directions: float, band_orders: int, slowdown: float) -> Cost:

@@ -47,9 +47,8 @@ class FourierBessel(Method):
         issues = review_rings(ring_sum, request.widest_theta, ranks, tabulated)
         pattern: Pattern
         if tabulated:
-            pattern = tabulate(ring_sum, 90.0, ranks)
-            ranks = ranks_for_tables(ranks, 1)
-            advance(1 / ranks.everyone.size)
+            pattern = tabulate(ring_sum, 90.0, ranks, advance)
+            ranks = ranks_for_tables(ring_sum, ranks)
         else:
             pattern = RingPattern(ring_sum)
         transformed = planar_far_field(near, pattern, ranks)

@@ -44,10 +44,11 @@ def review_rings(ring_sum: RingSum, widest_theta: float, ranks: RankGrid, tabula
     widest_theta = min(widest_theta, WIDEST_THETA)
     wavelength = 2 * np.pi / ring_sum.wavenumber
     directions = _directions_on_every_lobe(rings, wavelength, widest_theta)
-    sweeping = ranks_for_tables(ranks, 2) if tabulated else ranks
+    at_once = 1 if rings.is_flat else 2  # The slope term has two patterns.
+    sweeping = ranks_for_tables(ring_sum, ranks, at_once) if tabulated else ranks
 
     def pattern_of(summed: RingSum) -> Pattern:
-        return tabulate(summed, widest_theta, ranks) if tabulated else RingPattern(summed)
+        return tabulate(summed, widest_theta, ranks, at_once=at_once) if tabulated else RingPattern(summed)
 
     accurate = ring_sum
     if is_plain:

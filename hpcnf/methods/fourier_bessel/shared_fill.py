@@ -23,20 +23,24 @@ from hpcnf.numerics import threads
 from hpcnf.numerics.bessel import DESCENT_BYTES, LANES, TILE, Descent
 from hpcnf.numerics.simd import WIDTH, aligned
 from hpcnf.parallel import stop
-from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.parallel.rank_grid import Advance, RankGrid
 
 
-def fill_together(table: ModeTable, ring_sum: RingSum, ranks: RankGrid, room: float = math.inf) -> None:
+def fill_together(
+    table: ModeTable, ring_sum: RingSum, ranks: RankGrid, advance: Advance, room: float = math.inf
+) -> None:
     """Sum all ranks' rings into each one's orders of the `table`. The recurrences may take `room` bytes.
 
     All of `ranks` call this together, with the same `room`.
     """
-    # With many ranks, a band has orders for all of them to keep.
-    length = STREAMED_BAND_ORDERS if ranks.streamed else max(BAND_ORDERS, 2 * ranks.everyone.size)
+    # Many ranks have room for longer bands, which saves them messages.
+    length = STREAMED_BAND_ORDERS if ranks.streamed else max(BAND_ORDERS, 4 * ranks.everyone.size)
     modes = BandedModes(ring_sum, float(table.nodes.u.max()), length, ranks.scratch if ranks.streamed else None)
     filler = _Filler(table, ring_sum, modes, ranks)
+    orders = table.nodes.orders
     for table_blocks in filler.passes(room):
         filler.fill(table_blocks)
+        advance(float(orders[table_blocks].sum() / orders.sum()) / ranks.everyone.size)
 
 
 class _Filler:

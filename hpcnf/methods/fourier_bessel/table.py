@@ -89,7 +89,6 @@ class ScratchTable(ModeTable):
         self._file = folder.array((int(self._offsets[-1]), LANES, WIDTH), np.float64)
         self._slot_orders = max(int(self.orders[-1]), 1)
         self._slots = int(np.clip(room / (self._slot_orders * ORDER_BYTES), 1, self.orders.size))
-        self.values = aligned(self._slots * self._slot_orders, LANES, WIDTH)
         self._kept: list[int] = []  # The one that has gone unused for longest comes first.
         self._lock = threading.Lock()
 
@@ -123,6 +122,8 @@ class ScratchTable(ModeTable):
 
     def _free_slot(self, wanted: Index) -> int:
         """A place in `values` for one more block, which is not taken from any that is `wanted`."""
+        if not self._kept:  # Not sooner, since filling the table needs the memory.
+            self.values = aligned(self._slots * self._slot_orders, LANES, WIDTH)
         if len(self._kept) < self._slots:
             return len(self._kept) * self._slot_orders
         oldest = next(block for block in self._kept if block not in wanted)

@@ -8,7 +8,7 @@ SCRIPT = """
 from dataclasses import replace
 import numpy as np
 from hpcnf.geometry.polar.rings import Rings
-from hpcnf.methods.fourier_bessel import shared_fill
+from hpcnf.methods.fourier_bessel import shared_fill, tabulated
 from hpcnf.methods.fourier_bessel.review import review_rings
 from hpcnf.methods.fourier_bessel.ring_sum import RingSum
 from hpcnf.methods.fourier_bessel.tabulated import ranks_for_tables, tabulate
@@ -19,6 +19,7 @@ from hpcnf.parallel.partition import share_rows
 from hpcnf.parallel.rank_grid import RankGrid
 
 shared_fill.BAND_ORDERS = 23
+tabulated.LEAST_PASS_BYTES = 0
 group, rng, wavelength = world(), np.random.default_rng(0), 0.0299792458
 even, uneven = 0.45 * np.arange(75), np.cumsum(rng.uniform(0.3, 0.5, 70))
 # The radii and the sag in wavelengths, the rings' counts, the radial rule and the filter's radius.
@@ -48,8 +49,8 @@ def check(name, radius, sag, count, *options):
         for directions in (grid, points):
             expected = alone.far_field(directions)
             limit = 1e-12 * np.abs(expected).max()
-            assert np.abs(ranks_for_tables(ranks, 1).evaluate(shared, directions) - expected).max() < limit, name
-            for rows, field in ranks_for_tables(ranks, 1).sweep(shared, directions):
+            assert np.abs(ranks_for_tables(own, ranks).evaluate(shared, directions) - expected).max() < limit, name
+            for rows, field in ranks_for_tables(own, ranks).sweep(shared, directions):
                 assert np.abs(field - expected[:, rows]).max() < limit, name
     found = review_rings(own, 30, replace(ranks, streamed=False), tabulated=True)
     assert [issue.message for issue in found] == [issue.message for issue in issues], name

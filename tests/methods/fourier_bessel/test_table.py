@@ -48,9 +48,9 @@ def test_a_table_in_a_file_gives_the_same_however_few_blocks_fit_in_memory(room,
     in_memory.open(range(in_memory.orders.size))
     for table in (in_memory, in_file):
         fill_with_outermost_ring(table, 150.0, 0)
-    assert in_file.values.nbytes <= max(room, in_memory[-1].nbytes)
     for theta in (THETA, THETA[2:5], THETA[5:6], THETA[:1], THETA[::-1], THETA[3:4]):
         assert np.abs(in_file.at(theta) - in_memory.at(theta)).max() < 1e-14
+    assert in_file.values.nbytes <= max(room, in_memory[-1].nbytes)
 
 
 @pytest.mark.parametrize("theta", [np.nan, 170.0])
