@@ -4,32 +4,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from hpcnf.numerics.kernel_cache import KernelCache
+from hpcnf.numerics.kernel_digest import note_source
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-_LOADS_QUICKLY = [(0, minor) for minor in range(61, 69)]  # The releases whose insides `_QuickCache` follows.
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """A cache that loads stored code without starting the compiler.
-
-    Numba's own readies the whole compiler, and imports much of SciPy, before it loads anything. That is a quarter of a
-    small job, and stored code needs only the runtime.
-    """
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 def compiled(*, reorder_sums: bool = False) -> Callable[[F], F]:
     """Compile a function on first use, and keep the code on disk where that is possible.
 
-    Numba caches beside the source, or in the user's cache folder for a read-only install. It
-    publishes by renaming, so simultaneous ranks are safe while a kernel has a single signature.
     `reorder_sums` lets the compiler vectorise a loop that accumulates.
     """
     options = {
@@ -39,12 +23,8 @@ def compiled(*, reorder_sums: bool = False) -> Callable[[F], F]:
     }
 
     def decorate(function: F) -> F:
-        try:
-            kernel = numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # No folder is writable: compile in every process.
-            return cast(F, numba.njit(**options)(function))
-        if numba.version_info.short in _LOADS_QUICKLY:
-            kernel._cache = _QuickCache(function)
+        kernel = _jit(function, **options)
+        kernel._cache = KernelCache(kernel)
         return cast(F, kernel)
 
     return decorate
@@ -52,7 +32,7 @@ def compiled(*, reorder_sums: bool = False) -> Callable[[F], F]:
 
 def inlined(function: F) -> F:
     """Make a function part of each kernel that calls it, compiled with that kernel's options."""
-    return cast(F, numba.njit(inline="always")(function))
+    return cast(F, _jit(function, inline="always"))
 
 
 def leaf(function: F) -> F:
@@ -62,4 +42,9 @@ def leaf(function: F) -> F:
     cost an inner loop its registers.
     """
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+    return cast(F, _jit(function, forceinline=True, error_model="numpy", **options))
+
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    note_source(function)
+    return numba.njit(**options)(function)

@@ -4,8 +4,6 @@ Numba vectorises simple loops only; it cannot keep a block of accumulators in re
 operations can, and LLVM maps them onto whatever vector instructions the processor has. They work
 only inside compiled functions, index a C-contiguous float64 array as if it were flat, and check
 no bounds.
-
-Numba's cache notices a change only to a kernel's own file: delete `__pycache__` after editing what others inline.
 """
 
 import math
