@@ -4,10 +4,17 @@ import errno
 import fcntl
 import os
 import platform
+import sys
 import time
 from pathlib import Path
 
 HOST = platform.node()
+
+
+def send_what_is_queued():
+    """MPI may keep a rank's last message until that rank calls it again, and another would never reach the gate."""
+    if mpi := sys.modules.get("mpi4py.MPI"):
+        mpi.COMM_WORLD.Iprobe()
 
 
 def watch_frequencies(gate):
@@ -25,6 +32,7 @@ def watch_frequencies(gate):
         if len(begun) == 2 and (gate / "closed").exists():
             note("held", index)
             while (gate / "closed").exists() and not (gate / f"open.{name}").exists():
+                send_what_is_queued()
                 time.sleep(0.05)
         note("began", index)
         try:
