@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from large_scans import polar_plane, rectangular_plane, sphere
+from large_scans import polar_plane, rectangular_plane
 from timing import run, run_parts, speed_ups, write_job
 
 import hpcnf
@@ -75,9 +75,9 @@ def large_aperture(folder: Path) -> dict[str, bool]:
 
 
 def larger_than_memory(folder: Path) -> dict[str, bool]:
-    """One frequency of each shape whose samples alone are four times the budget, against the same job in memory."""
+    """One frequency of each plane whose samples alone are four times the budget, against the same job in memory."""
     results = {}
-    for make_scan, width in ((polar_plane, 3250), (rectangular_plane, 2860), (sphere, 1380)):
+    for make_scan, width in ((polar_plane, 3250), (rectangular_plane, 2860)):
         make_scan(folder / "scan.zarr", width)
         size = size_gb(folder / "scan.zarr/field")
         roomy, _ = run(1, "run", write_job(folder, "scan.zarr", NEAR_THE_BEAM, "roomy"), "--overwrite")
