@@ -49,8 +49,8 @@ class Case:
     @property
     def name(self) -> str:
         order = "shuffled " if self.is_shuffled else ""
-        timed = "timed " if self.is_timed else ""
-        return f"{timed}{self.suffix} of {order}{self.shape}, {self.division}"
+        aim = "timed" if self.is_timed else "large"
+        return f"{aim} {self.suffix} of {order}{self.shape}, {self.division}"
 
     def side_and_count(self, samples: float) -> tuple[int, int]:
         """The samples along a side, and the frequencies, that make so many samples in all."""
@@ -70,7 +70,7 @@ CASES = (
     Case(".h5", "one frequency", is_shuffled=True),
     Case(".npz", "one frequency", shape="rings", is_shuffled=True),
     Case(".h5", "one frequency", shape="sphere"),
-    Case(".csv", "one frequency", shape="rings"),
+    Case(".csv", "one frequency"),
 )
 
 
@@ -104,15 +104,22 @@ def blocks_of(case: Case, side: int) -> Iterator[Real]:
 
 
 def write_table(path: Path, case: Case, side: int, indices: range) -> None:
+    """A table that is timed has ten digits in each number. Arrow writes the others, which is far quicker."""
+    import pyarrow.csv
+
     number = "%16.9e" if case.separator == " " else "%.9e"
-    with path.open("w") as file:
-        print(*TITLES, sep=case.separator, file=file)
+    with path.open("wb") as file:
+        file.write(f"{case.separator.join(TITLES)}\n".encode())
         for index in indices:
             for position in blocks_of(case, side):
                 values = np.ascontiguousarray(field_at(position, index).T).view(np.float64)
                 table = np.column_stack([np.full(len(position), frequency_of(index)), position, values])
-                lines = (case.separator.join([number] * len(TITLES)) + "\n") * len(table)
-                file.write(lines % tuple(table.ravel().tolist()))
+                if case.is_timed:
+                    lines = (case.separator.join([number] * len(TITLES)) + "\n") * len(table)
+                    file.write((lines % tuple(table.ravel().tolist())).encode())
+                else:
+                    columns = pyarrow.table(list(table.T), names=TITLES)
+                    pyarrow.csv.write_csv(columns, file, pyarrow.csv.WriteOptions(include_header=False))
 
 
 def write_arrays(path: Path, case: Case, side: int, indices: range) -> None:

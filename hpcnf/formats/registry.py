@@ -170,17 +170,21 @@ def check_hints(hints: Hints, formats: Iterable[Format]) -> None:
             raise InputError(f"--{option} is for {heeding}, and not for {given}. Leave it out.")
 
 
-def read_near_file(path: Path, reading: Reading) -> NearFieldFile:
-    """Read a near-field file in the format that its content shows. Its positions then wait in the scratch file."""
+def read_near_file(path: Path, reading: Reading, is_alone: bool) -> NearFieldFile:
+    """Read a near-field file in the format that its content shows. Its positions then wait in the scratch file.
+
+    Unless it `is_alone`, it shares them with any earlier file that has the same.
+    """
     format = format_of(path, reading.hints)
     if format.read_near is None:
         raise InputError(
             f"{path} is a far field ({format.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
         )
     file = format.read_near(path, reading)
-    azimuth = None if file.azimuth is None else reading.kept_once(file.azimuth)
-    repeats = file.repeats and replace(file.repeats, time=reading.kept_once(file.repeats.time))
-    positions = reading.kept_once(file.positions)
+    keep = reading.workspace.kept if is_alone else reading.kept_once
+    azimuth = None if file.azimuth is None else keep(file.azimuth)
+    repeats = file.repeats and replace(file.repeats, time=keep(file.repeats.time))
+    positions = keep(file.positions)
     return replace(file, positions=positions, azimuth=azimuth, repeats=repeats, workspace=reading.workspace)
 
 

@@ -23,27 +23,28 @@ def read_files(paths: list[Path], reading: Reading, work: SharedWork | None = No
 
     formats, sizes = zip(*work.map(format_and_size, paths), strict=True)
     check_hints(reading.hints, [FORMATS[number] for number in formats])
+    is_alone = len(paths) == 1
     if work.group.size == 1:
-        return [read_near_file(path, reading) for path in paths]
+        return [read_near_file(path, reading, is_alone) for path in paths]
 
     locators: dict[Path, Callable[[int], str]] = {}
 
     def parse(path: Path) -> NearFieldFile:
-        file = read_near_file(path, reading)
+        file = read_near_file(path, reading, is_alone)
         locators[path] = file.locate
         return _for_all_ranks(file, work)
 
     def locate(path: Path, sample: int) -> str:
         """Only a message names a sample, so a rank that has not parsed the file does that when it must."""
         if path not in locators:
-            locators[path] = read_near_file(path, reading).locate
+            locators[path] = read_near_file(path, reading, is_alone).locate
         return locators[path](sample)
 
     files = work.map(parse, paths, cost=[size + _OPENING_BYTES for size in sizes])
     known: dict[bytes, LongArray] = {}
 
     def shared(array: LongArray) -> LongArray:
-        return known.setdefault(array.digest, array)
+        return array if is_alone else known.setdefault(array.digest, array)
 
     return [
         replace(

@@ -31,8 +31,9 @@ def run_of(samples: Any) -> Any:
 
 
 def groups_of(keys: Index) -> Iterator[tuple[int, Index]]:
-    """Each distinct key, in ascending order, with the ascending indices at which it stands."""
-    by_key = np.argsort(keys, kind="stable")
+    """Each distinct key, from zero up, with the ascending indices at which it stands."""
+    narrow_keys = keys.astype(np.min_scalar_type(keys.max(initial=0)))  # These are sorted in one pass.
+    by_key = np.argsort(narrow_keys, kind="stable")
     ascending = keys[by_key]
     starts = np.flatnonzero(np.diff(ascending, prepend=-1)).tolist()
     for start, stop in pairwise([*starts, keys.size]):

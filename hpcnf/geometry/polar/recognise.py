@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ class _Ring:
     angle: Real
     repeats: Index
 
-    @property
+    @cached_property
     def gaps(self) -> Real:
         """The angle from each sample to the next."""
         return np.diff(self.angle, append=self.angle[0] + _TURN)
