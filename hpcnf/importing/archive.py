@@ -14,6 +14,7 @@ from hpcnf.formats.plan import read_plan
 from hpcnf.formats.reading import Hints, folder_near, reading
 from hpcnf.importing.assemble import Assembly, assemble, merge_remarks
 from hpcnf.importing.files import read_files
+from hpcnf.importing.freed_memory import return_freed_memory
 from hpcnf.importing.options import ImportOptions
 from hpcnf.importing.shared_work import SharedWork
 from hpcnf.model.near_field_file import NearFieldFile
@@ -65,11 +66,14 @@ def importing(request: ImportRequest, group: RankGroup) -> Iterator[Imported]:
 
         plan = read_plan(request.plan) if request.plan else None
         files = read_files(request.paths, context, work)
+        return_freed_memory()
         assembly = assemble(files, options, plan, from_files=True, work=work)
+        return_freed_memory()
         notes = merge_remarks((file.name, note) for file in files for note in file.notes) + assembly.notes
         work.once(lambda: create_archive(folder, assembly.scan, encoding=request.encoding))
         _write_samples(ArchiveWriter(folder), assembly, work)
         work.once(lambda: shutil.rmtree(spool))
+        return_freed_memory()
 
         given_hints = {name: value for name, value in asdict(request.hints).items() if value}
         names = [path.name for path in request.paths]

@@ -23,7 +23,7 @@ from hpcnf.model.units import counted
 LONGEST_LINE = 1 << 25
 COPY_AGAIN = "Copy or export the file again."
 
-_BLOCK_BYTES = 1 << 21
+_BLOCK_BYTES = 1 << 20
 _BLOCKS_AT_ONCE = 6
 _THREADS = 2
 _RECENT_BYTES = 30_000
