@@ -4,9 +4,11 @@ import gc
 import os
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
+import typer.main
 from support.archives import make_archive
 from support.environment import ROOT, need
 from support.processes import LOCAL_MPI, Outcome, execute
@@ -37,6 +39,14 @@ def one_thread():
     """Test workers and ranks already fill the cores."""
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_parser():
+    """Building the command line's parser anew for each command would take a tenth of the time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(typer.main, "get_command", cache(typer.main.get_command))
         yield
 
 

@@ -119,6 +119,7 @@ def test_spheres_give_one_answer_on_any_ranks_and_ranks_build_one_library(cli, m
             assert error_db(components(read(output)), components(read(name))) < AGREEMENT_DB
 
 
+@pytest.mark.slow
 def test_all_three_partitions_combine(cli, mpi):
     prepare(cli, "rings")
     cli("run", job_for("rings", "alone")).ok()
