@@ -34,7 +34,7 @@ from hpcnf.runner.resolve import resolve_job
 CASES: dict[str, tuple[Callable[[Path, float], None], float]] = {
     "fourier_bessel": (polar_plane, 2400),
     "least_squares": (jittered_plane, 640),
-    "spherical_modes": (sphere, 1400),
+    "spherical_modes": (sphere, 1200),
     "plane_wave_synthesis": (sphere, 200),
     "fft": (rectangular_plane, 1000),
     "spiral_osi": (spiral, 500),

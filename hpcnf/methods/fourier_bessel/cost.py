@@ -133,6 +133,6 @@ def _work(sizes: _Sizes, rings: Rings, wavenumber: float, directions: float, ban
         shared=slowdown * seconds,
         exchanged=cut_bytes,
         in_teams=fill_bytes,
-        meetings=rounds + 100,
-        exchanges=rounds + 20,
+        meetings=4 * rounds + 100,
+        exchanges=rounds / 10 + 20,
     )

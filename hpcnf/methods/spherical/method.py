@@ -42,8 +42,8 @@ class SphericalMethod(Method):
             exchanged=64 * degree * sphere.theta.size + 32 * directions,
             meetings=600,
             exchanges=180,
-            set_up=4e-7 * sphere.size + 4e-10 * degree**3,
-            shared=1.5e-7 * directions,
+            set_up=6e-7 * sphere.size + 6e-10 * degree**3,
+            shared=2.2e-7 * directions,
         )
 
     def check_radii(self, scan_radius: float, antenna_radius: float | None) -> None:
