@@ -71,7 +71,7 @@ def spiral(path: Path, width: float) -> None:
     plan = path.with_suffix(".csv")
     sizes = "--aut-radius", max(width / 10, 6) * L, "--scan-radius", width / 2 * L, "--distance", 2 * DISTANCE
     run(1, "plan", "spiral", "--frequency", FREQUENCY, *sizes, "-o", plan)
-    run(1, "simulate", "array", "--plan", plan.with_suffix(".json"), "--theta", 0, "--phi", 0, "-o", path)
+    run(1, "simulate", "horns", "--plan", plan.with_suffix(".json"), "--theta", 0, "--phi", 0, "-o", path)
 
 
 def sphere(path: Path, width: float) -> None:
