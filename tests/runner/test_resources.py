@@ -84,7 +84,9 @@ def test_a_job_that_cannot_fit_is_refused_with_what_it_needs(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("points", [RINGS, small_grid(), jittered(square(4), 0.1, 0.4)], ids=["rings", "grid", "fit"])
-@pytest.mark.parametrize("band", [[10e9], [9e9, 9.2e9, 9.5e9, 10e9]], ids=["sharing", "side by side"])
+@pytest.mark.parametrize(
+    "band", [[10e9], pytest.param([9e9, 9.2e9, 9.5e9, 10e9], marks=pytest.mark.slow)], ids=["sharing", "side by side"]
+)
 def test_threads_do_not_change_the_result(cli, points, band):
     tables = "[far_field]\ntheta = { start = 0, stop = 60, step = 0.5 }\n[aperture]\nx = [0, 0.1]\ny = [0, 0.1]\n"
     imported(cli, points, frequency=band)

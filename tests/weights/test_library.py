@@ -83,6 +83,7 @@ def test_an_entry_fitted_to_an_earlier_model_of_the_probe_is_checked_before_it_i
     assert run(cli, tables=tables)[1] == "miss"
 
 
+@pytest.mark.slow
 def test_a_nearby_frequency_is_reused_only_within_the_jobs_limit(cli):
     make_library(cli)
     assert run(cli, frequency=1.001)[1] == "miss"
