@@ -7,7 +7,21 @@ from typing import Annotated
 import typer
 
 from hpcnf.cli.inspect import show
-from hpcnf.cli.options import Columns, Memory, Overwrite, Request, Units, flat, quantity, values
+from hpcnf.cli.options import (
+    Axes,
+    Columns,
+    Configuration,
+    Memory,
+    Overwrite,
+    Parameter,
+    Request,
+    Sheet,
+    Units,
+    Variables,
+    flat,
+    quantity,
+    values,
+)
 from hpcnf.parallel.launch import world
 
 
@@ -62,13 +76,8 @@ def import_(
     ] = "z",
     columns: Columns = "",
     units: Units = "",
-    variables: Annotated[
-        str,
-        typer.Option(
-            metavar="MEANING=NAME,...", help="The arrays in a .mat, HDF5 or .npz file: 'ex=E1,x[mm]=X,y[mm]=Y'."
-        ),
-    ] = "",
-    axes: Annotated[str, typer.Option(metavar="AXIS,...", help="Those arrays' axes, such as y,x,frequency.")] = "",
+    variables: Variables = "",
+    axes: Axes = "",
     grid: Annotated[
         list[str] | None,
         typer.Option(
@@ -78,6 +87,9 @@ def import_(
     snake: Annotated[bool, typer.Option("--snake", help="Every second line of that grid runs backwards.")] = False,
     geometry: Annotated[str, typer.Option(help="What a TICRA near field lies on: planar or spherical.")] = "",
     request: Request = "",
+    configuration: Configuration = "",
+    parameter: Parameter = "",
+    sheet: Sheet = "",
     compression: Annotated[Compression, typer.Option(help="Of the archive. It loses nothing.")] = Compression.NONE,
     precision: Annotated[
         Precision, typer.Option(help="Of the stored field. complex64 halves it, and keeps seven digits.")
@@ -118,6 +130,9 @@ def import_(
             snake=snake,
             geometry=geometry,
             request=request,
+            configuration=configuration,
+            parameter=parameter,
+            sheet=sheet,
         )
         wanted = ImportRequest(
             paths=files,

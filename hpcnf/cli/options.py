@@ -34,6 +34,16 @@ Units = Annotated[
     str, typer.Option(metavar="UNIT,...", help="The units that a file leaves out, such as mm,GHz,dB,deg.")
 ]
 Request = Annotated[str, typer.Option(metavar="NAME", help="Which request of a Feko file that holds several.")]
+Configuration = Annotated[
+    str, typer.Option(metavar="NAME", help="Which configuration of a Feko file that holds several.")
+]
+Parameter = Annotated[str, typer.Option(metavar="Sij", help="Which S-parameter is the field. By default S21.")]
+Sheet = Annotated[str, typer.Option(metavar="NAME", help="Which sheet of a workbook that holds several.")]
+Variables = Annotated[
+    str,
+    typer.Option(metavar="MEANING=NAME,...", help="The arrays in a .mat, HDF5 or .npz file: 'ex=E1,x[mm]=X,y[mm]=Y'."),
+]
+Axes = Annotated[str, typer.Option(metavar="AXIS,...", help="Those arrays' axes, such as y,x,frequency.")]
 
 
 def _option(parse: Callable[[str], Any], metavar: str, help: str, *names: str) -> Any:

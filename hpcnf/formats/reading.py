@@ -26,6 +26,7 @@ MOST_SAMPLES = 200_000_000
 MOST_FREQUENCIES = 100_000
 
 _GEOMETRIES = ("planar", "spherical")
+_S_PARAMETER = r"[sS]?[_(]?[1-9][,_]?[1-9]\)?"
 _GRID_LENGTHS = ("x", "y", "rho")
 _GRID_ANGLES = ("theta", "phi", "azimuth", "elevation")
 
@@ -56,13 +57,23 @@ class Hints:
     snake: bool = False
     geometry: str = ""
     request: str = ""
+    configuration: str = ""
+    parameter: str = ""
+    sheet: str = ""
 
     def __post_init__(self) -> None:
         if self.geometry and self.geometry not in _GEOMETRIES:
             raise InputError(f"--geometry: '{self.geometry}' is not known. {suggestion(self.geometry, _GEOMETRIES)}")
         if self.snake and not self.grid:
             raise InputError("--snake belongs to --grid: rows that state their positions may come in any order.")
+        if self.parameter and not re.fullmatch(_S_PARAMETER, self.parameter):
+            raise InputError(f"--parameter: '{self.parameter}' is not an S-parameter. Name one as in S21.")
         self.unit("length")  # Raises if any word of --units is wrong.
+
+    @property
+    def s_parameter(self) -> str:
+        """The S-parameter that is the field, in a file that has several: "S21", unless `--parameter` names another."""
+        return "S" + re.sub(r"\D", "", self.parameter) if self.parameter else "S21"
 
     def unit(self, kind: str) -> str:
         """Return the unit that `--units` gives for this kind of quantity, or "" if it gives none."""

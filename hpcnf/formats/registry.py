@@ -63,7 +63,7 @@ _TABLES = Format(
     recognises=table.is_table,
     read_near=table.read_near,
     read_far=table.read_far,
-    hints=("columns", "units", "grid", "snake"),
+    hints=("columns", "units", "grid", "snake", "parameter"),
     writer=Writer(suffixes=("csv",), write=table.write, choice_of_basis=True),
 )
 
@@ -84,7 +84,7 @@ FORMATS = (
         recognises=feko.is_feko,
         read_near=feko.read_near,
         read_far=feko.read_far,
-        hints=("request",),
+        hints=("request", "configuration"),
         writer=Writer(suffixes=("ffe",), write=feko.write),
     ),
     Format(
