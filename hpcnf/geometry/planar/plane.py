@@ -1,4 +1,4 @@
-"""The valid region, the sampling checks and the defaults of any scan on or near a plane."""
+"""The valid region and the defaults of any scan on or near a plane."""
 
 import math
 from abc import abstractmethod
@@ -7,16 +7,14 @@ from typing import ClassVar
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.geometry.planar import sampling
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.axes import full_turn, round_angle_step, stepped
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.levels import EDGE_LIMIT_DB, Levels
-from hpcnf.model.units import format_length, wavelength_of
-
-STEP_SLACK = 1 + 1e-3
-"""A step of λ/2, worked out with c rounded to 3e8 m/s, still counts as λ/2."""
+from hpcnf.model.levels import Levels
+from hpcnf.model.units import format_length
 
 FEWEST_PAIRS = 200
 """With fewer pairs of neighbours than this, their phases show nothing."""
@@ -48,39 +46,14 @@ class PlanarGeometry(Geometry):
         """How far inside the edge the scan's middle lies, as `edge_distances` measures it."""
 
     def alias_free_angle(self, frequency: float) -> float:
-        sine = wavelength_of(frequency) / (2 * self.widest_step[0])
-        return 90.0 if sine * STEP_SLACK >= 1 else math.degrees(math.asin(sine))
+        return sampling.alias_free_angle(self, frequency)
 
     def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
-        issues = self.spacing_issues(antenna, frequency, levels)
-        if levels.edge_db > EDGE_LIMIT_DB:
-            message = (
-                f"the scan is truncated: the field at its edge is {levels.edge_db:.1f} dB of the peak "
-                f"(limit {EDGE_LIMIT_DB:.0f} dB), which ripples the whole pattern. Scan a larger area, or closer."
-            )
-            issues.append(ScanIssue("truncated", message, levels.edge_db))
-        return issues
+        return self.spacing_issues(antenna, frequency, levels) + sampling.truncation_issues(levels)
 
     def spacing_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
         """The signs that the samples are too far apart, or implausibly close."""
-        issues = []
-        wavelength = wavelength_of(frequency)
-        step, where = self.widest_step
-        angle = self.alias_free_angle(frequency)
-        if angle < 90:
-            message = (
-                f"the scan is undersampled: the step {where} is {format_length(step)} = {step / wavelength:.3g} λ "
-                f"(limit 0.5 λ = {format_length(wavelength / 2)}). Radiation beyond θ = {angle:.1f}° aliases into the "
-                "pattern. Use a finer step, and check the units."
-            )
-            issues.append(ScanIssue("undersampled", message, step / wavelength))
-        if 2 * self.reach < wavelength:
-            message = (
-                f"the scan is only {2 * self.reach / wavelength:.2g} λ across (limit 1 λ). "
-                "Check that positions are in metres and frequencies in Hz."
-            )
-            issues.append(ScanIssue("tiny_scan", message, -frequency))
-        return issues
+        return sampling.spacing_issues(self, frequency)
 
     def coverage_issues(self, antenna: Extent | None, widest_theta: float | None, taper: float) -> list[ScanIssue]:
         issues = []

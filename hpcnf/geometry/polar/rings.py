@@ -6,8 +6,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from hpcnf.geometry.planar.plane import STEP_SLACK, RegularPlane, ray_angle
+from hpcnf.geometry.planar.plane import RegularPlane, ray_angle
 from hpcnf.geometry.planar.rounding import is_rounding
+from hpcnf.geometry.planar.sampling import STEP_SLACK
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.axes import even_step
 from hpcnf.model.extent import Extent
