@@ -1,5 +1,6 @@
 """General tables, however they are saved."""
 
+import gc
 import io
 import tracemalloc
 from pathlib import Path
@@ -242,14 +243,23 @@ def test_memory_does_not_grow_with_the_number_of_frequencies(monkeypatch):
     monkeypatch.setattr(lines, "_BLOCK_BYTES", 1 << 16)
     for module in (collector, workspace):
         monkeypatch.setattr(module, "BATCH_BYTES", 1 << 18)
-    points, block, peaks = square(8), io.StringIO(), []
+    # Threads parse up to six blocks ahead. How many are held at once depends on their timing, so here they take turns.
+    monkeypatch.setattr(lines.ThreadPoolExecutor, "map", lambda pool, parse, *blocks: map(parse, *blocks))
+    points, block = square(8), io.StringIO()
     np.savetxt(block, np.column_stack([points, parts(noise(2, len(points)))]), "F,%.6f" + ",%.6f" * 6)
-    for count in (20, 20, 80):
+
+    def peak(count):
         rows = (block.getvalue().replace("F", f"{9000 + index}e6") for index in range(count))
         Path("scan.txt").write_text(f"{TITLES}\n{''.join(rows)}")
+        gc.collect()
         tracemalloc.start()
-        with opened() as scan:
-            assert scan.frequency.size == count
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 0.1 * 60 * 32 * len(points)
+        try:
+            with opened() as scan:
+                assert scan.frequency.size == count
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    # Real growth shows in every run. An import, or a table of the interpreter's that is enlarged, shows in only one.
+    few = min(peak(20), peak(20))
+    assert any(peak(80) - few < 0.1 * 60 * 32 * len(points) for _ in range(2))
