@@ -1,5 +1,6 @@
 """Reading a job file, and saying in a user's words what is wrong with one."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,25 +12,55 @@ from pydantic import ValidationError
 from hpcnf.durable import fresh
 from hpcnf.errors import InputError, suggestion
 from hpcnf.formats.text.encoding import decode
+from hpcnf.job.paths import BACKSLASH_REMEDY
 from hpcnf.job.schema import JobFile, ProcessingTables
 
 T = TypeVar("T", bound=ProcessingTables)
+
+_DEEPEST = 16  # Tables and lists within each other. No key takes more than four.
 
 
 def read_job(path: Path) -> tuple[JobFile, str]:
     """Read and check a job file. Returns its tables and its text."""
     try:
         text = decode(fresh(path).read_bytes())
-        return validate(JobFile, tomllib.loads(text), f"{path}: "), text
     except OSError as error:
         raise InputError(f"the job file {path} cannot be read: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the job file as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
+    return validate(JobFile, _parse(text, path), f"{path}: "), text
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        tables = None
+    except ValueError as error:  # TOML's own error, or that of an integer with thousands of digits.
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy_for_syntax(text, str(error))}") from None
+    if tables is None or _is_deeper(tables, _DEEPEST):
         raise InputError(
-            f'{path} is not valid TOML: {error}. Put text and units in straight quotes, as in z = "80 mm".'
-        ) from None
+            f"{path} nests lists or tables more than {_DEEPEST} deep, which no key takes. Check its brackets and dots."
+        )
+    return tables
+
+
+def _is_deeper(value: object, depth: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return depth == 0 or any(_is_deeper(item, depth - 1) for item in items)
+
+
+def _remedy_for_syntax(text: str, problem: str) -> str:
+    place = re.search(r"at line (\d+)", problem)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if problem.startswith(("Cannot overwrite", "Cannot declare")):
+        return "Write each table, and each of its keys, only once."
+    if re.search(r'=\s*"[^"]*\\', line):
+        return f"Between double quotes, a backslash starts an escape. {BACKSLASH_REMEDY}"
+    return 'Put text and units in straight quotes, as in z = "80 mm".'
 
 
 def validate(model: type[T], tables: dict[str, Any], prefix: str = "") -> T:

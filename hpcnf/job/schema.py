@@ -1,8 +1,8 @@
 """The tables and keys of a job file. docs/job-file.md describes every key."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 from hpcnf.job import values
 from hpcnf.methods.fourier_bessel import RadialRule
@@ -17,16 +17,32 @@ from hpcnf.store.encoding import Compression, Encoding, Precision
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, arbitrary_types_allowed=True)
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choices_ignore_case(cls, value: Any, info: ValidationInfo) -> Any:
+        return _lower_case(value) if _is_choice(cls.model_fields[str(info.field_name)].annotation) else value
+
+
+def _is_choice(annotation: Any) -> bool:
+    """Whether a key takes one of some fixed words, or a list of them."""
+    return get_origin(annotation) is Literal or any(map(_is_choice, get_args(annotation)))
+
+
+def _lower_case(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lower_case(item) for item in value]
+    return value.lower() if isinstance(value, str) else value
+
 
 class InputTable(Table):
-    scan: values.Text
+    scan: values.PathName
 
 
 class ProbeTable(Table):
     model: Literal["ideal", "waveguide", "pattern"] = "ideal"
     size: values.Waveguide = None
     reflection: values.Ratio = 0j
-    file: values.Text | None = None
+    file: values.PathName | None = None
     frequencies: values.Frequencies = None
     rotation: values.Angle = 0.0
     gain: values.Gain = None
@@ -40,7 +56,7 @@ class CorrectionsTable(Table):
 
 
 class TransformTable(Table):
-    method: str = "auto"
+    method: Annotated[str, BeforeValidator(_lower_case)] = "auto"
     tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] = Method.tolerance
     radial_rule: RadialRule = FourierBessel.radial_rule
     mode_filter: values.SwitchOrLength = False
@@ -89,7 +105,7 @@ class FiguresTable(Table):
 
 class GainTable(Table):
     input_power: values.Power = None
-    standard: values.Text | None = None
+    standard: values.PathName | None = None
     standard_gain: values.Gain = None
 
 
@@ -101,13 +117,13 @@ class ApertureTable(Table):
 
 
 class ElementsTable(Table):
-    file: values.Text
+    file: values.PathName
     amplitude_limit: values.LevelLimit = 3.0
     phase_limit: values.AngleLimit = 10.0
 
 
 class WeightsTable(Table):
-    library: values.Text | None = None
+    library: values.PathName | None = None
     test_radius: values.OptionalLength = None
     accuracy: values.ErrorLevel = PlaneWaveSynthesis.accuracy
     cap: values.Cone = None
@@ -119,7 +135,7 @@ class ParallelTable(Table):
     theta: values.Ranks = None
     rings: values.Ranks = None
     memory: values.Memory = None
-    scratch: values.Text | None = None
+    scratch: values.PathName | None = None
     threads: values.Ranks = None
 
 
@@ -141,7 +157,7 @@ class SlurmTable(Table):
 
 
 class OutputTable(Table):
-    path: values.Text
+    path: values.PathName
     report: bool = True
     compression: Compression = Encoding.compression
     precision: Precision = Encoding.precision

@@ -8,9 +8,10 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from hpcnf.errors import InputError, suggestion
+from hpcnf.job.paths import check_path
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.units import Kind, parse_cone, parse_positive, parse_quantity
@@ -139,4 +140,4 @@ Memory = Annotated[float | None, PlainValidator(_memory)]
 Duration = Annotated[float | None, PlainValidator(_duration)]
 Line = Annotated[str, PlainValidator(_line)]
 Ranks = Annotated[int | None, Field(ge=1)]
-Text = Annotated[str, Field(min_length=1)]
+PathName = Annotated[str, Field(min_length=1), AfterValidator(check_path)]

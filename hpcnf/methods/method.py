@@ -90,6 +90,10 @@ class Method(ABC):
         """Refuse a scan that these options cannot work on, before any work is done."""
         return
 
+    def check_probe(self, probe: Probe, scan: Scan) -> None:
+        """Refuse a probe whose pattern does not serve for this scan, before any work is done."""
+        return
+
     @abstractmethod
     def estimate(self, geometry: Any, wavenumber: float, directions: float) -> Cost:
         """What one frequency costs, when its pattern is evaluated in so many `directions`.

@@ -39,6 +39,17 @@ def cone_nodes(across: float, along: float, max_theta: float, tolerance: float) 
     given in radians of phase.
     """
     span = math.radians(max_theta)
+    cuts, azimuths = count_cone_nodes(across, along, max_theta, tolerance)
+    nodes, weights = gauss_legendre(cuts)
+    theta = (nodes + 1) * span / 2
+    phi = np.linspace(0, 360, good_size(azimuths, True), endpoint=False)
+    solid_angle = weights * span / 2 * np.sin(theta) * 2 * np.pi / phi.size
+    return Directions.grid(np.degrees(theta), phi), solid_angle
+
+
+def count_cone_nodes(across: float, along: float, max_theta: float, tolerance: float) -> tuple[int, int]:
+    """The numbers of θ cuts and of φ angles that `cone_nodes` needs. Too many are refused."""
+    span = math.radians(max_theta)
     # Two more radians of phase for each radian: the unit vectors and sin θ.
     cuts = order_limit((math.hypot(across, along) + 2) * span / 2, tolerance) // 2 + 1
     azimuths = order_limit(across * math.sin(min(span, np.pi / 2)), tolerance) + 2
@@ -47,8 +58,4 @@ def cone_nodes(across: float, along: float, max_theta: float, tolerance: float) 
             f"the scan and the aperture span {math.hypot(across, along) / (2 * np.pi):,.0f} wavelengths, which is too "
             "many to integrate over. Check the units of their positions: a bare number is metres."
         )
-    nodes, weights = gauss_legendre(cuts)
-    theta = (nodes + 1) * span / 2
-    phi = np.linspace(0, 360, good_size(azimuths, True), endpoint=False)
-    solid_angle = weights * span / 2 * np.sin(theta) * 2 * np.pi / phi.size
-    return Directions.grid(np.degrees(theta), phi), solid_angle
+    return cuts, azimuths

@@ -30,6 +30,8 @@ def make_pipeline(tables: ProcessingTables, folder: Path, scan: Scan) -> Pipelin
 
     # This also refuses, before any work is done, a probe that the lowest frequency cannot use.
     probe_theta = probe(scan.frequency[0]).max_theta if probe else 90.0
+    if probe:
+        method.check_probe(probe(scan.frequency[0]), scan)
     if not scan.geometry.is_planar:  # The probe always faces the antenna, so it limits no direction.
         probe_theta = 180.0
     request = PatternRequest(widest_theta=min(probe_theta, method.theta_limit))

@@ -11,6 +11,7 @@ from hpcnf.parallel.cost import START_SECONDS
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.report.outputs import DERIVED_FILES, outputs_are_current, write_outputs
 from hpcnf.runner.progress import say
+from hpcnf.runner.readiness import check_ready
 from hpcnf.runner.resolve import resolve_job
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.runner.result import error_of_failures, make_result, writing_beside
@@ -34,6 +35,8 @@ def run_job_file(
     job = resolve_job(job_file, group, scan_path=scan_path, output=output, overwrite=overwrite)
     with errors_naming_job(job_file):
         job.planner.plan(group.size, job.frequency)  # Refuses a job that these ranks cannot do.
+        if dry_run:
+            group.on_root(lambda: check_ready(job))
     for line in job.description:
         say(group, line)
     if dry_run:

@@ -14,7 +14,7 @@ from hpcnf.job.schema import JobFile, SlurmTable
 from hpcnf.model.units import counted, format_duration, format_size
 from hpcnf.parallel.launch import slurm_plugin
 from hpcnf.parallel.resources import Budget
-from hpcnf.runner.earlier_work import find_earlier_work
+from hpcnf.runner.readiness import check_ready
 from hpcnf.runner.resolved_job import ResolvedJob
 from hpcnf.runner.share import FrequencyShare, indices_in
 from hpcnf.slurm.allocation import Allocation, size_allocation
@@ -43,9 +43,8 @@ def make_scripts(job_file: Path, job: JobFile, resolved: ResolvedJob) -> list[Sc
     planner = resolved.planner
     if not job.parallel.memory:  # The memory of the machine that submits is no limit.
         planner = replace(planner, budget=Budget())
-    # A refusal is better now than at night.
-    planner.plan(rank_count(job.slurm), frequency)
-    find_earlier_work(resolved)
+    planner.plan(rank_count(job.slurm), frequency)  # Refuses a job that these ranks cannot do.
+    check_ready(resolved)
 
     words = [sys.executable, "-m", "hpcnf", "run", str(job_file.absolute())]
     command = shlex.join([*words, "--overwrite"] if resolved.overwrite else words)

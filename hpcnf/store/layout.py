@@ -14,6 +14,7 @@ import numpy as np
 
 from hpcnf.model.arrays import Index, Real
 from hpcnf.parallel.partition import block_length
+from hpcnf.store.encoding import Encoding
 
 _OWN_FILE_VALUES = 1 << 16  # One MiB of complex128. An array that has less in each run is gathered too.
 _FEWEST_PIECES = 8  # With fewer frequencies times runs, a result has few files as it is.
@@ -39,6 +40,13 @@ class GroupLayout:
     def points(self) -> int:
         """The size of each array at one frequency."""
         return math.prod(values.size for values, _ in self.axes.values())
+
+    def dtype(self, array: str, encoding: Encoding) -> np.dtype[Any]:
+        return np.dtype(encoding.precision if self.arrays[array] in ("V", "V/m") else np.float64)
+
+    def size(self, encoding: Encoding) -> int:
+        """The bytes of all arrays at one frequency, before any compression."""
+        return self.points * sum(self.dtype(array, encoding).itemsize for array in self.arrays)
 
     @property
     def rows(self) -> int:

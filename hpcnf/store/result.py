@@ -44,7 +44,7 @@ def create_result(
                 group / name,
                 dimensions,
                 chunks=(1, files.rows[layout.name].chunk, *columns),
-                dtype=encoding.precision if units in ("V", "V/m") else np.float64,
+                dtype=layout.dtype(name, encoding),
                 units=units,
                 shards=(*files.file_shape(layout.name, name), *columns),
                 compression=encoding.compression,

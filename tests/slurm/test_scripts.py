@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,10 @@ def test_the_ranks_on_each_node_count_unless_their_total_is_stated(cli, scan, ta
     assert f"{ranks} ranks" in outcome.err
 
 
-def test_time_and_memory_follow_the_size_of_the_job(cli, scan):
+def test_time_and_memory_follow_the_size_of_the_job(cli, scan, monkeypatch):
+    roomy = shutil.disk_usage(".")._replace(free=10**15)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: roomy)
+
     def asked(step):
         grid = f"[far_field]\nphi = {{ start = 0, stop = 359, step = {step} }}\n[aperture]"
         grid += f"\nx = {{ start = -1, stop = 1, step = {step / 100} }}\ny = {{ start = -1, stop = 1, step = 0.001 }}"

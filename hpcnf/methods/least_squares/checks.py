@@ -11,7 +11,7 @@ from hpcnf.errors import FrequencyFailed
 from hpcnf.geometry.irregular.outline import Outline
 from hpcnf.methods.least_squares.ambiguity import NEGLIGIBLE, Ambiguity
 from hpcnf.methods.least_squares.gaps import WIDEST_BRIDGE, Gaps
-from hpcnf.methods.least_squares.limits import DEEPEST
+from hpcnf.methods.least_squares.limits import DEEPEST, LARGEST_PERIOD
 from hpcnf.methods.least_squares.waves import Period, Waves
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import POSITION_LIMIT_DB, ScanIssue
@@ -21,7 +21,6 @@ from hpcnf.model.units import counted, decibels, format_length
 FEWEST_SAMPLES = 4
 
 _DEEP = 8.0  # Wavelengths: the paper's own limit.
-_LARGEST_PERIOD = 4.0  # Times the scan's side.
 _WIDE_BRIDGE = 0.75  # The radius of a bridged hole that is worth a warning, in wavelengths.
 _MOST_AMBIGUITY = 0.01
 _CONDITION_LIMIT = 1000.0
@@ -56,7 +55,7 @@ def _describe_height(point: Real) -> str:
 def check_period(period: Period, outline: Outline, wavelength: float) -> None:
     """Fail if the job's period is far larger than the scan."""
     scanned = np.ptp(outline.bounds, axis=0)
-    if (period.size > _LARGEST_PERIOD * (scanned + wavelength)).any():
+    if (period.size > LARGEST_PERIOD * (scanned + wavelength)).any():
         raise FrequencyFailed(
             "period",
             f"least_squares.period is {' × '.join(map(format_length, period.size))}, but the scan is only "

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.geometry.planar.plane import RegularPlane
 from hpcnf.geometry.polar.rings import Rings
 from hpcnf.methods.least_squares.cost import fit_cost
-from hpcnf.methods.least_squares.limits import DEEPEST, WIDEST_STEP
+from hpcnf.methods.least_squares.limits import DEEPEST, LARGEST_PERIOD, WIDEST_STEP
 from hpcnf.methods.least_squares.options import FitOptions
 from hpcnf.methods.method import PatternRequest, Transformed
 from hpcnf.methods.planar import remove_probe, resampled_far_field
@@ -54,6 +55,25 @@ class LeastSquares(FitOptions):
         if np.ptp(geometry.heights) > DEEPEST * wavelength:
             return False, f"{reason}, but least_squares needs a sag of at most {DEEPEST:g} λ"
         return True, reason
+
+    def check(self, scan: Scan) -> None:
+        """Refuse lengths with which every frequency would fail, such as millimetres that were read as metres."""
+        extent = scan.geometry.largest_antenna(scan.frequency[0])
+        sides = 2 * np.array([extent.half_width, extent.half_height])
+        longest_wave = wavelength_of(scan.frequency[0]) / np.sin(np.radians(self.max_theta))
+        if self.period and (self.period > LARGEST_PERIOD * (sides + longest_wave)).any():
+            raise InputError(
+                f"least_squares.period is {' × '.join(map(format_length, self.period))}, but the scan is at most "
+                f"{' × '.join(map(format_length, sides))}. Check its unit, or leave it out."
+            )
+        trim = 0.0 if isinstance(self.trim, bool) else self.trim
+        widest_trim = min(self.period or sides + longest_wave) / 2
+        for key, length, limit in (("trim", trim, widest_trim), ("thin", self.thin or 0.0, longest_wave)):
+            if length > limit:
+                raise InputError(
+                    f"least_squares.{key} is {format_length(length)}, which leaves too few samples. Check its unit, "
+                    "or lower it to leave out fewer."
+                )
 
     def estimate(self, geometry: Geometry, wavenumber: float, directions: float) -> Cost:
         return fit_cost(geometry, wavenumber, self.max_theta, directions)

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
+from hpcnf.errors import InputError
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.method import PatternRequest, Transformed
 from hpcnf.methods.plane_wave_synthesis.library import describe_origins
@@ -23,8 +24,15 @@ class PlaneWaveSynthesis(SynthesisOptions):
     table = "weights"
 
     def check(self, scan: Scan) -> None:
-        antenna_radius = scan.antenna.radius if scan.antenna else None
-        self.check_radii(scan.geometry.reach, self.test_radius or antenna_radius)
+        sphere = cast(Sphere, scan.geometry)
+        self.check_radii(sphere.reach, self.stated_radius(scan))
+        if self.cap and not sphere.is_cut and self.cap > sphere.widest_cap + 1e-9:
+            raise InputError(
+                f"weights.cap is {self.cap:g}°, but the widest that fits the scan is {sphere.widest_cap:g}°. Lower it."
+            )
+
+    def stated_radius(self, scan: Scan) -> float | None:
+        return self.test_radius or super().stated_radius(scan)
 
     def table_bytes(self, sphere: Sphere, wavenumber: float) -> float:
         """The weighted rings and the pattern, beside the four tables that look for sources outside the test sphere."""

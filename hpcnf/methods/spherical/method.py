@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from hpcnf.errors import InputError
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.method import Method
+from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_length
 from hpcnf.parallel.cost import Cost
+from hpcnf.probes.probe import Probe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,16 @@ class SphericalMethod(Method):
             set_up=6e-7 * sphere.size + 6e-10 * degree**3,
             shared=2.2e-7 * directions,
         )
+
+    def check_probe(self, probe: Probe, scan: Scan) -> None:
+        from hpcnf.methods.spherical.response import filled_angle
+
+        if radius := self.stated_radius(scan):
+            filled_angle(probe, scan.geometry.reach, radius)
+
+    def stated_radius(self, scan: Scan) -> float | None:
+        """The radius of the sphere that holds the antenna, if the user has given one."""
+        return scan.antenna.radius if scan.antenna else None
 
     def check_radii(self, scan_radius: float, antenna_radius: float | None) -> None:
         """Refuse an antenna that is not inside the scan's sphere, and a range that is."""

@@ -13,9 +13,11 @@ from hpcnf.job.defaults import check_size, choose_angles, choose_plane
 from hpcnf.job.reading import job_path
 from hpcnf.job.schema import ApertureTable, JobFile
 from hpcnf.model.elements import Elements
+from hpcnf.model.fields import Plane
 from hpcnf.model.issues import ONE_COMPONENT
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_length, wavenumber_of
+from hpcnf.patterns.cone import count_cone_nodes
 from hpcnf.pipeline.frequency import Pipeline
 from hpcnf.pipeline.outputs.aperture import ApertureImage
 from hpcnf.pipeline.outputs.elements import ElementTable
@@ -80,12 +82,26 @@ def choose_analyses(job: JobFile, folder: Path, pipeline: Pipeline) -> list[Outp
     aperture = job.aperture or ApertureTable()
     if job.aperture:
         plane = choose_plane(scan, aperture.x, aperture.y, aperture.z)
+        _check_span(plane, aperture.max_theta, pipeline)
         outputs.append(ApertureImage(plane, aperture.max_theta))
     if job.elements:
         elements = _read_elements_within(job_path(folder, job.elements.file), scan)
+        _check_span(Plane(elements.x, elements.y, aperture.z), aperture.max_theta, pipeline)
         limits = job.elements.amplitude_limit, job.elements.phase_limit
         outputs.append(ElementTable(elements, aperture.z, limits, aperture.max_theta))
     return outputs
+
+
+def _check_span(plane: Plane, max_theta: float | None, pipeline: Pipeline) -> None:
+    """Refuse a plane that reaches too many wavelengths from the scan, as when millimetres were read as metres."""
+    scan = pipeline.scan
+    wavenumber = wavenumber_of(scan.frequency[-1])
+    across = scan.geometry.reach + math.hypot(np.abs(plane.x).max(), np.abs(plane.y).max())
+    along = max(abs(plane.z - height) for height in scan.geometry.heights)
+    try:
+        count_cone_nodes(wavenumber * across, wavenumber * along, min(max_theta or pipeline.max_theta, 90), 1e-10)
+    except InputError as error:
+        raise InputError(f"aperture: {error}") from None
 
 
 def _beam_figures(job: JobFile, scan: Scan, standard: GainStandard | None) -> BeamFigures:
