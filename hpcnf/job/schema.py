@@ -43,6 +43,14 @@ class ProbeTable(Table):
     size: values.Waveguide = None
     reflection: values.Ratio = 0j
     file: values.PathName | None = None
+    columns: str = ""
+    units: str = ""
+    angles: str = ""
+    sheet: str = ""
+    variables: str = ""
+    axes: str = ""
+    request: str = ""
+    configuration: str = ""
     frequencies: values.Frequencies = None
     rotation: values.Angle = 0.0
     gain: values.Gain = None
@@ -118,6 +126,8 @@ class ApertureTable(Table):
 
 class ElementsTable(Table):
     file: values.PathName
+    pattern: Literal["auto", "dipole", "slot", "huygens"] = "auto"
+    pattern_file: values.PathName | None = None
     amplitude_limit: values.LevelLimit = 3.0
     phase_limit: values.AngleLimit = 10.0
 
