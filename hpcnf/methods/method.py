@@ -1,10 +1,13 @@
 """The shape that every method has: what it is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from hpcnf.methods.extras import Extra, ExtraRequest
+from hpcnf.model.arrays import Mask
+from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
@@ -45,7 +48,12 @@ class Transformed:
 
     `pattern` is this rank's part of it, and `ranks` knows how the parts add up. A slow method also gives a `quick`
     equivalent, from which the beam's figures are taken. All else is the same on every rank. The outputs add to
-    `diagnostics`, which become the columns of summary.csv, and to `issues`.
+    `diagnostics`, which become the columns of summary.csv, and to `issues`. `workings` is whatever the method's extras
+    are made from on this rank.
+
+    A partial sphere also gives the `zero_filled` pattern, which takes the field beyond its edge as zero and masks
+    nothing. If that is the `pattern`, `doubtful` says which directions the scan does not support, and `quick` masks
+    them. `source` always describes the directions that can be trusted.
     """
 
     frequency: float
@@ -54,8 +62,11 @@ class Transformed:
     ranks: RankGrid
     quick: Pattern | None = None
     crossing_power: CrossingPower | None = None
+    zero_filled: Pattern | None = None
+    doubtful: Callable[[Directions], Mask] | None = None
     diagnostics: dict[str, Any] = field(default_factory=dict)
     issues: list[ScanIssue] = field(default_factory=list)
+    workings: Any = None
 
     @property
     def quickest(self) -> Pattern:
@@ -115,10 +126,18 @@ class Method(ABC):
         If every rank holds rows, the shares that they report to `advance` add up to one.
         """
 
+    def extras(self, scan: Scan, request: ExtraRequest) -> list[Extra]:
+        """All that it can store beside the far field of this scan. One rank asks, and sends them to the others."""
+        return []
+
     @property
     def theta_limit(self) -> float:
         """The θ beyond which this method's options, whatever the scan, give no pattern."""
         return 180.0
+
+    def marks_doubtful(self, scan: Scan) -> bool:
+        """Whether the pattern of this scan has `doubtful` directions, which the stored grids then mark."""
+        return False
 
     def answered_issues(self, scan: Scan) -> tuple[str, ...]:
         """The kinds of the scan's issues that do not hold for this method."""

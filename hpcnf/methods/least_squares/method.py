@@ -1,7 +1,7 @@
 """The method `least_squares`."""
 
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.geometry.planar.plane import RegularPlane
 from hpcnf.geometry.polar.rings import Rings
+from hpcnf.methods.extras import Extra, ExtraRequest
 from hpcnf.methods.least_squares.cost import fit_cost
 from hpcnf.methods.least_squares.limits import DEEPEST, LARGEST_PERIOD, WIDEST_STEP
-from hpcnf.methods.least_squares.options import FitOptions
+from hpcnf.methods.least_squares.options import FitInputs, FitOptions
 from hpcnf.methods.method import PatternRequest, Transformed
 from hpcnf.methods.planar import remove_probe, resampled_far_field
 from hpcnf.model.geometry import Geometry
@@ -87,7 +88,15 @@ class LeastSquares(FitOptions):
         transformed = resampled_far_field(near, fitted.lines, ranks, self.max_theta, unmeasured=fitted.unmeasured)
         transformed.diagnostics.update(fitted.diagnostics)
         transformed.issues.extend(fitted.issues)
-        return remove_probe(transformed, probe, request)
+        return replace(remove_probe(transformed, probe, request), workings=FitInputs(near, probe, request, ranks))
+
+    def extras(self, scan: Scan, request: ExtraRequest) -> list[Extra]:
+        from hpcnf.methods.least_squares.extras import Uncorrected, ZCorrected
+        from hpcnf.methods.least_squares.nominal import find_nominal
+
+        request.allow_only("nominal")
+        nominal = find_nominal(scan, request.nominal)
+        return [Uncorrected(self, nominal), ZCorrected(self, nominal)]
 
     @property
     def theta_limit(self) -> float:

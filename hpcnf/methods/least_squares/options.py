@@ -1,9 +1,13 @@
-"""The options of `least_squares`."""
+"""The options and the inputs of `least_squares`."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
-from hpcnf.methods.method import Method
+from hpcnf.methods.method import Method, PatternRequest
+from hpcnf.model.geometry import Geometry
+from hpcnf.model.scan import NearField
+from hpcnf.parallel.rank_grid import RankGrid
+from hpcnf.probes.probe import Probe
 
 SampleWeights: TypeAlias = Literal["area", "radius", "uniform"]
 
@@ -18,3 +22,12 @@ class FitOptions(Method):
     thin: float | None = None
     max_theta: float = 90.0
     max_iterations: int = 200
+
+
+class FitInputs(NamedTuple):
+    """What one frequency's transform was given. The extras transform it again."""
+
+    near: NearField[Geometry]
+    probe: Probe | None
+    request: PatternRequest
+    ranks: RankGrid

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.spherical.sphere import Sphere
+from hpcnf.methods.extras import Extra, ExtraRequest
 from hpcnf.methods.method import PatternRequest, Transformed
 from hpcnf.methods.plane_wave_synthesis.library import describe_origins
 from hpcnf.methods.plane_wave_synthesis.options import SynthesisOptions
@@ -66,6 +67,12 @@ class PlaneWaveSynthesis(SynthesisOptions):
         transformed = synthesise(near, probe, self, ranks)
         advance(1 / ranks.everyone.size)
         return transformed
+
+    def extras(self, scan: Scan, request: ExtraRequest) -> list[Extra]:
+        from hpcnf.methods.plane_wave_synthesis.extras import synthesis_extras
+
+        assert isinstance(scan.geometry, Sphere)
+        return synthesis_extras(scan, scan.geometry, self, request)
 
     def summarise(self, diagnostics: Sequence[Mapping[str, Any]]) -> list[str]:
         origins = [entry["weights"] for entry in diagnostics if "weights" in entry]

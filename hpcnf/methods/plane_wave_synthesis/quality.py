@@ -5,6 +5,7 @@ should.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -48,18 +49,35 @@ class TestSphere:
         """The strongest far source that the departure on the plane z = 0 stands for (Schoessow, section 5.1.2)."""
         nodes, weights = special.roots_legendre(math.ceil(0.6 * self._kr) + 16)
         radius = (nodes + 1) / 2  # Over the sphere's.
-        on_equator = self._angular_functions(np.zeros(1))
-        fields = _error_fields(error, self._radial_functions(self._kr * radius), on_equator)[..., 0]
-        same, opposite, radial = fields.swapaxes(0, 1)
+        co_on_disc, cross_on_disc, _ = self.on_plane([error], self._kr * radius, kz=0.0)[0].swapaxes(0, 1)
 
         # The far field of that disc is a Hankel transform: of order 0 for the co-polar part, and 2 for the cross-polar.
         kr_sin_theta = np.linspace(0, self._kr, math.ceil(1.5 * self._kr) + 8)
         argument = np.outer(radius, kr_sin_theta)
-        co_on_disc = (math.sqrt(2) * radial + (same - opposite)) / 2
-        cross_on_disc = (math.sqrt(2) * radial - (same - opposite)) / 2
         co = (co_on_disc * radius * weights) @ special.jv(0, argument)
         cross = (cross_on_disc * radius * weights) @ special.jv(2, argument)
         return decibels(float(np.hypot(np.abs(co), np.abs(cross)).max()))
+
+    def on_plane(self, waves: Sequence[Complex], k_rho: Real, kz: float) -> Complex:
+        """The fields of `waves` that are given as `error` is, at φ = 0. Shape (wave, its helicity, part, radius).
+
+        The parts lie along x ± jy, x ∓ jy and z for the helicity ±. Their azimuthal orders are 0, ±2 and ±1.
+        """
+        kr = np.maximum(np.hypot(k_rho, kz), 1e-9)
+        cosine = kz / kr
+        sine = np.sqrt(1 - cosine**2)
+        radial, angular = self._radial_functions(kr), self._angular_functions(cosine)
+        parts = []
+        for matrices in waves:
+            by_degree = np.array([_by_degree(matrices, radial, out) for out in (0, 1)])
+            same, opposite, outward = (by_degree * angular).sum(axis=2).swapaxes(0, 1)
+            along_theta = same + opposite
+            along_r = math.sqrt(2) * outward
+            along_rho = along_r * sine + along_theta * cosine
+            co = (along_rho + same - opposite) / 2
+            cross = (along_rho - same + opposite) / 2
+            parts.append(np.stack([co, cross, along_r * cosine - along_theta * sine], axis=1))
+        return np.array(parts)
 
     def _radial_functions(self, kr: Real) -> Complex:
         """A plane wave's electric, magnetic and radial parts at each `kr`, shape (part, degree, radius)."""
@@ -82,10 +100,15 @@ def _error_fields(error: Complex, radial: Complex, angular: Real) -> Complex:
     """
     fields = []
     for out in (0, 1):
-        same = error[:, out, out, None]
-        cross = error[:, out, 1 - out, None]
-        electric = (same + cross) * radial[0] / 2
-        magnetic = (same - cross) * radial[1] / 2
-        components = np.array([electric + magnetic, magnetic - electric, (same + cross) * radial[2]]).swapaxes(1, 2)
+        components = _by_degree(error, radial, out).swapaxes(1, 2)
         fields.append(components.real @ angular + 1j * (components.imag @ angular))
     return np.array(fields)
+
+
+def _by_degree(error: Complex, radial: Complex, out: int) -> Complex:
+    """The factors (component, degree, radius) of the angular functions, for the wave of helicity number `out`."""
+    same = error[:, out, out, None]
+    cross = error[:, out, 1 - out, None]
+    electric = (same + cross) * radial[0] / 2
+    magnetic = (same - cross) * radial[1] / 2
+    return np.array([electric + magnetic, magnetic - electric, (same + cross) * radial[2]])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
+from typing import NamedTuple
 
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.method import CrossingPower, Transformed
@@ -30,6 +31,14 @@ from hpcnf.patterns.cone import SourceRegion
 from hpcnf.probes.probe import Probe
 
 _WIDEST_CAP = 90.0
+
+
+class Synthesis(NamedTuple):
+    """The `weighting` function that one frequency used, and the `fitter` that knows its range and its probe."""
+
+    weighting: Weighting
+    fitter: Fitter
+    wavenumber: float
 
 
 def synthesise(near: NearField[Sphere], probe: Probe | None, options: SynthesisOptions, ranks: RankGrid) -> Transformed:
@@ -143,6 +152,7 @@ def _synthesise_sphere(
         crossing_power=crossing_power,
         diagnostics=diagnostics,
         issues=issues,
+        workings=Synthesis(weighting, fitter, scan.wavenumber),
     )
 
 

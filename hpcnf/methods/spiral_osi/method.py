@@ -1,12 +1,15 @@
 """The method `spiral_osi`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from hpcnf.geometry.spiral.spiral import Spiral
+from hpcnf.methods.extras import Extra, ExtraRequest
 from hpcnf.methods.method import Method, PatternRequest, Transformed
 from hpcnf.methods.planar import grid_cost, remove_probe, resampled_far_field
-from hpcnf.model.scan import NearField
+from hpcnf.model.scan import NearField, Scan
 from hpcnf.parallel.cost import Cost
 from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.probes.probe import Probe
@@ -29,8 +32,17 @@ class SpiralOsi(Method):
     ) -> Transformed:
         from hpcnf.methods.spiral_osi.resample import resample
 
-        lines, diagnostics, issues = resample(near.samples, ranks, advance)
+        own = near.samples
+        field = np.concatenate(ranks.everyone.allgather(own.field), axis=1)  # Far fewer values than the grid has.
+        whole = replace(own, rows=own.geometry.rows, field=field)
+        lines, diagnostics, issues = resample(whole, ranks, advance)
         transformed = resampled_far_field(near, lines, ranks)
         transformed.diagnostics.update(diagnostics)
         transformed.issues.extend(issues)
-        return remove_probe(transformed, probe, request)
+        return replace(remove_probe(transformed, probe, request), workings=whole)
+
+    def extras(self, scan: Scan, request: ExtraRequest) -> list[Extra]:
+        from hpcnf.methods.spiral_osi.extras import InterpolatedField
+
+        assert isinstance(scan.geometry, Spiral)
+        return [InterpolatedField.requested(scan.geometry, scan.frequency[-1], request)]

@@ -30,14 +30,16 @@ _BLOCK_POINTS = 1 << 16
 def resample(
     samples: Samples[Spiral], ranks: RankGrid, advance: Advance
 ) -> tuple[Samples[Grid], dict[str, float], list[ScanIssue]]:
-    """Interpolate this rank's lines of a grid over the scan's whole disc, and give figures and issues about that."""
-    spiral = samples.geometry
-    field = np.concatenate(ranks.everyone.allgather(samples.field), axis=1)  # Far fewer values than the grid has.
-    grid = _grid_over(spiral, samples.wavelength)
+    """Interpolate this rank's lines of a grid over the scan's whole disc, and give figures and issues about that.
+
+    Every rank has all of the `samples`.
+    """
+    spiral, field = samples.geometry, samples.field
+    grid = grid_over(spiral, samples.wavelength)
     rows = _own_rows(grid, spiral, ranks.everyone)
 
     def on_grid(interpolator: Interpolator) -> Samples[Grid]:
-        values = _interpolate_lines(interpolator, spiral, grid.x, grid.y[rows]).reshape(2, -1)
+        values = interpolate_lines(interpolator, spiral, grid.x, grid.y[rows]).reshape(2, -1)
         advance(0.5 / ranks.everyone.size)
         return Samples(grid, rows, samples.frequency, values)
 
@@ -70,7 +72,7 @@ def resample(
     return lines, diagnostics, issues
 
 
-def _grid_over(spiral: Spiral, wavelength: float) -> Grid:
+def grid_over(spiral: Spiral, wavelength: float) -> Grid:
     step = _STEP * wavelength
     steps = math.ceil(spiral.reach / step)
     axis = np.arange(-steps, steps + 1, dtype=np.float64) * step
@@ -88,7 +90,7 @@ def _peak(lines: Samples[Grid], directions: Directions, ranks: RankGrid) -> floa
     return ranks.peak(pattern, directions)
 
 
-def _interpolate_lines(interpolator: Interpolator, spiral: Spiral, x_axis: Real, y_axis: Real) -> Complex:
+def interpolate_lines(interpolator: Interpolator, spiral: Spiral, x_axis: Real, y_axis: Real) -> Complex:
     """The field (2, y, x) on a grid, which is zero outside the scan.
 
     Beyond the last whole turn the field is partly guessed, and fades out. A hard rim would scatter that guess's error

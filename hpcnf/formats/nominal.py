@@ -1,0 +1,58 @@
+"""A list of where each sample of a scan was taken, and where it was meant to be."""
+
+import csv
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from hpcnf.errors import InputError
+from hpcnf.model.arrays import Real
+
+_ARRAYS = ("position", "nominal_position")
+_COLUMNS = ("x", "y", "z", "nominal_x", "nominal_y", "nominal_z")
+_FORMS = (
+    f"Give an .npz file with the arrays {' and '.join(_ARRAYS)}, each of shape (sample, 3), or a CSV file with the "
+    f"columns {', '.join(_COLUMNS)}. Lengths are in metres."
+)
+
+
+def read_nominal_table(path: Path) -> tuple[Real, Real]:
+    """The real and the nominal positions, each of shape (sample, 3), in metres."""
+    try:
+        real, nominal = _from_arrays(path) if zipfile.is_zipfile(path) else _from_table(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check extras.nominal.") from None
+    except (ValueError, TypeError, EOFError, csv.Error, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: {str(error).rstrip('.')}. {_FORMS}") from None
+    if real.shape != nominal.shape or real.shape[1:] != (3,):
+        raise InputError(f"{path}: the positions have the shapes {real.shape} and {nominal.shape}. {_FORMS}")
+    is_finite = np.isfinite(real).all(axis=1) & np.isfinite(nominal).all(axis=1)
+    if not is_finite.all():
+        raise InputError(f"{path}: a position of sample {is_finite.argmin()} is not a finite number. Correct it.")
+    return real, nominal
+
+
+def _from_arrays(path: Path) -> list[Real]:
+    with np.load(path, allow_pickle=False) as arrays:
+        for name in _ARRAYS:
+            if name not in arrays:
+                raise ValueError(f"it has no array '{name}'")
+        return [np.asarray(arrays[name]).astype(np.float64, casting="same_kind") for name in _ARRAYS]
+
+
+def _from_table(path: Path) -> list[Real]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        lines = csv.reader(file)
+        titles = [title.strip().lower() for title in next(lines, [])]
+        for name in _COLUMNS:
+            if titles.count(name) != 1:
+                raise ValueError(f"its first line must name the column '{name}' once")
+        columns = [titles.index(name) for name in _COLUMNS]
+        rows = []
+        for cells in filter(any, lines):
+            try:
+                rows.append([float(cells[column]) for column in columns])
+            except (ValueError, IndexError):
+                raise ValueError(f"line {lines.line_num} lacks a number") from None
+    return np.hsplit(np.reshape(rows, (-1, len(_COLUMNS))), 2)
