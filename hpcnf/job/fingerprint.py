@@ -17,7 +17,13 @@ from hpcnf.store.fingerprints import content_digest
 from hpcnf.store.result import locate
 
 _TABLES_WITHOUT_EFFECT = {"input", "parallel", "slurm", "output"}  # The scan has a fingerprint of its own.
-_FILE_KEYS = (("probe", "file"), ("gain", "standard"), ("elements", "file"), ("elements", "pattern_file"))
+_FILE_KEYS = (
+    ("probe", "file"),
+    ("gain", "standard"),
+    ("elements", "file"),
+    ("elements", "pattern_file"),
+    ("extras", "nominal"),
+)
 
 
 def job_fingerprint(job: JobFile, job_folder: Path, output_folder: Path, group: RankGroup) -> str:

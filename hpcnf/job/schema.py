@@ -103,7 +103,7 @@ class TrueViewTable(Table):
 class PolarisationTable(Table):
     store: list[Literal["ludwig3", "ludwig2", "circular", "ellipse"]] = Field(default_factory=list)
     reference: values.Angle = 0.0
-    co_polar: Literal["auto", "linear", "orthogonal", "rhcp", "lhcp"] = "auto"
+    co_polar: Literal["auto", "linear", "orthogonal", "rhcp", "lhcp", "theta", "phi"] = "auto"
 
 
 class FiguresTable(Table):
@@ -137,6 +137,14 @@ class WeightsTable(Table):
     test_radius: values.OptionalLength = None
     accuracy: values.ErrorLevel = PlaneWaveSynthesis.accuracy
     cap: values.Cone = None
+
+
+class ExtrasTable(Table):
+    store: Annotated[list[str] | None, BeforeValidator(_lower_case)] = None
+    x: values.Lengths = None
+    y: values.Lengths = None
+    z: values.Length | None = None
+    nominal: values.PathName | None = None
 
 
 class ParallelTable(Table):
@@ -196,6 +204,7 @@ class JobFile(ProcessingTables):
     gain: GainTable = GainTable()
     aperture: ApertureTable | None = None
     elements: ElementsTable | None = None
+    extras: ExtrasTable | None = None
     parallel: ParallelTable = ParallelTable()
     slurm: SlurmTable = SlurmTable()
     output: OutputTable

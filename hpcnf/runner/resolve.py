@@ -18,6 +18,7 @@ from hpcnf.parallel.scratch import Scratch
 from hpcnf.pipeline.cost import job_cost, streamed_job_cost
 from hpcnf.pipeline.frequency import Pipeline
 from hpcnf.pipeline.outputs.choose import check_angles, choose_analyses, choose_grids
+from hpcnf.pipeline.outputs.extras import choose_extras
 from hpcnf.pipeline.outputs.output import Output
 from hpcnf.pipeline.setup import make_pipeline
 from hpcnf.runner.plan import AXES, RunPlanner
@@ -51,6 +52,7 @@ def resolve_job(
         check_angles(job, pipeline, widest_theta)
         pipeline = replace(pipeline, request=PatternRequest(widest_theta, everywhere=True))
         outputs = [*grids, *choose_analyses(job, job_folder, pipeline)]
+        outputs += choose_extras(job.extras, job_folder, pipeline, grids[0], group)
         scratch = job_path(job_folder, job.parallel.scratch) if job.parallel.scratch else result.parent
         planner = _make_planner(job, pipeline, outputs, Scratch(scratch), group)
         thread_count = find_threads(job.parallel.threads, group)

@@ -42,7 +42,7 @@ class GroupLayout:
         return math.prod(values.size for values, _ in self.axes.values())
 
     def dtype(self, array: str, encoding: Encoding) -> np.dtype[Any]:
-        return np.dtype(encoding.precision if self.arrays[array] in ("V", "V/m") else np.float64)
+        return np.dtype(encoding.precision if self.arrays[array] in ("V", "V/m", "m/sr") else np.float64)
 
     def size(self, encoding: Encoding) -> int:
         """The bytes of all arrays at one frequency, before any compression."""
