@@ -6,8 +6,8 @@ each rank sums its own orders, and the sums are added up. Both go in rounds, whi
 """
 
 import math
-from collections.abc import Callable
-from itertools import chain
+from collections.abc import Callable, Sequence
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -47,11 +47,13 @@ def sum_spread_modes(
         theta, phi = (np.broadcast_to(angle, values.shape[1:]).ravel() for angle in (theta, phi))
         point_rounds = _rounds(theta, math.ceil(_ROUND_POINTS / group.size))
     # A rank that has all it wants still serves the others.
-    most_cut_rounds, most_point_rounds = group.allreduce_max(np.array([len(cut_rounds), len(point_rounds)]))
+    wishes = group.allgather(([theta[rows] for rows in cut_rounds], len(point_rounds)))
+    wanted_in_rounds = list(zip_longest(*(cuts for cuts, _ in wishes), fillvalue=np.empty(0)))
+    most_point_rounds = max(count for _, count in wishes)
 
     synthesis = Synthesis(phi, orders) if cut_rounds else None
-    for rows in _padded(cut_rounds, most_cut_rounds):
-        modes = _fetch_modes(own_modes_at, theta[rows], components, block, group)
+    for rows, wanted in zip(_padded(cut_rounds, len(wanted_in_rounds)), wanted_in_rounds, strict=True):
+        modes = _fetch_modes(own_modes_at, wanted, components, block, group)
         if synthesis:
             _put_cuts(synthesis, modes, values, rows, block)
     for points in _padded(point_rounds, most_point_rounds):
@@ -71,11 +73,11 @@ def _padded(rounds: list[Index], count: int) -> list[Index]:
 
 
 def _fetch_modes(
-    own_modes_at: Callable[[Real], Complex], theta: Real, components: int, block: int, group: RankGroup
+    own_modes_at: Callable[[Real], Complex], wanted: Sequence[Real], components: int, block: int, group: RankGroup
 ) -> Complex:
-    """All ranks' modes (circle, order, sign, component) on this rank's circles."""
+    """All ranks' modes (circle, order, sign, component) on this rank's circles. Each rank has `wanted` some."""
 
-    def parcels_for(wanted: list[Real]) -> list[Complex | None]:
+    def parcels_for(wanted: Sequence[Real]) -> list[Complex | None]:
         circles = np.concatenate(wanted)
         if not circles.size:
             return [None] * len(wanted)
@@ -84,13 +86,12 @@ def _fetch_modes(
         return [part if part.size else None for part in np.split(modes, ends[:-1])]
 
     # Ranks that want few circles are served together, since a whole block costs little more than one.
-    wanted = group.allgather(theta)
     ranks_at_once = max(block // max(each.size for each in wanted), 1)
     parcels = threads.each(parcels_for, [wanted[ranks] for ranks in blocks(group.size, ranks_at_once)])
     received = group.alltoall(list(chain.from_iterable(parcels)))
     parts = {rank: part for rank, part in enumerate(received) if part is not None}
     orders = max((rank + (part.shape[1] - 1) * group.size + 1 for rank, part in parts.items()), default=1)
-    modes = np.zeros((theta.size, orders, 2, components), dtype=np.complex128)
+    modes = np.zeros((wanted[group.rank].size, orders, 2, components), dtype=np.complex128)
     for rank, part in parts.items():
         modes[:, rank :: group.size][:, : part.shape[1]] = part
     return modes

@@ -44,7 +44,8 @@ class RankGrid:
     The ranks of a `rings` group hold different rows of the scan, and their parts of a pattern add up. Different such
     groups of `everyone` work on different θ cuts. Once `each_has_all` of a pattern, every rank takes cuts of its own.
     A pattern may also be spread over the ranks, and fetch from the others what a rank's cuts need. The ranks then work
-    `in_step`: they evaluate it equally often, if need be in no direction.
+    `in_step`: they evaluate it equally often, if need be in no direction. If each has all of a pattern whose
+    `cuts_cost_alike`, the cuts need not be dealt out, and a rank can take those that it writes.
 
     Each rank has `spare` bytes beyond the least that the job needs. A frequency that does not fit in memory is
     `streamed`, through the `scratch` folder.
@@ -56,6 +57,7 @@ class RankGrid:
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     each_has_all: bool = False
     in_step: bool = False
+    cuts_cost_alike: bool = False
     streamed: bool = False
     scratch: Scratch = field(default_factory=Scratch)
 

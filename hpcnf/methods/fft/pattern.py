@@ -41,7 +41,7 @@ def whole_grid_pattern(
     `read` gives a run of this rank's lines. If one rank has not the room for all, they are spread or streamed.
     """
     if holders.size == 1 and not ranks.streamed:
-        return GridPattern(read(own_rows)), replace(ranks, each_has_all=True)
+        return GridPattern(read(own_rows)), replace(ranks, each_has_all=True, cuts_cost_alike=True)
 
     no_lines = read(own_rows[:0])
     grid, wavenumber = no_lines.geometry, no_lines.wavenumber
@@ -57,7 +57,7 @@ def whole_grid_pattern(
         cache_bytes=LEAST_CACHE_BYTES + for_cache,
     )
     spare = for_cache if ranks.streamed else ranks.spare
-    ranks = replace(ranks, each_has_all=True, in_step=holders.size > 1, spare=spare)
+    ranks = replace(ranks, each_has_all=True, in_step=holders.size > 1, cuts_cost_alike=False, spare=spare)
     return _Spectrum(series, grid, grid.rows, wavenumber), ranks
 
 

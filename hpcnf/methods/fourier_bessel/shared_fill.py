@@ -161,13 +161,19 @@ class _Filler:
         start = band.orders.start
         send = {rank: sums[:, (rank - start) % group.size :: group.size] for rank in range(group.size)}
         own_orders = band.orders[(group.rank - start) % group.size :: group.size]
+        own_part = send.pop(group.rank)
         shares = {rank: self._share_of(rank, table_blocks) for rank in range(group.size) if own_orders}
-        parts = {rank: np.empty((len(share), len(own_orders), LANES, WIDTH)) for rank, share in shares.items() if share}
+        senders = [rank for rank, share in shares.items() if share]
+        shape = len(own_orders), LANES, WIDTH
+        parts = {rank: np.empty((len(shares[rank]), *shape)) for rank in senders if rank != group.rank}
         group.exchange({rank: part for rank, part in send.items() if part.size}, parts)
 
-        total = np.zeros((len(table_blocks), len(own_orders), LANES, WIDTH))
-        for rank, part in parts.items():
-            total[shares[rank].start - table_blocks.start :: shares[rank].step] += part
+        # One member of each team has a part in each block.
+        parts[group.rank] = own_part
+        totals: dict[int, Real] = {}
+        for rank in senders:
+            for block, part in zip(shares[rank], parts[rank], strict=True):
+                totals[block] = np.add(totals[block], part, out=part) if block in totals else part
         first = own_orders.start // group.size
-        for block, values in zip(table_blocks, total, strict=True):
+        for block, values in totals.items():
             self._table.put(block, first, values[: max(self._table.orders[block] - first, 0)])

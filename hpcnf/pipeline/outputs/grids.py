@@ -19,6 +19,7 @@ from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.partition import block_length, blocks
 from hpcnf.parallel.rank_grid import Advance, RankGrid
+from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.pipeline.outputs.output import Output, Rows
 from hpcnf.store.layout import GroupLayout, RowRuns
 
@@ -102,19 +103,22 @@ class PatternGrid(Output):
     ) -> Iterator[tuple[Index, Complex]]:
         """Yield the rows that this rank writes, with their field, about a batch at a time.
 
-        A writer's rows are neighbours. But a cut's cost grows with θ, so the ranks evaluate scattered rows, and send
-        them to their writers.
+        A writer's rows are neighbours. But a cut's cost mostly grows with θ, and the ranks then evaluate scattered
+        rows, and send them to their writers.
         """
         everyone = ranks.everyone
-        for rows in runs.rounds(everyone.size, most_rows=ranks.batch // self.columns.size):
+
+        def sweep(among: RankGrid, rows: Index) -> Iterator[tuple[Index, Complex]]:
             directions = replace(self, rows=self.rows[rows]).directions
-            writer = runs.writer_of(rows, everyone.size)
-            parcels: list[list[tuple[Index, Complex]]] = [[] for _ in range(everyone.size)]
-            for places, field in ranks.sweep(pattern, directions, advance=_scaled(advance, rows.size / runs.count)):
-                for rank, own in _split_by(writer[places]):
-                    parcels[rank].append((rows[places[own]], field[:, own]))
-            received = everyone.alltoall([parcel or None for parcel in parcels])
-            pieces = [piece for parcel in received for piece in parcel or ()]
+            for places, field in among.sweep(pattern, directions, advance=_scaled(advance, rows.size / runs.count)):
+                yield rows[places], field
+
+        for rows in runs.rounds(everyone.size, most_rows=ranks.batch // self.columns.size):
+            if ranks.cuts_cost_alike and runs.runs >= everyone.size:
+                own_rows = rows[runs.writer_of(rows, everyone.size) == everyone.rank]
+                pieces = list(sweep(RankGrid(spare=ranks.spare), own_rows)) if own_rows.size else []
+            else:
+                pieces = _sent_to_writers(sweep(ranks, rows), runs, everyone)
             if pieces:
                 yield _in_order(pieces)
 
@@ -127,6 +131,18 @@ class PatternGrid(Output):
 
 def _scaled(advance: Advance, weight: float) -> Advance:
     return lambda share: advance(weight * share)
+
+
+def _sent_to_writers(
+    pieces: Iterator[tuple[Index, Complex]], runs: RowRuns, everyone: RankGroup
+) -> list[tuple[Index, Complex]]:
+    """Send the rows of each piece, with their field, to the rank that writes them. Returns the pieces that arrive."""
+    parcels: list[list[tuple[Index, Complex]]] = [[] for _ in range(everyone.size)]
+    for rows, field in pieces:
+        for rank, own in _split_by(runs.writer_of(rows, everyone.size)):
+            parcels[rank].append((rows[own], field[:, own]))
+    received = everyone.alltoall([parcel or None for parcel in parcels])
+    return [piece for parcel in received for piece in parcel or ()]
 
 
 def _split_by(keys: Index) -> Iterator[tuple[int, slice]]:
