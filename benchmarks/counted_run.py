@@ -3,7 +3,6 @@
 python benchmarks/counted_run.py WARM_UP.toml JOB.toml COUNTS.json
 """
 
-import ctypes
 import gc
 import json
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import hpcnf
+from hpcnf.importing.freed_memory import return_freed_memory
 from hpcnf.parallel.launch import world
 from hpcnf.parallel.mailbox import Mailbox
 from hpcnf.parallel.resources import reuse_freed_memory
@@ -65,7 +65,7 @@ def main(warm_up: str, job: str, counts: str) -> None:
     hpcnf.run_job(warm_up, overwrite=True)
 
     gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)
+    return_freed_memory()
     Path("/proc/self/clear_refs").write_text("5")  # The peak starts again from here.
 
     def totals(memory: str) -> dict[str, float]:

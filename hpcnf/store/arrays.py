@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, get_args
 
@@ -112,6 +113,12 @@ def _own_compression(codecs: tuple[Any, ...], dtype: np.dtype[Any]) -> Compressi
     return None
 
 
+@lru_cache(maxsize=64)
+def _open_array(path: Path, metadata: bytes) -> "zarr.Array[Any]":
+    """Zarr is slow to open an array, and a run opens each several times. So it is kept until its `metadata` changes."""
+    return zarr.open_array(path, mode="r", zarr_format=3)
+
+
 class StoredArray:
     """A Zarr array on disk, whose chunks are checked as they are read and synced as they are written.
 
@@ -122,10 +129,9 @@ class StoredArray:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        fresh(path / "zarr.json")
         try:
-            array = zarr.open_array(path, mode="r", zarr_format=3)
-        except (ValueError, TypeError, KeyError, FileNotFoundError) as error:
+            array = _open_array(path.absolute(), fresh(path / "zarr.json").read_bytes())
+        except (ValueError, TypeError, KeyError, FileNotFoundError, NotADirectoryError, IsADirectoryError) as error:
             raise Damaged(f"{path / 'zarr.json'} is missing or damaged. {_REMEDY}") from error
         self._array = array
         self.dtype = np.dtype(array.dtype).newbyteorder("<")

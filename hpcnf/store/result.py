@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -55,9 +56,13 @@ def finish_result(path: Path, record: dict[str, Any]) -> None:
     """Store how the result was made, and make it readable."""
     for name in groups_of(path):
         update_group(path / name, {})
-    versions = {name: metadata.version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
-    made = {"created": datetime.now(UTC).isoformat(timespec="seconds"), "versions": versions}
+    made = {"created": datetime.now(UTC).isoformat(timespec="seconds"), "versions": _versions()}
     update_group(path, record | made | header("result"))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 
 
 def groups_of(path: Path) -> list[str]:
