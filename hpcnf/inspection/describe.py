@@ -75,7 +75,7 @@ def _describe_archive(path: Path, attributes: dict[str, Any], group: RankGroup) 
         "sampling": sampling,
         "origin": attributes["origin"],
         "fingerprint": content_digest(path, group),
-        "warnings": summarise(issues),
+        "warnings": summarise(issues, scan.frequency.size),
     }
 
 
@@ -111,7 +111,7 @@ def _describe_result(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
         "frequency_hz": frequency,
         "failed_hz": [frequency[index] for index in stored_failures(attributes)],
         "parts": {name: _describe_group(group) for name, group in result.groups.items()},
-        "warnings": summarise(stored_issues(attributes)),
+        "warnings": summarise(stored_issues(attributes), len(frequency)),
     }
 
 

@@ -30,7 +30,7 @@ def describe_unfinished(path: Path) -> dict[str, Any] | None:
         "failed_hz": [frequency[index] for index, outcome in outcomes.items() if outcome.failed],
         "pending_hz": [each for index, each in enumerate(frequency) if index not in outcomes],
         "attempts": [_describe_attempt(attempt) for attempt in journal.progress()],
-        "warnings": summarise(sorted(issues, key=lambda issue: not is_failure(issue))),
+        "warnings": summarise(sorted(issues, key=lambda issue: not is_failure(issue)), len(frequency)),
     }
 
 

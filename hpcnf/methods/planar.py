@@ -37,13 +37,12 @@ def planar_far_field(
 ) -> Transformed:
     """A planar scan's `pattern`, with the region in which it holds. The probe is yet to be removed."""
     geometry, frequency = near.scan.geometry, near.frequency
-    alias_free = geometry.alias_free_angle(frequency)
     diagnostics = {
         "valid_angle_deg": geometry.valid_angle(near.scan.antenna, near.taper),
-        "alias_free_angle_deg": alias_free,
+        "alias_free_angle_deg": geometry.alias_free_angle(frequency),
         "edge_level_db": near.levels.edge_db,
     }
-    source = SourceRegion(geometry.reach, geometry.heights, alias_free)
+    source = SourceRegion(geometry.reach, geometry.heights, geometry.nyquist_angle(frequency))
     return Transformed(frequency, pattern, source, ranks, quick=quick, diagnostics=diagnostics)
 
 
@@ -64,13 +63,13 @@ def resampled_far_field(
     transformed = planar_far_field(near, pattern, ranks)
     grid, antenna = lines.geometry, near.scan.antenna
     diagnostics = transformed.diagnostics
-    alias_free = min(transformed.source.max_theta, max_theta)
-    diagnostics["alias_free_angle_deg"] = alias_free
+    usable = min(transformed.source.max_theta, max_theta)
+    diagnostics["alias_free_angle_deg"] = min(diagnostics["alias_free_angle_deg"], max_theta)
     if antenna:
         to_grid_edge = grid.valid_angle(antenna) or 0.0
         to_gaps = 90.0 if unmeasured is None else ranks.everyone.combine(_angle_to_points(unmeasured, antenna), min)
         diagnostics["valid_angle_deg"] = min(diagnostics["valid_angle_deg"], to_grid_edge, to_gaps, max_theta)
-    return replace(transformed, source=SourceRegion(grid.reach, grid.heights, alias_free))
+    return replace(transformed, source=SourceRegion(grid.reach, grid.heights, usable))
 
 
 def remove_probe(transformed: Transformed, probe: Probe | None, request: PatternRequest) -> Transformed:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 
 
@@ -33,13 +33,18 @@ class Bounded:
 
 @dataclass(frozen=True, eq=False)
 class FarField:
-    """The limit of r·exp(jkr)·E in volts, with shape (frequency, theta, phi); Hz and degrees."""
+    """The limit of r·exp(jkr)·E in volts, with shape (frequency, theta, phi); Hz and degrees.
+
+    `doubtful`, of the same shape, marks the directions that a zero-filled partial sphere does not support. It is None
+    for every other pattern.
+    """
 
     frequency: Real
     theta: Real
     phi: Real
     e_theta: Complex
     e_phi: Complex
+    doubtful: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from hpcnf.model.axes import full_turn, round_angle_step, stepped
 from hpcnf.model.extent import Extent
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.levels import Levels
+from hpcnf.model.ring_levels import RingLevels
 from hpcnf.model.units import wavelength_of
 
 
@@ -162,8 +163,12 @@ class Geometry(ABC):
             return None
         return max(self.angle_to_edge(antenna, taper), 0.0)
 
+    def nyquist_angle(self, frequency: float) -> float:
+        """The θ of the widest plane wave that the sample spacing represents. Beyond it the pattern repeats."""
+        return self.max_theta
+
     def alias_free_angle(self, frequency: float) -> float:
-        """The θ out to which the sample spacing represents plane waves."""
+        """The θ within which no radiation, from whatever direction, can appear as a false lobe."""
         return self.max_theta
 
     @property
@@ -174,6 +179,10 @@ class Geometry(ABC):
     def top_mode_level(self, rows: range, field: Complex, wavenumber: float) -> float:
         """The largest magnitude in the finest modes of these rows, if even finer ones could have aliased."""
         return 0.0
+
+    def ring_levels(self, rows: range, field: Complex) -> RingLevels | None:
+        """What the spectra of these rows show of noise and aliasing, if they are rings of even samples."""
+        return None
 
     @abstractmethod
     def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from hpcnf.model.units import counted, format_frequency
+from hpcnf.model.units import format_band, format_frequency
 
 REPEATS = "repeats"
 """The kind of issue about repeated samples that differ, which drift correction answers."""
@@ -20,6 +20,30 @@ STRAY_POSITIONS = "stray_positions"
 
 ONE_COMPONENT = "one_component"
 """The kind of issue that marks a frequency at which only one component was measured."""
+
+_GRIDS_MASKED = ("masked_far_field", "masked_az_el", "masked_uv", "masked_true_view")
+_FINE_DETAIL = ("aliased_modes", "dropped_modes", "beyond_test_sphere", "outside_test_sphere")
+
+# The kinds of issue that follow from another, and go away with it. Users are shown only the cause.
+_SYMPTOMS = {
+    "undersampled": ("undersampled_phi", "aliased_modes", "beyond_test_sphere", "outside_test_sphere"),
+    "undersampled_phi": _FINE_DETAIL,
+    "undersampled_rings": ("direct_aliasing",),
+    "aliased_rings": ("direct_aliasing",),
+    "dropped_modes": ("aliased_modes",),
+    "small_test_sphere": ("beyond_test_sphere", "outside_test_sphere"),
+    "beyond_test_sphere": ("outside_test_sphere",),
+    ONE_COMPONENT: ("pole",),
+    "pole": _FINE_DETAIL,
+    "partial_sphere": _GRIDS_MASKED,
+    "masked_far_field": _GRIDS_MASKED[1:],
+    "peak_masked": ("masked_power", "peak_outside"),
+    "tiny_scan": ("truncated", "peak_outside"),
+    "probe_doubt": ("probe_fit",),
+}
+
+# A slight fault of these kinds does not account for a grave symptom. All their severities are error levels in dB.
+_ONLY_WEAKER_SYMPTOMS = ("pole",)
 
 
 @dataclass(frozen=True)
@@ -50,21 +74,56 @@ def at_frequency(issues: Iterable[ScanIssue], frequency: float) -> list[ScanIssu
     return [replace(issue, frequency=float(frequency)) for issue in issues]
 
 
-def summarise(issues: Iterable[ScanIssue]) -> list[str]:
-    """One line for each kind of issue, however many frequencies share it."""
-    lines = []
-    kinds: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
-    for issue in issues:
+def summarise(issues: Iterable[ScanIssue], frequencies: int | None = None) -> list[str]:
+    """One line for each cause, however many frequencies share it, of a scan that has so many `frequencies`."""
+    whole_scan = []
+    kinds: dict[str, list[ScanIssue]] = defaultdict(list)
+    for issue in _merged(list(issues)):
         if issue.frequency is None:
-            lines.append(issue.message)
+            whole_scan.append(issue.message)
         else:
-            kinds[issue.kind].append((issue.severity, issue.frequency, issue.message))
-    for cases in kinds.values():
-        severity, frequency, message = max(cases)
-        among = ""
-        if len(cases) > 1:
-            least_severity = min(cases)[0]
-            which = "the worst" if least_severity < severity else "one"
-            among = f" ({which} of {counted(len(cases), 'frequency')})"
-        lines.append(f"At {format_frequency(frequency)}{among}: {message}")
-    return lines
+            kinds[issue.kind].append(issue)
+    return whole_scan + [_line_for(cases, frequencies) for cases in kinds.values()]
+
+
+def _merged(issues: list[ScanIssue]) -> list[ScanIssue]:
+    """The issues that no other one accounts for. Each names those that it stands for."""
+    at: dict[float | None, list[ScanIssue]] = defaultdict(list)
+    for issue in issues:
+        at[issue.frequency].append(issue)
+
+    causes = []
+    for issue in issues:
+        beside = at[issue.frequency]
+        if not any(_accounts_for(other, issue) for other in beside + at[None]):
+            symptoms = [other.kind for other in beside if _accounts_for(issue, other)]
+            also = f" This also accounts for {', '.join(dict.fromkeys(symptoms))}." if symptoms else ""
+            causes.append(replace(issue, message=issue.message + also))
+    return causes
+
+
+def _accounts_for(cause: ScanIssue, symptom: ScanIssue) -> bool:
+    if cause.kind in _ONLY_WEAKER_SYMPTOMS and symptom.severity > cause.severity:
+        return False
+    return symptom.kind in _SYMPTOMS.get(cause.kind, ())
+
+
+def _line_for(cases: list[ScanIssue], frequencies: int | None) -> str:
+    """The worst of some issues of one kind, after the frequencies at which they hold."""
+    worst = max(cases, key=lambda issue: (issue.severity, issue.frequency, issue.message))
+    held = sorted({issue.frequency or 0.0 for issue in cases})
+    shown = format_frequency(worst.frequency or 0.0)
+    if len(held) == 1:
+        return f"At {shown}: {worst.message}"
+
+    count = f"{len(held):,} frequencies"
+    band = format_band(held[0], held[-1])
+    is_everywhere = len(held) == frequencies
+    where = f"all {count}" if is_everywhere else f"{count}, {band}"
+    if all(issue.message == worst.message for issue in cases):
+        return f"At {where}: {worst.message}"
+    if all(issue.severity == worst.severity for issue in cases):
+        return f"At {where}, for example at {shown}: {worst.message}"
+    if is_everywhere:
+        return f"At every frequency (the worst of {count} is {shown}): {worst.message}"
+    return f"At {shown} (the worst of {count}, {band}): {worst.message}"

@@ -1,31 +1,64 @@
 """The field levels by which a scan's sampling is judged."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.ring_levels import RingLevels
 from hpcnf.model.units import decibels
 
 EDGE_LIMIT_DB = -40.0
 """A scan counts as truncated if the field at its edge is above this level of the peak."""
 
+_NOISE_LIMIT_DB = -42.0
+_LEAST_NOISE_DB = -120.0  # Below this it is the rounding of numbers.
+
 
 @dataclass(frozen=True)
 class Levels:
-    """The largest magnitudes at one frequency: anywhere, on the scan's edge, and in the modes that could alias."""
+    """The largest magnitudes at one frequency: anywhere, on the scan's edge, and in the modes that could alias.
+
+    A scan of rings also has the levels of each of its `rings`.
+    """
 
     peak: float = 0.0
     edge: float = 0.0
     top_modes: float = 0.0
+    rings: RingLevels | None = None
 
     @classmethod
     def combined(cls, parts: Sequence["Levels"]) -> "Levels":
         """The levels of a whole scan, from those of its parts."""
+        rings = [part.rings for part in parts if part.rings]
         return cls(
             peak=max((part.peak for part in parts), default=0.0),
             edge=max((part.edge for part in parts), default=0.0),
             top_modes=max((part.top_modes for part in parts), default=0.0),
+            rings=RingLevels.joined(rings) if rings else None,
         )
 
     @property
     def edge_db(self) -> float:
         return decibels(self.edge / (self.peak or 1.0))
+
+    @property
+    def noise_db(self) -> float | None:
+        """The rms noise of one component, in dB of the strongest sample. None if the scan does not show it."""
+        if self.rings is None or not self.rings.noise.any():
+            return None
+        mean_power = self.rings.noise @ self.rings.area / self.rings.area.sum()
+        level = decibels(math.sqrt(mean_power / 2) / self.peak)
+        return level if level > _LEAST_NOISE_DB else None
+
+
+def noise_issues(level: float | None) -> list[ScanIssue]:
+    """The issue of samples whose noise has this `level`, in dB of the strongest."""
+    if level is None or level <= _NOISE_LIMIT_DB:
+        return []
+    message = (
+        f"the samples are noisy: random errors reach {level:.0f} dB of the strongest (limit {_NOISE_LIMIT_DB:.0f} dB), "
+        "which spoils low side lobes and cross-polar levels. Raise the source's power or the averaging, and check "
+        "cables and connectors."
+    )
+    return [ScanIssue("noise", message, level)]

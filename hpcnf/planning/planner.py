@@ -11,6 +11,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.plan import write_plan
 from hpcnf.geometry import registry
 from hpcnf.geometry.plan import PlanRequest, ScanPlan
+from hpcnf.geometry.planar.sampling import describe_aliasing
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
 from hpcnf.report.pictures.scan_plan import plan_figure
@@ -62,9 +63,8 @@ def _alternatives(plan: ScanPlan[Any], request: PlanRequest) -> dict[str, Geomet
 
 def plan_warnings(plan: ScanPlan[Any], request: PlanRequest) -> list[str]:
     warnings = []
-    alias_free = plan.geometry.alias_free_angle(request.frequency)
-    if request.step and alias_free < 90:
-        warnings.append(f"--step exceeds λ/2, so radiation beyond θ = {alias_free:.1f}° will alias into the pattern.")
+    if request.step and plan.geometry.nyquist_angle(request.frequency) < 90:
+        warnings.append(f"--step exceeds λ/2. {describe_aliasing(plan.geometry, request.frequency)}")
     if not plan.geometry.valid_angle(Extent.disc(request.aut_radius)):
         warnings.append(f"no direction is valid for this scan: {plan.why_nothing_is_valid()}.")
     if request.distance - request.aut_depth / 2 < 2 * request.wavelength:

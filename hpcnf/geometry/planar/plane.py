@@ -45,6 +45,9 @@ class PlanarGeometry(Geometry):
     def middle_to_edge(self) -> float:
         """How far inside the edge the scan's middle lies, as `edge_distances` measures it."""
 
+    def nyquist_angle(self, frequency: float) -> float:
+        return sampling.nyquist_angle(self, frequency)
+
     def alias_free_angle(self, frequency: float) -> float:
         return sampling.alias_free_angle(self, frequency)
 

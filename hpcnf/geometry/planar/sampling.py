@@ -11,10 +11,27 @@ STEP_SLACK = 1 + 1e-3
 """A step of λ/2, worked out with c rounded to 3e8 m/s, still counts as λ/2."""
 
 
-def alias_free_angle(plane: Geometry, frequency: float) -> float:
-    """The θ out to which the sample spacing represents plane waves."""
+def nyquist_angle(plane: Geometry, frequency: float) -> float:
+    """The θ of the widest plane wave that the sample spacing represents."""
     sine = wavelength_of(frequency) / (2 * plane.widest_step[0])
     return 90.0 if sine * STEP_SLACK >= 1 else math.degrees(math.asin(sine))
+
+
+def alias_free_angle(plane: Geometry, frequency: float) -> float:
+    """The θ within which no radiation can alias.
+
+    The spectrum repeats every λ/step in sin θ. So a wave along the plane, at sin θ = −1, comes back at λ/step − 1.
+    """
+    if nyquist_angle(plane, frequency) == 90:
+        return 90.0
+    return math.degrees(math.asin(max(wavelength_of(frequency) / plane.widest_step[0] - 1, 0)))
+
+
+def describe_aliasing(plane: Geometry, frequency: float) -> str:
+    """A sentence that says what a step above λ/2 does to the pattern."""
+    alias_free = plane.alias_free_angle(frequency)
+    where = f"anywhere outside θ = {alias_free:.1f}°" if alias_free else "in any direction"
+    return f"Radiation beyond θ = {plane.nyquist_angle(frequency):.1f}° aliases, and may show as false lobes {where}."
 
 
 def truncation_issues(levels: Levels) -> list[ScanIssue]:
@@ -33,12 +50,12 @@ def spacing_issues(plane: Geometry, frequency: float) -> list[ScanIssue]:
     issues = []
     wavelength = wavelength_of(frequency)
     step, where = plane.widest_step
-    angle = plane.alias_free_angle(frequency)
+    angle = plane.nyquist_angle(frequency)
     if angle < 90:
         message = (
             f"the scan is undersampled: the step {where} is {format_length(step)} = {step / wavelength:.3g} λ "
-            f"(limit 0.5 λ = {format_length(wavelength / 2)}). Radiation beyond θ = {angle:.1f}° aliases into the "
-            "pattern. Use a finer step, and check the units."
+            f"(limit 0.5 λ = {format_length(wavelength / 2)}). {describe_aliasing(plane, frequency)} Use a finer "
+            "step, and check the units."
         )
         issues.append(ScanIssue("undersampled", message, step / wavelength))
     if 2 * plane.reach < wavelength:

@@ -1,4 +1,4 @@
-"""The step that a spherical scan needs."""
+"""The step that a spherical scan needs, and the signs that it lacks it."""
 
 import math
 from functools import lru_cache
@@ -6,6 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.ring_levels import RingLevels
+from hpcnf.model.units import format_length
+
+ALIASED_LIMIT_DB = -45.0
+"""The share of the power that the two highest degrees or orders of a grid may hold."""
+
+_FEWEST_TELLING = 6  # With fewer samples on a ring, its two highest orders include the first, which most antennas have.
 
 
 def largest_step(scan_radius: float, antenna_radius: float, wavelength: float) -> float:
@@ -27,3 +35,43 @@ def _widest_spread(scan_radius: float, antenna_radius: float) -> float:
     on_axis = sine_of_bearing(height)
     extreme = sine_of_bearing(height + 1j * across)
     return float(np.abs(extreme - on_axis).max())
+
+
+def review_step(step: float, limit: float, antenna_radius: float) -> list[ScanIssue]:
+    """Warn of a `step` above the near-field criterion's `limit`. Both are in degrees."""
+    if step <= limit:
+        return []
+    message = (
+        f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
+        f"{format_length(antenna_radius)} at this range). Use finer steps, or correct --aut-radius."
+    )
+    return [ScanIssue("undersampled", message, step / limit)]
+
+
+def review_orders(rings: RingLevels, count: int, limit: float | None) -> list[ScanIssue]:
+    """Warn if closed `rings` of `count` samples are too sparse for the orders that they hold.
+
+    An antenna that is slender, or round about the pole, needs few. So the samples decide, and not the `limit` that its
+    radius sets on the step.
+    """
+    level = rings.top_share_db()
+    if level <= ALIASED_LIMIT_DB:
+        return []
+    step = 360 / count
+    if count < _FEWEST_TELLING:
+        message = (
+            f"the scan has only {count} values of φ (limit {_FEWEST_TELLING}), too few to show whether higher orders "
+            f"alias. The pattern is right only if the antenna has no order above {(count - 1) // 2}, as a round horn "
+            "on the pole's axis has none above 1. Otherwise use a finer φ step."
+        )
+    else:
+        remedy = "Use a finer φ step"
+        if limit and limit < step:
+            remedy += f": {limit:.3g}° serves any antenna of this radius"
+        elif limit:
+            remedy += ", and check --aut-radius, for which this one would do. Echoes look the same"
+        message = (
+            f"the scan is undersampled in φ: the two highest orders that its step of {step:.3g}° can hold have "
+            f"{level:.0f} dB of the power (limit {ALIASED_LIMIT_DB:.0f} dB), so higher ones alias. {remedy}."
+        )
+    return [ScanIssue("undersampled_phi", message, level)]

@@ -7,14 +7,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.spherical.sampling import largest_step
-from hpcnf.model.arrays import Index, Real
+from hpcnf.geometry.spherical.sampling import largest_step, review_orders, review_step
+from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.axes import full_turn, round_angle_step, stepped
 from hpcnf.model.directions import Directions
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry, GeometryArray, StoredGeometry
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.levels import Levels
+from hpcnf.model.levels import Levels, noise_issues
+from hpcnf.model.ring_levels import RingLevels
 from hpcnf.model.units import format_length, wavelength_of, wavenumber_of
 
 _SLACK = 1e-6  # Degrees.
@@ -100,9 +101,22 @@ class Sphere(Geometry):
 
     @property
     def highest_degree(self) -> int:
-        by_theta = math.ceil(180 / self.steps[0] - _SLACK) - 1
-        by_phi = (self.turn - 1) // 2
-        return min(by_theta, by_phi)
+        """The step of θ limits the degree."""
+        return math.ceil(180 / self.steps[0] - _SLACK) - 1
+
+    @property
+    def highest_order(self) -> int:
+        """The step of φ limits the azimuthal order, which also never exceeds the degree."""
+        return min((self.turn - 1) // 2, self.highest_degree)
+
+    @property
+    def is_coarser_in_phi(self) -> bool:
+        return self.highest_order < self.highest_degree
+
+    @property
+    def summed_step(self) -> float:
+        """The widest step in a sum over the scan. Closed rings can be interpolated, so their φ step does not count."""
+        return self.steps[0] if self.is_closed else max(self.steps)
 
     @property
     def row_lengths(self) -> Index:
@@ -169,9 +183,9 @@ class Sphere(Geometry):
         return own_position @ self.frame.T
 
     def edge_distances(self, rows: range) -> Real:
+        if self.is_cut or self.is_whole:
+            return np.full((1, len(rows) * self.phi.size), np.inf)
         margin = self.margin(self.directions(self.samples_in(rows))).T
-        if self.is_cut:
-            return np.full(margin.shape, np.inf)
         is_inside = margin > _SLACK
         return self.radius * np.radians(margin) * is_inside
 
@@ -214,6 +228,11 @@ class Sphere(Geometry):
             return None
         return largest_step(self.radius, antenna.radius, wavelength_of(frequency))
 
+    def ring_levels(self, rows: range, field: Complex) -> RingLevels | None:
+        sine = np.sin(np.radians(self.theta[rows.start : rows.stop]))
+        area = np.where(sine > _SLACK, sine, 0.0)
+        return RingLevels.of(rows, field.reshape(2, len(rows), -1), area, self.is_closed)
+
     def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
         issues = []
         wavelength = wavelength_of(frequency)
@@ -224,21 +243,23 @@ class Sphere(Geometry):
                 "millimetres, the pattern is wrong: a bare number is metres."
             )
             issues.append(ScanIssue("huge_scan", message))
-        step = max(self.steps)
         limit = self._step_limit(antenna, frequency)
-        if antenna and limit and step > limit:
-            message = (
-                f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
-                f"{format_length(antenna.radius)} at this range). Use finer steps, or correct --aut-radius."
-            )
-            issues.append(ScanIssue("undersampled", message, step / limit))
-        return issues
+        if antenna and limit:
+            issues += review_step(self.summed_step, limit, antenna.radius)
+        if levels.rings and self.is_closed and self.is_coarser_in_phi:
+            issues += review_orders(levels.rings, self.phi.size, limit)
+        return issues + noise_issues(levels.noise_db)
 
     def check_taper(self, width: float) -> None:
         raise InputError("corrections.edge_taper is for planar scans: a sphere's edge is masked instead. Remove it.")
 
     def largest_antenna(self, frequency: float) -> Extent:
         return Extent.disc(min(self.radius, self.highest_degree / wavenumber_of(frequency)))
+
+    def assumed_radius(self, frequency: float) -> float:
+        """The radius that is taken for an antenna of unknown size: the largest that is sampled with room to spare."""
+        degree = self.highest_degree if self.is_closed else self.highest_order
+        return min(0.7 * degree / wavenumber_of(frequency), self.radius / 2)
 
     @property
     def _cuts_through_z(self) -> bool:
@@ -274,6 +295,8 @@ class Sphere(Geometry):
 
     def describe_spacing(self, antenna: Extent | None, frequency: float) -> tuple[str, str]:
         line = f"{max(self.steps):.3g}°"
+        if self.is_coarser_in_phi:
+            line += f" in φ, for orders up to {self.highest_order}, and {self.steps[0]:.3g}° in θ"
         if limit := self._step_limit(antenna, frequency):
             line += f"; the near-field criterion allows {limit:.3g}°"
         return "widest step", line

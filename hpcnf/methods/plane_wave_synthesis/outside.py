@@ -27,14 +27,14 @@ from hpcnf.model.weights import Weighting
 from hpcnf.parallel.rank_grid import RankGrid
 
 _LIMIT_DB = -50.0
-_CLEAR_DB = 6.0  # By which the error must exceed what the taper alone causes.
+_CLEAR_DB = 6.0  # By which the error must exceed what noise, or the taper alone, causes.
 _KAISER_BETA = 6.0
 
 
 def review_outside(
     scan: SphereField, fitter: Fitter, weighting: Weighting, synthesised: Pattern, test_radius: float
 ) -> list[ScanIssue]:
-    """Warn if the error exceeds both the limit and what sources inside the test sphere would show."""
+    """Warn if the error exceeds the limit, and what noise or sources inside the test sphere would show."""
     highest = min(weighting.key.band, scan.sphere.highest_degree)
     weights = shared_degree_matrices(weighting, highest, scan.ranks.everyone)
     weights_error = weights - _exact_transform(fitter, highest, scan.range_kr)
@@ -44,8 +44,9 @@ def review_outside(
         error = _tapered_expansion(scanned, highest).mapped(weights_error).pattern()
         return decibels(_peak_on_grid(error, scan, weighting.cap) / (peak or 1.0))
 
-    level = error_db(scan, _peak_on_grid(synthesised, scan))
-    if level <= _LIMIT_DB:
+    peak = _peak_on_grid(synthesised, scan)
+    level = error_db(scan, peak)
+    if level <= _LIMIT_DB or level <= error_db(scan.noise_alone(), peak) + _CLEAR_DB:
         return []
     inside = _random_sources(fitter.test_sphere, scan.ranks)
     inside_peak = _peak_on_grid(inside.pattern(), scan)
@@ -54,7 +55,7 @@ def review_outside(
     if level > error_db(inside_scan, inside_peak) + _CLEAR_DB:
         message = (
             f"part of the field comes from outside the test sphere of radius {format_length(test_radius, 3)}. Unless "
-            f"it is echoes or noise, the pattern is wrong by about {level:.0f} dB (limit {_LIMIT_DB:.0f} dB) or more: "
+            f"it is echoes, the pattern is wrong by about {level:.0f} dB (limit {_LIMIT_DB:.0f} dB) or more: "
             "import with an --aut-radius that holds the antenna, measured from the sphere's centre, and check the "
             "components' order and signs."
         )

@@ -15,6 +15,7 @@ from hpcnf.methods.plane_wave_synthesis.outside import review_outside
 from hpcnf.methods.plane_wave_synthesis.quadrature import weighted_rings
 from hpcnf.methods.plane_wave_synthesis.single_cut import CutPattern, single_cut_issue
 from hpcnf.methods.plane_wave_synthesis.weighting import shared_degree_matrices
+from hpcnf.methods.spherical import partial
 from hpcnf.methods.spherical.masked_pattern import MaskedPattern
 from hpcnf.methods.spherical.poles import review_poles
 from hpcnf.methods.spherical.response import probe_response
@@ -63,8 +64,7 @@ def choose_test_radius(
     sphere: Sphere, antenna_radius: float | None, frequency: float, options: SynthesisOptions
 ) -> float:
     """Take the job's radius, or else the antenna's, or else the largest that the grid samples with room to spare."""
-    by_grid = min(0.7 * sphere.highest_degree / wavenumber_of(frequency), sphere.radius / 2)
-    return options.test_radius or antenna_radius or by_grid
+    return options.test_radius or antenna_radius or sphere.assumed_radius(frequency)
 
 
 def make_fitter(
@@ -75,7 +75,7 @@ def make_fitter(
     scan_kr = wavenumber * sphere.radius
     antenna_kr = wavenumber * test_radius
     response = probe_response(probe, scan_kr, antenna_kr)
-    steps_in_turn = math.inf if sphere.is_whole else 360 / max(sphere.steps)  # A whole sphere is expanded, not summed.
+    steps_in_turn = math.inf if sphere.is_whole else 360 / sphere.summed_step  # A whole one is expanded, not summed.
     key = WeightKey(
         size=scan_kr,
         antenna_size=antenna_kr,
@@ -139,7 +139,7 @@ def _synthesise_sphere(
     issues += review_outside(scan, fitter, weighting, by_degree, test_radius)
 
     valid_cone = sphere.cone_within(weighting.cap)
-    max_theta = valid_cone if valid_cone and _has_pole_on_boresight(sphere) else 180.0
+    max_theta = partial.usable_theta(sphere, weighting.cap)
     source_radius = min(highest, fitter.test_sphere.highest_degree) / scan.wavenumber
     diagnostics = spherical_diagnostics(near, valid_angle=valid_cone or None)
     diagnostics |= {"cap_deg": weighting.cap, **asdict(weighting.quality), "weights": origin}
@@ -150,6 +150,7 @@ def _synthesise_sphere(
         ranks=replace(ranks, in_step=True),
         quick=MaskedPattern(by_degree, sphere, weighting.cap),
         crossing_power=crossing_power,
+        zero_filled=None if sphere.is_whole else MaskedPattern(by_degree, sphere).unmasked(),
         diagnostics=diagnostics,
         issues=issues,
         workings=Synthesis(weighting, fitter, scan.wavenumber),
@@ -166,15 +167,9 @@ def _find_or_fit_on_root(fitter: Fitter, library: WeightLibrary | None, group: R
     return found
 
 
-def _has_pole_on_boresight(sphere: Sphere) -> bool:
-    north, _ = sphere.poles
-    return north and not sphere.is_turned
-
-
 def _crossing_power(measured: SpreadExpansion, scan: SphereField, fitter: Fitter) -> CrossingPower:
     """The power in the test sphere's modes, of a scan that is taken as zero beyond its edge."""
     sphere = scan.sphere
     highest = min(order_limit(fitter.key.antenna_size, 1e-2), measured.degree, sphere.highest_degree)
     far_field = measured.mapped(fitter.response.correction(highest, scan.range_kr))
-    scanned_cone = float(sphere.theta[-1]) if _has_pole_on_boresight(sphere) else 180.0
-    return CrossingPower(radiated=float(far_field.power().sum()), solid_angle=sphere.solid_angle, cone=scanned_cone)
+    return partial.crossing_power(sphere, far_field)

@@ -1,11 +1,11 @@
 """A pattern in the positioner's angles, turned into the antenna's and masked where the scan cannot support it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hpcnf.geometry.spherical.sphere import Sphere
-from hpcnf.model.arrays import Complex
+from hpcnf.model.arrays import Complex, Mask
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 
@@ -36,5 +36,16 @@ class MaskedPattern:
         else:
             field = self.positioner_pattern.far_field(directions)
         if not sphere.is_whole:
-            field[:, sphere.margin(positioner_angles) < self.cap - 1e-7] = np.nan
+            field[:, self._lacks_cap(positioner_angles)] = np.nan
         return field
+
+    def masks(self, directions: Directions) -> Mask:
+        """Which of these directions are NaN, shape (row, column)."""
+        return self._lacks_cap(self.sphere.own_angles(directions))
+
+    def unmasked(self) -> "MaskedPattern":
+        """The same pattern in every direction."""
+        return replace(self, cap=-np.inf)
+
+    def _lacks_cap(self, positioner_angles: Directions) -> Mask:
+        return self.sphere.margin(positioner_angles) < self.cap - 1e-7

@@ -38,13 +38,13 @@ class SphericalMethod(Method):
 
     def work(self, sphere: Sphere, wavenumber: float, directions: float) -> Cost:
         """The time, and the memory for a block of orders or a run of rings, wherever the tables are kept."""
-        degree = sphere.highest_degree
+        degree, order = sphere.highest_degree, held_orders(sphere)
         return Cost(
             whole=25e6 + 7e3 * max(sphere.theta.size, degree),
-            exchanged=64 * degree * sphere.theta.size + 32 * directions,
+            exchanged=64 * order * sphere.theta.size + 32 * directions,
             meetings=600,
             exchanges=180,
-            set_up=6e-7 * sphere.size + 6e-10 * degree**3,
+            set_up=6e-7 * sphere.size + 6e-10 * order * degree**2,
             shared=2.2e-7 * directions,
         )
 
@@ -71,3 +71,8 @@ class SphericalMethod(Method):
                 f"{format_length(scan_radius)}, where the samples do not determine the field. Raise it, or use "
                 "[aperture]."
             )
+
+
+def held_orders(sphere: Sphere) -> int:
+    """How many orders the tables hold. Those of a partial sphere have a place for every order of every degree."""
+    return sphere.highest_order if sphere.is_whole else sphere.highest_degree

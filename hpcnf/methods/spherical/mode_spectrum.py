@@ -38,14 +38,15 @@ def mode_spectrum(scan: Scan, index: int) -> ModeSpectrum:
     near = NearField(scan, index, scan.geometry.rows, partial(scan.samples, index), streamed=True)
     field = SphereField.of(near, None, RankGrid())  # type: ignore[arg-type]
     rings, degree = field.sphere.theta.size, field.sphere.highest_degree
-    stride = math.ceil(rings * degree / _MOST_MODES) | 1  # Odd, since a symmetric antenna lacks the even orders.
-    every_order = range(degree + 1)
+    highest_order = field.sphere.highest_order
+    stride = math.ceil(rings * highest_order / _MOST_MODES) | 1  # Odd, since a symmetric antenna lacks the even orders.
+    every_order = range(highest_order + 1)
     series = every_order[:_LOW_ORDERS], every_order[_LOW_ORDERS + stride // 2 :: stride]
     orders = np.array([*series[0], *series[1]])
 
     modes = np.empty((rings, orders.size, 2, 2), dtype=np.complex128)
     for rows in field.runs():
-        modes[rows.start : rows.stop] = field.modes_on(rows, degree)[:, orders]
+        modes[rows.start : rows.stop] = field.modes_on(rows, highest_order)[:, orders]
 
     quadrature = ExactQuadrature(field.sphere, degree)
     width = Orders.for_rows(rings, degree, field.ranks).width

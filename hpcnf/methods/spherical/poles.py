@@ -3,11 +3,14 @@
 A pole is one direction, so its samples at every φ must be one vector, seen along axes that turn.
 """
 
+import math
+
 import numpy as np
 
 from hpcnf.methods.spherical.sphere_field import SphereField
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.issues import ScanIssue
+from hpcnf.model.ring_levels import NOISE_MARGIN
 from hpcnf.model.scan import rotated
 from hpcnf.model.units import decibels
 
@@ -33,10 +36,19 @@ def review_poles(scan: SphereField) -> list[ScanIssue]:
         cause = _likely_cause(ring, turn, departure)
         # A cause that explains them spoils the pattern however weak the pole is, but it would show at the stronger one.
         limit = _LEAKAGE_DB if cause and row == weaker_first[-1] else _LIMIT_DB
-        if level > limit:
+        if level > limit and (cause or level > _noise_beside_db(scan, row)):
             issues.append(ScanIssue("pole", _message(theta, level, cause), level))
     issues.sort(key=lambda issue: issue.severity)
     return issues[-1:]
+
+
+def _noise_beside_db(scan: SphereField, pole: int) -> float:
+    """The most that noise can make a `pole` depart, in dB of the peak. It is judged on the next ring."""
+    levels = scan.levels
+    if levels.rings is None:
+        return -math.inf
+    noise = levels.rings.noise[pole - 1 if pole else 1]
+    return decibels(math.sqrt(NOISE_MARGIN * noise) / levels.peak)
 
 
 def _departure(vectors: Complex) -> float:

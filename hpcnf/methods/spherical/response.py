@@ -171,7 +171,7 @@ def _review_fit(misfit: float) -> list[ScanIssue]:
             f"{_FIT_LIMIT_DB:.0f} dB). It is noisy, or the probe is too large for this range. Use a smoother pattern, "
             "or a longer range."
         )
-        return [ScanIssue("probe_fit", message, misfit)]
+        return [ScanIssue("probe_fit", message, decibels(misfit))]
     return []
 
 

@@ -33,9 +33,8 @@ class RingPattern:
     table: OrderTable
 
     @classmethod
-    def of_series(cls, series: Callable[[range], Complex], orders: Orders) -> "RingPattern":
-        """`series` gives a block's terms in θ (term, order, sign, component), of which there are as many as orders."""
-        highest = orders.highest
+    def of_series(cls, series: Callable[[range], Complex], highest: int, orders: Orders) -> "RingPattern":
+        """`series` gives a block's terms in θ (term, order, sign, component), from zero to `highest`."""
         rings = midpoints_for(max(math.ceil(_KERNEL.upsampling * highest), _KERNEL.taps))
         sharpening = along_theta(1 / _KERNEL.spectrum(2 * highest + 1, 2 * rings)[highest:])
 

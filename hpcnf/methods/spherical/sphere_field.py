@@ -1,8 +1,10 @@
 """The scan of one frequency, of which each rank reads its own rings. Both spherical methods start from it."""
 
+import dataclasses
 import math
+import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +13,9 @@ from ducc0 import fft
 
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.spherical.order_table import Orders, OrderTable, in_rounds
-from hpcnf.model.arrays import Complex
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
+from hpcnf.model.levels import Levels
 from hpcnf.model.scan import NearField
 from hpcnf.numerics.jit import compiled
 from hpcnf.parallel import stop
@@ -27,7 +30,8 @@ class SphereField:
 
     `read` gives any run of this rank's `rows`, with shape (2, theta, phi). That is the samples times R·exp(jkR), so
     that it tends to the far field as R grows. `range_kr` is k times the distance at which the pattern is wanted, and
-    is infinite for the far field.
+    is infinite for the far field. The orders above `highest_order` are taken as zero. Without one they repeat lower
+    orders, as in a plain sum over the samples. `levels` are those of the scan as it was measured.
     """
 
     sphere: Sphere
@@ -36,6 +40,8 @@ class SphereField:
     rows: range
     read: Callable[[range], Complex]
     ranks: RankGrid
+    highest_order: int | None = None
+    levels: Levels = dataclasses.field(default_factory=Levels)
 
     @classmethod
     def of(cls, near: NearField[Sphere], distance: float | None, ranks: RankGrid) -> "SphereField":
@@ -48,7 +54,9 @@ class SphereField:
             shape = 2, len(rows), sphere.phi.size
             return near.read(rows).field.reshape(shape) * scale if rows else np.empty(shape, dtype=np.complex128)
 
-        return cls(sphere, wavenumber, wavenumber * (distance or math.inf), near.rows, read, ranks)
+        range_kr = wavenumber * (distance or math.inf)
+        highest_order = sphere.highest_order if sphere.is_closed and sphere.is_coarser_in_phi else None
+        return cls(sphere, wavenumber, range_kr, near.rows, read, ranks, highest_order, near.levels)
 
     @property
     def scan_kr(self) -> float:
@@ -79,6 +87,28 @@ class SphereField:
         negated, sample = self.ranks.everyone.combine(min(candidates), min)
         return -negated, sample
 
+    @cached_property
+    def noise(self) -> Real:
+        """The power of the noise in a sample of each ring, as a share of the samples' mean power over the scan."""
+        rings = self.levels.rings
+        return rings.noise / (rings.mean_power or 1.0) if rings else np.zeros(self.sphere.theta.size)
+
+    def noise_alone(self) -> "SphereField":
+        """A random field with as much noise as this one has. Each ring has its own seed, whichever rank reads it."""
+        area = np.sin(np.radians(self.sphere.theta))
+        own = sum((np.abs(self.read(rows)) ** 2).sum(axis=(0, 2)) @ area[rows] for rows in filter(None, self.runs()))
+        mean_power = self.ranks.everyone.combine(own, operator.add) / (area.sum() * self.sphere.phi.size)
+        deviation = np.sqrt(self.noise * mean_power / 4)  # Of the real or the imaginary part of one component.
+
+        def read(rows: range) -> Complex:
+            field = np.empty((2, len(rows), self.sphere.phi.size), dtype=np.complex128)
+            for place, row in enumerate(rows):
+                real, imaginary = np.random.default_rng(row).normal(size=(2, 2, self.sphere.phi.size))
+                field[:, place] = (real + 1j * imaginary) * deviation[row]
+            return field
+
+        return replace(self, read=read)
+
     def ring_modes(self, highest: int) -> OrderTable:
         """Transform this rank's rings along φ, and exchange them for its orders up to `highest` on all rings."""
         count = self.sphere.theta.size
@@ -93,6 +123,8 @@ class SphereField:
         if rows:
             to_phi_zero: Complex = np.exp(-1j * np.arange(highest + 1) * math.radians(self.sphere.phi[0]))
             to_phi_zero *= self.sphere.steps[1] / 360  # Each sample's share of a turn.
+            if self.highest_order is not None:
+                to_phi_zero[self.highest_order + 1 :] = 0
             _split_signs(_ring_spectrum(self.sphere, field, highest), to_phi_zero, modes)
         return modes
 
@@ -137,4 +169,4 @@ def _split_signs(spectrum: Complex, factors: Complex, modes: Complex) -> None:
 def spherical_diagnostics(near: NearField[Sphere], valid_angle: float | None) -> dict[str, Any]:
     """The figures that every scan has. A whole sphere has no edge."""
     edge_db = near.levels.edge_db if near.levels.edge else None
-    return {"valid_angle_deg": valid_angle, "edge_level_db": edge_db}
+    return {"valid_angle_deg": valid_angle, "edge_level_db": edge_db, "noise_db": near.levels.noise_db}

@@ -34,20 +34,27 @@ class SpreadExpansion:
 
     @classmethod
     def of_whole(cls, scan: SphereField, degree: int) -> "SpreadExpansion":
-        """Expand the field on a whole sphere. That is exact if it has no degree above the sphere's."""
-        rings = scan.ring_modes(degree)
+        """Expand the field on a whole sphere. That is exact if it has no degree or order above the sphere's."""
+        rings = scan.ring_modes(min(degree, scan.sphere.highest_order))
         quadrature = ExactQuadrature(scan.sphere, degree)
-        return cls.of_sum(quadrature.theta, lambda block: quadrature.weighted(rings.read(block), block), rings.orders)
+
+        def weighted(block: range) -> Complex:
+            return quadrature.weighted(rings.read(block), block)
+
+        return cls.of_sum(quadrature.theta, weighted, rings.orders, degree)
 
     @classmethod
-    def of_sum(cls, theta: Real, weighted: Callable[[range], Complex], orders: Orders) -> "SpreadExpansion":
-        """Expand a field up to the highest of the `orders`, by quadrature over the rings at `theta` radians.
+    def of_sum(
+        cls, theta: Real, weighted: Callable[[range], Complex], orders: Orders, degree: int | None = None
+    ) -> "SpreadExpansion":
+        """Expand a field up to `degree`, or else the highest of the `orders`, by quadrature over rings.
 
-        `weighted` gives a block's modes (ring, order, sign, component), times each ring's solid angle.
+        They lie at `theta` radians. `weighted` gives a block's modes (ring, order, sign, component), times each ring's
+        solid angle.
         """
-        degree = orders.highest
+        highest = degree or orders.highest
         return cls(
-            OrderTable.of_blocks(degree + 1, orders, lambda block: analyse(weighted(block), block, theta, degree))
+            OrderTable.of_blocks(highest + 1, orders, lambda block: analyse(weighted(block), block, theta, highest))
         )
 
     @property
@@ -85,7 +92,7 @@ class SpreadExpansion:
             _conjugate_negative_orders(modes)
             return series_of_midpoints(modes, self.degree, block.start)
 
-        return RingPattern.of_series(series, self.orders)
+        return RingPattern.of_series(series, self.degree, self.orders)
 
     def _coefficients(self, block: range) -> Complex:
         """A block's coefficients (degree from zero, order, sign, type), in an array of their own."""

@@ -1,1 +1,1 @@
-"""The exact transform of a whole sphere, by its modes."""
+"""The transform of a sphere by its modes, which is exact if the sphere is whole."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hpcnf.errors import InputError
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.method import PatternRequest, Transformed
-from hpcnf.methods.spherical.method import SphericalMethod
+from hpcnf.methods.spherical.method import SphericalMethod, held_orders
 from hpcnf.model.scan import NearField, Scan
 from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.probes.probe import Probe
@@ -14,7 +14,7 @@ from hpcnf.probes.probe import Probe
 
 @dataclass(frozen=True, kw_only=True)
 class SphericalModes(SphericalMethod):
-    """Expands a whole sphere in modes, and divides each degree by the probe's response."""
+    """Expands a sphere in modes, and divides each degree by the probe's response. A partial one is zero-filled."""
 
     name = "spherical_modes"
 
@@ -24,17 +24,23 @@ class SphericalModes(SphericalMethod):
         return False, "the scan is only part of a sphere"
 
     def check(self, scan: Scan) -> None:
-        if not _is_whole_sphere(scan):
+        if scan.geometry.is_cut:
             raise InputError(
-                "transform.method: spherical_modes needs a whole sphere, and this scan is not. Use auto or "
+                "transform.method: spherical_modes needs more than the single cut that this scan is. Use auto or "
                 "plane_wave_synthesis."
             )
         self.check_radii(scan.geometry.reach, scan.antenna.radius if scan.antenna else None)
 
+    def marks_doubtful(self, scan: Scan) -> bool:
+        return not _is_whole_sphere(scan)
+
     def table_bytes(self, sphere: Sphere, wavenumber: float) -> float:
         """The coefficients, beside first the rings' modes and then the pattern's."""
         degree = sphere.highest_degree
-        return 64 * degree * (degree + max(sphere.theta.size, 1.6 * degree))
+        rings = sphere.theta.size
+        if not sphere.is_whole:  # The rings' modes are held a second time, with weights and with nodes round a pole.
+            rings = 3 * rings + 16
+        return 64 * held_orders(sphere) * (degree + max(rings, 1.6 * degree))
 
     def transform(
         self, near: NearField[Sphere], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance

@@ -45,7 +45,8 @@ GRIDS = {
 class PatternGrid(Output):
     """The far field on the grid of this `name` in GRIDS: Eθ, Eφ and the components in each of the `bases`.
 
-    Points beyond `max_theta`, and those that stand for no direction, are NaN.
+    Points beyond `max_theta`, and those that stand for no direction, are NaN. With `marks_doubtful`, the array
+    `doubtful` is one where the scan does not support the field, and zero elsewhere.
     """
 
     name: str
@@ -54,6 +55,7 @@ class PatternGrid(Output):
     bases: tuple[str, ...] = ()
     reference: float = 0.0
     max_theta: float = 90.0
+    marks_doubtful: bool = False
 
     @property
     def directions(self) -> DirectionRows:
@@ -75,6 +77,8 @@ class PatternGrid(Output):
         arrays = {"e_theta": "V", "e_phi": "V"}
         for name in self.bases:
             arrays |= zip(BASES[name].arrays, BASES[name].units, strict=True)
+        if self.marks_doubtful:
+            arrays["doubtful"] = "1"
         return GroupLayout(self.name, axes, arrays, attributes={"reference": self.reference})
 
     def direction_count(self, scan: Scan) -> float:
@@ -88,7 +92,10 @@ class PatternGrid(Output):
             directions = self.directions.rows(rows)
             is_wanted = np.abs(directions.theta) <= self.max_theta
             masked_here += int(np.count_nonzero(np.isnan(field[0]) & is_wanted))
-            yield rows, self._in_every_basis(field, directions)
+            arrays = self._in_every_basis(field, directions)
+            if self.marks_doubtful and transformed.doubtful:
+                arrays.append(transformed.doubtful(directions).astype(np.float64))
+            yield rows, arrays
 
         masked = ranks.everyone.combine(masked_here, operator.add)
         if masked:
