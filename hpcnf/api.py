@@ -119,12 +119,15 @@ def transform(
 
     issues = pipeline.scan_issues(grid.widest_theta)
     field = np.full((2, scan.frequency.size, theta.size, phi.size), np.nan, dtype=np.complex128)
+    doubtful = np.ones(field.shape[1:], dtype=bool) if pipeline.method.marks_doubtful(scan) else None
     for index, transformed in _each_frequency(pipeline, issues):
+        if doubtful is not None and transformed.doubtful:
+            doubtful[index] = transformed.doubtful(Directions.grid(theta, phi))
         for rows, values in grid.compute(transformed, RowRuns(theta.size, chunk=1, run=theta.size), no_progress):
             field[0, index, rows], field[1, index, rows] = values
         issues += at_frequency(transformed.issues, transformed.frequency)
-    _warn(issues)
-    return FarField(scan.frequency.copy(), theta, phi, field[0], field[1])
+    _warn(issues, scan.frequency.size)
+    return FarField(scan.frequency.copy(), theta, phi, field[0], field[1], doubtful)
 
 
 def back_project(
@@ -174,7 +177,7 @@ def back_project(
     for index, transformed in far_fields:
         field[:, index] = image.own_part(transformed, no_progress)
         issues += at_frequency(transformed.issues, transformed.frequency)
-    _warn(issues)
+    _warn(issues, frequency.size)
     return Aperture(frequency, plane.x, plane.y, plane.z, field[0], field[1])
 
 
@@ -318,6 +321,6 @@ def _checked(far_field: FarField) -> tuple[Real, Real, Complex]:
     return theta, phi, np.array([far_field.e_theta, far_field.e_phi], dtype=np.complex128)
 
 
-def _warn(issues: list[ScanIssue]) -> None:
-    for line in summarise(issues):
+def _warn(issues: list[ScanIssue], frequencies: int | None = None) -> None:
+    for line in summarise(issues, frequencies):
         warnings.warn(line, ScanWarning, stacklevel=3)

@@ -61,7 +61,7 @@ def _report(job: ResolvedJob, is_new: bool, group: RankGroup) -> None:
     attributes = read_header(job.result)
     issues = stored_issues(attributes)
     failed = stored_failures(attributes)
-    for line in summarise(issue for issue in issues if not is_failure(issue)):
+    for line in summarise((issue for issue in issues if not is_failure(issue)), len(attributes["diagnostics"])):
         say(group, line, logging.WARNING)
     if is_new:
         for line in job.summarise(attributes["diagnostics"]):

@@ -141,7 +141,11 @@ def _load(path: Path, name: str, index: int | None) -> tuple[StoredGroup, Real, 
 
 def load_far_field(path: Path, index: int | None = None) -> FarField:
     stored, frequency, values = _load(path, "far_field", index)
-    return FarField(frequency, stored.axes["theta"], stored.axes["phi"], values[0], values[1])
+    doubtful = None
+    if "doubtful" in stored.arrays:
+        indices = range(stored.frequency.size) if index is None else [index % stored.frequency.size]
+        doubtful = np.concatenate([stored.read(each, "doubtful") for each in indices]) != 0
+    return FarField(frequency, stored.axes["theta"], stored.axes["phi"], values[0], values[1], doubtful)
 
 
 def load_aperture(path: Path, index: int | None = None) -> Aperture:

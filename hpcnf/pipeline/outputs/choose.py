@@ -43,10 +43,11 @@ def choose_grids(job: JobFile, pipeline: Pipeline) -> list[PatternGrid]:
         raise InputError("uv: u and v are direction cosines. Keep them between −1 and 1.")
 
     bases = tuple(dict.fromkeys(job.polarisation.store))
+    marks_doubtful = pipeline.method.marks_doubtful(pipeline.scan)
     grids = []
     for name, (rows, columns) in axes.items():
         max_theta = 90.0 if name == "uv" else max(pipeline.max_theta, 90.0)
-        grids.append(PatternGrid(name, rows, columns, bases, job.polarisation.reference, max_theta))
+        grids.append(PatternGrid(name, rows, columns, bases, job.polarisation.reference, max_theta, marks_doubtful))
     return grids
 
 
