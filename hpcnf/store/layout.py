@@ -16,6 +16,7 @@ from hpcnf.model.arrays import Index, Real
 from hpcnf.parallel.partition import block_length
 from hpcnf.store.encoding import Encoding
 
+_COMPLEX_UNITS = ("V", "V/m", "m/sr", "m/rad")  # Those of fields and of weighting functions.
 _OWN_FILE_VALUES = 1 << 16  # One MiB of complex128. An array that has less in each run is gathered too.
 _FEWEST_PIECES = 8  # With fewer frequencies times runs, a result has few files as it is.
 _PIECES_AN_ARRAY = 4  # So the gathered arrays together add a quarter of a file for each frequency and run, at most.
@@ -42,7 +43,7 @@ class GroupLayout:
         return math.prod(values.size for values, _ in self.axes.values())
 
     def dtype(self, array: str, encoding: Encoding) -> np.dtype[Any]:
-        return np.dtype(encoding.precision if self.arrays[array] in ("V", "V/m", "m/sr") else np.float64)
+        return np.dtype(encoding.precision if self.arrays[array] in _COMPLEX_UNITS else np.float64)
 
     def size(self, encoding: Encoding) -> int:
         """The bytes of all arrays at one frequency, before any compression."""
