@@ -11,6 +11,7 @@ from hpcnf.cli.options import (
     Axes,
     Columns,
     Configuration,
+    Grid,
     Memory,
     Overwrite,
     Parameter,
@@ -39,7 +40,7 @@ def import_(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", help="The files of one scan: tables, arrays, or a range's or a solver's own."
+            metavar="FILE...", help="The files of one scan, or their folders: tables, arrays, sweeps, or a maker's own."
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="SCAN.zarr", help="The archive to write.")],
@@ -78,18 +79,22 @@ def import_(
     units: Units = "",
     variables: Variables = "",
     axes: Axes = "",
-    grid: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="AXIS=RANGE", help="For a file with no positions: x=START:STOP:STEP; twice, slower first."
-        ),
-    ] = None,
+    grid: Grid = None,
     snake: Annotated[bool, typer.Option("--snake", help="Every second line of that grid runs backwards.")] = False,
     geometry: Annotated[str, typer.Option(help="What a TICRA near field lies on: planar or spherical.")] = "",
     request: Request = "",
     configuration: Configuration = "",
     parameter: Parameter = "",
     sheet: Sheet = "",
+    positions: Annotated[
+        str, typer.Option(metavar="FILE", help="A table of where an analyser's sweeps were taken, in their order.")
+    ] = "",
+    coordinates: Annotated[
+        str,
+        typer.Option(
+            metavar="TITLES", help="The numbers in the sweeps' names, or that table's columns, such as 'x[mm],y[mm]'."
+        ),
+    ] = "",
     compression: Annotated[Compression, typer.Option(help="Of the archive. It loses nothing.")] = Compression.NONE,
     precision: Annotated[
         Precision, typer.Option(help="Of the stored field. complex64 halves it, and keeps seven digits.")
@@ -133,6 +138,8 @@ def import_(
             configuration=configuration,
             parameter=parameter,
             sheet=sheet,
+            positions=positions,
+            coordinates=coordinates,
         )
         wanted = ImportRequest(
             paths=files,

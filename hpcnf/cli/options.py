@@ -33,7 +33,9 @@ Columns = Annotated[
 Units = Annotated[
     str, typer.Option(metavar="UNIT,...", help="The units that a file leaves out, such as mm,GHz,dB,deg.")
 ]
-Request = Annotated[str, typer.Option(metavar="NAME", help="Which request of a Feko file that holds several.")]
+Request = Annotated[
+    str, typer.Option(metavar="NAME", help="Which request of a Feko file, or table of NEC's output, if it has several.")
+]
 Configuration = Annotated[
     str, typer.Option(metavar="NAME", help="Which configuration of a Feko file that holds several.")
 ]
@@ -42,6 +44,10 @@ Sheet = Annotated[str, typer.Option(metavar="NAME", help="Which sheet of a workb
 Variables = Annotated[
     str,
     typer.Option(metavar="MEANING=NAME,...", help="The arrays in a .mat, HDF5 or .npz file: 'ex=E1,x[mm]=X,y[mm]=Y'."),
+]
+Grid = Annotated[
+    list[str] | None,
+    typer.Option(metavar="AXIS=RANGE", help="For a file with no positions: x=START:STOP:STEP; twice, slower first."),
 ]
 Axes = Annotated[str, typer.Option(metavar="AXIS,...", help="Those arrays' axes, such as y,x,frequency.")]
 

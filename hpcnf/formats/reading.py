@@ -3,10 +3,11 @@
 import re
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from tempfile import gettempdir
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 import numpy as np
@@ -60,20 +61,34 @@ class Hints:
     configuration: str = ""
     parameter: str = ""
     sheet: str = ""
+    positions: str = ""
+    coordinates: str = ""
 
     def __post_init__(self) -> None:
         if self.geometry and self.geometry not in _GEOMETRIES:
             raise InputError(f"--geometry: '{self.geometry}' is not known. {suggestion(self.geometry, _GEOMETRIES)}")
         if self.snake and not self.grid:
             raise InputError("--snake belongs to --grid: rows that state their positions may come in any order.")
-        if self.parameter and not re.fullmatch(_S_PARAMETER, self.parameter):
+        if self.parameter and not re.fullmatch(rf"{_S_PARAMETER}(\s*,\s*{_S_PARAMETER})?", self.parameter):
             raise InputError(f"--parameter: '{self.parameter}' is not an S-parameter. Name one as in S21.")
+        if len(set(self.s_parameters)) < len(self.s_parameters):
+            raise InputError(f"--parameter names {self.s_parameters[0]} twice. Name one for each component.")
+        if self.grid and (self.positions or self.coordinates):
+            raise InputError("--grid states the positions, so --positions and --coordinates have no use. Give one.")
         self.unit("length")  # Raises if any word of --units is wrong.
 
     @property
+    def s_parameters(self) -> tuple[str, ...]:
+        """The S-parameter that is the field, which is S21 by default, or the two of a dual-polarised probe."""
+        ports = re.findall(r"\d", self.parameter or "S21")
+        return tuple(f"S{to}{source}" for to, source in zip(ports[::2], ports[1::2], strict=True))
+
+    @property
     def s_parameter(self) -> str:
-        """The S-parameter that is the field, in a file that has several: "S21", unless `--parameter` names another."""
-        return "S" + re.sub(r"\D", "", self.parameter) if self.parameter else "S21"
+        """The S-parameter that is the field, for a reader that takes only one."""
+        if len(self.s_parameters) > 1:
+            raise InputError("--parameter: only an analyser's sweeps can give two components so. Name one.")
+        return self.s_parameters[0]
 
     def unit(self, kind: str) -> str:
         """Return the unit that `--units` gives for this kind of quantity, or "" if it gives none."""
@@ -133,6 +148,13 @@ class Reading:
         self.frequencies = frequencies
         self._known: deque[NDArray[Any]] = deque(maxlen=12)
         self._kept: dict[bytes, LongArray] = {}
+        self.at_end = ExitStack()
+
+    @cached_property
+    def temporary_folder(self) -> Path:
+        """A hidden folder among the scratch files, for copies that need a name."""
+        folder = TemporaryDirectory(prefix=".hpcnf-unpacked-", dir=self.workspace.folder)
+        return Path(self.at_end.enter_context(folder))
 
     def require_whole(self, place: str, samples: float, sample_bytes: float) -> None:
         """Refuse a format that is read a whole frequency at a time, at so many bytes a sample, unless that fits."""
@@ -174,5 +196,6 @@ def folder_near(output: Path | None) -> Path:
 def reading(hints: Hints | None = None, workspace: Workspace | None = None, frequencies: int = 0) -> Iterator[Reading]:
     """Open a `Reading`, and free its scratch space at the end."""
     workspace = workspace or Workspace(folder_near(None))
-    with workspace.scratch:
-        yield Reading(hints or Hints(), workspace, frequencies)
+    context = Reading(hints or Hints(), workspace, frequencies)
+    with workspace.scratch, context.at_end:
+        yield context

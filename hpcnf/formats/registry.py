@@ -1,7 +1,8 @@
 """The formats that hpcnf reads and writes. A new format is one module and one entry here."""
 
+import re
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 from hpcnf.durable import fresh
@@ -9,13 +10,21 @@ from hpcnf.errors import InputError
 from hpcnf.formats.arrays import hdf5, matlab, npz
 from hpcnf.formats.arrays.container import Container
 from hpcnf.formats.far_field_file import FarFieldFile
+from hpcnf.formats.packed import Entry, is_packed, plain_name, start_of, the_only, unpack
 from hpcnf.formats.reading import Hints, Reading
+from hpcnf.formats.sweeps import analyser, touchstone
+from hpcnf.formats.sweeps.rows import ReadRows
 from hpcnf.formats.text import table
 from hpcnf.formats.vendors import cst, feko, hfss, nsi2000, robot, satimo, ticra_cut, ticra_grd, ticra_sph
 from hpcnf.formats.writing import Export
 from hpcnf.model.near_field_file import NearFieldFile
 
-_START_BYTES = 1 << 16
+START_BYTES = 1 << 16
+
+_NOTES = re.compile(
+    r"(^|/)(read[ _]?me|licen[cs]e|notes?\b)[^/]*$|\.(md|rst|pdf|docx?|html?|xml|json|toml|ya?ml|ini|log|py|m|sh|svg)$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,12 +46,14 @@ class Format:
     """How one format is recognised, read and written.
 
     `recognises` is given a file's first bytes. `hints` names the fields of `Hints` that the format's readers heed.
+    A format that has `read_sweeps` states no positions, and its files are read together.
     """
 
     name: str
     recognises: Callable[[bytes], bool]
     read_near: Callable[[Path, Reading], NearFieldFile] | None = None
     read_far: Callable[[Path, Reading], FarFieldFile] | None = None
+    read_sweeps: ReadRows | None = None
     hints: tuple[str, ...] = ()
     writer: Writer | None = None
 
@@ -67,6 +78,20 @@ _TABLES = Format(
     writer=Writer(suffixes=("csv",), write=table.write, choice_of_basis=True),
 )
 
+_SWEEP_HINTS = ("parameter", "positions", "coordinates", "units", "grid", "snake")
+_TOUCHSTONE = Format(
+    name="Touchstone", recognises=touchstone.is_touchstone, read_sweeps=touchstone.read_rows, hints=_SWEEP_HINTS
+)
+ANALYSER = Format(
+    name="analyser sweeps",
+    recognises=analyser.is_export,
+    read_sweeps=analyser.read_rows,
+    hints=("columns", *_SWEEP_HINTS),
+)
+
+# What a packed file holds is known only once it is unpacked, so it may heed any option.
+_PACKED = Format(name="packed files", recognises=bool, hints=tuple(hint.name for hint in fields(Hints)))
+
 # The first that recognises a file reads it, so the surest signs come first.
 FORMATS = (
     _array_format(Container("NumPy .npz", npz.arrays_in), recognises=npz.is_npz),
@@ -76,6 +101,8 @@ FORMATS = (
         recognises=hdf5.is_hdf5,
         writer=Writer(suffixes=("h5", "hdf5"), write=hdf5.write, choice_of_basis=True),
     ),
+    _TOUCHSTONE,
+    ANALYSER,
     Format(name="NSI2000", recognises=nsi2000.is_listing, read_near=nsi2000.read_near, read_far=nsi2000.read_far),
     Format(name="Satimo .trx", recognises=satimo.is_trx, read_near=satimo.read_near, read_far=satimo.read_far),
     Format(name="SatEnv text", recognises=satimo.is_export, read_far=satimo.read_export),
@@ -135,16 +162,14 @@ def format_of(path: Path, hints: Hints) -> Format:
     The file's name counts only when the content is not recognised, or only as a general table. The reader that the
     name suggests can then say what is wrong with the file.
     """
-    try:
-        with fresh(path).open("rb") as file:
-            start = file.read(_START_BYTES)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    start = start_of(fresh(path), START_BYTES)
+    if is_packed(Entry.of(path)):
+        return _PACKED
     if not start:
         raise InputError(f"{path} is empty. Copy or export it again.")
     found = next((format for format in FORMATS if format.recognises(start)), None)
     if found in (None, _TABLES) and not hints.columns:
-        found = _text_format_with_suffix(path.suffix.lower()) or found
+        found = _text_format_with_suffix(Path(plain_name(path.name)).suffix.lower()) or found
     if found is None:
         names = ", ".join(format.name for format in FORMATS)
         raise InputError(f"{path} is in no format that hpcnf knows. hpcnf reads {names}.")
@@ -153,11 +178,26 @@ def format_of(path: Path, hints: Hints) -> Format:
 
 def _text_format_with_suffix(suffix: str) -> Format | None:
     """Find the text format whose name ends in this suffix, as "TICRA .cut" does in ".cut"."""
+    if touchstone.SUFFIX.fullmatch(suffix):
+        return _TOUCHSTONE
     for format in FORMATS:
         holds_arrays = "variables" in format.hints
         if format.name.endswith(f" {suffix}") and not holds_arrays:
             return format
     return None
+
+
+def is_data(entry: Entry, hints: Hints) -> bool:
+    """Tell whether to read a file. Of those that were only found, notes and files of no known format are not read."""
+    if not entry.found:
+        return True
+    if _NOTES.search(plain_name(entry.name)):
+        return False
+    try:
+        format_of(entry.path, hints)
+    except InputError:
+        return False
+    return True
 
 
 def check_hints(hints: Hints, formats: Iterable[Format]) -> None:
@@ -176,6 +216,8 @@ def read_near_file(path: Path, reading: Reading, is_alone: bool) -> NearFieldFil
     Unless it `is_alone`, it shares them with any earlier file that has the same.
     """
     format = format_of(path, reading.hints)
+    if format.read_sweeps:
+        raise InputError(f"{path} holds an analyser's sweeps, and --columns must name their frequency and their field.")
     if format.read_near is None:
         raise InputError(
             f"{path} is a far field ({format.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
@@ -189,8 +231,12 @@ def read_near_file(path: Path, reading: Reading, is_alone: bool) -> NearFieldFil
 
 
 def read_far_file(path: Path, reading: Reading) -> FarFieldFile:
-    """Read a far-field file in the format that its content shows."""
+    """Read a far-field file, which may be packed, in the format that its content shows."""
     format = format_of(path, reading.hints)
+    if format is _PACKED:
+        entries = unpack(Entry.of(path), reading.temporary_folder)
+        path = the_only(path, [entry for entry in entries if is_data(entry, reading.hints)])
+        format = format_of(path, reading.hints)
     if format.read_far is None:
         raise InputError(f"{path} is a near field ({format.name}), and not a far field. Give it to 'hpcnf import'.")
     return format.read_far(path, reading)

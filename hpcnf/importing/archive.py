@@ -26,6 +26,8 @@ from hpcnf.store.archive import ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.encoding import PLAIN, Encoding
 from hpcnf.store.staging import staged
 
+_MOST_NAMES = 1000  # Of the files, in an archive's record of its origin.
+
 
 @dataclass(frozen=True, kw_only=True)
 class ImportRequest:
@@ -76,7 +78,9 @@ def importing(request: ImportRequest, group: RankGroup) -> Iterator[Imported]:
         return_freed_memory()
 
         given_hints = {name: value for name, value in asdict(request.hints).items() if value}
-        names = [path.name for path in request.paths]
+        names = [path.name for path in request.paths[:_MOST_NAMES]]
+        if len(request.paths) > _MOST_NAMES:
+            names.append(f"and {len(request.paths) - _MOST_NAMES:,} more")
         origin = {"files": names, "options": asdict(options) | given_hints, "notes": notes}
         work.once(lambda: finish_archive(folder, assembly.scan, origin))
         yield Imported(folder, [_describe_file(file) for file in files] + notes)

@@ -4,25 +4,98 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from hpcnf.formats.reading import Reading
-from hpcnf.formats.registry import FORMATS, check_hints, format_of, read_near_file
+from hpcnf.durable import fresh
+from hpcnf.errors import InputError
+from hpcnf.formats.packed import Entry, files_at, is_packed, the_only, unpack
+from hpcnf.formats.quantities import quoted_list
+from hpcnf.formats.reading import Hints, Reading
+from hpcnf.formats.registry import FORMATS, Format, check_hints, format_of, is_data, read_near_file
+from hpcnf.formats.sweeps.sorting import SweptScan, sort_files
 from hpcnf.importing.shared_work import SharedWork
+from hpcnf.importing.sweeps import read_sweeps
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
 
 _OPENING_BYTES = 100_000  # Opening a file takes as long as parsing so much.
 
 
+class _Contents(NamedTuple):
+    """What there is to read: passes over a scan of sweeps, and other files. The remarks name what is left out."""
+
+    swept: list[SweptScan]
+    files: list[Entry]
+    notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+
 def read_files(paths: list[Path], reading: Reading, work: SharedWork | None = None) -> list[NearFieldFile]:
-    """Read near-field files, each in the format that its content shows."""
+    """Read near-field files, each in the format that its content shows. A path may be a folder, or a packed file."""
     work = work or SharedWork(reading.workspace)
+    contents = _find_contents(paths, reading, work)
+    sweep_formats = [scan.format for scan in contents.swept]
+    files = _read_each([entry.path for entry in contents.files], sweep_formats, reading, work)
+    first, *others = [read_sweeps(scan, reading, work) for scan in contents.swept] + files
+    return [replace(first, notes=first.notes + contents.notes, cautions=first.cautions + contents.cautions), *others]
+
+
+def _find_contents(paths: list[Path], reading: Reading, work: SharedWork) -> _Contents:
+    def unpacked(entry: Entry) -> list[Entry] | None:
+        if work.group.size > 1:
+            fresh(entry.path)
+        return unpack(entry, work.folder or reading.temporary_folder) if is_packed(entry) else None
+
+    def sort() -> _Contents:
+        given_list = None
+        if reading.hints.positions:
+            path = fresh(Path(reading.hints.positions))
+            given_list = Entry.of(the_only(path, unpacked(Entry.of(path)) or [Entry.of(path)]))
+        return _sorted(paths, files, given_list, reading.hints)
+
+    given = work.once(lambda: [entry for path in paths for entry in files_at(path)])
+    files = [file for entry, held in zip(given, work.map(unpacked, given), strict=True) for file in held or [entry]]
+    return work.once(sort)
+
+
+def _sorted(paths: list[Path], files: list[Entry], given_list: Entry | None, hints: Hints) -> _Contents:
+    """Choose what to read. Beside sweeps, that is only the files that the user named."""
+    found = sort_files(files, given_list, hints)
+    if found.scans:
+        to_read = [file for file in found.others if not file.found]
+    else:
+        to_read = [file for file in found.others if is_data(file, hints) and not _is_stray_far_field(file, hints)]
+    names_to_read = {file.name for file in to_read}
+    passed_over = _listed([file for file in found.others if file.name not in names_to_read])
+    if not found.scans and not to_read:
+        raise InputError(f"{paths[0]} holds no scan in a format that hpcnf knows, but only {passed_over}.")
+    caution = f"the sweeps in {_listed(found.stray)} are left out, since they are named unlike those of the scan."
+    return _Contents(
+        swept=found.scans,
+        files=to_read,
+        notes=(f"passed over the files {passed_over}",) if passed_over else (),
+        cautions=(caution,) if found.stray else (),
+    )
+
+
+def _is_stray_far_field(file: Entry, hints: Hints) -> bool:
+    return file.found and format_of(file.path, hints).read_near is None
+
+
+def _listed(files: list[Entry]) -> str:
+    return quoted_list([file.name for file in files[:7]], most=6)
+
+
+def _read_each(
+    paths: list[Path], other_formats: list[Format], reading: Reading, work: SharedWork
+) -> list[NearFieldFile]:
+    """Read files that each hold their own positions. The options must suit them, or else the `other_formats`."""
 
     def format_and_size(path: Path) -> tuple[int, int]:
         return FORMATS.index(format_of(path, reading.hints)), path.stat().st_size
 
-    formats, sizes = zip(*work.map(format_and_size, paths), strict=True)
-    check_hints(reading.hints, [FORMATS[number] for number in formats])
+    found = work.map(format_and_size, paths)
+    check_hints(reading.hints, other_formats + [FORMATS[number] for number, _ in found])
     is_alone = len(paths) == 1
     if work.group.size == 1:
         return [read_near_file(path, reading, is_alone) for path in paths]
@@ -40,7 +113,7 @@ def read_files(paths: list[Path], reading: Reading, work: SharedWork | None = No
             locators[path] = read_near_file(path, reading, is_alone).locate
         return locators[path](sample)
 
-    files = work.map(parse, paths, cost=[size + _OPENING_BYTES for size in sizes])
+    files = work.map(parse, paths, cost=[size + _OPENING_BYTES for _, size in found])
     known: dict[bytes, LongArray] = {}
 
     def shared(array: LongArray) -> LongArray:

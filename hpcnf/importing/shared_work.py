@@ -47,10 +47,10 @@ class _SharedRows:
 class SharedWork:
     """The ranks of a `group`, each with its own `workspace`, and a `folder` that they all see. One rank needs none."""
 
-    def __init__(self, workspace: Workspace, group: RankGroup | None = None, folder: Path = Path()) -> None:
+    def __init__(self, workspace: Workspace, group: RankGroup | None = None, folder: Path | None = None) -> None:
         self.workspace = workspace
         self.group = group or RankGroup()
-        self._folder = folder
+        self.folder = folder
         self._step = 0
         self._file: IO[bytes] | None = None
         self._open_files = ExitStack()
@@ -96,7 +96,7 @@ class SharedWork:
             return self.workspace.kept(array)
         if isinstance(array.source, _SharedRows):
             return array
-        path = self._folder / f"{self._step}.{self.group.rank}"
+        path = (self.folder or Path()) / f"{self._step}.{self.group.rank}"
         with naming(path):
             if self._file is None:
                 self._file = self._open_files.enter_context(path.open("xb"))
