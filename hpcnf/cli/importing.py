@@ -49,11 +49,21 @@ def import_(
         values("frequency", "The files' frequencies: one value or START:STOP:STEP; may be repeated."),
     ] = None,
     distance: Annotated[
-        float | None, quantity("length", "From the antenna to the scan, along z; or a sphere's radius.", positive=True)
+        float | None, quantity("length", "From the antenna to the scan, along its boresight; or a sphere's radius.")
     ] = None,
     aut_radius: Annotated[
         float | None, quantity("length", "Of the circle about z, or the sphere, that holds the antenna.", positive=True)
     ] = None,
+    aut_width: Annotated[
+        float | None, quantity("length", "Of the antenna, along its x; in place of a radius.", positive=True)
+    ] = None,
+    aut_height: Annotated[float | None, quantity("length", "Of the antenna, along its y.", positive=True)] = None,
+    aut_centre: Annotated[
+        str,
+        typer.Option(
+            "--aut-centre", "--aut-center", metavar="X,Y[,Z]", help="The antenna's centre, in the file's coordinates."
+        ),
+    ] = "",
     basis: Annotated[
         str, typer.Option(help="The two components: xy, or rho-phi for a probe that turns with φ.")
     ] = "xy",
@@ -73,8 +83,9 @@ def import_(
         quantity("length", "Take a spiral's samples as on their points if they are this near.", positive=True),
     ] = None,
     boresight: Annotated[
-        str, typer.Option(help="The axis of a spherical file that the antenna points along: z, x, y, -x, -y or -z.")
-    ] = "z",
+        str, typer.Option(metavar="AXIS", help="The file's axis that the antenna points along: z, x, y, -x, -y or -z.")
+    ] = "",
+    x_axis: Annotated[str, typer.Option(metavar="AXIS", help="The file's axis that becomes the antenna's x.")] = "",
     columns: Columns = "",
     units: Units = "",
     variables: Variables = "",
@@ -111,7 +122,7 @@ def import_(
     with group.failing_together():
         from hpcnf.formats.reading import Hints
         from hpcnf.importing.archive import ImportRequest, importing
-        from hpcnf.importing.options import ImportOptions
+        from hpcnf.importing.options import ImportOptions, parse_centre
         from hpcnf.inspection.describe import describe
         from hpcnf.store.encoding import Encoding
 
@@ -119,12 +130,16 @@ def import_(
             frequency=flat(frequency),
             distance=distance,
             aut_radius=aut_radius,
+            aut_width=aut_width,
+            aut_height=aut_height,
+            aut_centre=parse_centre(aut_centre),
             basis=basis,
             component=tuple(component or ()),
             conjugate=conjugate,
             irregular=irregular,
             position_tolerance=position_tolerance,
             boresight=boresight,
+            x_axis=x_axis,
         )
         hints = Hints(
             columns=columns,

@@ -131,16 +131,22 @@ class FileSamples:
         )
         if self._tangential_components() == {""}:
             return replace(near_file, field=self.field_of(""))
+        if pairs[0] == ("x", "y") and "z" in self.components and set(self.components) <= set("xyz"):
+            present = sorted(self.components)  # Import keeps the two that lie in the plane.
+            return replace(near_file, field=self.field_of(*present), components=tuple(map("xyz".index, present)))
 
         pair = self._fitting_pair(pairs)
         present = [name for name in pair if name in self.components]
         near_file = replace(near_file, field=self.field_of(*present), components=tuple(map(pair.index, present)))
+        if left_out := [name or "unnamed" for name in self.components if name not in present]:
+            note = f"took its components {' and '.join(present)}, and left out {' and '.join(left_out)}"
+            near_file = replace(near_file, notes=(*self.notes, note))
         taken_as = f"its components {' and '.join(pair)} are taken as {' and '.join(pairs[0])}"
         if pair == _CO_AND_CROSS:
             caution = f"{taken_as}. If the antenna is polarised along y, name them with --columns."
             return replace(near_file, cautions=(*self.cautions, caution))
         if pair in _CHANNELS:
-            return replace(near_file, notes=(*self.notes, taken_as))
+            return replace(near_file, notes=(*near_file.notes, taken_as))
         if pair == ("rho", "phi"):
             return replace(near_file, basis="rho-phi")
         return near_file
@@ -171,9 +177,9 @@ class FileSamples:
             azimuth = given["phi"]
             x = LongArray.combined(lambda rho, phi: rho * np.cos(np.radians(phi)), given[radial], azimuth)
             y = LongArray.combined(lambda rho, phi: rho * np.sin(np.radians(phi)), given[radial], azimuth)
-        elif self.has("x", "y"):
+        elif sum(map(self.has, "xyz")) >= 2:  # A plane may face along any axis.
             azimuth = None
-            x, y = given["x"], given["y"]
+            x, y = given.get("x", _NOT_STATED), given.get("y", _NOT_STATED)
         else:
             raise InputError(
                 f"{self.name} does not say where its samples are: it gives {', '.join(given) or 'no coordinate'}. "
@@ -217,8 +223,14 @@ def long_arrays(arrays: Mapping[str, LongArray | Real]) -> dict[str, LongArray]:
 
 
 def side_by_side(*columns: LongArray) -> LongArray:
-    """Join columns into one array. After the first, a column of a single value holds for every row."""
-    return LongArray.combined(lambda *values: np.stack(np.broadcast_arrays(*values), axis=1), *columns)
+    """Join columns into one array. A column of a single value holds for every row."""
+    longest = max(columns, key=len) if len(columns[0]) == 1 else columns[0]
+
+    def stacked(rows: slice) -> Real:
+        values = (column[:] if len(column) == 1 else column[rows] for column in columns)
+        return np.stack(np.broadcast_arrays(*values), axis=1)
+
+    return LongArray(len(longest), stacked)
 
 
 def angle_positions(first: LongArray, second: LongArray) -> LongArray:

@@ -13,9 +13,6 @@ from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
-from hpcnf.model.units import format_length
-
-AS_IRREGULAR = "--irregular imports the samples as they are."
 
 POSITION_TOLERANCE = 0.01
 """How far, in wavelengths, a sample may lie from its place in a regular geometry, rounding apart."""
@@ -54,6 +51,7 @@ class NearlyRegular(Exception):
     """The file's `samples` follow the `ideal` geometry too loosely: each is off by its `departure`, in metres.
 
     A recogniser sets `layout` if the geometry is to be taken all the same, and adds `issues` if losing it does harm.
+    It sets `is_whole` if every place has its one sample, so that the scan is no faulty one of another shape.
     """
 
     def __init__(self, ideal: str, samples: Index, departure: Real) -> None:
@@ -62,6 +60,7 @@ class NearlyRegular(Exception):
         self.samples = samples
         self.departure = departure
         self.layout: Layout | None = None
+        self.is_whole = False
         self.issues: list[ScanIssue] = []
 
 
@@ -77,14 +76,13 @@ def name_sample(file: NearFieldFile, sample: int) -> str:
     first, second, _ = file.positions[int(sample)]
     if file.angles:
         return f"{place} ({file.angles.names[0]} = {first:g}°, {file.angles.names[1]} = {second:g}°)"
-    return f"{place} (x = {format_length(first)}, y = {format_length(second)})"
+    return f"{place} ({file.frame.name_point(first, second)})"
 
 
 def duplicate_error(file: NearFieldFile, first: int, second: int) -> InputError:
     first, second = sorted((int(first), int(second)))
     return InputError(
-        f"{file.name}: {name_sample(file, second)} is a duplicate of {file.locate(first)}. "
-        f"Remove one of them; {AS_IRREGULAR}"
+        f"{file.name}: {name_sample(file, second)} is a duplicate of {file.locate(first)}. Remove one of them."
     )
 
 
@@ -99,7 +97,8 @@ def check_departure(
     departure = np.linalg.norm(stated - regular, axis=1)
     largest = departure.max()
     is_ambiguous = largest > step / 4
-    if is_ambiguous or (largest > tolerance and not is_rounding(stated, regular, polar=polar)):
+    offset = file.frame.offset  # The digits are those of the file's own coordinates.
+    if is_ambiguous or (largest > tolerance and not is_rounding(stated + offset, regular + offset, polar=polar)):
         ideal = "evenly sampled rings" if polar else "a flat, even grid"
         raise NearlyRegular(ideal, samples, departure)
 

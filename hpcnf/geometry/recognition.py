@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.geometry.irregular.density import can_be_fitted
 from hpcnf.geometry.irregular.recognise import irregular_layout
 from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout, MeantAsIrregular, NearlyRegular, name_sample
 from hpcnf.geometry.registry import RECOGNISERS
@@ -49,7 +50,10 @@ def _recognise(file: NearFieldFile, wavelength: float) -> Layout:
             if nearly.layout:
                 return nearly.layout.with_issues(*issues)
             issues += nearly.issues
+            is_meant_to_be_irregular |= nearly.is_whole
     if faults and not issues and not is_meant_to_be_irregular:
+        if can_be_fitted(file, wavelength):
+            raise InputError(f"{faults[0]} Or give --irregular, which imports the samples as they are.")
         raise faults[0]
     if shortage:
         raise shortage

@@ -18,13 +18,14 @@ from hpcnf.importing.departure import review_positions
 from hpcnf.importing.drift_references import gather_drift_references
 from hpcnf.importing.merged_field import MergedField
 from hpcnf.importing.options import ImportOptions, apply_options, component_names, with_stated_basis
-from hpcnf.importing.plausible import check_repeats, unit_issues
+from hpcnf.importing.placement import place
+from hpcnf.importing.plausible import unit_issues
+from hpcnf.importing.repeated_scan import check_repeats
 from hpcnf.importing.shared_work import SharedWork
-from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.long_array import LongArray, runs
-from hpcnf.model.near_field_file import NearFieldFile, with_changed_positions
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan import Departure, Scan
 from hpcnf.model.units import counted, format_length, wavelength_of
 
@@ -60,10 +61,11 @@ def assemble(
 
     # Complete the files from the plan and the options.
     _check_plan_options(options, plan)
-    if plan and options.distance is None:
-        files = with_changed_positions(files, plan.complete_file)
     options = with_stated_basis(files, options)
     files, notes = apply_options(files, options)
+    placed = place(files, options, plan)
+    files = placed.files
+    notes += placed.notes
     first = files[0]
 
     # Find the frequencies, and the geometry.
@@ -75,7 +77,6 @@ def assemble(
         plan.check_band(frequency)
     layouts = _common_layouts(files, wavelength, options, plan, work)
     geometry = layouts[0].geometry
-    work.once(lambda: _check_geometry(first, geometry, options))
     positions = LongArray(geometry.size, geometry.positions_of)
     if not first.angles:
         positions = work.once(lambda: work.kept(work.workspace.reordered(first.positions, layouts[0].long_order)))
@@ -83,19 +84,17 @@ def assemble(
     # Check the positions, the field and the antenna's size.
     field = MergedField(files, layouts, frequency=frequency, channels=channels, options=options, names=names)
     departure, position_issues = review_positions(files, layouts, positions, wavelength, work)
-    issues = [*layouts[0].issues, *_file_cautions(files), *position_issues, *unit_doubts]
+    issues = [*layouts[0].issues, *_file_cautions(files), *placed.issues, *position_issues, *unit_doubts]
     issues += chain.from_iterable(work.map(field.check, range(frequency.size)))
-    antenna = Extent.disc(options.aut_radius) if options.aut_radius else first.antenna
-    if plan:
-        antenna = antenna or Extent.disc(plan.aut_radius)
-        issues += plan.review_antenna(antenna)
+    if plan and placed.antenna:
+        issues += plan.review_antenna(placed.antenna)
 
     tolerance = POSITION_TOLERANCE * wavelength
     scan = Scan(
         frequency,
         geometry,
         field.read,
-        antenna=antenna,
+        antenna=placed.antenna,
         issues=tuple(issues),
         probe_angle=field.probe_angle if field.probe_turns else None,
         drift_references=work.once(lambda: gather_drift_references(files, layouts, channels, options, tolerance)),
@@ -121,9 +120,14 @@ def _layout(file: NearFieldFile, wavelength: float, options: ImportOptions, plan
             file = file.in_memory(f"matching them to {plan.name}", _MATCHING_BYTES)
         allowed = options.position_tolerance or 0.0
         return plan.match(file, wavelength, recognise=lambda: recognise(file, wavelength), allowed=allowed)
-    if options.irregular:
-        return irregular_layout(file, wavelength)
-    return recognise(file, wavelength)
+    try:
+        layout = irregular_layout(file, wavelength) if options.irregular else recognise(file, wavelength)
+    except InputError:
+        check_repeats(file, options)  # They would be the true cause.
+        raise
+    if layout.geometry.is_irregular:
+        check_repeats(file, options)
+    return layout
 
 
 def _common_layouts(
@@ -165,16 +169,6 @@ def _check_same_positions(
         f"{file.name} ({geometry.describe()}) has other positions than {first_file.name} "
         f"({first.describe()}){how_far}. Import them into separate archives."
     )
-
-
-def _check_geometry(file: NearFieldFile, geometry: Geometry, options: ImportOptions) -> None:
-    if geometry.is_irregular and not options.irregular:
-        check_repeats(file)
-    if geometry.heights[1] < 0:
-        raise InputError(
-            f"{file.name}: the scan is at z = {format_length(geometry.heights[1])}, but the antenna radiates "
-            "towards +z from the origin. Give the distance between them with --distance."
-        )
 
 
 def merge_remarks(remarks: Iterable[tuple[str, str]]) -> list[str]:

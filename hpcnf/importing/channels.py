@@ -50,9 +50,12 @@ def _duplicate_channel_error(files: list[NearFieldFile], first: Channel, second:
             f"{files[first.file].name}: frequency[{first.index}] and frequency[{second.index}] are duplicates: "
             f"both give {what}. Remove one of them."
         )
+    pair = files[first.file], files[second.file]
+    remedy = "If they are two frequencies, give each file's with --frequency"
+    if all(len(file.components or (0,)) == 1 for file in pair):
+        remedy = f"If they are two components, name each with --component. {remedy}"
     return InputError(
-        f"{files[first.file].name} and {files[second.file].name} both hold {what}. Import them into "
-        "separate archives or, if they are two components, name each with --component."
+        f"{pair[0].name} and {pair[1].name} both hold {what}. {remedy}. Otherwise import them into separate archives."
     )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcnf.geometry.irregular.density import can_be_fitted
 from hpcnf.geometry.layout import Layout, name_sample
 from hpcnf.importing.shared_work import SharedWork
 from hpcnf.model.geometry import Geometry
@@ -53,7 +54,9 @@ def review_positions(
 
     def judge() -> tuple[float, list[ScanIssue]]:
         near = _samples_near(worst.place, geometry.size)
-        is_real = geometry.departure_is_real(stated[near], geometry.positions_of(near)) if files_agree else None
+        offset = files[0].frame.offset  # The digits are those of the file's own coordinates.
+        regular = geometry.positions_of(near)
+        is_real = geometry.departure_is_real(stated[near] + offset, regular + offset) if files_agree else None
         sample = layouts[number].long_order[worst.place]
         issues = _departure_issues(files[number], sample, worst.distance, is_real, wavelength)
         return worst.distance if is_real else 0.0, issues
@@ -80,7 +83,7 @@ def _departure_issues(
         f"{file.name}: {name_sample(file, sample)} lies {format_length(distance)} from its "
         f"regular place. {effect} the error is up to {level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB)."
     )
-    if is_real is False:
+    if is_real is False and can_be_fitted(file, wavelength):
         message += " --irregular has the stated positions used."
     return [ScanIssue(POSITIONS, message, level)]
 

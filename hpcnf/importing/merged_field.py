@@ -10,6 +10,7 @@ from hpcnf.formats.quantities import OVER_RANGE
 from hpcnf.geometry.layout import Layout, name_sample
 from hpcnf.importing.channels import Channel, channel_issues
 from hpcnf.importing.options import ImportOptions
+from hpcnf.importing.phase import PhaseSpread
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.issues import REPEATS, ScanIssue
 from hpcnf.model.long_array import LongArray
@@ -107,15 +108,18 @@ class MergedField:
         return workspace.kept(workspace.reordered(self._radial_angles[0], self._layouts[0].long_order))
 
     def check(self, index: int) -> list[ScanIssue]:
-        """Refuse a field that is not finite or is all zero. Notice an empty component and repeats that differ."""
+        """Refuse a field that is not finite, is zero or has no phase. Notice an empty component, and drift."""
         frequency = float(self._frequency[index])
         measured = {
             number: field.in_memory() if field.is_short else field for number, field in self._measured(index).items()
         }
         peak = 0.0
         has_field = {}
+        phase_issues = []
         for number, field in measured.items():
-            own_peak, has_field[number] = self._survey(number, field, frequency)
+            spread = PhaseSpread(len(self._files[number].components or (0,)), len(field))
+            own_peak, has_field[number] = self._survey(number, field, frequency, spread)
+            phase_issues += self._phase_issues(self._files[number], spread, frequency)
             peak = max(peak, own_peak)
         if peak == 0:
             name = self._files[next(iter(measured))].name
@@ -125,7 +129,7 @@ class MergedField:
             for component, channel in self._channels[index].items()
             if has_field[channel.file][channel.row]
         }
-        issues = channel_issues(self._files, frequency, with_field, self._names)
+        issues = channel_issues(self._files, frequency, with_field, self._names) + phase_issues
 
         level = decibels(self._largest_repeat_change(measured, has_both=len(with_field) == 2) / peak)
         if level > _REPEAT_LIMIT_DB:
@@ -139,15 +143,28 @@ class MergedField:
             issues.append(ScanIssue(REPEATS, message, level, frequency))
         return issues
 
-    def _survey(self, number: int, field: LongArray, frequency: float) -> tuple[float, Mask]:
-        """Check a file's field. Returns its largest magnitude along x or y, and which of its columns are not zero."""
+    def _phase_issues(self, file: NearFieldFile, spread: PhaseSpread, frequency: float) -> list[ScanIssue]:
+        subjects = [
+            f"{file.name}: the {self._names[component]} component at {format_frequency(frequency)}"
+            for component in file.components or (0,)
+        ]
+        return spread.issues(subjects, self._geometry, frequency)
+
+    def _survey(self, number: int, field: LongArray, frequency: float, spread: PhaseSpread) -> tuple[float, Mask]:
+        """Check a file's field, and add it to the `spread`.
+
+        Returns its largest magnitude along x or y, and which of its columns are not zero.
+        """
         file = self._files[number]
         peak = 0.0
         column_peaks = np.zeros(len(file.components or (0,)))
         for run, rows in field.by_runs():
-            column_peaks = np.maximum(column_peaks, [np.abs(np.asarray(column, complex)).max() for column in rows.T])
+            columns = np.asarray(rows.T, dtype=np.complex128)
+            column_peaks = np.maximum(column_peaks, [np.abs(column).max() for column in columns])
             if not column_peaks.max() < OVER_RANGE:  # So written to catch NaN too.
                 raise self._over_range_error(file, field, frequency)
+            for column, values in enumerate(columns):
+                spread.add(column, values)
             if self._radial_angles:
                 peak = max(peak, np.abs(rotated(_both_channels(file, rows), self._radial_angles[number][run])).max())
         return float(peak if self._radial_angles else column_peaks.max()), column_peaks > 0
@@ -216,7 +233,10 @@ def _radial_angles(file: NearFieldFile, layout: Layout) -> LongArray:
     """The direction of the ρ component at each of a file's samples, in radians."""
     geometry = layout.geometry
     if not geometry.takes_radial_components:
-        raise InputError(f"{file.name} is {geometry.kind}, and --basis rho-phi is for plane-polar scans. Leave it out.")
+        raise InputError(
+            f"{file.name} is {geometry.kind}, but its components are taken as (ρ, φ), which only a plane-polar scan "
+            "has. If they are x and y, name them so and leave out --basis. Otherwise save them as x and y."
+        )
     if file.azimuth is not None:
         return file.azimuth.map(np.radians)
     position = file.in_memory("it states no φ. Finding that for --basis rho-phi", _ANGLE_BYTES).position
@@ -224,6 +244,6 @@ def _radial_angles(file: NearFieldFile, layout: Layout) -> LongArray:
     if angles is None:
         raise InputError(
             f"{file.name}: at the centre, x and y do not tell which way the ρ component points. "
-            "For --basis rho-phi, save the arrays rho, phi and z in place of position."
+            "For --basis rho-phi, save the coordinates rho, phi and z in place of x, y and z."
         )
     return file.workspace.kept(LongArray.of(angles))

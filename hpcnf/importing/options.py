@@ -1,60 +1,111 @@
 """What a user can add to, or correct in, the files being imported."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hpcnf.errors import InputError, suggestion
-from hpcnf.geometry.spherical.angles import BORESIGHTS
-from hpcnf.model.arrays import Real
-from hpcnf.model.near_field_file import Angles, NearFieldFile, with_changed_positions
-from hpcnf.model.units import format_frequency, format_length
+from hpcnf.model.extent import Extent
+from hpcnf.model.frame import AXES, Frame
+from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.units import format_frequency, format_length, parse_quantity
 
 BASES = {"xy": ("x", "y"), "rho-phi": ("rho", "phi")}
 """The names of a planar scan's components in each basis. A spherical scan's lie along its own angles."""
 
-_SORTING_BYTES = 80  # The memory, for each sample, that sorting them by radius takes.
-
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """The options of `hpcnf import`, in SI units. An archive stores these fields by name."""
+    """The options of `hpcnf import`, in SI units. An archive stores these fields by name.
+
+    An empty `boresight` acts as z, but tells that the user has not said so.
+    """
 
     frequency: tuple[float, ...] = ()
     distance: float | None = None
     aut_radius: float | None = None
+    aut_width: float | None = None
+    aut_height: float | None = None
+    aut_centre: tuple[float, ...] = ()
     basis: str = "xy"
     component: tuple[str, ...] = ()
     conjugate: bool = False
     irregular: bool = False
     position_tolerance: float | None = None
-    boresight: str = "z"
+    boresight: str = ""
+    x_axis: str = ""
 
     def __post_init__(self) -> None:
+        # Choices ignore letter case.
+        object.__setattr__(self, "basis", self.basis.lower())
+        object.__setattr__(self, "component", tuple(name.lower() for name in self.component))
+        object.__setattr__(self, "boresight", _axis("--boresight", self.boresight))
+        object.__setattr__(self, "x_axis", _axis("--x-axis", self.x_axis))
+
         if self.basis not in BASES:
             raise InputError(f"--basis: '{self.basis}' is not known. {suggestion(self.basis, BASES)}")
-        if self.boresight not in BORESIGHTS:
-            raise InputError(f"--boresight: '{self.boresight}' is not an axis. Use one of: {', '.join(BORESIGHTS)}.")
+        if self.x_axis[-1:] == (self.boresight or "z")[-1]:
+            raise InputError(f"--x-axis: {self.x_axis} lies along the boresight. Name an axis across it.")
+        if self.distance is not None and self.distance < 0:
+            raise InputError(
+                f"--distance: {format_length(self.distance)} is below zero. Give the distance itself, and the way "
+                "that the antenna points with --boresight, such as -z."
+            )
+        if len(self.aut_centre) not in (0, 2, 3):
+            raise InputError("--aut-centre: give two lengths or three, as in 120mm,-35mm.")
+        if (self.aut_width is None) != (self.aut_height is None):
+            raise InputError("--aut-width and --aut-height belong together. Give both, or --aut-radius.")
+        if self.aut_width and self.aut_radius:
+            raise InputError("--aut-width and --aut-height take the place of --aut-radius. Give one or the other.")
 
     @property
     def probe_turns(self) -> bool:
         """Whether the probe turned with φ, so that its components are (ρ, φ)."""
         return self.basis != "xy"
 
+    @property
+    def frame(self) -> Frame:
+        """The antenna's axes among the file's."""
+        return Frame.facing(self.boresight or "z", self.x_axis)
+
+    @property
+    def antenna(self) -> Extent | None:
+        """The antenna's size about its own centre, if it is stated."""
+        if self.aut_width and self.aut_height:
+            return Extent.rectangle(self.aut_width, self.aut_height)
+        return Extent.disc(self.aut_radius) if self.aut_radius else None
+
+
+def _axis(option: str, typed: str) -> str:
+    name = typed.strip().lower().replace("−", "-").removeprefix("+")
+    if name and name not in AXES:
+        raise InputError(f"{option}: '{typed}' is not an axis. Use one of: {', '.join(AXES)}.")
+    return name
+
+
+def parse_centre(centre: str | Iterable[float | str] | None) -> tuple[float, ...]:
+    """The coordinates of the antenna's centre in metres, from text such as "120mm,-35mm" or from a list of lengths."""
+    if isinstance(centre, str):
+        centre = centre.split(",") if centre else None
+    if centre is None:
+        return ()
+    try:
+        return tuple(parse_quantity(value if isinstance(value, str) else float(value), "length") for value in centre)
+    except InputError as error:
+        raise InputError(f"--aut-centre: {error}") from None
+    except TypeError:
+        raise InputError("--aut-centre: give two lengths or three, as in 120mm,-35mm.") from None
+
 
 def component_names(files: list[NearFieldFile], options: ImportOptions) -> tuple[str, str]:
-    """The names of the scan's two components. Files and options that do not suit the first file are refused."""
-    _check_kind_of_scan(files, options)
+    """The names of the scan's two components."""
     angles = files[0].angles
-    names = angles.names if angles else BASES[options.basis]
-    for name in options.component:
-        if name not in names:
-            raise InputError(f"--component: '{name}' is not one of this scan's. {suggestion(name, names)}")
-    return names
+    return angles.names if angles else BASES[options.basis]
 
 
 def _check_kind_of_scan(files: list[NearFieldFile], options: ImportOptions) -> None:
+    """Refuse files and options that do not suit the first file."""
     first = files[0]
     for file in files:
         if _angle_names(file) != _angle_names(first):
@@ -65,8 +116,6 @@ def _check_kind_of_scan(files: list[NearFieldFile], options: ImportOptions) -> N
         raise InputError(
             f"{first.name} is a spherical scan. Leave out --basis and --irregular, which are for planar ones."
         )
-    if not first.angles and options.boresight != "z":
-        raise InputError(f"{first.name} is a planar scan. Leave out --boresight, which is for spherical ones.")
 
 
 def _angle_names(file: NearFieldFile) -> tuple[str, str] | None:
@@ -74,20 +123,24 @@ def _angle_names(file: NearFieldFile) -> tuple[str, str] | None:
 
 
 def apply_options(files: list[NearFieldFile], options: ImportOptions) -> tuple[list[NearFieldFile], list[str]]:
-    """The files completed by the options, and a note for each stated value that an option replaced."""
+    """The files with the options' frequencies and components, and a note for each stated value that was replaced."""
+    _check_kind_of_scan(files, options)
     notes: list[str] = []
     files = _with_frequencies(files, options.frequency, notes)
     if options.component:
-        names = component_names(files, options)
-        files = _with_components(files, [names.index(name) for name in options.component])
+        files = _with_components(files, _component_numbers(files, options))
+    return files, notes
 
-    def placed(file: NearFieldFile) -> NearFieldFile:
-        file = replace(file, boresight=options.boresight)
-        if file.angles:
-            return _with_radius(file, file.angles, options.distance, notes)
-        return _with_height(file, options.distance, notes)
 
-    return with_changed_positions(files, placed), notes
+def _component_numbers(files: list[NearFieldFile], options: ImportOptions) -> list[int]:
+    """The number that a file has for each `--component`. On a plane those name the file's axes, not the antenna's."""
+    numbers = {name: number for number, name in enumerate(component_names(files, options))}
+    if "x" in numbers:
+        numbers = {"xyz"[axis]: axis for axis in sorted(options.frame.file_axes[:2])}
+    for name in options.component:
+        if name not in numbers:
+            raise InputError(f"--component: '{name}' is not one of this scan's. {suggestion(name, numbers)}")
+    return [numbers[name] for name in options.component]
 
 
 def with_stated_basis(files: list[NearFieldFile], options: ImportOptions) -> ImportOptions:
@@ -133,8 +186,10 @@ def _with_frequencies(files: list[NearFieldFile], given: tuple[float, ...], note
 
 def _with_components(files: list[NearFieldFile], given: list[int]) -> list[NearFieldFile]:
     """Name the component of each file that holds only one. `given` is one for them all, or each file's in turn."""
-    single = [file for file in files if file.components != (0, 1)]
-    if not single or len(given) not in (1, len(single)):
+    single = [file for file in files if file.components is None or len(file.components) == 1]
+    if not single:
+        raise InputError("--component is for files of a single component, and none of these is. Leave it out.")
+    if len(given) not in (1, len(single)):
         raise InputError(
             f"--component: {len(given)} given, but {len(single)} of the files hold a single component. "
             "Give one for each such file, in order."
@@ -143,49 +198,3 @@ def _with_components(files: list[NearFieldFile], given: list[int]) -> list[NearF
         given = given * len(single)
     component_of = dict(zip(single, given, strict=True))
     return [replace(file, components=(component_of[file],)) if file in component_of else file for file in files]
-
-
-def _with_radius(file: NearFieldFile, angles: Angles, distance: float | None, notes: list[str]) -> NearFieldFile:
-    """A spherical scan's file, with `distance` as its radius if that is given."""
-    if distance is None and np.isnan(angles.radius):
-        raise InputError(f"{file.name} does not state the sphere's radius. Save it as 'radius', or give --distance.")
-    if distance and abs(distance - angles.radius) > 1e-9:
-        notes.append(f"{file.name}: --distance replaces the radius of {format_length(angles.radius)}")
-    return replace(file, angles=replace(angles, radius=distance or angles.radius))
-
-
-def _with_height(file: NearFieldFile, distance: float | None, notes: list[str]) -> NearFieldFile:
-    """A planar scan's file, moved along z to `distance` if that is given."""
-    lacks_z = np.isnan(file.positions.span[2])
-    if distance is None:
-        if lacks_z:
-            raise InputError(
-                f"{file.name} does not state how far the scan is from the antenna. Give it with --distance."
-            )
-        return file
-    if lacks_z:
-        return _with_z(file, lambda z: np.full_like(z, distance))
-
-    on_axis = _height_on_axis(file) if file.size else distance
-    if on_axis == distance:
-        return file
-    if abs(on_axis - distance) > 1e-9:
-        notes.append(
-            f"{file.name}: --distance moves the scan from z = {format_length(on_axis)} to {format_length(distance)}"
-        )
-    return _with_z(file, lambda z: z - on_axis + distance)
-
-
-def _with_z(file: NearFieldFile, change: Callable[[Real], Real]) -> NearFieldFile:
-    return replace(file, positions=file.positions.map(lambda rows: np.column_stack([rows[:, :2], change(rows[:, 2])])))
-
-
-def _height_on_axis(file: NearFieldFile) -> float:
-    """The z of the innermost sample if z depends on the radius alone, as on a cap. Otherwise the mean z."""
-    if not file.positions.span[2]:
-        return float(file.positions[0][2])
-    x, y, z = file.in_memory("they differ in z. Moving them to the --distance", _SORTING_BYTES).position.T
-    z_by_radius = z[np.argsort(np.hypot(x, y), kind="stable")]
-    typical_change = np.median(np.abs(np.diff(z_by_radius, append=0)))
-    depends_on_radius = typical_change <= np.ptp(z) / 100
-    return float(z_by_radius[0] if depends_on_radius else z.mean())

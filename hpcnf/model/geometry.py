@@ -57,6 +57,9 @@ class Geometry(ABC):
     is_irregular: ClassVar[bool] = False
     """Whether the samples follow no pattern, so that their stated positions are all that is known."""
 
+    turns_about_z: ClassVar[bool] = False
+    """Whether it is a planar scan that is laid out about the z axis, so that the origin cannot be moved off it."""
+
     max_theta: ClassVar[float] = 180.0
     """The largest θ at which such a scan can give a pattern."""
 

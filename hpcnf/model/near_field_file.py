@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.extent import Extent
+from hpcnf.model.frame import Frame
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.workspace import Workspace
 
@@ -12,6 +13,7 @@ TABLE = "table"
 """The format whose columns are known only by their titles."""
 
 _UNLIMITED = Workspace()
+_FILES_OWN = Frame()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +53,16 @@ class NearFieldFile:
     """In Hz, or NaN where the file gives none."""
 
     positions: LongArray
-    """In metres, shape (sample, 3), with z = NaN if the file gives none. For a sphere, two angles and a zero."""
+    """In metres, shape (sample, 3), with NaN for one that the file lacks. For a sphere, two angles and a zero."""
 
     field: Callable[[int], LongArray]
     """Gives the field at a frequency index, shape (sample, component), in the file's own complex type."""
 
     components: tuple[int, ...] | None
-    """0 or 1 for each column that `field` gives, or None for a single unnamed one."""
+    """0 or 1 for each column that `field` gives, or None for a single unnamed one.
+
+    A reader gives 2 for Ez. Import keeps the two components that lie in the scan's plane.
+    """
 
     locate: Callable[[int], str] = "sample {}".format
     """Names a sample as a user would look for it in the file."""
@@ -90,8 +95,8 @@ class NearFieldFile:
     unitless: bool = False
     """Whether the lengths were only taken to be metres."""
 
-    boresight: str = "z"
-    """The axis of a spherical file that the antenna points along."""
+    frame: Frame = _FILES_OWN
+    """How the antenna lies in the file's coordinates. A plane's positions and field have been brought into it."""
 
     in_place: bool = False
     """Whether `field` reads straight from the file and can be pickled, so that any rank can call it."""

@@ -75,10 +75,10 @@ GRID, RINGS = small_grid(), small_rings()
         (RINGS[49:], ["rings inside radius 40.472 mm are missing"]),
         (RINGS[RINGS[:, 1] > -1e-9], ["is missing 11 points"]),
         (np.r_[RINGS, RINGS[50:51]], ["sample 193", "duplicate of sample 50"]),
-        (RINGS[:-5], ["is missing 5 points", "--irregular"]),
+        (RINGS[:-5], ["is missing 5 points", "a full turn in even steps"]),
         (GRID[:13], ["cover no area"]),
         (GRID[:1], ["cover no area"]),
-        (GRID * [1, 1, -1], ["z = -59.958 mm", "--distance"]),
+        (GRID * [1, 1, -1], ["z = -59.958 mm", "--boresight -z", "--distance"]),
         (GRID.T, ["'position' has shape (3, 143)"]),
     ],
 )

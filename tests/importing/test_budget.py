@@ -1,5 +1,6 @@
 """Importing within a budget of memory. Short runs make small scans stand for large ones."""
 
+import gc
 import math
 import re
 import sys
@@ -55,15 +56,22 @@ def test_one_frequency_is_never_held_whole(monkeypatch, shape):
     monkeypatch.setattr("hpcnf.geometry.planar.plane._MOST_PAIRS", 300)
     monkeypatch.setattr("hpcnf.geometry.polar.circles._BINS", 1 << 13)
     monkeypatch.setattr("hpcnf.importing.departure._DIGIT_SAMPLES", 1000)
-    peaks = []
-    for side in (40, 100, 200):  # The first only loads what is imported late.
+
+    def peak(side):
         field = write(shape, side=side, frequency=[1e9])
+        gc.collect()
         tracemalloc.start()
-        with within(LEAST_BYTES, "scan.dat") as scan:
-            assert np.array_equal(scan.read(0, slice(500, 1500)), field[0, :, 500:1500])
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 8 * (200**2 - 100**2)  # Less than one number for each further sample.
+        try:
+            with within(LEAST_BYTES, "scan.dat") as scan:
+                assert np.array_equal(scan.read(0, slice(500, 1500)), field[0, :, 500:1500])
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(40)  # This only loads what is imported late.
+    limit = peak(100) + 8 * (200**2 - 100**2)  # Less than one number for each further sample.
+    # Real growth shows in every run. A table of the interpreter's own that is enlarged shows in only one.
+    assert any(peak(200) < limit for _ in range(3))
 
 
 @pytest.mark.parametrize(

@@ -23,13 +23,13 @@ def irregular_layout(file: NearFieldFile, wavelength: float) -> Layout:
     position = file.position[order]
     if _covers_no_area(position, wavelength):
         raise InputError(
-            f"{file.name}: its {counted(len(position), 'position')} cover no area of the x-y plane. "
-            "Check that they are x, y and z in metres, and that the scan is whole."
+            f"{file.name}: its {counted(len(position), 'position')} cover no area of a plane. "
+            "A single line gives no far field. Check its coordinates, and that the scan is whole."
         )
     scatter = Scatter.surveyed(len(position), read=file.workspace.kept(LongArray.of(position)).__getitem__)
     issues = [
         *_isolated_sample_issues(file, scatter, wavelength),
-        *_coarse_digit_issues(file.name, position, wavelength),
+        *_coarse_digit_issues(file.name, position + file.frame.offset, scatter.spacing, wavelength),
         *_unplanned_spiral_issues(file, wavelength),
     ]
     return Layout(scatter, order, issues=issues)
@@ -62,18 +62,34 @@ def _isolated_sample_issues(file: NearFieldFile, scatter: Scatter, wavelength: f
     return [ScanIssue(STRAY_POSITIONS, message)]
 
 
-def _coarse_digit_issues(name: str, position: Real, wavelength: float) -> list[ScanIssue]:
+def _coarse_digit_issues(name: str, position: Real, spacing: float, wavelength: float) -> list[ScanIssue]:
     """Warn if the positions have so few digits that rounding them would matter."""
     varies = np.ptp(position, axis=0) > 0
     digit = last_digit(LongArray.of(position[:, varies]))
     level = decibels(np.pi * digit / wavelength)
-    if level <= _ROUNDING_LIMIT_DB:
+    if level <= _ROUNDING_LIMIT_DB or not _digits_are_exhausted(position, digit, spacing):
         return []
     message = (
         f"{name}: its positions are stated only to {format_length(digit, 2)}. If they were rounded, a sample's error "
         f"is up to {level:.0f} dB (limit {_ROUNDING_LIMIT_DB:.0f} dB). Save them with more digits."
     )
     return [ScanIssue(POSITIONS, message, level)]
+
+
+def _digits_are_exhausted(position: Real, digit: float, spacing: float) -> bool:
+    """Whether the positions use their last `digit` as rounded ones do, and are not simply a scan's round numbers.
+
+    Rounding leaves values, or steps between them, that differ by one digit. If the digit is nearly as large as the
+    `spacing`, an exact scan has those too, but only rounding brings some of its samples together.
+    """
+    if digit > spacing / 3:
+        merged = 1 - len(np.unique(position, axis=0)) / len(position)
+        return 0.02 < merged < 0.5
+    for values in position.T:
+        steps = np.unique(np.rint(np.diff(np.unique(values), prepend=values.min()) / digit))
+        if (np.diff(steps) == 1).any():
+            return True
+    return False
 
 
 def _unplanned_spiral_issues(file: NearFieldFile, wavelength: float) -> list[ScanIssue]:

@@ -59,27 +59,46 @@ class PlanarGeometry(Geometry):
         return sampling.spacing_issues(self, frequency)
 
     def coverage_issues(self, antenna: Extent | None, widest_theta: float | None, taper: float) -> list[ScanIssue]:
-        issues = []
-        lowest, highest = self.heights
-        if 0 <= highest <= -2 * lowest:
-            message = "The scan is at z = 0, so phases refer to its plane. If it is not, import with --distance."
-            issues.append(ScanIssue("no_distance", message))
         if antenna is None:
-            return issues
+            return []
         angle = self.angle_to_edge(antenna, taper)
+        region = self.describe_valid_region(antenna, taper)
         if angle <= 0:
+            valid = f"its boresight is not valid, but only {region}" if region else "no direction is valid"
             message = (
-                f"The scan is truncated: it does not cover the antenna of radius {format_length(antenna.radius)}, "
-                "so no direction is valid. Scan a larger area, or correct --aut-radius."
+                f"The scan is truncated: it does not cover the antenna of {antenna.describe()}, so {valid}. "
+                f"{self._how_to_cover(antenna, taper)}"
             )
-            issues.append(ScanIssue("valid_angle", message))
         elif widest_theta is not None and widest_theta > angle + 1e-9:
+            whole_region = f"Its whole valid region is {region}. " if region else ""
             message = (
                 f"The pattern reaches θ = {widest_theta:g}°, but the scan's size makes it valid only to {angle:.1f}°. "
-                "Beyond that it is shaped by truncation; a wider or closer scan extends it."
+                f"{whole_region}Beyond that it is shaped by truncation; a wider or closer scan extends it."
             )
-            issues.append(ScanIssue("valid_angle", message))
-        return issues
+        else:
+            return []
+        return [ScanIssue("valid_angle", message)]
+
+    def describe_valid_region(self, antenna: Extent, taper: float) -> str:
+        """Words for the valid directions, if there are any and they are far from a cone about the boresight."""
+        return ""
+
+    def _how_to_cover(self, antenna: Extent, taper: float) -> str:
+        """The likely reasons why the scan does not cover the antenna, with their remedies."""
+        if taper and self.angle_to_edge(antenna) > 0:
+            return "Narrow corrections.edge_taper, or scan a larger area."
+        remedies = []
+        off_centre = math.hypot(*self.centre)
+        if off_centre > self.widest_step[0]:
+            remedies.append(
+                f"The antenna is taken to be {format_length(off_centre, 3)} from the scan's middle. If it is not, "
+                "import with its --aut-centre X,Y."
+            )
+        largest = self.largest_antenna(math.inf)
+        is_oblong = not 0.8 < largest.half_width / largest.half_height < 1.25
+        if is_oblong and antenna.half_width == antenna.half_height:
+            remedies.append("If it is oblong, import with --aut-width and --aut-height in place of a radius.")
+        return " ".join([*remedies, f"{'Otherwise check' if remedies else 'Check'} its size, or scan a larger area."])
 
     def check_taper(self, width: float) -> None:
         if width > self.middle_to_edge:

@@ -12,6 +12,7 @@ _SINGLE_PRECISION = 4e-7  # The relative error after storage in single precision
 _LENGTH_UNITS = (1.0, 0.0254)  # Metres, with their decimal parts, and inches.
 _ANGLE_UNITS = (1.0,)  # Degrees.
 _MOST_DIGITS = 9
+_SIXTH_DIGIT = 1.01e-5  # Its largest worth, as a share of the value.
 
 
 def is_rounding(
@@ -20,7 +21,7 @@ def is_rounding(
     """Whether saving with few digits can have moved the `regular` positions (sample, 3) to the `stated` ones.
 
     With `polar`, they may have been saved as ρ and φ, which is `azimuth` if the file has it. Rounding leaves equal
-    heights equal, so if the regular positions were `fitted` to the stated ones, z has no error.
+    heights equal, so if the regular positions were `fitted` to the stated ones, z errs in its sixth digit at most.
     """
     floor = _SINGLE_PRECISION * float(np.abs(stated).max())
     error = stated - regular
@@ -29,12 +30,16 @@ def is_rounding(
         """One height cannot show its own digits, so it is taken to have those of the other `lengths`."""
         if np.abs(error[:, 2]).max() <= floor:
             return True
+        if fitted and _flickers(stated[:, 2], error[:, 2]):
+            return True
         if fitted or np.ptp(stated[:, 2]) > floor:
             return False
         values = np.append(lengths, stated[0, 2])
         return any(abs(error[0, 2]) <= 0.51 * unit * _last_place(values / unit)[-1] for unit in _LENGTH_UNITS)
 
-    xy_are_rounded = all(_digits_explain(stated[:, axis], error[:, axis], _LENGTH_UNITS, floor) for axis in (0, 1))
+    xy_are_rounded = all(
+        _digits_explain(stated[:, axis], error[:, axis], _LENGTH_UNITS, floor, fitted) for axis in (0, 1)
+    )
     if xy_are_rounded and height_agrees(stated[:, 0]):
         return True
     if not polar:
@@ -43,7 +48,7 @@ def is_rounding(
     stated_xy = stated[:, 0] + 1j * stated[:, 1]
     regular_xy = regular[:, 0] + 1j * regular[:, 1]
     return (
-        _digits_explain(np.abs(stated_xy), np.abs(stated_xy) - np.abs(regular_xy), _LENGTH_UNITS, floor)
+        _digits_explain(np.abs(stated_xy), np.abs(stated_xy) - np.abs(regular_xy), _LENGTH_UNITS, floor, fitted)
         and _azimuths_are_rounded(stated_xy, regular_xy, azimuth)
         and height_agrees(np.abs(stated_xy))
     )
@@ -68,15 +73,25 @@ def _azimuths_are_rounded(stated_xy: Complex, regular_xy: Complex, azimuth: Real
     off_axis = (np.abs(regular_xy) > 0) & (np.abs(stated_xy) > 0)
     error = np.angle(stated_xy[off_axis] / regular_xy[off_axis], deg=True)
     floor = _SINGLE_PRECISION * max(np.abs(azimuth).max(), 360)
-    return _digits_explain(azimuth[off_axis], error, _ANGLE_UNITS, floor)
+    return _digits_explain(azimuth[off_axis], error, _ANGLE_UNITS, floor, fitted=False)
 
 
-def _digits_explain(values: Real, error: Real, units: tuple[float, ...], floor: float) -> bool:
-    """Whether each `error` suits the last digit of its value, in one of the `units`. No digit is finer than `floor`."""
+def _flickers(z: Real, error: Real) -> bool:
+    """Whether heights differ only by one in a last digit that is the sixth or later, as 99.9999 does from 100."""
+    digits = (unit * _last_place(z / unit).max() for unit in _LENGTH_UNITS)
+    return bool(np.abs(error).max() <= min(1.01 * max(digits), _SIXTH_DIGIT * np.abs(z).max()))
+
+
+def _digits_explain(values: Real, error: Real, units: tuple[float, ...], floor: float, fitted: bool) -> bool:
+    """Whether each `error` suits the last digit of its value, in one of the `units`. No digit is finer than `floor`.
+
+    Places that were `fitted` to the values are all as uncertain as the coarsest value is.
+    """
     for unit in units:
-        in_last_digits = np.abs(error) / np.maximum(unit * _last_place(values / unit), floor)
-        # Rounding errs by half a digit at most, and by 0.29 in the rms; but the regular positions are only a fit.
-        if in_last_digits.max() <= 1.5 and np.sqrt(np.mean(in_last_digits**2)) <= 0.4:
+        digit = np.maximum(unit * _last_place(values / unit), floor)
+        in_last_digits = np.abs(error) / (digit.max() if fitted else digit)
+        # Rounding errs by half a digit at most, and usually by 0.29 in the rms; but the regular positions are a fit.
+        if in_last_digits.max() <= 1.5 and np.sqrt(np.mean(in_last_digits**2)) <= (0.5 if fitted else 0.4):
             return True
     return False
 

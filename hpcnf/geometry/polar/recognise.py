@@ -10,7 +10,6 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.layout import (
-    AS_IRREGULAR,
     POSITION_TOLERANCE,
     Layout,
     NearlyRegular,
@@ -168,7 +167,7 @@ def _lie_within(tolerance: float, stated: LongArray, geometry: Rings) -> bool:
 def _ring_tolerance(file: NearFieldFile, wavelength: float) -> float:
     """How far a sample may lie off its ring. Rounding blurs a ring, though it leaves a grid's lines sharp."""
     tolerance = POSITION_TOLERANCE * wavelength
-    digit = last_digit(file.positions.column(slice(2)))
+    digit = last_digit(file.positions.map(lambda rows: rows[:, :2] + file.frame.offset[:2]))
     if digit < _COARSEST_DIGIT * wavelength:
         return max(tolerance, 1.1 * digit)
     return tolerance
@@ -231,7 +230,7 @@ def _missing_points_error(file: NearFieldFile, ring: _Ring) -> InputError:
     return InputError(
         f"{file.name}: the ring of radius {format_length(ring.circle.radius)} is missing "
         f"{counted(missing, 'point')}, one at φ = {missing_phi:.6g}°, next to {name_sample(file, neighbour)}. "
-        f"Each ring needs a full turn in even steps; {AS_IRREGULAR}"
+        "Each ring needs a full turn in even steps."
     )
 
 
@@ -288,7 +287,7 @@ def _even_radii(radius: Real, rounding: float) -> Real:
 def _check_radii(file: NearFieldFile, radius: Real) -> None:
     """Refuse a hole at the centre, or a ring that is missing among even ones. Uneven radii are allowed."""
     gaps = np.diff(radius)
-    remedy = f"Measure the missing points, on which the far field depends; {AS_IRREGULAR}"
+    remedy = "Measure the missing points, on which the far field depends."
     if radius[0] > 1.5 * gaps[:3].max():
         raise InputError(f"{file.name}: the rings inside radius {format_length(radius[0])} are missing. {remedy}")
 

@@ -29,6 +29,7 @@ class Rings(RegularPlane):
     """
 
     kind: ClassVar[str] = "plane-polar"
+    turns_about_z: ClassVar[bool] = True
     radius: Real
     z: Real
     count: Index

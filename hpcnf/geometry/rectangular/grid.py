@@ -79,6 +79,18 @@ class Grid(RegularPlane):
         margin_y = min(-self.y[0], self.y[-1]) - antenna.half_height
         return ray_angle(min(margin_x, margin_y) - taper, self.z)
 
+    def describe_valid_region(self, antenna: Extent, taper: float) -> str:
+        spans = [
+            (ray_angle(axis[0] + half + taper, self.z), ray_angle(axis[-1] - half - taper, self.z))
+            for axis, half in ((self.x, antenna.half_width), (self.y, antenna.half_height))
+        ]
+        is_empty = any(first >= last for first, last in spans)
+        is_round = np.ptp(np.multiply(spans, [-1, 1])) < 1
+        if is_empty or is_round:
+            return ""
+        along_x, along_y = (f"{first:.1f}° to {last:.1f}°" for first, last in spans)
+        return f"from {along_x} towards x, and from {along_y} towards y"
+
     def largest_antenna(self, frequency: float) -> Extent:
         return Extent(self.reach, float(np.abs(self.x).max()), float(np.abs(self.y).max()))
 

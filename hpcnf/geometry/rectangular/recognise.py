@@ -7,10 +7,10 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.layout import (
-    AS_IRREGULAR,
     POSITION_TOLERANCE,
     Layout,
     MeantAsIrregular,
+    NearlyRegular,
     check_departure,
     cluster,
     duplicate_error,
@@ -21,7 +21,7 @@ from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.long_array import LongArray, run_of, runs
 from hpcnf.model.near_field_file import NearFieldFile
-from hpcnf.model.units import counted, format_length
+from hpcnf.model.units import counted
 
 
 class _FittedAxis(NamedTuple):
@@ -101,7 +101,11 @@ def _fitted_grid(file: NearFieldFile, tolerance: float) -> Layout | None:
     if is_mostly_empty or is_mostly_repeats:
         return None
     grid = Grid(x.values, y.values, float(np.median(position[:, 2])))
-    check_departure(file, np.arange(len(position)), grid.positions(grid.rows)[place], tolerance, step=min(grid.steps))
+    try:
+        check_departure(file, np.arange(file.size), grid.positions(grid.rows)[place], tolerance, step=min(grid.steps))
+    except NearlyRegular as nearly:
+        nearly.is_whole = filled.size == grid.size == file.size
+        raise
 
     order = np.argsort(place, kind="stable")
     if filled.size < place.size:
@@ -148,7 +152,7 @@ def _missing_points_error(file: NearFieldFile, grid: Grid, filled: Index) -> Inp
     row, column = divmod(int(missing[0]), grid.x.size)
     return InputError(
         f"{file.name}: the {grid.x.size} × {grid.y.size} grid is missing {counted(missing.size, 'point')}, "
-        f"first at x = {format_length(grid.x[column])}, y = {format_length(grid.y[row])}. "
+        f"first at {file.frame.name_point(grid.x[column], grid.y[row])}. "
         f"The file ends at {file.locate(file.size - 1)}. "
-        f"Measure what is missing, or crop the scan to a whole rectangle; {AS_IRREGULAR}"
+        "Measure what is missing, or crop the scan to a whole rectangle."
     )

@@ -7,16 +7,6 @@ import numpy as np
 from hpcnf.model.arrays import Index, Mask, Real
 from hpcnf.model.near_field_file import NearFieldFile
 
-BORESIGHTS = {
-    "z": np.eye(3),
-    "-z": np.diag([1.0, -1, -1]),
-    "x": np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]]),
-    "-x": np.array([[0.0, -1, 0], [0, 0, 1], [-1, 0, 0]]),
-    "y": np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]]),
-    "-y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]),
-}
-"""For an antenna that points along this axis of the file's: its own x, y and z axes, as rows."""
-
 SAME_ANGLE = 1e-3
 """Angles that differ by fewer degrees than this are taken as equal."""
 
@@ -65,7 +55,7 @@ def positioner_angles(file: NearFieldFile, run: slice) -> SampleAngles:
     theta, phi, _ = file.positions[run].T
     cut_phi = file.positions[0][1]
     rotation = np.zeros(theta.size)
-    frame = BORESIGHTS[file.boresight]
+    frame = file.frame.axes
 
     if file.angles.names[0] == "azimuth":
         theta = 90 - theta

@@ -64,7 +64,8 @@ def recognise_sphere(file: NearFieldFile, wavelength: float) -> Layout | None:
         f"{file.name}: its {file.angles.names[0]} runs through the positioner's pole, and covers the two sides "
         f"unequally or apart. Only one cap, band or sector can be transformed, so {left_out.size:,} of its "
         f"{angles.sample.size:,} samples are left out, first {name_sample(file, left_out[0])}. What is kept is "
-        f"{widest.sphere.describe()}. To keep another part, crop the file or give --boresight."
+        f"{widest.sphere.describe()}. If the antenna points along another axis, give --boresight. To keep another "
+        "part, crop the file."
     )
     return widest.layout.with_issues(ScanIssue("cropped", message))
 
