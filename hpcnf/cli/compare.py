@@ -7,7 +7,21 @@ from typing import Annotated, Any
 
 import typer
 
-from hpcnf.cli.options import Columns, FarFrequencies, Request, Units, flat, quantity
+from hpcnf.cli.options import (
+    Angles,
+    Axes,
+    Columns,
+    Configuration,
+    FarFrequencies,
+    FarGrid,
+    Parameter,
+    Request,
+    Sheet,
+    Units,
+    Variables,
+    flat,
+    quantity,
+)
 from hpcnf.durable import make_folder
 from hpcnf.errors import InputError
 from hpcnf.model.units import format_frequency
@@ -26,7 +40,14 @@ def compare(
     frequency: FarFrequencies = None,
     columns: Columns = "",
     units: Units = "",
+    angles: Angles = "",
+    variables: Variables = "",
+    axes: Axes = "",
+    grid: FarGrid = None,
     request: Request = "",
+    configuration: Configuration = "",
+    parameter: Parameter = "",
+    sheet: Sheet = "",
 ) -> None:
     """Give the error level between two patterns, and plot it."""
 
@@ -37,7 +58,18 @@ def compare(
 
         if output.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")
-        hints = Hints(columns, units, request=request)
+        hints = Hints(
+            columns=columns,
+            units=units,
+            angles=angles,
+            variables=variables,
+            axes=axes,
+            grid=tuple(grid or ()),
+            request=request,
+            configuration=configuration,
+            parameter=parameter,
+            sheet=sheet,
+        )
         facts, worst = compare_files(pattern, reference, max_theta, fit, hints, flat(frequency))
         make_folder(output.parent)
         comparison_figure(worst, facts["frequencies"]).savefig(output)

@@ -6,7 +6,21 @@ from typing import Annotated
 
 import typer
 
-from hpcnf.cli.options import Columns, FarFrequencies, Overwrite, Request, Units, flat
+from hpcnf.cli.options import (
+    Angles,
+    Axes,
+    Columns,
+    Configuration,
+    FarFrequencies,
+    FarGrid,
+    Overwrite,
+    Parameter,
+    Request,
+    Sheet,
+    Units,
+    Variables,
+    flat,
+)
 from hpcnf.parallel.launch import world
 
 
@@ -26,7 +40,14 @@ def export(
     ] = "",
     columns: Columns = "",
     units: Units = "",
+    angles: Angles = "",
+    variables: Variables = "",
+    axes: Axes = "",
+    grid: FarGrid = None,
     request: Request = "",
+    configuration: Configuration = "",
+    parameter: Parameter = "",
+    sheet: Sheet = "",
     overwrite: Overwrite = False,
 ) -> None:
     """Write a far field for another program."""
@@ -36,8 +57,20 @@ def export(
         from hpcnf.postprocessing.export import ExportOptions
         from hpcnf.postprocessing.export import export as export_file
 
-        options = ExportOptions(format, flat(frequency), basis, scale)
-        line, warnings = export_file(source, output, options, Hints(columns, units, request=request), overwrite)
+        options = ExportOptions(format, flat(frequency), basis.lower(), scale.lower())
+        hints = Hints(
+            columns=columns,
+            units=units,
+            angles=angles,
+            variables=variables,
+            axes=axes,
+            grid=tuple(grid or ()),
+            request=request,
+            configuration=configuration,
+            parameter=parameter,
+            sheet=sheet,
+        )
+        line, warnings = export_file(source, output, options, hints, overwrite)
         print(line, flush=True)
         for warning in warnings:
             print(f"warning: {warning}", file=sys.stderr)

@@ -41,6 +41,14 @@ Configuration = Annotated[
 ]
 Parameter = Annotated[str, typer.Option(metavar="Sij", help="Which S-parameter is the field. By default S21.")]
 Sheet = Annotated[str, typer.Option(metavar="NAME", help="Which sheet of a workbook that holds several.")]
+Angles = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="A far field's azimuth and elevation: az-over-el, el-over-az or horizon."),
+]
+FarGrid = Annotated[
+    list[str] | None,
+    typer.Option(metavar="AXIS=RANGE", help="The angles of a file that gives none, such as theta=0:90:1. Give two."),
+]
 Variables = Annotated[
     str,
     typer.Option(metavar="MEANING=NAME,...", help="The arrays in a .mat, HDF5 or .npz file: 'ex=E1,x[mm]=X,y[mm]=Y'."),

@@ -20,6 +20,8 @@ from hpcnf.model.workspace import Workspace
 from hpcnf.store.header import read_header, stored_failures, stored_issues
 from hpcnf.store.result import StoredGroup, locate
 
+_MOST_DEGREES = 1000
+
 
 @contextmanager
 def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = None) -> Iterator[FarFieldFile]:
@@ -31,7 +33,31 @@ def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = N
         yield _open_result(path)
         return
     with reading(hints, Workspace(folder_near(near))) as context:
-        yield read_far_file(path, context)
+        far = read_far_file(path, context)
+        _check(far)
+        yield _with_signed_theta(far)
+
+
+def _check(far: FarFieldFile) -> None:
+    """Refuse angles that cannot be meant, and two patterns at one frequency."""
+    for name, angles in (("θ", far.theta), ("φ", far.phi)):
+        if not np.abs(angles).max() <= _MOST_DEGREES:
+            raise InputError(f"{far.name}: its {name} reaches {np.abs(angles).max():g}°. Correct its angles.")
+    stated, counts = np.unique(far.frequency[~np.isnan(far.frequency)], return_counts=True)
+    if (counts > 1).any():
+        raise InputError(
+            f"{far.name} holds {counts.max()} patterns at {format_frequency(stated[counts.argmax()])}. Keep only one "
+            "for each frequency in the file."
+        )
+
+
+def _with_signed_theta(far: FarFieldFile) -> FarFieldFile:
+    """Write a θ that makes a whole turn from 0° as one from −180°. The unit vectors stay the same."""
+    last_step = np.diff(np.sort(far.theta)[-2:]).max(initial=0)
+    if far.theta.min() != 0 or not 360 - 1.001 * last_step < far.theta.max() <= 360 or far.theta.max() <= 180:
+        return far
+    theta, rows = np.unique(np.where(far.theta > 180, far.theta - 360, far.theta), return_index=True)
+    return replace(far, theta=theta, read=lambda index: far.read(index)[:, rows])
 
 
 def check_options(hints: Hints, *paths: Path) -> None:

@@ -89,9 +89,13 @@ def _read_description(path: Path) -> Any:
         content = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not a whole JSON file. {_REMEDY}") from None
+    except (RecursionError, ValueError):  # Python limits how deep lists are nested, and how long an integer is.
+        content = None
     if not isinstance(content, dict) or content.get("hpcnf_content") != "plan":
         raise InputError(f"{path} is not a plan. {_REMEDY}")
     version = content.get("format_version")
+    if not isinstance(version, int):
+        raise InputError(f"{path} does not state its format version. {_REMEDY}")
     if version != _VERSION:
         raise InputError(
             f"{path} has format version {version!r}, and this release reads version {_VERSION}. Upgrade hpcnf."

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, Scale
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
+from hpcnf.model.units import decibels
 
 _SPLINE_DEGREE = 5
 _FINEST_STEP = 0.005  # Degrees.
 _FEWEST_RINGS = 8
+_RINGS_AT_ONCE = 1024
+_ERROR_PER_DIFFERENCE = 1e-3  # A spline's error over the sixth difference, at three samples a period.
 
 Projection = Callable[[Real, Real, Real], tuple[Real, Real]]
 """A projection takes the unit vectors (u, v, w) of directions to a grid's coordinates (x, y)."""
@@ -28,12 +30,16 @@ def az_el(u: Real, v: Real, w: Real) -> tuple[Real, Real]:
 
 @dataclass(frozen=True, eq=False)
 class ProjectedGrid:
-    """A grid of directions with the axes `x` and `y`, one unit of which spans `degrees_per_unit` on boresight."""
+    """A grid of directions with the axes `x` and `y`, one unit of which spans `degrees_per_unit` on boresight.
+
+    Its far field is tabulated in θ and φ out to `widest_theta` at the most.
+    """
 
     x: Real
     y: Real
     project: Projection
     degrees_per_unit: float = 1.0
+    widest_theta: float = 90.0
 
     def _contains(self, x: Real, y: Real) -> Mask:
         slack = 1e-9 * np.ptp(self.x)
@@ -69,10 +75,14 @@ class ProjectedGrid:
             out[inside] = interpolated(table.real) + 1j * interpolated(table.imag)
         return result
 
-    def far_file(
-        self, name: str, format: str, frequency: Real, evaluate: Callable[[int, Directions], Complex], scale: Scale
-    ) -> FarFieldFile:
-        """Make a far field that is read on a grid of θ and φ about as fine as this one."""
+    def error_db(self, values: Complex) -> float:
+        """Estimate how well `values` (component, y, x) are interpolated, relative to their peak."""
+        differences = [np.abs(np.diff(values, _SPLINE_DEGREE + 1, axis=axis)) for axis in (1, 2)]
+        roughest = max(np.nan_to_num(each).max(initial=0) for each in differences)
+        return decibels(_ERROR_PER_DIFFERENCE * roughest / (np.nan_to_num(np.abs(values)).max() or 1.0))
+
+    def polar_axes(self, name: str, evaluate: Callable[[int, Directions], Complex]) -> tuple[Real, Real]:
+        """Choose axes of θ and φ about as fine as this grid, where the file `name` can `evaluate` its field."""
         if min(self.x.size, self.y.size) <= _SPLINE_DEGREE or not np.ptp(self.x) * np.ptp(self.y):
             raise InputError(
                 f"{name}: a grid of {self.x.size} × {self.y.size} directions is too small to interpolate to θ and φ. "
@@ -80,30 +90,25 @@ class ProjectedGrid:
             )
         finest = self.degrees_per_unit * min(np.ptp(axis) / (axis.size - 1) for axis in (self.x, self.y))
         step = 90 / math.ceil(90 / max(finest, _FINEST_STEP))
-        theta = _theta_axis(step, evaluate)
-        phi = _phi_axis(step, widest_theta=theta[-1])
-        directions = Directions.grid(theta, phi)
-        return FarFieldFile(
-            name=name,
-            format=format,
-            frequency=frequency,
-            theta=theta,
-            phi=phi,
-            read=lambda index: evaluate(index, directions),
-            scale=scale,
-            evaluate=evaluate,
-        )
+        theta = _theta_axis(step, self.widest_theta, evaluate)
+        return theta, _phi_axis(step, widest_theta=min(theta[-1], 90))
 
 
-def _theta_axis(step: float, evaluate: Callable[[int, Directions], Complex]) -> Real:
+def _theta_axis(step: float, widest: float, evaluate: Callable[[int, Directions], Complex]) -> Real:
     """Span the widest cone about +z that the field fills or, if it misses +z, the narrowest cone that holds it."""
-    theta = np.linspace(0, 90, round(90 / step) + 1)
-    trial_directions = Directions.grid(theta, np.arange(0, 360, 2.0))
-    known = np.isfinite(evaluate(0, trial_directions)[0])
-    full_rings = int(np.argmin(np.append(known.all(axis=1), False)))
-    if full_rings >= _FEWEST_RINGS:
-        return theta[:full_rings]
-    empty_outer_rings = int(np.argmax(known[::-1].any(axis=1)))
+    theta = np.linspace(0, widest, round(widest / step) + 1)
+    is_full = np.zeros(theta.size, dtype=bool)
+    is_reached = np.zeros(theta.size, dtype=bool)
+    for first in range(0, theta.size, _RINGS_AT_ONCE):
+        rings = slice(first, first + _RINGS_AT_ONCE)
+        known = np.isfinite(evaluate(0, Directions.grid(theta[rings], np.arange(0, 360, 2.0)))[0])
+        is_full[rings], is_reached[rings] = known.all(axis=1), known.any(axis=1)
+        full_rings = int(np.argmin(np.append(is_full, False)))
+        if _FEWEST_RINGS <= full_rings < rings.stop:
+            return theta[:full_rings]
+    if is_full.all():
+        return theta
+    empty_outer_rings = int(np.argmax(is_reached[::-1]))
     return theta[: theta.size - empty_outer_rings]
 
 

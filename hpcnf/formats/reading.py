@@ -28,6 +28,7 @@ MOST_FREQUENCIES = 100_000
 
 _GEOMETRIES = ("planar", "spherical")
 _S_PARAMETER = r"[sS]?[_(]?[1-9][,_]?[1-9]\)?"
+_ANGLES = ("az-over-el", "el-over-az", "horizon")
 _GRID_LENGTHS = ("x", "y", "rho")
 _GRID_ANGLES = ("theta", "phi", "azimuth", "elevation")
 
@@ -63,10 +64,13 @@ class Hints:
     sheet: str = ""
     positions: str = ""
     coordinates: str = ""
+    angles: str = ""
 
     def __post_init__(self) -> None:
         if self.geometry and self.geometry not in _GEOMETRIES:
             raise InputError(f"--geometry: '{self.geometry}' is not known. {suggestion(self.geometry, _GEOMETRIES)}")
+        if self.angles and self.angles.lower() not in _ANGLES:
+            raise InputError(f"--angles: '{self.angles}' is not known. Give one of: {', '.join(_ANGLES)}.")
         if self.snake and not self.grid:
             raise InputError("--snake belongs to --grid: rows that state their positions may come in any order.")
         if self.parameter and not re.fullmatch(rf"{_S_PARAMETER}(\s*,\s*{_S_PARAMETER})?", self.parameter):

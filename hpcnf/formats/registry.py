@@ -15,7 +15,7 @@ from hpcnf.formats.reading import Hints, Reading
 from hpcnf.formats.sweeps import analyser, touchstone
 from hpcnf.formats.sweeps.rows import ReadRows
 from hpcnf.formats.text import table
-from hpcnf.formats.vendors import cst, feko, hfss, nsi2000, robot, satimo, ticra_cut, ticra_grd, ticra_sph
+from hpcnf.formats.vendors import cst, feko, hfss, nec, nsi2000, robot, satimo, ticra_cut, ticra_grd, ticra_sph
 from hpcnf.formats.writing import Export
 from hpcnf.model.near_field_file import NearFieldFile
 
@@ -105,7 +105,12 @@ FORMATS = (
     ANALYSER,
     Format(name="NSI2000", recognises=nsi2000.is_listing, read_near=nsi2000.read_near, read_far=nsi2000.read_far),
     Format(name="Satimo .trx", recognises=satimo.is_trx, read_near=satimo.read_near, read_far=satimo.read_far),
-    Format(name="SatEnv text", recognises=satimo.is_export, read_far=satimo.read_export),
+    Format(
+        name="SatEnv text",
+        recognises=satimo.is_export,
+        read_near=satimo.refuse_near_export,
+        read_far=satimo.read_export,
+    ),
     Format(
         name="Feko",
         recognises=feko.is_feko,
@@ -121,6 +126,8 @@ FORMATS = (
         writer=Writer(suffixes=("ffs",), write=cst.write),
     ),
     Format(name="HFSS .fld", recognises=hfss.is_fld, read_near=hfss.read_near),
+    Format(name="HFSS .nfd", recognises=hfss.is_nfd, read_near=hfss.read_nfd),
+    Format(name="NEC-2", recognises=nec.is_output, read_near=nec.read_near, read_far=nec.read_far, hints=("request",)),
     Format(name="robot scans", recognises=robot.is_scan, read_near=robot.read_near),
     Format(
         name="TICRA .grd",

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from hpcnf.analysis.polarisation import circular, ludwig3
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import CIRCULAR, THETA_PHI, FarFieldFile
+from hpcnf.formats.components import CIRCULAR, THETA_PHI
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.axes import even_step
 from hpcnf.model.directions import Directions

@@ -20,6 +20,7 @@ from hpcnf.importing.merged_field import MergedField
 from hpcnf.importing.options import ImportOptions, apply_options, component_names, with_stated_basis
 from hpcnf.importing.placement import place
 from hpcnf.importing.plausible import unit_issues
+from hpcnf.importing.poles import NOTE, rows_of_one_vector, with_one_vector_at
 from hpcnf.importing.repeated_scan import check_repeats
 from hpcnf.importing.shared_work import SharedWork
 from hpcnf.model.geometry import Geometry
@@ -83,6 +84,11 @@ def assemble(
 
     # Check the positions, the field and the antenna's size.
     field = MergedField(files, layouts, frequency=frequency, channels=channels, options=options, names=names)
+    has_both = len(channels[0]) == 2
+    if has_both and (poles := work.once(lambda: rows_of_one_vector(first, layouts[0], field, options.probe_turns))):
+        files, layouts = with_one_vector_at(poles, files, layouts)
+        field = MergedField(files, layouts, frequency=frequency, channels=channels, options=options, names=names)
+        notes.append(NOTE)
     departure, position_issues = review_positions(files, layouts, positions, wavelength, work)
     issues = [*layouts[0].issues, *_file_cautions(files), *placed.issues, *position_issues, *unit_doubts]
     issues += chain.from_iterable(work.map(field.check, range(frequency.size)))

@@ -11,6 +11,7 @@ from hpcnf.errors import InputError
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.issues import ScanIssue
+from hpcnf.model.poles import at_pole
 from hpcnf.model.units import decibels, wavenumber_of
 from hpcnf.numerics.fourier import circle_modes, sum_modes
 from hpcnf.numerics.interpolation import mirrored_interpolation
@@ -31,14 +32,39 @@ def distinct_angles(angles: Real) -> tuple[Real, Index]:
     return angles[order][starts], place
 
 
+def _signed(theta: Real) -> Real:
+    """Write a θ beyond 180° as the negative angle that has the same unit vectors."""
+    return theta - 360 * (theta > 180 + _SAME_ANGLE)
+
+
+def runs_through_pole(theta: Real) -> bool:
+    """Whether an axis of θ goes below 0° or beyond 180°."""
+    return bool(_signed(theta).min() < -_SAME_ANGLE)
+
+
 def _azimuths(theta: Real, phi: Real) -> tuple[Real, Index]:
     """The distinct φ of a grid once it is written with θ ≥ 0, and each direction's place (theta, phi) among them."""
-    has_negative_theta = theta.min() < -_SAME_ANGLE
-    mirrored = phi + 180 if has_negative_theta else phi
+    mirrored = phi + 180 if runs_through_pole(theta) else phi
     turned = (np.concatenate([phi, mirrored]) + _SAME_ANGLE) % 360 - _SAME_ANGLE
     azimuth, place = distinct_angles(turned)
-    side = (theta < 0).astype(int)
+    side = (_signed(theta) < -_SAME_ANGLE).astype(int)
     return azimuth, place.reshape(2, -1)[side]
+
+
+def folded(theta: Real, phi: Real, field: Complex) -> tuple[Real, Real, Complex]:
+    """Rewrite (Eθ, Eφ) on ascending axes, with θ from 0° to 180° and φ within one turn. What it lacks there is NaN."""
+    signed = _signed(theta)
+    cone, cone_of = distinct_angles(np.abs(signed))
+    azimuth, azimuth_of = _azimuths(theta, phi)
+    table = np.full((2, cone.size, azimuth.size), np.nan, dtype=np.complex128)
+    # Half a turn on in φ, both unit vectors are reversed. A pole lies on both sides.
+    sign = np.where(signed < -_SAME_ANGLE, -1, 1)[:, None]
+    if runs_through_pole(theta):
+        poles = at_pole(theta)
+        opposite = _azimuths(np.array([1.0, -1.0]), phi)[1][(sign[poles, 0] > 0).astype(int)]
+        table[:, cone_of[poles, None], opposite] = -sign[poles] * field[:, poles]
+    table[:, cone_of[:, None], azimuth_of] = sign * field
+    return cone, azimuth, table
 
 
 def makes_full_turn(theta: Real, phi: Real) -> bool:
@@ -63,10 +89,9 @@ def unmasked_rows(theta: Real, field: Complex) -> Mask:
     return kept
 
 
-def _on_cones(theta: Real, phi: Real, vector: Complex) -> tuple[Real, Real, Complex]:
-    """Rearrange Cartesian components onto ascending θ ≥ 0 and one even turn of φ."""
-    cone, cone_of = distinct_angles(np.abs(theta))
-    azimuth, azimuth_of = _azimuths(theta, phi)
+def _on_cones(theta: Real, phi: Real, field: Complex) -> tuple[Real, Real, Complex]:
+    """Convert (Eθ, Eφ) to Cartesian components, on ascending θ ≥ 0 and one even turn of φ."""
+    cone, azimuth, pair = folded(theta, phi, field)
     remedy = "Interpolating it needs every φ of a full, even turn on each θ cut, from the pole outwards."
     if min(cone.size, azimuth.size) < _FEWEST:
         raise InputError(f"the pattern has only {cone.size} θ by {azimuth.size} φ angles (least {_FEWEST}). {remedy}")
@@ -76,11 +101,10 @@ def _on_cones(theta: Real, phi: Real, vector: Complex) -> tuple[Real, Real, Comp
     if cone[0] > cone[1] - cone[0] + _SAME_ANGLE:
         raise InputError(f"the pattern starts at θ = {cone[0]:g}°. {remedy}")
 
-    table = np.full((3, cone.size, azimuth.size), np.nan, dtype=np.complex128)
-    table[:, cone_of[:, None], azimuth_of] = vector
+    table = np.einsum("cxtp,ctp->xtp", Directions.grid(cone, azimuth).tangents(), pair)
     if cone[0] < _SAME_ANGLE:
         cone[0] = 0.0
-        table[:, 0] = vector[:, cone_of == 0].mean(axis=(1, 2))[:, None]  # The pole is one direction at every φ.
+        table[:, 0] = table[:, 0].mean(axis=1, keepdims=True)  # The pole is one direction at every φ.
     if not np.isfinite(table).all():
         _, row, column = np.argwhere(~np.isfinite(table))[0]
         raise InputError(f"the pattern has no value at θ = {cone[row]:g}°, φ = {azimuth[column]:g}°. {remedy}")
@@ -94,8 +118,7 @@ class TabulatedPattern:
     """
 
     def __init__(self, theta: Real, phi: Real, field: Complex) -> None:
-        vector = np.einsum("cxtp,ctp->xtp", Directions.grid(theta, phi).tangents(), field)
-        self._theta, azimuth, table = _on_cones(theta, phi, vector)
+        self._theta, azimuth, table = _on_cones(theta, phi, field)
         self._modes = circle_modes(table, np.full(self._theta.size, azimuth[0]))
         self._peak = np.abs(table).max() or 1.0
         self.max_theta = float(self._theta[-1])

@@ -1,9 +1,11 @@
 """From a job's [probe] table to the probe at each frequency."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +22,9 @@ from hpcnf.probes.waveguide import waveguide_probe
 from hpcnf.store.fingerprints import content_digest
 from hpcnf.store.result import load_far_field, locate
 
-_KEYS_OF_MODEL = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation")}
+# These are the options with which `compare` reads a file.
+_READING_KEYS = ("columns", "units", "angles", "variables", "axes", "request", "configuration", "sheet")
+_KEYS_OF_MODEL = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation", *_READING_KEYS)}
 
 
 def make_probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe] | None:
@@ -44,6 +48,7 @@ def probe_name(table: ProbeTable, folder: Path) -> str:
         path = locate(job_path(folder, table.file))
         if path.exists():
             name = f"pattern {content_digest(path)[:12]}"
+            name += "".join(f", {key} {value}" for key, value in _reading_options(table).items())
             return f"{name}, turned by {table.rotation:g}°" if table.rotation else name
     return table.model
 
@@ -59,7 +64,7 @@ def _waveguide(table: ProbeTable) -> Callable[[float], Probe]:
 def _measured(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe]:
     if table.file is None:
         raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
-    pattern, issues = _read_pattern(job_path(folder, table.file))
+    pattern, issues = _read_pattern(job_path(folder, table.file), _reading_options(table))
     pattern = _with_frequencies(pattern, table, scan)
     turns = scan.probe_angle is not None or not scan.geometry.is_planar
     measured = MeasuredProbe(table.file, pattern, table.rotation, turns, issues)
@@ -67,17 +72,33 @@ def _measured(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], 
     return measured.at
 
 
-def _read_pattern(path: Path) -> tuple[FarField, tuple[ScanIssue, ...]]:
-    """Read a stored result or a far-field file. The frequencies are NaN unless it states them."""
-    if path.is_dir():
+def _reading_options(table: ProbeTable) -> dict[str, str]:
+    return {key: getattr(table, key) for key in _READING_KEYS if getattr(table, key)}
+
+
+def _with_job_keys(message: str) -> str:
+    """Reword a reader's advice for a job file, in which `--units mm` is `probe.units = "mm"`."""
+    with_values = re.sub(r"--(units|angles|axes) (?!does|is|gives|or|and|in\b)([\w,-]*\w)", r'probe.\1 = "\2"', message)
+    return re.sub(rf"--({'|'.join(_READING_KEYS)})\b", r"probe.\1", with_values)
+
+
+def _read_pattern(path: Path, options: dict[str, Any]) -> tuple[FarField, tuple[ScanIssue, ...]]:
+    """Read a stored result, or a far-field file with these `options`. The frequencies are NaN unless it states them."""
+    if path.is_dir() and not options:
         return load_far_field(locate(path)), ()
 
-    from hpcnf.formats.far_fields import open_far_field
+    from hpcnf.formats.far_fields import check_options, open_far_field
+    from hpcnf.formats.reading import Hints
 
-    with open_far_field(path) as far:
-        if far.only is not None:
-            raise InputError(f"the probe file {path} holds only one component. Give a pattern with both.")
-        return far.whole(), far.issues
+    try:
+        hints = Hints(**options)
+        check_options(hints, path)
+        with open_far_field(path, hints) as far:
+            if far.only is not None:
+                raise InputError(f"the probe file {path} holds only one component. Give a pattern with both.")
+            return far.whole(), tuple(replace(issue, message=_with_job_keys(issue.message)) for issue in far.issues)
+    except InputError as error:
+        raise InputError(_with_job_keys(str(error))) from None
 
 
 def _with_frequencies(pattern: FarField, table: ProbeTable, scan: Scan) -> FarField:

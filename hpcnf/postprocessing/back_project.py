@@ -116,7 +116,7 @@ def back_project_file(
 def _review_file(far: FarFieldFile, path: Path) -> list[ScanIssue]:
     issues = list(far.issues)
     if far.only is not None:
-        message = f"{path} holds only the {'xy'[far.only]} component, so the other is zero."
+        message = f"{path} holds only the {far.only} component, so the other is zero."
         issues.append(ScanIssue(ONE_COMPONENT, message))
     if far.scale == "gain":
         message = f"{path} is scaled as gain and not in volts, so the image's level is not in V/m."

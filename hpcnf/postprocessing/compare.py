@@ -8,12 +8,14 @@ import numpy as np
 
 from hpcnf.analysis.comparison import Comparison, Table, compare_tables
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, from_xy, to_cartesian
+from hpcnf.formats.components import component_alone
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
 from hpcnf.formats.reading import Hints
 from hpcnf.model.directions import Directions
 from hpcnf.model.issues import ScanIssue, at_frequency, summarise
 from hpcnf.model.units import SAME_FREQUENCY, counted, decibels, format_band
+from hpcnf.patterns.tabulated import folded, runs_through_pole
 
 _LEVEL_LIMIT_DB = 1.0
 
@@ -59,16 +61,23 @@ def _shared_frequencies(first: FarFieldFile, second: FarFieldFile) -> list[tuple
 def _table(far: FarFieldFile, index: int, other: FarFieldFile, grid: FarFieldFile) -> Table:
     """Tabulate one frequency of `far` for comparison with `other`.
 
-    A far field that can be evaluated anywhere is put on the axes of `grid`. If `other` holds only the x or the y
+    A far field that can be evaluated anywhere is put on the axes of `grid`. If `other` holds only one
     component, just that one is kept.
     """
     axes = grid if far.evaluate else far
     directions = Directions.grid(axes.theta, axes.phi)
     field = far.evaluate(index, directions) if far.evaluate else far.read(index)
     if other.only is not None:
-        selector = np.eye(2)[other.only, :, None, None]
-        field = from_xy(to_cartesian(field, directions)[:2] * selector, directions)
+        field = component_alone(field, other.only, directions)
     return Table(far.name, axes.theta, axes.phi, field)
+
+
+def _unsigned(table: Table) -> Table:
+    """Write a signed θ from 0° to 180°, unless the two sides of the pole lie on different cones."""
+    if not runs_through_pole(table.theta):
+        return table
+    theta, phi, field = folded(table.theta, table.phi, table.field)
+    return Table(table.name, theta, phi, field) if theta.size < table.theta.size else table
 
 
 def _scale_issues(first: FarFieldFile, second: FarFieldFile, comparison: Comparison) -> list[ScanIssue]:
@@ -103,7 +112,7 @@ def compare(
 def _compare(
     first: FarFieldFile, second: FarFieldFile, max_theta: float, fit: bool
 ) -> tuple[dict[str, Any], Comparison]:
-    if {first.only, second.only} == {0, 1}:
+    if first.only and second.only and first.only != second.only:
         raise InputError(f"{first.name} and {second.name} hold different components. Compare like with like.")
     rows: list[dict[str, Any]] = []
     issues = [*first.issues, *second.issues]
@@ -115,6 +124,8 @@ def _compare(
         is_stated = not np.isnan(frequency)
         pattern = _table(first, in_first, other=second, grid=grid)
         reference = _table(second, in_second, other=first, grid=grid)
+        if not (np.array_equal(pattern.theta, reference.theta) and np.array_equal(pattern.phi, reference.phi)):
+            pattern, reference = _unsigned(pattern), _unsigned(reference)  # So that both sides of a pole are compared.
         comparison = compare_tables(pattern, reference, max_theta, fit)
         row: dict[str, Any] = {"frequency_hz": frequency if is_stated else None} | comparison.figures()
         rows.append(row)
@@ -131,7 +142,7 @@ def _compare(
     grid_description = worst.how
     only = second.only if first.only is None else first.only
     if only is not None:
-        grid_description += f", in the {'xy'[only]} component alone"
+        grid_description += f", in the {only} component alone"
     figures = {
         "error_db": worst_error,
         "grid": grid_description,

@@ -10,7 +10,8 @@ import numpy as np
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
 from hpcnf.durable import fresh
 from hpcnf.errors import InputError, suggestion
-from hpcnf.formats.far_field_file import CIRCULAR, LUDWIG_3, THETA_PHI, FarFieldFile
+from hpcnf.formats.components import CIRCULAR, LUDWIG_3, THETA_PHI
+from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.far_fields import at_indices, check_options, indices_of, open_far_field, with_frequencies
 from hpcnf.formats.reading import Hints
 from hpcnf.formats.registry import WRITERS, Writer
@@ -18,7 +19,7 @@ from hpcnf.formats.writing import Export
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue, summarise
 from hpcnf.model.units import counted, format_band, format_frequency
-from hpcnf.patterns.tabulated import makes_full_turn
+from hpcnf.patterns.tabulated import folded, makes_full_turn
 
 _BASES = {"theta-phi": THETA_PHI, "circular": CIRCULAR, "ludwig3": LUDWIG_3}
 _SCALES = ("gain", "directivity", "volts")
@@ -77,25 +78,20 @@ def _ascending(far: FarFieldFile) -> FarFieldFile:
 
 def _radiated_watts(far: FarFieldFile, index: int) -> float:
     """Integrate the pattern's power at one frequency. The result is NaN unless the pattern shows all of it."""
-    polar = np.abs(far.theta)
-    if far.theta.size < 8 or not makes_full_turn(far.theta, far.phi) or polar.min() > 1e-6 or polar.max() > 180.001:
+    if far.theta.size < 8 or not makes_full_turn(far.theta, far.phi):
         return math.nan
-    is_signed = far.theta.min() < -1e-6
-    if is_signed and abs(far.theta.min() + far.theta.max()) > 1e-6:
-        return math.nan
-    power = (np.abs(far.read(index)) ** 2).sum(axis=0)
-    edge_power = power[polar.argmax()].max()
-    if polar.max() < 89.999 and edge_power > _FADED**2 * power.max():
+    rings, _, field = folded(far.theta, far.phi, far.read(index))
+    power = (np.abs(field) ** 2).sum(axis=0)
+    has_faded = power[-1].max() <= _FADED**2 * power.max()
+    if rings.size < 2 or rings[0] > 1e-4 or (rings[-1] < 89.999 and not has_faded):
         return math.nan
 
-    rings, ring_of_row = np.unique(polar.round(6), return_inverse=True)
-    phi_period = 180 if is_signed else 360
-    _, distinct_meridians = np.unique((far.phi + 1e-6).round(4) % phi_period, return_index=True)
-    row_means = power[:, distinct_meridians].mean(axis=1)
-    ring_means = np.bincount(ring_of_row, row_means) / np.bincount(ring_of_row)
+    ring_means = power.mean(axis=1)
     theta = np.radians(rings)
-    # The trapezoidal rule, with its end correction at the pole, where sin θ has a slope.
+    # The trapezoidal rule, with its end correction at each pole, where sin θ has a slope.
     integral = np.trapezoid(ring_means * np.sin(theta), theta) + theta[1] ** 2 / 12 * ring_means[0]
+    if rings[-1] > 179.999:
+        integral += (theta[-1] - theta[-2]) ** 2 / 12 * ring_means[-1]
     return float(math.pi * integral / FREE_SPACE_OHMS) or math.nan
 
 
@@ -167,7 +163,7 @@ def _warnings(written: Export) -> list[str]:
     far = written.far
     issues = [*far.issues, *written.issues]
     if far.only is not None:
-        issues.append(ScanIssue("file", f"{far.name} holds only the {'xy'[far.only]} component; the other is zero."))
+        issues.append(ScanIssue("file", f"{far.name} holds only the {far.only} component; the other is zero."))
     relevant = [
         issue
         for issue in issues

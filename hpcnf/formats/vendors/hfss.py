@@ -1,26 +1,31 @@
-"""HFSS's `.fld` near fields, from its field calculator, and its `.ffd` far fields."""
+"""HFSS's near fields, as `.fld` from its field calculator and as `.nfd`, and its `.ffd` far fields."""
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.formats.components import THETA_PHI, along_theta_and_phi
 from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
-from hpcnf.formats.text.numbers import FREE, blank_separated_numbers
+from hpcnf.formats.text.numbers import FREE, Dialect, blank_separated_numbers
 from hpcnf.formats.text.titles import UNIT_SCALES, columns_named, unit_named
 from hpcnf.formats.writing import Export, create_text, write_rows
+from hpcnf.model.arrays import Complex
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.spool import Records
+from hpcnf.model.units import parse_positive
 
 _TITLES = re.compile(r"(?im)^\s*(?:\w+\s*,\s*\w+\s*,\s*\w+\s*,\s*)?(?:Complex\s+)?(?:Vector|Scalar)\s+data\s+\".*")
 _FLD_COLUMNS = ("x [m]", "y [m]", "z [m]", "Re(Ex)", "Im(Ex)", "Re(Ey)", "Im(Ey)", "Re(Ez)", "Im(Ez)")
 _EXPORT = "Export the complex vector <Ex,Ey,Ez> on a Cartesian grid."
+_COMMENT = ("#",)
 
 
 def is_fld(start: bytes) -> bool:
@@ -77,6 +82,66 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     return samples.near_file()
 
 
+def is_nfd(start: bytes) -> bool:
+    """Recognise the count of frequencies, which only comments come before, and the first of them."""
+    lines = [line.strip() for line in decode(start, "cp1252").splitlines()]
+    filled = [line for line in lines if line and not line.startswith(_COMMENT)]
+    return re.match(r"(?i)Frequencies\s+\d+\nFrequency\s", "\n".join(filled[:2])) is not None
+
+
+def _nfd_block_shape(path: Path) -> tuple[int, int, Dialect]:
+    """Check the titles, and find the first frequency's number of rows, their number of cells, and their dialect."""
+    with open_text(path) as text:
+        while (line := text.expect("its frequencies")).startswith(_COMMENT):
+            if re.match(r"(?i)#\s*Index\s*,", line) and not re.search(r"(?i),\s*X\s*,\s*Y\s*,\s*Z\s*,\s*Ex", line):
+                raise InputError(f"{text.place}: these titles are not X, Y, Z and Ex. Export a Cartesian near field.")
+        text.expect("its first frequency", _COMMENT)
+        first_row = text.expect("its first row", _COMMENT).rstrip(",")
+        dialect = Dialect("," if "," in first_row else " ", comments=_COMMENT)
+        width = len(dialect.cells(first_row))
+        if width not in (10, 16):
+            raise InputError(
+                f"{text.place}: this is not a row of an index, x, y, z, and the real and imaginary parts of E and "
+                f"perhaps H. {COPY_AGAIN}"
+            )
+        count = 1
+        while (row := text.filled_line(_COMMENT)) is not None and not _is_frequencies_line(row):
+            count += 1
+    return count, width, dialect
+
+
+def _read_frequency(text: TextFile) -> float:
+    """Read a line such as `Frequency 1e9` or `Frequency 1GHz`."""
+    line = text.expect("the next 'Frequency' that its count promises", _COMMENT)
+    found = re.fullmatch(r"(?i)Frequency\s+(.*)", line)
+    if not found:
+        raise InputError(
+            f"{text.place}: a 'Frequency' line is due here, since each needs as many rows as the first. {COPY_AGAIN}"
+        )
+    try:
+        return parse_positive(found[1].replace(",", "."), "frequency")
+    except InputError as error:
+        raise InputError(f"{text.place}: {error}") from None
+
+
+def read_nfd(path: Path, reading: Reading) -> NearFieldFile:
+    """Read an `.nfd` file: a count of frequencies, and for each a line and rows of an index, metres, E and H."""
+    row_count, width, dialect = _nfd_block_shape(path)
+    collector = Collector(str(path), columns_named(*_FLD_COLUMNS), reading)
+    frequency = []
+    with open_text(path) as text:
+        count = text.as_count(_read_labelled_number(text, "Frequencies"))
+        text.check_promised(row_count, width=width, frequencies=count)
+        for index in range(count):
+            frequency.append(_read_frequency(text))
+            for rows, lines in text.rows(width, row_count, dialect):
+                collector.add(rows[:, 1:10], lines, block=index)
+        text.expect_end(_COMMENT)
+    samples = collector.finish("HFSS .nfd", frequency)
+    notes = ("passed over the magnetic field",) if width == 16 else ()
+    return replace(samples, notes=samples.notes + notes).near_file()
+
+
 def _is_axis_line(line: str) -> bool:
     """Tell whether a line is a start, a stop and a count."""
     numbers = FREE.numbers(line) or []
@@ -107,7 +172,7 @@ def _read_axis(text: TextFile, angle: str) -> tuple[float, float, int]:
 
 
 def _read_labelled_number(text: TextFile, label: str) -> float:
-    words = text.expect(f"'{label}'").split()
+    words = text.expect(f"'{label}'", _COMMENT).split()
     if len(words) == 2 and words[0].lower() == label.lower():
         values = blank_separated_numbers(words[1])
         if values and values[0] > 0:
@@ -133,13 +198,14 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
             frequency.append(_read_labelled_number(text, "Frequency") if has_frequencies else math.nan)
             text.store_pairs(row_count, width=4, records=pairs, key=index)
         text.expect_end()
+    theta = np.linspace(theta_start, theta_stop, theta_count)
+    phi = np.linspace(phi_start, phi_stop, phi_count)
+
+    def read(index: int) -> Complex:
+        return along_theta_and_phi(pairs.get(index).T.reshape(2, theta_count, -1), THETA_PHI, theta[:, None], phi)
+
     return FarFieldFile(
-        name=str(path),
-        format="HFSS .ffd",
-        frequency=np.array(frequency),
-        theta=np.linspace(theta_start, theta_stop, theta_count),
-        phi=np.linspace(phi_start, phi_stop, phi_count),
-        read=lambda index: pairs.get(index).T.reshape(2, theta_count, -1),
+        name=str(path), format="HFSS .ffd", frequency=np.array(frequency), theta=theta, phi=phi, read=read
     )
 
 

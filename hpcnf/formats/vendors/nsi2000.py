@@ -1,7 +1,8 @@
-"""NSI2000 listings of planar near fields and of far fields: one frequency and one component in a file.
+"""NSI2000 listings of planar and spherical near fields, and of far fields: one frequency and one component in a file.
 
-A free-text header ends with a line of column titles. Rows of x and y, or azimuth and elevation, with amplitude
-(dB) and phase (degrees) follow. The layout is that of version 4.6.3; no vendor specification is public.
+A free-text header ends with a line of column titles. Rows of two coordinates, amplitude (dB) and phase (degrees)
+follow. The layout is that of planar listings from version 4.6.3, from which the spherical one is inferred. No vendor
+specification is public.
 """
 
 import math
@@ -12,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, file_issues, from_xy, on_grid
+from hpcnf.formats.components import from_cartesian
+from hpcnf.formats.far_field_file import FarFieldFile, file_issues, interpolated_far_file, on_grid
 from hpcnf.formats.projected_grid import ProjectedGrid, az_el
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import FileSamples
@@ -33,6 +35,8 @@ _SIGNATURE = re.compile(r"NSI2000\s+V\d", re.IGNORECASE)
 _QUANTITY = r"([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)[ \t]*([a-z]+)"
 _EXPORT_AGAIN = "Export the listing again."
 _HEADER_LINES = 5000
+_LENGTHS = re.compile(r"X\s*\((\w+)\)\s*Y\s*\((\w+)\)\s*Amp", re.IGNORECASE)
+_PROBE = re.compile(r"Amp\s+Phase\s+Pol-([12])", re.IGNORECASE)
 
 
 def is_listing(start: bytes) -> bool:
@@ -69,38 +73,62 @@ def _read_samples(text: TextFile, header: "_Header", axes: list[Column], kind: s
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
-    """Read a planar near-field listing. Probe 1 is taken as the x component, and probe 2 as y."""
+    """Read a near-field listing. Probe 1 is taken as the x or the θ component, and probe 2 as y or φ."""
     with open_text(path) as text:
         header, titles = _read_header(path, text)
-        x_scale, y_scale, probe = _parse_near_titles(text.place, titles)
-        header.check_planar()
+        found = _PROBE.search(titles)
+        if found is None and re.search(r"(?i)[PX]-pol", titles):
+            raise InputError(
+                f"{text.place}: the columns '{' '.join(titles.split())}' are those of a far field, which 'hpcnf "
+                "compare' reads. Import the near-field listing, not the far-field one."
+            )
+        header.check_type(r"planar\s+xy|spherical", "Only 'NF Planar XY' and spherical listings can be read.")
+        axes = _near_axes(titles)
+        if found is None or axes is None:
+            raise InputError(
+                f"{text.place}: the columns '{' '.join(titles.split())}' are not X and Y or Theta and Phi, with Amp, "
+                "Phase and the probe's number. Export those."
+            )
+        probe = int(found[1])
         header.check_probe(probe)
-        axes = [Column("X", "x", unit="m"), Column("Y", "y", unit="m")]  # They are scaled below.
+        scales = _length_scales(text.place, titles)
         samples = _read_samples(text, header, axes, kind="Near", reading=reading)
-    antenna = header.antenna()
+    near_file = _spherical(samples, header) if samples.has("theta") else _planar(samples, header, scales)
+    return replace(near_file, components=(probe - 1,), setup=header.beams())
+
+
+def _near_axes(titles: str) -> list[Column] | None:
+    """Return the columns of a near field's coordinates. Lengths are still in the listing's unit."""
+    if _LENGTHS.search(titles):
+        return [Column("X", "x", unit="m"), Column("Y", "y", unit="m")]
+    angles = re.search(r"(?i)(Theta|Phi)\s*\(deg\w*\)\s*(?!\1)(Theta|Phi)\s*\(deg\w*\)\s*Amp", titles)
+    return [Column(title, title.lower(), unit="deg") for title in angles.groups()] if angles else None
+
+
+def _length_scales(place: str, titles: str) -> list[float]:
+    """Return the factors that take x and y to metres. A sphere has none."""
+    found = _LENGTHS.search(titles)
+    try:
+        return [unit_scale(unit, "length") for unit in found.groups()] if found else []
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _planar(samples: FileSamples, header: "_Header", scales: list[float]) -> NearFieldFile:
+    x_scale, y_scale = scales
     coordinates = {
         "x": samples.coordinates["x"].map(lambda x: x * x_scale),
         "y": samples.coordinates["y"].map(lambda y: y * y_scale),
         "z": LongArray.of(np.array([header.spacing()])),
     }
     near_file = samples.with_coordinates(coordinates).near_file()
-    return replace(
-        near_file, components=(probe - 1,), antenna=antenna, setup=header.beams(), cautions=header.cautions()
-    )
+    return replace(near_file, antenna=header.antenna(), cautions=header.cautions())
 
 
-def _parse_near_titles(place: str, titles: str) -> tuple[float, float, int]:
-    """Return the factors that take x and y to metres, and the probe's number."""
-    found = re.search(r"X\s*\((\w+)\)\s*Y\s*\((\w+)\)\s*Amp\s+Phase\s+Pol-([12])", titles, re.IGNORECASE)
-    if found is None:
-        raise InputError(
-            f"{place}: the columns '{' '.join(titles.split())}' are not those of a planar near field. "
-            "Import the near-field listing (X, Y, Amp, Phase), not the far-field one."
-        )
-    try:
-        return unit_scale(found[1], "length"), unit_scale(found[2], "length"), int(found[3])
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+def _spherical(samples: FileSamples, header: "_Header") -> NearFieldFile:
+    near_file = samples.with_coordinates({"r": np.array([header.radius()])}).near_file()
+    notes = (*near_file.notes, "took probe 1 as the θ component, and probe 2 as φ; --component gives another")
+    return replace(near_file, antenna=header.smallest_sphere(), cautions=header.cautions("theta"), notes=notes)
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
@@ -110,12 +138,14 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """
     with open_text(path) as text:
         header, titles = _read_header(path, text)
+        if re.search(_PROBE, titles):
+            raise InputError(f"{path} is a near field (NSI2000), and not a far field. Give it to 'hpcnf import'.")
         if not re.search(r"(?i)Azimuth\s*\(deg\)\s*Elevation\s*\(deg\)\s*Amp\s+Phase", titles):
             raise InputError(
                 f"{text.place}: the columns '{' '.join(titles.split())}' are not those of a far field in azimuth and "
-                "elevation. Export that, or give a near field to 'hpcnf import'."
+                "elevation. Export it in the system 'Az/El'."
             )
-        header.check_planar()
+        header.check_type(r"planar\s+xy", "Only the far fields of 'NF Planar XY' scans can be read.")
         component = header.far_component()
         origin = header.phase_origin()
         far_cautions = header.far_cautions()
@@ -131,12 +161,10 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
         e_xy = np.zeros((2, *directions.shape), dtype=np.complex128)
         origin_shift = np.exp(1j * wavenumber_of(frequency) * np.tensordot(origin, directions.radial(), 1))
         e_xy[component] = grid.interpolate(arrange(samples.field(index)[:].T), directions)[0] * origin_shift
-        return from_xy(e_xy * 1j / wavelength_of(frequency), directions)
+        return from_cartesian(e_xy * 1j / wavelength_of(frequency), directions)
 
-    far = grid.far_file(
-        name=str(path), format="NSI2000 far field", frequency=samples.frequency, evaluate=evaluate, scale="volts"
-    )
-    return replace(far, only=component, issues=file_issues(str(path), *header.cautions(), *far_cautions))
+    far = interpolated_far_file(grid, str(path), "NSI2000 far field", samples.frequency, evaluate, scale="volts")
+    return replace(far, only="xy"[component], issues=file_issues(str(path), *header.cautions(), *far_cautions))
 
 
 class _Header:
@@ -185,7 +213,10 @@ class _Header:
 
     def sample_count(self, kind: str) -> int | None:
         """Return the number of points in the display set-up. The rows follow that, which may be part of the scan."""
-        found = self._find(rf"(?s){kind}-field\s+display\s+setup.*?#pts\s*=\s*(\d+).*?#pts\s*=\s*(\d+)")
+        counts = r".*?#pts\s*=\s*(\d{1,12})" * 2
+        found = self._find(rf"(?s){kind}-field\s+display\s+setup{counts}")
+        if not found and kind == "Near":
+            found = self._find(rf"(?s)Measured\s+data:{counts}")
         return int(found[1]) * int(found[2]) if found else None
 
     def spacing(self) -> float:
@@ -196,6 +227,16 @@ class _Header:
     def antenna(self) -> Extent | None:
         size = self.quantities(rf"Aut\s+Width/Height:\s*{_QUANTITY}\s*[,;]\s*{_QUANTITY}", "length")
         return Extent.rectangle(*size) if size and min(size) > 0 else None
+
+    def radius(self) -> float:
+        """Return a spherical scan's radius in metres, or NaN."""
+        stated = self.quantities(rf"Measurement\s+radius\s*[:=]\s*{_QUANTITY}", "length")
+        return stated[0] if stated else math.nan
+
+    def smallest_sphere(self) -> Extent | None:
+        """Return the antenna's maximum radial extent, or MRE."""
+        stated = self.quantities(rf"\bMRE\)?\s*[:=]\s*{_QUANTITY}", "length")
+        return Extent.disc(stated[0]) if stated and stated[0] > 0 else None
 
     def far_component(self) -> int:
         """Return 0 if a far-field listing is of the x component, and 1 if it is of y."""
@@ -236,10 +277,10 @@ class _Header:
             )
         return tuple(cautions)
 
-    def check_planar(self) -> None:
+    def check_type(self, pattern: str, remedy: str) -> None:
         kind = self._find(r"Measurement\s+type:[ \t]*([^\n]*)")
-        if kind and not re.search(r"planar\s+xy", kind[1], re.IGNORECASE):
-            raise InputError(f"{self.path} is of type '{kind[1].strip()}'. Only 'NF Planar XY' listings can be read.")
+        if kind and not re.search(pattern, kind[1], re.IGNORECASE):
+            raise InputError(f"{self.path} is of type '{kind[1].strip()}'. {remedy}")
 
     def check_probe(self, probe: int) -> None:
         stated = self._find(r"Response\s+to\s+probe-(\d)")
@@ -248,7 +289,7 @@ class _Header:
                 f"{self.path} names probe {stated[1]} in its title but {probe} above its rows. {_EXPORT_AGAIN}"
             )
 
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self, first_component: str = "x") -> tuple[str, ...]:
         cautions = []
         normalised = self._find(r"Normalization:[ \t]*([^\n,]*)")
         if normalised and normalised[1].strip().lower() != "none":
@@ -257,9 +298,9 @@ class _Header:
                 "listing's. Export it with 'Normalization: None'."
             )
         probe = self._find(r"(?m)^\s*Probe-1:[ \t]*([^\n,]*)")
-        if probe and "(ex)" not in probe[1].lower():
+        if probe and not re.search(rf"(?i)\(E(x|{first_component})\)", probe[1]):
             cautions.append(
-                f"the listing describes probe 1 as '{probe[1].strip()}', but probe 1 is taken as the x component. "
-                "If that is wrong, name each file's component with --component."
+                f"the listing describes probe 1 as '{probe[1].strip()}', but probe 1 is taken as the "
+                f"{first_component} component. If that is wrong, name each file's component with --component."
             )
         return tuple(cautions)

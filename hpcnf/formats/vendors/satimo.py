@@ -18,8 +18,9 @@ from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
-from hpcnf.formats.text.numbers import FREE
-from hpcnf.formats.text.titles import Column, columns_named, parse_title
+from hpcnf.formats.text.numbers import FREE, blank_separated_numbers
+from hpcnf.formats.text.titles import FREQUENCY, Column, columns_named, frequency_in, parse_title
+from hpcnf.formats.vendors.unused import noting_unused
 from hpcnf.model.arrays import Real
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
@@ -36,7 +37,9 @@ def is_trx(start: bytes) -> bool:
 
 
 def is_export(start: bytes) -> bool:
-    return re.match(r"(?is)\s*\d\s*\n.*E\(Phi\)\.\s*Real\s+part", decode(start[:2000], "cp1252")) is not None
+    """Recognise the number of axes, and the title of a layer soon after it."""
+    pattern = r"(?is)\s*\d\s*\n.*\t(E\((Phi|Theta)\)\s*\.|Polar\s+\w)\s*(Real|Imaginary)\s+part"
+    return re.match(pattern, decode(start[:2000], "cp1252")) is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +126,8 @@ def _read(path: Path, reading: Reading) -> tuple[FileSamples, _Header]:
             collector.add(table[:, collector.used], lines, block=frequency_index)
             done += len(rows)
         text.expect_end()
-    return collector.finish("Satimo .trx", frequency), header
+    samples = collector.finish("Satimo .trx", frequency)
+    return noting_unused(samples, ["", "", *header.layers], collector.used), header
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
@@ -152,7 +156,7 @@ def _in_our_signs(samples: FileSamples) -> FarFieldFile:
 
     Its Eθ is reversed. Its unit vectors do not continue through the pole, and θ = 0 counts as beyond the pole.
     """
-    if set(samples.components) != {"theta", "phi"}:
+    if not {"theta", "phi"} <= set(samples.components):
         raise InputError(f"{samples.name} holds no E(Theta) and E(Phi). Give a near field to 'hpcnf import'.")
     far = far_file(samples, scale="gain")
     component_signs = np.array([-1, 1])
@@ -174,24 +178,79 @@ def _export_column(title: str) -> Column | None:
     return replace(column, unit="Hz" if column.name == "frequency" else "rad")
 
 
+def _wide_titles(text: TextFile, cells: list[str]) -> tuple[list[str], list[str], Real]:
+    """Split wide titles into those of the rows' axes, those of the layers, and the values of the last axis.
+
+    A layer's first column is titled `LAYER=VALUE`, and its others by their values alone.
+    """
+    starts = [place for place, cell in enumerate(cells) if "=" in cell]
+    layers = [cells[place].partition("=")[0] for place in starts]
+    stated = [cell.rpartition("=")[2] for cell in cells[starts[0] :]]
+    values = blank_separated_numbers(" ".join(stated))
+    count = len(stated) // len(layers)
+    if starts != list(range(starts[0], len(cells), count)) or values != values[:count] * len(layers) or not values:
+        raise InputError(f"{text.place}: these titles do not list the same values for every layer. {COPY_AGAIN}")
+    return cells[: starts[0]], layers, np.array(values[:count])
+
+
+def _last_axis(text: TextFile, row_axes: list[str]) -> str:
+    """Name the axis whose values are in wide titles. It is the one that has no column."""
+    names = [title.lower() for title in row_axes]
+    lacking = [name for name in ("theta", "phi") if name not in names]
+    if len(lacking) == 2 or not set(names) <= {"theta", "phi", "frequency"}:
+        raise InputError(f"{text.place}: the axes of these rows are not Phi, Theta or Frequency. {COPY_AGAIN}")
+    return lacking[0] if lacking else "frequency"
+
+
+def _as_long_rows(rows: Real, axis_count: int, last_axis: Real) -> Real:
+    """Make a row of each value of the last axis, which comes after the other axes and before the layers."""
+    axes = np.repeat(rows[:, :axis_count], last_axis.size, axis=0)
+    layers = rows[:, axis_count:].reshape(len(rows), -1, last_axis.size).swapaxes(1, 2)
+    return np.column_stack([axes, np.tile(last_axis, len(rows)), layers.reshape(len(axes), -1)])
+
+
+def _read_export_titles(text: TextFile) -> tuple[list[str], float]:
+    """Read the lines above the rows. Returns the titles, and the frequency or NaN."""
+    text.expect("its titles")
+    frequency = math.nan
+    while "\t" not in (line := text.expect("its titles")):
+        if found := FREQUENCY.search(line):
+            frequency = frequency_in(found) or math.nan
+    if not re.search(r"(?i)E\((Phi|Theta)\)", line):
+        raise InputError(
+            f"{text.place}: this is SatEnv's text of an arch's near field, which lacks the arch's geometry. Give its "
+            ".trx file to 'hpcnf import'."
+        )
+    return line.split("\t"), frequency
+
+
+def refuse_near_export(path: Path, reading: Reading) -> NearFieldFile:
+    """Say what a text export holds. None can be imported."""
+    with open_text(path) as text:
+        _read_export_titles(text)
+    raise InputError(
+        f"{path} is a far field (SatEnv text), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
+    )
+
+
 def read_export(path: Path, reading: Reading) -> FarFieldFile:
     """Read a far field that SatEnv exported as text.
 
-    The file has the number of axes, perhaps the frequency, a row of titles between tabs, and rows in radians and Hz.
+    The file has the number of axes, perhaps the frequency, a row of titles between tabs, and rows in radians and Hz. A
+    row is of one direction or, in the wide layout, of all the values of the last axis.
     """
     with open_text(path) as text:
-        text.expect("its titles")
-        line = text.expect("its titles")
-        frequency = math.nan
-        if "\t" not in line:
-            stated = parse_title(line)
-            if stated and stated.frequency:
-                frequency = stated.frequency
-            line = text.expect("its titles")
-        if "=" in line:
-            raise InputError(f"{text.place}: these titles hold values of θ. Export one row for each direction.")
-        columns = [_export_column(title) for title in line.split("\t")]
-        collector = Collector(str(path), columns, reading)
-        for rows, lines in text.rows(len(columns), used=collector.used):
-            collector.add(rows, lines)
-    return _in_our_signs(collector.finish("SatEnv text", [frequency]))
+        cells, frequency = _read_export_titles(text)
+        is_wide = any("=" in cell for cell in cells)
+        titles = cells
+        if is_wide:
+            row_axes, layers, last_axis = _wide_titles(text, cells)
+            titles = [*row_axes, _last_axis(text, row_axes), *layers]
+        collector = Collector(str(path), [_export_column(title) for title in titles], reading)
+        for rows, lines in text.rows(len(cells), used=None if is_wide else collector.used):
+            if is_wide:
+                long_rows = _as_long_rows(rows, len(row_axes), last_axis)
+                collector.add(long_rows[:, collector.used], np.repeat(lines, last_axis.size))
+            else:
+                collector.add(rows, lines)
+    return _in_our_signs(noting_unused(collector.finish("SatEnv text", [frequency]), titles, collector.used))

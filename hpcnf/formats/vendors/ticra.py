@@ -13,13 +13,19 @@ import numpy as np
 
 from hpcnf.analysis.gain import FREE_SPACE_OHMS
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, LUDWIG_3, Scale
-from hpcnf.formats.samples import FileSamples, to_theta_phi
+from hpcnf.formats.components import LUDWIG_3, along_theta_and_phi
+from hpcnf.formats.far_field_file import BASES, Scale, file_issues
+from hpcnf.formats.quantities import OVER_RANGE
+from hpcnf.formats.reading import Reading
+from hpcnf.formats.samples import FileSamples
+from hpcnf.formats.text.lines import TextFile
 from hpcnf.formats.writing import Export
-from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan import rotated
-from hpcnf.model.units import wavenumber_of
+from hpcnf.model.spool import Records
+from hpcnf.model.units import decibels, wavenumber_of
 
 VOLTS = math.sqrt(2 * FREE_SPACE_OHMS)
 """This is TICRA's unit of far field, in volts."""
@@ -29,10 +35,59 @@ SAMPLE_BYTES = 200
 
 ROW = "%18.10E" * 4
 
-BasisChange = Callable[[Complex, tuple[str, str], Real], Complex]
-"""This converts a pair of components, given their basis and each sample's φ in degrees."""
+BasisChange = Callable[[Complex, tuple[str, str], Real, Real], Complex]
+"""This converts a pair of components, given their basis and each sample's θ or ρ, and its φ in degrees."""
+
+_FAR_FIELD_DB = -60.0  # A far field's third component is below this, relative to the others' peak.
+_NEGLIGIBLE_DB = -100.0
 
 _UNIT = re.compile(r"unit\s*[=:]\s*(\d\.\d+e[-+]\d+)\s*V\b", re.IGNORECASE)
+
+
+class Pairs:
+    """A file's first two components, which wait on disk under a key, and the level of its third."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._records = Records(reading.scratch)
+        self._peak = 0.0
+        self._third_peak = 0.0
+
+    def store(self, text: TextFile, count: int, width: int, key: int) -> Index:
+        """Read `count` rows of `width` numbers. Returns their line numbers."""
+        line_numbers = []
+        for rows, lines in text.rows(width, count):
+            sizes = np.abs(rows)
+            if not sizes.max() < OVER_RANGE:
+                line = lines[(sizes < OVER_RANGE).all(axis=1).argmin()]
+                raise InputError(f"{text.name}, line {line}: a value is NaN, infinite or over-range. Correct it.")
+            self._peak = max(self._peak, sizes[:, :4].max())
+            self._third_peak = max(self._third_peak, sizes[:, 4:].max(initial=0))
+            self._records.put(key, np.ascontiguousarray(rows[:, :4]).view(np.complex128))
+            line_numbers.append(lines)
+        return np.concatenate(line_numbers)
+
+    def get(self, key: int) -> Complex:
+        """Return the pairs under a key, with shape (sample, component)."""
+        return self._records.get(key)
+
+    @property
+    def third_db(self) -> float:
+        """The third component's peak, relative to that of the other two."""
+        return decibels(self._third_peak) - decibels(self._peak) if self._third_peak else -math.inf
+
+    @property
+    def is_transverse(self) -> bool:
+        """Whether any third component is as weak as a far field's."""
+        return self.third_db < _FAR_FIELD_DB
+
+    def far_field_issues(self, name: str) -> tuple[ScanIssue, ...]:
+        """Refuse a third component that no far field has, and warn of one that is more than rounding."""
+        if self.third_db < _NEGLIGIBLE_DB:
+            return ()
+        finding = f"third component reaches {self.third_db:z.0f} dB of the peak"
+        if not self.is_transverse:
+            raise InputError(f"{name}: its {finding}, so it holds a near field. Give it to 'hpcnf import'.")
+        return file_issues(name, f"its {finding}, and is passed over. If this is a near field, import it instead.")
 
 
 def _near_field_unit(frequency: float) -> float:
@@ -47,8 +102,11 @@ def near_file(samples: FileSamples, ncomp: int) -> NearFieldFile:
     """
     if ncomp != 3:
         return replace(samples.near_file(), basis="xy")
-    note = "scaled the field from TICRA's unit to V/m, by k√(2η)"
-    samples = replace(samples, notes=(*samples.notes, note))
+    notes = (
+        "scaled the field from TICRA's unit to V/m, by k√(2η)",
+        "passed over the third component, which is normal to the scan and is not needed",
+    )
+    samples = replace(samples, notes=samples.notes + notes)
     return replace(samples.near_file(), basis="xy", scale=_near_field_unit)
 
 
@@ -80,8 +138,9 @@ def basis_of(place: str, icomp: float, ncomp: float) -> tuple[str, str]:
     return BASES[int(icomp) - 1]
 
 
-def to_xy(pair: Complex, basis: tuple[str, str], phi: Real) -> Complex:
+def to_xy(pair: Complex, basis: tuple[str, str], rho: Real, phi: Real) -> Complex:
     """Convert components on a plane to (Ex, Ey). There, TICRA's first basis is (ρ, φ) and its linear one is (x, y)."""
     if basis == LUDWIG_3:
         return pair
-    return rotated(to_theta_phi(pair, basis, phi), np.radians(phi))
+    theta = 45 * rho / (np.abs(rho).max() or 1.0)  # The plane's centre is like a sphere's pole.
+    return rotated(along_theta_and_phi(pair, basis, theta, phi), np.radians(phi))

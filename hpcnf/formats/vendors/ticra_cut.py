@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, THETA_PHI, FarFieldFile
-from hpcnf.formats.quantities import Units
+from hpcnf.formats.components import THETA_PHI, along_theta_and_phi
+from hpcnf.formats.far_field_file import BASES, FarFieldFile
+from hpcnf.formats.quantities import OVER_RANGE, Units
 from hpcnf.formats.reading import Hints, Reading, check_sizes
 from hpcnf.formats.samples import FileSamples, long_arrays, to_theta_phi
 from hpcnf.formats.text.encoding import decode
@@ -27,7 +28,6 @@ from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
-from hpcnf.model.spool import Records
 
 # These are the values of ICUT.
 _POLAR = 1
@@ -80,7 +80,7 @@ class _Cuts:
     bases: list[tuple[str, str]]
     ncomp: int
     units: list[float]
-    pairs: Records
+    pairs: ticra.Pairs
     lines: Index
 
     def coordinates(self) -> tuple[Real, Real]:
@@ -93,11 +93,14 @@ class _Cuts:
         """Read one frequency, with shape (component, cut, sample)."""
         cut_count = self.fixed.size
         field = self.pairs.get(index).T.reshape(2, cut_count, -1)
-        for cut in range(cut_count):
-            basis = self.bases[index * cut_count + cut]
-            phi = self.fixed[cut : cut + 1] if self.is_polar else self.swept
-            field[:, cut] = convert(field[:, cut], basis, phi)
-        return field
+        fixed, swept = self.fixed[:, None], self.swept[None, :]
+        outward, phi = (swept, fixed) if self.is_polar else (fixed, swept)
+        bases = self.bases[index * cut_count : (index + 1) * cut_count]
+        if len(set(bases)) == 1:
+            return convert(field, bases[0], outward, phi)
+        for cut, basis in enumerate(bases):
+            field[:, cut] = to_theta_phi(field[:, cut], basis, self.fixed[cut] if self.is_polar else self.swept)
+        return convert(field, THETA_PHI, outward, phi)
 
 
 def _next_heading(text: TextFile, row_width: int) -> tuple[str, _CutHeader | None]:
@@ -107,7 +110,8 @@ def _next_heading(text: TextFile, row_width: int) -> tuple[str, _CutHeader | Non
         numbers = FREE.numbers(line) or []
         if len(numbers) == _HEADER_NUMBERS:
             header = _CutHeader(*numbers)
-            if header.points < 1 or header.points % 1 or header.icut not in (_POLAR, _CONICAL):
+            is_absurd = max(map(abs, header)) > OVER_RANGE
+            if is_absurd or header.points < 1 or header.points % 1 or header.icut not in (_POLAR, _CONICAL):
                 raise InputError(f"{text.place}: this is not 'V_INI V_INC V_NUM C ICOMP ICUT NCOMP'. Correct it.")
             return title, header
         if len(numbers) == row_width:
@@ -135,7 +139,7 @@ def _first_word(title: str) -> list[str]:
 
 
 def _read(path: Path, reading: Reading) -> _Cuts:
-    pairs = Records(reading.scratch)
+    pairs = ticra.Pairs(reading)
     fixed: list[float] = []
     bases: list[tuple[str, str]] = []
     frequency = []
@@ -166,7 +170,7 @@ def _read(path: Path, reading: Reading) -> _Cuts:
             if cut_index == 0:
                 frequency.append(_frequency_in_title(title))
                 units += ticra.stated_units(title)
-            cut_lines = text.store_pairs(points, width, pairs, key=frequency_index)
+            cut_lines = pairs.store(text, points, width, key=frequency_index)
             if frequency_index == 0 and is_held:
                 lines.append(cut_lines)
             last_title = title
@@ -196,17 +200,23 @@ def _read(path: Path, reading: Reading) -> _Cuts:
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """Read a far field. Its frequencies are NaN unless the cuts' text lines state them."""
     cuts = _read(path, reading)
-    if cuts.ncomp != 2:
-        raise InputError(f"{path} has NCOMP = 3, and so holds a near field. Give it to 'hpcnf import'.")
+    issues = cuts.pairs.far_field_issues(str(path))
     theta, phi = (cuts.swept, cuts.fixed) if cuts.is_polar else (cuts.fixed, cuts.swept)
     factors, scale = ticra.scale_of(cuts.units, cuts.frequency.size)
 
     def read(index: int) -> Complex:
-        field = cuts.field(index, to_theta_phi) * factors[index]
+        field = cuts.field(index, along_theta_and_phi) * factors[index]
         return field.swapaxes(1, 2) if cuts.is_polar else field
 
     return FarFieldFile(
-        name=str(path), format="TICRA .cut", frequency=cuts.frequency, theta=theta, phi=phi, read=read, scale=scale
+        name=str(path),
+        format="TICRA .cut",
+        frequency=cuts.frequency,
+        theta=theta,
+        phi=phi,
+        read=read,
+        scale=scale,
+        issues=issues,
     )
 
 
@@ -224,6 +234,11 @@ def _geometry(cuts: _Cuts, hints: Hints) -> tuple[str, tuple[str, ...]]:
     if hints.unit("length") or reach < _WIDEST_PLANE:
         reason = "--units gives a length" if hints.unit("length") else f"they reach only {reach:g}"
         return "planar", (f"took the cuts as planar, since {reason}; --geometry says otherwise",)
+    if cuts.pairs.is_transverse:
+        raise InputError(
+            f"{cuts.name} has next to no third component, as a far field: 'hpcnf compare' reads those. If it is a near "
+            "field, give --geometry spherical, or --geometry planar with --units."
+        )
     raise InputError(
         f"{cuts.name} does not say whether its cuts, which reach {reach:g}, are in degrees on a sphere or in lengths "
         "on a plane. Give --geometry spherical, or --geometry planar with --units."
@@ -238,7 +253,7 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
     outward, phi = cuts.coordinates()
     units = Units(str(path), reading.hints)
     coordinates = units.coordinates([Column("ρ", "rho")], [outward]) if is_planar else {"theta": outward}
-    convert = ticra.to_xy if is_planar else to_theta_phi
+    convert = ticra.to_xy if is_planar else along_theta_and_phi
     samples = FileSamples(
         name=str(path),
         format="TICRA .cut",

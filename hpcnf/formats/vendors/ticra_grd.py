@@ -2,14 +2,15 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import BASES, THETA_PHI, FarFieldFile
+from hpcnf.formats.components import THETA_PHI, along_theta_and_phi
+from hpcnf.formats.far_field_file import BASES, FarFieldFile, interpolated_far_file
 from hpcnf.formats.projected_grid import ProjectedGrid, Projection, az_el
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Reading, check_sizes
@@ -24,7 +25,6 @@ from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
-from hpcnf.model.spool import Records
 
 # These are values of IGRID.
 _UV_GRID = 1
@@ -83,7 +83,7 @@ class _Grids:
     y: Real
     given: Index
     lines: Index
-    pairs: Records
+    pairs: ticra.Pairs
 
     def table(self, index: int) -> Complex:
         """Read one set, with shape (2, y, x), and NaN at the points that are not given."""
@@ -111,7 +111,9 @@ def _axis(start: float, end: float, size: int, centre_in_steps: float) -> Real:
     return np.linspace(start, end, size) + centre_in_steps * (end - start) / max(size - 1, 1)
 
 
-def _read_set(text: TextFile, reading: Reading, centre: list[float], width: int, pairs: Records, key: int) -> _Points:
+def _read_set(
+    text: TextFile, reading: Reading, centre: list[float], width: int, pairs: ticra.Pairs, key: int
+) -> _Points:
     """Read one frequency's grid into `pairs`. With KLIMIT, each row starts by saying which of its points follow."""
     x_start, y_start, x_end, y_end = text.numbers("'XS YS XE YE'", 4)
     stated_nx, stated_ny, klimit = text.numbers("'NX NY KLIMIT'", 3)
@@ -126,7 +128,7 @@ def _read_set(text: TextFile, reading: Reading, centre: list[float], width: int,
     x = _axis(x_start, x_end, nx, centre_in_steps=centre[0])
     y = _axis(y_start, y_end, ny, centre_in_steps=centre[1])
     if not klimit:
-        return _Points(x, y, given=np.arange(nx * ny), lines=text.store_pairs(nx * ny, width, pairs, key))
+        return _Points(x, y, given=np.arange(nx * ny), lines=pairs.store(text, nx * ny, width, key))
 
     given = []
     lines = []
@@ -139,7 +141,7 @@ def _read_set(text: TextFile, reading: Reading, centre: list[float], width: int,
         if first + length > nx:
             raise InputError(f"{text.place}: this row reaches beyond NX = {nx}. Correct the line.")
         given.append(row * nx + first + np.arange(length))
-        lines.append(text.store_pairs(length, width, pairs, key))
+        lines.append(pairs.store(text, length, width, key))
     if not given:
         raise InputError(f"{text.place}: every row of the grid is empty. {COPY_AGAIN}")
     return _Points(x, y, given=np.concatenate(given), lines=np.concatenate(lines))
@@ -160,7 +162,7 @@ def _read_remarks(text: TextFile) -> str:
 
 
 def _read(path: Path, reading: Reading) -> _Grids:
-    pairs = Records(reading.scratch)
+    pairs = ticra.Pairs(reading)
     with open_text(path) as text:
         remarks = _read_remarks(text)
         if text.numbers("KTYPE", 1) != [1]:
@@ -201,20 +203,20 @@ def _makes_turn(axis: Real) -> bool:
     return any(math.isclose(each, turn, rel_tol=1e-4) for each in (span, closed_span) for turn in (180, 360))
 
 
-def _near_coordinates(path: Path, grids: _Grids, units: Units) -> tuple[dict[str, Real], Real]:
-    """Return the samples' coordinates in metres and degrees, and the φ of each."""
+def _near_coordinates(path: Path, grids: _Grids, units: Units) -> tuple[dict[str, Real], Real, Real]:
+    """Return the samples' coordinates in metres and degrees, and the ρ or θ and the φ of each."""
     x = grids.x[grids.given % grids.x.size]
     y = grids.y[grids.given // grids.x.size]
     if grids.igrid == _XY_GRID:
         coordinates = units.coordinates([Column("X", "x"), Column("Y", "y")], [x, y])
-        return coordinates, np.degrees(np.arctan2(y, x))
+        return coordinates, np.hypot(x, y), np.degrees(np.arctan2(y, x))
     if grids.igrid == _RHO_PHI_GRID:
         x_is_phi = _makes_turn(grids.x)
         if x_is_phi == _makes_turn(grids.y):
             raise InputError(f"{path}: its limits do not show which axis is φ. Export a full turn, or use a .cut file.")
         phi, rho = (x, y) if x_is_phi else (y, x)
-        return units.coordinates([Column("ρ", "rho")], [rho]) | {"phi": phi}, phi
-    return {"theta": y, "phi": x}, x
+        return units.coordinates([Column("ρ", "rho")], [rho]) | {"phi": phi}, rho, phi
+    return {"theta": y, "phi": x}, y, x
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
@@ -232,16 +234,16 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
             "give --geometry spherical."
         )
     units = Units(str(path), reading.hints)
-    coordinates, phi = _near_coordinates(path, grids, units)
-    phi = reading.shared(phi)
-    convert = ticra.to_xy if is_planar else to_theta_phi
+    coordinates, outward, phi = _near_coordinates(path, grids, units)
+    outward, phi = reading.shared(outward), reading.shared(phi)
+    convert = ticra.to_xy if is_planar else along_theta_and_phi
     samples = FileSamples(
         name=str(path),
         format="TICRA .grd",
         coordinates=long_arrays(coordinates),
         components=("x", "y") if is_planar else THETA_PHI,
         frequency=grids.frequency,
-        field=lambda index: LongArray.of(convert(grids.pairs.get(index).T, grids.basis, phi).T),
+        field=lambda index: LongArray.of(convert(grids.pairs.get(index).T, grids.basis, outward, phi).T),
         workspace=reading.workspace,
         locate=lambda sample: f"line {grids.lines[sample]}",
         notes=units.notes,
@@ -253,17 +255,17 @@ def read_near(path: Path, reading: Reading) -> NearFieldFile:
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """Read a far field. One on another grid than θ-φ is interpolated."""
     grids = _read(path, reading)
-    if grids.ncomp == 3 or grids.igrid not in (_THETA_PHI_GRID, *_PROJECTIONS):
+    if grids.igrid not in (_THETA_PHI_GRID, *_PROJECTIONS):
         raise InputError(
-            f"{path} has NCOMP = {grids.ncomp} and IGRID = {grids.igrid}, and so holds no far field. Give a near "
-            "field to 'hpcnf import'."
+            f"{path} has IGRID = {grids.igrid}, and so holds no far field. Give a near field to 'hpcnf import'."
         )
+    issues = grids.pairs.far_field_issues(str(path))
     if grids.igrid != _THETA_PHI_GRID:
-        return _projected_far_file(path, grids)
+        return replace(_projected_far_file(path, grids), issues=issues)
     factors, scale = ticra.scale_of(grids.units, grids.frequency.size)
 
     def read(index: int) -> Complex:
-        return to_theta_phi(grids.table(index), grids.basis, phi=grids.x) * factors[index]
+        return along_theta_and_phi(grids.table(index), grids.basis, grids.y[:, None], grids.x) * factors[index]
 
     return FarFieldFile(
         name=str(path),
@@ -273,6 +275,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
         phi=grids.x,
         read=read,
         scale=scale,
+        issues=issues,
     )
 
 
@@ -294,7 +297,7 @@ def _projected_far_file(path: Path, grids: _Grids) -> FarFieldFile:
             table[:, invisible] = np.nan
         return to_theta_phi(grid.interpolate(table, directions), grids.basis, directions.phi)
 
-    return grid.far_file(name=str(path), format="TICRA .grd", frequency=grids.frequency, evaluate=evaluate, scale=scale)
+    return interpolated_far_file(grid, str(path), "TICRA .grd", grids.frequency, evaluate, scale)
 
 
 def write(path: Path, export: Export) -> None:

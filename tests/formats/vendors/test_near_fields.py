@@ -4,58 +4,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.exact import FREQUENCY, LIGHT, Dipoles, error_db
-from support.files import fields_of, opened, parts, text_of
-from support.formats import AT, BAND, FIELD, POINTS, X, Y, grd_heading, rows, smooth
+from support.exact import FREQUENCY, Dipoles, error_db
+from support.files import fields_of, opened, parts
+from support.formats import AT, BAND, FIELD, POINTS, grd_heading, rows, smooth
 from support.scans import L
+from support.vendors import TICRA, efe, fld, grd, limited_grd, nfd, robot, spherical_cut, spherical_grd, trx
 
 import hpcnf
-
-TICRA = (2 * np.pi * BAND / LIGHT * np.sqrt(2 * 376.730313))[:, None, None]  # Its near fields' unit, in V/m.
-
-
-def efe():
-    text = "##File Type: Electric near field\n##File Format: 4\n** exported\n"
-    titles = " ".join(f'"{title}"' for title in ["X", "Y", "Z", *(f"{p}(E{c})" for c in "xyz" for p in ("Re", "Im"))])
-    for frequency, field in zip(BAND, FIELD, strict=True):
-        text += f"\n#Request Name: Plane\n#Frequency: {frequency:E}\n#Coordinate System: Cartesian\n"
-        text += "#No. of X Samples: 7\n#No. of Y Samples: 5\n#No. of Z Samples: 1\n#No. of Header Lines: 1\n"
-        text += f"# {titles}\n{rows(POINTS, parts(field))}"
-    return text
-
-
-def fld():
-    order = np.arange(35).reshape(5, 7).T.ravel()
-    low, high, step = (
-        " ".join(f"{1e3 * v}mm" for v in each) for each in (POINTS[0], POINTS[-1], [0.45 * L, 0.4 * L, 0])
-    )
-    heading = f'Grid Output Min: [{low}] Max: [{high}] Grid Size: [{step}]\nX, Y, Z, Complex Vector data "<Ex,Ey,Ez>"\n'
-    return heading + rows(POINTS[order], parts(FIELD[0])[order])
-
-
-def grd():
-    grid = f"{X[0]} {Y[0]} {X[-1]} {Y[-1]}\n7 5 0\n"
-    return grd_heading(3, 3, 3) + "".join(grid + rows(parts(field)) for field in FIELD / TICRA)
-
-
-def limited_grd():
-    """With KLIMIT 1, and the grid's centre two steps along x."""
-    grid = f"{X[0] - 0.9 * L} {Y[0]} {X[-1] - 0.9 * L} {Y[-1]}\n7 5 1\n"
-    sets = ["".join(f"1 7\n{rows(line)}" for line in np.split(parts(field), 5)) for field in FIELD / TICRA]
-    return grd_heading(3, 3, 3).replace("0 0\n", "2 0\n") + grid.join(["", *sets])
-
-
-def robot():
-    titles = "Frequency, X, Y, Z, " + ", ".join(map(str, np.repeat(BAND, 2)))
-    table = np.column_stack([POINTS * [1e3, 1e3, 0] + [0, 0, 10], parts(FIELD[:, 1])])
-    body = [f"Point {number} , {row}" for number, row in enumerate(text_of("", table, ", ").split("\n")[1:-1], 1)]
-    heading = f"### COPOL - s12 ###\nAUT POLARIZATION: VERTICAL\nDistance AUT/Robot (mm): {2e3 * L - 10}\n"
-    return heading + "\n".join(["Points (x): 7\tPoints (y): 5", titles, "", titles, *body]) + "\n"
-
 
 PLANES = {
     efe: ({}, FIELD[:, :2]),
     fld: ({"frequency": (9e9,)}, FIELD[:1, :2]),
+    nfd: ({}, FIELD[:, :2]),
     grd: (AT, FIELD[:, :2]),
     limited_grd: (AT, FIELD[:, :2]),
     robot: ({}, FIELD[:, :2] * [[0], [1]]),
@@ -85,39 +45,6 @@ def test_a_polar_grid_in_circular_components(phi_first):
     Path("scan.txt").write_text(grd_heading(2, 3, 2, [FREQUENCY]) + grid + table)
     with opened(options=AT) as scan:
         assert error_db(scan.samples(0).field, Dipoles().near(scan.geometry.positions(scan.geometry.rows))) < -170
-
-
-ARCH = np.radians([-135, 135]), np.radians([0, 135])
-ELEVATION, AZIMUTH = np.linspace(-135, 135, 7), np.linspace(0, 135, 4)
-
-
-def trx(slanted=False):
-    v, h = smooth(ELEVATION, AZIMUTH).swapaxes(1, 2)
-    pair = np.array([v + h, v - h]) / 2**0.5 if slanted else np.array([h, v])
-    names = ("1", "2") if slanted else ("H", "V")
-    layers = "".join(f"Polar {name} {part} Part\n13\n" for name in names for part in ("Real", "Imaginary"))
-    last = "Probe\n666 7 1 7 LIN" if slanted else f"Elevation\n7 7 {ARCH[0][0]} {ARCH[0][1]} LIN"
-    return (
-        f"TRXV5\n3\n4\n1\n3\ndouble ArchRadius=0.45\ndouble FirstProbeAngle={ARCH[0][0]}\n"
-        f"double AngleBetweenProbes={np.pi / 4}\nAzimuth\n7 4 0 {ARCH[1][1]} LIN\nFrequency\n5 3 9e9 11e9 LIN\n{last}\n"
-        f"{layers}Magnitude (dB)\n12 0xC0000002 0 1\n"
-    ) + rows(parts((pair[:, :, None] * np.array([[1], [2], [3]])).reshape(2, -1)))
-
-
-def spherical_cut():
-    fields = [np.concatenate([smooth(ELEVATION, AZIMUTH), np.ones((1, 7, 4))]) * (n + 1) / TICRA[n] for n in range(3)]
-    return "".join(
-        f"Field\n-135 45 7 {phi} 1 1 3\n{rows(parts(field[..., at]))}"
-        for field in fields
-        for at, phi in enumerate(AZIMUTH)
-    )
-
-
-def spherical_grd():
-    field = np.concatenate([smooth(ELEVATION, AZIMUTH), np.ones((1, 7, 4))]).reshape(3, -1)
-    return grd_heading(1, 3, 7) + "".join(
-        f"0 -135 135 135\n4 7 0\n{rows(parts(field * (n + 1) / TICRA[n]))}" for n in range(3)
-    )
 
 
 SPHERES = {
@@ -158,7 +85,7 @@ def test_cut_or_damaged_files_are_refused_by_line(make):
         (grd().replace("7 5 0", "70000 500 0"), "header promises 35,000,000 rows"),
         (trx().replace("5 3 9e9", "5 3000000000 9e9"), "header promises"),
         (spherical_cut().replace("45 7 ", "45 7000000000 "), "header promises"),
-        (efe().replace("Plane", "Other", 1), "requests Other and Plane. Choose one with --request"),
+        (efe().replace("Plane", "Other", 1), "requests 'Other', 'Plane'. Choose one with --request"),
         (efe().replace("Electric", "Magnetic"), "of type 'Magnetic near field'"),
         (fld().replace("<Ex,Ey,Ez>", "Smooth(<Hx,Hy,Hz>)"), "not the electric field"),
         (fld().replace("Complex Vector", "Scalar"), "no phase"),
