@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -15,7 +15,7 @@ from hpcnf.errors import FrequencyFailed, InputError, ScanWarning, suggestion
 from hpcnf.formats.arrays.own_layout import from_arrays
 from hpcnf.formats.plan import read_plan
 from hpcnf.importing.assemble import assemble
-from hpcnf.importing.options import ImportOptions
+from hpcnf.importing.options import ImportOptions, parse_centre
 from hpcnf.job.defaults import choose_angles
 from hpcnf.job.reading import validate
 from hpcnf.job.schema import ProcessingTables, TransformTable
@@ -52,12 +52,16 @@ def scan_from_arrays(
     position: ArrayLike | Mapping[str, ArrayLike],
     *,
     aut_radius: float | None = None,
+    aut_width: float | None = None,
+    aut_height: float | None = None,
+    aut_centre: Iterable[float] | None = None,
     basis: Literal["xy", "rho-phi"] = "xy",
     conjugate: bool = False,
     irregular: bool = False,
     plan: PathLike | None = None,
     position_tolerance: float | None = None,
-    boresight: str = "z",
+    boresight: str = "",
+    x_axis: str = "",
 ) -> Scan:
     """A scan from `frequency` (F,) in Hz, complex `field` (F, 2, N) and `position` (N, 3) in metres.
 
@@ -69,11 +73,15 @@ def scan_from_arrays(
     arrays |= position if isinstance(position, Mapping) else {"position": position}
     options = ImportOptions(
         aut_radius=_length_or_none(aut_radius),
+        aut_width=_length_or_none(aut_width),
+        aut_height=_length_or_none(aut_height),
+        aut_centre=parse_centre(aut_centre),
         basis=basis,
         conjugate=conjugate,
         irregular=irregular,
         position_tolerance=_length_or_none(position_tolerance),
         boresight=boresight,
+        x_axis=x_axis,
     )
     file = from_arrays("the scan", "arrays", arrays)
     scan_plan = read_plan(Path(plan)) if plan else None

@@ -19,6 +19,8 @@ from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile, with_changed_positions
 from hpcnf.model.units import format_length, wavelength_of
 
+_FURTHEST_ASIDE = 5.0  # Widths of the scan.
+
 
 @dataclass(frozen=True, eq=False)
 class Placed:
@@ -70,7 +72,7 @@ def _place_plane(files: list[NearFieldFile], options: ImportOptions, plan: ScanP
         files = with_changed_positions(files, partial(_centred, centre=centre))
         notes.append("moved the origin, to which phases refer, to the antenna's centre")
 
-    issues = side_issues(files[0], options, wavelength)
+    issues = side_issues(files[0], options, wavelength) + _distant_centre_issues(files[0], centre)
     files = _completed(files, options, plan)
     files = with_changed_positions(files, lambda file: with_height(file, options.distance, notes))
     return Placed(files, antenna, notes, issues)
@@ -111,6 +113,20 @@ def _centred(file: NearFieldFile, centre: Real) -> NearFieldFile:
         repeats = replace(repeats, position=repeats.position - centre[:2])
     frame = replace(file.frame, offset=centre * [1, 1, 0])
     return replace(file, positions=file.positions.map(lambda rows: rows - centre), frame=frame, repeats=repeats)
+
+
+def _distant_centre_issues(file: NearFieldFile, centre: Real) -> list[ScanIssue]:
+    """Doubt a stated `centre` that has left the antenna far to one side of the scan."""
+    if not centre[:2].any():
+        return []
+    aside = float(np.hypot(*np.mean(file.positions.bounds, axis=0)[:2]))
+    if aside <= _FURTHEST_ASIDE * file.positions.span[:2].max():
+        return []
+    message = (
+        f"{file.name}: --aut-centre lies {format_length(aside, 3)} from the scan's middle, far outside it. Give it in "
+        "the file's coordinates and with a unit, since a bare number is metres."
+    )
+    return [ScanIssue("implausible_units", message)]
 
 
 def _keeps_its_axis(

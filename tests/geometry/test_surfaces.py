@@ -59,7 +59,7 @@ NO_PLANES = {
 
 NEAR_PLANES = {
     "two planes": planes(1.5, 2),
-    "two distant planes": planes(2, 12),
+    "two distant planes": planes(2, 25),
     "volume in front": planes(2, 2.5, 3, 3.5),
     "cap": dome(45),
     "deep cap": ring_points(np.arange(20) * 0.45 * L, 32, (8 - 5 * (np.arange(20) / 19) ** 2) * L),

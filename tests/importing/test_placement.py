@@ -155,6 +155,17 @@ def test_a_centre_is_stated_in_the_files_axes():
     assert_is_the_antennas_own({"boresight": "y", "aut_centre": (0.3, -5, -0.2)})
 
 
+def test_python_takes_the_same_options():
+    where = {"aut_centre": [0.5, -0.3, 1], "boresight": "-z", "x_axis": "-x", "aut_width": 2 * L, "aut_height": "3 cm"}
+    stated = POINTS * [-1, 1, -1] + where["aut_centre"]
+    scan = hpcnf.scan_from_arrays([FREQUENCY], [FIELD[:2] * [[-1], [1]]], stated, **where)
+    assert np.allclose(scan.geometry.positions(scan.geometry.rows), POINTS)
+    assert np.array_equal(fields_of(scan)[0], FIELD[:2])
+    assert (scan.antenna.half_width, scan.antenna.half_height) == (L, 0.015)
+    (issue,) = hpcnf.scan_from_arrays([FREQUENCY], [FIELD[:2]], POINTS, aut_centre=(50, -30)).issues
+    assert "a bare number is metres" in issue.message
+
+
 def test_rings_stay_rings_wherever_the_antenna_is():
     points = ring_points((np.arange(12) + 0.5) * 0.45 * L, 24, 2 * L)
     field = noise(2, len(points))

@@ -98,7 +98,7 @@ def _lie_on_arc(points: Real) -> bool:
     arc = 2 * np.pi - gaps.max()
     sag = radius * (1 - math.cos(min(arc, np.pi) / 2))
     is_round = np.ptp(robust_bounds(np.abs(spokes))) < sag / 8
-    has_many_steps = np.count_nonzero(gaps > arc / 50) > 4 or np.sort(gaps)[-2] < arc / 10  # Any three points fit.
+    has_many_steps = np.sort(gaps)[-2] < arc / 4.5  # A few lines, or two distant planes, fit some circle too.
     return bool(arc > _WIDEST_ARC and is_round and has_many_steps)
 
 
