@@ -155,6 +155,15 @@ def test_a_centre_is_stated_in_the_files_axes():
     assert_is_the_antennas_own({"boresight": "y", "aut_centre": (0.3, -5, -0.2)})
 
 
+@pytest.mark.slow
+def test_ranks_place_the_antenna_as_one_does(cli, mpi):
+    write(POINTS, FIELD, AXES["-y"], shift=(0.3, 1, -0.2))
+    options = ["--frequency", FREQUENCY, "--boresight", "-y", "--aut-centre", "0.3,1,-0.2", "--overwrite"]
+    alone = cli("import", "scan.txt", "-o", "scan.zarr", *options).ok()
+    assert mpi(2, "import", "scan.txt", "-o", "scan.zarr", *options) == alone
+    assert np.allclose(fields_of(hpcnf.open_scan("scan.zarr"))[0], FIELD[:2])
+
+
 def test_python_takes_the_same_options():
     where = {"aut_centre": [0.5, -0.3, 1], "boresight": "-z", "x_axis": "-x", "aut_width": 2 * L, "aut_height": "3 cm"}
     stated = POINTS * [-1, 1, -1] + where["aut_centre"]

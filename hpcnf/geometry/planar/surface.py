@@ -1,7 +1,7 @@
 """Telling a scan on or near a plane from one that goes round the antenna.
 
 Caps, tilted planes, planes one behind another and clouds of displaced samples all count as near a plane, since plane
-waves can be fitted to them. Cylinders, boxes and domes do not.
+waves can be fitted to them. Cylinders, boxes and hemispheres do not.
 """
 
 import math
@@ -57,7 +57,7 @@ def other_shape(points: Real, facing: int, wavelength: float) -> str | None:
     if has_two_sheets(points) and _in_middle_third(points).mean() > _WALL_SHARE / 2:
         return "a closed surface, such as a box or a sphere"
     if _wall_share(points) > _WALL_SHARE:
-        return "a surface with sides steeper than 60°, such as an open box or a dome"
+        return "a surface with upright sides, such as an open box or a hemisphere"
     return None
 
 
