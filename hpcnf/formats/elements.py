@@ -9,10 +9,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
+from hpcnf.formats.packed import only_file
 from hpcnf.formats.text.encoding import is_unicode, read_text
+from hpcnf.formats.text.lines import open_bytes
 from hpcnf.formats.text.numbers import ambiguous_comma
 from hpcnf.formats.text.spreadsheet import write_table
+from hpcnf.formats.text.titles import unit_named
+from hpcnf.formats.text.workbook import is_workbook, sheet_lines
 from hpcnf.model.arrays import Real
 from hpcnf.model.elements import Elements
 from hpcnf.model.units import Kind, parse_quantity, unit_scale
@@ -44,9 +49,16 @@ def _csv_reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
 
 
-def _read_table(path: Path) -> tuple[list[_Title], list[_Row]]:
+def _read_lines(path: Path) -> tuple[list[str], bool]:
+    """Return the lines of a text or of a workbook's sheet, and whether they are known to be Unicode."""
+    with open_bytes(fresh(path)) as file:
+        if is_workbook(file.read(1 << 16)):
+            return [line.rstrip("\n") for line in sheet_lines(str(path), file)], True
+    return read_text(path).split("\n"), is_unicode(path)
+
+
+def _read_table(path: Path, lines: list[str]) -> tuple[list[_Title], list[_Row]]:
     """Return the titles and the rows below them. The title row is the first that names x and y."""
-    lines = read_text(path).split("\n")
     for number, line in enumerate(lines, 1):
         for separator in "\t;,| ":
             cells: list[str] = next(_csv_reader([line.lstrip("# ").strip(" ")], separator), [])
@@ -54,7 +66,9 @@ def _read_table(path: Path) -> tuple[list[_Title], list[_Row]]:
             names = {name for name, _ in titles}
             is_prose = separator == " " and len(cells) > len(_KINDS) + 1
             if {"x", "y"} <= names and not is_prose:
-                return titles, _rows_below(lines, number, separator, width=len(cells))
+                rows = _rows_below(lines, number, separator, width=len(cells))
+                titles, rows = _with_units_row(path, titles, rows)
+                return titles, _without_footer(rows)
     raise InputError(f"{path} has no title row that names the columns x and y. Add one, such as: name,x,y,width,height")
 
 
@@ -63,13 +77,50 @@ def _rows_below(lines: list[str], title_line: int, separator: str, width: int) -
     rows = []
     for raw_cells in reader:
         cells = [cell.strip() for cell in raw_cells]
-        if not any(cells):
+        if re.fullmatch(r"[-=_]{3,}|", "".join(cells)):  # The row is empty, or a rule.
             continue
         # An element may be named "#1", so a comment is a "#" row that does not fill the columns.
         is_comment = cells[0].startswith("#") and len(cells) != width
         if not is_comment:
             rows.append((title_line + reader.line_num, cells))
     return rows
+
+
+def _without_footer(rows: list[_Row]) -> list[_Row]:
+    """Drop last lines such as "END" or "End of data": words in one cell, or with no digit."""
+
+    def is_remark(cells: list[str]) -> bool:
+        text = " ".join(cells)
+        is_sentence = len(re.findall(r"[^\W\d_]{2,}", text)) > 1
+        is_prose = is_sentence and (not any(cells[1:]) or not re.search(r"\d", text))
+        return is_prose or bool(re.fullmatch(r"(?i)\W*(end|eof)\W*", text))
+
+    count = len(rows)
+    while count and is_remark(rows[count - 1][1]):
+        count -= 1
+    return rows[:count]
+
+
+def _with_units_row(path: Path, titles: list[_Title], rows: list[_Row]) -> tuple[list[_Title], list[_Row]]:
+    """Move the units from a first row such as ",mm,mm,dB" into the titles."""
+    number, cells = rows[0] if rows else (0, [])
+    if not any(map(unit_named, cells)) or re.search(r"\d", "".join(cells)):
+        return titles, rows
+    numeric_places = [place for place, (name, _) in enumerate(titles) if name in _KINDS]
+    if len(cells) == len(numeric_places) and all(map(unit_named, cells)):  # Blanks leave no cell for the name.
+        units = dict(zip(numeric_places, cells, strict=True))
+    else:
+        units = dict(enumerate(cells))
+    completed = list(titles)
+    for place in numeric_places:
+        name, in_title = titles[place]
+        in_row = units.get(place, "").strip("[]()- ")
+        if in_title and in_row and unit_named(in_title) != unit_named(in_row):
+            raise InputError(
+                f"{path}, line {number}: '{name}' is in {in_row}, but its title says {in_title}. Keep one."
+            )
+        completed[place] = name, in_row or in_title
+    return completed, rows[1:]
 
 
 def _check_table(path: Path, names: list[str], rows: list[_Row]) -> None:
@@ -139,8 +190,10 @@ def _labels(path: Path, names: list[str], rows: list[_Row]) -> list[str]:
 
 def read_elements(path: Path) -> Elements:
     """Read a table with the columns x and y, and perhaps name, width, height, amplitude and phase."""
+    with only_file(path) as unpacked:
+        lines, has_unicode = _read_lines(unpacked)
     try:
-        titles, rows = _read_table(path)
+        titles, rows = _read_table(path, lines)
     except csv.Error as error:
         raise InputError(f"{path} is not a table of text ({error}). Save it as CSV.") from None
     names = [name for name, _ in titles]
@@ -149,7 +202,7 @@ def read_elements(path: Path) -> Elements:
     labels = _labels(path, names, rows)
     cautions = []
     accented = next((label for label in labels if not label.isascii()), None)
-    if accented and not is_unicode(path):
+    if accented and not has_unicode:
         cautions.append(
             f"{path} is not Unicode, so its names are read as Windows-1252, as in '{accented}'. Save it as UTF-8."
         )

@@ -20,8 +20,10 @@ from hpcnf.model.arrays import Complex, Real
 OVER_RANGE = 1e30
 """Instruments write 9.9e37 for a reading that failed."""
 
+LOWEST_FREQUENCY = 1e6
+"""Below this, a bare number is more likely in MHz or GHz."""
+
 _TURN = 2 * math.pi + 0.02  # A full turn in radians, with room for rounding.
-_LOWEST_FREQUENCY = 1e6  # Below it, a bare number is more likely in MHz or GHz.
 _FORMS = (("complex",), ("re", "im"), ("amplitude", "phase"))
 
 
@@ -49,7 +51,9 @@ def components_of(name: str, columns: Sequence[Column], option: str) -> dict[str
         earlier = given.setdefault(column.part, column)
         if earlier is not column:
             raise InputError(
-                f"{name}: '{earlier.title}' and '{column.title}' name the same quantity. Tell them apart with {option}."
+                f"{name}: '{earlier.title}' and '{column.title}' name the same quantity. Tell them apart with "
+                f"{option}, by their components (as in ex_re and ey_re) or their frequencies (as in re_9GHz and "
+                "re_10GHz), or leave one out."
             )
     components: dict[str, tuple[Column, ...]] = {}
     for component, given in parts.items():
@@ -63,7 +67,7 @@ def components_of(name: str, columns: Sequence[Column], option: str) -> dict[str
                 f"{name} has no {_lacking_part(given)} to go with {_quoted_titles(given.values())}. A transform needs "
                 f"amplitude and phase, or real and imaginary parts. If the file has them, name them with {option}."
             )
-    if not set(components) - {"z", "r"}:
+    if not set(components) - {"r"}:
         raise InputError(
             f"{name} has no field with a phase. If it has amplitude and phase, or real and imaginary parts, name them "
             f"with {option}."
@@ -113,11 +117,11 @@ class Units:
     cautions: tuple[str, ...] = ()
     unitless: bool = False
 
-    def _note(self, note: str) -> None:
+    def note(self, note: str) -> None:
         if note not in self.notes:
             self.notes += (note,)
 
-    def _caution(self, caution: str) -> None:
+    def caution(self, caution: str) -> None:
         if caution not in self.cautions:
             self.cautions += (caution,)
 
@@ -125,7 +129,7 @@ class Units:
         """Return the unit that the file states, or else the one that `--units` gives. It is empty if neither does."""
         given = self.hints.unit(kind)
         if column.unit and given and column.unit != given and kind != "angle":
-            self._note(f"--units {given} does not apply where the file states {column.unit}")
+            self.note(f"--units {given} does not apply where the file states {column.unit}")
         return column.unit or given
 
     def coordinates(self, columns: Sequence[Column], values: Sequence[Real]) -> dict[str, Real]:
@@ -169,7 +173,7 @@ class Units:
             scales.append(UNIT_SCALES[unit])
         for unit, unstated in assumed.items():
             if unstated:
-                self._note(f"took {_quoted_titles(unstated)} as {unit}, since no unit is stated; --units gives another")
+                self.note(f"took {_quoted_titles(unstated)} as {unit}, since no unit is stated; --units gives another")
         self.unitless = bool(assumed["metres"])
         return scales
 
@@ -178,13 +182,13 @@ class Units:
         unit = self._unit(column, "frequency")
         if not (values > 0).all():
             raise InputError(f"{self.name}: '{column.title}' holds {values.min():g}. A frequency must be above zero.")
-        if not unit and values.min() < _LOWEST_FREQUENCY:
+        if not unit and values.min() < LOWEST_FREQUENCY:
             raise InputError(
                 f"{self.name}: '{column.title}' states no unit, and {values.min():g} Hz is not plausible. Give it, as "
                 "in --units GHz."
             )
         if not unit:
-            self._note(f"took '{column.title}' as Hz, since no unit is stated; --units gives another")
+            self.note(f"took '{column.title}' as Hz, since no unit is stated; --units gives another")
         return values * UNIT_SCALES[unit or "Hz"]
 
     def settled(self, column: Column, low: float, high: float) -> Column:
@@ -196,8 +200,6 @@ class Units:
             return replace(column, unit=self._amplitude_unit(column, low, high))
         if column.part == "phase":
             return replace(column, unit=self._phase_unit(column, max(high, -low)))
-        if column.part == "im" and low == high == 0:
-            self._caution("every imaginary part is zero. Check that the phase was saved.")
         return column
 
     def _amplitude_unit(self, column: Column, low: float, high: float) -> str:
@@ -208,14 +210,14 @@ class Units:
                 "or --units linear."
             )
         if not unit:
-            self._note("took the amplitudes as dB, since they state no unit and some are negative")
+            self.note("took the amplitudes as dB, since they state no unit and some are negative")
         if unit == "linear" and low < 0:
             raise InputError(
                 f"{self.name}: '{column.title}' is linear, but amplitudes go down to {low:g}. If they are in dB, say "
                 "so in the title or with --columns."
             )
         if unit == "dB" and 0 <= low < high <= 1.001:
-            self._caution("its amplitudes in dB all lie between 0 and 1, as linear ones would. Check their unit.")
+            self.caution("its amplitudes in dB all lie between 0 and 1, as linear ones would. Check their unit.")
         return unit or "dB"
 
     def _phase_unit(self, column: Column, reach: float) -> str:
@@ -228,9 +230,9 @@ class Units:
                 "radians. Give --units deg or --units rad."
             )
         if not unit:
-            self._note("took the phases as degrees, since they state no unit; --units gives another")
+            self.note("took the phases as degrees, since they state no unit; --units gives another")
         if unit == "deg" and 1 < reach < _TURN:
-            self._caution(f"its phases in degrees reach only {reach:.3g}, as radians would. Check their unit.")
+            self.caution(f"its phases in degrees reach only {reach:.3g}, as radians would. Check their unit.")
         if unit == "rad" and min(abs(reach - 178), abs(reach - 358)) <= 2:
-            self._caution(f"its phases in radians reach {reach:.4g}, as degrees would. Check their unit.")
+            self.caution(f"its phases in radians reach {reach:.4g}, as degrees would. Check their unit.")
         return unit or "deg"

@@ -14,7 +14,7 @@ from hpcnf.formats.packed import Entry, is_packed, plain_name, start_of, the_onl
 from hpcnf.formats.reading import Hints, Reading
 from hpcnf.formats.sweeps import analyser, touchstone
 from hpcnf.formats.sweeps.rows import ReadRows
-from hpcnf.formats.text import table
+from hpcnf.formats.text import table, workbook
 from hpcnf.formats.vendors import cst, feko, hfss, nec, nsi2000, robot, satimo, ticra_cut, ticra_grd, ticra_sph
 from hpcnf.formats.writing import Export
 from hpcnf.model.near_field_file import NearFieldFile
@@ -74,7 +74,7 @@ _TABLES = Format(
     recognises=table.is_table,
     read_near=table.read_near,
     read_far=table.read_far,
-    hints=("columns", "units", "grid", "snake", "parameter"),
+    hints=("columns", "units", "grid", "snake", "parameter", "angles"),
     writer=Writer(suffixes=("csv",), write=table.write, choice_of_basis=True),
 )
 
@@ -94,6 +94,9 @@ _PACKED = Format(name="packed files", recognises=bool, hints=tuple(hint.name for
 
 # The first that recognises a file reads it, so the surest signs come first.
 FORMATS = (
+    replace(
+        _TABLES, name="Excel workbooks", recognises=workbook.is_workbook, hints=(*_TABLES.hints, "sheet"), writer=None
+    ),
     _array_format(Container("NumPy .npz", npz.arrays_in), recognises=npz.is_npz),
     _array_format(Container("MATLAB .mat", matlab.arrays_in), recognises=matlab.is_matlab),
     _array_format(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.formats.text.titles import ANGLES
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.long_array import LongArray
@@ -71,7 +72,18 @@ class FileSamples:
         gives_tangents = "theta" in self.components or set(self.components) == set("xyz")
         if gives_tangents and self._on_sphere():
             return self._with_angles()._spherical(("theta", "phi"))
+        self._check_not_cylinder()
         return self._planar()
+
+    def _check_not_cylinder(self) -> None:
+        """Refuse samples that are placed by one angle and one height."""
+        lengths = [name for name in ("x", "y", "z", "rho", "r") if self.has(name) and self.coordinates[name].span > 0]
+        angles = [name for name in ANGLES if self.has(name) and self.coordinates[name].span > 0]
+        if len(angles) == 1 and lengths in (["x"], ["y"], ["z"]):
+            raise InputError(
+                f"{self.name} places its samples by the angle {angles[0]} and the height {lengths[0]}. That is a "
+                "cylindrical scan, which hpcnf cannot transform yet. It takes planes and spheres."
+            )
 
     def _on_sphere(self) -> bool:
         """Tell whether the Cartesian positions have one radius, and vary far more in z than in radius."""

@@ -13,6 +13,7 @@ from hpcnf.formats.quantities import quoted_list
 from hpcnf.formats.reading import Hints, Reading
 from hpcnf.formats.registry import FORMATS, Format, check_hints, format_of, is_data, read_near_file
 from hpcnf.formats.sweeps.sorting import SweptScan, sort_files
+from hpcnf.formats.text import matrix, table
 from hpcnf.importing.shared_work import SharedWork
 from hpcnf.importing.sweeps import read_sweeps
 from hpcnf.model.long_array import LongArray
@@ -96,6 +97,8 @@ def _read_each(
 
     found = work.map(format_and_size, paths)
     check_hints(reading.hints, other_formats + [FORMATS[number] for number, _ in found])
+    if paths and FORMATS[found[0][0]].read_near is table.read_near and matrix.is_matrix(paths[0], reading):
+        return matrix.read_matrices(paths, reading)  # Its parts may lie in several files, so every rank reads all.
     is_alone = len(paths) == 1
     if work.group.size == 1:
         return [read_near_file(path, reading, is_alone) for path in paths]

@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
+from support.mutations import check_mutations
 
 from hpcnf import InputError
-from hpcnf.formats.elements import read_elements
+from hpcnf.formats.elements import read_elements, write_elements
 
 
 @pytest.mark.parametrize(
@@ -19,8 +21,10 @@ from hpcnf.formats.elements import read_elements
             "utf-16"
         ),
         '# name x y width height\n"Flügel 1"   -0.35 0.0125 0.7 0.5\n  #2 0.35 0 0.7 0.5\n'.encode("utf-8-sig"),
+        "name,x,y,width,height,\n,mm,(mm),m,cm,\nFlügel 1,-350,12.5,.7,50,\n#2,350,0,.7,50,\nEnd of data\n".encode(),
+        'name x y width height\nmm mm mm mm\n-----\n"Flügel 1" -350 12.5 700 500\n#2 350 0 700 500\nEND'.encode(),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_every_ordinary_spelling_of_the_list(saved):
     Path("list.csv").write_bytes(saved)
@@ -43,6 +47,8 @@ def test_every_ordinary_spelling_of_the_list(saved):
         ("x;y\n0.5;1,25", "line 2, column 'y'"),
         ("x (mm);y (mm)\n1,250;0", "line 2: the comma in '1,250'"),
         ("name,x,y\na,0,0\nTotal,0,0", "line 3: 'Total'"),
+        ("x (m),y\nmm,mm\n0,0", "line 2: 'x' is in mm, but its title says m"),
+        ("name,x,y\na,0,0\nb", "line 3 has 1 cell"),
         ("x (ells),y\n0,0", "'ells' is not a unit"),
     ],
 )
@@ -50,3 +56,29 @@ def test_a_faulty_list_is_refused_by_place(text, message):
     Path("list.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_elements(Path("list.csv"))
+
+
+def test_a_list_in_a_workbook():
+    book = openpyxl.Workbook()
+    for row in (["Name", "X", "Y"], [None, "mm", "mm"], ["Flügel 1", -350, 12.5]):
+        book.active.append(row)
+    book.save("list.xlsx")
+    elements = read_elements(Path("list.xlsx"))
+    assert (elements.names, elements.cautions) == (("Flügel 1",), ())
+    assert [elements.x[0], elements.y[0]] == pytest.approx([-0.35, 0.0125])
+
+
+def test_a_written_list_reads_back_and_a_damaged_one_is_read_or_refused():
+    rng = np.random.default_rng(0)
+    names = ("a,b", 'the "top" one', "Flügel 3", "End of row")
+    rows = "".join(f"{name}\t{x}\t{y}\t{abs(x)}\n" for name, (x, y) in zip(names, rng.normal(size=(4, 2)), strict=True))
+    path = Path("list.csv")
+    path.write_text(f"name\tx\ty\twidth\n{rows}", "utf-8")
+    first = read_elements(path)
+    write_elements(path, first)
+    again = read_elements(path)
+    assert again.names == names
+    assert np.array_equal([again.x, again.y, again.width], [first.x, first.y, first.width])
+    results, refusals = check_mutations(path, read_elements)
+    assert results
+    assert refusals

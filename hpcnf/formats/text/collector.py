@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -25,6 +25,9 @@ _NO_FREQUENCY = 0.0  # This key stands for "none" among the titles' frequencies,
 
 _Components = dict[str, tuple[Column, ...]]
 """This maps each component's name to the columns of its two parts."""
+
+_Key = tuple[float, str]
+"""Rows are stored under their frequency or their block's number, and their channel."""
 
 
 def _with_inherited_names(columns: Sequence[Column | None]) -> list[Column | None]:
@@ -93,7 +96,8 @@ class Collector:
     only the columns `used`, in that order: the coordinates, perhaps the frequency, and the parts of the field.
 
     A table is long if a column holds the frequency, and wide if the titles do. Other files come in numbered blocks.
-    Rows are stored under a key, which is that frequency or that number.
+    Rows are stored under a key, which is that frequency or that number. If the rows of one component and of another
+    take turns, each comes with its `channel`, and the channels become the components.
     """
 
     def __init__(self, name: str, columns: Sequence[Column | None], reading: Reading, allow_nan: bool = False) -> None:
@@ -120,11 +124,12 @@ class Collector:
         self._lines = Records(reading.scratch)
         self._orders = Records(reading.scratch)  # Only for a key whose rows are in another order than the first key's.
         self._keys: set[float] = set()
-        self._waiting: list[tuple[Real, Index, Real]] = []  # Rows, their line numbers, and their keys.
+        self._channels: set[str] = set()
+        self._waiting: dict[str, list[tuple[Real, Index, Real]]] = {}  # Rows, their line numbers, and their keys.
         self._lowest = np.full(len(self._parts), np.inf)
         self._highest = np.full(len(self._parts), -np.inf)
 
-    def add(self, rows: Real, lines: Index, block: Real | int = 0) -> None:
+    def add(self, rows: Real, lines: Index, block: Real | int = 0, channel: str = "") -> None:
         """Take rows and their line numbers.
 
         If no column or title gives the frequency, `block` is its index, for all the rows or for each.
@@ -143,9 +148,10 @@ class Collector:
             keys = rows[:, first_part - 1]
         else:
             keys = np.broadcast_to(np.asarray(block, dtype=np.float64), len(rows))
-        self._waiting.append((rows, lines, keys))
-        waiting_bytes = sum(waiting[0].nbytes for waiting in self._waiting)
-        if len(self._waiting) > _MOST_WAITING_BLOCKS or waiting_bytes > BATCH_BYTES:
+        self._channels.add(channel)
+        self._waiting.setdefault(channel, []).append((rows, lines, keys))
+        sizes = [waiting[0].nbytes for blocks in self._waiting.values() for waiting in blocks]
+        if len(sizes) > _MOST_WAITING_BLOCKS or sum(sizes) > BATCH_BYTES:
             self._flush()
 
     def _check_values(self, rows: Real, lines: Index) -> None:
@@ -164,16 +170,15 @@ class Collector:
 
     def _flush(self) -> None:
         """Move the waiting rows to the scratch file, each under its key."""
-        if not self._waiting:
-            return
-        rows = np.concatenate([rows for rows, _, _ in self._waiting])
-        lines = np.concatenate([lines for _, lines, _ in self._waiting])
-        keys = np.concatenate([keys for _, _, keys in self._waiting])
-        self._waiting = []
+        for channel in list(self._waiting):
+            self._store(channel)
+
+    def _store(self, channel: str) -> None:
+        rows, lines, keys = map(np.concatenate, zip(*self._waiting.pop(channel), strict=True))
         positions = rows[:, : len(self._coordinates)]
         values = rows[:, -len(self._parts) :]
         if self._is_wide:
-            self._store_wide(positions, values, lines)
+            self._store_wide(positions, values, lines, channel)
             return
 
         if (np.diff(keys) < 0).any():
@@ -182,19 +187,19 @@ class Collector:
         starts = np.flatnonzero(np.diff(keys, prepend=-np.inf))
         self._keys.update(keys[starts].tolist())
         place = f"{self._name}, line {lines.max()}"
-        check_sizes(place, samples=self._lines.count(keys[0]), frequencies=len(self._keys))
+        check_sizes(place, samples=self._lines.count((keys[0], channel)), frequencies=len(self._keys))
         for start, stop in pairwise([*starts, keys.size]):
-            key = float(keys[start])
+            key = float(keys[start]), channel
             self._positions.put(key, positions[start:stop])
             self._values.put(key, values[start:stop])
             self._lines.put(key, lines[start:stop])
 
-    def _store_wide(self, positions: Real, values: Real, lines: Index) -> None:
+    def _store_wide(self, positions: Real, values: Real, lines: Index, channel: str) -> None:
         self._keys = {_NO_FREQUENCY}
-        self._positions.put(_NO_FREQUENCY, positions)
-        self._lines.put(_NO_FREQUENCY, lines)
+        self._positions.put((_NO_FREQUENCY, channel), positions)
+        self._lines.put((_NO_FREQUENCY, channel), lines)
         for key, own_values in zip(self._groups, np.split(values, len(self._groups), axis=1), strict=True):
-            self._values.put(key, own_values)
+            self._values.put((key, channel), own_values)
 
     def finish(self, format: str, frequency: Sequence[float] | Real = (math.nan,)) -> FileSamples:
         """Settle the units and return the samples. `frequency` is that of each block, if the file comes in blocks."""
@@ -209,12 +214,14 @@ class Collector:
             frequency = [key if key > 0 else math.nan for key in self._groups]
         frequency = np.array(frequency, dtype=np.float64)
 
-        first_key = keys[0]
+        channels = sorted(self._channels)
+        first_key = keys[0], next(each for each in channels if self._lines.count((keys[0], each)))
         positions = self._positions.array(first_key)
         if positions.is_short:
             positions = positions.in_memory()
-        for index, key in enumerate(keys[1:], 1):
-            self._match_positions(key, frequency[index], first_key, frequency[0], first_rows=positions)
+        for (index, key), channel in product(enumerate(keys), channels):
+            if (key, channel) != first_key:
+                self._match_positions((key, channel), frequency[index], first_key, frequency[0], first_rows=positions)
 
         groups = self._settled_groups(units)
         scales = units.coordinate_scales(self._coordinates, positions.reach.tolist())
@@ -226,13 +233,18 @@ class Collector:
 
         def field(index: int) -> LongArray:
             components = groups[index] if self._is_wide else groups[0]
-            return self._rows_of(value_keys[index]).map(partial(_as_field, components))
+            by_channel = [
+                self._rows_of(value_keys[index], each).map(partial(_as_field, components)) for each in channels
+            ]
+            if len(channels) == 1:
+                return by_channel[0]
+            return LongArray.combined(lambda *columns: np.hstack(columns), *by_channel)
 
         return FileSamples(
             name=self._name,
             format=format,
             coordinates=coordinates,
-            components=tuple(groups[0]),
+            components=tuple(channels if any(channels) else groups[0]),
             frequency=frequency,
             field=field,
             workspace=self._reading.workspace,
@@ -252,15 +264,14 @@ class Collector:
 
         return [{name: settled(parts) for name, parts in group.items()} for group in self._groups.values()]
 
-    def _rows_of(self, key: float) -> LongArray:
+    def _rows_of(self, key: float, channel: str) -> LongArray:
         """Return the parts of one frequency's field, in the order of the first frequency's rows."""
-        values = self._values.array(key)
-        if not self._orders.count(key):
-            return values
-        return self._reading.workspace.reordered(values, self._orders.array(key))
+        values = self._values.array((key, channel))
+        order = self._orders.array((_NO_FREQUENCY if self._is_wide else key, channel))
+        return self._reading.workspace.reordered(values, order) if len(order) else values
 
     def _match_positions(
-        self, key: float, frequency: float, first_key: float, first_frequency: float, first_rows: LongArray
+        self, key: _Key, frequency: float, first_key: _Key, first_frequency: float, first_rows: LongArray
     ) -> None:
         """Find and store the order that takes one frequency's rows to the first one's positions, `first_rows`."""
         own_rows = self._positions.array(key)
@@ -275,9 +286,14 @@ class Collector:
             return
         this = "this block" if math.isnan(frequency) else format_frequency(frequency)
         first = "the first" if math.isnan(first_frequency) else format_frequency(first_frequency)
-        remedy = "Every frequency needs the same positions. Correct the file or, if it is cut short, copy it again."
+        each = "frequency"
+        if key[1]:
+            this = f"channel {key[1]}" + ("" if math.isnan(frequency) else f" at {this}")
+            first = f"channel {first_key[1]}" + ("" if math.isnan(first_frequency) else f" at {first}")
+            each = "channel and frequency"
+        remedy = f"Every {each} needs the same positions. Correct the file or, if it is cut short, copy it again."
         if len(own_rows) != count:
-            lines = self._lines.array(key if len(own_rows) < count else first_key)
+            lines = self._lines.array(key if 0 < len(own_rows) < count else first_key)
             raise InputError(
                 f"{self._name}, line {lines[len(lines) - 1]}: {this} has {counted(len(own_rows), 'row')}, but {first} "
                 f"has {count:,}. {remedy}"

@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -15,7 +15,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.reading import check_sizes
 from hpcnf.formats.text.encoding import encoding_of, plain_text
-from hpcnf.formats.text.numbers import FREE, LINE_FEED, Dialect, parse_rows
+from hpcnf.formats.text.numbers import FREE, LINE_FEED, CellReader, Dialect, parse_rows
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.spool import Records
 from hpcnf.model.units import counted
@@ -27,6 +27,7 @@ _BLOCK_BYTES = 1 << 20
 _BLOCKS_AT_ONCE = 6
 _THREADS = 2
 _RECENT_BYTES = 30_000
+_MOST_FOOTER_LINES = 200
 _END_OF_FILE_MARK = b"\x1a"  # Ctrl-Z, from old Windows programs.
 
 
@@ -90,15 +91,19 @@ def _parsed(parse: Callable[[bytes, int], tuple[Real, Index]], batch: list[_Line
 class TextFile:
     """An open text file. `line_number` is that of the last line that was read.
 
-    Methods that take `what` use it in their message, to name what the file should hold at that place.
+    Methods that take `what` use it in their message, to name what the file should hold at that place. If the
+    file's last lines pass `is_footer`, they are not read, and those that are filled become its `footer`.
     """
 
-    def __init__(self, name: str, file: IO[bytes]) -> None:
+    def __init__(self, name: str, file: IO[bytes], is_footer: Callable[[str], bool] | None = None) -> None:
         self.name = name
         self.line_number = 0
         self._size = file.seek(0, os.SEEK_END)
         file.seek(0)
         self._source = _blocks(name, file)
+        if is_footer:
+            self._source = self._before_footer(self._source, is_footer)
+        self.footer: list[str] = []
         self._block = b""
         self._at = 0  # The offset in the block of the next line.
         self._unended = False  # Whether the file's last line was found to have no line end.
@@ -107,6 +112,22 @@ class TextFile:
     @property
     def place(self) -> str:
         return f"{self.name}, line {self.line_number}"
+
+    def _before_footer(self, blocks: Iterator[bytes], is_footer: Callable[[str], bool]) -> Iterator[bytes]:
+        """Hold back the lines that could be a footer at the end of each block, until a row follows them."""
+        held = b""
+        for block in blocks:
+            text = held + block
+            end = len(text)
+            for _ in range(_MOST_FOOTER_LINES):
+                start = text.rfind(b"\n", 0, max(end - 1, 0)) + 1
+                if not end or not is_footer(plain_text(text[start:end]).rstrip("\n")):
+                    break
+                end = start
+            held = text[end:]
+            if end:
+                yield text[:end]
+        self.footer = [line.strip() for line in plain_text(held).split("\n") if re.search(r"\w", line)]
 
     def _has_more(self) -> bool:
         """Tell whether any line is left, and load the next block if this one is used up."""
@@ -198,14 +219,22 @@ class TextFile:
                 most -= self.line_number - lines_before
 
     def rows(
-        self, width: int, count: int | None = None, dialect: Dialect = FREE, used: Sequence[int] | None = None
+        self,
+        width: int,
+        count: int | None = None,
+        dialect: Dialect = FREE,
+        used: Sequence[int] | None = None,
+        readers: Mapping[int, CellReader] | None = None,
     ) -> Iterator[tuple[Real, Index]]:
         """Yield blocks of rows with their line numbers: `count` rows in all, or else the rest of the file.
 
-        Each row has `width` cells, of which the columns `used`, or else all, are returned.
+        Each row has `width` cells, of which the columns `used`, or else all, are returned. Cells that are not plain
+        numbers have `readers`, by their place among those used.
         """
         header_place = self.place
-        parse = partial(parse_rows, self.name, width=width, dialect=dialect, used=used or range(width))
+        parse = partial(
+            parse_rows, self.name, width=width, dialect=dialect, used=used or range(width), readers=readers or {}
+        )
         uses_last_column = not used or width - 1 in used
         done = 0
         while done != count and self._has_more():
@@ -253,11 +282,14 @@ class TextFile:
             raise InputError(f"{self.place}: the file goes on after the rows that its header promises. {COPY_AGAIN}")
 
 
-@contextmanager
-def open_text(path: Path) -> Iterator[TextFile]:
+def open_bytes(path: Path) -> IO[bytes]:
     try:
-        file = path.open("rb")
+        return path.open("rb")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    with file:
+
+
+@contextmanager
+def open_text(path: Path) -> Iterator[TextFile]:
+    with open_bytes(path) as file:
         yield TextFile(str(path), file)

@@ -7,9 +7,9 @@ names the line at fault.
 import csv
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,19 @@ _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight",
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dD]([-+]?\d+)|([-+]?\d*\.\d+)([-+]\d{3})")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)\s*[,;\t]")
 
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’ \u202f])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_REAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?|nan"
+_COMPLEX = re.compile(
+    rf"\(?(?:(?P<re>[-+]?(?:{_REAL})) *(?=[-+]))?(?P<sign>(?:\+ *)?-?) *"
+    rf"(?:(?P<im>{_REAL}) *\*?[ij]|[ij] *\*?(?P<im_last>{_REAL}))\)?",
+    re.IGNORECASE,
+)
+_PAIR = re.compile(r"\(([^,()]+),([^,()]+)\)")
+_LONGEST_COMPLEX = 100
+
+CellReader: TypeAlias = Callable[[str], float | None]
+"""This gives the number for a cell that is not a plain one, or None if the cell is faulty."""
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -34,12 +47,16 @@ class Dialect:
     A blank `separator` stands for any run of blanks. With no separator, the format is Fortran's free one: blanks or
     commas part the numbers, but in a row with blanks and no point a comma is the decimal mark. Lines that start with
     one of the `comments` are passed over, and so is the line `repeated_titles`.
+
+    If the file `groups_thousands`, then 1,234 beside decimal points is 1234. Rows may lack their last `optional_cells`.
     """
 
     separator: str = ""
     decimal: str = "."
     comments: tuple[str, ...] = ("**",)
     repeated_titles: str = ""
+    groups_thousands: bool = False
+    optional_cells: int = 0
 
     def cells(self, line: str) -> list[str]:
         """Split a line into its cells. A comment or an empty row has none."""
@@ -69,17 +86,48 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """Read a cell, or return None if it is not a number."""
         if "_" in cell or (self.decimal == "," and "." in cell):
-            return None
-        cell = cell.replace(self.decimal, ".")
+            return self._grouped_number(cell)
+        with_point = cell.replace(self.decimal, ".")
         try:
-            return float(cell)
+            return float(with_point)
         except ValueError:
-            found = _FORTRAN.fullmatch(cell)
+            found = _FORTRAN.fullmatch(with_point)
         if found is None:
-            return None
+            return self._grouped_number(cell)
         mantissa = found[1] or found[3]
         exponent = found[2] or found[4]
         return float(f"{mantissa}e{exponent}")
+
+    def _grouped_number(self, cell: str) -> float | None:
+        found = _GROUPED.fullmatch(cell) if self.groups_thousands else None
+        if not found or found[1] == self.decimal or found[2] not in (None, self.decimal):
+            return None
+        return float(cell.replace(found[1], "").replace(self.decimal, "."))
+
+    def complex_number(self, cell: str) -> complex | None:
+        """Read a cell such as (1+2j), 1 - 2i, 1+j2, (1,2) or 1, or return None if it is none of these."""
+        if len(cell) > _LONGEST_COMPLEX or cell.count("(") != cell.count(")"):
+            return None
+        if found := _COMPLEX.fullmatch(cell):
+            parts = found["re"] or "0", found["sign"].strip("+ ") + (found["im"] or found["im_last"])
+        elif found := _PAIR.fullmatch(cell):
+            parts = found[1], found[2]
+        else:
+            parts = cell, "0"
+        real, imaginary = map(self.number, parts)
+        return None if real is None or imaginary is None else complex(real, imaginary)
+
+    def real_part(self, cell: str) -> float | None:
+        value = self.complex_number(cell)
+        return None if value is None else value.real
+
+    def purely_real(self, cell: str) -> float | None:
+        """Read a real number that is written as a complex one."""
+        return self.real_part(cell) if self.imaginary_part(cell) == 0 else None
+
+    def imaginary_part(self, cell: str) -> float | None:
+        value = self.complex_number(cell)
+        return None if value is None else value.imag
 
     def numbers(self, line: str) -> list[float] | None:
         """Read a line that holds finite numbers and nothing else, or else return None."""
@@ -101,6 +149,16 @@ def blank_separated_numbers(text: str) -> list[float]:
     return with_second_number[:-1] if with_second_number else []
 
 
+def is_complex(cell: str) -> bool:
+    """Tell whether a cell is written as a complex number."""
+    return len(cell) <= _LONGEST_COMPLEX and bool(_COMPLEX.fullmatch(cell) or _PAIR.fullmatch(cell))
+
+
+def is_grouped(cell: str) -> bool:
+    """Tell whether a cell could be a number with its thousands grouped."""
+    return _GROUPED.fullmatch(cell) is not None
+
+
 def ambiguous_comma(name: str, line_number: int, cell: str) -> InputError:
     """Make the error for a file whose only commas are like that in 1,234."""
     return InputError(
@@ -110,49 +168,64 @@ def ambiguous_comma(name: str, line_number: int, cell: str) -> InputError:
 
 
 def parse_rows(
-    name: str, block: bytes, first_line: int, width: int, dialect: Dialect, used: Sequence[int]
+    name: str,
+    block: bytes,
+    first_line: int,
+    width: int,
+    dialect: Dialect,
+    used: Sequence[int],
+    readers: Mapping[int, CellReader],
 ) -> tuple[Real, Index]:
-    """Parse whole lines that have `width` cells each. Returns the `used` columns, and each row's line number."""
+    """Parse whole lines that have `width` cells each. Returns the `used` columns, and each row's line number.
+
+    Cells that are not plain numbers have `readers`, by their place among those `used`.
+    """
     if len(block) > _FAST_BYTES:
-        parsed = _parse_quickly(block, width, dialect, used)
+        parsed = _parse_quickly(block, width, dialect, used, readers)
         if parsed is not None:
             table, line_offsets = parsed
             return table, line_offsets + first_line
+    columns = [(column, readers.get(place, dialect.number)) for place, column in enumerate(used)]
     rows = []
     lines = []
     for number, line in enumerate(plain_text(block).split("\n"), first_line):
         cells = dialect.cells(line)
         if not cells:
             continue
-        has_width = len(cells) >= width and not any(cells[width:])
-        values = [dialect.number(cells[column]) for column in used] if has_width else None
+        has_width = len(cells) >= width - dialect.optional_cells and not any(cells[width:])
+        values = [read(cells[column]) for column, read in columns] if has_width else None
         if values is None or None in values:
-            raise InputError(f"{name}, line {number}: {_describe_fault(line, cells, width, dialect, used)}")
+            faulty = None if values is None else used[values.index(None)]
+            fault = _describe_fault(line, width, dialect, all_used=len(used) == width, column=faulty)
+            raise InputError(f"{name}, line {number}: {fault}")
         rows.append(values)
         lines.append(number)
     return np.array(rows, dtype=np.float64).reshape(-1, len(used)), np.array(lines, dtype=np.int64)
 
 
-def _describe_fault(line: str, cells: list[str], width: int, dialect: Dialect, used: Sequence[int]) -> str:
+def _describe_fault(line: str, width: int, dialect: Dialect, all_used: bool, column: int | None) -> str:
+    """Say what is wrong with a row's cell in this `column`, or else with its count of cells."""
+    cells = dialect.cells(line)
     count = _COUNTS[width] if width < len(_COUNTS) else width
-    things = "numbers" if len(used) == width else "cells of a row"
+    things = "numbers" if all_used else "cells of a row"
     problem = f"'{line.strip()[:80]}' is not {count} {things}"
-    if len(cells) < width or any(cells[width:]):
+    if column is None:
         return f"{problem}: it has {len(cells)}. Correct or remove the line; if the file is cut short, copy it again."
-    column = next(column for column in used if dialect.number(cells[column]) is None)
     cell = cells[column][:40]
     if re.fullmatch(r"[-+\d.,' ]*\d[.,' ]\d[\d.,' ]*", cell):
         return (
             f"{problem}: '{cell}' is in a file whose decimal mark is '{dialect.decimal}'. Save every number with one "
             "decimal mark and no grouping."
         )
-    if re.search(r"\d[ij]\)?$", cell):
-        return f"{problem}: '{cell}' is complex. Save its real and imaginary parts as two columns."
+    if is_complex(cell):
+        return f"{problem}: column {column + 1} holds real numbers, but '{cell}' is complex. Correct the line."
     content = f"holds {cell!r}" if cell else "is empty"
     return f"{problem}: column {column + 1} {content}. Correct the line."
 
 
-def _parse_quickly(block: bytes, width: int, dialect: Dialect, used: Sequence[int]) -> tuple[Real, Index] | None:
+def _parse_quickly(
+    block: bytes, width: int, dialect: Dialect, used: Sequence[int], readers: Mapping[int, CellReader]
+) -> tuple[Real, Index] | None:
     """Tidy a block and parse it with Arrow. Returns the rows and their lines counted from zero, or None on failure."""
     separator = dialect.separator or " "
     if separator == " ":
@@ -168,11 +241,11 @@ def _parse_quickly(block: bytes, width: int, dialect: Dialect, used: Sequence[in
         any_mark = b"|".join(map(re.escape, comment_marks))
         block = _empty_lines(block, rb'[ \t"]*(?:%s)[^\n]*' % any_mark)
 
-    table = _parse_with_arrow(block, width, separator, dialect.decimal, used)
+    table = _parse_with_arrow(block, width, separator, dialect, used, readers)
     if table is None:  # Try again without the rows that hold nothing but separators.
         block = _empty_lines(block, rb"[ \t%s]+(?=\n)" % re.escape(separator).encode())
         squeezed = _squeeze_blanks(block) if separator == " " else block
-        table = _parse_with_arrow(squeezed, width, separator, dialect.decimal, used)
+        table = _parse_with_arrow(squeezed, width, separator, dialect, used, readers)
     if table is None:
         return None
 
@@ -197,19 +270,22 @@ def _squeeze_blanks(block: bytes) -> bytes:
     return text[keep].tobytes()
 
 
-def _has_trailing_separator(block: bytes, width: int, separator: bytes) -> bool:
-    first_row = re.search(rb"[^\n]+", block)
-    return first_row is not None and first_row[0].count(separator) == width and first_row[0].endswith(separator)
-
-
-def _parse_with_arrow(block: bytes, width: int, separator: str, decimal: str, used: Sequence[int]) -> Real | None:
+def _parse_with_arrow(
+    block: bytes, width: int, separator: str, dialect: Dialect, used: Sequence[int], readers: Mapping[int, CellReader]
+) -> Real | None:
     import pyarrow
     from pyarrow import csv as arrow
 
-    names = [str(column) for column in range(width)]
-    types: dict[str, Any] = {names[column]: pyarrow.float64() for column in used}
-    if _has_trailing_separator(block, width, separator.encode()):  # Arrow sees a further column, which must be empty.
-        names.append(str(width))
+    first_row = re.search(rb"[^\n]+", block)
+    cells_in_row = first_row[0].count(separator.encode()) + 1 if first_row else 0
+    is_short = width - dialect.optional_cells <= cells_in_row < width
+    names = [str(column) for column in range(cells_in_row if is_short else width)]
+    words = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    types: dict[str, Any] = {
+        names[column]: words if place in readers else pyarrow.float64() for place, column in enumerate(used)
+    }
+    if first_row and cells_in_row == width + 1 and first_row[0].endswith(separator.encode()):
+        names.append(str(width))  # Arrow sees a further column, which must be empty.
         types[names[-1]] = pyarrow.null()
     try:
         table = arrow.read_csv(
@@ -217,16 +293,23 @@ def _parse_with_arrow(block: bytes, width: int, separator: str, decimal: str, us
             arrow.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
             arrow.ParseOptions(delimiter=separator),
             arrow.ConvertOptions(
-                column_types=types, include_columns=list(types), null_values=[""], decimal_point=decimal
+                column_types=types, include_columns=list(types), null_values=[""], decimal_point=dialect.decimal
             ),
             memory_pool=pyarrow.system_memory_pool(),
         )
     except pyarrow.ArrowInvalid:
         return None
     rows = np.empty((len(used), table.num_rows))
-    for values, column in zip(rows, used, strict=True):
+    for place, column in enumerate(used):
         cells = table.column(names[column])
         if cells.null_count or cells.num_chunks != 1:
             return None
-        values[:] = np.frombuffer(cells.chunk(0).buffers()[1], count=len(cells))  # to_numpy would import pandas.
+        chunk = cells.chunk(0)  # Its to_numpy would import pandas.
+        if place not in readers:
+            rows[place] = np.frombuffer(chunk.buffers()[1], count=len(cells))
+            continue
+        distinct = [readers[place](cell.strip()) for cell in chunk.dictionary.to_pylist()]
+        if None in distinct:
+            return None
+        rows[place] = np.array(distinct)[np.frombuffer(chunk.indices.buffers()[1], np.int32, count=len(cells))]
     return rows.T

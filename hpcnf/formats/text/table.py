@@ -1,135 +1,111 @@
 """General tables, as people and spreadsheets save them. HFSS's report CSV is one."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, far_file
-from hpcnf.formats.quantities import quoted_list
-from hpcnf.formats.reading import Hints, Reading
+from hpcnf.formats.far_field_file import FarFieldFile, Scale, far_file
+from hpcnf.formats.quantities import Units
+from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import FileSamples
-from hpcnf.formats.text.collector import Collector
+from hpcnf.formats.text.columns import choose_columns
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.lines import open_text
-from hpcnf.formats.text.table_layout import Layout, count_titles, find_layout, is_row
+from hpcnf.formats.text.frames import with_polar_axis_found
+from hpcnf.formats.text.row_shape import is_row
+from hpcnf.formats.text.source import open_source
+from hpcnf.formats.text.stated_grid import on_stated_grid
+from hpcnf.formats.text.table_layout import Layout, find_layout
+from hpcnf.formats.text.table_rows import read_rows
+from hpcnf.formats.text.title_rows import line_worth
+from hpcnf.formats.text.titles import Column
 from hpcnf.formats.writing import Export, create_text, write_rows
-from hpcnf.model.arrays import Real
-from hpcnf.model.long_array import LongArray
-from hpcnf.model.near_field_file import TABLE, NearFieldFile
+from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import format_frequency, format_length
 
-_MOST_HEAD_LINES = 2000
-_FEWEST_HEAD_LINES = 8
-_HEAD_BYTES = 1 << 21
+_GAIN = re.compile(r"(?i)gain|dbi|(?<![a-z])dir(?:ectivity|theta|phi|total)?(?![a-z])")
+# ASYSOL's ranges name their files as in AUT_006000.CSV and AUT_FF_dir_006000.CSV, for 6000 MHz.
+_ASYSOL_NAME = re.compile(r"(?i)(?P<far>_FF_(?P<directivity>dir_)?.*?)?_?(?<!\d)(?P<megahertz>\d{6})\.csv(?:\.\w+)?$")
+_ASYSOL_HEADER = re.compile(r"Step axis\s")
 
 
 def is_table(start: bytes) -> bool:
     """Tell whether any of a text's first lines is a row of numbers or of known titles."""
     lines = decode(start, "cp1252").split("\n")
-    return "\0" not in lines[0] and any(is_row(line) or count_titles(line) for line in lines)
+    return "\0" not in lines[0] and (any(map(is_row, lines)) or any(map(line_worth, lines)))
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
-    return _read(path, reading, is_far_field=False).near_file()
+    samples, _ = _read(path, reading, is_far_field=False)
+    return samples.near_file()
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
-    return far_file(_read(path, reading, is_far_field=True))
+    samples, scale = _read(path, reading, is_far_field=True)
+    return far_file(samples, scale, reading.hints.angles)
 
 
-def _read(path: Path, reading: Reading, is_far_field: bool) -> FileSamples:
+def _read(path: Path, reading: Reading, is_far_field: bool) -> tuple[FileSamples, Scale]:
     hints = reading.hints
-    layout = find_layout(str(path), _read_head(path), hints)
-    collector = _collector_for(str(path), layout, reading, allow_nan=is_far_field)
-    with open_text(path) as text:
-        text.skip_lines(layout.skipped_lines)
-        for rows, lines in text.rows(len(layout.titles), dialect=layout.dialect, used=collector.used):
-            collector.add(rows, lines)
-    samples = collector.finish(TABLE)
-    notes = list(samples.notes)
+    choices = Units(str(path), hints)
+    with open_source(path, reading) as source:
+        layout = find_layout(source.name, source.head, hints)
+        columns = choose_columns(layout, reading, choices)
+        scale = _scale_of(source.name, layout, columns, titles_are_given=bool(hints.columns))
+        samples = read_rows(source, layout, columns, reading, allow_nan=is_far_field)
+    samples = replace(samples, notes=choices.notes + samples.notes, cautions=choices.cautions + samples.cautions)
 
-    used = set(collector.used)
-    unused = [title for place, title in enumerate(layout.titles) if place not in used and title]
-    if unused and not hints.columns:
-        notes.append(f"passed over the columns {quoted_list(unused, most=8)}")
-
-    lacks_frequency = samples.frequency.size == 1 and math.isnan(samples.frequency[0])
-    frequency = layout.stated("frequency") if lacks_frequency else None
-    if frequency:
-        samples = replace(samples, frequency=np.array([frequency]))
-        if not is_far_field:
-            notes.append(f"took the frequency, {format_frequency(frequency)}, from the lines above the table")
-
+    if any(column and column.name == "step" and place in columns for place, column in enumerate(layout.columns)):
+        samples = with_polar_axis_found(samples)
     if hints.grid:
-        samples = _on_stated_grid(samples, hints)
+        samples = on_stated_grid(samples, hints)
+    samples = _with_remarks(samples, layout, is_far_field)
 
-    lacks_distance = samples.has("x", "y") and not samples.has("z")
-    distance = layout.stated("length") if lacks_distance else None
-    if distance:
-        samples = samples.with_coordinates({"z": np.array([distance])})
-        notes.append(f"took the distance, {format_length(distance)}, from the lines above the table")
-    return replace(samples, notes=tuple(notes))
-
-
-def _read_head(path: Path) -> list[str]:
-    """Read enough of a file's first lines to find its layout."""
-    head: list[str] = []
-    size = 0
-    with open_text(path) as text:
-        while len(head) < _MOST_HEAD_LINES and (size < _HEAD_BYTES or len(head) < _FEWEST_HEAD_LINES):
-            line = text.line()
-            if line is None:
-                break
-            head.append(line)
-            size += len(line)
-    return head
+    named = _ASYSOL_NAME.search(source.name) if any(map(_ASYSOL_HEADER.match, layout.remarks)) else None
+    if named:
+        samples = _with_frequency(samples, 1e6 * int(named["megahertz"]), "its name", is_far_field)
+        scale = "gain" if named["directivity"] else scale
+        if named["far"] and not is_far_field:
+            caution = "the FF in its name marks a field that the range computed. Check that it is the scan you mean."
+            samples = replace(samples, cautions=(*samples.cautions, caution))
+    return samples, scale
 
 
-def _collector_for(name: str, layout: Layout, reading: Reading, allow_nan: bool) -> Collector:
-    """Make the collector. If it refuses the columns, the message also lists the titles that were not understood."""
-    try:
-        return Collector(name, layout.columns, reading, allow_nan=allow_nan)
-    except InputError as error:
-        message = str(error)
-        unknown = [f"'{title}'" for title, column in zip(layout.titles, layout.columns, strict=True) if not column]
-        if unknown and not reading.hints.columns:
-            message += f" Titles that are not understood: {', '.join(unknown[:8])}."
-        raise InputError(message) from None
+def _scale_of(name: str, layout: Layout, columns: dict[int, Column], titles_are_given: bool) -> Scale:
+    """Tell from the titles whether the amplitudes are gains. Linear ones are refused, since they may be powers."""
+    amplitudes = [column for column in columns.values() if column.part == "amplitude"]
+    if amplitudes and all(_GAIN.search(column.title) for column in amplitudes):
+        return "gain"
+    # CST names the quantity only in its first column, the total, as in "Abs(Dir.)[ ]".
+    total = next((title for title in layout.titles if title.startswith("Abs(") and _GAIN.search(title)), None)
+    if not total or not amplitudes or titles_are_given:
+        return "volts"
+    if all(column.unit == "dB" for column in amplitudes):
+        return "gain"
+    raise InputError(
+        f"{name} holds '{total}' on a linear scale, so its amplitudes are powers. Export the E-field, or export in dB."
+    )
 
 
-def _on_stated_grid(samples: FileSamples, hints: Hints) -> FileSamples:
-    """Give the rows the positions that `--grid` and `--snake` describe."""
-    count = len(samples.field(0))
-    axes = hints.grid_axes()
-    given_twice = set(axes) & set(samples.coordinates)
-    if given_twice:
-        raise InputError(f"{samples.name} has a column for {min(given_twice)}. Leave out --grid.")
-    slow_name, fast_name = axes
-    slow = np.asarray(axes[slow_name])
-    fast = np.asarray(axes[fast_name])
-    if not slow.ndim or not fast.ndim:
-        raise InputError(
-            f"--grid: the rows of {samples.name} do not show its shape. Give START:STOP:STEP for each axis."
-        )
-    if slow.size * fast.size != count:
-        raise InputError(
-            f"{samples.name} has {count:,} rows up to {samples.locate(count - 1)}, but --grid has {slow.size} × "
-            f"{fast.size} points. Correct it or, if the file is cut short, copy it again."
-        )
+def _with_remarks(samples: FileSamples, layout: Layout, is_far_field: bool) -> FileSamples:
+    """Add the frequency and the distance from the lines above the table, if its columns lack them."""
+    samples = _with_frequency(samples, layout.stated("frequency"), "the lines above the table", is_far_field)
+    distance = layout.stated("length") if samples.has("x", "y") and not samples.has("z") else None
+    if not distance:
+        return samples
+    note = f"took the distance, {format_length(distance)}, from the lines above the table"
+    return replace(samples.with_coordinates({"z": np.array([distance])}), notes=(*samples.notes, note))
 
-    def slow_values(rows: slice) -> Real:
-        return slow[np.arange(rows.start, rows.stop) // fast.size]
 
-    def fast_values(rows: slice) -> Real:
-        line, place = np.divmod(np.arange(rows.start, rows.stop), fast.size)
-        runs_backwards = hints.snake & (line % 2 == 1)
-        return fast[np.where(runs_backwards, fast.size - 1 - place, place)]
-
-    grid = {slow_name: LongArray(count, slow_values), fast_name: LongArray(count, fast_values)}
-    return samples.with_coordinates(grid)
+def _with_frequency(samples: FileSamples, frequency: float | None, origin: str, is_far_field: bool) -> FileSamples:
+    """Give the samples a frequency that was found in this `origin`, unless they have one."""
+    if not frequency or samples.frequency.size > 1 or not math.isnan(samples.frequency[0]):
+        return samples
+    notes = () if is_far_field else (f"took the frequency, {format_frequency(frequency)}, from {origin}",)
+    return replace(samples, frequency=np.array([frequency]), notes=samples.notes + notes)
 
 
 def write(path: Path, export: Export) -> None:
