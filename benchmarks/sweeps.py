@@ -3,8 +3,8 @@
     python benchmarks/sweeps.py [folder|tar|zip|joined] [--files 100000] [--points 401] [--memory 300MB] [--ranks 1]
 
 Each file is one of 97 sweeps, so that a folder of them is quick to make, as hard links. Every file is still parsed, and
-the stored field is checked at three frequencies. --folder needs room for 64 bytes a point, and for the text as well, up to
-twice, unless the layout is a folder.
+the stored field is checked at three frequencies. --folder needs room for 64 bytes a point. Unless the layout is a
+folder, it needs room for the text as well, up to twice.
 """
 
 import argparse

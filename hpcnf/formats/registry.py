@@ -64,7 +64,7 @@ def _array_format(container: Container, recognises: Callable[[bytes], bool], wri
         recognises=recognises,
         read_near=container.read_near,
         read_far=container.read_far,
-        hints=("variables", "axes", "grid", "units"),
+        hints=("variables", "axes", "grid", "snake", "units", "angles"),
         writer=writer,
     )
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from hpcnf.durable import fresh
 from hpcnf.errors import InputError
+from hpcnf.formats.grid_order import with_order_reviewed
 from hpcnf.formats.packed import Entry, files_at, is_packed, the_only, unpack
 from hpcnf.formats.quantities import quoted_list
 from hpcnf.formats.reading import Hints, Reading
@@ -37,6 +38,8 @@ def read_files(paths: list[Path], reading: Reading, work: SharedWork | None = No
     contents = _find_contents(paths, reading, work)
     sweep_formats = [scan.format for scan in contents.swept]
     files = _read_each([entry.path for entry in contents.files], sweep_formats, reading, work)
+    if files and reading.hints.grid:
+        files[0] = with_order_reviewed(files[0], reading.hints)
     first, *others = [read_sweeps(scan, reading, work) for scan in contents.swept] + files
     return [replace(first, notes=first.notes + contents.notes, cautions=first.cautions + contents.cautions), *others]
 

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.formats.grid_order import with_order_reviewed
 from hpcnf.formats.packed import Entry
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import FileSamples, long_arrays
@@ -142,4 +143,5 @@ def read_sweeps(scan: SweptScan, reading: Reading, work: SharedWork) -> NearFiel
     if not samples.field(0).map(np.abs).span.any():
         caution = "the field is the same at every position. Check that --parameter names what was measured."
         samples = replace(samples, cautions=(*samples.cautions, caution))
-    return samples.near_file()
+    follows_grid = reading.hints.grid and not placed.one_each
+    return with_order_reviewed(samples.near_file(), reading.hints) if follows_grid else samples.near_file()

@@ -6,7 +6,7 @@ mesh or a list of points does, the axes that they span are labelled "sample". Ax
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
 
@@ -20,7 +20,7 @@ from hpcnf.model.arrays import Real
 _NON_SPATIAL = ("frequency", "component")
 
 
-def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(size for size in shape if size != 1)
 
 
@@ -29,10 +29,11 @@ class FieldAxes:
 
     def __init__(self, shape: tuple[int, ...], labels: list[str]) -> None:
         self.labels = labels
-        labelled = list(zip(labels, _squeezed(shape), strict=True))
+        labelled = list(zip(labels, squeezed(shape), strict=True))
         self._sizes = dict(labelled)
         self._spatial = [(label, size) for label, size in labelled if label not in _NON_SPATIAL]
         self._array_axes = [axis for axis, size in enumerate(shape) if size != 1]
+        self.spatial_labels = [label for label, _ in self._spatial]
         self.grid = tuple(size for _, size in self._spatial)
         self.samples = math.prod(self.grid)
         self.frequencies = self._sizes.get("frequency", 1)
@@ -60,6 +61,10 @@ class FieldAxes:
             values = values.squeeze()
         return np.broadcast_to(values, self.grid).ravel()
 
+    def indices_of(self, sample: int) -> tuple[int, ...]:
+        """Return a sample's index along each spatial axis."""
+        return tuple(map(int, np.unravel_index(sample, self.grid)))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AxisClues:
@@ -78,7 +83,7 @@ class AxisClues:
 
     def axes_of(self, field: StoredArray) -> FieldAxes:
         """Find the one labelling that agrees with every clue, or say why there is not just one."""
-        shape = _squeezed(field.shape)
+        shape = squeezed(field.shape)
         found = self._labellings(shape, self.frequencies_in_file)
         given = self.given_labels
         if len(given) == len(field.shape):
@@ -94,20 +99,32 @@ class AxisClues:
                 f"{field.name} has the shape {field.shape}, which leaves the order of its axes open. Give {choices}."
             )
         if not found:
-            clues = ", ".join(f"{name} {np.shape(values) or ''}".strip() for name, values in self.coordinates.items())
-            if self.frequencies_in_file > 1:
-                clues += f", {self.frequencies_in_file} frequencies"
-            if given:
-                clues += " and --axes"
-            raise InputError(
-                f"{field.name} has the shape {field.shape}, which does not go with {clues}. Check --variables and "
-                "--grid."
-            )
+            raise self._misfit(field)
         return FieldAxes(field.shape, found[0])
+
+    def _misfit(self, field: StoredArray) -> InputError:
+        """Find what keeps the clues from agreeing with the field's shape."""
+        shape = squeezed(field.shape)
+        start = f"{field.name} has the shape {field.shape}"
+        if self.given_labels and (fitting := self._labellings(shape, self.frequencies_in_file)):
+            choices = " or ".join(f"--axes {','.join(labels)}" for labels in fitting[:4])
+            return InputError(f"{start}, which does not go with --axes {','.join(self.given_labels)}. Give {choices}.")
+        if replace(self, grid_order=self.grid_order[::-1])._labellings(shape, self.frequencies_in_file):
+            return InputError(f"{start}, so the axes of --grid are swapped. Give {self.grid_order[-1]} first.")
+        shapes = self._coordinate_shapes()
+        if set(shapes) == set("xyz") and sorted(shapes.values()) == sorted((size,) for size in shape):
+            return InputError(f"{start}, which is a volume in x, y and z. Save one plane of it.")
+        clues = ", ".join(f"{name} {np.shape(values) or ''}".strip() for name, values in self.coordinates.items())
+        if self.frequencies_in_file > 1:
+            clues += f", {self.frequencies_in_file} frequencies"
+        remedy = "Name the right arrays with --variables, where z= leaves out an array that is not z."
+        return InputError(
+            f"{start}, which does not go with {clues}. {'Correct --grid.' if self.grid_order else remedy}"
+        )
 
     def _coordinate_shapes(self) -> dict[str, tuple[int, ...]]:
         """Return the shape, without axes of length one, of each coordinate that has more than one value."""
-        shapes = {name: _squeezed(np.shape(values)) for name, values in self.coordinates.items()}
+        shapes = {name: squeezed(np.shape(values)) for name, values in self.coordinates.items()}
         return {name: shape for name, shape in shapes.items() if shape}
 
     def _spatial_orders(self) -> list[list[str]]:
@@ -136,16 +153,22 @@ class AxisClues:
                 for before in range(spare + 1):
                     yield [*others[:before], *spatial, *others[before:]]
 
+    def _component_counts(self) -> tuple[int, ...]:
+        """An axis of components has the two of the scan's surface or, beside Cartesian coordinates, all three."""
+        return (2, 3) if set(self.coordinates) <= set("xyz") else (2,)
+
     def _labellings(self, shape: tuple[int, ...], frequencies: int) -> list[list[str]]:
         """List the labellings that fit a shape. `frequencies` is their number, or zero if any number will do."""
         coordinate_shapes = self._coordinate_shapes()
-        required = coordinate_shapes | {"component": (2,)}
+        required = dict(coordinate_shapes)
         if frequencies:
             required["frequency"] = (frequencies,)
 
         def fits(labels: list[str]) -> bool:
             labelled = list(zip(labels, shape, strict=True))
             if any(label in required and required[label] != (size,) for label, size in labelled):
+                return False
+            if dict(labelled).get("component", 2) not in self._component_counts():
                 return False
             if frequencies > 1 and "frequency" not in labels:
                 return False

@@ -19,10 +19,15 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # A compound type with one of these pairs of fields is a complex number.
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _CHUNK_COPIES = 3  # A chunk as it is stored, and the buffer that grows as it is unpacked.
+_DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError)
 
 
 def is_hdf5(start: bytes) -> bool:
     return _SIGNATURE in start
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} is not a whole HDF5 file ({error}). Save or copy it again.")
 
 
 def _stated_unit(dataset: Any) -> str:
@@ -111,8 +116,19 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
             }
     except InputError:
         raise
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
-        raise InputError(f"{path} is not a whole HDF5 file ({error}). Save or copy it again.") from None
+    except _DAMAGE as error:
+        raise _damaged(path, error) from None
+
+
+def attributes_of(path: Path, key: str) -> dict[str, Any]:
+    """Read the attributes of a group or a dataset."""
+    try:
+        with _open(path) as file:
+            return dict(file[key].attrs)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise _damaged(path, error) from None
 
 
 def write(path: Path, export: Export) -> None:

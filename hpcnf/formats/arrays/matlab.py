@@ -25,10 +25,12 @@ _MATRIX = 14
 _COMPRESSED = 15
 
 # The low byte of a matrix's flags is its class.
+_CELL_CLASS = 1
 _STRUCTURE_CLASS = 2
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 
+_MOST_AXES = 16
 _HEADER_BYTES = 128
 _BLOCK_BYTES = 1 << 20
 
@@ -54,6 +56,8 @@ def _blocks_of(file: IO[bytes], size: int, is_compressed: bool) -> Iterator[byte
                 break
             data = unpacker.unconsumed_tail
             yield unpacked
+    if is_compressed and not unpacker.eof:
+        raise ValueError("a variable's compressed data breaks off")
 
 
 class _Variable:
@@ -129,14 +133,18 @@ class _Variable:
         end = self._position + size
         flags = self._read_integers()[0] if size else 0
         matrix_class = flags & 0xFF
-        if matrix_class in (_STRUCTURE_CLASS, *_NUMERIC_CLASSES):
+        if matrix_class in (_CELL_CLASS, _STRUCTURE_CLASS, *_NUMERIC_CLASSES):
             layout = tuple(reversed(self._read_integers()))
             own_name = self._read_header_element().decode("latin-1")
             name = name or own_name
+            if not 0 < len(layout) <= _MOST_AXES:
+                raise ValueError(f"'{name}' has {len(layout)} dimensions")
             if matrix_class in _NUMERIC_CLASSES:
                 yield name, self._numeric_array(name, layout, is_complex=bool(flags & _COMPLEX_FLAG))
-            elif math.prod(layout) == 1:
+            elif matrix_class == _STRUCTURE_CLASS and math.prod(layout) == 1:
                 yield from self._structure_arrays(name)
+            else:
+                yield name, self._unread_array(name, layout)
         self._skip(end - self._position)
 
     def _structure_arrays(self, name: str) -> Iterator[tuple[str, StoredArray]]:
@@ -147,6 +155,17 @@ class _Variable:
             _, size = self.read_tag()
             yield from self.arrays(size, f"{name}.{field}")
 
+    def _unread_array(self, name: str, layout: tuple[int, ...]) -> StoredArray:
+        """Stand in for a cell array or an array of structures, so that the user can be told of it."""
+        full_name = f"{self._path}, '{name}'"
+
+        def refuse(where: tuple[slice, ...]) -> np.ndarray:
+            raise InputError(f"{full_name} is a cell array or an array of structures. Save it as an array of numbers.")
+
+        return StoredArray(
+            name=full_name, layout=layout, dtype=np.dtype(object), fetch=refuse, workspace=self._workspace, flipped=True
+        )
+
     def _numeric_array(self, name: str, layout: tuple[int, ...], is_complex: bool) -> StoredArray:
         real = self._copy_numbers(layout)
         imaginary = self._copy_numbers(layout) if is_complex else None
@@ -154,7 +173,9 @@ class _Variable:
         def fetch(where: tuple[slice, ...]) -> np.ndarray:
             if imaginary is None:
                 return real(where)
-            return real(where) + 1j * imaginary(where)
+            values = real(where).astype(np.complex128)
+            values.imag = imaginary(where)
+            return values
 
         return StoredArray(
             name=f"{self._path}, '{name}'",

@@ -15,6 +15,8 @@ from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import FileSamples, long_arrays
 from hpcnf.model.spool import Records
 
+MVG_NAMES = ("dataCoords", "dataMeas", "freq")
+
 _SAMPLE_BYTES = 450  # The memory that reading takes, for each sample.
 
 

@@ -1,20 +1,20 @@
 """Scans and far fields in arrays that have any names and axes."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from hpcnf.errors import InputError, suggestion
+from hpcnf.errors import InputError
 from hpcnf.formats.arrays.field_axes import AxisClues, FieldAxes
-from hpcnf.formats.arrays.own_layout import LAYOUT
+from hpcnf.formats.arrays.logged import LoggedAxes, frequency_axis, is_logged
 from hpcnf.formats.arrays.stored import StoredArray
-from hpcnf.formats.quantities import Units, as_complex, components_of
-from hpcnf.formats.reading import Reading, check_sizes, comma_separated
+from hpcnf.formats.arrays.variables import Variables
+from hpcnf.formats.quantities import Units, as_complex
+from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import FileSamples, long_arrays
-from hpcnf.formats.text.titles import Column, parse_title
+from hpcnf.formats.text.titles import Column
 from hpcnf.model.arrays import Real
 from hpcnf.model.long_array import LongArray
 
@@ -22,157 +22,53 @@ _PAIRS = (("x", "y"), ("theta", "phi"), ("azimuth", "elevation"))
 _SAMPLE_BYTES = 200  # The memory that converting a frequency takes, for each sample.
 
 
-def last_name(key: str) -> str:
-    """Return an array's name without those of the groups or structures that hold it."""
-    return re.split(r"[./]", key)[-1]
-
-
-def _column(title: str, key: str, array: StoredArray) -> Column | None:
-    """Say what the array `key` holds if it is called `title`. The column that results has the key as its title."""
-    column = parse_title(title)
-    if column is None:
-        return None
-    if not column.part and column.name in ("x", "y") and array.dtype.kind == "c":
-        column = replace(column, part="complex")
-    if array.unit and not column.unit:
-        with_unit = parse_title(f"{title} [{array.unit}]")
-        if not column.part and (with_unit is None or with_unit.part):
-            raise InputError(f"{array.name} is in '{array.unit}', which is not known. Give its unit in --variables.")
-        column = with_unit or column
-    return replace(column, title=key)
-
-
-def _role(column: Column) -> str:
-    """Return the name of a coordinate or of the frequency, or "field" for any part of the field."""
-    return "field" if column.part else column.name
-
-
-def _meaning(column: Column) -> str:
-    """Name what a column holds for the user, as in "x", "ex" or "ex phase"."""
-    if not column.part:
-        return column.name
-    if column.part == "complex":
-        return f"e{column.name}"
-    return f"e{column.name} {column.part}"
-
-
 class NamedArrays:
-    """A file's arrays, each known by what `--variables` says of it, or else by its own name.
+    """The coordinates and the field in a file's arrays, which `Variables` tells apart."""
 
-    Each is described by a `Column` whose title is the array's key.
-    """
-
-    def __init__(self, name: str, arrays: Mapping[str, StoredArray], reading: Reading) -> None:
+    def __init__(self, name: str, arrays: Mapping[str, StoredArray], reading: Reading, is_far_field: bool) -> None:
         self._name = name
         self._reading = reading
-        self._arrays = {
-            key: array for key, array in arrays.items() if array.dtype.kind in "fiuc" and 0 not in array.shape
-        }
-        given = [self._given_column(item) for item in comma_separated(reading.hints.variables)]
-        # An item such as "z=" names no array. It only keeps any array from being taken for z.
-        columns = [column for column in given + self._recognised_columns(given) if column.title]
-        self._axes = self._axes_among(columns)
-        self._components = self._components_among(columns)
-        self._parts = [column for parts in self._components.values() for column in parts]
-
-    def _given_column(self, item: str) -> Column:
-        """Parse one item of `--variables`."""
-        title, equals, key = map(str.strip, item.rpartition("="))
-        column = None
-        if equals and key:
-            if key not in self._arrays:
-                raise InputError(f"--variables: {self._name} has no '{key}'. {suggestion(key, self._arrays)}")
-            column = _column(title, key, self._arrays[key])
-        elif equals:
-            column = parse_title(title)
-        if column is None:
-            raise InputError(f"--variables: '{item}' is not understood. Write MEANING=NAME, as in x[mm]=X or ex=E1.")
-        return replace(column, title=key)
-
-    def _recognised_columns(self, given: list[Column]) -> list[Column]:
-        """Find the other arrays whose names are understood, for the roles that the user's options leave open."""
-        given_keys = {column.title for column in given}
-        given_roles = {_role(column) for column in given}
-        columns = []
-        for key, array in self._arrays.items():
-            column = None if key in given_keys else _column(last_name(key), key, array)
-            if column and _role(column) not in given_roles | set(self._reading.hints.grid_axes()):
-                columns.append(column)
-        return columns
-
-    def _axes_among(self, columns: list[Column]) -> dict[str, Column]:
-        """Pick out the coordinates and the frequency, by name."""
-        axes: dict[str, Column] = {}
-        for column in columns:
-            if column.part:
-                continue
-            if column.name in axes:
-                raise InputError(
-                    f"{self._name}: '{axes[column.name].title}' and '{column.title}' both give {column.name}. Choose "
-                    "one with --variables."
-                )
-            axes[column.name] = column
-        return axes
-
-    def _components_among(self, columns: list[Column]) -> dict[str, tuple[Column, ...]]:
-        fields = [column for column in columns if column.part]
-        if not fields:
-            held = ", ".join(f"{key} {array.shape}" for key, array in list(self._arrays.items())[:20]) or "none"
-            raise InputError(
-                f"{self._name} has no array 'field', nor another that is named like one; it has: {held}. Name them as "
-                f"in --variables 'ex=Ex1,x[mm]=X,y[mm]=Y', or save {LAYOUT}."
-            )
-
-        def has_fitting_type(column: Column) -> bool:
-            is_complex = self._arrays[column.title].dtype.kind == "c"
-            return is_complex == (column.part == "complex")
-
-        return components_of(self._name, list(filter(has_fitting_type, fields)), "--variables")
+        self._is_far_field = is_far_field
+        self._variables = Variables(name, arrays, reading.hints, is_far_field)
+        self._arrays = self._variables.arrays
 
     def samples(self, format: str, axis_labels: list[str]) -> FileSamples:
         """Read the coordinates and prepare to read the field. `axis_labels` name its axes, if they are known."""
-        hints = self._reading.hints
-        units = Units(self._name, hints)
+        variables = self._variables
+        units = Units(self._name, self._reading.hints)
         given = self._read_coordinates(units)
-        stated_frequency = self._read_frequencies(units)
         field = self._first_part()
-
-        clues = AxisClues(
-            coordinates=given,
-            grid_order=list(hints.grid_axes()),
-            given_labels=axis_labels,
-            frequencies_in_file=stated_frequency.size,
-            frequencies_from_user=self._reading.frequencies,
-            may_hold_components="" in self._components,
-        )
-        axes = clues.axes_of(field)
+        axes, frequency = self._axes_and_frequencies(field, given, self._read_frequencies(units), axis_labels)
         check_sizes(self._name, samples=axes.samples, frequencies=axes.frequencies)
         self._reading.require_whole(self._name, axes.samples, _SAMPLE_BYTES)
         coordinates = {name: axes.at_every_sample(name, values) for name, values in given.items()}
-        frequency = stated_frequency
-        if not frequency.size:
-            frequency = np.full(axes.frequencies, self._parts[0].frequency or math.nan)
-        settled = {column: self._settled(column, units, axes) for column in self._parts}
+        if self._reading.hints.snake:
+            fast = coordinates[axes.spatial_labels[-1]] = coordinates[axes.spatial_labels[-1]].copy()
+            lines = fast.reshape(-1, axes.grid[-1])
+            lines[1::2] = lines[0, ::-1]
+        settled = self._settled_parts(units, axes)
 
         def field_at(index: int) -> LongArray:
-            values = np.empty((len(self._components), axes.components, axes.samples), dtype=np.complex128)
-            for out, parts in zip(values, self._components.values(), strict=True):
-                columns = [settled[part] for part in parts]
-                as_complex(columns, [axes.at_frequency(self._arrays[part.title], index) for part in parts], out)
+            group, own_index = divmod(index, axes.frequencies)
+            components = variables.fields[group]
+            values = np.empty((len(components), axes.components, axes.samples), dtype=np.complex128)
+            for out, parts in zip(values, components.values(), strict=True):
+                numbers = [axes.at_frequency(self._arrays[part.title], own_index) for part in parts]
+                with np.errstate(invalid="ignore", over="ignore"):  # What is not finite is reported with its place.
+                    as_complex([settled[part] for part in parts], numbers, out)
             return LongArray.of(values.reshape(-1, axes.samples).T)
 
         def locate(sample: int) -> str:
             first_index = 1 if field.flipped else 0  # MATLAB counts from one.
-            indices = [str(index + first_index) for index in np.unravel_index(sample, axes.grid)]
-            return f"element ({', '.join(indices)})"
+            return f"element ({', '.join(str(index + first_index) for index in axes.indices_of(sample))})"
 
-        components = tuple(self._components)
+        components = tuple(variables.fields[0])
         if "component" in axes.labels:
-            components = next((pair for pair in _PAIRS if pair[0] in coordinates), _PAIRS[0])
-        notes = units.notes
-        is_own_export = axis_labels and not hints.axes
-        if not is_own_export:
-            notes = (self._describe(axes), *notes)
+            pair = next((pair for pair in _PAIRS if pair[0] in coordinates), _PAIRS[0])
+            components = pair if axes.components == 2 else ("x", "y", "z")
+        notes = (*units.notes, *variables.unused(axes.samples))
+        if not self._is_far_field or "component" in axes.labels:
+            notes = (f"read {variables.describe()}, with the axes ({', '.join(axes.labels)})", *notes)
         return FileSamples(
             name=self._name,
             format=format,
@@ -187,47 +83,90 @@ class NamedArrays:
             unitless=units.unitless,
         )
 
+    def _axes_and_frequencies(
+        self, field: StoredArray, coordinates: dict[str, Real | float], stated: Real, axis_labels: list[str]
+    ) -> tuple[FieldAxes, Real]:
+        """Work out the field's axes, and its frequencies from those that the file has `stated` in an array."""
+        fields = self._variables.fields
+        in_names = np.array([next(iter(components.values()))[0].frequency or math.nan for components in fields])
+        if len(fields) > 1:
+            stated = in_names[:1]
+        elif is_logged(stated, field, coordinates):
+            if np.ptp(stated) and LoggedAxes.suits(field, coordinates):
+                self._reading.require_whole(self._name, stated.size, _SAMPLE_BYTES)
+                logged = LoggedAxes(field, coordinates, stated)
+                return logged, logged.frequency
+            stated = frequency_axis(self._name, stated)
+        clues = AxisClues(
+            coordinates=coordinates,
+            grid_order=list(self._reading.hints.grid_axes()),
+            given_labels=axis_labels,
+            frequencies_in_file=stated.size,
+            frequencies_from_user=self._reading.frequencies,
+            may_hold_components=set(fields[0]) == {""},
+        )
+        axes = clues.axes_of(field)
+        if len(fields) > 1:
+            return axes, in_names
+        return axes, stated.ravel() if stated.size else np.full(axes.frequencies, in_names[0])
+
     def _read_coordinates(self, units: Units) -> dict[str, Real | float]:
         """Return the coordinates from the file and from `--grid`, each in the shape that it was given in."""
-        columns = [column for name, column in self._axes.items() if name != "frequency"]
+        hints = self._reading.hints
+        columns = [column for name, column in self._variables.axes.items() if name != "frequency"]
         largest = max((math.prod(self._arrays[column.title].shape) for column in columns), default=0)
         self._reading.require_whole(self._name, largest, _SAMPLE_BYTES)
         values = [self._arrays[column.title].finite_reals() for column in columns]
-        coordinates = {**units.coordinates(columns, values), **self._reading.hints.grid_axes()}
+        if self._is_far_field and not hints.unit("angle") and _are_radians(columns, values):
+            columns = [replace(column, unit="rad") for column in columns]
+        coordinates = {**units.coordinates(columns, values), **hints.grid_axes()}
         if len(coordinates) < 2:
+            grid = "theta=0:180:1 --grid phi=0:359:1" if self._is_far_field else "y=10mm --grid x=10mm"
             raise InputError(
                 f"{self._name} does not say where its samples are. Name the coordinates with --variables, or give them "
-                "in the order of the field's axes, as in --grid y=10mm --grid x=10mm."
+                f"in the order of the field's axes, as in --grid {grid}."
             )
         return coordinates
 
     def _read_frequencies(self, units: Units) -> Real:
-        column = self._axes.get("frequency")
+        column = self._variables.axes.get("frequency")
         if column is None:
             return np.empty(0)
-        return units.frequencies(column, self._arrays[column.title].finite_reals().ravel())
+        return units.frequencies(column, np.atleast_1d(self._arrays[column.title].finite_reals()))
 
     def _first_part(self) -> StoredArray:
         """Return the field's first array, having checked that the others have its shape."""
-        first = self._arrays[self._parts[0].title]
-        for part in self._parts:
+        parts = self._variables.parts
+        first = self._arrays[parts[0].title]
+        for part in parts:
             if self._arrays[part.title].shape != first.shape:
                 raise InputError(f"{first.name} and '{part.title}' differ in shape. Choose a pair with --variables.")
         return first
 
-    def _settled(self, column: Column, units: Units, axes: FieldAxes) -> Column:
-        """Give an amplitude or a phase its unit, judged from the range of all the parts of its kind."""
-        if column.part not in ("amplitude", "phase"):
-            return column
-        extremes = []
-        for part in self._parts:
-            if part.part == column.part:
+    def _settled_parts(self, units: Units, axes: FieldAxes) -> dict[Column, Column]:
+        """Give each amplitude and phase its unit, judged from the range of all the parts of its kind."""
+        parts = self._variables.parts
+        extremes: dict[str, list[float]] = {}
+        for part in parts:
+            if part.part in ("amplitude", "phase"):
                 for index in range(axes.frequencies):
                     values = axes.at_frequency(self._arrays[part.title], index)
-                    extremes += [np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)]
-        return units.settled(column, low=float(np.min(extremes)), high=float(np.max(extremes)))
+                    own = extremes.setdefault(part.part, [])
+                    own += [float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))]
+        return {
+            part: units.settled(part, min(extremes[part.part]), max(extremes[part.part]))
+            if part.part in extremes
+            else part
+            for part in parts
+        }
 
-    def _describe(self, axes: FieldAxes) -> str:
-        columns = [*self._axes.values(), *self._parts]
-        meanings = ", ".join(f"'{column.title}' as {_meaning(column)}" for column in columns)
-        return f"read {meanings}, with the axes ({', '.join(axes.labels)})"
+
+def _are_radians(columns: list[Column], values: list[Real]) -> bool:
+    """Tell whether angles that state no unit have a φ of one turn in radians. No pattern covers only 6° of φ."""
+    phi = next((each for column, each in zip(columns, values, strict=True) if column.name == "phi"), None)
+    if phi is None or any(column.unit for column in columns):
+        return False
+    distinct = np.unique(phi)
+    turn = 2 * math.pi
+    step = np.ptp(distinct) / max(distinct.size - 1, 1)
+    return bool(min(abs(np.ptp(distinct) - turn), abs(np.ptp(distinct) + step - turn)) < 1e-3)

@@ -3,6 +3,8 @@
 import math
 import os
 import struct
+import tokenize
+import warnings
 import zipfile
 import zlib
 from contextlib import nullcontext
@@ -19,7 +21,9 @@ from hpcnf.formats.reading import Reading
 from hpcnf.model.workspace import Workspace
 
 _BLOCK_BYTES = 1 << 20
+_MOST_AXES = 32
 _DAMAGE = (ValueError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, struct.error)
+_BAD_HEADER = (SyntaxError, TypeError, OverflowError, tokenize.TokenError)
 
 
 def is_npz(start: bytes) -> bool:
@@ -56,7 +60,10 @@ def _stored_array(path: Path, file: IO[bytes], info: zipfile.ZipInfo, reading: R
     """Read the header of one `.npy` member. Its values are not touched until they are first fetched."""
     version = np.lib.format.read_magic(file)
     read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-    shape, fortran_order, dtype = read_header(file)
+    with warnings.catch_warnings(action="ignore"):  # NumPy warns of the headers that Python 2 wrote.
+        shape, fortran_order, dtype = read_header(file)
+    if min(shape, default=0) < 0 or len(shape) > _MOST_AXES or dtype.shape:
+        raise ValueError(f"the header of {info.filename} is damaged")
     layout = shape[::-1] if fortran_order else shape
     header_bytes = file.tell()
     if not dtype.hasobject and math.prod(shape) * dtype.itemsize > info.file_size - header_bytes:
@@ -107,9 +114,11 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
             names = archive.namelist()
             for info in archive.infolist():
                 if info.filename.endswith(".npy"):
+                    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                        raise ValueError(f"{info.filename} is not compressed as NumPy does it")
                     with archive.open(info) as file:
                         arrays[info.filename.removesuffix(".npy")] = _stored_array(path, file, info, reading)
-    except (OSError, *_DAMAGE) as error:
+    except (OSError, *_DAMAGE, *_BAD_HEADER) as error:
         raise _damaged(path, error) from None
     if names and not arrays:
         if "xl/workbook.xml" in names or "content.xml" in names:

@@ -17,6 +17,7 @@ from hpcnf.model.near_field_file import Angles, NearFieldFile, Repeats
 _REPEATS = (("reference_time", "reference_field"), ("calibration_position", "calibration_field"))
 _SPHERICAL_COORDINATES = (("theta", "phi"), ("azimuth", "elevation"))
 _COORDINATES = (("position",), ("rho", "phi"), *_SPHERICAL_COORDINATES)
+OWN_NAMES = {"frequency", "field", "z", "radius", "time"}.union(*_COORDINATES, *_REPEATS)
 LAYOUT = "frequency (F,), field (F, 2, N) and position (N, 3)"
 
 

@@ -1,5 +1,6 @@
 """Named arrays in NumPy's, HDF5 and MATLAB files."""
 
+import threading
 import tracemalloc
 import zipfile
 from pathlib import Path
@@ -10,10 +11,14 @@ from scipy.io import savemat
 from support.exact import error_db
 from support.files import fields_of, opened
 from support.formats import AT, BAND, CONTAINERS, FIELD, POINTS, X, Y, npz
+from support.mutations import check_mutations
 from support.scans import L, noise, small_grid
+from support.sweeps import files_of
 
 import hpcnf
-from hpcnf.formats.arrays import stored
+from hpcnf.formats.arrays import matlab, stored
+from hpcnf.formats.arrays import npz as npz_format
+from hpcnf.formats.reading import reading
 from hpcnf.model import workspace
 
 CUBE = FIELD[:, :2].reshape(3, 2, 5, 7)
@@ -72,12 +77,84 @@ def test_arrays_are_never_held_whole(monkeypatch, kind):
     for module in (stored, workspace):
         monkeypatch.setattr(module, "BATCH_BYTES", 1 << 19)
     field = np.ones((100, 2, 71 * 71), complex)
-    CONTAINERS[kind](
-        "scan.bin", {"frequency": 9e9 + np.arange(100) * 1e6, "position": small_grid(71, 71), "field": field}
-    )
+    arrays = {"frequency": 9e9 + np.arange(100) * 1e6, "position": small_grid(71, 71), "field": field}
+    CONTAINERS[kind]("scan.bin", arrays)
+    # A first import loads modules and compiles patterns, which would count, and by more if no other test has run.
+    CONTAINERS[kind]("first.bin", arrays | {"frequency": arrays["frequency"][:2], "field": field[:2]})
+    with opened("first.bin"):
+        pass
+    threads = threading.active_count()
     tracemalloc.start()
-    with opened("scan.bin") as scan:
-        assert np.array_equal(scan.samples(99).field, field[99])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    try:
+        with opened("scan.bin") as scan:
+            assert np.array_equal(scan.samples(99).field, field[99])
+            assert threading.active_count() <= threads  # With threads, the peak would depend on their timing.
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
     assert peak < field.nbytes / 2
+
+
+def random_arrays(random):
+    """A few arrays of any shape, type and order of bytes."""
+    arrays = {}
+    for name in "abc":
+        shape = random.integers(1, 5, random.integers(2, 5))
+        dtype = np.dtype(random.choice(["f8", "f4", "c16", "c8", "i4", "u1", ">f8", ">c16"]))
+        values = random.uniform(0, 100, shape) + (1j * random.normal(size=shape) if dtype.kind == "c" else 0)
+        arrays[name] = np.array(values, dtype, order=random.choice(["C", "F"]))
+    return arrays
+
+
+WRITERS = {
+    "npz": (npz_format, lambda arrays: np.savez("a.npz", **arrays), "a.npz"),
+    "compressed npz": (npz_format, lambda arrays: np.savez_compressed("a.npz", **arrays), "a.npz"),
+    "mat": (matlab, lambda arrays: savemat("a.mat", {"s": arrays, "c": np.array([1, "a"], object)}), "a.mat"),
+    "compressed mat": (matlab, lambda arrays: savemat("a.mat", arrays, do_compression=True), "a.mat"),
+}
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_any_arrays_read_back(kind):
+    format, write, name = WRITERS[kind]
+    random = np.random.default_rng(0)
+    for _ in range(8):
+        write(arrays := random_arrays(random))
+        with reading() as context:
+            found = format.arrays_in(Path(name), context)
+            for key, values in arrays.items():
+                array = found.get(f"s.{key}") or found[key]
+                axis = int(random.integers(values.ndim))
+                index = int(random.integers(values.shape[axis]))
+                assert np.array_equal(array, values)
+                assert np.array_equal(array.take(axis, index), values.take(index, axis))
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_damage_gives_a_result_or_a_refusal(kind):
+    _, write, name = WRITERS[kind]
+    write({"freq": BAND[:2], "x": X[:4], "y": Y[:3], "Ex": CUBE[:2, 0, :3, :4]})
+
+    def read(path):
+        with files_of(path) as (file,):
+            return [file.field(index)[:] for index in range(file.frequency.size)]
+
+    assert check_mutations(Path(name), read, count=40)[1]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "{'descr': '<f8', 'fortran_order': False, 'shape': (-1, -3)}",
+        "{'descr': '<f8', 'fortran_order': False, 'shape': (1L, 3L)",
+        "{'descr': [], 'fortran_order': False, 'shape': (1000000000000, 3)}",
+        "{'descr': ('<f8', (3,)), 'fortran_order': False, 'shape': (1, 3)}",
+        "{[]: 1}",
+    ],
+)
+def test_a_false_header_under_a_true_checksum_is_refused(header):
+    npz("scan.npz", {"frequency": [9e9], "field": noise(1, 2, 1)})
+    with zipfile.ZipFile("scan.npz", "a") as archive:
+        archive.writestr("position.npy", b"\x93NUMPY\1\0" + bytes([len(header), 0]) + header.encode() + bytes(99))
+    with pytest.raises(hpcnf.InputError, match=r"scan\.npz"), opened("scan.npz"):
+        pass
