@@ -12,7 +12,8 @@ EDGE_LIMIT_DB = -40.0
 """A scan counts as truncated if the field at its edge is above this level of the peak."""
 
 _NOISE_LIMIT_DB = -42.0
-_LEAST_NOISE_DB = -120.0  # Below this it is the rounding of numbers.
+LEAST_NOISE_DB = -120.0
+"""Below this level of the peak, noise is only the rounding of numbers."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Levels:
             return None
         mean_power = self.rings.noise @ self.rings.area / self.rings.area.sum()
         level = decibels(math.sqrt(mean_power / 2) / self.peak)
-        return level if level > _LEAST_NOISE_DB else None
+        return level if level > LEAST_NOISE_DB else None
 
 
 def noise_issues(level: float | None) -> list[ScanIssue]:

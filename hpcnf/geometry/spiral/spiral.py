@@ -19,10 +19,14 @@ from hpcnf.geometry.spiral.spheroid import Spheroid
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import GeometryArray, StoredGeometry
-from hpcnf.model.units import format_frequency, format_length, wavelength_of
+from hpcnf.model.issues import ScanIssue
+from hpcnf.model.levels import Levels
+from hpcnf.model.units import decibels, format_frequency, format_length, wavelength_of
 
 TABLE_STEPS = 128
 """The steps of ϕ in one turn of `Spiral.table`. Cubics between so many values give a place to 1e-8."""
+
+_RIM_LIMIT_DB = -20.0
 
 
 @dataclass(frozen=True)
@@ -198,6 +202,22 @@ class Spiral(PlanarGeometry):
         """The edge is the last whole turn."""
         rho, _ = self.polar(self.samples_in(rows))
         return np.maximum(self.middle_to_edge - np.abs(rho), 0)[None]
+
+    def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
+        """The last turn starts far inside a wide scan's rim, and is not cut off but fades out.
+
+        So its field is carried on to the rim, and only a strong one counts. The transform estimates the error itself.
+        """
+        issues = self.spacing_issues(antenna, frequency, levels)
+        spreading = math.hypot(self.middle_to_edge, self.distance) / math.hypot(self.scan_radius, self.distance)
+        level = levels.edge_db + decibels(spreading)
+        if level > _RIM_LIMIT_DB:
+            message = (
+                f"the scan is truncated: the field at its rim is about {level:.0f} dB of the peak (limit "
+                f"{_RIM_LIMIT_DB:.0f} dB), which ripples the whole pattern. Plan a larger --scan-radius."
+            )
+            issues.append(ScanIssue("truncated", message, level))
+        return issues
 
     def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
         return ray_angle(self.middle_to_edge - antenna.radius - taper, self.distance)

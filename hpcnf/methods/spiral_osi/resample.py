@@ -7,6 +7,7 @@ import numpy as np
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.methods.fft.pattern import whole_grid_pattern
+from hpcnf.methods.spiral_osi import review
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.methods.spiral_osi.spill import spill_level
 from hpcnf.model.arrays import Complex, Real
@@ -14,22 +15,19 @@ from hpcnf.model.directions import Directions
 from hpcnf.model.extent import Extent
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Samples
-from hpcnf.model.units import decibels, format_length
+from hpcnf.model.units import decibels
 from hpcnf.parallel.partition import blocks, contiguous_shares
 from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 
 _STEP = 0.45  # Wavelengths.
 _MORE_RETAINED = 4  # Samples each way, in the longer kernel that the planned one is compared with.
-_INTERPOLATION_LIMIT_DB = -50.0
-_SPILL_LIMIT_DB = -30.0
-_ARMS_LIMIT_DB = -40.0
 _BLOCK_POINTS = 1 << 16
 
 
 def resample(
     samples: Samples[Spiral], ranks: RankGrid, advance: Advance
-) -> tuple[Samples[Grid], dict[str, float], list[ScanIssue]]:
+) -> tuple[Samples[Grid], dict[str, float | None], list[ScanIssue]]:
     """Interpolate this rank's lines of a grid over the scan's whole disc, and give figures and issues about that.
 
     Every rank has all of the `samples`.
@@ -40,35 +38,41 @@ def resample(
 
     def on_grid(interpolator: Interpolator) -> Samples[Grid]:
         values = interpolate_lines(interpolator, spiral, grid.x, grid.y[rows]).reshape(2, -1)
-        advance(0.5 / ranks.everyone.size)
         return Samples(grid, rows, samples.frequency, values)
 
     planned = Interpolator(spiral, field, samples.wavenumber, spiral.retained)
     lines = on_grid(planned)
-    arms_db = _arms_differ_db(planned, spiral, field)
+    arms_db = review.arms_differ_db(planned, spiral, field)
     del planned  # Its table is twelve times the samples' size.
-
-    # A longer kernel differs from the planned one by about that one's error. Losing half of the last turn costs
-    # about what the missing turns do.
-    is_last_turn = spiral.edge_distances(spiral.rows)[0] == 0
-    weakened = field * np.where(is_last_turn, 0.5, 1)
-    difference = on_grid(Interpolator(spiral, weakened, samples.wavenumber, spiral.retained + _MORE_RETAINED))
-    np.subtract(difference.field, lines.field, out=difference.field)
+    advance(0.5 / ranks.everyone.size)
 
     widest_theta = min(max(spiral.angle_to_edge(Extent.disc(spiral.aut_radius)), 10.0), 60.0)
     directions = _directions_on_every_lobe(spiral.aut_radius / samples.wavelength, widest_theta)
-    error = _peak(difference, directions, ranks)
-    peak = _peak(lines, directions, ranks)
-    error_db = decibels(error / (peak or 1.0))
+    peak = _peak(lines, directions, ranks) or 1.0
+    weakened = field * (1 - review.missing_share(spiral))
+
+    def change_db(retained: int) -> float:
+        """How the pattern changes with a kernel of this length, and a loss like that of the missing turns."""
+        difference = on_grid(Interpolator(spiral, weakened, samples.wavenumber, retained))
+        np.subtract(difference.field, lines.field, out=difference.field)
+        return decibels(_peak(difference, directions, ranks) / peak)
+
+    # A longer kernel differs from the planned one by about that one's error.
+    error_db = change_db(spiral.retained + _MORE_RETAINED)
+    advance(0.5 / ranks.everyone.size)
     spill_db = spill_level(lines, spiral, ranks.everyone)
+    noise_db = review.noise_db(spiral, field)
 
     diagnostics = {
         "guarded_radius_m": spiral.guarded_radius,
         "interpolation_error_db": error_db,
         "spill_db": spill_db,
         "arms_differ_db": arms_db,
+        "noise_db": noise_db,
     }
-    issues = _review_arms(arms_db) + _review_spill(spill_db, spiral) + _review_interpolation(error_db, widest_theta)
+    issues = review.review_samples(spiral, arms_db, spill_db, noise_db)
+    if error_db > review.ERROR_LIMIT_DB:
+        issues.append(review.error_issue(error_db, change_db(spiral.retained), widest_theta))
     return lines, diagnostics, issues
 
 
@@ -112,46 +116,3 @@ def _directions_on_every_lobe(radius_in_wavelengths: float, widest_theta: float)
     theta = np.linspace(0, widest_theta, math.ceil(2 * lobes_a_radian * math.radians(widest_theta)) + 1)
     phi = np.linspace(0, 360, math.ceil(10 * lobes_a_radian), endpoint=False)
     return Directions.grid(theta, phi)
-
-
-def _arms_differ_db(interpolator: Interpolator, spiral: Spiral, field: Complex) -> float:
-    """The largest miss of a guard sample, in dB of the peak. They lie between the outward turns, and so test them."""
-    guards = slice(0, int(np.searchsorted(spiral.ticks, 0)))
-    x, y, _ = spiral.positions_of(guards).T
-    inner = np.hypot(x, y) <= spiral.radius_within(min(spiral.retained, 5))
-    missed = interpolator(x[inner], y[inner]) - field[:, guards][:, inner]
-    return decibels(np.abs(missed).max(initial=0) / (np.abs(field).max() or 1.0))
-
-
-def _review_arms(level: float) -> list[ScanIssue]:
-    if level > _ARMS_LIMIT_DB:
-        message = (
-            f"the spiral's inward and outward arms differ by {level:.0f} dB of the peak (limit {_ARMS_LIMIT_DB:.0f} "
-            "dB). Check --basis, that each value belongs to its position, and the drift; and that a probe which "
-            "follows the plan's phi is saved with rho and phi. Sources outside the planned antenna also cause this."
-        )
-        return [ScanIssue("spiral_arms", message, level)]
-    return []
-
-
-def _review_spill(level: float, spiral: Spiral) -> list[ScanIssue]:
-    if level > _SPILL_LIMIT_DB:
-        message = (
-            f"the antenna's image reaches {level:.0f} dB of its peak outside the planned radius of "
-            f"{format_length(spiral.aut_radius)} (limit {_SPILL_LIMIT_DB:.0f} dB), so the spiral is too sparse for "
-            "it, and the pattern may be wrong by as much. Plan again with an --aut-radius and --aut-depth that hold "
-            "the antenna and half the probe. A wrong time convention or distance, or strong echoes, look the same."
-        )
-        return [ScanIssue("spiral_spill", message, level)]
-    return []
-
-
-def _review_interpolation(level: float, widest_theta: float) -> list[ScanIssue]:
-    if level > _INTERPOLATION_LIMIT_DB:
-        message = (
-            f"interpolating the spiral adds an error of about {level:.0f} dB of the peak out to θ = "
-            f"{widest_theta:.0f}° (limit {_INTERPOLATION_LIMIT_DB:.0f} dB). Plan a wider scan, or a lower --accuracy "
-            "level."
-        )
-        return [ScanIssue("spiral_interpolation", message, level)]
-    return []
