@@ -25,5 +25,5 @@ def _levels_in(samples: Samples[Geometry]) -> Levels:
         peak=math.sqrt(power.max()),
         edge=math.sqrt(power[on_edge].max(initial=0)),
         top_modes=geometry.top_mode_level(rows, samples.field, samples.wavenumber),
-        rings=geometry.ring_levels(rows, samples.field),
+        rows=geometry.row_levels(rows, samples.field),
     )

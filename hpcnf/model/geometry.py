@@ -16,7 +16,7 @@ from hpcnf.model.axes import full_turn, round_angle_step, stepped
 from hpcnf.model.extent import Extent
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.levels import Levels
-from hpcnf.model.ring_levels import RingLevels
+from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import wavelength_of
 
 
@@ -183,8 +183,8 @@ class Geometry(ABC):
         """The largest magnitude in the finest modes of these rows, if even finer ones could have aliased."""
         return 0.0
 
-    def ring_levels(self, rows: range, field: Complex) -> RingLevels | None:
-        """What the spectra of these rows show of noise and aliasing, if they are rings of even samples."""
+    def row_levels(self, rows: range, field: Complex) -> RowLevels | None:
+        """What the spectra of these rows show of noise and aliasing, if their samples are evenly spaced."""
         return None
 
     @abstractmethod

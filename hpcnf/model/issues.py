@@ -1,5 +1,6 @@
 """Warnings as data, so that they can be stored, gathered from ranks and summarised."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -39,11 +40,15 @@ _SYMPTOMS = {
     "masked_far_field": _GRIDS_MASKED[1:],
     "peak_masked": ("masked_power", "peak_outside"),
     "tiny_scan": ("truncated", "peak_outside"),
+    "beyond_plan": ("spiral_spill", "spiral_arms"),
+    "spiral_spill": ("spiral_arms", "spiral_interpolation"),
+    "spiral_interpolation": ("spiral_arms",),
+    "conjugated": ("spiral_spill", "spiral_arms", "misfit"),
     "probe_doubt": ("probe_fit",),
 }
 
-# A slight fault of these kinds does not account for a grave symptom. All their severities are error levels in dB.
-_ONLY_WEAKER_SYMPTOMS = ("pole",)
+# A slight fault of these kinds does not account for a grave symptom, whose level may exceed its own by only so many dB.
+_MOST_EXCESS_DB = {"pole": 0.0, "spiral_spill": 3.0, "spiral_interpolation": 12.0}
 
 
 @dataclass(frozen=True)
@@ -94,8 +99,8 @@ def _merged(issues: list[ScanIssue]) -> list[ScanIssue]:
 
     causes = []
     for issue in issues:
-        beside = at[issue.frequency]
-        if not any(_accounts_for(other, issue) for other in beside + at[None]):
+        beside = issues if issue.frequency is None else at[issue.frequency] + at[None]
+        if not any(_accounts_for(other, issue) for other in beside):
             symptoms = [other.kind for other in beside if _accounts_for(issue, other)]
             also = f" This also accounts for {', '.join(dict.fromkeys(symptoms))}." if symptoms else ""
             causes.append(replace(issue, message=issue.message + also))
@@ -103,7 +108,7 @@ def _merged(issues: list[ScanIssue]) -> list[ScanIssue]:
 
 
 def _accounts_for(cause: ScanIssue, symptom: ScanIssue) -> bool:
-    if cause.kind in _ONLY_WEAKER_SYMPTOMS and symptom.severity > cause.severity:
+    if symptom.severity > cause.severity + _MOST_EXCESS_DB.get(cause.kind, math.inf):
         return False
     return symptom.kind in _SYMPTOMS.get(cause.kind, ())
 

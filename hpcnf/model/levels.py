@@ -4,14 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.ring_levels import RingLevels
+from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import decibels
 
 EDGE_LIMIT_DB = -40.0
 """A scan counts as truncated if the field at its edge is above this level of the peak."""
 
 _NOISE_LIMIT_DB = -42.0
+_NOISE_PEAKS = 10.0  # The largest power among some thousands of values of noise, over their mean.
 LEAST_NOISE_DB = -120.0
 """Below this level of the peak, noise is only the rounding of numbers."""
 
@@ -20,23 +23,22 @@ LEAST_NOISE_DB = -120.0
 class Levels:
     """The largest magnitudes at one frequency: anywhere, on the scan's edge, and in the modes that could alias.
 
-    A scan of rings also has the levels of each of its `rings`.
+    A scan of evenly sampled `rows` also has the levels of their spectra, which show its noise.
     """
 
     peak: float = 0.0
     edge: float = 0.0
     top_modes: float = 0.0
-    rings: RingLevels | None = None
+    rows: RowLevels | None = None
 
     @classmethod
     def combined(cls, parts: Sequence["Levels"]) -> "Levels":
         """The levels of a whole scan, from those of its parts."""
-        rings = [part.rings for part in parts if part.rings]
         return cls(
             peak=max((part.peak for part in parts), default=0.0),
             edge=max((part.edge for part in parts), default=0.0),
             top_modes=max((part.top_modes for part in parts), default=0.0),
-            rings=RingLevels.joined(rings) if rings else None,
+            rows=RowLevels.joined([part.rows for part in parts]),
         )
 
     @property
@@ -46,11 +48,25 @@ class Levels:
     @property
     def noise_db(self) -> float | None:
         """The rms noise of one component, in dB of the strongest sample. None if the scan does not show it."""
-        if self.rings is None or not self.rings.noise.any():
+        if self.rows is None or not self.rows.noise.any():
             return None
-        mean_power = self.rings.noise @ self.rings.area / self.rings.area.sum()
+        mean_power = self.rows.noise @ self.rows.area / self.rows.area.sum()
         level = decibels(math.sqrt(mean_power / 2) / self.peak)
         return level if level > LEAST_NOISE_DB else None
+
+    @property
+    def edge_is_noise(self) -> bool:
+        """Whether the weakest rows hold little but noise, which alone could reach the level on the edge."""
+        if self.rows is None or not self.rows.weakest_are_white:
+            return False
+        return self.edge**2 <= _NOISE_PEAKS * float(np.median(self.rows.noise))
+
+    @property
+    def top_modes_are_noise(self) -> bool:
+        """Whether noise alone could reach `top_modes`. A row's modes, in both components, share its noise evenly."""
+        if self.rows is None:
+            return False
+        return self.top_modes**2 <= _NOISE_PEAKS * float(np.median(self.rows.noise / (2 * self.rows.count)))
 
 
 def noise_issues(level: float | None) -> list[ScanIssue]:

@@ -50,7 +50,8 @@ class Pipeline:
         probe = self.probe(near.frequency) if self.probe else None
         transformed = self.method.transform(near, probe, self.request, ranks, advance)
         transformed.diagnostics.update(near.diagnostics)
-        transformed.issues[:0] = near.issues
+        judged_by_method = {issue.kind for issue in transformed.issues}  # It knows the error, and not only its sign.
+        transformed.issues[:0] = [issue for issue in near.issues if issue.kind not in judged_by_method]
         del near  # The outputs can use the samples' memory.
 
         for writer in writers:

@@ -8,12 +8,13 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.planar import sampling
-from hpcnf.model.arrays import Index, Real
+from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.axes import full_turn, round_angle_step, stepped
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.levels import Levels
+from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import format_length
 
 FEWEST_PAIRS = 200
@@ -52,7 +53,7 @@ class PlanarGeometry(Geometry):
         return sampling.alias_free_angle(self, frequency)
 
     def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
-        return self.spacing_issues(antenna, frequency, levels) + sampling.truncation_issues(levels)
+        return self.spacing_issues(antenna, frequency, levels) + sampling.truncation_issues(self, frequency, levels)
 
     def spacing_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
         """The signs that the samples are too far apart, or implausibly close."""
@@ -143,6 +144,8 @@ class PlanarGeometry(Geometry):
 class RegularPlane(PlanarGeometry):
     """A planar scan of evenly sampled lines or rings, over which a transform can sum directly."""
 
+    rows_are_closed: ClassVar[bool] = False
+
     @property
     @abstractmethod
     def row_areas(self) -> Real:
@@ -152,6 +155,9 @@ class RegularPlane(PlanarGeometry):
     def middle_to_edge(self) -> float:
         middle = len(self.rows) // 2
         return float(self.edge_distances(range(middle, middle + 1)).max())
+
+    def row_levels(self, rows: range, field: Complex) -> RowLevels | None:
+        return sampling.row_levels(self, rows, field, self.rows_are_closed)
 
     def row_lead(self, row: Index) -> Real | float:
         """How far each of these rows starts ahead of the next one, as a share of its length."""

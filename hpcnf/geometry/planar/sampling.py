@@ -1,14 +1,21 @@
 """Whether a planar scan is fine enough, and its field weak enough at the edge."""
 
+import itertools
 import math
 
+import numpy as np
+
+from hpcnf.model.arrays import Complex
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.levels import EDGE_LIMIT_DB, Levels
+from hpcnf.model.levels import EDGE_LIMIT_DB, Levels, noise_issues
+from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import format_length, wavelength_of
 
 STEP_SLACK = 1 + 1e-3
 """A step of λ/2, worked out with c rounded to 3e8 m/s, still counts as λ/2."""
+
+_ROWS_FOR_NOISE = 32
 
 
 def nyquist_angle(plane: Geometry, frequency: float) -> float:
@@ -34,10 +41,25 @@ def describe_aliasing(plane: Geometry, frequency: float) -> str:
     return f"Radiation beyond θ = {plane.nyquist_angle(frequency):.1f}° aliases, and may show as false lobes {where}."
 
 
-def truncation_issues(levels: Levels) -> list[ScanIssue]:
+def row_levels(plane: Geometry, rows: range, field: Complex, is_closed: bool) -> RowLevels | None:
+    """The levels of some of these `rows`. A few, spread evenly over the scan, are enough to show its noise."""
+    stride = math.ceil(len(plane.rows) / _ROWS_FOR_NOISE)
+    starts = plane.offsets - plane.offsets[rows.start]
+    chosen = [row for row in rows[-rows.start % stride :: stride] if plane.offsets[row] >= plane.centre_samples]
+    parts = []
+    for _, group in itertools.groupby(chosen, key=lambda row: starts[row + 1] - starts[row]):
+        alike = list(group)
+        values = np.stack([field[:, starts[row] : starts[row + 1]] for row in alike], axis=1)
+        parts.append(RowLevels.of(alike, values, np.ones(len(alike)), is_closed))
+    return RowLevels.joined(parts)
+
+
+def truncation_issues(plane: Geometry, frequency: float, levels: Levels) -> list[ScanIssue]:
     """The sign that the scan ends where the field is still strong."""
     if levels.edge_db <= EDGE_LIMIT_DB:
         return []
+    if levels.edge_is_noise and plane.nyquist_angle(frequency) == 90:  # An aliased field can look like noise.
+        return noise_issues(levels.noise_db)
     message = (
         f"the scan is truncated: the field at its edge is {levels.edge_db:.1f} dB of the peak "
         f"(limit {EDGE_LIMIT_DB:.0f} dB), which ripples the whole pattern. Scan a larger area, or closer."

@@ -30,6 +30,7 @@ class Rings(RegularPlane):
 
     kind: ClassVar[str] = "plane-polar"
     turns_about_z: ClassVar[bool] = True
+    rows_are_closed: ClassVar[bool] = True
     radius: Real
     z: Real
     count: Index
@@ -147,7 +148,7 @@ class Rings(RegularPlane):
         level = decibels(levels.top_modes / (levels.peak or 1.0))
         if too_few:
             issues.append(too_few)
-        elif level > _ALIAS_LIMIT_DB:
+        elif level > _ALIAS_LIMIT_DB and not levels.top_modes_are_noise:
             message = (
                 f"the scan is undersampled in φ: the highest modes that its rings can hold are at {level:.0f} dB of "
                 f"the peak (limit {_ALIAS_LIMIT_DB:.0f} dB), so higher ones alias. Use a finer φ step."

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.ring_levels import RingLevels
+from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import format_length
 
 ALIASED_LIMIT_DB = -45.0
@@ -48,7 +48,7 @@ def review_step(step: float, limit: float, antenna_radius: float) -> list[ScanIs
     return [ScanIssue("undersampled", message, step / limit)]
 
 
-def review_orders(rings: RingLevels, count: int, limit: float | None) -> list[ScanIssue]:
+def review_orders(rings: RowLevels, count: int, limit: float | None) -> list[ScanIssue]:
     """Warn if closed `rings` of `count` samples are too sparse for the orders that they hold.
 
     An antenna that is slender, or round about the pole, needs few. So the samples decide, and not the `limit` that its

@@ -15,7 +15,7 @@ from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry, GeometryArray, StoredGeometry
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.levels import Levels, noise_issues
-from hpcnf.model.ring_levels import RingLevels
+from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import format_length, wavelength_of, wavenumber_of
 
 _SLACK = 1e-6  # Degrees.
@@ -228,10 +228,10 @@ class Sphere(Geometry):
             return None
         return largest_step(self.radius, antenna.radius, wavelength_of(frequency))
 
-    def ring_levels(self, rows: range, field: Complex) -> RingLevels | None:
+    def row_levels(self, rows: range, field: Complex) -> RowLevels | None:
         sine = np.sin(np.radians(self.theta[rows.start : rows.stop]))
         area = np.where(sine > _SLACK, sine, 0.0)
-        return RingLevels.of(rows, field.reshape(2, len(rows), -1), area, self.is_closed)
+        return RowLevels.of(rows, field.reshape(2, len(rows), -1), area, self.is_closed)
 
     def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
         issues = []
@@ -246,8 +246,8 @@ class Sphere(Geometry):
         limit = self._step_limit(antenna, frequency)
         if antenna and limit:
             issues += review_step(self.summed_step, limit, antenna.radius)
-        if levels.rings and self.is_closed and self.is_coarser_in_phi:
-            issues += review_orders(levels.rings, self.phi.size, limit)
+        if levels.rows and self.is_closed and self.is_coarser_in_phi:
+            issues += review_orders(levels.rows, self.phi.size, limit)
         return issues + noise_issues(levels.noise_db)
 
     def check_taper(self, width: float) -> None:

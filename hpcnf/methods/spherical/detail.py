@@ -5,7 +5,7 @@ import numpy as np
 from hpcnf.methods.spherical.order_table import Orders, OrderTable
 from hpcnf.methods.spherical.sphere_field import SphereField
 from hpcnf.model.arrays import Mask, Real
-from hpcnf.model.ring_levels import FEWEST_WINDOWED, KAISER_BETA, share_above_noise_db
+from hpcnf.model.row_levels import FEWEST_WINDOWED, KAISER_BETA, share_above_noise_db
 from hpcnf.numerics.bessel import order_limit
 
 DETAIL_LIMIT_DB = -35.0
@@ -66,7 +66,7 @@ def _bins_beyond(highest: int, count: int, step: float, is_closed: bool) -> Mask
 
 def _noise_share(scan: SphereField, weight: Real) -> float:
     """The share of noise in the power, if each ring counts with this `weight`."""
-    rings = scan.levels.rings
+    rings = scan.levels.rows
     return float(rings.noise @ weight / (rings.power @ weight or 1.0)) if rings else 0.0
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from hpcnf.methods.spherical.sphere_field import SphereField
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.ring_levels import NOISE_MARGIN
+from hpcnf.model.row_levels import NOISE_MARGIN
 from hpcnf.model.scan import rotated
 from hpcnf.model.units import decibels
 
@@ -45,9 +45,9 @@ def review_poles(scan: SphereField) -> list[ScanIssue]:
 def _noise_beside_db(scan: SphereField, pole: int) -> float:
     """The most that noise can make a `pole` depart, in dB of the peak. It is judged on the next ring."""
     levels = scan.levels
-    if levels.rings is None:
+    if levels.rows is None:
         return -math.inf
-    noise = levels.rings.noise[pole - 1 if pole else 1]
+    noise = levels.rows.noise[pole - 1 if pole else 1]
     return decibels(math.sqrt(NOISE_MARGIN * noise) / levels.peak)
 
 

@@ -90,7 +90,7 @@ class SphereField:
     @cached_property
     def noise(self) -> Real:
         """The power of the noise in a sample of each ring, as a share of the samples' mean power over the scan."""
-        rings = self.levels.rings
+        rings = self.levels.rows
         return rings.noise / (rings.mean_power or 1.0) if rings else np.zeros(self.sphere.theta.size)
 
     def noise_alone(self) -> "SphereField":

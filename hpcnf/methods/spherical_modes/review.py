@@ -9,7 +9,7 @@ from hpcnf.methods.spherical.detail import DETAIL_LIMIT_DB, fine_detail_db
 from hpcnf.methods.spherical.sphere_field import SphereField
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.ring_levels import share_above_noise_db
+from hpcnf.model.row_levels import share_above_noise_db
 from hpcnf.model.units import format_length
 from hpcnf.numerics.bessel import order_limit
 

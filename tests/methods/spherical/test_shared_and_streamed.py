@@ -24,6 +24,9 @@ CASES = {
     "tiny": (span(0, 180, 60), span(0, 300, 60), (), ""),
     "synthesised": (span(0, 180, 6), span(0, 354, 6), (), SYNTHESIS),
     "cap": (span(0, 132, 6), span(0, 354, 6), (), UV + '[weights]\ntest_radius = "8 mm"\n'),
+    "coarse": (span(0, 180, 6), span(0, 315, 45), (), PROBE),
+    "coarse_cap": (span(0, 132, 6), span(0, 330, 30), (), ""),
+    "zero_filled": (span(0, 96, 6), span(0, 340, 20), (), UV + '[transform]\nmethod = "spherical_modes"\n'),
     "sector": (span(10, 170, 5), span(-77, 77, 5.5), ("--boresight", "x"), ""),
 }
 
@@ -54,7 +57,7 @@ def test_every_kind_of_sphere_gives_one_answer_on_ranks(cli, mpi):
         np.savez(f"{name}.npz", frequency=FREQUENCY, **arrays)
         cli("import", f"{name}.npz", "--aut-radius", 1.1 * L, *options, "-o", f"{name}.zarr").ok()
         cli("run", write_job(scan=f"{name}.zarr", output=name, tables=grids + tables)).ok()
-        for label in ("shared", "streamed") if name in ("whole", "cap") else ("shared",):
+        for label in ("shared", "streamed") if name in ("whole", "cap", "coarse", "zero_filled") else ("shared",):
             output = f"{name}-{label}"
             jobs[output] = write_job(f"{output}.toml", f"{name}.zarr", output, grids + tables)
     assert "outside_test_sphere" in [issue["kind"] for issue in record("cap")["warnings"]]

@@ -1,7 +1,7 @@
-"""What the spectra of a scan's rings show of its noise, and of aliasing in φ.
+"""What the spectra of a scan's rows, its rings or lines, show of noise and of aliasing.
 
-Noise and aliased detail both reach a ring's highest orders. But noise is white, and is on every ring alike or in
-proportion to its field. Detail is not: it fades towards a pole, where rings are short, and in weak directions.
+Noise and aliased detail both reach a row's highest orders. But noise is white, and is on every row alike or in
+proportion to its field. Detail is not: it fades towards a pole, where rings are short, and where the field is weak.
 """
 
 import math
@@ -23,18 +23,18 @@ KAISER_BETA = 9
 FEWEST_WINDOWED = 16
 """A shorter line shows nothing through the window."""
 
-_LOUDEST_NOISE = 0.03  # Of the strongest ring's power. A higher floor cannot be told from detail that fills the band.
+_LOUDEST_NOISE = 0.03  # Of the strongest row's power. A higher floor cannot be told from detail that fills the band.
 
 
 @dataclass(frozen=True, eq=False)
-class RingLevels:
-    """Powers on the rings in some `rows`, each of which stands for an `area` and has a `count` of samples.
+class RowLevels:
+    """Powers on some rows, each of which has a `number`, stands for an `area` and holds a `count` of samples.
 
     `power` is a sample's mean. `floor` is the power of the white noise that would fill the highest quarter of the
     orders as they are filled, and `top` the same for the two highest orders. A pole has no area.
     """
 
-    rows: Index
+    number: Index
     area: Real
     count: Index
     power: Real
@@ -42,17 +42,17 @@ class RingLevels:
     top: Real
 
     @classmethod
-    def of(cls, rows: range, field: Complex, area: Real, is_closed: bool) -> "RingLevels | None":
-        """The levels of the `field` (2, ring, phi) on whole rings, or on arcs. None if the arcs are too short."""
+    def of(cls, rows: Sequence[int], field: Complex, area: Real, is_closed: bool) -> "RowLevels | None":
+        """The levels of the `field` (2, row, sample) on whole rings, or on lines. None if the rows are too short."""
         from ducc0 import fft
 
         count = field.shape[2]
+        if count < (2 if is_closed else FEWEST_WINDOWED):
+            return None
         if not is_closed:
-            if count < FEWEST_WINDOWED:
-                return None
             window = np.kaiser(count, KAISER_BETA)
             field = field * (window / np.sqrt(np.mean(window**2)))
-        spectrum = fft.c2c(field, axes=(2,), inorm=1)
+        spectrum = fft.c2c(np.ascontiguousarray(field, dtype=np.complex128), axes=(2,), inorm=1)
 
         def mean_power(lowest_order: int) -> Real:
             parts = spectrum[..., lowest_order : count - lowest_order + 1].view(np.float64)
@@ -64,9 +64,12 @@ class RingLevels:
         return cls(np.array(rows), area, np.full(len(rows), count), mean_power(0), mean_power(floor), mean_power(top))
 
     @classmethod
-    def joined(cls, parts: Sequence["RingLevels"]) -> "RingLevels":
-        """The levels of all these parts' rings, in the order of their rows."""
-        columns = [np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)]
+    def joined(cls, parts: Sequence["RowLevels | None"]) -> "RowLevels | None":
+        """The levels of all these parts' rows, in the order of their numbers."""
+        known = [part for part in parts if part]
+        if not known:
+            return None
+        columns = [np.concatenate([getattr(part, column.name) for part in known]) for column in fields(cls)]
         order = np.argsort(columns[0], kind="stable")
         return cls(*(column[order] for column in columns))
 
@@ -76,14 +79,14 @@ class RingLevels:
 
     @cached_property
     def noise(self) -> Real:
-        """The power of the noise in a sample of each ring. It is zero if the rings do not show it."""
-        unknown = np.zeros(self.rows.size)
+        """The power of the noise in a sample of each row. It is zero if the rows do not show it."""
+        unknown = np.zeros(self.number.size)
         is_telling = (self.area > 0) & (self.power > 0)  # A pole's one sample may have been repeated.
         if not is_telling.any():
             return unknown
         floor, power = self.floor[is_telling], self.power[is_telling]
 
-        # The quietest rings bound the noise that is added to the field, and that which multiplies it.
+        # The quietest rows bound the noise that is added to the field, and that which multiplies it.
         bound = np.maximum(floor.min(), (floor / power).min() * self.power)
         scatter = NOISE_MARGIN + 80 / self.count  # The least of many means of few values lies well below their mean.
         is_quiet = is_telling & (self.floor <= scatter * bound)
@@ -94,15 +97,22 @@ class RingLevels:
             return unknown
         return np.where(is_quiet, self.floor, np.minimum(self.floor, quiet_floor))
 
+    @property
+    def weakest_are_white(self) -> bool:
+        """Whether the weakest quarter of the rows has about as much in its highest orders as in any others."""
+        weakest = self.power <= np.quantile(self.power, 0.25)
+        bands = [band[weakest].mean() for band in (self.power, self.floor, self.top)]
+        return bool(max(bands) < NOISE_MARGIN * min(bands))
+
     def top_share_db(self) -> float:
-        """The share of the scan's power in the two highest orders of its rings, apart from noise."""
-        share_of_bins = np.array([count + 1 - 2 * _lowest_top_order(count) for count in self.count]) / self.count
-        weight = self.area * share_of_bins
+        """The share of the scan's power in the two highest orders of its rows, apart from noise."""
+        top_bins = np.array([count + 1 - 2 * _lowest_top_order(count) for count in self.count])
+        weight = self.area * top_bins / self.count
         return share_above_noise_db(float(self.top @ weight), float(self.noise @ weight), float(self.power @ self.area))
 
 
 def _lowest_top_order(count: int) -> int:
-    """The lower of the two highest orders on a ring. There are two, since a symmetric antenna lacks every other one."""
+    """The lower of the two highest orders on a row. There are two, since a symmetric antenna lacks every other one."""
     return max(count // 2 - 1, 1)
 
 
