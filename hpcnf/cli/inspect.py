@@ -90,7 +90,7 @@ def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
         "samples": f"{facts['samples']:,}",
         spacing_label: spacing,
         "edge level": f"{edge:.1f} dB at worst" if edge > -400 else "none",
-        "antenna": f"radius {format_length(scan.antenna.radius)}" if scan.antenna else "size unknown",
+        "antenna": scan.antenna.describe() if scan.antenna else "size unknown",
         "valid angle": f"{facts['valid_angle_deg']:.1f}°" if scan.antenna else "unknown: import with --aut-radius",
     }
 

@@ -41,14 +41,16 @@ _SYMPTOMS = {
     "peak_masked": ("masked_power", "peak_outside"),
     "tiny_scan": ("truncated", "peak_outside"),
     "beyond_plan": ("spiral_spill", "spiral_arms"),
-    "spiral_spill": ("spiral_arms", "spiral_interpolation"),
+    "spiral_spill": ("spiral_arms", "spiral_interpolation", "truncated"),
+    "spiral_arms": ("spiral_spill", "spiral_interpolation", "truncated"),
     "spiral_interpolation": ("spiral_arms",),
     "conjugated": ("spiral_spill", "spiral_arms", "misfit"),
     "probe_doubt": ("probe_fit",),
 }
 
 # A slight fault of these kinds does not account for a grave symptom, whose level may exceed its own by only so many dB.
-_MOST_EXCESS_DB = {"pole": 0.0, "spiral_spill": 3.0, "spiral_interpolation": 12.0}
+# Round any circle of causes these add up to less than zero, so that one issue is always left.
+_MOST_EXCESS_DB = {"pole": 0.0, "spiral_spill": 3.0, "spiral_interpolation": 12.0, "spiral_arms": -16.0}
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import format_length
+from hpcnf.numerics.bessel import order_limit
 
 ALIASED_LIMIT_DB = -45.0
 """The share of the power that the two highest degrees or orders of a grid may hold."""
@@ -37,22 +38,27 @@ def _widest_spread(scan_radius: float, antenna_radius: float) -> float:
     return float(np.abs(extreme - on_axis).max())
 
 
-def review_step(step: float, limit: float, antenna_radius: float) -> list[ScanIssue]:
+def ample_step(antenna_radius: float, wavelength: float) -> float:
+    """A step in degrees that holds an antenna's modes down to −60 dB. The criterion leaves no room for their tail."""
+    return 180 / (order_limit(2 * math.pi * antenna_radius / wavelength, 1e-3) + 2)
+
+
+def review_step(step: float, limit: float, antenna_radius: float, wavelength: float) -> list[ScanIssue]:
     """Warn of a `step` above the near-field criterion's `limit`. Both are in degrees."""
     if step <= limit:
         return []
+    advised = min(ample_step(antenna_radius, wavelength), limit)
     message = (
         f"the scan is undersampled: its step is {step:.3g}° (limit {limit:.3g}°, for an antenna of radius "
-        f"{format_length(antenna_radius)} at this range). Use finer steps, or correct --aut-radius."
+        f"{format_length(antenna_radius)} at this range). Use steps under {advised:.3g}°, or correct --aut-radius."
     )
     return [ScanIssue("undersampled", message, step / limit)]
 
 
-def review_orders(rings: RowLevels, count: int, limit: float | None) -> list[ScanIssue]:
+def review_orders(rings: RowLevels, count: int, antenna_radius: float | None, wavelength: float) -> list[ScanIssue]:
     """Warn if closed `rings` of `count` samples are too sparse for the orders that they hold.
 
-    An antenna that is slender, or round about the pole, needs few. So the samples decide, and not the `limit` that its
-    radius sets on the step.
+    An antenna that is slender, or round about the pole, needs few. So the samples decide, and not its radius.
     """
     level = rings.top_share_db()
     if level <= ALIASED_LIMIT_DB:
@@ -66,10 +72,12 @@ def review_orders(rings: RowLevels, count: int, limit: float | None) -> list[Sca
         )
     else:
         remedy = "Use a finer φ step"
-        if limit and limit < step:
-            remedy += f": {limit:.3g}° serves any antenna of this radius"
-        elif limit:
-            remedy += ", and check --aut-radius, for which this one would do. Echoes look the same"
+        if antenna_radius:
+            ample = ample_step(antenna_radius, wavelength)
+            if ample < step:
+                remedy += f": {ample:.3g}° serves any antenna of this radius"
+            else:
+                remedy += ", and check --aut-radius, for which this one would do. Echoes look the same"
         message = (
             f"the scan is undersampled in φ: the two highest orders that its step of {step:.3g}° can hold have "
             f"{level:.0f} dB of the power (limit {ALIASED_LIMIT_DB:.0f} dB), so higher ones alias. {remedy}."

@@ -245,9 +245,9 @@ class Sphere(Geometry):
             issues.append(ScanIssue("huge_scan", message))
         limit = self._step_limit(antenna, frequency)
         if antenna and limit:
-            issues += review_step(self.summed_step, limit, antenna.radius)
+            issues += review_step(self.summed_step, limit, antenna.radius, wavelength)
         if levels.rows and self.is_closed and self.is_coarser_in_phi:
-            issues += review_orders(levels.rows, self.phi.size, limit)
+            issues += review_orders(levels.rows, self.phi.size, antenna.radius if antenna else None, wavelength)
         return issues + noise_issues(levels.noise_db)
 
     def check_taper(self, width: float) -> None:

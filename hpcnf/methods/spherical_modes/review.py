@@ -83,7 +83,7 @@ def review_zero_filled(scan: SphereField, radius: float, is_stated: bool, cap: f
     length = format_length(radius, 3)
     message = (
         f"the scan is not a whole sphere, and the rest is taken as zero. Directions less than {cap:.1f}° inside its "
-        "edge, or outside it, are doubtful: they are stored, and marked in the array `doubtful`, but give no figures."
+        "edge, or outside it, are doubtful: the array 'doubtful' marks them, and no figure comes from them."
     )
     edge_db = scan.levels.edge_db
     if edge_db > _EDGE_LIMIT_DB:

@@ -72,7 +72,7 @@ def resample(
     }
     issues = review.review_samples(spiral, arms_db, spill_db, noise_db)
     if error_db > review.ERROR_LIMIT_DB:
-        issues.append(review.error_issue(error_db, change_db(spiral.retained), widest_theta))
+        issues += review.review_error(error_db, change_db(spiral.retained), widest_theta)
     return lines, diagnostics, issues
 
 

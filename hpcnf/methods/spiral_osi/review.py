@@ -12,8 +12,9 @@ from hpcnf.model.levels import LEAST_NOISE_DB, noise_issues
 from hpcnf.model.units import decibels, format_length
 
 ERROR_LIMIT_DB = -50.0
-"""The error that interpolation and the missing turns may add to the pattern."""
+"""The error that interpolation may add to the pattern."""
 
+_TRUNCATION_LIMIT_DB = -45.0  # Higher, since this error lies mostly next to the valid angle.
 _SPILL_LIMIT_DB = -30.0
 _ARMS_LIMIT_DB = -40.0
 
@@ -86,13 +87,19 @@ def review_samples(spiral: Spiral, arms_db: float, spill_db: float, noise: float
     return issues
 
 
-def error_issue(level: float, of_missing_turns: float, widest_theta: float) -> ScanIssue:
-    """The issue of an error of this `level`, which names the missing turns if they cause half of it or more."""
-    error = (
-        f"an error of about {level:.0f} dB of the peak out to θ = {widest_theta:.0f}° (limit {ERROR_LIMIT_DB:.0f} dB)"
-    )
-    if of_missing_turns > level - 6:
-        message = f"the scan is truncated: the turns beyond its rim are missing, which adds {error}."
-        return ScanIssue("truncated", f"{message} Plan a larger --scan-radius.", level)
-    message = f"interpolating the spiral adds {error}. Plan a lower --accuracy level, or a larger --oversampling."
-    return ScanIssue("spiral_interpolation", message, level)
+def review_error(level: float, of_missing_turns: float, widest_theta: float) -> list[ScanIssue]:
+    """Warn of an error of this `level`, and blame the missing turns if they cause half of it or more."""
+    error = f"an error of about {level:.0f} dB of the peak out to θ = {widest_theta:.0f}°"
+    if of_missing_turns < level - 6:
+        message = (
+            f"interpolating the spiral adds {error} (limit {ERROR_LIMIT_DB:.0f} dB). Plan a lower --accuracy level, or "
+            "a larger --oversampling."
+        )
+        return [ScanIssue("spiral_interpolation", message, level)]
+    if level > _TRUNCATION_LIMIT_DB:
+        message = (
+            f"the scan is truncated: the turns beyond its rim are missing, which adds {error} (limit "
+            f"{_TRUNCATION_LIMIT_DB:.0f} dB). Plan a larger --scan-radius."
+        )
+        return [ScanIssue("truncated", message, level)]
+    return []

@@ -51,13 +51,10 @@ def test_a_coarse_phi_step_gives_the_directivity_of_a_dense_sum(cli):
     assert not cli("import", "scan.npz", "-o", "scan.zarr").ok().err
     assert "warning" not in cli("run", write_job(tables="[far_field]\ntheta = [0]\nphi = [0]")).ok().err
     theta = span(0.25, 179.75, 0.5)
-    mean_power = np.average(
-        (np.abs(antenna.far(theta)) ** 2).sum(axis=0).mean(axis=1), weights=np.sin(np.radians(theta))
-    )
+    on_rings = (np.abs(antenna.far(theta)) ** 2).sum(axis=0).mean(axis=1)
+    directivity = (np.abs(antenna.far([0], [0])) ** 2).sum() / np.average(on_rings, weights=np.sin(np.radians(theta)))
     (row,) = hpcnf.read_figures("out")
-    assert row["directivity_dbi"] == pytest.approx(
-        10 * np.log10((np.abs(antenna.far([0], [0])) ** 2).sum() / mean_power), abs=0.01
-    )
+    assert row["directivity_dbi"] == pytest.approx(10 * np.log10(directivity), abs=0.01)
     assert (row["highest_degree"], row["highest_order"]) == (35, 5)
 
 
@@ -105,3 +102,11 @@ def test_noise_hides_no_true_fault_and_each_gives_one_warning(step, radius, word
     arrays = scanned(antenna, step, step)
     error, (line,) = transformed(arrays | {"field": with_noise(arrays["field"], -50)}, antenna, radius)
     assert error > -30 and words in line
+
+
+def test_the_step_that_an_undersampled_scan_is_advised_is_enough():
+    antenna = Cloud(1.5, 8)
+    _, (line,) = transformed(scanned(antenna, 30, 30), antenna, 1.5)
+    step = 180 / np.ceil(180 / float(line.split("steps under ")[1].split("°")[0]))
+    error, lines = transformed(scanned(antenna, step, step), antenna, 1.5)
+    assert error < -60 and not lines

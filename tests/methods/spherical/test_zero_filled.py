@@ -1,7 +1,5 @@
 """`spherical_modes` on a partial sphere, which is filled with zeros."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import xarray
@@ -55,9 +53,7 @@ def test_a_result_stores_the_marks_and_takes_its_figures_from_the_rest(cli):
     cli("import", "scan.npz", "--aut-radius", ANTENNA.radius * L, "-o", "scan.zarr").ok()
     cli("run", write_job(tables=f'[transform]\nmethod = "{MODES}"\n[uv]\nu = [0, 0.99]\nv = [0]\n')).ok()
     (row,) = hpcnf.read_figures("out")
-    far_field, uv = (
-        xarray.open_zarr(Path("out/result.zarr"), group=g, consolidated=False) for g in ("far_field", "uv")
-    )
+    far_field, uv = (xarray.open_zarr("out/result.zarr", group=g, consolidated=False) for g in ("far_field", "uv"))
     assert far_field.theta.max() >= 90 and np.isfinite(far_field.e_theta).all()
     assert (far_field.doubtful == (far_field.theta > row["valid_angle_deg"])).all()
     assert uv.doubtful.values.tolist() == [[[0, 1]]]

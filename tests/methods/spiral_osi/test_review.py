@@ -43,32 +43,32 @@ def test_truncation_is_stated_with_its_error_and_a_wider_scan_ends_it():
     assert "truncated" in line and "larger --scan-radius" in line
     assert float(re.search(r"error of about (\S+) dB", line)[1]) == pytest.approx(error, abs=6)
 
-    spiral, field = planned(30)
+    spiral, field = planned(40)
     last_turn = spiral.edge_distances(spiral.rows)[0] == 0
     assert np.abs(field[:, last_turn]).max() > 0.03 * np.abs(field).max()
     error, lines = transformed(spiral, field)
-    assert error < -50 and not lines
+    assert error < -45 and not lines
 
 
 def test_a_short_kernel_is_not_called_truncation_or_a_wrong_basis():
-    _, (line,) = transformed(*planned(30, accuracy=-35))
+    _, (line,) = transformed(*planned(40, accuracy=-35))
     assert "lower --accuracy" in line and "--basis" not in line
 
 
 @pytest.mark.parametrize(("level", "expected"), [(-50, []), (-35, ["the samples are noisy"])])
 def test_noise_is_measured_and_is_not_called_a_wrong_basis(level, expected):
-    spiral, field = planned(30)
+    spiral, field = planned(40)
     field = with_noise(field, level)
     assert noise_db(spiral, field) == pytest.approx(level, abs=1.5)
     assert [line.split(": ")[1] for line in transformed(spiral, field)[1]] == expected
 
 
 def test_noise_hides_neither_a_wrong_basis_nor_a_large_antenna():
-    spiral, field = planned(30)
+    spiral, field = planned(40)
     _, angle = spiral.polar(slice(None))
     _, (line,) = transformed(spiral, with_noise(rotated(field, -angle), -50))
     assert "Check --basis" in line
 
-    spiral, field = planned(30, aut_radius=0.7)
+    spiral, field = planned(40, aut_radius=0.7)
     _, lines = transformed(spiral, with_noise(field, -50))
     assert "image reaches" in lines[0] and "--basis" not in "".join(lines)
