@@ -17,9 +17,8 @@ from support.spheres import (
 import hpcnf
 
 
-@pytest.mark.parametrize("method", [pytest.param("spherical_modes", marks=pytest.mark.slow), "plane_wave_synthesis"])
-def test_the_measured_reflector(cli, data, method):
-    """An MVG SR40 at 8 GHz. An independent mode fit gives 27.73 dBi, and widths of 5.70° and 5.76°."""
+def save_reflector(data, every=1):
+    """Save the MVG SR40's scan at 8 GHz, with only `every` so many of its values of φ."""
     from scipy.io import loadmat
 
     stored = loadmat(next(data.glob("mvg-sr40-spherical/*_8d000GHz*.mat")))
@@ -29,14 +28,25 @@ def test_the_measured_reflector(cli, data, method):
     outward, *tangents = (each.swapaxes(0, 1).reshape(-1, 3) for each in unit_vectors(theta, phi))
     assert place == pytest.approx(2.524 * outward, abs=1e-6)
     field = np.array([[(vector * unit).sum(axis=1) for unit in tangents]])
-    np.savez(
-        "scan.npz",
-        frequency=8e9,
-        field=field,
-        theta=np.tile(theta, phi.size),
-        phi=np.repeat(phi, theta.size),
-        radius=2.524,
-    )
+    field = field.reshape(1, 2, phi.size, theta.size)[:, :, ::every].reshape(1, 2, -1)
+    angles = {"theta": np.tile(theta, phi[::every].size), "phi": np.repeat(phi[::every], theta.size)}
+    np.savez("scan.npz", frequency=8e9, field=field, radius=2.524, **angles)
+
+
+@pytest.mark.parametrize("method", ["spherical_modes", pytest.param("plane_wave_synthesis", marks=pytest.mark.slow)])
+def test_the_measured_reflector_keeps_its_directivity_with_a_coarse_phi_step(cli, data, method):
+    save_reflector(data, every=4)
+    cli("import", "scan.npz", "--aut-radius", "0.35", "-o", "scan.zarr").ok()
+    outcome = cli("run", write_job(tables=f'[transform]\nmethod = "{method}"\n[far_field]\ntheta = [0]\nphi = [0]'))
+    assert "undersampled in φ" in outcome.ok().err  # Its side lobes do alias.
+    (row,) = hpcnf.read_figures("out")
+    assert row["directivity_dbi"] == pytest.approx(27.73, abs=0.15)
+
+
+@pytest.mark.parametrize("method", [pytest.param("spherical_modes", marks=pytest.mark.slow), "plane_wave_synthesis"])
+def test_the_measured_reflector(cli, data, method):
+    """An MVG SR40 at 8 GHz. An independent mode fit gives 27.73 dBi, and widths of 5.70° and 5.76°."""
+    save_reflector(data)
     cli("import", "scan.npz", "--aut-radius", "0.35", "-o", "scan.zarr").ok()
     cli(
         "run", write_job(tables=f'[transform]\nmethod = "{method}"\n[aperture]', report=method == "spherical_modes")
