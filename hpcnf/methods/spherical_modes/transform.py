@@ -103,7 +103,7 @@ def _transform_zero_filled(
         crossing_power=crossing_power(sphere, far_field),
         zero_filled=zero_filled,
         doubtful=trusted.masks,
-        diagnostics=diagnostics | _kept_modes(sphere, highest) | {"cap_deg": cap},
+        diagnostics=diagnostics | _kept_modes(sphere, highest) | {"dropped_power_db": None, "cap_deg": cap},
         issues=issues,
     )
 
