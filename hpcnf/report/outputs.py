@@ -10,7 +10,7 @@ from hpcnf.report.tables import element_rows, summary_rows
 from hpcnf.store.header import read_header, stored_failures
 from hpcnf.store.result import RESULT_NAME, StoredGroup
 
-DERIVED_FILES = ("summary.csv", "excitations.csv", "report.html", "pattern.png", "aperture.png")
+DERIVED_FILES = ("summary.csv", "excitations.csv", "report.html", "pattern.png", "aperture.png", "extras.png")
 
 
 def is_output_in(folder: Path, path: Path) -> bool:

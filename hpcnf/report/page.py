@@ -18,6 +18,7 @@ from hpcnf.model.issues import summarise
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import format_frequency
 from hpcnf.report.pictures.aperture import aperture_figure
+from hpcnf.report.pictures.extras import extras_figure
 from hpcnf.report.pictures.near_field import scan_figure
 from hpcnf.report.pictures.patterns import describe_co_polar, pattern_figure
 from hpcnf.report.pictures.positions import is_displaced, position_figure
@@ -29,14 +30,14 @@ from hpcnf.store.fingerprints import fingerprints, same_input
 from hpcnf.store.header import read_header, stored_failures, stored_issues
 from hpcnf.store.result import RESULT_NAME, StoredGroup
 
-_SAVED_PICTURES = ("pattern", "aperture")
+_SAVED_PICTURES = ("pattern", "aperture", "extras")
 
 
 def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
     """Write report.html beside the result in `folder`, with pictures at the frequencies nearest to `pictured`.
 
-    By default they show the middle frequency, the band's ends and the first that failed. The pattern and the aperture
-    at the first of these are also saved as files.
+    By default they show the middle frequency, the band's ends and the first that failed. The pattern, the aperture
+    and the extras at the first of these are also saved as files.
     """
     result = folder / RESULT_NAME
     attributes = read_header(result, "result")
@@ -135,6 +136,8 @@ def _figures(
             stored = groups["elements"].attributes
             sizes = np.column_stack([stored["width"], stored["height"]])
         figures["aperture"] = aperture_figure(groups["aperture"], index, elements, sizes)
+    if extras := extras_figure(groups, index):
+        figures["extras"] = extras
     with suppress(Damaged):  # The run has said so already.
         if scan and (near_field := scan_figure(scan, index, row)):
             figures["near field"] = near_field
