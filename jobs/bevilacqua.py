@@ -130,11 +130,11 @@ y = {side}"""
         [
             ("Samples on the spiral", "11,959", f"{samples:,}"),
             ("Points interpolated from them", "40,401", f"{x.size * y.size:,}"),
-            ("First side lobe", "-40 dB", f"{figures['first_side_lobe_x_db']:.1f} dB"),
+            ("Highest side lobe", "-40 dB", f"{figures['side_lobe_x_db']:.1f} dB"),
             ("Largest error of the guarded near field", "In figure 6", f"{in_db(miss.max()):.0f} dB"),
             ("Its rms error", "In figure 6", f"{in_db(np.sqrt(np.mean(miss**2))):.0f} dB"),
             (
-                f"Error of the far field, to {WIDEST_THETA}°",
+                f"Error of the principal cuts, to {WIDEST_THETA}°",
                 "Very good agreement",
                 f"{error_db(pair(far), exact_far):.0f} dB",
             ),

@@ -133,7 +133,7 @@ def finish(axes: Axes, title: str, x_label: str, y_label: str, y_limits: tuple[f
     axes.set(title=title, xlabel=x_label, ylabel=y_label, ylim=y_limits)
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small", loc="upper right")
+        axes.legend(fontsize="small")
 
 
 def print_table(rows: Sequence[tuple[str, str, str]]) -> None:

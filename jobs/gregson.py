@@ -53,28 +53,28 @@ def against_direct_sum(folder: Path, reduced: bool, figure: SubFigure) -> Rows:
     exact = hpcnf.read_far_field(folder / "cap.exact.zarr")
     fast, fast_seconds = timed(scan, exact.theta, exact.phi, method="fourier_bessel", radial_rule="paper")
     direct, direct_seconds = timed(scan, exact.theta, exact.phi, method="direct")
+    fitted = hpcnf.transform(scan, exact.theta, exact.phi)
 
     cut = int(np.abs(exact.phi - 30).argmin())  # Through the beam.
     peak = magnitude(pair(exact)).max()
-    patterns = [hpcnf.polarisation(each, "ludwig3") for each in (exact, direct, fast)]
+    patterns = [hpcnf.polarisation(each, "ludwig3") for each in (exact, direct, fast, fitted)]
     for component, (axes, title) in enumerate(zip(figure.subplots(1, 2), ("Co-polar", "Cross-polar"), strict=True)):
-        of_exact, of_direct, of_fast = (each[component][0, :, cut] for each in patterns)
+        of_exact, of_direct, of_fast, of_fitted = (each[component][0, :, cut] for each in patterns)
         axes.plot(exact.theta, in_db(of_exact, peak), color="0.75", linewidth=4, label="exact")
         axes.plot(exact.theta, in_db(of_direct, peak), "k", linewidth=1, label="direct sum")
         axes.plot(exact.theta, in_db(of_fast, peak), "C0--", label="Fourier-Bessel")
         axes.plot(exact.theta, in_db(of_fast - of_direct, peak), "C3", linewidth=0.7, label="their difference")
-        finish(axes, f"{title}, from a curved cap", "θ at φ = 30° (°)", "dB", (-240, 5))
+        axes.plot(exact.theta, in_db(of_fitted, peak), "C2:", label="least squares, hpcnf's default")
+        finish(axes, f"{title}, from a curved cap", "θ at φ = 30° (°)", "dB", (-300, 5))
 
     difference = np.sqrt(np.mean(magnitude(pair(fast) - pair(direct)) ** 2))
     in_front = exact.theta <= 45
+    errors = [error_db(pair(each)[:, in_front], pair(exact)[:, in_front]) for each in (fast, fitted)]
     return [
         ("Rms difference from the direct sum", "Below -120 dB", f"{in_db(difference, peak):.0f} dB"),
         ("Times as fast as that sum", "About 1,000", f"{direct_seconds / fast_seconds:,.0f}"),
-        (
-            "Error from the cap, to 45°",
-            "Not given",
-            f"{error_db(pair(fast)[:, in_front], pair(exact)[:, in_front]):.0f} dB",
-        ),
+        ("Its error against the exact pattern, to 45°", "Not given", f"{errors[0]:.0f} dB"),
+        ("That of `least_squares`, which `auto` takes", "Not given", f"{errors[1]:.0f} dB"),
     ]
 
 

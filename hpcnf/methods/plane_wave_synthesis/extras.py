@@ -11,6 +11,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.methods.extras import Extra, ExtraArrays, ExtraRequest, RowValues
+from hpcnf.methods.plane_wave_synthesis.cut_extras import CutResidualSpectrum, CutTestZone, CutWeightingFunction
 from hpcnf.methods.plane_wave_synthesis.options import SynthesisOptions
 from hpcnf.methods.plane_wave_synthesis.synthesis import Synthesis, choose_test_radius
 from hpcnf.methods.plane_wave_synthesis.weighting import profiles
@@ -29,9 +30,7 @@ _FEWEST_ZONE_STEPS = 20  # Along a radius.
 
 def synthesis_extras(scan: Scan, sphere: Sphere, options: SynthesisOptions, request: ExtraRequest) -> list[Extra]:
     """Their axes hold the widest test sphere and the finest detail of all the scan's frequencies."""
-    if sphere.is_cut:
-        raise InputError("a single cut has no weighting function over a cap, and so no extras. Remove [extras].")
-    request.allow_only("x", "y", "z")
+    request.allow_only(*(["x"] if sphere.is_cut else ["x", "y", "z"]))
     antenna_radius = scan.antenna.radius if scan.antenna else None
     lowest, highest = scan.frequency[[0, -1]]
     widest, narrowest = (choose_test_radius(sphere, antenna_radius, each, options) for each in (lowest, highest))
@@ -46,15 +45,16 @@ def synthesis_extras(scan: Scan, sphere: Sphere, options: SynthesisOptions, requ
     across = np.linspace(-widest, widest, 2 * steps + 1)
     antenna_kr = wavenumber_of(highest) * narrowest
     step = round_angle_step(30 / (antenna_kr + 15))  # Six angles on each of the test zone's lobes.
+    x = across if request.x is None else request.x
+    if sphere.is_cut:
+        turn, half_turn = stepped(-180, 180 - step, step), stepped(-90, 90, step)
+        return [CutWeightingFunction(turn), CutTestZone(x), CutResidualSpectrum(half_turn)]
+
+    y = across if request.y is None else request.y
     widest_cap = options.cap or min(sphere.widest_cap, 90.0)
     return [
         WeightingFunction(theta=stepped(0, step * math.ceil(widest_cap / step), step)),
-        TestZone(
-            x=across if request.x is None else request.x,
-            y=across if request.y is None else request.y,
-            z=z,
-            antenna_kr=antenna_kr,
-        ),
+        TestZone(x=x, y=y, z=z, antenna_kr=antenna_kr),
         ResidualSpectrum(theta=stepped(0, 90, step), z=z, antenna_kr=antenna_kr),
     ]
 

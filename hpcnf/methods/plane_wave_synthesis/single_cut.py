@@ -17,11 +17,13 @@ from hpcnf.model.issues import ScanIssue
 from hpcnf.model.units import decibels, format_length
 from hpcnf.numerics.bessel import order_limit
 from hpcnf.numerics.nufft.sums import series_at
+from hpcnf.parallel.partition import blocks
 from hpcnf.probes.probe import Probe
 
 # Of the dipoles along z, x and y, the θ channel reads the first alone, and the φ channel the others.
 _DIPOLES_OF_CHANNEL = ([0], [1, 2])
 _CHANNEL_OF_DIPOLE = [0, 1, 1]
+_PLACES_AT_ONCE = 64
 
 
 class CutPattern:
@@ -40,13 +42,39 @@ class CutPattern:
         orders = np.arange(-self.highest_order, self.highest_order + 1)
         to_phi_zero = np.exp(-1j * orders * math.radians(scan.sphere.phi[0]))
         measured = fft.fft(scan.rings([0])[0], norm="forward")[:, orders] * to_phi_zero
-        self._modes = measured * weights[:, orders]
+        self._orders, self._weights = orders, weights[:, orders]
+        self._modes = measured * self._weights
+
+        self.wavenumber, self.antenna_kr = scan.wavenumber, antenna_kr
+        self._scan_kr, self._range_kr, self._probe = scan.scan_kr, scan.range_kr, probe
+        self._turn = weights.shape[1]
 
     def far_field(self, directions: Directions) -> Complex:
         # A negative θ is the direction half a turn further in φ, with both unit vectors reversed.
         mirrored = np.broadcast_to(np.sin(np.radians(directions.theta)) < 0, directions.shape)
         phi = np.radians(directions.phi) + np.pi * mirrored
         return series_at(self._modes, phi.ravel()).reshape(2, *directions.shape) * np.where(mirrored, -1, 1)
+
+    def weighting_function(self, angle: Real) -> Complex:
+        """The weights (channel, angle) of the samples at these radians from a direction, in metres a radian."""
+        to_far_field = self._scan_kr / self.wavenumber * np.exp(1j * self._scan_kr)
+        return to_far_field / (2 * np.pi) * series_at(self._weights, -angle)
+
+    def wave_and_residual(self, kx: Real) -> tuple[Complex, Complex]:
+        """The wave of each channel from φ = 90° at these places on the x axis, and its departure from the wanted one.
+
+        By reciprocity it is the pattern that the weights give for a dipole there: along z, and along −x.
+        """
+        phi = np.linspace(0, 2 * np.pi, self._turn, endpoint=False)
+        weights = series_at(self._weights, np.pi / 2 - phi)[..., None] / phi.size
+        pieces = [
+            _dipole_readings(self._scan_kr, kx[run], phi, self._probe)[:2] @ weights
+            for run in blocks(kx.size, _PLACES_AT_ONCE)
+        ]
+        sign = np.array([[1], [-1]])
+        wave = sign * np.concatenate(pieces, axis=1)[..., 0]
+        wanted = sign * _dipole_readings(self._range_kr, kx, np.array([np.pi / 2]), probe=None)[:2, :, 0]
+        return wave, wave - wanted
 
 
 def single_cut_issue(scan: SphereField, ripple_db: float, antenna_radius: float) -> ScanIssue:

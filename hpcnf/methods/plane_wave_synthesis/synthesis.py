@@ -104,6 +104,7 @@ def _synthesise_cut(
         ranks=ranks,
         diagnostics=spherical_diagnostics(near, valid_angle=None) | {"ripple_db": cut.ripple_db},
         issues=issues,
+        workings=cut,
     )
 
 

@@ -16,6 +16,7 @@ from hpcnf.store.result import StoredGroup
 
 _COMPARED = {"uncorrected": ("uncorrected", "C3", "--"), "z_corrected": ("only z corrected", "C2", ":")}
 _PLANES = {0.0: "E plane", 90.0: "H plane"}
+_CUT_WAVES = ("polarised normal to the cut", "polarised in its plane")
 
 
 def extras_figure(groups: Mapping[str, StoredGroup], index: int) -> Figure | None:
@@ -63,7 +64,7 @@ def _correction_figure(groups: Mapping[str, StoredGroup], index: int) -> Figure:
             on_cut.plot(angle[by_angle], cut(groups[name]), **style)
             differences.plot(theta[by_theta], in_db(largest[by_theta], peak), **style)
     on_cut.set(title=f"Total field at φ = {phi[column]:g}°", ylim=(FLOOR_DB, 3))
-    differences.set(title="Largest complex difference from the fitted pattern")
+    differences.set(title="Largest difference from the fitted field")
     differences.set_ylim(bottom=max(differences.get_ylim()[0], -140))
     for axes in (on_cut, differences):
         _finish(axes, "θ (°)", "dB of the fitted peak")
@@ -73,9 +74,11 @@ def _correction_figure(groups: Mapping[str, StoredGroup], index: int) -> Figure:
 def _synthesis_figure(groups: Mapping[str, StoredGroup], index: int) -> Figure:
     names = [name for name in _SYNTHESIS_PANELS if name in groups]
     frequency = format_frequency(groups[names[0]].frequency[index])
-    figure = new_figure(0.4 + 3.2 * len(names), f"The plane wave that measures Ex along +z, at {frequency}")
+    is_cut = len(groups[names[0]].axes) == 1
+    subject = "waves of a single cut" if is_cut else "wave that measures Ex along +z"
+    figure = new_figure(0.4 + 3.2 * len(names), f"The plane {subject}, at {frequency}")
     for name, row in zip(names, figure.subfigures(len(names), squeeze=False).ravel(), strict=True):
-        draw, panels = _SYNTHESIS_PANELS[name]
+        draw, panels = (_CUT_PANELS if is_cut else _SYNTHESIS_PANELS)[name]
         draw(groups[name], index, *row.subplots(1, panels, squeeze=False).ravel())
     return figure
 
@@ -132,6 +135,44 @@ def _spectrum_panel(group: StoredGroup, index: int, axes: Axes) -> None:
     _finish(axes, "θ (°)", "dB of the wanted wave")
 
 
+def _cut_weighting_panels(group: StoredGroup, index: int, amplitude: Axes, phase: Axes) -> None:
+    angle, weights = group.axes["angle"], group.read(index)
+    for wave, level, values in zip(_CUT_WAVES, in_db(np.abs(weights)), weights, strict=True):
+        strong = np.flatnonzero(level > level.max() - 20)
+        shown = slice(strong[0], strong[-1] + 1)
+        unwrapped = np.degrees(np.unwrap(np.angle(values[shown])))
+        amplitude.plot(angle, level, linewidth=1, label=wave)
+        phase.plot(angle[shown], unwrapped - np.interp(0, angle[shown], unwrapped), linewidth=1, label=wave)
+    amplitude.set(title="Weighting function: amplitude", ylim=(FLOOR_DB, 3))
+    phase.set(title="Weighting function: phase")
+    _finish(amplitude, "angle from the wave's direction (°)", "dB")
+    _finish(phase, "angle from the wave's direction (°)", "phase from the centre's (°)")
+
+
+def _cut_zone_panels(group: StoredGroup, index: int, amplitude: Axes, phase: Axes) -> None:
+    for wave, field in zip(_CUT_WAVES, group.read(index), strict=True):
+        amplitude.plot(group.axes["x"], in_db(np.abs(field), 1.0), label=wave)
+        phase.plot(group.axes["x"], np.angle(field, deg=True), label=wave)
+    amplitude.set_title("Amplitude across the test zone")
+    phase.set_title("Phase across the test zone")
+    _finish(amplitude, "x (m)", "dB of 1 V/m")
+    _finish(phase, "x (m)", "phase (°)")
+
+
+def _cut_spectrum_panel(group: StoredGroup, index: int, axes: Axes) -> None:
+    levels = in_db(np.abs(group.read(index)), 1.0)
+    for wave, level in zip(_CUT_WAVES, levels, strict=True):
+        axes.plot(group.axes["angle"], level, linewidth=1, label=wave)
+    axes.set(title="Spectrum of the residual: the false far sources", ylim=(levels.max() - 50, levels.max() + 10))
+    _finish(axes, "angle from the wave's direction (°)", "dB of the wanted wave")
+
+
+# For each group, the function that draws it and the number of its panels.
+_CUT_PANELS: dict[str, tuple[Callable[..., None], int]] = {
+    "weighting_function": (_cut_weighting_panels, 2),
+    "test_zone": (_cut_zone_panels, 2),
+    "residual_spectrum": (_cut_spectrum_panel, 1),
+}
 _SYNTHESIS_PANELS: dict[str, tuple[Callable[..., None], int]] = {
     "weighting_function": (_weighting_panels, 2),
     "test_zone": (_zone_panels, 3),

@@ -1,0 +1,71 @@
+"""The scripts that repeat the papers' experiments, at their reduced sizes."""
+
+import re
+import runpy
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from support.environment import ROOT
+from support.processes import execute
+
+pytestmark = pytest.mark.slow
+
+
+def table_of(name, printed):
+    """hpcnf's numbers in the printed table. The manual must have the same rows, and the figure must be there."""
+    assert Path("work", f"{name}.png").stat().st_size > 50_000
+    rows = re.findall(r"^\| (\S.*?) \| (.*?) \| (-?[\d,.]+).*\|$", printed, re.MULTILINE)
+    manual = (ROOT / "docs/papers.md").read_text().replace("−", "-")
+    for title, papers_value, _ in rows:
+        assert f"| {title} | {papers_value} |" in manual
+    return [float(number.replace(",", "")) for _, _, number in rows]
+
+
+@pytest.fixture
+def repeat(cli, monkeypatch, capsys):
+    """Runs a script and its commands in this process."""
+    monkeypatch.syspath_prepend(ROOT / "jobs")
+    monkeypatch.setattr(import_module("experiment"), "hpcnf_command", lambda *words: cli(*words, "--overwrite").ok())
+
+    def run(name):
+        monkeypatch.setattr(sys, "argv", [name, "work", "--reduced"])
+        runpy.run_path(ROOT / f"jobs/{name}.py", run_name="__main__")
+        return table_of(name, capsys.readouterr().out)
+
+    return run
+
+
+def test_gregson(repeat):
+    from_direct_sum, _, on_cap, fitted, directivity, joints, phase_step, cuts = repeat("gregson")
+    assert from_direct_sum < -120
+    assert fitted < on_cap < -30
+    assert directivity == pytest.approx(46.1 - 12, abs=0.5)  # At a quarter of the frequency.
+    assert joints < -15
+    assert phase_step == pytest.approx(20, abs=0.5)
+    assert cuts < -50
+
+
+def test_wittmann(repeat):
+    numbers = repeat("wittmann")
+    iterations, condition, error, uncorrected, z_corrected = (numbers[row::5] for row in range(5))
+    assert max(iterations) <= 29 and max(condition) < 21 and max(error) < -60
+    assert -4 < uncorrected[0] < -1 and max(uncorrected[1:]) < -3
+    assert abs(z_corrected[1]) < 0.3 and z_corrected[2] < -0.3
+
+
+def test_schoessow(repeat):
+    ripple, false_source, *errors = repeat("schoessow")
+    assert ripple < 0.02
+    assert false_source < -60
+    assert len(errors) == 3 and max(errors) < -60
+
+
+def test_bevilacqua_as_a_program():
+    printed = execute([sys.executable, ROOT / "jobs/bevilacqua.py", "work", "--reduced"]).ok().out
+    samples, points, side_lobe, largest, rms, far = table_of("bevilacqua", printed)
+    assert samples < points / 4
+    assert side_lobe < -35
+    assert rms < largest < -40
+    assert far < -45
