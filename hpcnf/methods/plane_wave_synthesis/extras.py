@@ -44,7 +44,7 @@ def synthesis_extras(scan: Scan, sphere: Sphere, options: SynthesisOptions, requ
     steps = max(math.ceil(widest / (_ZONE_STEP * wavelength_of(highest))), _FEWEST_ZONE_STEPS)
     across = np.linspace(-widest, widest, 2 * steps + 1)
     antenna_kr = wavenumber_of(highest) * narrowest
-    step = round_angle_step(30 / (antenna_kr + 15))  # Six angles on each of the test zone's lobes.
+    step = round_angle_step(30 / (antenna_kr + 30))  # Six angles on each period of the function's highest degree.
     x = across if request.x is None else request.x
     if sphere.is_cut:
         turn, half_turn = stepped(-180, 180 - step, step), stepped(-90, 90, step)

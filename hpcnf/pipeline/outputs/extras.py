@@ -33,7 +33,9 @@ def choose_extras(
     outputs: list[Output] = []
     for extra in group.on_root(lambda: _named_extras(table, folder, pipeline)):
         if isinstance(extra, ExtraArrays):
-            check_size(f"extras: {extra.name}", *(values for values, _ in extra.layout.axes.values()))
+            rows, *columns = (values for values, _ in extra.layout.axes.values())
+            if columns:
+                check_size(f"extras: {extra.name}", rows, *columns)
             outputs.append(_OwnArrays(extra))
         else:
             outputs.append(_OtherPattern(extra, far_field))

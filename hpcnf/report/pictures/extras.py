@@ -151,8 +151,8 @@ def _cut_weighting_panels(group: StoredGroup, index: int, amplitude: Axes, phase
 
 def _cut_zone_panels(group: StoredGroup, index: int, amplitude: Axes, phase: Axes) -> None:
     for wave, field in zip(_CUT_WAVES, group.read(index), strict=True):
-        amplitude.plot(group.axes["x"], in_db(np.abs(field), 1.0), label=wave)
-        phase.plot(group.axes["x"], np.angle(field, deg=True), label=wave)
+        amplitude.plot(group.axes["x"], in_db(np.abs(field), 1.0), ".-", markersize=3, label=wave)
+        phase.plot(group.axes["x"], np.angle(field, deg=True), ".-", markersize=3, label=wave)
     amplitude.set_title("Amplitude across the test zone")
     phase.set_title("Phase across the test zone")
     _finish(amplitude, "x (m)", "dB of 1 V/m")

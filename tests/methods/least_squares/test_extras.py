@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.exact import FREQUENCY, Dipoles, direct_sum, error_db, grid_points, jittered, ring_points
 from support.extras import arrays, group, import_and_run
-from support.scans import L, pattern, write_job
+from support.scans import L, noise, pattern, write_job
 
 import hpcnf
 from hpcnf.methods.least_squares.nominal import find_nominal
@@ -14,7 +14,7 @@ from hpcnf.methods.least_squares.nominal import find_nominal
 THETA, PHI = [0, 10, 25, 40], [35, 120, 215]
 GRID = f"[far_field]\ntheta = {THETA}\nphi = {PHI}\n"
 NOMINAL = grid_points(np.arange(-12, 13) * 0.4 * L, np.arange(-10, 12) * 0.42 * L, 2 * L)
-ANTENNA = Dipoles(side=9, steer=(25, 35))
+ANTENNA = Dipoles(side=15, steer=(25, 35))
 
 
 def displaced(across, along):
@@ -73,7 +73,7 @@ def test_a_grid_is_found_from_samples_that_are_nearest_to_their_points(seed):
     x, y = (np.arange(rng.integers(12, 40)) * rng.uniform(0.3, 0.5) * L + rng.normal() for _ in "xy")
     nominal = grid_points(x, y, 3 * L)
     real = rng.permutation(jittered(nominal, 0.12, 0.5, seed))
-    scan = hpcnf.scan_from_arrays(FREQUENCY, np.ones((1, 2, len(real))), real)
+    scan = hpcnf.scan_from_arrays(FREQUENCY, noise(1, 2, len(real)), real)
     found = find_nominal(scan, None)
     assert found.geometry.positions(found.geometry.rows) == pytest.approx(nominal, abs=0.04 * L)
     stated = scan.geometry.positions(scan.geometry.rows)
@@ -82,7 +82,7 @@ def test_a_grid_is_found_from_samples_that_are_nearest_to_their_points(seed):
 
     anywhere = rng.uniform(nominal.min(axis=0), nominal.max(axis=0), nominal.shape)
     with pytest.raises(hpcnf.InputError, match="half a step"):
-        find_nominal(hpcnf.scan_from_arrays(FREQUENCY, np.ones((1, 2, len(real))), anywhere), None)
+        find_nominal(hpcnf.scan_from_arrays(FREQUENCY, noise(1, 2, len(real)), anywhere), None)
 
 
 def test_rings_with_errors_in_z_alone_are_wholly_corrected_by_it(cli):

@@ -1,39 +1,39 @@
 """The weighting function, its wave and that wave's residual, against direct sums of dipoles."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from scipy.interpolate import make_interp_spline
+from scipy.signal import resample
 from support.exact import FREQUENCY, error_db, unit_vectors
-from support.extras import arrays, group, import_and_run
+from support.extras import arrays, group, import_and_run, picture
 from support.scans import L, write_cut, write_job
 from support.spheres import PHI, Cloud, K, probe_pattern, span, theta_phi, total_field
 
 import hpcnf
 
-RADIUS, DISTANCE = 1.5, 7.0
+RADIUS, DISTANCE, CAP = 1.5, 7.0, 34
 ONE_DIRECTION = "[far_field]\ntheta = [0]\nphi = [0]\n"
 # Of first order, directive, and elliptically polarised, so that the two helicities differ.
 PROBE = [((0, 0, 0), (1, 0.3j, 0)), ((0, 0, -0.25), (0.8j, -0.24, 0))]
 
 
-def synthesise(cli, theta, phi, tables, probe=None, report=False):
+def synthesise(cli, theta, phi, tables, probe=None):
     scan = theta_phi(Cloud(RADIUS), DISTANCE, theta, phi, probe) | {"frequency": [FREQUENCY]}
-    return import_and_run(cli, scan, tables, "--aut-radius", RADIUS * L, report=report)
+    return import_and_run(cli, scan, tables, "--aut-radius", RADIUS * L)
 
 
 def radiated(points, probe):
     """The field (point, xyz) of the probe, fed with the stored weights. By reciprocity, it is the weighted sum of what
     the probe reads of a dipole at each point."""
     weights = group("weighting_function")
-    theta, phi = weights.theta.values, weights.phi.values
-    # The stored φ are too few for a sum over this large a sphere, but hold the function's two orders.
-    dense = np.arange(0, 360, 7.5)
-    w = np.fft.fft(arrays("weighting_function", "w_theta", "w_phi")) / phi.size
-    w = w[..., 1, None] * np.exp(1j * np.radians(dense)) + w[..., -1, None] * np.exp(-1j * np.radians(dense))
-    rule = np.sin(np.radians(theta)) * np.radians(theta[1])
-    rule[0] = np.radians(theta[1]) ** 2 / 12  # Euler and Maclaurin's end term.
-    w = (w * rule[:, None] * np.radians(7.5)).reshape(2, -1) / L
+    in_cap = weights.theta.values <= CAP
+    nodes, rule = np.polynomial.legendre.leggauss(40)
+    theta, dense = (nodes + 1) * CAP / 2, np.arange(0, 360, 10.0)
+    w = arrays("weighting_function", "w_theta", "w_phi")[:, in_cap]
+    w = make_interp_spline(weights.theta[in_cap], w, k=7, axis=1)(theta)
+    w = resample(w, dense.size, axis=2)
+    solid_angle = rule * np.radians(CAP / 2) * np.sin(np.radians(theta)) * np.radians(10)
+    w = (w * solid_angle[:, None]).reshape(2, -1) / L
     outward, *tangents = (each.reshape(-1, 3) for each in unit_vectors(theta, dense))
     gain = sum(moment[0] * np.exp(1j * K * place[2]) for place, moment in probe)
     field = 0
@@ -47,8 +47,7 @@ def radiated(points, probe):
 
 @pytest.mark.parametrize(("probe", "z"), [(None, 0.0), (PROBE, -0.6)])
 def test_the_stored_wave_is_the_one_that_the_stored_weights_radiate(cli, probe, z):
-    """The cap is too narrow, so that the residual is large beside the error of the sum."""
-    tables = f"{ONE_DIRECTION}[weights]\ncap = 34\n[extras]\nz = {z * L}\n"
+    tables = f"{ONE_DIRECTION}[weights]\ncap = {CAP}\n[extras]\nz = {z * L}\n"
     if probe:
         angles = span(0, 90, 1.5)
         write_cut("probe.cut", angles, PHI, [probe_pattern(probe, angles, PHI)])
@@ -63,9 +62,9 @@ def test_the_stored_wave_is_the_one_that_the_stored_weights_radiate(cli, probe, 
     assert np.array_equal(np.isfinite(wave[0]), inside)
     assert np.abs(wave - residual - np.exp(1j * K * z) * np.reshape([1, 0, 0], (3, 1, 1)))[:, inside].max() < 1e-6
 
-    points = np.column_stack([x[inside], y[inside], np.full(inside.sum(), z)])[::13]
-    missed = np.abs(radiated(points, probe or [((0, 0, 0), (1, 0, 0))]).T - wave[:, inside][:, ::13]).max()
-    assert missed < 0.1 * np.nanmax(np.abs(residual)) < 1e-2
+    points = np.column_stack([x[inside], y[inside], np.full(inside.sum(), z)])[::29]
+    missed = np.abs(radiated(points, probe or [((0, 0, 0), (1, 0, 0))]).T - wave[:, inside][:, ::29]).max()
+    assert missed < 0.1 * np.nanmax(np.abs(residual)) < 1e-3  # The weights are interpolated.
 
     spectrum = group("residual_spectrum")
     directions = unit_vectors(spectrum.theta, spectrum.phi)[0]
@@ -102,17 +101,16 @@ def test_a_cuts_weights_give_its_pattern_and_its_waves(cli):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("theta", "tables"),
+    ("theta", "tables", "panels"),
     [
-        ([90.0], "[extras]\nx = [0, 9]"),
-        (span(0, 180, 10), '[transform]\nmethod = "plane_wave_synthesis"\nrange = 1\n[extras]'),
-        (span(0, 90, 10), '[extras]\nstore = ["test_zone"]\nx = [9]\ny = [0]'),
+        ([90.0], "[extras]\nx = [0, 9]", 5),
+        (span(0, 180, 10), '[transform]\nmethod = "plane_wave_synthesis"\nrange = 1\n[extras]', 9),
+        (span(0, 90, 10), '[extras]\nstore = ["test_zone"]\nx = [9]\ny = [0]', 6),
     ],
 )
-def test_the_report_pictures_them(cli, theta, tables):
-    synthesise(cli, theta, span(0, 350, 10), "[far_field]\ntheta = [90]\nphi = [0]\n" + tables, report=True).ok()
-    assert 'alt="extras at 10 GHz"' in Path("out/report.html").read_text()
-    assert Path("out/extras.png").exists()
+def test_each_group_is_pictured(cli, theta, tables, panels):
+    synthesise(cli, theta, span(0, 350, 10), "[far_field]\ntheta = [90]\nphi = [0]\n" + tables).ok()
+    assert len(picture().get_axes()) == panels  # With the colour bars.
 
 
 def test_a_plane_outside_the_test_sphere_is_refused(cli):

@@ -19,7 +19,11 @@ from support.spheres import (
 )
 from support.weighting import fitted
 
+from hpcnf.methods.plane_wave_synthesis.fitter import Fitter
+from hpcnf.methods.plane_wave_synthesis.synthesis import Synthesis
 from hpcnf.methods.plane_wave_synthesis.weighting import profiles
+from hpcnf.methods.plane_wave_synthesis.zone import ZoneField
+from hpcnf.methods.spherical.response import ProbeResponse
 
 
 def cap_of_dipoles(cap, rings=70, spokes=72):
@@ -60,6 +64,16 @@ def test_the_stored_quality_is_that_of_a_direct_sum_of_dipoles():
     residual = (synthesised(weighting, 18, plane)[:, :2] - [1, 1j]) / 2**0.5
     sources = np.linalg.norm(np.exp(1j * K * np.outer(span(0, 1, 0.01), plane[:, 0])) @ residual, axis=1) / len(plane)
     assert 20 * np.log10(sources.max()) == pytest.approx(weighting.quality.spurious_db, abs=3)
+
+
+def test_the_wave_in_the_test_zone_is_that_of_a_direct_sum_of_dipoles():
+    weighting = fitted(1.5, 7, step=6, cap=34)
+    zone = ZoneField(Synthesis(weighting, Fitter.of(weighting.key, ProbeResponse(K * 7)), K), z=0.4)
+    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 20))
+    circular = synthesised(weighting, 7, np.column_stack([x, y, np.full(20, 0.4)]))
+    # The wave of x − jy is the mirror image of that of x + jy.
+    mirrored = synthesised(weighting, 7, np.column_stack([x, -y, np.full(20, 0.4)])) * [1, -1, 1]
+    assert pytest.approx((circular + mirrored) / 2, abs=1e-7) == zone.wave_and_residual(x, y)[:3].T
 
 
 def test_the_fit_beats_the_thesiss_iteration_on_the_same_cap():

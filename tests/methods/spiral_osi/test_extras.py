@@ -1,6 +1,5 @@
 """The interpolated near field as data."""
 
-import numpy as np
 from support.exact import FREQUENCY, Dipoles, direct_sum, error_db, grid_points
 from support.extras import arrays, group, import_and_run
 from support.scans import L, make_plan, write_job
