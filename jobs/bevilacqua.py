@@ -8,6 +8,7 @@ FOLDER/bevilacqua.png.
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from experiment import (
@@ -72,7 +73,7 @@ def measure(antenna: HuygensArray, folder: Path, radius: float, scan_radius: flo
 
 def main() -> None:
     folder, reduced = arguments(__doc__)
-    radius, scan_radius, half_side = np.array([7, 60, 25] if reduced else [21, 71, 50]) * WAVELENGTH
+    radius, scan_radius, half_side = np.array([7, 40, 20] if reduced else [21, 71, 50]) * WAVELENGTH
     position = rings_of_sources(radius, 0.7 * WAVELENGTH)
     antenna = HuygensArray(FREQUENCY, position, taylor_taper(np.hypot(position[:, 0], position[:, 1]) / radius))
     samples = measure(antenna, folder, radius, scan_radius)
@@ -80,7 +81,7 @@ def main() -> None:
     side = f"{{ start = {-half_side}, stop = {half_side}, step = {WAVELENGTH / 2} }}"
     tables = f"""
 [far_field]
-theta = {{ start = 0, stop = {WIDEST_THETA}, step = 0.05 }}
+theta = {{ start = 0, stop = {WIDEST_THETA}, step = {0.2 if reduced else 0.05} }}
 phi = [90, 0]
 [extras]
 x = {side}
@@ -99,7 +100,8 @@ y = {side}"""
     figure = Figure(figsize=(12, 10), layout="constrained")
     amplitude, phase, patterns = figure.subplots(3, 2)
     middle = x.size // 2
-    lines = {"Vφ at φ = 0": np.s_[middle, middle:], "Vρ at φ = 90°": np.s_[middle:, middle]}  # Both are Ey there.
+    # Both voltages are Ey on their lines.
+    lines: dict[str, Any] = {"Vφ at φ = 0": np.s_[middle, middle:], "Vρ at φ = 90°": np.s_[middle:, middle]}
     for column, (title, line) in enumerate(lines.items()):
         rho = x[middle:] / WAVELENGTH
         exact, found = antenna.near_field(points[line])[:, 1], near[1][line]

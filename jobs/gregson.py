@@ -9,6 +9,7 @@ The model `sar` has the size and the frequency of its seven-panel array. This dr
 import time
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from experiment import (
@@ -32,12 +33,11 @@ import hpcnf
 Rows = list[tuple[str, str, str]]
 
 
-def timed(scan: hpcnf.Scan, theta: Array, phi: Array, **options: str) -> tuple[hpcnf.FarField, float]:
+def timed(scan: hpcnf.Scan, theta: Array, phi: Array, **options: Any) -> tuple[hpcnf.FarField, float]:
     """The far field, and the processor's seconds. A first, small call loads the method."""
-    with warnings.catch_warnings(action="ignore", category=hpcnf.ScanWarning):  # The table gives the cap's error.
-        hpcnf.transform(scan, theta[:2], phi[:2], **options)
-        started = time.process_time()
-        far_field = hpcnf.transform(scan, theta, phi, **options)
+    hpcnf.transform(scan, theta[:2], phi[:2], **options)
+    started = time.process_time()
+    far_field = hpcnf.transform(scan, theta, phi, **options)
     return far_field, time.process_time() - started
 
 
@@ -51,9 +51,10 @@ def against_direct_sum(folder: Path, reduced: bool, figure: SubFigure) -> Rows:
     )
     scan = hpcnf.open_scan(folder / "cap.zarr")
     exact = hpcnf.read_far_field(folder / "cap.exact.zarr")
-    fast, fast_seconds = timed(scan, exact.theta, exact.phi, method="fourier_bessel", radial_rule="paper")
-    direct, direct_seconds = timed(scan, exact.theta, exact.phi, method="direct")
-    fitted = hpcnf.transform(scan, exact.theta, exact.phi)
+    with warnings.catch_warnings(action="ignore", category=hpcnf.ScanWarning):  # The table gives the cap's errors.
+        fast, fast_seconds = timed(scan, exact.theta, exact.phi, method="fourier_bessel", radial_rule="paper")
+        direct, direct_seconds = timed(scan, exact.theta, exact.phi, method="direct")
+        fitted = hpcnf.transform(scan, exact.theta, exact.phi)
 
     cut = int(np.abs(exact.phi - 30).argmin())  # Through the beam.
     peak = magnitude(pair(exact)).max()
@@ -135,7 +136,7 @@ y = { start = -0.45, stop = 0.45, step = 0.01 }"""
 def main() -> None:
     folder, reduced = arguments(__doc__)
     figure = Figure(figsize=(12, 12), layout="constrained")
-    upper, lower = figure.subfigures(2, height_ratios=(1, 2.4))
+    upper, lower = figure.subfigures(2, height_ratios=(1, 2.4), squeeze=False).ravel()
     rows = against_direct_sum(folder, reduced, upper) + sar_antenna(folder, reduced, lower)
     figure.savefig(folder / "gregson.png")
     print_table(rows)

@@ -106,7 +106,7 @@ def main() -> None:
     folder, reduced = arguments(__doc__)
     scale = 3 if reduced else 1  # The same ranges at a lower frequency.
     figure = Figure(figsize=(12, 8), layout="constrained")
-    upper, lower = figure.subfigures(2)
+    upper, lower = figure.subfigures(2, squeeze=False).ravel()
     rows = plane_wave(folder, scale, upper) + predictions(folder, scale, lower)
     figure.savefig(folder / "schoessow.png")
     print_table(rows)

@@ -3,7 +3,8 @@
     python jobs/wittmann.py FOLDER
 
 The errors are those of the paper's equations 10 and 11, on its grid of 161 × 161 points. Its measured antenna is not
-public, so the model `radiometer` stands in for it. This draws FOLDER/wittmann.png.
+public, so the model `radiometer` stands in for it. This draws FOLDER/wittmann.png. With --reduced, only
+the steered beam is run.
 """
 
 from pathlib import Path
@@ -55,20 +56,18 @@ CASES = [
 
 def repeat(case: Case, folder: Path, name: str, reduced: bool, axes: Axes) -> list[tuple[str, str, str]]:
     """Simulate and fit one case, plot its H plane, and return its rows of the table."""
-    scale = 4 if reduced else 1  # The same range at a lower frequency.
-    frequency, step = FREQUENCY / scale, STEP * scale
-    wavelength = LIGHT / frequency
+    wavelength = LIGHT / FREQUENCY
     hpcnf_command(
-        *("simulate", "radiometer", "--frequency", frequency, "--geometry", "rectangular", "--step", step),
+        *("simulate", "radiometer", "--frequency", FREQUENCY, "--geometry", "rectangular", "--step", STEP),
         *("--xy-error", case.across * wavelength, "--z-error", case.along * wavelength, "--error-pattern", "smooth"),
-        *("--distance", 0.06 * (2 if reduced else 1), "--steer-theta", case.steer, "--steer-phi", 90),
+        *("--steer-theta", case.steer, "--steer-phi", 90),
         *("--theta", f"-{WIDEST_THETA}:{WIDEST_THETA}:0.1", "--phi", 90, "-o", folder / f"{name}.zarr"),
     )
     tables = f"""
 [transform]
 tolerance = 1e-8
 [least_squares]  # As in the paper, which neither trims nor weights these cases.
-period = {(160 // scale + 1) * step}
+period = {161 * STEP}
 trim = false
 weights = "uniform"
 [far_field]
@@ -103,10 +102,11 @@ phi = [90]
 
 def main() -> None:
     folder, reduced = arguments(__doc__)
-    figure = Figure(figsize=(10, 10), layout="constrained")
+    cases = CASES[-1:] if reduced else CASES
+    figure = Figure(figsize=(10, 3.4 * len(cases)), layout="constrained")
     rows = []
-    for number, case in enumerate(CASES, start=1):
-        rows += repeat(case, folder, f"figure{number}", reduced, figure.add_subplot(len(CASES), 1, number))
+    for number, case in enumerate(cases, start=1):
+        rows += repeat(case, folder, f"case{number}", reduced, figure.add_subplot(len(cases), 1, number))
     figure.savefig(folder / "wittmann.png")
     print_table(rows)
 

@@ -48,11 +48,11 @@ def test_gregson(repeat):
 
 
 def test_wittmann(repeat):
-    numbers = repeat("wittmann")
-    iterations, condition, error, uncorrected, z_corrected = (numbers[row::5] for row in range(5))
-    assert max(iterations) <= 29 and max(condition) < 21 and max(error) < -60
-    assert -4 < uncorrected[0] < -1 and max(uncorrected[1:]) < -3
-    assert abs(z_corrected[1]) < 0.3 and z_corrected[2] < -0.3
+    iterations, condition, error, uncorrected, z_corrected = repeat("wittmann")
+    assert iterations <= 29 and condition < 21
+    assert error < -90
+    assert uncorrected < -15
+    assert z_corrected == pytest.approx(-1, abs=0.2)
 
 
 def test_schoessow(repeat):
@@ -65,7 +65,7 @@ def test_schoessow(repeat):
 def test_bevilacqua_as_a_program():
     printed = execute([sys.executable, ROOT / "jobs/bevilacqua.py", "work", "--reduced"]).ok().out
     samples, points, side_lobe, largest, rms, far = table_of("bevilacqua", printed)
-    assert samples < points / 4
-    assert side_lobe < -35
+    assert samples < points / 3
+    assert side_lobe < -30  # Ten rings of sources follow the taper only roughly.
     assert rms < largest < -40
     assert far < -45
