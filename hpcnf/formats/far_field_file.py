@@ -20,6 +20,7 @@ from hpcnf.formats.components import (
     from_cartesian,
 )
 from hpcnf.formats.projected_grid import ProjectedGrid
+from hpcnf.formats.quantities import OVER_RANGE
 from hpcnf.formats.samples import FileSamples
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
@@ -68,6 +69,11 @@ class FarFieldFile:
 def file_issues(name: str, *messages: str) -> tuple[ScanIssue, ...]:
     """Make an issue of each message about the file `name`."""
     return tuple(ScanIssue("file", f"{name}: {message}") for message in messages)
+
+
+def known_watts(stated: Real) -> Real:
+    """Replace by NaN the powers that no source has, as programs write them for one that is not known."""
+    return np.where((stated > 1 / OVER_RANGE) & (stated < OVER_RANGE), stated, np.nan)
 
 
 def on_grid(samples: FileSamples, names: tuple[str, str]) -> tuple[Real, Real, Callable[[Complex], Complex]]:

@@ -21,6 +21,8 @@ from hpcnf.store.header import read_header, stored_failures, stored_issues
 from hpcnf.store.result import StoredGroup, locate
 
 _MOST_DEGREES = 1000
+_LOWEST_HERTZ = 1e-3
+_HIGHEST_HERTZ = 1e18
 
 
 @contextmanager
@@ -39,11 +41,14 @@ def open_far_field(path: Path, hints: Hints | None = None, near: Path | None = N
 
 
 def _check(far: FarFieldFile) -> None:
-    """Refuse angles that cannot be meant, and two patterns at one frequency."""
+    """Refuse angles and frequencies that cannot be meant, and two patterns at one frequency."""
     for name, angles in (("θ", far.theta), ("φ", far.phi)):
         if not np.abs(angles).max() <= _MOST_DEGREES:
             raise InputError(f"{far.name}: its {name} reaches {np.abs(angles).max():g}°. Correct its angles.")
     stated, counts = np.unique(far.frequency[~np.isnan(far.frequency)], return_counts=True)
+    if stated.size and not _LOWEST_HERTZ <= stated[0] <= stated[-1] <= _HIGHEST_HERTZ:
+        odd = stated[0] if stated[0] < _LOWEST_HERTZ else stated[-1]
+        raise InputError(f"{far.name} states a frequency of {odd:g} Hz. Correct it.")
     if (counts > 1).any():
         raise InputError(
             f"{far.name} holds {counts.max()} patterns at {format_frequency(stated[counts.argmax()])}. Keep only one "

@@ -72,13 +72,17 @@ def read_plan(path: Path) -> ScanPlan[Any]:
     values = {name: np.array(value) if isinstance(value, list) else value for name, value in stored.geometry}
     kind = values.pop("kind")
     plan_type = next(each for each in registry.PLANS if each.geometry_type.kind == kind)
-    geometry = plan_type.geometry_type(**values)
-    plan = plan_type(geometry, frequency=stored.frequency_hz, aut_radius=stored.aut_radius_m, name=str(path))
-    is_unchanged = (
-        plan.is_consistent()
-        and geometry.size == stored.samples
-        and abs(_check_length(geometry) - stored.check_m) <= 1e-6 * stored.check_m
-    )
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            geometry = plan_type.geometry_type(**values)
+            plan = plan_type(geometry, frequency=stored.frequency_hz, aut_radius=stored.aut_radius_m, name=str(path))
+            is_unchanged = (
+                plan.is_consistent()
+                and geometry.size == stored.samples
+                and abs(_check_length(geometry) - stored.check_m) <= 1e-6 * stored.check_m
+            )
+    except ArithmeticError:  # Its sizes are absurd.
+        is_unchanged = False
     if not is_unchanged:
         raise InputError(f"{path} was changed: its geometry no longer gives its {stored.samples:,} points. {_REMEDY}")
     return plan

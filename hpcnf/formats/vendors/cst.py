@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, far_file, file_issues
+from hpcnf.formats.far_field_file import FarFieldFile, far_file, file_issues, known_watts
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
@@ -82,7 +82,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     issues = far.issues
     if frame != _MODEL_FRAME:
         issues += file_issues(str(path), _frame_caution(frame))
-    return replace(far, issues=issues, watts={"radiated": radiated, "accepted": accepted})
+    return replace(far, issues=issues, watts={"radiated": known_watts(radiated), "accepted": known_watts(accepted)})
 
 
 def write(path: Path, export: Export) -> None:

@@ -10,16 +10,17 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.components import THETA_PHI, along_theta_and_phi
 from hpcnf.formats.far_field_file import FarFieldFile
+from hpcnf.formats.quantities import OVER_RANGE
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE, Dialect, blank_separated_numbers
 from hpcnf.formats.text.titles import UNIT_SCALES, columns_named, unit_named
+from hpcnf.formats.vendors.pairs import Pairs, header_numbers
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex
 from hpcnf.model.near_field_file import NearFieldFile
-from hpcnf.model.spool import Records
 from hpcnf.model.units import parse_positive
 
 _TITLES = re.compile(r"(?im)^\s*(?:\w+\s*,\s*\w+\s*,\s*\w+\s*,\s*)?(?:Complex\s+)?(?:Vector|Scalar)\s+data\s+\".*")
@@ -48,7 +49,7 @@ def _parse_grid_line(place: str, line: str) -> tuple[int, float]:
     count = 1
     for low, high, step in zip(lows, highs, steps, strict=True):
         if step:
-            count *= int(abs((high - low) / step) + 1e-6) + 1
+            count *= int(min(abs((high - low) / step), OVER_RANGE) + 1e-6) + 1
     return count, max(map(abs, lows + highs))
 
 
@@ -167,7 +168,7 @@ def _states_frequencies(path: Path) -> bool:
 
 
 def _read_axis(text: TextFile, angle: str) -> tuple[float, float, int]:
-    start, stop, count = text.numbers(f"the start, stop and count of {angle}", 3)
+    start, stop, count = header_numbers(text, f"the start, stop and count of {angle}", 3)
     return start, stop, text.as_count(count)
 
 
@@ -186,7 +187,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     It has a line for θ, a line for φ, and perhaps the number of frequencies. In each frequency's block φ runs fastest.
     """
     has_frequencies = _states_frequencies(path)
-    pairs = Records(reading.scratch)
+    pairs = Pairs(reading)
     frequency = []
     with open_text(path) as text:
         theta_start, theta_stop, theta_count = _read_axis(text, "θ")
@@ -196,7 +197,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
         text.check_promised(row_count, width=4, frequencies=count)
         for index in range(count):
             frequency.append(_read_labelled_number(text, "Frequency") if has_frequencies else math.nan)
-            text.store_pairs(row_count, width=4, records=pairs, key=index)
+            pairs.store(text, row_count, width=4, key=index)
         text.expect_end()
     theta = np.linspace(theta_start, theta_stop, theta_count)
     phi = np.linspace(phi_start, phi_stop, phi_count)

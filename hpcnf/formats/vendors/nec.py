@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.far_field_file import FarFieldFile, far_file
+from hpcnf.formats.far_field_file import FarFieldFile, far_file, known_watts
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
@@ -277,7 +277,6 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     samples, budgets = _read(path, reading, _FAR)
 
     def watts(name: str) -> Real:
-        stated = np.array([budget.get(name, math.nan) for budget in budgets])
-        return np.where((stated > 0) & np.isfinite(stated), stated, np.nan)
+        return known_watts(np.array([budget.get(name, math.nan) for budget in budgets]))
 
     return replace(far_file(samples), watts={"accepted": watts("INPUT"), "radiated": watts("RADIATED")})

@@ -16,6 +16,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.components import from_cartesian
 from hpcnf.formats.far_field_file import FarFieldFile, file_issues, interpolated_far_file, on_grid
 from hpcnf.formats.projected_grid import ProjectedGrid, az_el
+from hpcnf.formats.quantities import OVER_RANGE
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
@@ -178,10 +179,14 @@ class _Header:
         return re.search(pattern, self.text, re.IGNORECASE)
 
     def _value(self, number: str, unit: str, kind: Kind) -> float:
+        place = f"{self.path}, header value '{number[:40]} {unit}'"
         try:
-            return float(number.replace(",", ".")) * unit_scale(unit, kind)
+            value = float(number.replace(",", ".")) * unit_scale(unit, kind)
         except InputError as error:
-            raise InputError(f"{self.path}, header value '{number} {unit}': {error}") from None
+            raise InputError(f"{place}: {error}") from None
+        if abs(value) > OVER_RANGE:
+            raise InputError(f"{place} is over-range. {_EXPORT_AGAIN}")
+        return value
 
     def quantities(self, pattern: str, kind: Kind) -> list[float]:
         """Return the value of each `_QUANTITY` in a pattern, or none if the header does not match it."""

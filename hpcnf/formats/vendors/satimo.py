@@ -13,6 +13,7 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.far_field_file import FarFieldFile, far_file
+from hpcnf.formats.quantities import OVER_RANGE
 from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
@@ -56,7 +57,7 @@ def _read_axis(text: TextFile, properties: dict[str, float]) -> tuple[str, Real]
     name = text.expect("an axis's name").lower()
     line = text.expect("an axis's limits")
     values = FREE.numbers(re.sub(r"(?i)\s+LIN$", "", line))
-    if not values or len(values) != 4 or not line.upper().endswith("LIN"):
+    if not values or len(values) != 4 or max(map(abs, values)) > OVER_RANGE or not line.upper().endswith("LIN"):
         raise InputError(f"{text.place}: '{line[:80]}' is not a linear axis, 'UNIT COUNT START STOP LIN'. {COPY_AGAIN}")
     unit, stated_count, start, stop = values
     count = text.as_count(stated_count)
@@ -88,7 +89,7 @@ def _read_header(text: TextFile) -> _Header:
     for _ in range(property_count):
         name, _, value = text.expect("a property").partition("=")
         number = FREE.number(value.strip().replace(",", "."))
-        if name.strip() and number is not None:
+        if name.strip() and number is not None and abs(number) < OVER_RANGE:
             properties[name.split()[-1].lower()] = number
 
     axes = dict(_read_axis(text, properties) for _ in range(axis_count))

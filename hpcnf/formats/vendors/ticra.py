@@ -16,16 +16,14 @@ from hpcnf.errors import InputError
 from hpcnf.formats.components import LUDWIG_3, along_theta_and_phi
 from hpcnf.formats.far_field_file import BASES, Scale, file_issues
 from hpcnf.formats.quantities import OVER_RANGE
-from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import FileSamples
-from hpcnf.formats.text.lines import TextFile
+from hpcnf.formats.vendors.pairs import Pairs
 from hpcnf.formats.writing import Export
-from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.scan import rotated
-from hpcnf.model.spool import Records
-from hpcnf.model.units import decibels, wavenumber_of
+from hpcnf.model.units import wavenumber_of
 
 VOLTS = math.sqrt(2 * FREE_SPACE_OHMS)
 """This is TICRA's unit of far field, in volts."""
@@ -44,50 +42,19 @@ _NEGLIGIBLE_DB = -100.0
 _UNIT = re.compile(r"unit\s*[=:]\s*(\d\.\d+e[-+]\d+)\s*V\b", re.IGNORECASE)
 
 
-class Pairs:
-    """A file's first two components, which wait on disk under a key, and the level of its third."""
+def is_transverse(pairs: Pairs) -> bool:
+    """Tell whether any third component is as weak as a far field's."""
+    return pairs.third_db < _FAR_FIELD_DB
 
-    def __init__(self, reading: Reading) -> None:
-        self._records = Records(reading.scratch)
-        self._peak = 0.0
-        self._third_peak = 0.0
 
-    def store(self, text: TextFile, count: int, width: int, key: int) -> Index:
-        """Read `count` rows of `width` numbers. Returns their line numbers."""
-        line_numbers = []
-        for rows, lines in text.rows(width, count):
-            sizes = np.abs(rows)
-            if not sizes.max() < OVER_RANGE:
-                line = lines[(sizes < OVER_RANGE).all(axis=1).argmin()]
-                raise InputError(f"{text.name}, line {line}: a value is NaN, infinite or over-range. Correct it.")
-            self._peak = max(self._peak, sizes[:, :4].max())
-            self._third_peak = max(self._third_peak, sizes[:, 4:].max(initial=0))
-            self._records.put(key, np.ascontiguousarray(rows[:, :4]).view(np.complex128))
-            line_numbers.append(lines)
-        return np.concatenate(line_numbers)
-
-    def get(self, key: int) -> Complex:
-        """Return the pairs under a key, with shape (sample, component)."""
-        return self._records.get(key)
-
-    @property
-    def third_db(self) -> float:
-        """The third component's peak, relative to that of the other two."""
-        return decibels(self._third_peak) - decibels(self._peak) if self._third_peak else -math.inf
-
-    @property
-    def is_transverse(self) -> bool:
-        """Whether any third component is as weak as a far field's."""
-        return self.third_db < _FAR_FIELD_DB
-
-    def far_field_issues(self, name: str) -> tuple[ScanIssue, ...]:
-        """Refuse a third component that no far field has, and warn of one that is more than rounding."""
-        if self.third_db < _NEGLIGIBLE_DB:
-            return ()
-        finding = f"third component reaches {self.third_db:z.0f} dB of the peak"
-        if not self.is_transverse:
-            raise InputError(f"{name}: its {finding}, so it holds a near field. Give it to 'hpcnf import'.")
-        return file_issues(name, f"its {finding}, and is passed over. If this is a near field, import it instead.")
+def far_field_issues(name: str, pairs: Pairs) -> tuple[ScanIssue, ...]:
+    """Refuse a third component that no far field has, and warn of one that is more than rounding."""
+    if pairs.third_db < _NEGLIGIBLE_DB:
+        return ()
+    finding = f"third component reaches {pairs.third_db:z.0f} dB of the peak"
+    if not is_transverse(pairs):
+        raise InputError(f"{name}: its {finding}, so it holds a near field. Give it to 'hpcnf import'.")
+    return file_issues(name, f"its {finding}, and is passed over. If this is a near field, import it instead.")
 
 
 def _near_field_unit(frequency: float) -> float:
@@ -118,7 +85,8 @@ def unit_text(export: Export, index: int) -> str:
 
 def stated_units(text: str) -> list[float]:
     """Find the volts that each remark from `unit_text` states."""
-    return [float(value) for value in _UNIT.findall(text)]
+    stated = map(float, _UNIT.findall(text))
+    return [volts for volts in stated if 0 < volts < OVER_RANGE]
 
 
 def scale_of(units: list[float], count: int) -> tuple[list[float], Scale]:

@@ -24,6 +24,7 @@ from hpcnf.formats.text.lines import TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import FREQUENCY, Column, frequency_in
 from hpcnf.formats.vendors import ticra
+from hpcnf.formats.vendors.pairs import Pairs
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.long_array import LongArray
@@ -80,7 +81,7 @@ class _Cuts:
     bases: list[tuple[str, str]]
     ncomp: int
     units: list[float]
-    pairs: ticra.Pairs
+    pairs: Pairs
     lines: Index
 
     def coordinates(self) -> tuple[Real, Real]:
@@ -139,7 +140,7 @@ def _first_word(title: str) -> list[str]:
 
 
 def _read(path: Path, reading: Reading) -> _Cuts:
-    pairs = ticra.Pairs(reading)
+    pairs = Pairs(reading)
     fixed: list[float] = []
     bases: list[tuple[str, str]] = []
     frequency = []
@@ -200,7 +201,7 @@ def _read(path: Path, reading: Reading) -> _Cuts:
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """Read a far field. Its frequencies are NaN unless the cuts' text lines state them."""
     cuts = _read(path, reading)
-    issues = cuts.pairs.far_field_issues(str(path))
+    issues = ticra.far_field_issues(str(path), cuts.pairs)
     theta, phi = (cuts.swept, cuts.fixed) if cuts.is_polar else (cuts.fixed, cuts.swept)
     factors, scale = ticra.scale_of(cuts.units, cuts.frequency.size)
 
@@ -234,7 +235,7 @@ def _geometry(cuts: _Cuts, hints: Hints) -> tuple[str, tuple[str, ...]]:
     if hints.unit("length") or reach < _WIDEST_PLANE:
         reason = "--units gives a length" if hints.unit("length") else f"they reach only {reach:g}"
         return "planar", (f"took the cuts as planar, since {reason}; --geometry says otherwise",)
-    if cuts.pairs.is_transverse:
+    if ticra.is_transverse(cuts.pairs):
         raise InputError(
             f"{cuts.name} has next to no third component, as a far field: 'hpcnf compare' reads those. If it is a near "
             "field, give --geometry spherical, or --geometry planar with --units."

@@ -20,6 +20,7 @@ from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import blank_separated_numbers
 from hpcnf.formats.text.titles import FREQUENCY, UNIT_SCALES, Column, frequency_in, unit_named
 from hpcnf.formats.vendors import ticra
+from hpcnf.formats.vendors.pairs import Pairs, header_numbers
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
@@ -83,7 +84,7 @@ class _Grids:
     y: Real
     given: Index
     lines: Index
-    pairs: ticra.Pairs
+    pairs: Pairs
 
     def table(self, index: int) -> Complex:
         """Read one set, with shape (2, y, x), and NaN at the points that are not given."""
@@ -111,12 +112,10 @@ def _axis(start: float, end: float, size: int, centre_in_steps: float) -> Real:
     return np.linspace(start, end, size) + centre_in_steps * (end - start) / max(size - 1, 1)
 
 
-def _read_set(
-    text: TextFile, reading: Reading, centre: list[float], width: int, pairs: ticra.Pairs, key: int
-) -> _Points:
+def _read_set(text: TextFile, reading: Reading, centre: list[float], width: int, pairs: Pairs, key: int) -> _Points:
     """Read one frequency's grid into `pairs`. With KLIMIT, each row starts by saying which of its points follow."""
-    x_start, y_start, x_end, y_end = text.numbers("'XS YS XE YE'", 4)
-    stated_nx, stated_ny, klimit = text.numbers("'NX NY KLIMIT'", 3)
+    x_start, y_start, x_end, y_end = header_numbers(text, "'XS YS XE YE'", 4)
+    stated_nx, stated_ny, klimit = header_numbers(text, "'NX NY KLIMIT'", 3)
     nx = text.as_count(stated_nx)
     ny = text.as_count(stated_ny)
     check_sizes(text.place, samples=nx * ny)
@@ -133,7 +132,7 @@ def _read_set(
     given = []
     lines = []
     for row in range(ny):
-        stated_first, stated_length = text.numbers("'IS IN'", 2)
+        stated_first, stated_length = header_numbers(text, "'IS IN'", 2)
         if not stated_length:
             continue
         first = text.as_count(stated_first) - 1
@@ -162,16 +161,16 @@ def _read_remarks(text: TextFile) -> str:
 
 
 def _read(path: Path, reading: Reading) -> _Grids:
-    pairs = ticra.Pairs(reading)
+    pairs = Pairs(reading)
     with open_text(path) as text:
         remarks = _read_remarks(text)
-        if text.numbers("KTYPE", 1) != [1]:
+        if header_numbers(text, "KTYPE", 1) != [1]:
             raise InputError(f"{text.place}: only grids of KTYPE 1 can be read. {COPY_AGAIN}")
-        nset, icomp, ncomp, igrid = text.numbers("'NSET ICOMP NCOMP IGRID'", 4)
+        nset, icomp, ncomp, igrid = header_numbers(text, "'NSET ICOMP NCOMP IGRID'", 4)
         basis = ticra.basis_of(text.place, icomp, ncomp)
         count = text.as_count(nset)
         text.check_promised(1, width=4, frequencies=count)
-        centres = [text.numbers("'IX IY'", 2) for _ in range(count)]
+        centres = [header_numbers(text, "'IX IY'", 2) for _ in range(count)]
         width = 2 * int(ncomp)
         first = _read_set(text, reading, centres[0], width, pairs, key=0)
         for index in range(1, count):
@@ -259,7 +258,7 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
         raise InputError(
             f"{path} has IGRID = {grids.igrid}, and so holds no far field. Give a near field to 'hpcnf import'."
         )
-    issues = grids.pairs.far_field_issues(str(path))
+    issues = ticra.far_field_issues(str(path), grids.pairs)
     if grids.igrid != _THETA_PHI_GRID:
         return replace(_projected_far_file(path, grids), issues=issues)
     factors, scale = ticra.scale_of(grids.units, grids.frequency.size)

@@ -20,12 +20,12 @@ from hpcnf.formats.text.lines import COPY_AGAIN, TextFile, open_text
 from hpcnf.formats.text.numbers import FREE
 from hpcnf.formats.text.titles import FREQUENCY, frequency_in
 from hpcnf.formats.vendors import ticra
+from hpcnf.formats.vendors.pairs import Pairs, header_numbers
 from hpcnf.formats.writing import Export, create_text, write_rows
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.issues import ScanIssue
-from hpcnf.model.spool import Records
 from hpcnf.model.units import decibels
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def _coefficients(expansion: "Expansion", m: Index, n: Index) -> Complex:
 
 def _read_sizes(text: TextFile) -> tuple[int, int]:
     """Read a block's highest degree and order."""
-    degree, order = text.numbers("'NTHE NPHI NMAX MMAX'", 4, 5)[2:4]
+    degree, order = header_numbers(text, "'NTHE NPHI NMAX MMAX'", 4, 5)[2:4]
     if degree % 1 or order % 1 or not 0 <= order <= degree or not 1 <= degree <= MOST_DEGREE:
         raise InputError(f"{text.place}: NMAX must be 1 to {MOST_DEGREE:,}, and MMAX 0 to NMAX. Correct the line.")
     row_count = int(degree + order * (2 * degree - order + 1))
@@ -102,16 +102,16 @@ def _read_sizes(text: TextFile) -> tuple[int, int]:
     return int(degree), int(order)
 
 
-def _read_coefficients(text: TextFile, degree: int, order: int, rows: Records, key: int) -> None:
+def _read_coefficients(text: TextFile, degree: int, order: int, rows: Pairs, key: int) -> None:
     """Read a block's rows into `rows`, and check them against the power that it states for each order."""
     stated_powers = []
     for m in range(order + 1):
-        stated_m, power = text.numbers(f"'m POWERM' for m = {m}", 2)
+        stated_m, power = header_numbers(text, f"'m POWERM' for m = {m}", 2)
         if stated_m != m:
             raise InputError(f"{text.place}: m is {stated_m:g} where {m} is due. {COPY_AGAIN}")
         stated_powers.append((power, text.line_number))
         row_count = 2 * (degree - m + 1) if m else degree
-        text.store_pairs(row_count, width=4, records=rows, key=key)
+        rows.store(text, row_count, width=4, key=key)
 
     orders = np.abs(_modes(degree, order)[0])
     row_powers = (np.abs(rows.get(key)) ** 2).sum(axis=1)
@@ -133,7 +133,7 @@ def _frequency_in_header(header: str) -> float:
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
     """Read the modes, and tabulate their far field on a grid that is fine enough for the highest of them."""
-    rows = Records(reading.scratch)
+    rows = Pairs(reading)
     sizes: list[tuple[int, int]] = []  # The highest degree and order of each block.
     frequency = []
     units = []
