@@ -34,7 +34,6 @@ _SYMPTOMS = {
     "dropped_modes": ("aliased_modes",),
     "small_test_sphere": ("beyond_test_sphere", "outside_test_sphere"),
     "beyond_test_sphere": ("outside_test_sphere",),
-    ONE_COMPONENT: ("pole",),
     "pole": _FINE_DETAIL,
     "partial_sphere": _GRIDS_MASKED,
     "masked_far_field": _GRIDS_MASKED[1:],

@@ -35,12 +35,15 @@ class SphericalModes(SphericalMethod):
         return not _is_whole_sphere(scan)
 
     def table_bytes(self, sphere: Sphere, wavenumber: float) -> float:
-        """The coefficients, beside first the rings' modes and then the pattern's."""
-        degree = sphere.highest_degree
-        rings = sphere.theta.size
-        if not sphere.is_whole:  # The rings' modes are held a second time, with weights and with nodes round a pole.
-            rings = 3 * rings + 16
-        return 64 * held_orders(sphere) * (degree + max(rings, 1.6 * degree))
+        """The coefficients, beside first the rings' modes and then the pattern's.
+
+        A partial sphere holds its rings' modes again with weights, and later its meridians for the review.
+        """
+        degree, rings = sphere.highest_degree, sphere.theta.size
+        column = 64 * held_orders(sphere)
+        if sphere.is_whole:
+            return column * (degree + max(rings, 1.6 * degree))
+        return column * degree + max(column * (3 * rings + 16), column * 1.6 * degree + 32 * sphere.size)
 
     def transform(
         self, near: NearField[Sphere], probe: Probe | None, request: PatternRequest, ranks: RankGrid, advance: Advance
