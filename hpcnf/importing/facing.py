@@ -15,6 +15,10 @@ from hpcnf.model.near_field_file import NearFieldFile, Repeats
 from hpcnf.model.units import format_length
 
 
+class NotAPlane(InputError):
+    """The samples lie on a surface that goes round the antenna."""
+
+
 def check_plane(file: NearFieldFile, options: ImportOptions, wavelength: float) -> None:
     """Refuse samples that are not near a plane, or whose plane does not lie across the boresight."""
     if not file.size:
@@ -38,7 +42,7 @@ def check_plane(file: NearFieldFile, options: ImportOptions, wavelength: float) 
 def _check_shape(file: NearFieldFile, points: Real, facing: int, wavelength: float) -> None:
     shape = other_shape(points, facing, wavelength)
     if shape:
-        raise InputError(
+        raise NotAPlane(
             f"{file.name}: its samples lie on {shape}, and not on a plane. hpcnf transforms only planes, caps and "
             "spheres. Save one plane in front of the antenna, or a sphere by its angles θ and φ."
         )

@@ -11,7 +11,7 @@ from hpcnf.errors import InputError
 from hpcnf.geometry.plan import ScanPlan
 from hpcnf.geometry.recognition import recognise
 from hpcnf.importing.distance import side_issues, with_height, with_radius
-from hpcnf.importing.facing import check_plane, turned
+from hpcnf.importing.facing import NotAPlane, check_plane, turned
 from hpcnf.importing.options import ImportOptions
 from hpcnf.model.arrays import Real
 from hpcnf.model.extent import Extent
@@ -36,7 +36,21 @@ def place(files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any
     """Turn and move the files as the options say. The first speaks for all, since they must share their positions."""
     if files[0].angles:
         return _place_sphere(files, options, plan)
-    return _place_plane(files, options, plan)
+    wavelength = wavelength_of(max(file.frequency.max() for file in files))
+    try:
+        check_plane(files[0], options, wavelength)
+    except NotAPlane:
+        if options.irregular or not _has_own_geometry(files[0], wavelength):
+            raise
+        return Placed(files, _antenna(files[0], options, plan), notes=[], issues=[])
+    return _place_plane(files, options, plan, wavelength)
+
+
+def _has_own_geometry(file: NearFieldFile, wavelength: float) -> bool:
+    """Whether the registry has a geometry other than a plane for these positions."""
+    with suppress(InputError):
+        return not recognise(file, wavelength).geometry.is_planar
+    return False
 
 
 def _place_sphere(files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None) -> Placed:
@@ -56,9 +70,9 @@ def _place_sphere(files: list[NearFieldFile], options: ImportOptions, plan: Scan
     return Placed(placed, antenna, notes, issues=[])
 
 
-def _place_plane(files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None) -> Placed:
-    wavelength = wavelength_of(max(file.frequency.max() for file in files))
-    check_plane(files[0], options, wavelength)
+def _place_plane(
+    files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None, wavelength: float
+) -> Placed:
     notes = _turning_notes(files, options)
     files = with_changed_positions(files, partial(turned, options=options))
 

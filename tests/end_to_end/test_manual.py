@@ -26,6 +26,12 @@ def commands(page, block):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hpcnf ")]
 
 
+def command_for(page, name):
+    """The arguments of the first `hpcnf` on a page that names this file."""
+    every = (arguments for block in range(len(blocks(page, "sh"))) for arguments in commands(page, block))
+    return next(arguments for arguments in every if name in arguments)
+
+
 @pytest.mark.slow
 def test_the_readmes_own_scan_and_the_examples_on_its_result(cli, launcher):
     points = ring_points(np.arange(30) * 0.45 * L, 64, 4 * L)
@@ -71,8 +77,8 @@ def test_the_examples_of_importing(cli):
     scipy.io.savemat("lab.mat", {"xCor": x, "yCor": y, "mag": level, "phase": phase, "freq": 1e10})
     parts[1::2] = parts[1::2, ::-1]
     np.savetxt("values.txt", parts.reshape(-1, 2))
-    for block, z in ((1, 0.08), (2, 0.2), (3, 0.05)):
-        position, found = imported(cli, *commands("docs/import.md", block))
+    for page, name, z in (("tables", "bare.txt", 0.08), ("import", "lab.mat", 0.2), ("tables", "values.txt", 0.05)):
+        position, found = imported(cli, command_for(f"docs/{page}.md", name))
         assert position == pytest.approx(grid_points(axis, axis, z), abs=1e-9)
         assert found == pytest.approx(field.ravel(), rel=1e-6)
 
