@@ -47,7 +47,7 @@ def choose_columns(layout: Layout, reading: Reading, units: Units) -> _Columns:
     fields = {place: column for place, column in columns.items() if column.part}
 
     complex_places = [place for place in fields if layout.shape.is_complex(place)]
-    fields = _with_inherited_senses(_without_spare_powers(fields))
+    fields = _with_inherited_senses(_without_spares(fields))
     fields = _of_one_parameter(fields, complex_places, reading.hints, units)
     fields = _of_one_label(fields, complex_places, units)
     fields = _with_numbers_as_frequencies(fields, reading, units)
@@ -90,21 +90,25 @@ def _chosen_axes(axes: _Columns) -> _Columns:
     return chosen
 
 
-def _without_spare_powers(fields: _Columns) -> _Columns:
-    """Keep a power or a gain only as the amplitude of a component that has no other."""
+def _without_spares(fields: _Columns) -> _Columns:
+    """Leave out a power or a gain if its component has another amplitude, and an unwrapped phase if it has another."""
     with_amplitude = {
         column.name for column in fields.values() if column.part in ("amplitude", "re") and not column.is_power
     }
-    return {
-        place: column for place, column in fields.items() if not (column.is_power and column.name in with_amplitude)
-    }
+    unwrapped = {place for place, column in fields.items() if "unwrap" in column.title.lower()}
+    with_phase = {column.name for place, column in fields.items() if column.part == "phase" and place not in unwrapped}
+
+    def is_spare(place: int, column: Column) -> bool:
+        return column.name in with_amplitude if column.is_power else place in unwrapped and column.name in with_phase
+
+    return {place: column for place, column in fields.items() if not is_spare(place, column)}
 
 
 def _with_inherited_senses(fields: _Columns) -> _Columns:
     """Give a bare "phase" or "im" the label, S-parameter and number of the amplitude or real part before it."""
 
     def is_bare(column: Column) -> bool:
-        return not (column.label or column.parameter or column.number)
+        return not (column.label or column.parameter) and column.number is None
 
     bare_parts = Counter(column.part for column in fields.values() if is_bare(column))
     result = dict(fields)
@@ -151,7 +155,9 @@ def _of_one_label(fields: _Columns, complex_places: list[int], units: Units) -> 
 
 
 def _with_numbers_as_frequencies(fields: _Columns, reading: Reading, units: Units) -> _Columns:
-    """Read the bare numbers in titles such as "Re9.5". Alone, 1 and 2 are components, and one number is a name."""
+    """Read the bare numbers in titles such as "Re9.5". Alone, 1 and 2 or 0 and 90 are the two components."""
+    if {(column.name, column.number) for column in fields.values()} == {("", 0), ("", 90)}:
+        return {place: replace(column, name="2" if column.number else "1") for place, column in fields.items()}
     if any(column.number is not None and not column.name for column in fields.values()):
         for place, column in fields.items():
             if column.name in ("1", "2") and column.number is None:
@@ -162,7 +168,7 @@ def _with_numbers_as_frequencies(fields: _Columns, reading: Reading, units: Unit
         return fields
     first = next(iter(numbered.values()))
     has_unit = min(numbers) >= LOWEST_FREQUENCY or bool(reading.hints.unit("frequency"))
-    if len(numbers) == 1 and not has_unit:
+    if len(numbers) == 1 and not has_unit:  # It is only a name, as in "Ch3 amp".
         return fields
     if has_unit:
         frequencies = units.frequencies(Column(first.title, "frequency"), np.array(numbers))
@@ -172,7 +178,8 @@ def _with_numbers_as_frequencies(fields: _Columns, reading: Reading, units: Unit
         listed = quoted_list([f"{number:g}" for number in numbers], most=4)
         raise InputError(
             f"{units.name}: titles such as '{first.title}' hold the numbers {listed}, with no unit. If these are the "
-            "frequencies, give their unit, as in --units GHz. If they only count them, give each with --frequency."
+            "frequencies, give their unit, as in --units GHz. If they only count them, give each with --frequency. "
+            "If they tell components apart, name those with --columns."
         )
     frequency_of = dict(zip(numbers, frequencies.tolist(), strict=True))
     return fields | {

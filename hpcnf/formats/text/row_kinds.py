@@ -10,18 +10,19 @@ from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.numbers import Dialect
 from hpcnf.formats.text.row_shape import is_number
 from hpcnf.formats.text.table_layout import Layout
-from hpcnf.formats.text.titles import S_PARAMETER, UNIT_SCALES, Column, read_title
+from hpcnf.formats.text.titles import CHANNEL, UNIT_SCALES, Column, read_title
 from hpcnf.model.long_array import LongArray
 
 _COMPONENTS = ("x", "y", "z", "rho", "r", "theta", "phi", "azimuth", "elevation", "co", "cross", "rhcp", "lhcp")
 _CHANNEL_NAMES = (*_COMPONENTS, "h", "v", "1", "2")
+_PARAMETER_CELL = re.compile(r"(?i)(?:.*[\W_])?s[_(]?([1-9])[,_]?([1-9])(?:[ _)].*)?")
 _MOST_CHANNELS = 8
 _WORST_CONDITION = 4.0  # Probe angles that are closer than about 30° would magnify the noise more.
 
 
 def parameter_code(cell: str) -> float | None:
     """Read "S21", "S(2,1)" or "CH1_S21" as 21."""
-    found = S_PARAMETER.search(cell) or re.fullmatch("([1-9])([1-9])", cell)
+    found = _PARAMETER_CELL.fullmatch(cell) or re.fullmatch("([1-9])([1-9])", cell)
     return float(found[1] + found[2]) if found else None
 
 
@@ -30,7 +31,7 @@ def parameter_place(layout: Layout) -> int | None:
     for place in range(layout.shape.width):
         cells = layout.shape.column(place)
         is_titled = re.fullmatch(r"(?i)s[-_ ]?par[a-z]*", layout.titles[place])
-        if cells and all(S_PARAMETER.search(cell) or (is_titled and parameter_code(cell)) for cell in cells):
+        if cells and all(_PARAMETER_CELL.fullmatch(cell) or (is_titled and parameter_code(cell)) for cell in cells):
             return place
     return None
 
@@ -41,11 +42,19 @@ def _component_named(cell: str) -> str:
     return column.name if column and is_plain and column.name in _CHANNEL_NAMES else ""
 
 
-def named_channel_place(layout: Layout) -> int | None:
-    """Find a column whose cells name components, such as H and V, whatever its title."""
+def channel_place(layout: Layout, columns: dict[int, Column]) -> int | None:
+    """Find the column that gives each row's component, by its title or its cells, if the field's titles name none."""
+    if any(column.part and column.name for column in columns.values()):
+        return None
+    titled = {place: column for place, column in columns.items() if column.name == CHANNEL}
+    for place, column in titled.items():
+        if column.unit or re.search("(?i)pol|ang|chi|rot|ori|roll", column.title):
+            return place
     for place in range(layout.shape.width):
         cells = set(layout.shape.column(place))
-        if len(cells) > 1 and not any(map(is_number, cells)) and all(map(_component_named, cells)):
+        has_names = not any(map(is_number, cells)) and all(map(_component_named, cells))
+        has_numbers = {layout.dialect.number(cell) for cell in cells} <= {0, 1, 2, 90}
+        if cells and (has_names or has_numbers if place in titled else has_names and len(cells) > 1):
             return place
     return None
 

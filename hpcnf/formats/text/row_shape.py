@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 from hpcnf.formats.text.numbers import Dialect, ambiguous_comma, is_complex, is_grouped
 
@@ -13,6 +14,7 @@ MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SAMPLE_ROWS = 200
 _COMMENTS = ("#", "%", "!", "//", "**")
 _NUMBER = re.compile(rf"{DIGITS}|[-+]?(?:nan|inf)", re.IGNORECASE)
+_SUMMARY = re.compile(r"(?i)(min|max)(imum)?:?|(mean|average|total|sum):?")
 _DOUBTFUL = 0.9  # Wrongly split cells can look grouped, so a separator that leaves plain numbers is preferred.
 
 
@@ -26,11 +28,12 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell)) or is_grouped(cell) or is_complex(cell)
 
 
-def _numeric_share(line: str, separator: str) -> float:
-    filled = [cell for cell in Dialect(separator, comments=_COMMENTS).cells(line)[:100] if cell]
+def _count_numbers(line: str, separator: str) -> tuple[float, int]:
+    """Count the numbers and the filled cells at the start of a line. A lone cell counts as no number."""
+    filled = [cell for cell in Dialect(separator, comments=_COMMENTS).cells(line[:2000])[:100] if cell]
     if len(filled) < 2:
-        return 0.0
-    return sum(1.0 if _NUMBER.fullmatch(cell) else _DOUBTFUL * is_number(cell) for cell in filled) / len(filled)
+        return 0.0, 1
+    return sum(1.0 if _NUMBER.fullmatch(cell) else _DOUBTFUL * is_number(cell) for cell in filled), len(filled)
 
 
 def _could_part(line: str, separator: str) -> bool:
@@ -38,8 +41,12 @@ def _could_part(line: str, separator: str) -> bool:
 
 
 def is_row(line: str) -> bool:
-    """Tell whether some separator splits a line into cells that are mostly numbers."""
-    return any(_numeric_share(line[:2000], separator) > 0.5 for separator in SEPARATORS if _could_part(line, separator))
+    """Tell whether some separator splits a line into cells that are mostly numbers, or many numbers among words."""
+    for separator in filter(partial(_could_part, line), SEPARATORS):
+        numbers, cells = _count_numbers(line, separator)
+        if numbers > cells / 2 or (separator != " " and numbers >= max(4, cells / 3)):
+            return True
+    return False
 
 
 class RowShape:
@@ -51,6 +58,7 @@ class RowShape:
     def __init__(self, name: str, lines: list[str], first_line: int) -> None:
         numbered = enumerate(lines[: 2 * _SAMPLE_ROWS], first_line)
         self._lines = dict([(number, line) for number, line in numbered if is_row(line)][:_SAMPLE_ROWS])
+        self._has_complex_signs = any(re.search("[ijIJ(]", line) for line in self._lines.values())
         dialect = Dialect(_find_separator(list(self._lines.values())), comments=_COMMENTS)
         self._take(_with_number_style(name, self._lines, dialect))
 
@@ -70,26 +78,35 @@ class RowShape:
 
     def is_complex(self, place: int) -> bool:
         """Tell whether a column holds complex numbers."""
+        if not self._has_complex_signs:
+            return False
         cells = self.column(place)
         return sum(map(is_complex, cells)) > min(2, len(cells) / 2)
 
     def is_footer(self, line: str) -> bool:
         """Tell whether a line at the end of the file is a remark, such as "End of data", and not a damaged row."""
         cells = [cell for cell in self.dialect.cells(line[:2000]) if cell]
-        if not any(re.search(r"\d", cell) for cell in cells):
-            return not any(map(is_number, cells)) and not self._starts_a_row(cells)
-        has_word = any(re.search(r"[^\W\d_]{2}", cell) and not is_number(cell) for cell in cells)
-        has_few_numbers = 2 * sum(map(is_number, cells)) < self.width and not all(map(is_number, cells[:2]))
-        return has_word and has_few_numbers and not self._starts_a_row(cells)
+        if not cells or _SUMMARY.fullmatch(cells[0]):
+            return True
+        starts_as_a_row = not is_number(cells[0]) and _outline(cells[0]) in map(_outline, self.column(0))
+        if starts_as_a_row or all(map(is_number, cells[:2])):
+            return False
+        numbers = sum(map(is_number, cells))
+        words = sum(not is_number(cell) and bool(re.search(r"[^\W\d_]{2}", cell)) for cell in cells)
+        if not words:  # It may be a rule, a date, or the start of a row.
+            return not numbers and not re.fullmatch(r"[-+]|[-+]?\d*[.,]?\d+[eEdD][-+]?|\([^)]*", cells[0])
+        return 2 * numbers < self.width or words > numbers
 
-    def _starts_a_row(self, cells: list[str]) -> bool:
-        """Tell whether the first cell is a word with which rows start too."""
-        return bool(cells) and not is_number(cells[0]) and cells[0] in self.column(0)
+
+def _outline(cell: str) -> str:
+    """Reduce a cell to what the cells of a column of dates or labels share."""
+    return re.sub(r"\d+", "0", cell)
 
 
 def _find_separator(rows: list[str]) -> str:
     def score(separator: str) -> float:
-        return round(sum(_numeric_share(row[:2000], separator) for row in rows[:20]), 6)
+        counts = [_count_numbers(row, separator) for row in rows[:20]]
+        return round(sum(numbers / cells for numbers, cells in counts), 6)
 
     separator = max(SEPARATORS, key=score)
     if separator == "\t" and _tabs_only_align(rows):

@@ -1,6 +1,5 @@
 """Reading the chosen columns of a general table's rows, and saying what was passed over."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.collector import Collector
 from hpcnf.formats.text.columns import chosen_parameter
 from hpcnf.formats.text.numbers import CellReader
-from hpcnf.formats.text.row_kinds import ChannelColumn, named_channel_place, parameter_code, parameter_place
+from hpcnf.formats.text.row_kinds import ChannelColumn, channel_place, parameter_code, parameter_place
 from hpcnf.formats.text.source import Source
 from hpcnf.formats.text.table_layout import Layout
 from hpcnf.formats.text.titles import CHANNEL, Column
@@ -68,7 +67,7 @@ class _Rows:
         for place in range(layout.shape.width or len(layout.titles)):
             column = columns.get(place)
             self._add(place, None if column and column.name == CHANNEL else column)
-        self._channel_place = self._find_channel_place(columns)
+        self._channel_place = channel_place(layout, columns)
         self._channel = None
         if (at := self._channel_place) is not None:
             column = columns.get(at, Column(layout.titles[at], CHANNEL))
@@ -86,18 +85,6 @@ class _Rows:
         else:  # NumPy writes every column of an array as complex, also the positions.
             self._columns.append(column)
             self._cells.append((place, dialect.purely_real))
-
-    def _find_channel_place(self, columns: dict[int, Column]) -> int | None:
-        """Find the column that names each row's component. It counts only if the field's titles name none."""
-        if any(column.part and column.name for column in columns.values()):
-            return None
-        titled = [
-            place for place, column in columns.items() if column.name == CHANNEL and place != self.parameter_place
-        ]
-        if not titled:
-            return named_channel_place(self._layout)
-        polarisations = [place for place in titled if re.search("(?i)pol", columns[place].title)]
-        return max(polarisations or titled, key=lambda place: len(set(self._layout.shape.column(place))))
 
     def _new_collector(self) -> Collector:
         """Make the collector. If it refuses the columns, the message also lists the titles that were not used."""

@@ -107,6 +107,8 @@ def _best_split(line: str, shape: RowShape) -> list[str]:
     """Split a line into titles, as many as the rows have cells if that can be done."""
     separator = shape.dialect.separator
     own_split = next(_splits(line, separator))
+    if separator != " " and len(own_split) == shape.width and _worth(own_split):
+        return own_split
 
     def score(split: list[str]) -> int:
         has_empty_last_columns = separator != " " and split == own_split and len(split) > shape.width
@@ -171,9 +173,8 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
 def _with_row_below(titles: list[str], line: str, shape: RowShape) -> list[str] | None:
     """Add a row of parts, frequencies or units to the titles. Returns None if the line is no such row."""
     cells = _aligned_cells(line, shape)
-    under_axes = [
-        cell for title, cell in zip(titles, cells, strict=False) if read_title(title) and not _is_field(title)
-    ]
+    first_columns = zip(titles[:_COUNTED_TITLES], cells, strict=False)
+    under_axes = [cell for title, cell in first_columns if read_title(title) and not _is_field(title)]
     could_be_titles = not is_row(line) or (under_axes and not any(map(is_number, under_axes)))
     if cells and could_be_titles:
         stacked = _stacked(titles, cells)

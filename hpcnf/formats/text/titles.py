@@ -39,13 +39,18 @@ _VOLTS = re.compile(
 )
 FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d*)?(?:e[-+]?\d+)?)[\s_]*[(\[]?([kmgt]?hz)(?![a-z])", re.IGNORECASE)
 # In "abs12GHz" or "phs10" the s ends a word.
-S_PARAMETER = re.compile(r"(?<!ab)(?<!ph)(?<!po)(?<!mea)(?<!axi)s[_(]?([1-9])[,_]?([1-9])(?![.p]\d|\s*[kmgt]?hz)", re.I)
+_S_PARAMETER = re.compile(
+    r"(?<!ab)(?<!ph)(?<!po)(?<!mea)(?<!axi)s[_(]?([1-9])[,_]?([1-9])(?![.p]\d|\s*[kmgt]?hz)", re.I
+)
 _NUMBER = re.compile(r"(?:(?<![a-z])(f)[\s_=]*)?(\d+(?:[.,p]\d+)?(?:e[-+]?\d+)?)")
 
 # These rewrite a title, in small letters, so that each of its words has one sense.
 _REWRITES = (
     (r"a\.u\.|\(u\)", ""),
-    (r"\bd[ _]b|db20", "db"),
+    (r"\bd[ _]b|db20|20\W*log(?:10)?|log(?=[\s_-]*(?:mag|amp))", "db "),
+    (r"in[\s_-]?phase", "re"),
+    (r"(?<![a-z])tr(?:c|ace)?\d+", " "),  # An analyser numbers its traces.
+    (r"(?<![\d.])(9?0)\s*deg", r"\1 "),  # This is the probe's angle, and not a phase's unit.
     (r"\(\s*re(?=theta|phi|l3|[lr]hcp)", "(e"),  # HFSS's rE is not a real part.
     (r"(?<=\d)([kmgt]?hz)", r"\1 "),
     (r"l3x", "co"),
@@ -102,9 +107,9 @@ class _Words:
         text = title.lower().translate(_SYMBOLS)
         for pattern, replacement in _REWRITES:
             text = re.sub(pattern, replacement, text)
-        parameter = S_PARAMETER.search(text)
+        parameter = _S_PARAMETER.search(text)
         self.parameter = f"S{parameter[1]}{parameter[2]}" if parameter else ""
-        text = S_PARAMETER.sub(" ", text, count=1)
+        text = _S_PARAMETER.sub(" ", text, count=1)
         text = re.sub(r"(?<![\d.])([3-9]|\d\d+)_(\d)", r"\1.\2", text)  # A variable's name has 9_5 for 9.5.
         text = re.sub(r"(?<=\d)g(?![a-z])", "ghz", text)
         text = re.sub(r"(?<![a-z])f[\s_=]*(?=[\d.,p]+\s*[kmgt]?hz)", " ", text)
@@ -172,7 +177,7 @@ def read_title(title: str) -> Column | None:
     names = found["name"] | found["component"] | found["place"]
     names_component = bool(found["component"])
     numbers = words.numbers
-    if not names and not found["frequency"] and numbers[:1] in (["1"], ["2"]):
+    if not (names or found["frequency"] or words.unknown) and numbers[:1] in (["1"], ["2"]):
         names = {numbers[0]}
         numbers = numbers[1:]
         names_component = True

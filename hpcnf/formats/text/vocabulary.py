@@ -24,12 +24,12 @@ _SPELLINGS = {
         "ft": "ft foot feet",
         "deg": "degs degrees*",
         "rad": "rad rads radian radians",
-        "dB": "db dbm dbv dbi dbfs decibel decibels log mlog logm",
-        "linear": "linear* mlin",
+        "dB": "db dbm dbv dbi dbfs decibel decibels mlog logm",
+        "linear": "lin linear mlin",
     },
     "part": {
         "re": "re rl real*",
-        "im": "im image imaj imaginary*",
+        "im": "im image imaj quadrature imaginary*",
         "amplitude": "amplitude* amplitudes magnitude* magnitudes abs absolute level* mod modulus",
         "phase": "ph phase* phases arg argument angle* cang",
     },
@@ -71,14 +71,14 @@ _SPELLINGS = {
     },
     "filler": {
         "": "near far nf ff part position* coord coords coordinate cor axis mesh grid of at the polar value values val "
-        "measured measurement meas data scan rx au rel relative wrapped unwrapped formatted complex realized realised"
+        "measured measurement meas data scan log rx au wrapped unwrapped formatted complex realized realised"
     },
 }
 
 _OTHER_QUANTITIES = (
     "ref reference err error std sigma delta diff offset noise ratio min max vel velocity speed acc accel gyro tx lo "
-    "if ifbw bandwidth sampling w mw watt watts index idx count counts steps pixel pixels lambda λ wavelength "
-    "wavelengths wl"
+    "loss attenuation snr if ifbw bandwidth sampling w mw watt watts index idx line count counts steps pixel pixels "
+    "lambda λ wavelength wavelengths wl"
 )
 OTHER_QUANTITIES = frozenset(_OTHER_QUANTITIES.split())
 """A title with one of these words is neither the scan's field nor its position, or is in no unit that can be used."""

@@ -72,6 +72,8 @@ def any_size(request, monkeypatch):
         ("Stage X (mm);Stage Y (mm);Trace ampl (dB);Trace phs", ";"),
         ("x_mm,y_mm,Rx power (dBm),Phase", ","),
         ("x_mm,y_mm,Ch3 amp,Ch3 phase", ","),
+        ("x_mm,y_mm,20*log10(abs(S21)),angle(S21) [deg]", ","),
+        ("x_mm,y_mm,Tr1 Log Mag,Tr2 Phase", ","),
         ("x,y,Ex,\nmm,mm,dB,deg", ","),
         ("Position,,S21,\nx_mm,y_mm,dB,deg", ","),
         ("Start,8 GHz,Stop,12 GHz\nx_mm,y_mm,dB,deg", ","),
@@ -295,6 +297,41 @@ def test_following_the_advice_on_titles_gives_the_field(titles, words):
     with pytest.raises(InputError, match=words):
         read()
     assert_holds(E, F, columns="x[mm],y[mm],ex_dB,ex_deg,ey_dB,ey_deg")
+
+
+def test_columns_that_only_resemble_a_field_or_a_channel_change_nothing():
+    others = {"line": 3, "log": 1, "probe": "WR90", "ch": 3, "file": "scans12.txt", "unwrapped phase": 700, "op": "me"}
+    save(",".join(["x_mm,y_mm,amp,phase", *others]), X, Y, *polar(E), *others.values())
+    assert_holds(E)
+    save("x_mm,y_mm,Insertion loss (dB),Phase", X, Y, *polar(E))  # A loss has the other sign.
+    with pytest.raises(InputError, match="no amplitude"):
+        read()
+
+
+def test_probe_angles_in_the_titles():
+    save("x_mm,y_mm,amp 90deg,phase 90deg,amp 0deg,phase 0deg", X, Y, *polar(F), *polar(E))
+    assert_holds(E, F)
+
+
+@pytest.mark.parametrize("footer", ["Stopped 12:00 after 35 points in 35 s", "---\n2024-03-01 12:00", "Max 1 2 3"])
+def test_other_footers(footer):
+    save("x_mm y_mm re im", X, Y, *cartesian(E), separator=" ", end=footer)
+    assert_holds(E)
+
+
+def test_rows_that_are_mostly_words():
+    save(
+        "date,time,by,mode,state,x_mm,y_mm,re,im",
+        "2024-03-01",
+        ["12:00"] * COUNT,
+        "me",
+        "cw",
+        "ok",
+        X,
+        Y,
+        *cartesian(E),
+    )
+    assert_holds(E)
 
 
 def test_every_column_that_is_passed_over_is_named():
