@@ -1,11 +1,13 @@
 """A horn that was measured on ASYSOL's spherical range, against that range's own far field."""
 
 import numpy as np
+import pytest
 from support.exact import error_db
 from support.files import far_of, opened
 from support.scans import pattern
 
 
+@pytest.mark.slow
 def test_the_scan_imports_as_it_is_and_gives_the_ranges_far_field(data):
     far, (theirs,) = far_of(data / "asysol-sh800/SH800_CBC_FF_dir_006000.CSV")
     with opened(data / "asysol-sh800/SH800_CBC_006000.CSV", {"distance": 3.2, "aut_radius": 0.25}) as scan:

@@ -55,7 +55,7 @@ def _read(path: Path, reading: Reading, is_far_field: bool) -> tuple[FileSamples
         layout = find_layout(source.name, source.head, hints)
         columns = choose_columns(layout, reading, choices)
         scale = _scale_of(source.name, layout, columns, titles_are_given=bool(hints.columns))
-        samples = read_rows(source, layout, columns, reading, allow_nan=is_far_field)
+        samples = read_rows(source, layout, columns, reading, is_far_field)
     samples = replace(samples, notes=choices.notes + samples.notes, cautions=choices.cautions + samples.cautions)
 
     if any(column and column.name == "step" and place in columns for place, column in enumerate(layout.columns)):

@@ -14,7 +14,7 @@ from hpcnf.formats.text.numbers import CellReader
 from hpcnf.formats.text.row_kinds import ChannelColumn, channel_place, parameter_code, parameter_place
 from hpcnf.formats.text.source import Source
 from hpcnf.formats.text.table_layout import Layout
-from hpcnf.formats.text.titles import CHANNEL, Column
+from hpcnf.formats.text.titles import CHANNEL, Column, read_title
 from hpcnf.model.near_field_file import TABLE
 from hpcnf.model.units import counted
 
@@ -25,10 +25,10 @@ _MOST_LISTED = 40
 
 
 def read_rows(
-    source: Source, layout: Layout, columns: dict[int, Column], reading: Reading, allow_nan: bool
+    source: Source, layout: Layout, columns: dict[int, Column], reading: Reading, is_far_field: bool
 ) -> FileSamples:
     """Read a table's samples from these `columns`, which are given by their places."""
-    rows = _Rows(source, layout, columns, reading, allow_nan)
+    rows = _Rows(source, layout, columns, reading, is_far_field)
     hints = reading.hints
     if rows.parameter_place is None:
         if hints.parameter and not any(column.parameter for column in columns.values()):
@@ -47,16 +47,22 @@ def read_rows(
     return replace(samples, notes=(note, *samples.notes))
 
 
+def _could_be_component(title: str) -> bool:
+    """Tell whether a title names part of a field, other than its total magnitude."""
+    column = read_title(title)
+    return column is not None and bool(column.part) and (column.part != "amplitude" or bool(column.name))
+
+
 class _Rows:
     """The rows of a table. Once they are collected, `parameters` holds the S-parameters that they name."""
 
     def __init__(
-        self, source: Source, layout: Layout, columns: dict[int, Column], reading: Reading, allow_nan: bool
+        self, source: Source, layout: Layout, columns: dict[int, Column], reading: Reading, is_far_field: bool
     ) -> None:
         self._source = source
         self._layout = layout
         self._reading = reading
-        self._allow_nan = allow_nan
+        self._is_far_field = is_far_field
         self._footer: list[str] = []
         self._used: set[int] = set()
         self.parameters: set[str] = set()
@@ -89,7 +95,7 @@ class _Rows:
     def _new_collector(self) -> Collector:
         """Make the collector. If it refuses the columns, the message also lists the titles that were not used."""
         try:
-            return Collector(self._source.name, self._columns, self._reading, allow_nan=self._allow_nan)
+            return Collector(self._source.name, self._columns, self._reading, allow_nan=self._is_far_field)
         except InputError as error:
             message = str(error)
         used = {place for (place, _), column in zip(self._cells, self._columns, strict=True) if column}
@@ -133,9 +139,11 @@ class _Rows:
             samples = self._channel.as_components(samples)
         notes = list(samples.notes)
         unused = [title for place, title in enumerate(self._layout.titles) if place not in self._used and title]
+        if self._is_far_field:  # Its notes are shown as warnings.
+            unused = list(filter(_could_be_component, unused))
         if unused and not self._reading.hints.columns:
             notes.append(f"passed over the columns {quoted_list(unused, most=_MOST_LISTED)}")
         remarks = [line for line in self._footer if self._layout.dialect.cells(line)]
-        if remarks:
+        if remarks and not self._is_far_field:
             notes.append(f"passed over {counted(len(remarks), 'line')} after the rows, from '{remarks[0][:60]}'")
         return replace(samples, notes=tuple(notes))

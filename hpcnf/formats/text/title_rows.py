@@ -175,7 +175,8 @@ def _with_row_below(titles: list[str], line: str, shape: RowShape) -> list[str] 
     cells = _aligned_cells(line, shape)
     first_columns = zip(titles[:_COUNTED_TITLES], cells, strict=False)
     under_axes = [cell for title, cell in first_columns if read_title(title) and not _is_field(title)]
-    could_be_titles = not is_row(line) or (under_axes and not any(map(is_number, under_axes)))
+    has_position = any(re.search(r"\d", cell) for cell in under_axes)
+    could_be_titles = not has_position and (under_axes or not is_row(line))
     if cells and could_be_titles:
         stacked = _stacked(titles, cells)
         if _count_distinct(stacked) > _count_distinct(titles) and len(stacked) <= max(len(titles), shape.width):

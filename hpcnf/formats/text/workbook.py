@@ -1,6 +1,7 @@
 """Excel workbooks. A sheet is streamed into a table of text, whose lines have the numbers of its rows."""
 
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -13,6 +14,7 @@ from hpcnf.formats.text.row_shape import is_row
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MOST_ROWS = 1 << 20  # This is Excel's own limit.
+_MOST_HELD_BYTES = 20_000_000  # A workbook's words and styles are held in memory, but its sheets are not.
 _SEARCHED_ROWS = 200
 _FEWEST_ROWS = 4  # A sheet with fewer rows of numbers holds settings or notes.
 
@@ -52,11 +54,19 @@ def _chosen_sheet(name: str, sheets: list[Any], wanted: str) -> Any:
     return (tables or sheets)[0]
 
 
+def _check_held_parts(name: str, file: IO[bytes]) -> None:
+    with zipfile.ZipFile(file) as book:
+        held = [part for part in book.infolist() if not part.filename.startswith(("xl/worksheets/", "xl/media/"))]
+    if sum(part.file_size for part in held if "calcChain" not in part.filename) > _MOST_HELD_BYTES:
+        raise InputError(f"{name} holds too much text beside its numbers to be read as a workbook. Save it as CSV.")
+
+
 def sheet_lines(name: str, file: IO[bytes], wanted: str = "") -> Iterator[str]:
     """Yield the rows of a workbook's sheet as lines, with tabs between the cells. A formula gives its saved value."""
     import openpyxl
 
     try:
+        _check_held_parts(name, file)
         with warnings.catch_warnings(action="ignore"):  # These are about styles, and other parts that are not read.
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             yield from _lines_of(_chosen_sheet(name, book.worksheets, wanted))

@@ -244,7 +244,9 @@ def test_csts_pattern_at_a_finite_range():
     columns = theta, phi, 1, *polar(E), *polar(F), *polar(E * F)
     save(titles.format("E   ", "dB(V/m)") + "\n-----", *columns, separator="   ")
     assert error_db(read()[1][0].T, FIELD[0]) < -170
-    assert far_of("scan.txt")[0].scale == "volts"
+    far, _ = far_of("scan.txt")
+    assert far.scale == "volts"
+    assert not any("Abs(E" in issue.message for issue in far.issues)
     save(titles.format("Dir.", "dBi   "), *columns, separator="   ")
     assert far_of("scan.txt")[0].scale == "gain"
     save(titles.format("Dir.", "      "), *columns, separator="   ")
@@ -305,6 +307,12 @@ def test_columns_that_only_resemble_a_field_or_a_channel_change_nothing():
     assert_holds(E)
     save("x_mm,y_mm,Insertion loss (dB),Phase", X, Y, *polar(E))  # A loss has the other sign.
     with pytest.raises(InputError, match="no amplitude"):
+        read()
+
+
+def test_a_damaged_first_row_is_not_taken_for_more_titles():
+    save("x_mm,y_mm,re,im\n1-,2-,3-,4-", X, Y, *cartesian(E))
+    with pytest.raises(InputError, match="line 2"):
         read()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.exact import error_db
 from support.files import fields_of
+from support.importing_on_ranks import stored
 from support.mutations import check_mutations
 from support.scans import L
 from support.tables import FIELD, GIVEN, POINTS
@@ -76,3 +77,13 @@ def test_a_damaged_matrix_is_read_or_refused():
     results, refusals = check_mutations("scan.txt", lambda path: field_in(str(path), columns="re,im"))
     assert refusals
     assert all(np.isfinite(field).all() for field in results)
+
+
+@pytest.mark.slow
+def test_ranks_store_what_one_stores(cli, mpi):
+    save_polar("ex_db.csv", "ex_deg.csv", E_X)
+    options = "--grid", GRID[0], "--grid", GRID[1], "--frequency", "10GHz", "--distance", "0.06", "-o", "scan.zarr"
+    alone = cli("import", "ex_db.csv", "ex_deg.csv", *options).ok()
+    archive = stored("scan.zarr")
+    assert mpi(2, "import", "ex_db.csv", "ex_deg.csv", *options, "--overwrite") == alone
+    assert stored("scan.zarr") == archive

@@ -58,6 +58,13 @@ def test_an_old_workbook_is_named():
         field_in("scan.xls")
 
 
+def test_a_workbook_whose_words_would_fill_the_memory_is_refused(monkeypatch):
+    save(FIELD[0])
+    monkeypatch.setattr("hpcnf.formats.text.workbook._MOST_HELD_BYTES", 1000)
+    with pytest.raises(InputError, match="Save it as CSV"):
+        field_in()
+
+
 @pytest.mark.slow
 def test_a_damaged_workbook_is_read_or_refused():
     save(FIELD[0])
