@@ -17,7 +17,6 @@ from hpcnf.formats.reading import check_sizes
 from hpcnf.formats.text.encoding import encoding_of, plain_text
 from hpcnf.formats.text.numbers import FREE, LINE_FEED, CellReader, Dialect, parse_rows
 from hpcnf.model.arrays import Index, Real
-from hpcnf.model.spool import Records
 from hpcnf.model.units import counted
 
 LONGEST_LINE = 1 << 25
@@ -254,17 +253,6 @@ class TextFile:
                 f"{header_place}: the file ends at line {self.line_number} with {counted(done, 'row')}, but this "
                 f"header promises {count:,}. {COPY_AGAIN}"
             )
-
-    def store_pairs(self, count: int, width: int, records: Records, key: int) -> Index:
-        """Read `count` rows, and add the first two complex numbers of each to `records`. Returns their line numbers."""
-        line_numbers = []
-        for rows, lines in self.rows(width, count):
-            finite = np.isfinite(rows).all(axis=1)
-            if not finite.all():
-                raise InputError(f"{self.name}, line {lines[finite.argmin()]}: a value is NaN or infinite. Correct it.")
-            records.put(key, np.ascontiguousarray(rows[:, :4]).view(np.complex128))
-            line_numbers.append(lines)
-        return np.concatenate(line_numbers)
 
     def _check_last_number(self, block: bytes, dialect: Dialect) -> None:
         """Refuse a file that was cut within its last number, which parses but is shorter than all those above it."""

@@ -53,7 +53,7 @@ _SPELLINGS = {
         "longitude": "longitude*",
     },
     "component": {
-        "theta": "et",
+        "theta": "et eth",
         "phi": "ep eph",
         "co": "co copol copolar",
         "cross": "cx cross xpol crosspol crosspolar xp",

@@ -25,6 +25,7 @@ from hpcnf.formats.text.titles import in_context, parse_title
         ("Frq(Hz)", ("frequency", "", "Hz")),
         ("Frequenz / GHz", ("frequency", "", "GHz")),
         ("E_th", ("theta", "complex", "")),
+        ("ReEth", ("theta", "re", "")),
         ("E_ph", ("phi", "complex", "")),
         ("Eph_re", ("phi", "re", "")),
         ("E_ph_ph", ("phi", "phase", "")),
