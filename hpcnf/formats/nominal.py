@@ -51,8 +51,10 @@ def _from_table(path: Path) -> list[Real]:
         columns = [titles.index(name) for name in _COLUMNS]
         rows = []
         for cells in filter(any, lines):
+            if len(cells) != len(titles):
+                raise ValueError(f"line {lines.line_num} has {len(cells)} cells, for {len(titles)} titles")
             try:
                 rows.append([float(cells[column]) for column in columns])
-            except (ValueError, IndexError):
+            except ValueError:
                 raise ValueError(f"line {lines.line_num} lacks a number") from None
     return np.hsplit(np.reshape(rows, (-1, len(_COLUMNS))), 2)

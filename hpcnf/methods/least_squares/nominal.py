@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcnf.errors import InputError
+from hpcnf.geometry.irregular.recognise import irregular_layout
 from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.geometry.recognition import recognise
 from hpcnf.geometry.rectangular.grid import Grid
@@ -76,7 +77,10 @@ def _from_table(scan: Scan, table: NominalTable) -> Nominal:
         field=lambda _: no_field,
         components=(0, 1),
     )
-    layout = recognise(file, wavelength)
+    try:
+        layout = recognise(file, wavelength)
+    except InputError:  # Such as a grid that lacks a point.
+        layout = irregular_layout(file, wavelength)
     geometry, order = layout.geometry, layout.long_order[:]
     if geometry.is_irregular:  # The recognised one cannot be sent to other ranks.
         geometry = Scatter.surveyed(order.size, position[order].__getitem__)

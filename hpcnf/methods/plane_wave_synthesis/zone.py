@@ -17,6 +17,7 @@ from hpcnf.parallel.partition import blocks
 
 _STEPS_A_WAVELENGTH = 24  # Cubics between them are good to 1e-4 of the residual.
 _RADII_AT_ONCE = 64
+_POINTS_AT_ONCE = 4096
 
 
 class ZoneField:
@@ -37,13 +38,15 @@ class ZoneField:
 
     def wave_and_residual(self, x: Real, y: Real) -> Complex:
         """The x, y and z components of the wave, and then those of its residual. They are NaN beyond the rim."""
-        k_rho = self._wavenumber * np.hypot(x, y)
-        inside = k_rho <= self._rim * (1 + 1e-9)
-        phi = np.arctan2(y[inside], x[inside])
-        wave, residual = self._profiles(k_rho[inside])
-        field = np.full((6, *x.shape), np.nan, dtype=np.complex128)
-        field[:, inside] = [*_x_polarised(wave, phi), *_x_polarised(residual, phi)]
-        return field
+        k_rho = self._wavenumber * np.hypot(x, y).ravel()
+        phi = np.arctan2(y, x).ravel()
+        inside = np.flatnonzero(k_rho <= self._rim * (1 + 1e-9))
+        field = np.full((6, x.size), np.nan, dtype=np.complex128)
+        for run in blocks(inside.size, _POINTS_AT_ONCE):
+            points = inside[run]
+            wave, residual = self._profiles(k_rho[points])
+            field[:, points] = [*_x_polarised(wave, phi[points]), *_x_polarised(residual, phi[points])]
+        return field.reshape(6, *x.shape)
 
     def residual_spectrum(self, theta: Real, phi: Real) -> Complex:
         """The mean over the disc of the residual's x and y components times exp(−j k·ρ), shape (2, theta, phi)."""

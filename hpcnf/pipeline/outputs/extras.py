@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcnf.errors import FrequencyFailed, InputError, suggestion
+from hpcnf.errors import DAMAGED, FAULT, FrequencyFailed, InputError, suggestion
 from hpcnf.formats.nominal import read_nominal_table
 from hpcnf.job.defaults import check_size
 from hpcnf.job.reading import job_path
@@ -115,6 +115,8 @@ class _OtherPattern(Output):
             with ranks.everyone.failing_frequency_together():
                 other = self.extra.transform(transformed.workings, advance_half)
         except FrequencyFailed as error:
+            if error.kind in (DAMAGED, FAULT):  # These are worth another try, of the whole frequency.
+                raise
             message = f"the extra pattern '{self.extra.name}' is NaN. The far field is not affected. Its cause: {error}"
             transformed.issues.append(ScanIssue(f"no_{self.extra.name}", message))
             other = replace(transformed, pattern=Bounded(transformed.pattern, max_theta=-1.0), issues=[])

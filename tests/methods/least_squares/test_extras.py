@@ -98,6 +98,13 @@ def test_rings_with_errors_in_z_alone_are_wholly_corrected_by_it(cli):
     assert error_db(stored("uncorrected"), pattern(ignored, THETA, PHI)) < -120
 
 
+def test_a_nominal_grid_that_lacks_a_point_is_fitted(cli):
+    real, nominal = (np.delete(each, 30, axis=0) for each in (displaced(0.1, 0.1), NOMINAL))
+    tables = GRID + '[extras]\nstore = ["uncorrected"]\nnominal = "scan.npz"'
+    import_and_run(cli, scan_at(real, nominal_position=nominal), tables).ok()
+    assert error_db(stored("uncorrected"), summed_at_nominal(displaced(0.1, 0.1))) < -40
+
+
 def test_a_pattern_that_cannot_be_fitted_is_nan_and_costs_no_frequency(cli):
     real = displaced(0.1, 0.1)
     two_lines = np.where([True, False, False], np.sign(NOMINAL + 1e-9) * L + NOMINAL / 1e3, NOMINAL)
@@ -118,7 +125,7 @@ def test_faulty_lists_and_idle_keys_are_refused(cli):
         (np.c_[real, NOMINAL][1:], "does not list the scan's sample"),
         (np.c_[real, 1000 * NOMINAL], "in metres"),
         (np.c_[real, NOMINAL * np.nan], "not a finite number"),
-        (np.c_[real, NOMINAL][:, :5], "line 2 lacks a number"),
+        (np.c_[real, NOMINAL][:, :5], "line 2 has 5 cells"),
         (np.empty((0, 6)), "does not list the scan's sample"),
     ):
         np.savetxt("list.csv", rows, delimiter=",", header=titles, comments="")
