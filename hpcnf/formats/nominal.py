@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hpcnf.durable import fresh
 from hpcnf.errors import InputError
+from hpcnf.formats.text.encoding import read_text
 from hpcnf.model.arrays import Real
 
 _ARRAYS = ("position", "nominal_position")
@@ -19,6 +21,7 @@ _FORMS = (
 
 def read_nominal_table(path: Path) -> tuple[Real, Real]:
     """The real and the nominal positions, each of shape (sample, 3), in metres."""
+    path = fresh(path)
     try:
         real, nominal = _from_arrays(path) if zipfile.is_zipfile(path) else _from_table(path)
     except OSError as error:
@@ -42,19 +45,22 @@ def _from_arrays(path: Path) -> list[Real]:
 
 
 def _from_table(path: Path) -> list[Real]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        lines = csv.reader(file)
-        titles = [title.strip().lower() for title in next(lines, [])]
-        for name in _COLUMNS:
-            if titles.count(name) != 1:
-                raise ValueError(f"its first line must name the column '{name}' once")
-        columns = [titles.index(name) for name in _COLUMNS]
-        rows = []
-        for cells in filter(any, lines):
-            if len(cells) != len(titles):
-                raise ValueError(f"line {lines.line_num} has {len(cells)} cells, for {len(titles)} titles")
-            try:
-                rows.append([float(cells[column]) for column in columns])
-            except ValueError:
-                raise ValueError(f"line {lines.line_num} lacks a number") from None
+    text = read_text(path).lstrip("# ").splitlines()
+    separator = max(",;\t", key="".join(text[:1]).count)
+    lines = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    titles = [title.strip().lower() for title in next(lines, [])]
+    for name in _COLUMNS:
+        if titles.count(name) != 1:
+            raise ValueError(f"its first line must name the column '{name}' once")
+    columns = [titles.index(name) for name in _COLUMNS]
+    rows = []
+    for cells in lines:
+        if not "".join(cells).strip():
+            continue
+        if len(cells) != len(titles):
+            raise ValueError(f"line {lines.line_num} has {len(cells)} cells, for {len(titles)} titles")
+        try:
+            rows.append([float(cells[column].replace(",", ".")) for column in columns])  # No scan spans 1,000 m.
+        except ValueError:
+            raise ValueError(f"line {lines.line_num} lacks a number") from None
     return np.hsplit(np.reshape(rows, (-1, len(_COLUMNS))), 2)

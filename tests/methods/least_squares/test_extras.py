@@ -9,6 +9,7 @@ from support.extras import arrays, group, import_and_run
 from support.scans import L, noise, pattern, write_job
 
 import hpcnf
+from hpcnf.formats.nominal import read_nominal_table
 from hpcnf.methods.least_squares.nominal import find_nominal
 
 THETA, PHI = [0, 10, 25, 40], [35, 120, 215]
@@ -112,6 +113,11 @@ def test_a_pattern_that_cannot_be_fitted_is_nan_and_costs_no_frequency(cli):
     outcome = import_and_run(cli, scan_at(real, nominal_position=two_lines), tables).ok()
     assert "'z_corrected' is NaN" in outcome.out + outcome.err
     assert np.isnan(stored("z_corrected")).all() and np.isfinite(stored("far_field")).all()
+
+
+def test_a_list_may_be_saved_with_semicolons_and_decimal_commas():
+    Path("list.csv").write_text("# x;y;z;nominal_x;nominal_y;nominal_z\r\n \r\n0,1;-0,2;3;0;1e-3;3,5\r\n", "utf-16")
+    assert np.array(read_nominal_table(Path("list.csv"))).tolist() == [[[0.1, -0.2, 3]], [[0, 1e-3, 3.5]]]
 
 
 def test_faulty_lists_and_idle_keys_are_refused(cli):
