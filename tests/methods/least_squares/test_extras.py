@@ -13,7 +13,7 @@ from hpcnf.formats.nominal import read_nominal_table
 from hpcnf.methods.least_squares.nominal import find_nominal
 
 THETA, PHI = [0, 10, 25, 40], [35, 120, 215]
-GRID = f"[far_field]\ntheta = {THETA}\nphi = {PHI}\n"
+GRID = f"[far_field]\ntheta = {THETA}\nphi = {PHI}\n[figures]\nmax_theta = 5\n"
 NOMINAL = grid_points(np.arange(-12, 13) * 0.4 * L, np.arange(-10, 12) * 0.42 * L, 2 * L)
 ANTENNA = Dipoles(side=15, steer=(25, 35))
 

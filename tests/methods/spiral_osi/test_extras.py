@@ -5,7 +5,7 @@ from support.extras import arrays, group, import_and_run
 from support.scans import L, make_plan, write_job
 
 THETA, PHI = [0, 10, 30], [35, 200]
-GRID = f"[far_field]\ntheta = {THETA}\nphi = {PHI}\n"
+GRID = f"[far_field]\ntheta = {THETA}\nphi = {PHI}\n[figures]\nmax_theta = 5\n"
 
 
 def test_it_is_the_exact_field_and_the_one_that_is_transformed(cli):
