@@ -1,39 +1,19 @@
-"""Great-circle cuts through a beam's peak, and the figures read from them."""
+"""Two cuts through a beam's peak, each all the way round: where they lie, and the co-polar field along them."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from hpcnf.analysis.polarisation import FLOOR_DB
-from hpcnf.model.arrays import Complex, Mask, Real
+from hpcnf.analysis.co_polar import HORIZON, CoPolar
+from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.scan import rotated
 from hpcnf.numerics.interpolation import FEWEST_TO_REFINE, refined
 
 _FINER = 16  # Figures are read from a cut that is interpolated to this many times as many angles.
-
-FIGURES = (
-    "beamwidth_{}_deg",
-    "null_below_{}_deg",
-    "null_above_{}_deg",
-    "first_side_lobe_{}_db",
-    "side_lobe_{}_db",
-    "side_lobe_{}_deg",
-)
-
-
-class _Lobe(NamedTuple):
-    level_db: float
-    angle: float
-
-
-class _HalfCut(NamedTuple):
-    """What lies on one side of the peak, with angles in degrees from it. The `lobes` run outwards."""
-
-    half_width: float | None
-    first_null: float | None
-    lobes: list[_Lobe]
+_OVERLAP = 12  # The samples by which a closed cut is continued at each end, to interpolate there.
+_TWISTED = 165.0  # Further from its axis, Ludwig 3 twists too fast to be interpolated.
 
 
 def cut_offsets(electrical_radius: float) -> Real:
@@ -42,76 +22,107 @@ def cut_offsets(electrical_radius: float) -> Real:
     return 90 / steps * np.arange(-steps, steps + 1, dtype=np.float64)
 
 
-def cut_directions(peak: Directions, offsets: Real, cut_angle: float) -> Directions:
+def whole_turn(offsets: Real) -> tuple[Real, slice]:
+    """Continue `cut_offsets` from ±90° to ±180°. Return those angles, and where the given ones lie among them."""
+    steps = offsets.size // 2
+    return 90 / steps * np.arange(-2 * steps, 2 * steps + 1, dtype=np.float64), slice(steps, 3 * steps + 1)
+
+
+def cut_directions(peak: Directions, offsets: Real, cut_angle: float, planes: str = "x_y") -> Directions:
     """The directions (cut, offset) of two perpendicular cuts through the `peak`.
 
-    On boresight they lie in the planes φ = `cut_angle` and 90° more. A steered beam carries them along.
+    With `planes` "x_y" they are great circles, which on boresight lie at φ = `cut_angle` and 90° more. A steered beam
+    carries them along. With "theta_across" they start along θ and along φ, turned by `cut_angle`. With "theta_phi" the
+    second is the cone of the peak's θ instead.
     """
-    across = rotated(peak.beam_axes()[:2], -np.radians(cut_angle))
+    axes = peak.beam_axes()[:2] if planes == "x_y" else peak.tangents()[:, :, 0, 0]
+    across = rotated(axes, -np.radians(cut_angle))
     angle = np.radians(offsets)
-    return Directions.of_vectors(*(peak.radial() * np.cos(angle) + across.T[:, :, None] * np.sin(angle)))
+    cuts = Directions.of_vectors(*(peak.radial() * np.cos(angle) + across.T[:, :, None] * np.sin(angle)))
+    if planes == "x_y":
+        return cuts
+
+    # On a meridian θ takes a sign, so that the unit vectors do not reverse at the poles.
+    for cut, along_theta in enumerate(np.cos(np.radians([cut_angle, cut_angle + 90]))):
+        if abs(along_theta) > 1 - 1e-12:
+            cuts.theta[cut] = (peak.theta[0] + np.sign(along_theta) * offsets + 180) % 360 - 180
+            cuts.phi[cut] = peak.phi[0]
+    if planes == "theta_phi":
+        cuts.theta[1] = peak.theta[0]
+        cuts.phi[1] = peak.phi[0] + offsets
+    return cuts
 
 
-def cut_figures(offsets: Real, co: Complex, valid: Mask) -> list[float | None]:
-    """The values of `FIGURES` for the co-polar field `co` along one cut, with None for any that it does not show.
+@dataclass(frozen=True, eq=False)
+class HalfCut:
+    """The co-polar field over that at the peak, from there outwards in steps of `step` degrees, negative below it.
 
-    Nulls and lobes count only at `valid` angles. The beamwidth may use any angle at which the field has a value.
+    `field` keeps one basis nearly all the way, since a wide beam passes the horizon. `power` is for the side lobes, and
+    takes the rear basis behind the antenna. `theta` is each direction's own. A half that `is_closed` comes back to
+    the peak.
     """
-    middle = offsets.size // 2
-    run = _run_around(np.isfinite(co), middle)
-    if run.stop - run.start < FEWEST_TO_REFINE or co[middle] == 0:
-        return [None] * len(FIGURES)
-    power = np.abs(refined(co[run] / co[middle], _FINER)) ** 2
-    centre = (middle - run.start) * _FINER
-    step = (offsets[1] - offsets[0]) / _FINER
-    valid_run = _run_around(valid, middle)
-    below = _read_half_cut(power[centre::-1], -step, last_valid=(middle - valid_run.start) * _FINER)
-    above = _read_half_cut(power[centre:], step, last_valid=(valid_run.stop - 1 - middle) * _FINER)
 
-    beamwidth = None
-    if below.half_width is not None and above.half_width is not None:
-        beamwidth = below.half_width + above.half_width
-    lobes = below.lobes + above.lobes
-    if not lobes:
-        return [beamwidth, below.first_null, above.first_null, None, None, None]
-    first = max(below.lobes[:1] + above.lobes[:1])
-    highest = max(lobes)
-    return [beamwidth, below.first_null, above.first_null, first.level_db, highest.level_db, highest.angle]
+    step: float
+    field: Complex
+    power: Real
+    theta: Real
+    is_closed: bool
+
+    def count_within(self, max_theta: float) -> int:
+        """How many values there are before the cut first leaves this cone."""
+        outside = self.theta > max_theta + 1e-9
+        return int(outside.argmax()) if outside.any() else outside.size
 
 
-def _read_half_cut(power: Real, step: float, last_valid: int) -> _HalfCut:
-    """Read `power`, which is one at the peak and runs outwards in steps of `step` degrees, negative below the peak."""
-    under_half = np.flatnonzero(power < 0.5)
-    if not under_half.size:
-        return _HalfCut(half_width=None, first_null=None, lobes=[])
-    edge = int(under_half[0])
-    overshoot = (0.5 - power[edge]) / (power[edge - 1] - power[edge])
-    half_width = abs(step) * (edge - overshoot)
+def half_cuts(
+    offsets: Real, directions: Directions, field: Complex, co_polar: CoPolar
+) -> tuple[HalfCut, HalfCut] | None:
+    """The halves below and above the peak of one cut, or None if it has too few values.
 
-    power = power[: max(last_valid + 1, 0)]
-    nulls = [place for place, _ in _maxima(-power) if place > edge]
-    if not nulls:
-        return _HalfCut(half_width, first_null=None, lobes=[])
-    lobes = [
-        _Lobe(round(10 * math.log10(level), 7), step * place)
-        for place, level in _maxima(power)
-        if place > nulls[0] and level > 10 ** (FLOOR_DB / 10)
-    ]
-    return _HalfCut(half_width, step * nulls[0], lobes)
+    `field` is (Eθ, Eφ) in the `directions`, with shape (2, 1, offset). Each half runs until the pattern ends.
+    """
+    turn = offsets.size - 1  # The last offset is the first direction again.
+    is_known = np.isfinite(field[0, 0, :turn])
+    is_closed = bool(is_known.all())
+    below, above = (_OVERLAP, turn + _OVERLAP) if is_closed else _known_round(is_known)
+    if below + above + 1 < FEWEST_TO_REFINE:
+        return None
+    samples = (turn // 2 + np.arange(-below, above + 1)) % turn
+    peak = below * _FINER
+
+    def co(behind: bool) -> Complex:
+        return refined(co_polar.components(field, directions, behind)[0, 0, samples], _FINER)
+
+    front = co(behind=False)
+    at_peak = front[peak]
+    if not abs(at_peak):
+        return None
+    from_axis = _finer(co_polar.angle_from_axis(directions)[0], samples)
+    main = lobes = front / at_peak
+    if from_axis.max() > HORIZON:
+        rear = co(behind=True) / at_peak
+        lobes = np.where(from_axis > HORIZON, rear, main)
+        main = np.where(from_axis > _TWISTED, rear, main)
+    power = lobes.real**2 + lobes.imag**2
+    theta = _finer(np.abs(directions.theta[0]), samples)
+
+    step = float(offsets[1] - offsets[0]) / _FINER
+    if is_closed:
+        again = peak + turn * _FINER
+        down, up = slice(again, peak, -1), slice(peak, again)
+    else:
+        down, up = slice(peak, None, -1), slice(peak, None)
+    return (
+        HalfCut(-step, main[down], power[down], theta[down], is_closed),
+        HalfCut(step, main[up], power[up], theta[up], is_closed),
+    )
 
 
-def _run_around(chosen: Mask, middle: int) -> slice:
-    """The unbroken run of `chosen` entries that holds the index `middle`. It is empty if that one is not chosen."""
-    gaps = np.flatnonzero(~chosen)
-    gap_before = int(gaps[gaps <= middle].max(initial=-1))
-    gap_after = int(gaps[gaps >= middle].min(initial=chosen.size))
-    return slice(gap_before + 1, gap_after)
+def _known_round(is_known: Mask) -> tuple[int, int]:
+    """How many samples are known below the middle one and above it, going round until the first gap."""
+    from_middle = np.roll(is_known, -(is_known.size // 2))
+    return int(from_middle[::-1].argmin()), int(from_middle.argmin()) - 1 if from_middle[0] else -is_known.size
 
 
-def _maxima(values: Real) -> list[tuple[float, float]]:
-    """Each local maximum's fractional index and value, from a parabola."""
-    place = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
-    before, at, after = values[place - 1], values[place], values[place + 1]
-    shift = (before - after) / (2 * (before - 2 * at + after))
-    height = at - (before - after) * shift / 4
-    return list(zip((place + shift).tolist(), height.tolist(), strict=True))
+def _finer(angles: Real, samples: Index) -> Real:
+    return np.interp(np.arange((samples.size - 1) * _FINER + 1) / _FINER, np.arange(samples.size), angles[samples])

@@ -4,82 +4,111 @@ Directions here are points (θ cos φ, θ sin φ) in degrees, which are regular 
 not, so a lobe in the rear hemisphere is climbed in the same points about that pole.
 """
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from hpcnf.model.arrays import Mask, Real
 from hpcnf.model.directions import Directions
 
-_STARTS = 6  # The most lobes that are climbed.
+PowerAt: TypeAlias = Callable[[Directions], Real]
+
+SCALLOP = 0.1
+"""A lobe whose best node is below this share of another's power cannot be the higher."""
+
+ARM = 1 / 200
+"""The step of the finite differences, as a share of the grid's spacing."""
+
+_STARTS = 6  # The most lobes that are climbed for a peak.
 _ITERATIONS = 12
-_SCALLOP = 0.1  # A lobe whose best node is below this share of the highest power cannot be the peak.
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
 
 
+class Precision(NamedTuple):
+    """A climb ends with a `step` of this share of the spacing, or where the log of power has so little `slope`."""
+
+    step: float
+    slope: float
+
+
+EXACT = Precision(step=1e-6, slope=1e-11)
+ROUGH = Precision(step=3e-3, slope=1e-7)
+"""Enough for a level to 0.001 dB."""
+
+
 def find_peak(
-    power_at: Callable[[Directions], Real], maxima: Real, spacing: float, max_theta: float
+    power_at: PowerAt, maxima: Real, spacing: float, max_theta: float, precision: Precision = EXACT
 ) -> tuple[Real, float]:
     """Return the point and the power of the peak within `max_theta`.
 
     `maxima` are rows of (power, x, y) at the nodes of a grid, which are `spacing` degrees apart.
     """
-    if not maxima.size or maxima[:, 0].max() == 0:
+    starts = highest_apart(maxima, spacing, _STARTS)
+    if not starts.size:
         return np.zeros(2), 0.0
-    starts, behind = _starting_points(maxima, spacing)
-    tops, powers = _climb(power_at, starts, behind, spacing, max_theta)
-    winner = int(np.argmax(np.round(powers / (powers.max() or 1.0), 9)))
-    tops[np.abs(tops) < 1e-6] = 0  # On a pole φ would be rounding.
-    return _about_other_pole(tops, behind)[winner], float(powers[winner])
+    tops, powers = climb(power_at, starts[:, 1:], spacing, max_theta, precision)
+    winner = first_highest(powers)
+    return tops[winner], float(powers[winner])
 
 
-def _starting_points(maxima: Real, spacing: float) -> tuple[Real, Mask]:
-    """One node on each of the highest lobes, as a point about its nearer pole, and whether that pole is −z."""
+def first_highest(powers: Real) -> int:
+    """The place of the highest power. Of several that differ only by rounding, it is the first."""
+    return int(np.argmax(powers >= powers.max() * (1 - 1e-9)))
+
+
+def highest_apart(maxima: Real, spacing: float, count: int) -> Real:
+    """Up to `count` of the `maxima`, the highest first, that lie on different lobes and may be on the highest."""
+    maxima = maxima[maxima[:, 0] > SCALLOP * maxima[:, 0].max(initial=0)]
     # Rounded, so that equal lobes are taken in the same order however the ranks summed them.
-    level = np.round(maxima[:, 0] / maxima[:, 0].max(), 9)
-    is_high = level > _SCALLOP
-    x, y = maxima[is_high, 1:].T
-    candidates = np.stack([x, y], axis=1)[np.lexsort((y, x, -level[is_high]))]
-    behind = np.linalg.norm(candidates, axis=1) > 90
-    candidates = _about_other_pole(candidates, behind)
+    level = np.round(maxima[:, 0] / maxima[:, 0].max(initial=0), 8)
+    x, y = np.round(maxima[:, 1:].T, 6)
+    maxima = maxima[np.lexsort((y, x, -level))]
+    vectors = Directions.true_view(maxima[:, 1:2], maxima[:, 2:]).radial()[:, :, 0].T
+    least_chord = 2 * math.sin(math.radians(1.5 * spacing) / 2)
 
-    starts: list[Real] = []
-    starts_behind = []
-    while candidates.size and len(starts) < _STARTS:
-        starts.append(candidates[0])
-        starts_behind.append(behind[0])
-        distance = np.linalg.norm(candidates - candidates[0], axis=1)
-        on_other_lobe = (distance > 1.5 * spacing) | (behind != behind[0])
-        candidates = candidates[on_other_lobe]
-        behind = behind[on_other_lobe]
-    return np.array(starts), np.array(starts_behind)
+    chosen: list[int] = []
+    left = np.arange(len(maxima))
+    while left.size and len(chosen) < count:
+        chosen.append(left[0])
+        left = left[np.linalg.norm(vectors[left] - vectors[left[0]], axis=1) > least_chord]
+    return maxima[chosen]
 
 
-def _climb(
-    power_at: Callable[[Directions], Real], starts: Real, behind: Mask, spacing: float, max_theta: float
-) -> tuple[Real, Real]:
-    """Climb from all `starts` at once, by Newton's method on the log of power. Return the tops and their powers."""
-    best = starts.copy()
+def climb(power_at: PowerAt, starts: Real, spacing: float, max_theta: float, precision: Precision) -> tuple[Real, Real]:
+    """Climb from all `starts` at once, by Newton's method on the log of power. Return the tops and their powers.
+
+    No step is longer than `spacing`. A lobe that still rises at `max_theta` is followed along that edge.
+    """
+    behind = np.linalg.norm(starts, axis=1) > 90
+    trial = _within_cone(_about_other_pole(starts, behind), behind, max_theta)
+    best = trial.copy()
     best_power = np.zeros(len(starts))
-    trial = starts.copy()
     reach = np.full(len(starts), spacing)  # The longest step that each may take.
-    arm = spacing / 200  # The step of the finite differences.
+    arm = ARM * spacing
+    going = np.arange(len(starts))
     for _ in range(_ITERATIONS):
-        points = _about_other_pole(trial[:, None] + arm * _STENCIL, behind[:, None])
+        points = _about_other_pole(trial[going, None] + arm * _STENCIL, behind[going, None])
         power = power_at(Directions.true_view(points[..., 0], points[..., 1]))
-        better = power[:, 0] >= best_power * (1 - 1e-9)
-        best[better] = trial[better]
-        best_power[better] = power[better, 0]
-        reach[~better] /= 3
+        better = power[:, 0] >= best_power[going] * (1 - 1e-9)
+        gained = going[better]
+        best[gained] = trial[gained]
+        best_power[gained] = power[better, 0]
+        reach[going[~better]] /= 3
 
         # Go on from a trial that gained power, and retry a third of the step to one that lost it.
-        newton_step = arm * _newton_step(np.log(power + 1e-300), reach / arm)
-        shorter_step = (trial - best) / 3
-        trial = best + np.where(better[:, None], newton_step, shorter_step)
+        gradient, hessian = _derivatives(np.log(power + 1e-300))
+        _follow_edge(gradient, hessian, trial[going] / arm, behind[going], max_theta / arm, 180 / arm)
+        newton_step = arm * _newton_step(gradient, hessian, reach[going] / arm, precision.slope)
+        shorter_step = (trial - best)[going] / 3
+        trial[going] = best[going] + np.where(better[:, None], newton_step, shorter_step)
         trial = _within_cone(trial, behind, max_theta)
-        if np.abs(trial - best).max() < 1e-6 * spacing:
+        going = np.flatnonzero(np.abs(trial - best).max(axis=1) >= precision.step * spacing)
+        if not going.size:
             break
-    return best, best_power
+    best[np.abs(best) < 1e-5 * spacing] = 0  # On a pole φ would be rounding.
+    return _about_other_pole(best, behind), best_power
 
 
 def _within_cone(points: Real, behind: Mask, max_theta: float) -> Real:
@@ -96,20 +125,35 @@ def _about_other_pole(points: Real, behind: Mask) -> Real:
     return np.where(behind[..., None], np.stack([other.real, other.imag], axis=-1), points)
 
 
-def _newton_step(values: Real, reach: Real) -> Real:
-    """The step uphill from the centre of `_STENCIL`, given the `values` on it.
-
-    The step is in units of the stencil's arm, and is no longer than `reach` along either axis of curvature.
-    """
+def _derivatives(values: Real) -> tuple[Real, Real]:
+    """The gradient and the Hessian at the centre of `_STENCIL`, in units of its arm, from the `values` on it."""
     centre, east, west, north, south, north_east, south_west = values.T
     gradient = np.stack([east - west, north - south], axis=1) / 2
     along_x = east + west - 2 * centre
     along_y = north + south - 2 * centre
     mixed = (north_east + south_west - 2 * centre - along_x - along_y) / 2
-    hessian = np.stack([along_x, mixed, mixed, along_y], axis=1).reshape(-1, 2, 2)
+    return gradient, np.stack([along_x, mixed, mixed, along_y], axis=1).reshape(-1, 2, 2)
+
+
+def _follow_edge(gradient: Real, hessian: Real, points: Real, behind: Mask, edge: float, half_turn: float) -> None:
+    """Where the power rises out of the cone, keep only the derivatives along its `edge`. All angles are in arms."""
+    radius = np.linalg.norm(points, axis=1)
+    theta = np.where(behind, half_turn - radius, radius)
+    for place in np.flatnonzero((theta > edge - 1e-6) & (radius > 1)):
+        radial = points[place] / radius[place]
+        radial_slope = gradient[place] @ radial
+        if (radial_slope < 0) == behind[place]:
+            along = np.array([-radial[1], radial[0]])
+            curvature = along @ hessian[place] @ along - radial_slope / radius[place]
+            gradient[place] = along * (gradient[place] @ along)
+            hessian[place] = curvature * np.outer(along, along) - np.outer(radial, radial)
+
+
+def _newton_step(gradient: Real, hessian: Real, reach: Real, least_slope: float) -> Real:
+    """The step uphill, which is no longer than `reach` along either axis of curvature."""
     curvature, axes = np.linalg.eigh(hessian)
     slope = np.einsum("nij,ni->nj", axes, gradient)
     # Along a level ridge there is no slope but rounding, and nowhere to go.
-    slope[np.abs(slope) < 1e-11] = 0
+    slope[np.abs(slope) < least_slope] = 0
     least_curvature = np.abs(slope) / reach[:, None] + 1e-300  # Keeps the step within reach.
     return np.einsum("nij,nj->ni", axes, slope / np.maximum(-curvature, least_curvature))

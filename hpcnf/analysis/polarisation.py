@@ -65,15 +65,3 @@ BASES = {
     "circular": Basis(circular, ("e_rhcp", "e_lhcp")),
     "ellipse": Basis(ellipse, ("axial_ratio", "tilt"), ("dB", "degree")),
 }
-
-LINEAR = ("linear", "orthogonal")
-CIRCULAR = ("rhcp", "lhcp")
-CO_POLAR = (*LINEAR, *CIRCULAR)
-"""What the figures can take as co-polar: Ludwig 3 along the reference or across it, or a hand."""
-
-
-def co_and_cross(field: Complex, directions: Directions, co_polar: str, reference: float) -> Complex:
-    """The component that `co_polar` names, and the one orthogonal to it."""
-    convert = circular if co_polar in CIRCULAR else ludwig3
-    pair = convert(field, directions, reference)
-    return pair[::-1] if co_polar in ("orthogonal", "lhcp") else pair

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from hpcnf.analysis.polarisation import CO_POLAR
+from hpcnf.analysis.co_polar import CO_POLAR
 from hpcnf.model.arrays import Complex, Index, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
@@ -21,36 +21,57 @@ from hpcnf.parallel.rank_grid import RankGrid
 MEASURES = ("total", *CO_POLAR)
 """The powers whose lobes are found: all of it, and that which is cross-polar to each polarisation."""
 
-_LOBES_PER_CUT = 4
+_LOBES_PER_CUT = 6
 _BLOCK_VALUES = 1 << 15
+_CLEARLY = 1 + 1e-9  # Powers that differ by less are equal but for rounding, which depends on the ranks.
+_MASKED, _LEAST = len(MEASURES), len(MEASURES) + 1  # The places of these in a cut's sums, after each measure's.
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """What a pass over a pattern found.
+    """What a pass over a pattern found on its cuts at `theta`.
 
-    `radiated` is the integral of power, and `masked` the solid angle in which the pattern has no value. `lobes` has
-    shape (measure, cut, lobe, 2). It holds the power and the φ of the highest local maxima along each cut at `theta`,
-    the highest first.
+    `integrals` has the integral of each of the MEASURES, and `masked` is the solid angle in which the pattern has no
+    value. `lobes` has shape (measure, cut, lobe, 2). It holds the power and the φ of the highest local maxima along
+    each cut, the highest first.
     """
 
-    radiated: float
+    integrals: dict[str, float]
     masked: float
     theta: Real
     lobes: Real
+    least_power_on_cuts: Real
 
     @property
     def highest_power_on_cuts(self) -> Real:
         return self.lobes[MEASURES.index("total"), :, 0, 0]
 
-    def maxima(self, measure: str, max_theta: float) -> Real:
-        """The lobes of one of the `MEASURES` within `max_theta`, as rows of (power, θ cos φ, θ sin φ)."""
-        within = self.theta <= max_theta
-        lobes = self.lobes[MEASURES.index(measure), within]
-        power = lobes[..., 0]
-        phi = np.radians(lobes[..., 1])
-        theta = self.theta[within, None]
-        return np.stack([power, theta * np.cos(phi), theta * np.sin(phi)], axis=-1).reshape(-1, 3)
+    def maxima(self, measure: str, max_theta: float, spacing: float) -> Real:
+        """The lobes of one of the `MEASURES`, as rows of (power, θ cos φ, θ sin φ).
+
+        A lobe crosses several cuts, so a maximum is left out if the next cut has a higher one within `spacing`
+        degrees. The first cut beyond `max_theta` counts, for the lobes that rise towards that edge.
+        """
+        cuts = np.searchsorted(self.theta, max_theta) + 1
+        power, phi = np.moveaxis(self.lobes[MEASURES.index(measure), :cuts], -1, 0)
+        theta = self.theta[:cuts, None]
+
+        # The indices are the pair of cuts, the first cut's lobe, and the second cut's.
+        turn = np.abs((phi[:-1, :, None] - phi[1:, None] + 180) % 360 - 180)
+        is_near = turn * np.sin(np.radians(theta[1:, None])) < spacing
+        first, second = power[:-1, :, None], power[1:, None]
+        is_top = power > 0
+        is_top[:-1] &= ~(is_near & (second > first * _CLEARLY)).any(axis=2)
+        is_top[1:] &= ~(is_near & (first > second * _CLEARLY)).any(axis=1)
+
+        azimuth = np.radians(phi)
+        return np.stack([power, theta * np.cos(azimuth), theta * np.sin(azimuth)], axis=-1)[is_top]
+
+    def weakest_maxima(self) -> tuple[Directions, Real]:
+        """The last maximum of the total power that was kept, on each cut that may have had more."""
+        power, phi = self.lobes[MEASURES.index("total"), :, -1].T
+        is_full = power > 0
+        return Directions(self.theta[is_full, None], phi[is_full, None]), power[is_full, None]
 
 
 def survey(
@@ -69,16 +90,18 @@ def survey(
     cos = np.cos(np.radians(phi - reference))
     sin = np.sin(np.radians(phi - reference))
     cut_count = nodes.shape[0]
-    sums = np.zeros((cut_count, 2))  # Each cut's summed power, and its count of masked directions.
+    sums = np.zeros((cut_count, _LEAST + 1))
     lobes = np.zeros((len(MEASURES), cut_count, _LOBES_PER_CUT, 2))
     for rows, field in ranks.sweep(pattern, nodes, advance=advance):
         threads.each(
             partial(_survey_block, np.ascontiguousarray(field), rows, phi, cos, sin, sums, lobes),
             blocks(rows.size, max(1, _BLOCK_VALUES // phi.size)),
         )
-    radiated, masked = solid_angle @ ranks.everyone.allreduce_sum(sums)
-    lobes = ranks.everyone.allreduce_sum(lobes)  # Each cut is zero on all ranks but one.
-    return Survey(float(radiated), float(masked), nodes.theta[:, 0], lobes)
+    # Each cut is zero on all ranks but one.
+    sums = ranks.everyone.allreduce_sum(sums)
+    lobes = ranks.everyone.allreduce_sum(lobes)
+    *integrals, masked = (solid_angle @ sums[:, :_LEAST]).tolist()
+    return Survey(dict(zip(MEASURES, integrals, strict=True)), masked, nodes.theta[:, 0], lobes, sums[:, _LEAST])
 
 
 def _survey_block(
@@ -97,46 +120,70 @@ def _survey_rows(
     for place in range(first, last):
         row = rows[place]
         e_theta, e_phi = field[0, place], field[1, place]
-        sums[row, 0], sums[row, 1] = _powers(e_theta, e_phi, cos, sin, power)
+        sums[row, _MASKED] = _powers(e_theta, e_phi, cos, sin, power)
         for measure in range(len(MEASURES)):
             own = power[measure]
-            best = lobes[measure, row]
             own[0] = own[count]
             own[count + 1] = own[1]
-            least = 0.0
-            for n in range(count):
-                value = own[n + 1]
-                if value > least and value >= own[n] and value >= own[n + 2]:
-                    # Insert this local maximum among the best, which stay in descending order.
-                    at = _LOBES_PER_CUT - 1
-                    while at and best[at - 1, 0] < value:
-                        best[at, 0], best[at, 1] = best[at - 1, 0], best[at - 1, 1]
-                        at -= 1
-                    best[at, 0], best[at, 1] = value, phi[n]
-                    least = best[_LOBES_PER_CUT - 1, 0]
+            sums[row, measure] = _sum(own[1:-1])
+            # Of a cross-polar power only the highest lobe is wanted, which is among the first two on its cut.
+            _keep_maxima(own, phi, lobes[measure, row, : 2 if measure else _LOBES_PER_CUT])
+        least = power[0, 0]
+        for value in power[0]:
+            least = min(least, value)
+        sums[row, _LEAST] = least
+
+
+@compiled()
+def _keep_maxima(power: Real, phi: Real, best: Real) -> None:
+    """Fill `best` with the power and the φ of the highest local maxima, in descending order."""
+    last = len(best) - 1
+    to_beat = 0.0
+    for n in range(phi.size):
+        value = power[n + 1]
+        if value > to_beat and value * _CLEARLY >= power[n] and value * _CLEARLY >= power[n + 2]:
+            at = last
+            while at and best[at - 1, 0] * _CLEARLY < value:
+                best[at, 0], best[at, 1] = best[at - 1, 0], best[at - 1, 1]
+                at -= 1
+            best[at, 0], best[at, 1] = value, phi[n]
+            to_beat = best[last, 0] * _CLEARLY
 
 
 @compiled(reorder_sums=True)
-def _powers(e_theta: Complex, e_phi: Complex, cos: Real, sin: Real, power: Real) -> tuple[float, float]:
-    """Fill `power` with each of the MEASURES along a cut. Return the summed power and the count of masked values."""
+def _sum(values: Real) -> float:
+    total = 0.0
+    for n in range(values.size):
+        total += values[n]
+    return total
+
+
+@compiled(reorder_sums=True)
+def _powers(e_theta: Complex, e_phi: Complex, cos: Real, sin: Real, power: Real) -> float:
+    """Fill `power` with each of the MEASURES along a cut. Return the count of masked values."""
     whole = power[0, 1:]
     cross_to_linear = power[1, 1:]
     cross_to_orthogonal = power[2, 1:]
     cross_to_right = power[3, 1:]
     cross_to_left = power[4, 1:]
-    total = masked = 0.0
+    cross_to_theta = power[5, 1:]
+    cross_to_phi = power[6, 1:]
+    masked = 0.0
     for n in range(cos.size):
         a, b = e_theta[n], e_phi[n]
         co = (a.real * cos[n] - b.real * sin[n]) ** 2 + (a.imag * cos[n] - b.imag * sin[n]) ** 2
         cross = (a.real * sin[n] + b.real * cos[n]) ** 2 + (a.imag * sin[n] + b.imag * cos[n]) ** 2
         spin = a.real * b.imag - a.imag * b.real
+        along_theta = a.real**2 + a.imag**2
+        along_phi = b.real**2 + b.imag**2
         if co != co:  # NaN marks a masked direction.
-            co = cross = spin = 0.0
+            co = cross = spin = along_theta = along_phi = 0.0
             masked += 1
-        total += co + cross
         whole[n] = co + cross
         cross_to_linear[n] = cross
         cross_to_orthogonal[n] = co
         cross_to_right[n] = (co + cross) / 2 + spin
         cross_to_left[n] = (co + cross) / 2 - spin
-    return total, masked
+        cross_to_theta[n] = along_phi
+        cross_to_phi[n] = along_theta
+    return masked

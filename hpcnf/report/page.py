@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from hpcnf.analysis.co_polar import CoPolar
 from hpcnf.durable import write_file
 from hpcnf.errors import Damaged, InputError
 from hpcnf.model.issues import summarise
@@ -20,7 +21,7 @@ from hpcnf.model.units import format_frequency
 from hpcnf.report.pictures.aperture import aperture_figure
 from hpcnf.report.pictures.extras import extras_figure
 from hpcnf.report.pictures.near_field import scan_figure
-from hpcnf.report.pictures.patterns import describe_co_polar, pattern_figure
+from hpcnf.report.pictures.patterns import pattern_figure
 from hpcnf.report.pictures.positions import is_displaced, position_figure
 from hpcnf.report.pictures.single_cut import cut_figure
 from hpcnf.report.pictures.trends import convergence_figure, trend_figure
@@ -68,7 +69,7 @@ def write_report(folder: Path, pictured: Sequence[float] = ()) -> None:
         trends=_png(trend_figure(rows)) if has_trends else None,
         positions=_png(position_figure(scan, diagnostics[done[-1]])) if scan and is_displaced(scan) else None,
         convergence=_png(convergence_figure(diagnostics)) if has_iterations else None,
-        co_polar=lambda row: describe_co_polar(row["co_polar"], groups["cuts"].attributes["reference"]),
+        co_polar=lambda row: CoPolar.of_figures(row, groups["cuts"].attributes["reference"]).describe(),
     )
     write_file(folder / "report.html", page.encode(errors="backslashreplace"))
 

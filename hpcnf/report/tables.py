@@ -6,15 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from hpcnf.analysis.figures import Figures, remarks_in
 from hpcnf.model.units import decibels
 from hpcnf.store.header import stored_issues
 from hpcnf.store.result import StoredGroup
 
-_NOT_COLUMNS = ("failure", "residual_history", "period_centre_m")
+_NOT_COLUMNS = ("failure", "residual_history", "period_centre_m", "notes")
+
+# Why a column is empty, if the step that fills it has not said.
+_WHY_EMPTY = {
+    "valid_angle_deg": "the antenna's size is not known, or no cone about +z is valid",
+    "edge_level_db": "the scan has no edge",
+    "dropped_power_db": "no degree was dropped",
+    "noise_db": "the samples do not show the noise",
+}
+_NOT_RECORDED = "it was not recorded at this frequency"
 
 
 def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
-    """One row a frequency, from a result's attributes: its figures and the kinds of its warnings."""
+    """One row a frequency, from a result's attributes: its figures, the kinds of its warnings and its notes."""
     kinds: dict[float | None, list[str]] = defaultdict(list)
     for issue in stored_issues(attributes):
         kinds[issue.frequency].append(issue.kind)
@@ -33,8 +43,15 @@ def summary_rows(attributes: dict[str, Any]) -> list[dict[str, Any]]:
         row["method"] = attributes["method"]
         row["status"] = "failed" if "failure" in entry else "done"
         row["warnings"] = " ".join(dict.fromkeys(warnings))
+        row["notes"] = "the frequency failed" if "failure" in entry else _notes(row, entry.get("notes", ""))
         rows.append(row)
     return rows
+
+
+def _notes(row: dict[str, Any], stored: str) -> str:
+    """The `stored` notes, with a reason for every other column of the `row` that is empty."""
+    reasons = {name: _WHY_EMPTY.get(name, _NOT_RECORDED) for name, value in row.items() if value is None}
+    return Figures(row, reasons | remarks_in(stored)).notes()
 
 
 def element_rows(stored: StoredGroup, index: int) -> list[dict[str, Any]]:

@@ -25,7 +25,7 @@ def figures(cli, antenna, last=180, tables=""):
 
 @pytest.mark.parametrize(
     ("theta", "phi", "polarisation", "co_polar"),
-    [(180, 0, (1, 0), "linear"), (178, 90, (1, -1j), "rhcp"), (90, 90, (1, 0), "orthogonal")],
+    [(180, 0, (1, 0), "linear"), (178, 90, (1, -1j), "rhcp"), (90, 90, (1, 0), "theta")],
 )
 def test_a_beams_figures_do_not_depend_on_where_it_points(cli, theta, phi, polarisation, co_polar):
     found = figures(cli, pencil(theta, phi, polarisation=polarisation))
@@ -35,7 +35,7 @@ def test_a_beams_figures_do_not_depend_on_where_it_points(cli, theta, phi, polar
     angle = span(0, 45, 0.005)
     cuts = pencil(polarisation=polarisation).far(angle, [0.0, 90.0]).T
     for name, cut, co in zip(
-        "xy" if phi == 0 else "yx", cuts, (polarisation, np.dot([[0, 1], [-1, 0]], polarisation)), strict=True
+        "xy" if co_polar != "rhcp" else "yx", cuts, (polarisation, np.dot([[0, 1], [-1, 0]], polarisation)), strict=True
     ):
         level = 20 * np.log10(np.abs(cut @ np.conj(co) / (cut[0] @ np.conj(co))))
         assert found[f"beamwidth_{name}_deg"] == pytest.approx(2 * angle[level > -3.0103].max(), abs=0.02)

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from hpcnf.analysis.beam import Beam, BeamSettings, level_beyond
+from hpcnf.analysis.beam_figures import Region, beam_figures
+from hpcnf.analysis.co_polar import SPHERICAL
 from hpcnf.analysis.gain import gain_from_power
+from hpcnf.analysis.polarisation_figures import POLARISATION_COLUMNS
 from hpcnf.methods.method import CrossingPower, Transformed
 from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue
@@ -23,7 +26,7 @@ from hpcnf.store.layout import GroupLayout, RowRuns
 _EXCESS_GAIN_DB = 0.5
 _MASKED_SHARE = 0.05
 _FIGURE_SECONDS = 0.03
-_POLARISATION_FIGURES = ("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", "cross_polar_db")
+_MISMATCH_LIMIT_DB = -10.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,10 +65,14 @@ class BeamFigures(Output):
     def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
         source = transformed.source.out_to(self.max_theta)
         beam = Beam(transformed.quickest, transformed.frequency, source, transformed.ranks, self.settings, advance)
-        figures, cuts, issues = beam.figures(self.offsets, transformed.diagnostics["valid_angle_deg"])
+        valid_angle = transformed.diagnostics["valid_angle_deg"]
+        region = Region.of(beam, valid_angle, transformed.diagnostics.get("alias_free_angle_deg"))
+        found, cuts = beam_figures(beam, self.offsets, region)
+        figures = found.values
+        issues = _review_peak(beam, valid_angle) + _review_co_polar(beam, figures)
 
         if transformed.frequency in self.one_component:
-            figures |= dict.fromkeys(_POLARISATION_FIGURES)
+            found.leave_empty(POLARISATION_COLUMNS, "only one component was measured")
         if transformed.crossing_power and self.max_theta is None:
             issues += _count_masked_power(transformed.crossing_power, beam, figures)
         if source.max_theta < transformed.source.max_theta:
@@ -76,10 +83,40 @@ class BeamFigures(Output):
             figures["gain_dbi"] = gain_from_power(figures["peak_dbv"], self.watts)
         issues += _review_gain(figures)
 
-        transformed.diagnostics.update(figures)
+        transformed.diagnostics.update(figures, notes=found.notes())
         transformed.issues.extend(issues)
         if transformed.ranks.everyone.is_root:
             yield np.arange(2), list(cuts)
+
+
+def _review_peak(beam: Beam, valid_angle: float | None) -> list[ScanIssue]:
+    theta = beam.peak_theta
+    limit = min(beam.cone, valid_angle or beam.cone)
+    if limit < 180 and theta > limit * (1 - 1e-6):
+        message = (
+            f"the peak is at θ = {theta:.1f}°, not inside the {limit:.1f}° within which the pattern holds, "
+            "so the beam's figures may be wrong. Scan a larger area, or point the antenna at the scan."
+        )
+        return [ScanIssue("peak_outside", message, theta)]
+    return []
+
+
+def _review_co_polar(beam: Beam, figures: dict[str, Any]) -> list[ScanIssue]:
+    name, level = figures["co_polar"], figures["cross_polar_at_peak_db"]
+    if name in SPHERICAL and beam.is_on_pole:
+        message = (
+            f"the polarisation taken as co-polar ({name}) is not the beam's: the beam lies on the z axis, where the θ "
+            "and φ vectors point every way. Remove co_polar under [polarisation]."
+        )
+        return [ScanIssue("co_polar", message, level)]
+    if level > _MISMATCH_LIMIT_DB:
+        message = (
+            f"the polarisation taken as co-polar ({name}) is not the beam's: cross-polar is "
+            f"{level:.1f} dB at the peak (limit {_MISMATCH_LIMIT_DB:.0f} dB), where the axial ratio is "
+            f"{figures['axial_ratio_db']:.1f} dB. Set co_polar and reference under [polarisation]."
+        )
+        return [ScanIssue("co_polar", message, level)]
+    return []
 
 
 def _count_masked_power(crossing: CrossingPower, beam: Beam, figures: dict[str, Any]) -> list[ScanIssue]:
@@ -93,9 +130,9 @@ def _count_masked_power(crossing: CrossingPower, beam: Beam, figures: dict[str, 
     masked = 1 - unmasked
     if masked > _MASKED_SHARE:
         message = (
-            f"the masked directions hold {masked:.0%} of the power that crossed the scan (limit {_MASKED_SHARE:.0%}). "
-            "The directivity counts it, but not what passed beyond the scan's edge, and so errs high. The other "
-            "figures and the aperture miss both. Scan further round the beam."
+            f"the directions outside the valid region hold {masked:.0%} of the power that crossed the scan (limit "
+            f"{_MASKED_SHARE:.0%}). The directivity counts it, but not what passed beyond the scan's edge, and so errs "
+            "high. The other figures miss both. Scan further round the beam."
         )
         return [ScanIssue("masked_power", message, masked)]
     return []

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hpcnf.analysis.co_polar import CoPolar
 from hpcnf.analysis.cuts import cut_directions
-from hpcnf.analysis.polarisation import CIRCULAR, co_and_cross
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.units import format_frequency
-from hpcnf.report.pictures.drawing import FLOOR_DB, draw_map, fills_a_map, in_db, new_figure
+from hpcnf.report.pictures.drawing import FLOOR_DB, draw_map, fills_a_map, in_db, new_figure, true_view
 from hpcnf.report.pictures.thinning import thinned_group
 from hpcnf.store.result import StoredGroup
 
@@ -24,13 +24,13 @@ def pattern_figure(far_field: StoredGroup, cuts: StoredGroup, index: int, figure
 
     Levels are relative to the beam's true peak, which the output grid may miss.
     """
-    reference = cuts.attributes["reference"]
+    co_polar = CoPolar.of_figures(figures, cuts.attributes["reference"])
     frequency = format_frequency(figures["frequency_hz"])
-    title = f"Far field at {frequency}; co-polar is {describe_co_polar(figures['co_polar'], reference)}"
+    title = f"Far field at {frequency}; co-polar is {co_polar.describe()}"
     if fills_a_map(far_field.axes["theta"], far_field.axes["phi"]):
         figure = new_figure(9.8, title)
         axes = figure.subplots(3, 2, height_ratios=[2.1, 1, 1])
-        _draw_maps(axes[0], far_field, index, figures, reference)
+        _draw_maps(axes[0], far_field, index, figures, co_polar)
     else:
         figure = new_figure(5.2, title)
         axes = figure.subplots(2, 2, height_ratios=[1, 1])
@@ -38,29 +38,48 @@ def pattern_figure(far_field: StoredGroup, cuts: StoredGroup, index: int, figure
     return figure
 
 
-def describe_co_polar(co_polar: str, reference: float) -> str:
-    if co_polar in CIRCULAR:
-        return co_polar.upper()
-    turn = 90 if co_polar == "orthogonal" else 0
-    return f"Ludwig 3 at {reference + turn:g}° from x"
-
-
 def _peak_volts(figures: dict[str, Any]) -> float:
     return 10 ** (figures["peak_dbv"] / 20)
 
 
 def _draw_maps(
-    panels: Sequence[Axes], far_field: StoredGroup, index: int, figures: dict[str, Any], reference: float
+    panels: Sequence[Axes], far_field: StoredGroup, index: int, figures: dict[str, Any], co_polar: CoPolar
 ) -> None:
     valid_angle = figures["valid_angle_deg"]
-    cross_title = "Cross-polar: not measured" if figures["cross_polar_db"] is None else "Cross-polar"
+    cross_title = "Cross-polar: not measured" if figures["cross_polar_at_peak_db"] is None else "Cross-polar"
     note = " (valid angle unknown)" if valid_angle is None and "cap_deg" not in figures else ""
     theta, phi, field = thinned_group(far_field, index)
-    pair = co_and_cross(field, Directions.grid(theta, phi), figures["co_polar"], reference)
+    pair = co_polar.components(field, Directions.grid(theta, phi))
     for panel, component, title in zip(panels, pair, ("Co-polar", cross_title), strict=True):
         level = in_db(np.abs(component), _peak_volts(figures))
         draw_map(panel, theta, phi, level, limits=(FLOOR_DB, 0), valid_angle=valid_angle)
         panel.set_title(title + note)
+    if "doubtful" in far_field.arrays:
+        _, _, (doubtful,) = thinned_group(far_field, index, "doubtful")
+        for panel in panels:
+            _hatch_doubtful(panel, theta, phi, doubtful.real)
+    if figures.get("side_lobe_db") is not None:
+        _mark_side_lobe(panels[0], figures)
+
+
+def _hatch_doubtful(axes: Axes, theta: Real, phi: Real, doubtful: Real) -> None:
+    image, widest = true_view(theta, phi, doubtful)
+    if (image > 0.5).any():
+        extent = (-widest, widest, -widest, widest)
+        axes.contourf(np.nan_to_num(image), [0.5, 1.5], colors="white", alpha=0.3, hatches=["//"], extent=extent)
+        axes.set_title(axes.get_title() + " (hatched: doubtful)")
+
+
+def _mark_side_lobe(axes: Axes, figures: dict[str, Any]) -> None:
+    theta, phi = figures["side_lobe_theta_deg"], np.radians(figures["side_lobe_phi_deg"])
+    label = f"highest side lobe, {figures['side_lobe_db']:z.1f} dB".replace("-", "−")
+    if theta > axes.get_xlim()[1]:
+        label += " (beyond the map)"
+    x, y = theta * np.cos(phi), theta * np.sin(phi)
+    axes.plot(
+        x, y, "o", markersize=11, markerfacecolor="none", color="magenta", label=label, scalex=False, scaley=False
+    )
+    axes.legend(loc="lower left", fontsize="small")
 
 
 def _draw_cuts(
@@ -72,16 +91,25 @@ def _draw_cuts(
     valid_angle = figures["valid_angle_deg"]
     if valid_angle is None:
         valid_angle = max(figures["directivity_cone_deg"], 90)
-    invalid = cut_directions(peak, offsets, cuts.axes["cut"][0]).theta > valid_angle
+    planes = figures.get("cut_planes") or "x_y"
+    invalid = np.abs(cut_directions(peak, offsets, cuts.axes["cut"][0], planes).theta) > valid_angle
 
     for cut, name in enumerate("xy"):
         beamwidth = figures[f"beamwidth_{name}_deg"] or 90
         zoomed_span = min(_ZOOM_BEAMWIDTHS * beamwidth, 45.0)
         _draw_cut(whole[cut], offsets, values[:, cut], invalid[cut], span=90.0)
         _draw_cut(zoomed[cut], offsets, values[:, cut], invalid[cut], span=zoomed_span)
-        whole[cut].set_title(f"Cut {name} through the peak (φ = {cuts.axes['cut'][cut]:g}° on boresight)")
+        whole[cut].set_title(f"Cut {name} through the peak ({_describe_cut(planes, cut, cuts.axes['cut'][cut])})")
         zoomed[cut].set_xlabel("angle from the peak (°)")
     whole[0].legend(loc="upper left", fontsize="small")
+
+
+def _describe_cut(planes: str, cut: int, angle: float) -> str:
+    if planes == "x_y":
+        return f"φ = {angle:g}° on boresight"
+    if planes == "theta_phi":
+        return ("along θ", "along φ")[cut]
+    return f"{angle:g}° from its meridian" if angle else "along θ"
 
 
 def _draw_cut(axes: Axes, offsets: Real, pair: Complex, invalid: Mask, span: float) -> None:

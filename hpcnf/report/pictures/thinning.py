@@ -18,8 +18,8 @@ def stride(count: int) -> int:
     return math.ceil(count / _MOST_VALUES)
 
 
-def thinned_group(group: StoredGroup, index: int) -> tuple[Real, Real, Complex]:
-    """The thinned values of a group's rows and columns, and its first two arrays on them at one frequency."""
+def thinned_group(group: StoredGroup, index: int, *names: str) -> tuple[Real, Real, Complex]:
+    """The thinned values of a group's rows and columns, and of the named arrays, by default its first two."""
     rows, columns = group.axes.values()
     row_stride = stride(rows.size)
     column_stride = stride(columns.size)
@@ -27,7 +27,7 @@ def thinned_group(group: StoredGroup, index: int) -> tuple[Real, Real, Complex]:
     for block in blocks(rows.size, group.block):
         first_kept = -block.start % row_stride
         # The copy lets the rest of the block be freed.
-        pieces.append(group.read(index, rows=block)[:, first_kept::row_stride, ::column_stride].copy())
+        pieces.append(group.read(index, *names, rows=block)[:, first_kept::row_stride, ::column_stride].copy())
     return rows[::row_stride], columns[::column_stride], np.concatenate(pieces, axis=1)
 
 

@@ -17,7 +17,7 @@ _PANELS = {
     "dBi": {"directivity_dbi": "directivity", "gain_dbi": "gain"},
     "beamwidth (°)": {"beamwidth_x_deg": "cut x", "beamwidth_y_deg": "cut y"},
     "peak direction (°)": {"peak_azimuth_deg": "azimuth", "peak_elevation_deg": "elevation"},
-    "highest side lobe (dB)": {"side_lobe_x_db": "cut x", "side_lobe_y_db": "cut y"},
+    "highest side lobe (dB)": {"side_lobe_db": "anywhere", "side_lobe_x_db": "cut x", "side_lobe_y_db": "cut y"},
     "cross-polar (dB)": {"cross_polar_db": "highest", "cross_polar_at_peak_db": "at the peak"},
     "scan-edge level (dB)": {"edge_level_db": "edge"},
 }
