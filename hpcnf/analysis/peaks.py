@@ -23,6 +23,7 @@ ARM = 1 / 200
 
 _STARTS = 6  # The most lobes that are climbed for a peak.
 _ITERATIONS = 12
+_EQUAL = 10 ** (-0.01 / 10)  # Lobes within 0.01 dB are equal.
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
 
 
@@ -43,13 +44,15 @@ def find_peak(
 ) -> tuple[Real, float]:
     """Return the point and the power of the peak within `max_theta`.
 
-    `maxima` are rows of (power, x, y) at the nodes of a grid, which are `spacing` degrees apart.
+    `maxima` are rows of (power, x, y) at the nodes of a grid, which are `spacing` degrees apart. Of equal lobes, such as
+    the front and the back beam of a bare array, the peak is the nearest to +z.
     """
     starts = highest_apart(maxima, spacing, _STARTS)
     if not starts.size:
         return np.zeros(2), 0.0
     tops, powers = climb(power_at, starts[:, 1:], spacing, max_theta, precision)
-    winner = first_highest(powers)
+    theta = np.where(powers >= _EQUAL * powers.max(), np.linalg.norm(tops, axis=1), np.inf)
+    winner = first_highest(np.where(theta < theta.min() + spacing, powers, 0))
     return tops[winner], float(powers[winner])
 
 

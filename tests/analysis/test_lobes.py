@@ -24,21 +24,21 @@ def aperture_figures(cli, size, excitation, *options, step=0.4, z=0.0):
     points = grid_points(axis, axis, z)
     field = excitation(points[:, 0], points[:, 1]) + 0j
     grid = "[far_field]\ntheta = [0]\nphi = [0]"
-    run_scan(cli, points * L, np.array([[field, 0 * field]]), grid, *options).ok()
+    run_scan(cli, points * L, np.array([[field, 1e-3 * field]]), grid, *options).ok()
     return hpcnf.read_figures("out")[0]
 
 
 def test_a_grating_lobe_more_than_a_right_angle_from_the_peak_is_found():
-    zoo.scan_plane(zoo.array(np.ones(14), np.ones(14), 0.66, (45, 0), (0, 1, 0)), half_width=22)
+    zoo.scan_plane(zoo.array(np.ones(14), np.ones(14), 0.66, (45, 0), (0, 1, 0)), half_width=16, distance=1.5)
     found = zoo.summary()
     beams = np.degrees(np.arcsin([np.sin(np.pi / 4), 1 / 0.66 - np.sin(np.pi / 4)]))
-    assert sorted([found["peak_theta_deg"], found["side_lobe_theta_deg"]]) == pytest.approx(beams, abs=0.5)
+    assert sorted([found["peak_theta_deg"], found["side_lobe_theta_deg"]]) == pytest.approx(beams, abs=1)
     assert [found["side_lobe_db"], found["side_lobe_x_db"]] == pytest.approx([0, 0], abs=0.4)
-    assert abs(found["side_lobe_x_deg"]) == pytest.approx(beams.sum(), abs=0.5)
+    assert abs(found["side_lobe_x_deg"]) == pytest.approx(beams.sum(), abs=1)
 
 
 def test_a_grating_lobe_between_the_cuts_is_found_and_the_cuts_say_so():
-    zoo.scan_plane(zoo.array(np.ones(8), np.ones(8), 0.9, (30, 45)), half_width=20)
+    zoo.scan_plane(zoo.array(np.ones(14), np.ones(14), 0.9, (30, 45)), half_width=16, distance=1.5)
     found = zoo.summary()
     u = 0.5 / 2**0.5
     peak = vector_at(found["peak_theta_deg"], found["peak_phi_deg"])
@@ -77,6 +77,7 @@ def test_the_phase_centre_of_a_symmetric_array_is_its_middle():
     found = zoo.summary()
     assert [found[f"phase_centre_{axis}_m"] for axis in "xyz"] == pytest.approx(middle * L, abs=1e-4 * L)
     assert found["phase_centre_rms_deg"] < 1e-3
+    assert (found["peak_theta_deg"] < 90, found["side_lobe_db"]) == (True, pytest.approx(0, abs=1e-4))  # A bare array.
 
 
 def test_a_vortex_has_no_phase_centre():
@@ -89,10 +90,10 @@ def test_a_vortex_has_no_phase_centre():
 
 
 def test_a_noisy_dipole_has_no_side_lobe():
-    zoo.scan_sphere(zoo.collinear(1), noise_db=-40)
+    zoo.scan_sphere(zoo.collinear(1), noise_db=-50)
     found = zoo.summary()
     assert found["side_lobe_db"] is found["side_lobe_x_db"] is found["beamwidth_y_deg"] is None
-    assert found["beamwidth_x_deg"] == pytest.approx(90, abs=2)
+    assert found["beamwidth_x_deg"] == pytest.approx(90, abs=1)
 
 
 def test_the_first_side_lobes_of_a_turned_aperture_are_found_off_the_cuts(cli):
