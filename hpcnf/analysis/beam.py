@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcnf.analysis.co_polar import power_of
 from hpcnf.analysis.peaks import find_peak
-from hpcnf.analysis.survey import Survey, survey
+from hpcnf.analysis.survey import DIM, Survey, survey
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
@@ -17,7 +17,6 @@ from hpcnf.parallel.rank_grid import RankGrid, no_progress
 from hpcnf.patterns.cone import SourceRegion, cone_nodes
 
 _TOLERANCE = 1e-5  # The relative error of the integral of power.
-_DIM = 0.25  # Below this share of the peak's power, a direction is taken to be outside the beam.
 
 
 @dataclass(frozen=True)
@@ -94,11 +93,10 @@ class Beam:
     def is_on_pole(self) -> bool:
         """Whether the nearer of ±z lies in the beam. There the θ and φ vectors point every way."""
         nearer = -1 if self.peak_theta > 90 and self.cone == 180 else 0
-        return bool(self.survey.highest_power_on_cuts[nearer] >= _DIM * self.peak_power)
+        return bool(self.survey.highest_power_on_cuts[nearer] >= DIM * self.peak_power)
 
     @property
     def is_omnidirectional(self) -> bool:
         """Whether the beam is a ring about z, which at the peak's θ stays within 6 dB all the way round."""
         nearest = np.abs(self.survey.theta - self.peak_theta).argmin()
-        least, highest = self.survey.least_power_on_cuts[nearest], self.survey.highest_power_on_cuts[nearest]
-        return bool(least > _DIM * highest) and not self.is_on_pole
+        return bool(self.survey.is_ring[nearest]) and not self.is_on_pole

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from hpcnf.analysis.beam import Beam
-from hpcnf.analysis.co_polar import SPHERICAL, CoPolar, power_of
-from hpcnf.analysis.cut_figures import FLOOR, LOBE_COLUMNS, WIDTH_COLUMNS, Flank, lobe_figures, width_figures
-from hpcnf.analysis.cuts import cut_directions, half_cuts, whole_turn
+from hpcnf.analysis.beam_cuts import BeamCuts
+from hpcnf.analysis.co_polar import power_of
+from hpcnf.analysis.cut_figures import FLOOR, LOBE_COLUMNS, WIDTH_COLUMNS, lobe_figures, width_figures
 from hpcnf.analysis.figures import Figures
 from hpcnf.analysis.main_lobe import MainLobe, Window, trace_main_lobe
 from hpcnf.analysis.phase_centre import fit_phase_centre
@@ -21,7 +21,6 @@ from hpcnf.analysis.polarisation_figures import (
 )
 from hpcnf.analysis.side_lobes import highest_side_lobe
 from hpcnf.model.arrays import Complex, Mask, Real
-from hpcnf.model.directions import Directions
 from hpcnf.model.units import decibels
 
 _SIDE_LOBE_COLUMNS = ("side_lobe_db", "side_lobe_theta_deg", "side_lobe_phi_deg")
@@ -60,40 +59,6 @@ class Region:
         return cls(valid, alias_free_angle)
 
 
-class _Cuts:
-    """The two cuts through the peak: their `field`, and the `flanks` of each that shows the beam, by its name."""
-
-    def __init__(self, beam: Beam, co_polar: CoPolar, offsets: Real, max_theta: float) -> None:
-        self._beam = beam
-        self.planes = "theta_across" if co_polar.name in SPHERICAL else "x_y"
-        if beam.is_omnidirectional:
-            self.planes = "theta_across" if beam.settings.cut_angle else "theta_phi"
-        self.directions = self.at(offsets)
-        self.field = self._evaluate()
-
-        self.flanks: dict[str, tuple[Flank, Flank]] = {}
-        if co_polar.name in SPHERICAL and beam.is_on_pole:
-            return  # The cuts would show the turning of the unit vectors.
-        for cut, name in enumerate("xy"):
-            one = slice(cut, cut + 1)
-            if halves := half_cuts(offsets, self.directions.rows(one), self.field[:, one], co_polar):
-                self.flanks[name] = Flank.read(halves[0], max_theta), Flank.read(halves[1], max_theta)
-
-    def at(self, offsets: Real) -> Directions:
-        return cut_directions(self._beam.peak, offsets, self._beam.settings.cut_angle, self.planes)
-
-    def along(self, name: str, offsets: Real) -> Directions:
-        cut = "xy".index(name)
-        return self.at(offsets).rows(slice(cut, cut + 1))
-
-    def _evaluate(self) -> Complex:
-        theta, phi = self.directions.theta, self.directions.phi
-        is_inside = np.abs(theta) <= self._beam.cone + 1e-9
-        field = np.full((2, *theta.shape), np.nan, dtype=np.complex128)
-        field[:, is_inside] = self._beam.field(Directions(theta[is_inside, None], phi[is_inside, None]))[..., 0]
-        return field
-
-
 def beam_figures(beam: Beam, offsets: Real, region: Region) -> tuple[Figures, Complex]:
     """Return the figures, and the co- and cross-polar field (2, cut, offset) at these `offsets` from the peak.
 
@@ -101,8 +66,7 @@ def beam_figures(beam: Beam, offsets: Real, region: Region) -> tuple[Figures, Co
     """
     peak_field = np.nan_to_num(beam.field(beam.peak))
     co_polar = choose_co_polar(beam, peak_field)
-    all_offsets, wanted = whole_turn(offsets)
-    cuts = _Cuts(beam, co_polar, all_offsets, region.beam)
+    cuts = BeamCuts(beam, co_polar, offsets, region.beam)
 
     figures = _peak_figures(beam, region)
     figures.add(figures_at_peak(co_polar, peak_field))
@@ -116,11 +80,11 @@ def beam_figures(beam: Beam, offsets: Real, region: Region) -> tuple[Figures, Co
     figures.values["side_lobe_cone_deg"] = region.lobes
     figures.add(_front_to_back(beam, cuts, region))
     figures.add(_phase_centre(beam, cuts, region))
-    figures.values["cut_planes"] = cuts.planes
+    figures.values["cut_planes"] = cuts.planes.kind
     for name in "xy":
         figures.add(_cut_figures(cuts, name, main_lobe, region))
     _remark_on_missed_lobe(figures)
-    return figures, co_polar.components(cuts.field[..., wanted], cuts.at(offsets), behind=False)
+    return figures, cuts.co_and_cross
 
 
 def _peak_figures(beam: Beam, region: Region) -> Figures:
@@ -140,7 +104,7 @@ def _peak_figures(beam: Beam, region: Region) -> Figures:
     return Figures(values, {"peak_dbv": region.doubt} if region.doubt else {})
 
 
-def _trace(beam: Beam, cuts: _Cuts, max_theta: float) -> MainLobe | None:
+def _trace(beam: Beam, cuts: BeamCuts, max_theta: float) -> MainLobe | None:
     trace = partial(trace_main_lobe, beam.pattern, beam.peak, beam.peak_power, max_theta, ranks=beam.ranks)
     window = Window.to_resolve([flank for pair in cuts.flanks.values() for flank in pair], beam.spacing)
     main_lobe = trace(replace(window, along_phi=180.0) if beam.is_omnidirectional else window)
@@ -174,9 +138,9 @@ def _side_lobe_figures(beam: Beam, main_lobe: MainLobe | None, max_theta: float)
     return figures
 
 
-def _front_to_back(beam: Beam, cuts: _Cuts, region: Region) -> Figures:
+def _front_to_back(beam: Beam, cuts: BeamCuts, region: Region) -> Figures:
     figures = Figures()
-    opposite = cuts.field[:, 0, 0]  # The first cut is a great circle, which starts and ends there.
+    opposite = cuts.opposite
     if region.why_no_lobes or 180 - beam.peak_theta > region.lobes + 1e-6 or np.isnan(opposite).any():
         figures.leave_empty(["front_to_back_db"], "the direction opposite the peak is outside the valid region")
     else:
@@ -184,7 +148,7 @@ def _front_to_back(beam: Beam, cuts: _Cuts, region: Region) -> Figures:
     return figures
 
 
-def _phase_centre(beam: Beam, cuts: _Cuts, region: Region) -> Figures:
+def _phase_centre(beam: Beam, cuts: BeamCuts, region: Region) -> Figures:
     """Fit the co-polar phase on both cuts, from the peak to half power or to the edge of the valid region."""
     figures = Figures()
     columns = [*_CENTRE_COLUMNS, "phase_centre_rms_deg"]
@@ -199,7 +163,7 @@ def _phase_centre(beam: Beam, cuts: _Cuts, region: Region) -> Figures:
             reach = abs(flank.half_power or 180.0)
             count = max(min(half.count_within(region.beam), round(reach / abs(half.step) + 0.5)), 1)
             taken = np.arange(0, count, max(count // _PHASE_POINTS, 1))
-            vectors.append(cuts.along(name, half.step * taken).radial()[:, 0].T)
+            vectors.append(cuts.along(name, half.step * taken.astype(np.float64)).radial()[:, 0].T)
             phases.append(np.unwrap(np.angle(half.field[:count]))[taken])
             weights.append(np.full(taken.size, 1 / taken.size))
     centre, rms = fit_phase_centre(np.vstack(vectors), np.hstack(phases), np.hstack(weights), beam.wavenumber)
@@ -210,7 +174,7 @@ def _phase_centre(beam: Beam, cuts: _Cuts, region: Region) -> Figures:
     return figures
 
 
-def _cut_figures(cuts: _Cuts, name: str, main_lobe: MainLobe | None, region: Region) -> Figures:
+def _cut_figures(cuts: BeamCuts, name: str, main_lobe: MainLobe | None, region: Region) -> Figures:
     figures = Figures()
     lobe_columns = [column.format(name) for column in LOBE_COLUMNS]
     if name not in cuts.flanks:
@@ -221,7 +185,7 @@ def _cut_figures(cuts: _Cuts, name: str, main_lobe: MainLobe | None, region: Reg
     def is_side_lobe(offsets: Real) -> Mask:
         directions = cuts.along(name, offsets)
         # Past a pole the first cut of a ring shows the ring again.
-        is_kept = directions.theta[0] >= 0 if cuts.planes == "theta_phi" else np.ones(offsets.size, dtype=bool)
+        is_kept = directions.theta[0] >= 0 if cuts.planes.kind == "theta_phi" else np.ones(offsets.size, dtype=bool)
         return is_kept & (main_lobe.pass_to(directions)[0] < 0.5) if main_lobe else is_kept
 
     figures.add(width_figures(name, *cuts.flanks[name]))

@@ -28,29 +28,39 @@ def whole_turn(offsets: Real) -> tuple[Real, slice]:
     return 90 / steps * np.arange(-2 * steps, 2 * steps + 1, dtype=np.float64), slice(steps, 3 * steps + 1)
 
 
-def cut_directions(peak: Directions, offsets: Real, cut_angle: float, planes: str = "x_y") -> Directions:
-    """The directions (cut, offset) of two perpendicular cuts through the `peak`.
+class CutPlanes:
+    """Two perpendicular cuts through the `peak`, of one of three kinds.
 
-    With `planes` "x_y" they are great circles, which on boresight lie at φ = `cut_angle` and 90° more. A steered beam
-    carries them along. With "theta_across" they start along θ and along φ, turned by `cut_angle`. With "theta_phi" the
-    second is the cone of the peak's θ instead.
+    The `kind` "x_y" is great circles, which on boresight lie at φ = `cut_angle` and 90° more. A steered beam carries
+    them along. Those of "theta_across" start along θ and along φ, turned by `cut_angle`. With "theta_phi" the second
+    cut is the cone of the peak's θ instead.
     """
-    axes = peak.beam_axes()[:2] if planes == "x_y" else peak.tangents()[:, :, 0, 0]
-    across = rotated(axes, -np.radians(cut_angle))
-    angle = np.radians(offsets)
-    cuts = Directions.of_vectors(*(peak.radial() * np.cos(angle) + across.T[:, :, None] * np.sin(angle)))
-    if planes == "x_y":
-        return cuts
 
-    # On a meridian θ takes a sign, so that the unit vectors do not reverse at the poles.
-    for cut, along_theta in enumerate(np.cos(np.radians([cut_angle, cut_angle + 90]))):
-        if abs(along_theta) > 1 - 1e-12:
-            cuts.theta[cut] = (peak.theta[0] + np.sign(along_theta) * offsets + 180) % 360 - 180
-            cuts.phi[cut] = peak.phi[0]
-    if planes == "theta_phi":
-        cuts.theta[1] = peak.theta[0]
-        cuts.phi[1] = peak.phi[0] + offsets
-    return cuts
+    def __init__(self, peak: Directions, cut_angle: float, kind: str) -> None:
+        self.kind = kind
+        self._peak = peak
+        self._outward = peak.radial()
+        axes = peak.beam_axes()[:2] if kind == "x_y" else peak.tangents()[:, :, 0, 0]
+        self._across = rotated(axes, -np.radians(cut_angle))
+        self._along_theta = np.cos(np.radians([cut_angle, cut_angle + 90]))
+
+    def along(self, cut: int, offsets: Real) -> Directions:
+        """The directions (1, offset) at these angles from the peak, on the first or the second `cut`."""
+        theta, phi = self._peak.theta, self._peak.phi
+        if self.kind == "theta_phi" and cut == 1:
+            return Directions(theta + 0 * offsets, phi + offsets)
+        if self.kind != "x_y" and abs(self._along_theta[cut]) > 1 - 1e-12:
+            # On a meridian θ takes a sign, so that the unit vectors do not reverse at the poles.
+            return Directions((theta + np.sign(self._along_theta[cut]) * offsets + 180) % 360 - 180, phi + 0 * offsets)
+        angle = np.radians(offsets)
+        return Directions.of_vectors(
+            *(self._outward * np.cos(angle) + self._across[cut, :, None, None] * np.sin(angle))
+        )
+
+    def both(self, offsets: Real) -> Directions:
+        """The directions (cut, offset) of both cuts."""
+        first, second = self.along(0, offsets), self.along(1, offsets)
+        return Directions(np.vstack([first.theta, second.theta]), np.vstack([first.phi, second.phi]))
 
 
 @dataclass(frozen=True, eq=False)

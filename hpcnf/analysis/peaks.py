@@ -44,8 +44,8 @@ def find_peak(
 ) -> tuple[Real, float]:
     """Return the point and the power of the peak within `max_theta`.
 
-    `maxima` are rows of (power, x, y) at the nodes of a grid, which are `spacing` degrees apart. Of equal lobes, such as
-    the front and the back beam of a bare array, the peak is the nearest to +z.
+    `maxima` are rows of (power, x, y) at the nodes of a grid, which are `spacing` degrees apart. Of equal lobes, such
+    as the front and the back beam of a bare array, the peak is the nearest to +z.
     """
     starts = highest_apart(maxima, spacing, _STARTS)
     if not starts.size:
@@ -123,6 +123,8 @@ def _within_cone(points: Real, behind: Mask, max_theta: float) -> Real:
 
 def _about_other_pole(points: Real, behind: Mask) -> Real:
     """Rewrite the points that are `behind` about the other pole, at the same φ. Doing so twice restores them."""
+    if not behind.any():
+        return points
     x, y = np.moveaxis(points, -1, 0)
     other = (180 - np.hypot(x, y)) * np.exp(1j * np.arctan2(y, x))
     return np.where(behind[..., None], np.stack([other.real, other.imag], axis=-1), points)

@@ -10,21 +10,25 @@ from functools import partial
 import numpy as np
 
 from hpcnf.analysis.co_polar import CO_POLAR
-from hpcnf.model.arrays import Complex, Index, Real
+from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
 from hpcnf.numerics import threads
-from hpcnf.numerics.jit import compiled
+from hpcnf.numerics.jit import compiled, leaf
 from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.rank_grid import RankGrid
 
 MEASURES = ("total", *CO_POLAR)
 """The powers whose lobes are found: all of it, and that which is cross-polar to each polarisation."""
 
+DIM = 0.25
+"""Below this share of a lobe's power, 6 dB down, a direction is taken to be outside it."""
+
 _LOBES_PER_CUT = 6
+_RUN = 64  # So many values are tested at once, in vectors, for any that could be a new maximum.
 _BLOCK_VALUES = 1 << 15
 _CLEARLY = 1 + 1e-9  # Powers that differ by less are equal but for rounding, which depends on the ranks.
-_MASKED, _LEAST = len(MEASURES), len(MEASURES) + 1  # The places of these in a cut's sums, after each measure's.
+_MASKED, _BRIGHT = len(MEASURES), len(MEASURES) + 1  # The places of these in a cut's sums, after each measure's.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +37,14 @@ class Survey:
 
     `integrals` has the integral of each of the MEASURES, and `masked` is the solid angle in which the pattern has no
     value. `lobes` has shape (measure, cut, lobe, 2). It holds the power and the φ of the highest local maxima along
-    each cut, the highest first.
+    each cut, the highest first. A cut `is_ring` if none of it is DIM beside its own highest power.
     """
 
     integrals: dict[str, float]
     masked: float
     theta: Real
     lobes: Real
-    least_power_on_cuts: Real
+    is_ring: Mask
 
     @property
     def highest_power_on_cuts(self) -> Real:
@@ -90,7 +94,7 @@ def survey(
     cos = np.cos(np.radians(phi - reference))
     sin = np.sin(np.radians(phi - reference))
     cut_count = nodes.shape[0]
-    sums = np.zeros((cut_count, _LEAST + 1))
+    sums = np.zeros((cut_count, _BRIGHT + 1))
     lobes = np.zeros((len(MEASURES), cut_count, _LOBES_PER_CUT, 2))
     for rows, field in ranks.sweep(pattern, nodes, advance=advance):
         threads.each(
@@ -100,8 +104,9 @@ def survey(
     # Each cut is zero on all ranks but one.
     sums = ranks.everyone.allreduce_sum(sums)
     lobes = ranks.everyone.allreduce_sum(lobes)
-    *integrals, masked = (solid_angle @ sums[:, :_LEAST]).tolist()
-    return Survey(dict(zip(MEASURES, integrals, strict=True)), masked, nodes.theta[:, 0], lobes, sums[:, _LEAST])
+    *integrals, masked = (solid_angle @ sums[:, :_BRIGHT]).tolist()
+    is_ring = sums[:, _BRIGHT] == phi.size
+    return Survey(dict(zip(MEASURES, integrals, strict=True)), masked, nodes.theta[:, 0], lobes, is_ring)
 
 
 def _survey_block(
@@ -119,19 +124,14 @@ def _survey_rows(
     power = np.empty((len(MEASURES), count + 2))  # Each end of the turn is repeated beyond the other.
     for place in range(first, last):
         row = rows[place]
-        e_theta, e_phi = field[0, place], field[1, place]
-        sums[row, _MASKED] = _powers(e_theta, e_phi, cos, sin, power)
+        _powers(field[0, place], field[1, place], cos, sin, power, sums[row])
         for measure in range(len(MEASURES)):
             own = power[measure]
             own[0] = own[count]
             own[count + 1] = own[1]
-            sums[row, measure] = _sum(own[1:-1])
             # Of a cross-polar power only the highest lobe is wanted, which is among the first two on its cut.
             _keep_maxima(own, phi, lobes[measure, row, : 2 if measure else _LOBES_PER_CUT])
-        least = power[0, 0]
-        for value in power[0]:
-            least = min(least, value)
-        sums[row, _LEAST] = least
+        sums[row, _BRIGHT] = _count_above(power[0, 1:-1], DIM * lobes[0, row, 0, 0])
 
 
 @compiled()
@@ -139,28 +139,31 @@ def _keep_maxima(power: Real, phi: Real, best: Real) -> None:
     """Fill `best` with the power and the φ of the highest local maxima, in descending order."""
     last = len(best) - 1
     to_beat = 0.0
-    for n in range(phi.size):
-        value = power[n + 1]
-        if value > to_beat and value * _CLEARLY >= power[n] and value * _CLEARLY >= power[n + 2]:
-            at = last
-            while at and best[at - 1, 0] * _CLEARLY < value:
-                best[at, 0], best[at, 1] = best[at - 1, 0], best[at - 1, 1]
-                at -= 1
-            best[at, 0], best[at, 1] = value, phi[n]
-            to_beat = best[last, 0] * _CLEARLY
+    for first in range(0, phi.size, _RUN):
+        if not _count_above(power[first + 1 : first + 1 + _RUN], to_beat):
+            continue
+        for n in range(first, min(first + _RUN, phi.size)):
+            value = power[n + 1]
+            if value > to_beat and value * _CLEARLY >= power[n] and value * _CLEARLY >= power[n + 2]:
+                at = last
+                while at and best[at - 1, 0] * _CLEARLY < value:
+                    best[at, 0], best[at, 1] = best[at - 1, 0], best[at - 1, 1]
+                    at -= 1
+                best[at, 0], best[at, 1] = value, phi[n]
+                to_beat = best[last, 0] * _CLEARLY
 
 
-@compiled(reorder_sums=True)
-def _sum(values: Real) -> float:
-    total = 0.0
+@leaf
+def _count_above(values: Real, limit: float) -> int:
+    count = 0
     for n in range(values.size):
-        total += values[n]
-    return total
+        count += values[n] > limit
+    return count
 
 
 @compiled(reorder_sums=True)
-def _powers(e_theta: Complex, e_phi: Complex, cos: Real, sin: Real, power: Real) -> float:
-    """Fill `power` with each of the MEASURES along a cut. Return the count of masked values."""
+def _powers(e_theta: Complex, e_phi: Complex, cos: Real, sin: Real, power: Real, sums: Real) -> None:
+    """Fill `power` with each of the MEASURES along a cut, and `sums` with their sums and the count of masked values."""
     whole = power[0, 1:]
     cross_to_linear = power[1, 1:]
     cross_to_orthogonal = power[2, 1:]
@@ -168,7 +171,7 @@ def _powers(e_theta: Complex, e_phi: Complex, cos: Real, sin: Real, power: Real)
     cross_to_left = power[4, 1:]
     cross_to_theta = power[5, 1:]
     cross_to_phi = power[6, 1:]
-    masked = 0.0
+    all_co = all_cross = all_spin = all_theta = all_phi = masked = 0.0
     for n in range(cos.size):
         a, b = e_theta[n], e_phi[n]
         co = (a.real * cos[n] - b.real * sin[n]) ** 2 + (a.imag * cos[n] - b.imag * sin[n]) ** 2
@@ -186,4 +189,13 @@ def _powers(e_theta: Complex, e_phi: Complex, cos: Real, sin: Real, power: Real)
         cross_to_left[n] = (co + cross) / 2 - spin
         cross_to_theta[n] = along_phi
         cross_to_phi[n] = along_theta
-    return masked
+        all_co += co
+        all_cross += cross
+        all_spin += spin
+        all_theta += along_theta
+        all_phi += along_phi
+    total = all_co + all_cross
+    sums[0], sums[1], sums[2] = total, all_cross, all_co
+    sums[3], sums[4] = total / 2 + all_spin, total / 2 - all_spin
+    sums[5], sums[6] = all_phi, all_theta
+    sums[_MASKED] = masked

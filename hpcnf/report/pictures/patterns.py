@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcnf.analysis.co_polar import CoPolar
-from hpcnf.analysis.cuts import cut_directions
+from hpcnf.analysis.cuts import CutPlanes
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.units import format_frequency
@@ -92,7 +92,7 @@ def _draw_cuts(
     if valid_angle is None:
         valid_angle = max(figures["directivity_cone_deg"], 90)
     planes = figures.get("cut_planes") or "x_y"
-    invalid = np.abs(cut_directions(peak, offsets, cuts.axes["cut"][0], planes).theta) > valid_angle
+    invalid = np.abs(CutPlanes(peak, cuts.axes["cut"][0], planes).both(offsets).theta) > valid_angle
 
     for cut, name in enumerate("xy"):
         beamwidth = figures[f"beamwidth_{name}_deg"] or 90
