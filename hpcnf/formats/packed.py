@@ -1,6 +1,6 @@
 """The files within folders, and within gzip, bzip2, xz, zip and tar files.
 
-What is unpacked is written under random names in a folder of its own. The names that a packed file states serve only in
+What is unpacked is written under numbers in a folder of its own. The names that a packed file states serve only in
 messages, and links are never followed, so it can write nowhere else.
 """
 
@@ -60,22 +60,31 @@ class _UnpackedPath(PosixPath):
 
 
 class Entry(NamedTuple):
-    """A file to read: its `name` for the user, and the `location` of its bytes.
+    """A file to read, by its `name` for the user. It takes less memory than a `Path`, as there may be a great many.
 
-    It was `found` in a folder or among packed files, unless the user named it. It takes less memory than a `Path`.
+    It was `found` in a folder or among packed files, unless the user named it. If it was unpacked, its bytes are in the
+    file `copy` in `folder`.
     """
 
     name: str
-    location: str
     found: bool = False
+    folder: str = ""
+    copy: str = ""
 
     @classmethod
     def of(cls, path: Path) -> "Entry":
-        return cls(str(path), os.fspath(path))
+        if os.fspath(path) == str(path):
+            return cls(str(path))
+        folder, copy = os.path.split(path)
+        return cls(str(path), folder=folder, copy=copy)
+
+    @property
+    def location(self) -> str:
+        return f"{self.folder}/{self.copy}" if self.copy else self.name
 
     @property
     def path(self) -> Path:
-        if self.name == self.location:
+        if not self.copy:
             return Path(self.name)
         path = _UnpackedPath(self.name)
         path.location = self.location
@@ -117,8 +126,8 @@ def files_at(path: Path) -> list[Entry]:
     if fresh(path).is_dir():
         return _files_in_folder(path)
     if path.exists() or not re.search(r"[*?[]", name):
-        return [Entry(name, name)]
-    matches = _in_natural_order([Entry(match, match) for match in glob.iglob(name, recursive=True)])  # noqa: PTH207
+        return [Entry(name)]
+    matches = _in_natural_order([Entry(match) for match in glob.iglob(name, recursive=True)])  # noqa: PTH207
     if not matches:
         raise InputError(f"{path} cannot be read: no file has or matches this name. Check the path.")
     return [entry for match in matches for entry in files_at(match.path)]
@@ -139,7 +148,7 @@ def _files_in_folder(folder: Path) -> list[Entry]:
         for name in names:
             path = prefix + name
             if not is_store and not _is_hidden(name) and os.path.isfile(path):  # noqa: PTH113
-                entries.append(Entry(path, path, found=True))
+                entries.append(Entry(path, found=True))
         _check_count(folder, len(entries))
     if not entries:
         raise InputError(f"{folder} is a folder with no files. Check the path.")
@@ -156,14 +165,15 @@ def _decompressor(start: bytes) -> Callable[[str], Any] | None:
 
 def _is_zip_of_files(entry: Entry) -> bool:
     """Tell a zip of files from the formats that are zips themselves: NumPy's arrays, and workbooks."""
+    is_named_zip = entry.name.lower().endswith(".zip")
     try:
         with zipfile.ZipFile(entry.location) as archive:
             names = archive.namelist()
     except (OSError, *_DAMAGE):
-        return entry.name.lower().endswith(".zip")
+        return is_named_zip
     is_workbook = not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(names)
-    is_arrays = any(name.endswith(".npy") for name in names) and not entry.name.lower().endswith(".zip")
-    return not (is_workbook or is_arrays or all(name.endswith(".npy") for name in names))
+    are_arrays = [name.endswith(".npy") for name in names]
+    return not (is_workbook or all(are_arrays) or (any(are_arrays) and not is_named_zip))
 
 
 def is_packed(entry: Entry) -> bool:
@@ -235,7 +245,7 @@ class _Unpacking:
 
     def __init__(self, packed: Entry, folder: Path) -> None:
         self._name = packed.name
-        self._folder = folder
+        self._folder = tempfile.mkdtemp(prefix="", dir=folder)
         self._most_bytes = _MOST_GROWTH * Path(packed.location).stat().st_size + _FREE_GROWTH_BYTES
         self._free_bytes = shutil.disk_usage(folder).free
         self._written_bytes = 0
@@ -318,8 +328,9 @@ class _Unpacking:
         self._count += 1
         _check_count(self._name, self._count)
         suffix = re.search(r"\.[A-Za-z0-9]{1,8}$|$", plain_name(name))
-        descriptor, location = tempfile.mkstemp(suffix[0] if suffix else "", "", self._folder)
-        with os.fdopen(descriptor, "wb") as copy:
+        entry = Entry(name, found=True, folder=self._folder, copy=f"{self._count}{suffix[0] if suffix else ''}")
+        location = Path(entry.location)
+        with location.open("xb") as copy:
             while data := content.read(_BLOCK_BYTES):
                 self._written_bytes += len(data)
                 self._check_size(self._written_bytes)
@@ -327,14 +338,15 @@ class _Unpacking:
                     raise InputError(
                         f"{self._name} unpacks to more than there is room for in {self._folder}. Free some space."
                     )
-                with naming(Path(location)):
+                with naming(location):
                     copy.write(data)
                     copy.flush()
-        return Entry(name, location, found=True)
+        return entry
 
 
 def _name_within(packed: Entry, member: str) -> str:
     if len(member) > _LONGEST_NAME:
         raise ValueError("a name is damaged")
-    printable = "".join(letter if letter.isprintable() else "?" for letter in member)
-    return f"{packed.name}/{printable.removeprefix('./').lstrip('/')}"
+    if not member.isprintable():
+        member = "".join(letter if letter.isprintable() else "?" for letter in member)
+    return f"{packed.name}/{member.removeprefix('./').lstrip('/')}"

@@ -12,7 +12,7 @@ from hpcnf.formats.arrays.container import Container
 from hpcnf.formats.far_field_file import FarFieldFile
 from hpcnf.formats.packed import Entry, is_packed, plain_name, start_of, the_only, unpack
 from hpcnf.formats.reading import Hints, Reading
-from hpcnf.formats.sweeps import analyser, touchstone
+from hpcnf.formats.sweeps import analyser, citi, touchstone
 from hpcnf.formats.sweeps.rows import ReadRows
 from hpcnf.formats.text import table, workbook
 from hpcnf.formats.vendors import cst, feko, hfss, nec, nsi2000, robot, satimo, ticra_cut, ticra_grd, ticra_sph
@@ -105,6 +105,7 @@ FORMATS = (
         writer=Writer(suffixes=("h5", "hdf5"), write=hdf5.write, choice_of_basis=True),
     ),
     _TOUCHSTONE,
+    Format(name="CITIfile", recognises=citi.is_citi, read_sweeps=citi.read_rows, hints=_SWEEP_HINTS),
     ANALYSER,
     Format(name="NSI2000", recognises=nsi2000.is_listing, read_near=nsi2000.read_near, read_far=nsi2000.read_far),
     Format(name="Satimo .trx", recognises=satimo.is_trx, read_near=satimo.read_near, read_far=satimo.read_far),

@@ -15,12 +15,18 @@ from hpcnf.formats.reading import Hints, Reading
 from hpcnf.formats.registry import FORMATS, Format, check_hints, format_of, is_data, read_near_file
 from hpcnf.formats.sweeps.sorting import SweptScan, sort_files
 from hpcnf.formats.text import matrix, table
+from hpcnf.importing.freed_memory import return_freed_memory
 from hpcnf.importing.shared_work import SharedWork
 from hpcnf.importing.sweeps import read_sweeps
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
 
 _OPENING_BYTES = 100_000  # Opening a file takes as long as parsing so much.
+
+# The list of files takes so much memory, of which a part is not needed for anything else.
+_ENTRY_BYTES = 500
+_NAME_COPIES = 4
+_SPARE_BYTES = 120e6
 
 
 class _Contents(NamedTuple):
@@ -36,6 +42,7 @@ def read_files(paths: list[Path], reading: Reading, work: SharedWork | None = No
     """Read near-field files, each in the format that its content shows. A path may be a folder, or a packed file."""
     work = work or SharedWork(reading.workspace)
     contents = _find_contents(paths, reading, work)
+    return_freed_memory()
     sweep_formats = [scan.format for scan in contents.swept]
     files = _read_each([entry.path for entry in contents.files], sweep_formats, reading, work)
     if files and reading.hints.grid:
@@ -55,11 +62,23 @@ def _find_contents(paths: list[Path], reading: Reading, work: SharedWork) -> _Co
         if reading.hints.positions:
             path = fresh(Path(reading.hints.positions))
             given_list = Entry.of(the_only(path, unpacked(Entry.of(path)) or [Entry.of(path)]))
-        return _sorted(paths, files, given_list, reading.hints)
+        contents = _sorted(paths, files, given_list, reading.hints)
+        files.clear()
+        return contents
 
     given = work.once(lambda: [entry for path in paths for entry in files_at(path)])
+    _require_memory(given, reading)
     files = [file for entry, held in zip(given, work.map(unpacked, given), strict=True) for file in held or [entry]]
+    given.clear()
+    _require_memory(files, reading)
+    if not work.group.is_root:
+        files.clear()
     return work.once(sort)
+
+
+def _require_memory(files: list[Entry], reading: Reading) -> None:
+    size = sum(_ENTRY_BYTES + _NAME_COPIES * len(file.name) for file in files)
+    reading.workspace.require(size - _SPARE_BYTES, f"listing {len(files):,} files")
 
 
 def _sorted(paths: list[Path], files: list[Entry], given_list: Entry | None, hints: Hints) -> _Contents:

@@ -6,7 +6,6 @@ frequencies apart. One frequency of the scan is then a short read from each batc
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -127,15 +126,21 @@ def read_sweeps(scan: SweptScan, reading: Reading, work: SharedWork) -> NearFiel
     notes = (*reader.notes, *placed.notes)
     if frequency.size < reader.band.size:
         notes += ("kept the first reading of each frequency that a sweep repeats",)
+    taken = np.arange(placed.size) if placed.taken is None else placed.taken
+
+    def field_at(index: int) -> LongArray:
+        field = _field_at(shares, reader.band.size, int(places[index]))
+        return field if placed.taken is None else LongArray.of(taken).map(field.__getitem__)
+
     samples = FileSamples(
         name=scan.name,
         format=scan.format.name,
-        coordinates=long_arrays(placed.coordinates),
+        coordinates=long_arrays({name: values[taken] for name, values in placed.coordinates.items()}),
         components=(scan.component,) if reader.components == ("",) else reader.components,
         frequency=frequency,
-        field=lambda index: _field_at(shares, reader.band.size, int(places[index])),
+        field=field_at,
         workspace=reading.workspace,
-        locate=partial(_locate, files, counts),
+        locate=lambda sample: _locate(files, counts, int(taken[sample])),
         notes=notes,
         cautions=(*reader.cautions, *placed.cautions),
         unitless=placed.unitless,

@@ -91,8 +91,9 @@ def test_nothing_is_written_or_read_outside_the_folder(tmp_path):
         Path("packed").write_bytes(data)
         entries = unpack(Entry.of(Path("packed")), Path(folder))
         assert sorted(entry.path.read_bytes() for entry in entries) == [b"1", b"2"]
-    assert {path.parent for path in Path().rglob("*") if path.is_file()} == {Path(), Path(folder)}
-    assert not Path("absolute").exists()
+    assert [path for path in Path().rglob("*") if path.is_file() and Path(folder) not in path.parents] == [
+        Path("packed")
+    ]
     Path("packed").write_bytes(tarred({"scan.csv": b""}, type=tarfile.SYMTYPE, linkname="packed"))
     with pytest.raises(InputError, match=r"packed/scan\.csv is a link"):
         read("packed")

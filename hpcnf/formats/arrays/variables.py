@@ -12,11 +12,9 @@ from hpcnf.formats.arrays.own_layout import LAYOUT
 from hpcnf.formats.arrays.stored import StoredArray
 from hpcnf.formats.quantities import components_of, quoted_list
 from hpcnf.formats.reading import Hints, comma_separated
-from hpcnf.formats.text.titles import LENGTHS, Column, parse_title
+from hpcnf.formats.text.titles import LENGTHS, Column, in_context, parse_title
 
 Components = dict[str, tuple[Column, ...]]
-
-_SHORT_ANGLE = re.compile(r"[tp]h(?![a-z])", re.IGNORECASE)
 
 
 def last_name(key: str) -> str:
@@ -37,14 +35,6 @@ def passed_over(arrays: Mapping[str, StoredArray], used: Collection[str], sample
 
     keys = [key for key, array in arrays.items() if key not in used and may_be_field(key, array)]
     return (f"passed over the arrays {quoted_list(keys, most=8)}",) if keys else ()
-
-
-def _spelled_out(name: str, names: Collection[str]) -> str:
-    """Write th and ph in full if the file has the same name with each, as in E_th and E_ph. Alone, ph is a phase."""
-    found = _SHORT_ANGLE.search(name)
-    if not found or not all(_SHORT_ANGLE.sub(short, name, count=1).lower() in names for short in ("th", "ph")):
-        return name
-    return _SHORT_ANGLE.sub("theta" if found[0].lower() == "th" else "phi", name, count=1)
 
 
 def _column(title: str, key: str, array: StoredArray) -> Column | None:
@@ -135,14 +125,9 @@ class Variables:
         settled_roles = {_role(column) for column in self._given} | set(self._hints.grid_axes())
         if self._is_far_field:
             settled_roles |= set(LENGTHS)
-        names = {last_name(key).lower() for key in self.arrays}
-        columns = []
-        for key, array in self.arrays.items():
-            title = _spelled_out(last_name(key), names)
-            column = None if key in given_keys else _column(title, key, array)
-            if column and _role(column) not in settled_roles:
-                columns.append(column)
-        return columns
+        others = [_column(last_name(key), key, array) for key, array in self.arrays.items() if key not in given_keys]
+        columns = in_context([*self._given, *others])[len(self._given) :]
+        return [column for column in columns if column and _role(column) not in settled_roles]
 
     def _axes_among(self, columns: list[Column]) -> dict[str, Column]:
         axes: dict[str, Column] = {}

@@ -14,12 +14,10 @@ from hpcnf.formats.quantities import components_of
 from hpcnf.formats.reading import Hints, comma_separated
 from hpcnf.formats.sweeps.rows import RowBuffer, RowLayout, Rows, blocks_of, component_names, lacks_parameter
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.titles import Column, parse_title
+from hpcnf.formats.text.titles import ANGLES, LENGTHS, Column, in_context, read_title
 
 ROW = re.compile(r'[\s"(]*[-+]?[.,]?\d')
 _NAMES_FREQUENCY = re.compile(r"freq|hz|stimulus|\bf\b", re.IGNORECASE)
-_PARAMETER = re.compile(r"(?<![a-z])s_?[(\[]?([1-9])[,_]?([1-9])(?!\d)", re.IGNORECASE)
-_RUN_IN_PARAMETER = re.compile(r"(?<=[A-Za-z])(?=S[1-9][1-9])")  # As in ReS21.
 _TRACE = re.compile(r"(?<![a-z])(trace|trc|tr)[ _]?\d+", re.IGNORECASE)
 _LINEAR_MAGNITUDE = re.compile(r"\(MAG\)|^mag:|\(U\)")  # The makers' own titles for it.
 _MAKERS_SIGN = re.compile(r"^BEGIN\b|\b(re|db|mag):\w+", re.MULTILINE)
@@ -37,11 +35,11 @@ class _Titles:
 
     @property
     def has_positions(self) -> bool:
-        return any(column and not column.part and column.name != "frequency" for column in self.columns)
+        return any(column and not column.part and column.name in (*LENGTHS, *ANGLES) for column in self.columns)
 
     @property
     def is_sweep(self) -> bool:
-        has_field = any(self.parameters) or any(column and column.part for column in self.columns)
+        has_field = any(column and column.part and not column.frequency for column in self.columns)
         has_frequency = any(column and column.name == "frequency" for column in self.columns)
         return has_field and has_frequency and not self.has_positions
 
@@ -73,21 +71,20 @@ def titles_in(line: str) -> list[str]:
     return [title.strip() for title in cells_of(line, separator)]
 
 
-def _parse(title: str) -> tuple[Column | None, str]:
-    """Say what a column holds, and which S-parameter its title names."""
-    words = _RUN_IN_PARAMETER.sub(" ", title)
-    parameter = _PARAMETER.search(words)
-    words = _TRACE.sub(" ", _PARAMETER.sub(" field ", words))
-    words = re.sub(r"(?i)log\s*mag\w*", " mag dB ", words.replace("(U)", " ").replace("\ufffd", "°"))
-    column = parse_title(re.sub("(?i)stimulus", "frequency", words))
-    if column and column.part == "amplitude" and not column.unit and _LINEAR_MAGNITUDE.search(title):
+def _parse(title: str) -> Column | None:
+    """Say what a column holds. Words that are not known are allowed beside an S-parameter or a coordinate."""
+    words = _TRACE.sub(" ", title).replace("(U)", " ").replace("\ufffd", "°")
+    column = read_title(re.sub("(?i)stimulus", "frequency", words))
+    if column is None or (column.part and column.label and not column.parameter):
+        return None
+    if column.part == "amplitude" and not column.unit and _LINEAR_MAGNITUDE.search(title):
         column = replace(column, unit="linear")
-    return column and replace(column, title=title), f"S{parameter[1]}{parameter[2]}" if parameter else ""
+    return replace(column, title=title)
 
 
 def _parse_all(titles: list[str]) -> _Titles:
-    parsed = [_parse(title) for title in titles]
-    return _Titles(tuple(titles), tuple(column for column, _ in parsed), tuple(parameter for _, parameter in parsed))
+    columns = in_context([_parse(title) for title in titles])
+    return _Titles(tuple(titles), tuple(columns), tuple(column.parameter if column else "" for column in columns))
 
 
 @lru_cache(maxsize=64)

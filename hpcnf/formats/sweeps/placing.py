@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpcnf.errors import InputError
 from hpcnf.formats.packed import Entry
@@ -32,13 +33,16 @@ _MOST_GRID_POINTS = 4_000_000
 class PlacedSweeps:
     """The `files` of one pass over a scan, and the `coordinates` of their sweeps in turn, in metres and degrees.
 
-    `source` names what states those. With `one_each`, a file must hold a single sweep.
+    `source` names what states those. With `one_each`, a file must hold a single sweep. Where the files hold both
+    polarisations, the pass is the sweeps that are `taken`, of one `polarisation`.
     """
 
     files: list[Entry]
     coordinates: dict[str, Real]
     source: str
     one_each: bool
+    taken: Index | None = None
+    polarisation: str = ""
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     unitless: bool = False
@@ -46,6 +50,10 @@ class PlacedSweeps:
     @property
     def size(self) -> int:
         return len(next(iter(self.coordinates.values())))
+
+    @property
+    def name(self) -> str:
+        return name_of(self.files) + (f" at polarisation {self.polarisation}" if self.polarisation else "")
 
     def only(self, chosen: Index) -> "PlacedSweeps":
         """Keep these of the files, which hold one sweep each."""
@@ -156,8 +164,18 @@ def placed_in_order(files: list[Entry], listed: PositionList, hints: Hints) -> l
     for own in _in_sequence(files, len(listed)):
         note = _sequence_note(own, listed.name)
         placed = PlacedSweeps(files=own, coordinates={}, source=listed.name, one_each=False, notes=(note,))
-        passes.append(_in_si_units(placed, listed.name, listed.columns, list(listed.values), hints))
+        placed = _in_si_units(placed, listed.name, listed.columns, list(listed.values), hints)
+        passes += _by_polarisation(placed, np.array(listed.polarisations))
     return passes
+
+
+def _by_polarisation(placed: PlacedSweeps, polarisations: NDArray[np.str_]) -> list[PlacedSweeps]:
+    names = np.unique(polarisations).tolist()
+    if len(names) > 2:
+        raise InputError(f"{placed.source} lists {len(names)} polarisations. Keep the sweeps and the rows of two.")
+    if len(names) < 2:
+        return [placed]
+    return [replace(placed, taken=np.flatnonzero(polarisations == name), polarisation=name) for name in names]
 
 
 def placed_as_listed(files: list[Entry], listed: PositionList, hints: Hints) -> list[PlacedSweeps]:
@@ -190,6 +208,8 @@ def placed_as_listed(files: list[Entry], listed: PositionList, hints: Hints) -> 
         return _in_si_units(placed, listed.name, listed.columns, list(values), hints)
 
     together = place(matched)
+    if len(set(listed.polarisations)) > 1:
+        return _by_polarisation(together, np.array(listed.polarisations)[[row_of(file) or 0 for file in matched]])
     if together.size < 1.5 * _distinct_positions(together):
         return [together]
     return [each for own in by_pattern(matched) for each in _passes(place(own), numbers_in(own))]

@@ -1,6 +1,7 @@
 """A table that lists where the sweeps of a scan were taken: a row for each, in their order or with its file's name."""
 
 import re
+import sys
 from array import array
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from hpcnf.formats.sweeps.analyser import ROW, cells_of, separator_of, titles_in
 from hpcnf.formats.sweeps.names import given_columns
 from hpcnf.formats.sweeps.rows import blocks_of
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.titles import Column, parse_title, unit_named
+from hpcnf.formats.text.titles import ANGLES, CHANNEL, LENGTHS, Column, read_title, unit_named
 from hpcnf.model.arrays import Real
 
 _NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?\s*", re.IGNORECASE)
@@ -25,20 +26,29 @@ _LONGEST_TITLES = 2000
 
 @dataclass(frozen=True, eq=False)
 class PositionList:
-    """The `values` (column, row) of the coordinates in these `columns`. `file_names` is empty if none are listed."""
+    """The `values` (column, row) of the coordinates in these `columns`.
+
+    `file_names` and the probe's `polarisations` are empty unless the table has them.
+    """
 
     name: str
     columns: list[Column]
     values: Real
     file_names: list[str]
+    polarisations: list[str]
 
     def __len__(self) -> int:
         return self.values.shape[1]
 
 
 def _coordinate(title: str) -> Column | None:
-    column = parse_title(title)
-    return column if column and not column.part and column.name != "frequency" else None
+    column = read_title(title)
+    return column if column and not column.part and column.name in (*LENGTHS, *ANGLES) else None
+
+
+def _is_channel(title: str) -> bool:
+    column = read_title(title)
+    return column is not None and column.name == CHANNEL
 
 
 def _coordinates_titled(line: str) -> list[Column | None]:
@@ -51,7 +61,7 @@ def is_position_list(start: bytes) -> bool:
     """Tell whether a text is a table of coordinates with no field."""
     for line in decode(start, "cp1252").split("\n")[:_MOST_HEAD_LINES]:
         if not ROW.match(line) and _coordinates_titled(line):
-            return not any(column and column.part for column in map(parse_title, titles_in(line)))
+            return not any(column and column.part for column in map(read_title, titles_in(line)))
     return False
 
 
@@ -64,7 +74,9 @@ class _Table:
         self.columns = [column for column, _ in self._given]
         self.values = array("d")
         self.file_names: list[str] = []
+        self.polarisations: list[str] = []
         self._file_place: int | None = None
+        self._channel_place: int | None = None
         self._separator: str | None = None
         self._width = 0
 
@@ -88,6 +100,7 @@ class _Table:
         if columns := _coordinates_titled(line):
             self.columns = self.columns if self._given else columns
             self._file_place = next((place for place, title in enumerate(titles) if _FILE_TITLE.search(title)), None)
+            self._channel_place = next((place for place, title in enumerate(titles) if _is_channel(title)), None)
         elif not self._given:
             for place, (column, title) in enumerate(zip(self.columns, titles, strict=False)):
                 if column and not column.unit and unit_named(title):
@@ -119,6 +132,8 @@ class _Table:
         self.values.extend(float(cell.replace(",", ".")) for cell in used)
         if self._file_place is not None and self._file_place < self._width:
             self.file_names.append(cells[self._file_place].strip())
+        if self._channel_place is not None and self._channel_place < self._width:
+            self.polarisations.append(sys.intern(re.sub(r"[.,]0*$", "", cells[self._channel_place].strip())))
 
     def finished(self) -> PositionList:
         columns = [column for column in self.columns if column]
@@ -127,7 +142,7 @@ class _Table:
         values = np.reshape(self.values, (-1, len(columns))).T.copy()
         if self._given:
             values *= np.array([[sign] for column, sign in self._given if column])
-        return PositionList(self._name, columns, values, self.file_names)
+        return PositionList(self._name, columns, values, self.file_names, self.polarisations)
 
 
 def read_position_list(file: Entry, hints: Hints) -> PositionList:

@@ -15,6 +15,13 @@ from hpcnf.formats.reading import Hints
 from hpcnf.formats.text.encoding import encoding_of
 from hpcnf.formats.text.titles import Column
 
+FORMS = {
+    "ri": (("re", ""), ("im", "")),
+    "ma": (("amplitude", "linear"), ("phase", "deg")),
+    "db": (("amplitude", "dB"), ("phase", "deg")),
+}
+"""The parts of a complex number, and their units, in each form in which analysers write it."""
+
 _BLOCK_CHARACTERS = 1 << 18
 
 

@@ -11,7 +11,7 @@ from hpcnf.formats.packed import Entry, start_of
 from hpcnf.formats.reading import Hints
 from hpcnf.formats.registry import ANALYSER, START_BYTES, Format, format_of
 from hpcnf.formats.sweeps import analyser
-from hpcnf.formats.sweeps.names import by_pattern, coordinates_in, numbers_in, stem_of
+from hpcnf.formats.sweeps.names import by_pattern, coordinates_in, numbers_in
 from hpcnf.formats.sweeps.placing import (
     PlacedSweeps,
     name_of,
@@ -101,7 +101,7 @@ def sort_files(files: list[Entry], given_list: Entry | None, hints: Hints) -> So
             if len(group) >= fewest
             for placed in _place(group, _list_beside(group, listed), is_found, hints)
         ]
-    scans = [SweptScan(name=name_of(placed.files), format=format, placed=placed) for placed, format in passes]
+    scans = [SweptScan(name=placed.name, format=format, placed=placed) for placed, format in passes]
 
     used = {file.name for scan in scans for file in scan.placed.files} | {scan.placed.source for scan in scans}
     stray = [file for group, _ in sweeps for file in group if file.name not in used]
@@ -152,7 +152,7 @@ def _with_components(scans: list[SweptScan]) -> list[SweptScan]:
     if len(scans) != 2:
         return scans
     first, second = (Counter(_words(scan.name)) for scan in scans)
-    own_words = [list(first - second), list(second - first)]
+    own_words = [list(first - second), list(second - first)]  # Counted, since x may also label a coordinate.
     for words, components in _COMPONENTS.items():
         for order in (slice(None), slice(None, None, -1)):
             if [[word] for word in words[order]] == own_words:
@@ -162,5 +162,5 @@ def _with_components(scans: list[SweptScan]) -> list[SweptScan]:
 
 def _words(name: str) -> list[str]:
     """Reduce a name to its words and numbers, without what only says 'polarisation'."""
-    text = re.sub(r"pol(ari[sz]ation)?|deg|(?<![a-z])e_?(?=x|y|theta|phi|rho)", " ", stem_of(name))
+    text = re.sub(r"pol(ari[sz]ation)?|deg|(?<![a-z])e_?(?=x|y|theta|phi|rho)", " ", name.lower())
     return [word.lstrip("0") or "0" for word in re.findall(r"[a-z]+|\d+", text)]

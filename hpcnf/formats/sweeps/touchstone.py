@@ -13,19 +13,13 @@ from functools import lru_cache
 from hpcnf.errors import InputError
 from hpcnf.formats.packed import Entry, plain_name, start_of
 from hpcnf.formats.reading import Hints
-from hpcnf.formats.sweeps.rows import RowBuffer, RowLayout, Rows, blocks_of, component_names, lacks_parameter
+from hpcnf.formats.sweeps.rows import FORMS, RowBuffer, RowLayout, Rows, blocks_of, component_names, lacks_parameter
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.titles import Column
 
 SUFFIX = re.compile(r"\.s([1-9]\d?)p$", re.IGNORECASE)
 
 _FREQUENCY_UNITS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "thz": "THz"}
-# The two numbers of a pair are these parts, in these units.
-_FORMS = {
-    "ri": (("re", ""), ("im", "")),
-    "ma": (("amplitude", "linear"), ("phase", "deg")),
-    "db": (("amplitude", "dB"), ("phase", "deg")),
-}
 _OTHER_PARAMETERS = ("y", "z", "g", "h")
 _FIRST_STATEMENT = re.compile(
     r"\[version\]|#(\s*\b([kmgt]?hz|[syzgh]|ri|ma|db|r\s*\d[-+.,\de]*)\b){2,5}\s*(!|$)", re.IGNORECASE
@@ -77,7 +71,7 @@ def _after_option_line(header: _Header, place: str, text: str) -> _Header:
     for word in options.split():
         if word in _FREQUENCY_UNITS:
             header = replace(header, unit=_FREQUENCY_UNITS[word])
-        elif word in _FORMS:
+        elif word in FORMS:
             header = replace(header, form=word)
         elif word in _OTHER_PARAMETERS:
             raise InputError(f"{place}: the file holds {word.upper()}-parameters. Save S-parameters.")
@@ -140,7 +134,7 @@ def _layout(header: _Header, wanted: tuple[str, ...]) -> RowLayout | None:
         pair = next((number for number, names in enumerate(pairs) if parameter in names), None)
         if pair is None:
             return None
-        columns += [Column(parameter, component, part, unit) for part, unit in _FORMS[header.form]]
+        columns += [Column(parameter, component, part, unit) for part, unit in FORMS[header.form]]
         places += [1 + 2 * pair, 2 + 2 * pair]
     unused = tuple(names[0] for names in pairs if set(names).isdisjoint(wanted))
     return RowLayout(tuple(columns), tuple(places), 1 + 2 * len(pairs), unused)

@@ -105,6 +105,12 @@ def test_a_frequency_that_is_logged_for_each_sample():
     assert_field("counted.mat", FIELD[1:2, :2], [1e10], AT | {"frequency": (1e10,)}, variables="frequency=")
 
 
+def test_beside_an_amplitude_ph_is_the_phase():
+    field = CUBE[:, 0]
+    savemat("scan.mat", {"f": BAND, "x": X, "y": Y, "E_amp": abs(field), "E_ph": np.angle(field, deg=True)})
+    assert_field("scan.mat", FIELD[:, :2] * [[1], [0]], units="linear")
+
+
 def test_an_array_for_each_frequency():
     arrays = {
         f"E{axis}_{BAND[index] / 1e9:g}GHz": CUBE[index, "xy".index(axis)] for index in (2, 0, 1) for axis in "xy"

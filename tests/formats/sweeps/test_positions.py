@@ -165,6 +165,15 @@ def test_one_list_serves_both_polarisations():
     )
 
 
+def test_a_list_may_name_the_polarisation_of_each_sweep():
+    Path("at.csv").write_text(
+        "Stage X (mm),Stage Y (mm),pol\n" + "".join(f"{x},{y},{angle}\n" for x, y in MILLIMETRES for angle in (90, 0))
+    )
+    Path("all.s2p").write_text("".join(touchstone(2j * own) + touchstone(own) for own in MATRICES))
+    found = {file.components: field[..., 0] for file, _, field in read("all.s2p", "at.csv")}
+    assert (found[0,], found[1,]) == (pytest.approx(S21), pytest.approx(2j * S21))
+
+
 def test_a_damaged_list_gives_a_result_or_a_refusal():
     Path("all.s2p").write_text("".join(map(touchstone, MATRICES)))
     Path("at.csv").write_text(LIST)

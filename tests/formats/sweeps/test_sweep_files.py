@@ -34,6 +34,18 @@ def version_2(matrices, ports=2, order="12_21", matrix="Full"):
     )
 
 
+def citi(matrices, form="RI", frequencies="SEG_LIST_BEGIN\nSEG 9e9 1e10 3\nSEG_LIST_END"):
+    kind = {"RI": "RI", "MA": "MAGANGLE", "DB": "DBANGLE"}[form]
+    blocks = (
+        "BEGIN\n" + "".join(pair(value, form).replace(" ", ",") + "\n" for value in matrices[:, to, 0]) + "END\n"
+        for to in (0, 1)
+    )
+    return (
+        f"CITIFILE A.01.01\n#NA VERSION 1\nNAME DATA\nVAR Freq MAG 3\nDATA S[1,1] {kind}\nDATA S[2,1] {kind}\n"
+        f"{frequencies}\n{''.join(blocks)}"
+    )
+
+
 def read_alone(name, parameter=""):
     file = Entry(name, name)
     reader = survey(name, [file], touchstone_format.read_rows, Hints(parameter=parameter))
@@ -86,6 +98,10 @@ def test_touchstone_files_that_scikit_rf_writes():
         (".s2p", partial(version_2, order="21_12"), {}, (1, 0)),
         (".ts", partial(version_2, ports=3, matrix="Upper"), {"parameter": "S31"}, (0, 2)),
         (".ts", partial(version_2, ports=3, matrix="Lower"), {"parameter": "S32"}, (2, 1)),
+        (".cti", citi, {}, (1, 0)),
+        (".cti", partial(citi, form="DB", frequencies="VAR_LIST_BEGIN\n9e9\n95e8\n1e10\nVAR_LIST_END"), {}, (1, 0)),
+        (".cti", partial(citi, form="MA"), {"parameter": "S11"}, (0, 0)),
+        (".prn", partial(table, titles="S21 Real/Imag\nFrequency (Hz), Real, Imag,", separator=",\t"), {}, (1, 0)),
         (".csv", keysight, {}, (1, 0)),
         (".csv", keysight, {"parameter": "S(1,1)"}, (0, 0)),
         (".csv", lambda own: keysight(own[::-1]).replace("S21", "S22") + keysight(own), {}, (1, 0)),
@@ -140,6 +156,8 @@ def test_segments_may_share_a_frequency():
         (touchstone, lambda text: text + text, "holds 2 sweeps, but has one position"),
         (touchstone, lambda text: "", "holds no sweep"),
         (partial(touchstone, ports=1), lambda text: text[:-4], "line 5: the file ends within this line"),
+        (citi, lambda text: text[:-9], "ends before its line END"),
+        (citi, lambda text: text.replace(pair(S21[5, 1]).replace(" ", ","), ""), "has 2 values, for 3 frequencies"),
         (keysight, lambda text: text[:-9], "ends before its line END"),
     ],
 )
@@ -173,7 +191,13 @@ def test_the_advice_on_parameters_and_columns_ends_in_the_right_field():
 
 @pytest.mark.parametrize(
     ("name", "text"),
-    [("a.s2p", touchstone), ("a.txt", partial(touchstone, ports=3)), ("a.ts", version_2), ("a.csv", keysight)],
+    [
+        ("a.s2p", touchstone),
+        ("a.txt", partial(touchstone, ports=3)),
+        ("a.ts", version_2),
+        ("a.csv", keysight),
+        ("a.cti", citi),
+    ],
 )
 def test_damage_gives_a_result_or_a_refusal(name, text):
     Path(name).write_text("".join(map(text, MATRICES[:4])))
