@@ -13,7 +13,8 @@ from hpcnf.formats.packed import Entry, files_at, is_packed, the_only, unpack
 from hpcnf.formats.quantities import quoted_list
 from hpcnf.formats.reading import Hints, Reading
 from hpcnf.formats.registry import FORMATS, Format, check_hints, format_of, is_data, read_near_file
-from hpcnf.formats.sweeps.sorting import SweptScan, sort_files
+from hpcnf.formats.sweeps.names import by_pattern
+from hpcnf.formats.sweeps.sorting import SweptScan, are_named_by_position, sort_files
 from hpcnf.formats.text import matrix, table
 from hpcnf.importing.freed_memory import return_freed_memory
 from hpcnf.importing.shared_work import SharedWork
@@ -44,7 +45,15 @@ def read_files(paths: list[Path], reading: Reading, work: SharedWork | None = No
     contents = _find_contents(paths, reading, work)
     return_freed_memory()
     sweep_formats = [scan.format for scan in contents.swept]
-    files = _read_each([entry.path for entry in contents.files], sweep_formats, reading, work)
+    try:
+        files = _read_each([entry.path for entry in contents.files], sweep_formats, reading, work)
+    except InputError as error:
+        if are_named_by_position(contents.files):
+            raise InputError(
+                f"{error} If each file is the sweep at one position, name only its own columns, as in --columns "
+                "'freq[GHz],re,im'."
+            ) from None
+        raise
     if files and reading.hints.grid:
         files[0] = with_order_reviewed(files[0], reading.hints)
     first, *others = [read_sweeps(scan, reading, work) for scan in contents.swept] + files
@@ -87,7 +96,10 @@ def _sorted(paths: list[Path], files: list[Entry], given_list: Entry | None, hin
     if found.scans:
         to_read = [file for file in found.others if not file.found]
     else:
-        to_read = [file for file in found.others if is_data(file, hints) and not _is_stray_far_field(file, hints)]
+        # A file that is named like a scan's others is one of them, however damaged it is.
+        groups = [group for group in by_pattern(found.others) if any(_is_scan(file, hints) for file in group)]
+        in_groups = {file.name for group in groups for file in group}
+        to_read = [file for file in found.others if file.name in in_groups]
     names_to_read = {file.name for file in to_read}
     passed_over = _listed([file for file in found.others if file.name not in names_to_read])
     if not found.scans and not to_read:
@@ -101,8 +113,8 @@ def _sorted(paths: list[Path], files: list[Entry], given_list: Entry | None, hin
     )
 
 
-def _is_stray_far_field(file: Entry, hints: Hints) -> bool:
-    return file.found and format_of(file.path, hints).read_near is None
+def _is_scan(file: Entry, hints: Hints) -> bool:
+    return not file.found or (is_data(file, hints) and format_of(file.path, hints).read_near is not None)
 
 
 def _listed(files: list[Entry]) -> str:

@@ -84,6 +84,13 @@ def test_messages_name_the_file_within_and_nothing_is_left(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["a.zip", "far.zip"]
 
 
+def test_a_damaged_file_among_its_like_is_not_passed_over():
+    write_table("9.csv", ARRAYS)
+    Path("a.zip").write_bytes(zipped({"9.csv": Path("9.csv").read_bytes(), "12.csv": b""}))
+    with pytest.raises(InputError, match=r"a\.zip/12\.csv is empty"):
+        read("a.zip")
+
+
 def test_nothing_is_written_or_read_outside_the_folder(tmp_path):
     Path(folder := "a/b").mkdir(parents=True)
     names = {"../up": b"1", f"{tmp_path}/absolute": b"2"}

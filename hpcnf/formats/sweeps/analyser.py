@@ -14,13 +14,16 @@ from hpcnf.formats.quantities import components_of
 from hpcnf.formats.reading import Hints, comma_separated
 from hpcnf.formats.sweeps.rows import RowBuffer, RowLayout, Rows, blocks_of, component_names, lacks_parameter
 from hpcnf.formats.text.encoding import decode
-from hpcnf.formats.text.titles import ANGLES, LENGTHS, Column, in_context, read_title
+from hpcnf.formats.text.titles import ANGLES, LENGTHS, Column, in_context, read_title, unit_named
 
 ROW = re.compile(r'[\s"(]*[-+]?[.,]?\d')
 _NAMES_FREQUENCY = re.compile(r"freq|hz|stimulus|\bf\b", re.IGNORECASE)
 _TRACE = re.compile(r"(?<![a-z])(trace|trc|tr)[ _]?\d+", re.IGNORECASE)
 _LINEAR_MAGNITUDE = re.compile(r"\(MAG\)|^mag:|\(U\)")  # The makers' own titles for it.
 _MAKERS_SIGN = re.compile(r"^BEGIN\b|\b(re|db|mag):\w+", re.MULTILINE)
+_BEGIN_OR_END = re.compile(r'[\s",;]*(BEGIN|END)\b')
+_WITH_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+_DATE_OR_TIME = re.compile(r"\d[-/:]\d+[-/:]|\d:\d")
 _MOST_HEAD_LINES = 200
 _LONGEST_TITLES = 4000
 
@@ -46,7 +49,8 @@ class _Titles:
 
 def separator_of(line: str) -> str | None:
     """Find what parts the cells of a line of titles or numbers. None stands for blanks."""
-    if re.fullmatch(r"(\s*[-+]?\d+(,\d+)?(e[-+]?\d+)?(\s+|$)){2,}", line[:_LONGEST_TITLES], re.IGNORECASE):
+    words = line.split()
+    if len(words) > 1 and all(map(_WITH_DECIMAL_COMMA.fullmatch, words)):
         return None  # These commas mark decimals.
     separator = next((mark for mark in ";\t," if mark in line.strip()), None)
     return "," if separator == "\t" and re.search(r",\t", line) else separator
@@ -95,6 +99,15 @@ def _titles(line: str) -> _Titles:
 @lru_cache(maxsize=4)
 def _given_titles(columns: str) -> _Titles:
     return _parse_all(comma_separated(columns))
+
+
+def _with_units(titles: _Titles, line: str) -> _Titles:
+    """Add a line of units to the titles above it. A line that is more than that replaces them."""
+    units = titles_in(line)
+    if len(units) != len(titles.titles) or not all(unit_named(unit) or unit in ("", "-") for unit in units):
+        return _titles(line)
+    pairs = zip(titles.titles, map(unit_named, units), strict=True)
+    return _parse_all([f"{title} [{unit}]" if unit else title for title, unit in pairs])
 
 
 def _may_be_titles(line: str) -> bool:
@@ -155,8 +168,13 @@ def _buffer_for(file: Entry, titles: _Titles, hints: Hints) -> RowBuffer | None:
         raise InputError(str(error).replace("{file}", file.name)) from None
 
 
-def _is_row(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(ROW.match(cell) and not re.search(r"\d[-/:]\d+[-/:]", cell) for cell in cells[:2])
+def _is_heading(line: str, width: int, follows_titles: bool) -> bool:
+    """Tell a line above the rows, which may start with a date or a number, from the first row, which may be damaged."""
+    cells = cells_of(line, separator_of(line))
+    numbers = sum(bool(ROW.match(cell)) and not _DATE_OR_TIME.search(cell) for cell in cells)
+    if line.lstrip(' "').startswith(("!", "#", "%")) or not numbers:
+        return True
+    return not (len(cells) == width and follows_titles) and not (numbers > 1 and ROW.match(line))
 
 
 def read_rows(file: Entry, hints: Hints) -> Generator[Rows, None, None]:
@@ -166,34 +184,33 @@ def read_rows(file: Entry, hints: Hints) -> Generator[Rows, None, None]:
     separator = None
     has_rows = False
     in_rows = False
+    follows_titles = False
     lacks_end = False
     for block in blocks_of(file):
         for number, line in block.lines:
-            if not ROW.match(line):
-                in_rows = in_rows and not line.strip()
-                if line.startswith(("BEGIN", "END")):
-                    lacks_end = line.startswith("BEGIN")
-                elif not hints.columns and _may_be_titles(line) and _titles(line).is_sweep:
+            if not (in_rows and ROW.match(line)):
+                if mark := _BEGIN_OR_END.match(line):
+                    lacks_end = mark[1] == "BEGIN"
+                    in_rows = follows_titles = False
+                    continue
+                if not hints.columns and _may_be_titles(line) and _titles(line).is_sweep:
                     yield from buffer.take() if buffer else ()
-                    titles = _titles(line)
+                    titles = _with_units(titles, line) if titles and follows_titles and not in_rows else _titles(line)
                     held |= set(titles.parameters)
                     buffer = _buffer_for(file, titles, hints)
-                continue
-            if buffer is None:
-                continue
-            if not in_rows:
-                separator = separator_of(line)
-                in_rows = _is_row(cells_of(line, separator))  # A line of a heading may start with a date.
-                if not in_rows:
+                    in_rows, follows_titles = False, True
                     continue
+                in_rows = buffer is not None and not _is_heading(line, buffer.width, follows_titles)
+                separator = separator_of(line)
+            if in_rows and buffer:
+                cells = cells_of(line, separator)
+                if len(cells) != buffer.width:
+                    raise InputError(
+                        f"{file.name}, line {number}: the row has {len(cells)} cells, and not {buffer.width}. If the "
+                        "file is cut short, copy it again; if all its rows are so, name each column with --columns."
+                    )
+                buffer.add(cells, number)
                 has_rows = True
-            cells = cells_of(line, separator)
-            if len(cells) != buffer.width:
-                raise InputError(
-                    f"{file.name}, line {number}: the row has {len(cells)} cells, and not {buffer.width}. If the file "
-                    "is cut short, copy it again; if all its rows are so, name each column with --columns."
-                )
-            buffer.add(cells, number)
         if buffer:
             yield from buffer.take(block.unended)
     if lacks_end:

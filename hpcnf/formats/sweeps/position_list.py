@@ -17,7 +17,7 @@ from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.titles import ANGLES, CHANNEL, LENGTHS, Column, read_title, unit_named
 from hpcnf.model.arrays import Real
 
-_NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?\s*", re.IGNORECASE)
+_NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d{1,2})?\s*", re.IGNORECASE)
 _FILE_TITLE = re.compile(r"file|^name$|^path$", re.IGNORECASE)
 _FILE_NAME = re.compile(r".\.(s\d+p|ts|csv|txt|dat|prn|cti|citi)(\.gz)?\s*$", re.IGNORECASE)
 _MOST_HEAD_LINES = 200
@@ -87,7 +87,9 @@ class _Table:
             return
         separator = separator_of(line)
         cells = cells_of(line, separator)
-        if line.lstrip().startswith(("#", "!", "%")) or sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) < 2:
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        is_damaged_row = numbers and not self._given and 0 <= len(self.columns) - len(cells) <= 1
+        if line.lstrip().startswith(("#", "!", "%")) or not (numbers > 1 or is_damaged_row):
             self._add_heading(line)
             return
         self._begin(number, cells)

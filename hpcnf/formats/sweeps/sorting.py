@@ -109,6 +109,11 @@ def sort_files(files: list[Entry], given_list: Entry | None, hints: Hints) -> So
     return Sorted(_with_components(scans), [file for file in files if file.name not in used], stray)
 
 
+def are_named_by_position(files: list[Entry]) -> bool:
+    """Tell whether files that were not recognised as sweeps are named as if they were."""
+    return any(len(group) >= _FEWEST_TABLES and _names_state_positions(group) for group in by_pattern(files))
+
+
 def _position_lists(groups: list[list[Entry]], hints: Hints) -> list[Entry]:
     """Find the tables of positions. There may be one for each polarisation."""
     if hints.grid or len(groups) == 1:

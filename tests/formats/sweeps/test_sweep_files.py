@@ -15,6 +15,7 @@ from hpcnf.formats.sweeps import touchstone as touchstone_format
 from hpcnf.formats.sweeps.reader import survey
 
 MM = {"units": "mm"}
+BOTH = ((0, 0), (1, 0))
 NAME = "scan/{x:g}_{y:g}"
 
 
@@ -98,6 +99,12 @@ def test_touchstone_files_that_scikit_rf_writes():
         (".s2p", partial(version_2, order="21_12"), {}, (1, 0)),
         (".ts", partial(version_2, ports=3, matrix="Upper"), {"parameter": "S31"}, (0, 2)),
         (".ts", partial(version_2, ports=3, matrix="Lower"), {"parameter": "S32"}, (2, 1)),
+        (
+            ".csv",
+            partial(table, titles="f,S11 mag,S11 ang,S21 mag,S21 ang\nHz,dB,deg,dB,deg", form="DB", places=BOTH),
+            {},
+            (1, 0),
+        ),
         (".cti", citi, {}, (1, 0)),
         (".cti", partial(citi, form="DB", frequencies="VAR_LIST_BEGIN\n9e9\n95e8\n1e10\nVAR_LIST_END"), {}, (1, 0)),
         (".cti", partial(citi, form="MA"), {"parameter": "S11"}, (0, 0)),
@@ -158,6 +165,7 @@ def test_segments_may_share_a_frequency():
         (partial(touchstone, ports=1), lambda text: text[:-4], "line 5: the file ends within this line"),
         (citi, lambda text: text[:-9], "ends before its line END"),
         (citi, lambda text: text.replace(pair(S21[5, 1]).replace(" ", ","), ""), "has 2 values, for 3 frequencies"),
+        (keysight, lambda text: text.replace("\n9000000000,", "\nN/A,"), "line 6: 'N/A' is not a number"),
         (keysight, lambda text: text[:-9], "ends before its line END"),
     ],
 )
@@ -182,6 +190,11 @@ def test_the_advice_on_parameters_and_columns_ends_in_the_right_field():
     with pytest.raises(InputError, match="--columns"):
         read("scan", **MM)
     assert_scan("scan", columns="freq[GHz],-,-,re,im", **MM)
+
+    write_scan("bare/{x:g}_{y:g}.csv", partial(table, titles="Frequency, Formatted Data, Formatted Data"))
+    with pytest.raises(InputError, match=r"If each file is the sweep at one position, .* --columns"):
+        read("bare", **MM)
+    assert_scan("bare", columns="freq[Hz],re,im", **MM)
 
     write_scan("lone/{x:g}_{y:g}.csv", partial(table, titles="Freq(Hz),S11(REAL),S11(IMAG)"))
     with pytest.raises(InputError, match="has no S21: it holds S11"):
