@@ -130,6 +130,7 @@ def test_any_arrays_read_back(kind):
                 assert np.array_equal(array.take(axis, index), values.take(index, axis))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITERS)
 def test_damage_gives_a_result_or_a_refusal(kind):
     _, write, name = WRITERS[kind]

@@ -174,6 +174,7 @@ def test_a_list_may_name_the_polarisation_of_each_sweep():
     assert (found[0,], found[1,]) == (pytest.approx(S21), pytest.approx(2j * S21))
 
 
+@pytest.mark.slow
 def test_a_damaged_list_gives_a_result_or_a_refusal():
     Path("all.s2p").write_text("".join(map(touchstone, MATRICES)))
     Path("at.csv").write_text(LIST)

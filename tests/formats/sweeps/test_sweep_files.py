@@ -202,6 +202,7 @@ def test_the_advice_on_parameters_and_columns_ends_in_the_right_field():
     assert_scan("lone", parameter="S11", **MM)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text"),
     [
