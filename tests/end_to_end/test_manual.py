@@ -74,10 +74,10 @@ def test_the_examples_of_importing(cli):
     parts = np.stack([level, phase], axis=-1)
     np.savetxt("bare.txt", np.c_[np.arange(41**2), 1e3 * points[:, :2], np.tile(parts.reshape(-1, 2), 5)])
     x, y = np.meshgrid(100 * axis, 100 * axis)
-    scipy.io.savemat("lab.mat", {"xCor": x, "yCor": y, "mag": level, "phase": phase, "freq": 1e10})
+    scipy.io.savemat("lab.mat", {"a": x, "b": y, "level": level, "angle": phase, "freq": 1e10})
     parts[1::2] = parts[1::2, ::-1]
     np.savetxt("values.txt", parts.reshape(-1, 2))
-    for page, name, z in (("tables", "bare.txt", 0.08), ("import", "lab.mat", 0.2), ("tables", "values.txt", 0.05)):
+    for page, name, z in (("tables", "bare.txt", 0.08), ("arrays", "lab.mat", 0.2), ("tables", "values.txt", 0.05)):
         position, found = imported(cli, command_for(f"docs/{page}.md", name))
         assert position == pytest.approx(grid_points(axis, axis, z), abs=1e-9)
         assert found == pytest.approx(field.ravel(), rel=1e-6)
