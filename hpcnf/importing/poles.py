@@ -20,12 +20,18 @@ def _places(layout: Layout, row: int) -> Index:
     return np.arange(samples.start, samples.stop)
 
 
+def _zero_azimuth(file: NearFieldFile) -> float:
+    """The φ, about the antenna's axes, at which a planar scan's file has its own φ = 0."""
+    along_x, along_y, _ = file.frame.axes[:, 0]
+    return float(np.degrees(np.arctan2(along_y, along_x)))
+
+
 def _stated_angles(file: NearFieldFile, layout: Layout, places: Index) -> tuple[Real, Real]:
     """The θ and φ that a file states at some places. On a plane, θ is zero."""
     samples = layout.long_order[places]
     if not file.angles:
         assert file.azimuth is not None
-        return np.zeros(places.size), file.azimuth[samples]
+        return np.zeros(places.size), file.azimuth[samples] - _zero_azimuth(file)
     first, second, _ = file.positions[samples].T
     if file.angles.names[0] == "azimuth":
         return 90 - first, -second
@@ -48,7 +54,7 @@ def _poles(file: NearFieldFile, layout: Layout, probe_turns: bool) -> dict[int, 
 def _both_ways(file: NearFieldFile, layout: Layout, places: Index, merged: Complex) -> tuple[Complex, Complex]:
     """The `merged` field at some places as the file states it, and turned back to the basis of φ = 0."""
     turn = basis_turn(*_stated_angles(file, layout, places))
-    applied = turn if layout.rotation is None else layout.rotation[places]
+    applied = turn + np.radians(_zero_azimuth(file)) if layout.rotation is None else layout.rotation[places]
     stated = rotated(merged, -applied)
     return stated, rotated(stated, turn)
 
@@ -88,11 +94,12 @@ def _with_fixed_poles(file: NearFieldFile, layout: Layout, rows: list[int]) -> L
 
 
 def _azimuth_with_fixed_centre(file: NearFieldFile, layout: Layout) -> LongArray:
-    """The file's φ, with zero at the centre."""
+    """The file's φ, with its own zero at the centre."""
     assert file.azimuth is not None
     radius = file.positions.map(lambda position: np.hypot(position[:, 0], position[:, 1]))
+    zero = _zero_azimuth(file)
     centre = radius[layout.long_order[_places(layout, 0)]].max()
-    return LongArray.combined(lambda rho, phi: np.where(rho <= centre, 0.0, phi), radius, file.azimuth)
+    return LongArray.combined(lambda rho, phi: np.where(rho <= centre, zero, phi), radius, file.azimuth)
 
 
 def with_one_vector_at(

@@ -129,6 +129,18 @@ def test_a_turning_probe_and_a_calibration_cut_are_rotated_with_the_scan():
         assert np.allclose(scan.drift_references.expected, 2 * scan.drift_references.measured)
 
 
+@pytest.mark.parametrize("x_axis", ["x", "y", "-x"])
+def test_a_centre_that_repeats_one_vector_is_rotated_with_the_scan(x_axis):
+    rho, phi = (axis.ravel() for axis in np.meshgrid(np.arange(5) * 0.4 * L, np.arange(0, 360, 30.0), indexing="ij"))
+    vector = np.array([1 + 1j, 0.3 - 0.5j])
+    turn = np.radians(phi) * (rho > 0)
+    polar = [vector @ [np.cos(turn), np.sin(turn)], vector @ [-np.sin(turn), np.cos(turn)]]
+    np.savez("scan.npz", frequency=[FREQUENCY], field=[polar], rho=rho, phi=phi, z=-2 * L)
+    expected = {"x": vector * [1, -1], "y": vector[::-1], "-x": vector * [-1, 1]}[x_axis]
+    with opened("scan.npz", {"boresight": "-z", "x_axis": x_axis, "basis": "rho-phi"}) as scan:
+        assert np.allclose(fields_of(scan)[0].T, expected)
+
+
 def test_an_oblong_antenna_off_the_scanners_origin_gets_its_pattern_and_valid_region(cli):
     points = grid_points(np.arange(-24, 31) * 0.45 * L, np.arange(-14, 15) * 0.45 * L, L)
     write(points, ANTENNA.near(points), shift=(0.5, -0.3, 1.0), names="xy")
