@@ -176,6 +176,8 @@ def far_file(samples: FileSamples, scale: Scale = "volts", angles: str = "") -> 
     remarks = [*samples.notes, *samples.cautions]
     if unused := [f"e{name}" for name in samples.components if name not in basis]:
         remarks.append(f"passed over {', '.join(unused)}, and took the far field from e{' and e'.join(present)}")
+    if "r" in samples.components:
+        remarks.append("a far field has no radial component. If this is a field at a finite range, import it instead.")
     only = present[0] if len(present) == 1 else None
     return replace(far, only=only, issues=file_issues(samples.name, *remarks) + far.issues)
 

@@ -98,7 +98,12 @@ def test_advice_for_a_probes_file_names_the_jobs_keys():
 
 @pytest.mark.parametrize(
     ("theta", "phi"),
-    [((-180, 180), (-90, 91)), ((-170, 181), (0, 180)), ((0, 360), (0, 180)), ((0, 361), (0, 181))],
+    [
+        ((-180, 180), (-90, 91)),
+        pytest.param((-170, 181), (0, 180), marks=pytest.mark.slow),
+        pytest.param((0, 360), (0, 180), marks=pytest.mark.slow),
+        pytest.param((0, 361), (0, 181), marks=pytest.mark.slow),
+    ],
 )
 def test_a_whole_sphere_whose_theta_runs_through_the_poles(cli, theta, phi):
     antenna = Dipoles(side=3)
@@ -112,6 +117,8 @@ def test_a_whole_sphere_whose_theta_runs_through_the_poles(cli, theta, phi):
         assert not cli("export", f"{name}.txt", "-o", f"{name}.ffe", "--frequency", "10GHz").ok().err
     signed, plain = (np.loadtxt(f"{name}.ffe", comments=["#", "**"])[:, 8].max() for name in ("signed", "plain"))
     assert signed == pytest.approx(plain, abs=1e-6)
+    cli("export", "signed.ffe", "-o", "signed.ffs").ok()
+    assert error_db(far_of("signed.ffs")[1][0, ..., :-1], far_of("plain.ffe")[1][0]) < -170
     facts, _ = compare(Path("signed.ffe"), Path("plain.ffe"), 180, fit=False)
     assert (facts["error_db"] < -170, facts["frequencies"][0]["directions"]) == (True, 19 * 36)
 

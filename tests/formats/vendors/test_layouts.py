@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.exact import error_db
-from support.files import far_of, fields_of, opened, parts
+from support.files import far_of, fields_of, opened, parts, text_of
 from support.formats import BAND, FIELD, POINTS, grd_heading, rows, smooth
-from support.vendors import PHI, THETA, conical_cuts, efe, ffe, nfd, nsi_sphere
+from support.vendors import PHI, THETA, conical_cuts, efe, ffe, flat, nfd, nsi_sphere
 
 import hpcnf
 
@@ -71,6 +71,15 @@ def test_columns_that_look_like_a_field_are_not_dropped_silently():
     assert "passed over the columns 'Re(Escattered)'" in far_of("a.ffe")[0].issues[0].message
 
 
+def test_a_radial_component_is_a_sign_of_a_near_field():
+    field = np.concatenate([PATTERN, 0.1 * PATTERN[:1]]).reshape(3, -1)
+    titles = "theta [deg],phi [deg],re Etheta,im Etheta,re Ephi,im Ephi,re Er,im Er"
+    Path("far.csv").write_text(text_of(titles, np.column_stack([*flat(THETA, PHI), parts(field)])))
+    passed_over, advice = (issue.message for issue in far_of("far.csv")[0].issues)
+    assert "passed over er" in passed_over
+    assert "import it instead" in advice
+
+
 def test_an_nfd_file(cli):
     Path("a.nfd").write_text(nfd())
     assert "passed over the magnetic field" in cli("import", "a.nfd", "-o", "scan.zarr").ok().out
@@ -95,6 +104,8 @@ def test_nsi2000_on_a_sphere(cli):
     scan = hpcnf.open_scan("both.zarr")
     assert (scan.geometry.radius, scan.antenna.radius, *scan.frequency) == pytest.approx((0.3, 0.06, 1e10))
     assert error_db(fields_of(scan)[0], PATTERN.reshape(2, -1)) < -170
+    cli("import", "1.txt", "2.txt", "--component=phi", "--component=theta", "-o", "swapped.zarr").ok()
+    assert error_db(fields_of(hpcnf.open_scan("swapped.zarr"))[0], PATTERN[::-1].reshape(2, -1)) < -170
     cli("export", "1.txt", "-o", "a.csv").refused("is a near field", "'hpcnf import'")
     for text, words in (
         ("".join(nsi_sphere(1).splitlines(keepends=True)[:-8]), "promises 56"),

@@ -30,6 +30,7 @@ def nec2c(*cards):
     subprocess.run(["nec2c", "-ia.nec", "-oa.out"], check=True, timeout=60)
 
 
+@pytest.mark.slow
 def test_a_sphere_of_near_fields_gives_the_patterns_beside_it():
     nec2c("FR 0 2 0 0 280 19.8", "NE 1 1 24 13 0.9 0 0 0 15 15", "RP 0 19 12 1000 0 0 10 30")
     far, expected = far_of("a.out")
@@ -39,6 +40,7 @@ def test_a_sphere_of_near_fields_gives_the_patterns_beside_it():
     assert error_db(np.stack([result.e_theta, result.e_phi], axis=1), expected) < -55
 
 
+@pytest.mark.slow
 def test_one_of_several_tables_is_chosen_and_its_range_is_removed(cli):
     planes = ["NE 0 5 4 1 -1 -1 2 0.333333 0.4 0", "NH 0 2 1 1 0 0 1 1 1 1", "NE 0 4 5 1 -1 -1 3 0.4 0.4 0"]
     nec2c("FR 0 1 0 0 299.8 0", *planes, "RP 0 19 24 1101 0 0 10 15", "RP 0 37 12 0010 -180 0 10 15 123.4")
