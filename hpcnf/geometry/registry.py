@@ -9,6 +9,7 @@ from hpcnf.geometry.plan import ScanPlan
 from hpcnf.geometry.polar.plan import RingsPlan
 from hpcnf.geometry.polar.recognise import recognise_rings
 from hpcnf.geometry.polar.rings import Rings
+from hpcnf.geometry.poses.poses import Poses
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.rectangular.plan import GridPlan
 from hpcnf.geometry.rectangular.recognise import recognise_grid
@@ -20,7 +21,7 @@ from hpcnf.geometry.spiral.spiral import Spiral
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.near_field_file import NearFieldFile
 
-GEOMETRIES: list[type[Geometry]] = [Grid, Rings, Spiral, Sphere, Scatter]
+GEOMETRIES: list[type[Geometry]] = [Grid, Rings, Spiral, Sphere, Scatter, Poses]
 """The shapes that an archive can hold."""
 
 RECOGNISERS: list[Callable[[NearFieldFile, float], Layout | None]] = [recognise_sphere, recognise_grid, recognise_rings]

@@ -14,6 +14,7 @@ from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry, StoredGeometry
 from hpcnf.model.issues import ScanIssue
+from hpcnf.model.long_array import LongArray
 from hpcnf.model.scan import Departure, DriftReferences, Scan
 from hpcnf.model.units import format_frequency
 from hpcnf.parallel.partition import blocks
@@ -49,6 +50,11 @@ def create_archive(path: Path, scan: Scan, writers: int = 1, encoding: Encoding 
     create(path / "position", {"sample": size, "axis": 3}, (chunk, 3), np.float64, "m", (shard, 3))
     dimensions = {"frequency": scan.frequency.size, "component": 2, "sample": size}
     create(path / "field", dimensions, (1, 2, chunk), encoding.precision, "V/m", (1, 2, shard))
+    if attributes.get("probe_axes"):
+        dimensions = {"sample": size, "component": 2, "axis": 3}
+        create(path / "probe_axes", dimensions, (chunk, 2, 3), np.float64, "1", (chunk, 2, 3))
+        for samples in blocks(size, chunk):
+            StoredArray(path / "probe_axes").write(np.moveaxis(geometry.component_axes(samples), -1, 0), samples)
     if scan.probe_angle:
         create(path / "probe_angle", {"sample": size}, (chunk,), np.float64, "degree", (shard,))
         for samples in blocks(size, shard):
@@ -121,8 +127,16 @@ def open_archive(path: Path) -> Scan:
         return StoredArray(path / name).read()
 
     position = StoredArray(path / "position")
+    size = position.shape[0]
+
+    def of_geometry(name: str) -> Any:
+        """The probe's axes are as long as the scan, so they are read a run at a time."""
+        if name == "probe_axes":
+            return LongArray(size, StoredArray(path / name).expect_shape(size, 2, 3).read)
+        return whole(name)
+
     geometry_type = _geometry_type(path, attributes["geometry"])
-    stored_geometry = StoredGeometry(attributes, array=whole, sample_count=position.shape[0], positions=position.read)
+    stored_geometry = StoredGeometry(attributes, array=of_geometry, sample_count=size, positions=position.read)
     geometry = geometry_type.from_stored(stored_geometry)
     frequency = whole("frequency")
     stored = StoredArray(path / "field").expect_shape(frequency.size, 2, geometry.size)

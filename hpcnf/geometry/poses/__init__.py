@@ -1,0 +1,1 @@
+"""Scans whose probe may stand anywhere, and point any way."""
