@@ -10,15 +10,22 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import savemat
+from support.exact import FREQUENCY, Probe, error_db
 from support.files import far_of, fields_of, opened
 from support.formats import BAND, CONTAINERS, FIELD, POINTS
 from support.importing import write_table
 from support.mutations import check_mutations
+from support.scans import PHI, THETA, scan_of
 from support.sweeps import assert_scan, read, write_scan
 
 from hpcnf import InputError
 from hpcnf.formats import packed
 from hpcnf.formats.packed import Entry, only_file, unpack
+from hpcnf.job.reading import validate
+from hpcnf.job.schema import ProcessingTables
+from hpcnf.model.directions import Directions
+from hpcnf.pipeline.setup import make_pipeline
 
 ARRAYS = {"frequency": BAND, "position": POINTS, "field": FIELD[:, :2]}
 CUT = b"A cut\n-90 90 3 0 1 1 2\n1 2 3 4\n5 6 7 8\n9 1 2 3\n"
@@ -63,6 +70,17 @@ def test_near_and_far_fields_in_any_packing(suffix, kind):
     Path("far.cut").write_bytes(CUT)
     Path(f"far.cut{suffix}").write_bytes(PACKINGS[suffix]("far.cut", CUT))
     assert np.array_equal(far_of(f"far.cut{suffix}")[1], far_of("far.cut")[1])
+
+
+def test_a_probe_file_of_matlab_variables_in_a_zip():
+    probe, theta = Probe([(0, 0, 0), (0.2, 0.1, -0.25)], [(1, 0), (0.5j, 0)]), np.arange(0, 181, 4.0)
+    e_theta, e_phi = probe.pattern(theta, PHI)
+    savemat("probe.mat", {"freq": FREQUENCY, "theta": theta, "phi": PHI, "E_th": e_theta, "E_ph": e_phi})
+    Path("probe.zip").write_bytes(zipped({"probe.mat": Path("probe.mat").read_bytes()}))
+    tables = validate(ProcessingTables, {"probe": {"model": "pattern", "file": "probe.zip"}})
+    found = make_pipeline(tables, Path(), scan_of(POINTS)).probe(FREQUENCY).pattern
+    expected = probe.pattern(THETA, PHI)
+    assert error_db(found.far_field(Directions.grid(THETA, PHI)), expected / expected[0, 0, 0]) < -100
 
 
 def test_sweeps_in_a_tar_a_zip_and_each_compressed():

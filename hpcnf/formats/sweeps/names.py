@@ -15,7 +15,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.packed import Entry, plain_name
 from hpcnf.formats.reading import comma_separated
-from hpcnf.formats.text.titles import Column, parse_title, unit_named
+from hpcnf.formats.text.titles import ANGLES, UNIT_KINDS, Column, parse_title, unit_named
 from hpcnf.model.arrays import Index, Real
 
 _NUMBER = r"[0-9]+(?:[.p][0-9]+)?(?:e[-+]?[0-9]{1,3}(?![0-9]))?"
@@ -34,6 +34,10 @@ _LABEL_BEFORE = re.compile(
     rf"(?:^|[\W_]|pos|scan){_LABEL}(?:[ _]?(?:position|pos|coord|axis))?(?:[ _(\[]+{_UNIT})?[^\w/]*_*[^\w/]*$"
 )
 _LABEL_AFTER = re.compile(rf"{_LABEL}(?:[_ ,/]|$)")
+
+_MINUS = re.compile(r"(^|[^a-z0-9°)\]])-$")
+_MINUS_OR_SEPARATOR = re.compile(rf"(^|[\W_]){_LABEL}(-|_?(m|n|neg|minus))$|_(m|n|neg|minus)$")
+_OTHER_AXES = re.compile(r"(?<![a-z])(yx|[xy]z|z[xy])[\W_]*$")
 
 _SHOWN = "as in --coordinates 'x[mm],y[mm]'"
 
@@ -95,6 +99,10 @@ class Number:
         return _LABELS[found[1]] if found else ""
 
     @property
+    def is_index(self) -> bool:
+        return self.distinct[0] in (0, 1) and bool((np.diff(self.distinct) == 1).all())
+
+    @property
     def is_counter(self) -> bool:
         return self.distinct.size == self.values.size and not (self.values % 1).any()
 
@@ -117,6 +125,7 @@ def numbers_in(files: Sequence[Entry]) -> list[Number]:
     """Read the numbers in the names of files that have one pattern."""
     stems = [stem_of(file.name) for file in files]
     has_decimal_commas = _has_decimal_commas(stems)
+    has_minus_zero = any(re.search(r"-0+[.,p]0+(?!\d)", stem) for stem in stems)
     wordings: dict[tuple[str, ...], int] = {}  # The texts between a name's numbers differ only in signs, so are few.
     wording_of = array("q")
     magnitudes = array("d")
@@ -136,12 +145,11 @@ def numbers_in(files: Sequence[Entry]) -> list[Number]:
         if not set(sign_words) <= set(_SIGNS):
             raise _unlike(files)
         signs = np.array([_SIGNS[word] for word in sign_words])[np.array(wording_of)]
-        doubtful = False
-        if not any(sign_words) and magnitude.all():  # No name shows another sign, nor a zero, which would have none.
-            if re.search(r"(^|[^a-z0-9])-$|--$", before) and not (place and before == "-"):
-                signs = -signs
-            else:
-                doubtful = bool(re.search(rf"(^|[\W_]){_LABEL}(-|_?(m|n|neg|minus))$|_(m|n|neg|minus)$", before))
+        is_alike = not any(sign_words)
+        if is_alike and _MINUS.search(before) and not (place and before == "-"):
+            signs = -signs
+        shows_separator = not magnitude.all() and not has_minus_zero  # As a rule, zero has no minus before it.
+        doubtful = is_alike and not shows_separator and bool(_MINUS_OR_SEPARATOR.search(before))
         after = shared[place + 1] + ("" if place + 2 == len(shared) else "#")
         in_folder = any("/" in text for text in shared[place + 1 :])
         values = signs * magnitude + 0.0
@@ -189,9 +197,11 @@ def coordinates_in(name: str, numbers: list[Number], given: str) -> list[tuple[C
         candidates = [number for number in numbers if number.distinct.size > 2]
         if len(candidates) > 2:
             candidates = [number for number in candidates if not number.is_counter]
+        # The x of 10x20 is no label.
         is_product = moving == candidates[1:] and all(_without_unit(number.before) == "x" for number in moving)
         has_angles = any(number.unit in ("deg", "rad") for number in candidates)
-        if len(candidates) != 2 or has_angles or (moving and not is_product):  # The x of 10x20 is no label.
+        names_others = any(_OTHER_AXES.search(number.before) for number in candidates)
+        if len(candidates) != 2 or has_angles or names_others or (moving and not is_product):
             raise _not_understood(name, numbers)
         coordinates |= {"x": candidates[0], "y": candidates[1]}
     for label, number in coordinates.items():
@@ -200,7 +210,20 @@ def coordinates_in(name: str, numbers: list[Number], given: str) -> list[tuple[C
                 f"{name}: every name has '{number.before.rpartition('/')[2]}' before its {label}, which may or may not "
                 f"be a minus sign. Name the numbers that vary, {_SHOWN}, with a minus before each that is negative."
             )
-    return [(Column(label, label, unit=number.unit), number) for label, number in coordinates.items()]
+    return _with_units([(Column(label, label), number) for label, number in coordinates.items()])
+
+
+def _with_units(found: list[tuple[Column, Number]]) -> list[tuple[Column, Number]]:
+    """Fill in the units that the names state. One unit may serve for two numbers, as in 10_20mm."""
+
+    def unit_of(column: Column, number: Number) -> str:
+        kind = "angle" if column.name in ANGLES else "length"
+        stated = {other.unit for _, other in found if other.distinct.size > 1 and UNIT_KINDS.get(other.unit) == kind}
+        if UNIT_KINDS.get(number.unit) == kind:
+            return number.unit
+        return stated.pop() if len(stated) == 1 else ""
+
+    return [(replace(column, unit=column.unit or unit_of(column, number)), number) for column, number in found]
 
 
 def _not_understood(name: str, numbers: list[Number]) -> InputError:
@@ -239,8 +262,7 @@ def _given_coordinates(name: str, numbers: list[Number], given: str) -> list[tup
             f"--coordinates has {len(columns)} items, but {len(choices[0])} numbers vary between the names {name}. "
             "Give an item for each, with - for one to pass over."
         )
-    return [
-        (replace(column, unit=column.unit or number.unit), replace(number, values=sign * number.values + 0.0))
-        for (column, sign), number in zip(columns, chosen, strict=True)
-        if column
-    ]
+    signed = zip(columns, chosen, strict=True)
+    return _with_units(
+        [(column, replace(each, values=sign * each.values + 0.0)) for (column, sign), each in signed if column]
+    )

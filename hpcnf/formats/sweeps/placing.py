@@ -122,10 +122,9 @@ def placed_by_names(files: list[Entry], hints: Hints) -> list[PlacedSweeps]:
 def _reviewed(placed: PlacedSweeps, name: str, found: list[tuple[Column, Number]], hints: Hints) -> PlacedSweeps:
     """Make sure that numbers which may be angles or mere indices are not taken for lengths unawares."""
     moving = varying([number for _, number in found])
-    if any(number.unit for number in moving):
+    if any(column.unit for column, number in found if number in moving):
         return placed
-    are_indices = all(number.distinct[0] in (0, 1) and (np.diff(number.distinct) == 1).all() for number in moving)
-    if are_indices:
+    if all(number.is_index for number in moving):
         raise InputError(
             f"{name}: the numbers in the names count up from 0 or 1, as a grid's indices do. State that grid in their "
             "order, as in --grid x=10mm --grid y=10mm. If they are coordinates, name them with --coordinates."

@@ -1,5 +1,6 @@
 """Sorting the files of an import into sweeps, their list of positions, and the rest."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from hpcnf.formats.packed import Entry, start_of
 from hpcnf.formats.reading import Hints
 from hpcnf.formats.registry import ANALYSER, START_BYTES, Format, format_of
 from hpcnf.formats.sweeps import analyser
-from hpcnf.formats.sweeps.names import by_pattern, coordinates_in, numbers_in
+from hpcnf.formats.sweeps.names import by_pattern, coordinates_in, numbers_in, varying
 from hpcnf.formats.sweeps.placing import (
     PlacedSweeps,
     name_of,
@@ -25,16 +26,16 @@ from hpcnf.formats.sweeps.position_list import PositionList, is_position_list, r
 _FEWEST_TABLES = 4  # Fewer tables of frequency and field are rather scans whose coordinates were not understood.
 _STRAY_SHARE = 0.25
 
-# Two passes are these components if their names differ by these words.
-_COMPONENTS = {
-    ("x", "y"): ("x", "y"),
-    ("h", "v"): ("h", "v"),
-    ("hor", "ver"): ("h", "v"),
-    ("horizontal", "vertical"): ("h", "v"),
-    ("theta", "phi"): ("theta", "phi"),
-    ("rho", "phi"): ("rho", "phi"),
-    ("0", "90"): ("1", "2"),
-}
+# Two passes over a scan in these coordinates, whose names differ by these words, are these components.
+_COMPONENTS = (
+    (("x", "y"), ("x", "y"), ("x", "y")),
+    (("x", "y"), ("h", "v"), ("h", "v")),
+    (("x", "y"), ("hor", "ver"), ("h", "v")),
+    (("x", "y"), ("horizontal", "vertical"), ("h", "v")),
+    (("theta", "phi"), ("theta", "phi"), ("theta", "phi")),
+    (("rho", "phi"), ("rho", "phi"), ("rho", "phi")),
+    ((), ("0", "90"), ("1", "2")),
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -149,7 +150,11 @@ def _names_state_positions(files: list[Entry]) -> bool:
         found = coordinates_in("", numbers_in(files), "")
     except InputError:
         return False
-    return any(number.unit or number.label_before or (number.values < 0).any() for _, number in found)
+    numbers = varying([number for _, number in found])
+    if all(number.is_index and not number.unit for number in numbers):
+        return False
+    fill_grid = math.prod(number.distinct.size for number in numbers) == len(files)
+    return fill_grid or any(number.unit or number.label_before or (number.values < 0).any() for number in numbers)
 
 
 def _with_components(scans: list[SweptScan]) -> list[SweptScan]:
@@ -158,7 +163,9 @@ def _with_components(scans: list[SweptScan]) -> list[SweptScan]:
         return scans
     first, second = (Counter(_words(scan.name)) for scan in scans)
     own_words = [list(first - second), list(second - first)]  # Counted, since x may also label a coordinate.
-    for words, components in _COMPONENTS.items():
+    for coordinates, words, components in _COMPONENTS:
+        if not set(coordinates) <= set(scans[0].placed.coordinates):
+            continue
         for order in (slice(None), slice(None, None, -1)):
             if [[word] for word in words[order]] == own_words:
                 return [replace(scan, component=name) for scan, name in zip(scans, components[order], strict=True)]

@@ -29,7 +29,8 @@ LIST = "x [mm],y [mm]\n" + "".join(f"{x},{y}\n" for x, y in MILLIMETRES)
         ("x-{x:g}-y-{y:g}", MM),
         ("({x:g}, {y:6.1f})", MM),
         ("{x:g},{y:g}", MM),
-        ("{x:g}x{y:g}", MM),
+        ("{x:g}x{y:g}mm", {}),
+        ("x{x:g}_y{y:g}_rad", MM),
         ("p{n}_{x:g}_{y:g}_10GHz", MM),
         ("y{y:g}/x{x:g}", MM),
         ("{x:g}/{y:g}", MM),
@@ -65,6 +66,8 @@ def test_a_distance_a_sphere_and_rings_in_names():
         (lambda x, y, n: f"r{n // 4}_c{n % 4}", "do not say what they are.* --grid", {"grid": GRID}, 0),
         ("point{n}", "does not say where .* --positions, or state a --grid", {"grid": GRID}, 0),
         (lambda x, y, n: f"x{x - 50}_y{y - 50}", "may not be a minus", {"coordinates": "-x[mm],-y[mm]"}, -0.05),
+        (lambda x, y, n: f"x{-(28.0 - x)}_y{y - 28}", "may not be a minus", {"coordinates": "-x[mm],-y[mm]"}, -0.028),
+        ("yx_{y:g}_{x:g}", "do not say what they are.* --coordinates", {"coordinates": "y[mm],x[mm]"}, 0),
         (lambda x, y, n: f"x-{x + 50}_y-{y + 50}", "may not be a minus", {"coordinates": "x[mm],y[mm]"}, 0.05),
     ],
 )
@@ -75,6 +78,11 @@ def test_names_in_doubt_are_refused_with_advice_that_works(name, message, hints,
     ((_, positions, field),) = read("scan", **hints)
     assert positions[:, :2] == pytest.approx(POSITIONS + shift)
     assert field[..., 0] == pytest.approx(S21)
+
+
+def test_a_scanner_whose_coordinates_are_all_negative():
+    write_scan(lambda x, y, n: f"scan/x={-(28.0 - x)}_y={-(12.5 - y)}.s2p")
+    assert read("scan", **MM)[0][1][:, :2] == pytest.approx(POSITIONS - [0.028, 0.0125])
 
 
 def test_a_snake_of_numbered_files():
@@ -99,6 +107,12 @@ def test_two_polarisations(first, second, components):
     found = read("scan", **MM)
     assert [file.components for file, _, _ in found] == components
     assert np.stack([field[..., 0] for _, _, field in found]) == pytest.approx(np.stack([S21, 2j * S21]))
+
+
+def test_h_and_v_are_not_guessed_on_a_sphere():
+    for folder in "HV":
+        write_scan(lambda x, y, n, folder=folder: f"scan/{folder}/theta{n // 4 * 60 + 30}_phi{n % 4 * 90}.s2p")
+    assert [file.components for file, _, _ in read("scan")] == [None, None]
 
 
 def test_other_files_in_the_folder_are_named():
@@ -153,6 +167,9 @@ def test_a_list_is_never_matched_in_turn_to_names_that_are_coordinates():
     assert_scan("scan", **MM)
     with pytest.raises(InputError, match="Leave that list out"):
         read("scan", positions="scan/at.csv", **MM)
+    write_scan(lambda x, y, n: f"corner/{x + 14}_{y + 12.5}.s2p")
+    with pytest.raises(InputError, match="Leave that list out"):
+        read("corner", positions="scan/at.csv", **MM)
 
 
 def test_one_list_serves_both_polarisations():
