@@ -1,18 +1,20 @@
-"""Each panel's or element's excitation, and how far it departs from what the others predict."""
+"""The mean field over panels, and how far any excitations depart from what is expected of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
+from hpcnf.analysis.excitations.design import steering
+from hpcnf.analysis.excitations.few_faults import Split, Terms, solve_few_faults
 from hpcnf.model.arrays import Complex, Index, Mask, Real
 from hpcnf.model.elements import Elements
 
-_NEIGHBOURS = 12
-_NEIGHBOURS_ON_A_LINE = 5
-_SCATTERS = 5  # An outlier departs from the trend by more than this many times its neighbours' scatter.
-_FEWEST_FOR_TREND = 16
+_SCATTERS = 5  # From an inferred design, an outlier departs by more than this many times the median departure.
+_FEWEST_FOR_DESIGN = 16
+_FEWEST_FOR_CLOSE_FIT = 64
+_LOOSE = 0.03  # How closely a design must follow known excitations, over their rms.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,67 +57,48 @@ def dominant(means: Complex) -> Complex:
     return (main * abs(larger) / larger).conj() @ means
 
 
-def departures(elements: Elements, excitation: Complex, slope: Real, limits: tuple[float, float]) -> tuple[Real, Mask]:
+def split_of(elements: Elements, excitation: Complex, wavelength: float, fitted: Split | None = None) -> Split:
+    """Split excitations, scaled to a mean square of one, into a design and faults.
+
+    The split that they were `fitted` with is kept, unless they are so few that it could hide a fault at the edge.
+    """
+    if fitted and excitation.size >= _FEWEST_FOR_CLOSE_FIT:
+        return fitted
+    x, y = ((each - each.mean()) / wavelength for each in (elements.x, elements.y))
+    excitation = excitation / (np.sqrt(np.mean(np.abs(excitation) ** 2)) or 1.0)
+    intended = elements.design * steering(x, y, excitation * np.conj(elements.design))
+    taper = intended
+    for _ in range(2):
+        split = solve_few_faults(Terms(x, y, intended, taper), lambda values: values, excitation, _LOOSE)
+        taper = split.smooth
+    return replace(split, faults=excitation - split.smooth - split.lines)
+
+
+def departures(elements: Elements, split: Split, limits: tuple[float, float]) -> tuple[Real, Mask]:
     """How far each element's amplitude (dB) and phase (degrees) are from what is expected, and which are outliers.
 
     With a stated design, or few elements, the expectation is the design at the median level. Otherwise it is the
-    trend of the neighbours, and an outlier must also stand out from their own scatter about it.
-    The departures have shape (2, element). `slope` is the beam's (kx, ky), and `limits` are in dB and degrees.
+    design that the excitations themselves show, and an outlier must also stand out from their scatter about it.
+    The departures have shape (2, element), and the `limits` are in dB and degrees.
     """
-    ratio = excitation / elements.design
-    amplitude_stated, phase_stated = elements.stated
-    amplitude_by_trend = not amplitude_stated and ratio.size >= _FEWEST_FOR_TREND
-    phase_by_trend = not phase_stated and ratio.size >= _FEWEST_FOR_TREND
-    if phase_by_trend:
-        ratio = ratio * np.exp(1j * (slope[0] * elements.x + slope[1] * elements.y))
+    limit = np.array(limits)[:, None]
+    is_inferred = ~np.array(elements.stated)[:, None] & (elements.x.size >= _FEWEST_FOR_DESIGN)
+
+    # A row or a column that is only a little off belongs to the taper. One that is beyond the limits is faulty.
+    with_lines = split.smooth + split.lines
+    is_taper = (np.abs(_relative(with_lines, split.smooth)) <= limit).all(axis=0)
+    from_inferred = _relative(split.excitation, np.where(is_taper, with_lines, split.smooth))
+    departure = np.where(is_inferred, from_inferred, _relative(split.excitation, elements.design))
+
+    scatter = np.median(np.abs(departure), axis=1, keepdims=True)
+    threshold = np.maximum(limit, _SCATTERS * scatter * is_inferred)
+    return departure, (np.abs(departure) > threshold).any(axis=0)
+
+
+def _relative(excitation: Complex, expected: Complex | complex) -> Real:
+    """The ratio in dB and in degrees, with shape (2, element), each less its median."""
+    ratio = excitation / np.where(expected == 0, 1.0, expected)
     floor = 1e-10 * np.abs(ratio).max() + 1e-300
     level = 20 * np.log10(np.maximum(np.abs(ratio), floor))
-    phase = np.angle(ratio * ratio.sum().conj(), deg=True)
-    result = np.stack([level - np.median(level), _wrapped(phase - np.median(phase))])
-
-    scatter = np.zeros_like(result)
-    if amplitude_by_trend or phase_by_trend:
-        near, offset = _neighbours(elements)
-        if amplitude_by_trend:
-            expected, scatter[0] = _trend(offset, level[near], limits[0])
-            result[0] = level - expected
-        if phase_by_trend:
-            around = ratio[near].sum(axis=1).conj()  # Phases are taken from the neighbours', where none wraps.
-            near_phase = np.angle(ratio[near] * around[:, None], deg=True)
-            expected, scatter[1] = _trend(offset, near_phase, limits[1])
-            result[1] = _wrapped(np.angle(ratio * around, deg=True) - expected)
-
-    threshold = np.maximum(np.array(limits)[:, None], _SCATTERS * scatter)
-    return result, (np.abs(result) > threshold).any(axis=0)
-
-
-def _neighbours(elements: Elements) -> tuple[Index, Real]:
-    """The indices (element, neighbour) of each element's nearest others, and their offsets (element, neighbour, 2)."""
-    from scipy.spatial import KDTree
-
-    place = np.column_stack([elements.x, elements.y])
-    length, breadth = np.linalg.svd(place - place.mean(axis=0), compute_uv=False)
-    count = _NEIGHBOURS_ON_A_LINE if breadth < 0.01 * length else _NEIGHBOURS
-    _, nearest = KDTree(place).query(place, count + 1)
-    near = nearest[:, 1:]  # The nearest of all is the element itself.
-    return near, place[near] - place[:, None]
-
-
-def _wrapped(degrees: Real) -> Real:
-    return (degrees + 180) % 360 - 180
-
-
-def _trend(offset: Real, values: Real, limit: float) -> tuple[Real, Real]:
-    """Fit a plane to the `values` (element, neighbour) around each element.
-
-    Returns the plane's value at the element, and the neighbours' median distance from the plane. The fit is reweighted
-    again and again, so that outliers among the neighbours do not tilt it.
-    """
-    terms = np.concatenate([np.ones((*values.shape, 1)), offset / (np.abs(offset).max() or 1.0)], axis=2)
-    misfit = values - np.median(values, axis=1, keepdims=True)
-    for _ in range(12):
-        weighted = terms / (1 + (2 * misfit / limit) ** 2)[..., None]
-        normal = weighted.swapaxes(1, 2) @ terms + 1e-9 * np.eye(3)  # Elements on a line fix one slope only.
-        plane = np.linalg.solve(normal, weighted.swapaxes(1, 2) @ values[..., None])
-        misfit = values - (terms @ plane)[..., 0]
-    return plane[:, 0, 0], np.median(np.abs(misfit), axis=1)
+    phase = np.angle(ratio * np.exp(1j * np.angle(ratio)).sum().conj(), deg=True)
+    return np.stack([level - np.median(level), (phase - np.median(phase) + 180) % 360 - 180])

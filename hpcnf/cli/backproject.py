@@ -6,13 +6,20 @@ from typing import Annotated, Any
 import typer
 
 from hpcnf.cli.options import (
+    Angles,
+    Axes,
     Columns,
+    Configuration,
     Display,
     FarFrequencies,
+    FarGrid,
     Overwrite,
+    Parameter,
     Progress,
     Request,
+    Sheet,
     Units,
+    Variables,
     flat,
     quantity,
     values,
@@ -25,27 +32,55 @@ from hpcnf.parallel.launch import world
 def backproject(
     far_field: Annotated[Path, typer.Argument(metavar="FAR_FIELD", help="A result, its folder, or a far-field file.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
-    x: Annotated[Any, values("length", "x, as START:STOP:STEP.", "--x")],
-    y: Annotated[Any, values("length", "y, as START:STOP:STEP.", "--y")],
+    x: Annotated[Any, values("length", "x, as START:STOP:STEP.", "--x")] = None,
+    y: Annotated[Any, values("length", "y, as START:STOP:STEP.", "--y")] = None,
     z: Annotated[float, quantity("length", "The height of the plane.", "--z")] = 0.0,
     max_theta: Annotated[float | None, quantity("angle", "Leave out directions beyond this θ.")] = None,
+    elements: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A list of elements to diagnose. --x and --y then cover it.")
+    ] = None,
+    element_pattern: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="auto, dipole, slot, huygens, or one element's far field.")
+    ] = None,
+    amplitude_limit: Annotated[
+        float | None, quantity("level", "The departure that flags an element. By default 3 dB.", positive=True)
+    ] = None,
+    phase_limit: Annotated[float | None, quantity("angle", "Likewise. By default 10°.", positive=True)] = None,
     frequency: FarFrequencies = None,
     columns: Columns = "",
     units: Units = "",
+    angles: Angles = "",
+    variables: Variables = "",
+    axes: Axes = "",
+    grid: FarGrid = None,
     request: Request = "",
+    configuration: Configuration = "",
+    parameter: Parameter = "",
+    sheet: Sheet = "",
     overwrite: Overwrite = False,
     progress: Progress = Display.AUTO,
 ) -> None:
-    """Find the field on a plane from a far field alone."""
+    """Find the field on a plane, and an array's excitations, from a far field alone."""
     group = world()
     with stop.listening(), group.failing_together():
         from hpcnf.formats import far_fields
         from hpcnf.formats.reading import Hints
-        from hpcnf.model.fields import Plane
-        from hpcnf.postprocessing.back_project import back_project_file
+        from hpcnf.postprocessing.back_project import back_project_file, element_options
 
         max_theta = None if max_theta is None else parse_cone(max_theta)
-        hints = Hints(columns, units, request=request)
+        table = element_options(elements, element_pattern, amplitude_limit, phase_limit)
+        hints = Hints(
+            columns=columns,
+            units=units,
+            angles=angles,
+            variables=variables,
+            axes=axes,
+            grid=tuple(grid or ()),
+            request=request,
+            configuration=configuration,
+            parameter=parameter,
+            sheet=sheet,
+        )
         given = flat(frequency)
         far_fields.check_options(hints, far_field)
         with far_fields.open_far_field(far_field, hints, output) as far:
@@ -55,8 +90,11 @@ def backproject(
             back_project_file(
                 far,
                 hints,
-                Plane(x, y, z),
                 group,
+                x=x,
+                y=y,
+                z=z,
+                elements=table,
                 max_theta=max_theta,
                 folder=output,
                 overwrite=overwrite,

@@ -36,6 +36,9 @@ def compare(
     ),
     max_theta: Annotated[float, quantity("angle", "Leave out directions beyond this θ.", positive=True)] = 180.0,
     fit: Annotated[bool, typer.Option("--fit", help="Remove one complex factor at each frequency first.")] = False,
+    aperture: Annotated[
+        bool, typer.Option("--aperture", help="Compare two results' aperture images, and store their difference.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     frequency: FarFrequencies = None,
     columns: Columns = "",
@@ -58,6 +61,13 @@ def compare(
 
         if output.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--output: {output} is not a picture's name. End it in .png, .pdf or .svg.")
+        if aperture:
+            from hpcnf.cli.aperture_difference import show_difference
+
+            if max_theta != 180:
+                raise InputError("--max-theta does not apply to --aperture. Set aperture.max_theta in both jobs.")
+            show_difference(pattern, reference, output, fit=fit, frequency=flat(frequency), as_json=as_json)
+            return
         hints = Hints(
             columns=columns,
             units=units,

@@ -10,7 +10,7 @@ from support.environment import ROOT
 from support.exact import grid_points
 from support.scans import L, read_csv, run_scan, small_grid
 
-from hpcnf.analysis.elements import departures
+from hpcnf.analysis.elements import departures, split_of
 from hpcnf.model.elements import Elements
 
 
@@ -67,4 +67,4 @@ def test_a_tapered_line_array_flags_its_faults_and_nothing_else(faults):
     excitation = taylor(16, sll=30) * np.exp(-60j * x)
     excitation[faults] *= 0.3
     line = Elements(tuple("abcdefghijklmnop"), x, zeros, zeros, zeros)
-    assert np.flatnonzero(departures(line, excitation, np.array([60, 0]), (3, 10))[1]).tolist() == faults
+    assert np.flatnonzero(departures(line, split_of(line, excitation, 0.04), (3, 10))[1]).tolist() == faults

@@ -7,11 +7,12 @@ import numpy as np
 from hpcnf.methods.back_projection import back_project
 from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Complex
-from hpcnf.model.fields import Plane
+from hpcnf.model.fields import Pattern, Plane
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.cost import LEAST_IMAGE_BYTES, Cost, image_room
 from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.rank_grid import Advance
+from hpcnf.patterns.cone import SourceRegion
 from hpcnf.pipeline.outputs.output import Output, Rows
 from hpcnf.pipeline.outputs.sizes import plane_wave_count
 from hpcnf.store.layout import GroupLayout, RowRuns
@@ -28,6 +29,20 @@ def image_cost(pixels: float, waves: float) -> Cost:
     return Cost(
         whole=min(image, LEAST_IMAGE_BYTES), shared=sweep, serial=_PIXEL_SECONDS * pixels, image=image, sweep=sweep
     )
+
+
+def pattern_to_image(
+    transformed: Transformed, pattern: Pattern, max_theta: float | None
+) -> tuple[Pattern, SourceRegion]:
+    """The `pattern` to back-project and its region, out to `max_theta` if that is given.
+
+    A partial sphere gives all the directions that it scanned. Those near its edge are too doubtful for the beam's
+    figures, but an image is sharper with them than without.
+    """
+    if transformed.zero_filled is None:
+        return pattern, transformed.source.out_to(max_theta)
+    scanned = transformed.crossing_power.cone if transformed.crossing_power else 90.0
+    return transformed.zero_filled, transformed.source.out_to(max_theta or scanned)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +78,9 @@ class ApertureImage(Output):
 
     def own_part(self, transformed: Transformed, advance: Advance, rows: slice = slice(None)) -> Complex:
         """This rank's part of (Ex, Ey) in these `rows`. The parts of all ranks add up to the field."""
-        source = transformed.source.out_to(self.max_theta)
+        pattern, source = pattern_to_image(transformed, transformed.pattern, self.max_theta)
         transformed.diagnostics["aperture_cone_deg"] = min(source.max_theta, 90.0)
-        return back_project(
-            transformed.pattern, transformed.frequency, source, self.plane, transformed.ranks, advance, rows
-        )
+        return back_project(pattern, transformed.frequency, source, self.plane, transformed.ranks, advance, rows)
 
     def _bands(self, chunk: int, spare: float) -> list[slice]:
         """Cut an image that outgrows the `spare` bytes into bands of whole chunks. Each sweeps the pattern again."""

@@ -8,19 +8,16 @@ import numpy as np
 from hpcnf.analysis.beam import BeamSettings
 from hpcnf.analysis.cuts import cut_offsets
 from hpcnf.errors import InputError
-from hpcnf.formats.elements import read_elements
 from hpcnf.job.defaults import check_size, choose_angles, choose_plane
-from hpcnf.job.reading import job_path
 from hpcnf.job.schema import ApertureTable, JobFile
-from hpcnf.model.elements import Elements
 from hpcnf.model.fields import Plane
 from hpcnf.model.issues import ONE_COMPONENT
 from hpcnf.model.scan import Scan
-from hpcnf.model.units import format_length, wavenumber_of
+from hpcnf.model.units import wavenumber_of
 from hpcnf.patterns.cone import count_cone_nodes
 from hpcnf.pipeline.frequency import Pipeline
 from hpcnf.pipeline.outputs.aperture import ApertureImage
-from hpcnf.pipeline.outputs.elements import ElementTable
+from hpcnf.pipeline.outputs.element_choices import element_table
 from hpcnf.pipeline.outputs.figures import BeamFigures
 from hpcnf.pipeline.outputs.gain_standard import GainStandard, open_gain_standard
 from hpcnf.pipeline.outputs.grids import GRIDS, PatternGrid
@@ -86,10 +83,9 @@ def choose_analyses(job: JobFile, folder: Path, pipeline: Pipeline) -> list[Outp
         _check_span(plane, aperture.max_theta, pipeline)
         outputs.append(ApertureImage(plane, aperture.max_theta))
     if job.elements:
-        elements = _read_elements_within(job_path(folder, job.elements.file), scan)
-        _check_span(Plane(elements.x, elements.y, aperture.z), aperture.max_theta, pipeline)
-        limits = job.elements.amplitude_limit, job.elements.phase_limit
-        outputs.append(ElementTable(elements, aperture.z, limits, aperture.max_theta))
+        table = element_table(job, folder, scan)
+        _check_span(Plane(table.elements.x, table.elements.y, aperture.z), aperture.max_theta, pipeline)
+        outputs.append(table)
     return outputs
 
 
@@ -132,15 +128,3 @@ def _input_power(job: JobFile) -> float | None:
             "gain.input_power is for samples in V/m; probe.gain and gain.standard are other ways to the gain. Keep one."
         )
     return job.gain.input_power if job.probe.gain is None else 1.0
-
-
-def _read_elements_within(path: Path, scan: Scan) -> Elements:
-    elements = read_elements(path)
-    reach = np.maximum(np.hypot(elements.x, elements.y), np.hypot(elements.width, elements.height) / 2)
-    if reach.max() > scan.geometry.reach:
-        raise InputError(
-            f"{path}: element '{elements.names[reach.argmax()]}' reaches {format_length(reach.max())} from the axis, "
-            f"beyond the scan's {format_length(scan.geometry.reach)}. A bare number is metres: put any other unit "
-            "in the column's title, as in 'x (mm)'."
-        )
-    return elements

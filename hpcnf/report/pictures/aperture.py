@@ -1,4 +1,4 @@
-"""The picture of the aperture's field."""
+"""The pictures of an aperture's field, and of the difference of two."""
 
 from typing import Any
 
@@ -48,6 +48,43 @@ def aperture_figure(aperture: StoredGroup, index: int, elements: list[dict[str, 
         if not 0.02 < aspect < 50:
             panel.set_aspect("auto")
         _mark_flagged(panel, elements, sizes, point_radius=np.ptp(x) / 60)
+    return figure
+
+
+def difference_figure(
+    image: tuple[StoredGroup, int], reference: tuple[StoredGroup, int], factor: complex, names: tuple[str, str]
+) -> Figure:
+    """Map two apertures, each at its index of frequency, and how the first times a `factor` differs from the second."""
+    y, x, first = thinned_group(*image)
+    _, _, second = thinned_group(*reference)
+    first = factor * first
+    levels = [np.linalg.norm(field, axis=0) for field in (first, second, first - second)]
+    peak = float(levels[1].max())
+    first_db, second_db, difference_db = (in_db(level, peak) for level in levels)
+    is_lit = second_db > -_PHASE_RANGE_DB
+    phase = np.angle((first * second.conj()).sum(axis=0), deg=True)
+
+    aspect = np.ptp(y) / np.ptp(x) if np.ptp(x) else np.inf
+    title = f"Difference of two apertures, {format_frequency(reference[0].frequency[reference[1]])}"
+    if aspect < 0.4:
+        figure = new_figure(3.0 + 4.2 * WIDTH * max(aspect, 0.1), title)
+        panels = list(figure.subplots(5, 1))
+    else:
+        figure = new_figure(1.6 + 5.6 * min(aspect, 1.3), title)
+        panels = [figure.add_subplot(2, 3, place) for place in (1, 2, 3, 4, 5)]
+
+    for panel, level in zip(panels, (first_db, second_db), strict=False):
+        raster(panel, x, y, level, "amplitude (dB)", colours="viridis", limits=(-_AMPLITUDE_RANGE_DB, 0))
+    top = 5 * np.ceil(max(difference_db.max(), -200) / 5)
+    raster(panels[2], x, y, difference_db, "dB of the peak", colours="magma", limits=(top - _AMPLITUDE_RANGE_DB, top))
+    for panel, values, unit in ((panels[3], first_db - second_db, "dB"), (panels[4], phase, "°")):
+        limit = max(float(np.percentile(np.abs(values[is_lit]), 99.5)), 1e-3) if is_lit.any() else 1.0
+        raster(panel, x, y, np.where(is_lit, values, np.nan), unit, colours="RdBu_r", limits=(-limit, limit))
+    titles = *names, "complex difference", "difference in amplitude", "difference in phase"
+    for panel, text in zip(panels, titles, strict=True):
+        panel.set_title(text if len(text) <= 40 else f"…{text[-39:]}", fontsize="medium", parse_math=False)
+        if not 0.02 < aspect < 50:
+            panel.set_aspect("auto")
     return figure
 
 

@@ -1,0 +1,1 @@
+"""The excitations of an array's elements, solved from its visible spectrum."""
