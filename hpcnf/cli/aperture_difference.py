@@ -43,7 +43,7 @@ def show_difference(
         print(
             f"{format_frequency(row['frequency_hz'])}: difference {row['error_db']:.1f} dB at "
             f"x = {format_length(row['worst_x_m'])}, y = {format_length(row['worst_y_m'])}; where the aperture is "
-            f"lit, {row['rms_amplitude_db']:.2f} dB and {row['rms_phase_deg']:.1f}° rms{factor}"
+            f"lit, {row['rms_amplitude_db']:.3f} dB and {row['rms_phase_deg']:.2f}° rms{factor}"
         )
     print(f"Complex differences over the reference's peak. Plotted in {picture}, and stored in {stored}.", flush=True)
     for line in warnings:

@@ -69,3 +69,11 @@ def test_bevilacqua_as_a_program():
     assert side_lobe < -30  # Ten rings of sources follow the taper only roughly.
     assert rms < largest < -40
     assert far < -45
+
+
+def test_hess(repeat):
+    cone, difference, amplitude, phase, error, found, healthy = repeat("hess")
+    assert cone == 90
+    assert difference < -45 and amplitude < 0.2 and phase < 1
+    assert error < -35
+    assert (found, healthy) == (2, 0)

@@ -18,8 +18,8 @@ _MOST_NAMED = 8
 _NARROWEST_CONE = 10.0
 _MISFIT_LIMIT = 0.1
 _LIKENESS_LIMIT = 0.75
-_EDGE_LIMIT = 0.7
-_CUT_BEAM_MISFIT = 0.01  # A beam at the cone's edge does no harm if it is fitted better than this.
+_EDGE_LIMIT = 0.3
+_CUT_BEAM_MISFIT = 0.02  # A beam at the cone's edge does no harm if it is fitted better than this.
 _CROWDED = 2.8  # An error of so many times the median marks a cluster of faults that others could imitate.
 _SIGMAS = 2.0  # An uncertainty is so many standard errors, which is 95 %.
 _IMAGE_INSTEAD = "The excitations are the image's mean fields instead, which under-read single faults."
@@ -69,7 +69,7 @@ class ElementReview:
 
     def of_resolution(self, fit: ArrayFit) -> list[ScanIssue]:
         if fit.edge_level > _EDGE_LIMIT and fit.misfit > _CUT_BEAM_MISFIT and self.cone < 90:
-            cause = f"the beam lies at or beyond θ = {self.cone:.0f}°, where their pattern stops being valid."
+            cause = f"a beam lies at or beyond θ = {self.cone:.0f}°, where their pattern stops being valid."
             return [self._none_resolved(f"{cause} Scan a wider angle, or steer the beam nearer to broadside.")]
         if fit.likeness > _LIKENESS_LIMIT:
             cause = (

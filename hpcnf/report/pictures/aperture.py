@@ -77,7 +77,7 @@ def difference_figure(
         raster(panel, x, y, level, "amplitude (dB)", colours="viridis", limits=(-_AMPLITUDE_RANGE_DB, 0))
     top = 5 * np.ceil(max(difference_db.max(), -200) / 5)
     raster(panels[2], x, y, difference_db, "dB of the peak", colours="magma", limits=(top - _AMPLITUDE_RANGE_DB, top))
-    for panel, values, unit in ((panels[3], first_db - second_db, "dB"), (panels[4], phase, "°")):
+    for panel, values, unit in ((panels[3], first_db - second_db, "dB"), (panels[4], phase, "degrees")):
         limit = max(float(np.percentile(np.abs(values[is_lit]), 99.5)), 1e-3) if is_lit.any() else 1.0
         raster(panel, x, y, np.where(is_lit, values, np.nan), unit, colours="RdBu_r", limits=(-limit, limit))
     titles = *names, "complex difference", "difference in amplitude", "difference in phase"

@@ -42,6 +42,7 @@ def assert_diagnosed(array):
     amplitude, phase = array.worst_errors(column("amplitude_departure_db"), column("phase_departure_deg"))
     assert amplitude < 0.5
     assert phase < 2
+    assert (column("amplitude_departure_db")[array.error == 0] < -25).all()
     assert "element" not in read_csv("out/summary.csv")[0]["warnings"]
 
 
