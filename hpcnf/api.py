@@ -51,6 +51,7 @@ def scan_from_arrays(
     field: ArrayLike,
     position: ArrayLike | Mapping[str, ArrayLike],
     *,
+    probe_axes: ArrayLike | None = None,
     aut_radius: float | None = None,
     aut_width: float | None = None,
     aut_height: float | None = None,
@@ -66,11 +67,15 @@ def scan_from_arrays(
     """A scan from `frequency` (F,) in Hz, complex `field` (F, 2, N) and `position` (N, 3) in metres.
 
     `position` may instead map the names of other coordinates to their arrays, such as theta, phi and radius.
+    `probe_axes` (N, 2, 3) are the unit vectors of the two components of a probe in any pose, and `field` may then be
+    (F, 1, N).
     The samples may come in any order; the geometry is detected and checked as by `hpcnf import`.
     The scan refers to `field` without copying it.
     """
     arrays: dict[str, Any] = {"frequency": frequency, "field": np.asarray(field)}
     arrays |= position if isinstance(position, Mapping) else {"position": position}
+    if probe_axes is not None:
+        arrays["probe_axes"] = probe_axes
     options = ImportOptions(
         aut_radius=_length_or_none(aut_radius),
         aut_width=_length_or_none(aut_width),

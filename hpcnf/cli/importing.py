@@ -49,7 +49,7 @@ def import_(
         values("frequency", "The files' frequencies: one value or START:STOP:STEP; may be repeated."),
     ] = None,
     distance: Annotated[
-        float | None, quantity("length", "From the antenna to the scan, along its boresight; or a sphere's radius.")
+        float | None, quantity("length", "From the antenna to the scan, along its boresight; or a scan's radius.")
     ] = None,
     aut_radius: Annotated[
         float | None, quantity("length", "Of the circle about z, or the sphere, that holds the antenna.", positive=True)
@@ -63,6 +63,9 @@ def import_(
         typer.Option(
             "--aut-centre", "--aut-center", metavar="X,Y[,Z]", help="The antenna's centre, in the file's coordinates."
         ),
+    ] = "",
+    origin: Annotated[
+        str, typer.Option(metavar="LAT,LON,ALT", help="The antenna's place, for a table of latitudes and longitudes.")
     ] = "",
     basis: Annotated[
         str, typer.Option(help="The two components: xy, or rho-phi for a probe that turns with φ.")
@@ -155,6 +158,7 @@ def import_(
             sheet=sheet,
             positions=positions,
             coordinates=coordinates,
+            origin=origin,
         )
         wanted = ImportRequest(
             paths=files,

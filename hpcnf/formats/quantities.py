@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hpcnf.errors import InputError
 from hpcnf.formats.reading import Hints
-from hpcnf.formats.text.titles import ANGLES, UNIT_SCALES, Column
+from hpcnf.formats.text.titles import ANGLES, QUATERNION, TURNS, UNIT_KINDS, UNIT_SCALES, Column
 from hpcnf.model.arrays import Complex, Real
 
 OVER_RANGE = 1e30
@@ -24,6 +24,7 @@ LOWEST_FREQUENCY = 1e6
 """Below this, a bare number is more likely in MHz or GHz."""
 
 _TURN = 2 * math.pi + 0.02  # A full turn in radians, with room for rounding.
+_ANGLES = (*ANGLES, *TURNS)
 _FORMS = (("complex",), ("re", "im"), ("amplitude", "phase"))
 
 
@@ -142,15 +143,18 @@ class Units:
     def coordinate_scales(self, columns: Sequence[Column], reaches: Sequence[float]) -> list[float]:
         """Return the factor to metres or degrees for each column. `reaches` are their largest magnitudes."""
         scales = []
-        angle_reaches = [reach for column, reach in zip(columns, reaches, strict=True) if column.name in ANGLES]
+        angle_reaches = [reach for column, reach in zip(columns, reaches, strict=True) if column.name in _ANGLES]
         could_be_radians = max(angle_reaches, default=0) < _TURN
-        length_units = {column.unit for column in columns if column.unit and column.name not in ANGLES}
+        length_units = {column.unit for column in columns if UNIT_KINDS.get(column.unit) == "length"}
         assumed: dict[str, list[Column]] = {"metres": [], "degrees": []}
         for column, reach in zip(columns, reaches, strict=True):
-            is_angle = column.name in ANGLES
+            if column.name in QUATERNION or (column.name in ("latitude", "longitude") and not column.unit):
+                scales.append(1.0)
+                continue
+            is_angle = column.name in (*_ANGLES, "latitude", "longitude")
             unit = self._unit(column, "angle" if is_angle else "length")
             if not unit and is_angle:
-                if could_be_radians:
+                if could_be_radians and (reach or column.name in ANGLES):
                     raise InputError(
                         f"{self.name}: '{column.title}' states no unit, and its values could be radians. Give "
                         "--units rad or --units deg."

@@ -65,6 +65,7 @@ class Hints:
     positions: str = ""
     coordinates: str = ""
     angles: str = ""
+    origin: str = ""
 
     def __post_init__(self) -> None:
         if self.geometry and self.geometry not in _GEOMETRIES:

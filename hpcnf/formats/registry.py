@@ -74,7 +74,7 @@ _TABLES = Format(
     recognises=table.is_table,
     read_near=table.read_near,
     read_far=table.read_far,
-    hints=("columns", "units", "grid", "snake", "parameter", "angles"),
+    hints=("columns", "units", "grid", "snake", "parameter", "angles", "origin"),
     writer=Writer(suffixes=("csv",), write=table.write, choice_of_basis=True),
 )
 

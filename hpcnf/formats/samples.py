@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.formats.text.titles import ANGLES
+from hpcnf.formats.cylinders import CylinderCoordinates, by_angle_and_height, by_cartesian_positions
+from hpcnf.formats.radii import angles_at
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.long_array import LongArray
-from hpcnf.model.near_field_file import Angles, NearFieldFile
+from hpcnf.model.near_field_file import CHANNELS, CYLINDER, NearFieldFile, ProbePoses
 from hpcnf.model.scan import rotated
 from hpcnf.model.workspace import Workspace
 
@@ -31,7 +32,8 @@ class FileSamples:
     """The samples of a file, before it is known whether they lie on a plane, on a sphere or in the far field.
 
     `coordinates` are in metres and degrees. They and the `components` have the names that `parse_title` gives, and a
-    single component may have the empty name. A coordinate of a single value holds for every sample. The other
+    single component may have the empty name. A coordinate of a single value holds for every sample. The
+    `attitude` (sample, 3, xyz) holds the axes of the probe's body, along which the components then lie. The other
     fields are those of a `NearFieldFile`.
     """
 
@@ -46,6 +48,7 @@ class FileSamples:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     unitless: bool = False
+    attitude: LongArray | None = None
 
     def has(self, *coordinates: str) -> bool:
         return set(coordinates) <= set(self.coordinates)
@@ -63,7 +66,11 @@ class FileSamples:
         return lambda index: field(index).column(selection)
 
     def near_file(self) -> NearFieldFile:
-        """Interpret the samples as a spherical or a planar scan."""
+        """Interpret the samples as free poses, or as a cylinder, a sphere or a plane."""
+        if self.attitude is not None:
+            return self._posed(self.attitude)
+        if cylinder := by_angle_and_height(self.coordinates, self.components):
+            return self._cylindrical(cylinder)
         # A planar scan may list the angles of its points beside their x and y.
         cartesian = self.has("x", "y") and set(self.components) <= set("xyz")
         for names in (("theta", "phi"), ("azimuth", "elevation")):
@@ -72,18 +79,58 @@ class FileSamples:
         gives_tangents = "theta" in self.components or set(self.components) == set("xyz")
         if gives_tangents and self._on_sphere():
             return self._with_angles()._spherical(("theta", "phi"))
-        self._check_not_cylinder()
+        if "theta" in self.components and all(self.has(axis) and self.coordinates[axis].span > 0 for axis in "xyz"):
+            caution = (
+                "its samples lie on no sphere about the origin, but Eθ and Eφ are taken about that. If they refer to "
+                "the centre of the scan's own sphere, save each sample's θ and φ about it too."
+            )
+            return replace(self._with_angles(), cautions=(*self.cautions, caution))._spherical(("theta", "phi"))
+        if cylinder := by_cartesian_positions(self.name, self.coordinates, self.components, self.workspace):
+            return self._cylindrical(cylinder)
         return self._planar()
 
-    def _check_not_cylinder(self) -> None:
-        """Refuse samples that are placed by one angle and one height."""
-        lengths = [name for name in ("x", "y", "z", "rho", "r") if self.has(name) and self.coordinates[name].span > 0]
-        angles = [name for name in ANGLES if self.has(name) and self.coordinates[name].span > 0]
-        if len(angles) == 1 and lengths in (["x"], ["y"], ["z"]):
-            raise InputError(
-                f"{self.name} places its samples by the angle {angles[0]} and the height {lengths[0]}. That is a "
-                "cylindrical scan, which hpcnf cannot transform yet. It takes planes and spheres."
-            )
+    def _cartesian_positions(self) -> LongArray:
+        return side_by_side(*(self.coordinates.get(axis, _NOT_STATED) for axis in "xyz"))
+
+    def _posed(self, attitude: LongArray) -> NearFieldFile:
+        """Make the file of a probe whose components lie along the axes of its body."""
+        given = "".join(sorted(self.components))
+        body_axes = ["xyz".index(axis) for axis in given] if given in ("xz", "yz") else [0, 1]
+        samples = self
+        if 2 in body_axes:  # The probe looks along the body's y or x.
+            samples = replace(self, components=("x", "y"), field=self.field_of(*given))
+        near_file = samples._with_components(self._cartesian_positions(), ("x", "y"), *_CHANNELS)
+        axes = attitude.map(lambda rows: rows[:, body_axes])
+        return replace(near_file, poses=ProbePoses(axes, ("x", "y"), faces_either_way=True))
+
+    def _cylindrical(self, cylinder: CylinderCoordinates) -> NearFieldFile:
+        radius = _NOT_STATED if cylinder.radius is None else cylinder.radius
+        angles = angles_at(self.name, CYLINDER, radius, _RELATIVE_RADIUS_TOLERANCE, self.locate)
+        near_file = replace(
+            self._file(angle_positions(cylinder.phi, cylinder.height)),
+            angles=replace(angles, axes=cylinder.own_axes),
+            notes=(*self.notes, cylinder.describe()),
+        )
+        if self.components == ("",):
+            return near_file
+        if set("xyz") <= set(self.components):
+            vector_at = self.field_of("x", "y", "z")
+
+            def resolved(index: int) -> LongArray:
+                return LongArray.combined(cylinder.tangential, vector_at(index), cylinder.phi)
+
+            return replace(near_file, field=resolved, components=(0, 1))
+
+        pair, sign = cylinder.pair_among(self.name, self.components)
+        present = [name for name in pair if name in self.components]
+        signs = np.array([sign if name == pair[0] else 1.0 for name in present])
+        read = self.field_of(*present)
+        return replace(
+            near_file,
+            field=lambda index: read(index).map(lambda rows: rows * signs),
+            components=tuple(map(pair.index, present)),
+            notes=(*near_file.notes, f"took its component {pair[0]} as round the axis, and {pair[1]} as along it"),
+        )
 
     def _on_sphere(self) -> bool:
         """Tell whether the Cartesian positions have one radius, and vary far more in z than in radius."""
@@ -127,9 +174,9 @@ class FileSamples:
         angles = long_arrays({"theta": theta, "phi": phi + 360 * repeated})
         return self.with_coordinates({name: self.workspace.kept(values) for name, values in angles.items()})
 
-    def _with_components(self, positions: LongArray, *pairs: tuple[str, str]) -> NearFieldFile:
-        """Make the file from the components in the first of `pairs` that fits. `pairs[0]` is the geometry's own."""
-        near_file = NearFieldFile(
+    def _file(self, positions: LongArray) -> NearFieldFile:
+        """Make the file as it is before its components are chosen."""
+        return NearFieldFile(
             name=self.name,
             format=self.format,
             frequency=self.frequency,
@@ -141,6 +188,10 @@ class FileSamples:
             notes=self.notes,
             unitless=self.unitless,
         )
+
+    def _with_components(self, positions: LongArray, *pairs: tuple[str, str]) -> NearFieldFile:
+        """Make the file from the components in the first of `pairs` that fits. `pairs[0]` is the geometry's own."""
+        near_file = self._file(positions)
         if self._tangential_components() == {""}:
             return replace(near_file, field=self.field_of(""))
         if pairs[0] == ("x", "y") and "z" in self.components and set(self.components) <= set("xyz"):
@@ -156,9 +207,9 @@ class FileSamples:
         taken_as = f"its components {' and '.join(pair)} are taken as {' and '.join(pairs[0])}"
         if pair == _CO_AND_CROSS:
             caution = f"{taken_as}. If the antenna is polarised along y, name them with --columns."
-            return replace(near_file, cautions=(*self.cautions, caution))
+            return replace(near_file, cautions=(*self.cautions, caution), basis=CHANNELS)
         if pair in _CHANNELS:
-            return replace(near_file, notes=(*near_file.notes, taken_as))
+            return replace(near_file, notes=(*near_file.notes, taken_as), basis=CHANNELS)
         if pair == ("rho", "phi"):
             return replace(near_file, basis="rho-phi")
         return near_file
@@ -204,19 +255,21 @@ class FileSamples:
     def _spherical(self, names: tuple[str, str]) -> NearFieldFile:
         first = self.coordinates[names[0]]
         second = self.coordinates[names[1]]
-        radius = self._radii()
-        least, greatest = radius.bounds
-        if least <= 0 or radius.span > _RELATIVE_RADIUS_TOLERANCE * greatest:
-            worst = _least_typical(radius)
-            raise InputError(
-                f"{self.name}: {self.locate(worst)} is at a radius of {radius[worst]:g} m. A spherical scan has one "
-                "radius, above zero. Save each sphere as its own file."
-            )
+        angles = angles_at(self.name, names, self._radii(), _RELATIVE_RADIUS_TOLERANCE, self.locate)
         samples = self
         if names[0] == "theta" and set("xyz") <= set(self.components) and "theta" not in self.components:
             samples = self._resolved_along_theta_and_phi()
         near_file = samples._with_components(angle_positions(first, second), names, _NUMBERED_CHANNELS)
-        return replace(near_file, angles=Angles(names, radius=radius.mean()))
+        if self.has("x", "y", "z") and names[0] == "theta" and self._is_off_centre():
+            poses = ProbePoses(LongArray.combined(_tangents, first, second), names, is_stated=False)
+            return replace(near_file, positions=self._cartesian_positions(), poses=poses)
+        return replace(near_file, angles=angles)
+
+    def _is_off_centre(self) -> bool:
+        """Tell whether x, y and z are the samples' places, and lie at different distances from the origin."""
+        distance = LongArray.combined(_length, *(self.coordinates[axis] for axis in "xyz"))
+        varies = all(self.coordinates[axis].span > 0 for axis in "xyz")
+        return varies and bool(distance.span > _RELATIVE_RADIUS_TOLERANCE * distance.bounds[1])
 
     def _resolved_along_theta_and_phi(self) -> "FileSamples":
         """Replace the Cartesian components by Eθ and Eφ."""
@@ -254,11 +307,9 @@ def _length(x: Real, y: Real, z: Real) -> Real:
     return np.sqrt(x**2 + y**2 + z**2)
 
 
-def _least_typical(values: LongArray) -> int:
-    """Find the sample whose value lies furthest from the median of the first run."""
-    typical = np.median(next(values.pieces()))
-    offsets = values.map(lambda piece: np.abs(piece - typical))
-    return offsets.argmax()
+def _tangents(theta: Real, phi: Real) -> Real:
+    """Return the unit vectors of θ and φ, shape (sample, 2, xyz)."""
+    return np.moveaxis(Directions(theta[None], phi[None]).tangents()[:, :, 0], -1, 0)
 
 
 def _along_tangents(vector: Complex, theta: Real, phi: Real) -> Complex:

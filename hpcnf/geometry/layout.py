@@ -13,6 +13,7 @@ from hpcnf.model.geometry import Geometry
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.long_array import LongArray
 from hpcnf.model.near_field_file import NearFieldFile
+from hpcnf.model.units import format_length
 
 POSITION_TOLERANCE = 0.01
 """How far, in wavelengths, a sample may lie from its place in a regular geometry, rounding apart."""
@@ -47,6 +48,10 @@ class MeantAsIrregular(Exception):
     """The samples lie on a grid, but leave out so much of it that this must be meant."""
 
 
+class FormsNoGrid(InputError):
+    """No regular geometry takes these samples. They are free poses, unless a plan is to be matched."""
+
+
 class NearlyRegular(Exception):
     """The file's `samples` follow the `ideal` geometry too loosely: each is off by its `departure`, in metres.
 
@@ -74,6 +79,8 @@ def name_sample(file: NearFieldFile, sample: int) -> str:
     """Words by which a user finds a sample in the file."""
     place = file.locate(int(sample))
     first, second, _ = file.positions[int(sample)]
+    if file.angles and file.angles.is_cylinder:
+        return f"{place} (φ = {first:g}°, height {format_length(second)})"
     if file.angles:
         return f"{place} ({file.angles.names[0]} = {first:g}°, {file.angles.names[1]} = {second:g}°)"
     return f"{place} ({file.frame.name_point(first, second)})"

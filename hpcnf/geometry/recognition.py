@@ -8,7 +8,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.density import can_be_fitted
 from hpcnf.geometry.irregular.recognise import irregular_layout
-from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout, MeantAsIrregular, NearlyRegular, name_sample
+from hpcnf.geometry.layout import POSITION_TOLERANCE, FormsNoGrid, Layout, MeantAsIrregular, NearlyRegular, name_sample
 from hpcnf.geometry.registry import RECOGNISERS
 from hpcnf.model.issues import STRAY_POSITIONS, ScanIssue
 from hpcnf.model.near_field_file import NearFieldFile
@@ -20,6 +20,8 @@ _STRAY_SHARE = 0.02  # Of the samples: the most that count as a few.
 
 def recognise(file: NearFieldFile, wavelength: float) -> Layout:
     """The first regular geometry that the samples follow, or else an irregular one. `wavelength` is the shortest."""
+    if file.angles and file.angles.radii is not None:
+        raise FormsNoGrid(f"{file.name}: its samples differ in radius, and so lie on no one {file.angles.surface}.")
     if file.positions.is_short:
         return _recognise(replace(file, positions=file.positions.in_memory()), wavelength)
     # A long scan is most often an exact one, which is recognised by runs without being tried as anything else.
@@ -39,6 +41,8 @@ def _recognise(file: NearFieldFile, wavelength: float) -> Layout:
         try:
             if layout := recogniser(file, wavelength):
                 return layout
+        except FormsNoGrid:
+            raise
         except NeedsMemory as error:
             shortage = error
         except InputError as fault:  # Not raised yet, since a small polar scan can look like a faulty grid.
@@ -52,11 +56,13 @@ def _recognise(file: NearFieldFile, wavelength: float) -> Layout:
             issues += nearly.issues
             is_meant_to_be_irregular |= nearly.is_whole
     if faults and not issues and not is_meant_to_be_irregular:
-        if can_be_fitted(file, wavelength):
+        if file.angles or can_be_fitted(file, wavelength):
             raise InputError(f"{faults[0]} Or give --irregular, which imports the samples as they are.")
         raise faults[0]
     if shortage:
         raise shortage
+    if file.angles:
+        raise FormsNoGrid(f"{file.name}: its samples form no even grid on their {file.angles.surface}.")
     layout = irregular_layout(file, wavelength)
     return replace(layout, issues=[*issues, *layout.issues])
 

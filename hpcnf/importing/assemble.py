@@ -9,18 +9,21 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.recognise import irregular_layout
-from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout
+from hpcnf.geometry.layout import POSITION_TOLERANCE, FormsNoGrid, Layout
 from hpcnf.geometry.plan import ScanPlan
+from hpcnf.geometry.poses.recognise import poses_layout
 from hpcnf.geometry.recognition import recognise
 from hpcnf.importing.channels import assign_channels
 from hpcnf.importing.conjugation import conjugation_issues
 from hpcnf.importing.departure import review_positions
 from hpcnf.importing.drift_references import gather_drift_references
+from hpcnf.importing.joined_poses import joined
 from hpcnf.importing.merged_field import MergedField
 from hpcnf.importing.options import ImportOptions, apply_options, component_names, with_stated_basis
 from hpcnf.importing.placement import place
 from hpcnf.importing.plausible import unit_issues
 from hpcnf.importing.poles import NOTE, rows_of_one_vector, with_one_vector_at
+from hpcnf.importing.poses import with_poses
 from hpcnf.importing.repeated_scan import check_repeats
 from hpcnf.importing.shared_work import SharedWork
 from hpcnf.model.geometry import Geometry
@@ -32,6 +35,7 @@ from hpcnf.model.units import counted, format_length, wavelength_of
 
 _MATCHING_BYTES = 330  # The memory, for each sample, that matching a planar scan to its plan takes.
 _FREQUENCY_BYTES = 4000  # The memory that the records and the warnings of each frequency take.
+_SAME_AXES = 1e-4  # Radians.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +71,17 @@ def assemble(
     placed = place(files, options, plan)
     files = placed.files
     notes += placed.notes
-    first = files[0]
 
     # Find the frequencies, and the geometry.
+    lowest = min(file.frequency.min() for file in files)
+    wavelength = wavelength_of(max(file.frequency.max() for file in files))
+    unit_doubts = work.once(lambda: unit_issues(files[0], lowest)) if from_files else []
+    files, layouts = _laid_out(files, wavelength, options, plan, work, notes)
+    first = files[0]
+    if first.poses:
+        options = replace(options, basis="xy")  # The axes of each pose say how the probe turned.
     names = component_names(files, options)
     frequency, channels = assign_channels(files, names)
-    wavelength = wavelength_of(frequency[-1])
-    unit_doubts = work.once(lambda: unit_issues(first, frequency[0])) if from_files else []
-    if plan:
-        plan.check_band(frequency)
-    layouts = _common_layouts(files, wavelength, options, plan, work)
     geometry = layouts[0].geometry
     positions = LongArray(geometry.size, geometry.positions_of)
     if not first.angles:
@@ -120,7 +125,36 @@ def _check_plan_options(options: ImportOptions, plan: ScanPlan[Any] | None) -> N
         raise InputError("--position-tolerance belongs to the --plan of a spiral. Leave it out.")
 
 
+def _laid_out(
+    files: list[NearFieldFile],
+    wavelength: float,
+    options: ImportOptions,
+    plan: ScanPlan[Any] | None,
+    work: SharedWork,
+    notes: list[str],
+) -> tuple[list[NearFieldFile], list[Layout]]:
+    """The files and their layouts. What no other geometry takes is turned into free poses, and the `notes` say so."""
+    if not files[0].poses and not (files[0].angles and options.irregular):
+        frequency, _ = assign_channels(files, component_names(files, options))
+        if plan:
+            plan.check_band(frequency)
+        try:
+            return files, _common_layouts(files, wavelength, options, plan, work)
+        except FormsNoGrid:
+            if plan:
+                raise
+        notes.append("took the samples as free poses, since they form no one regular grid")
+    posed = [with_poses(file, options) for file in files]
+    files = joined(posed)
+    if files[0].components == (0,) and files[0].size > posed[0].size:
+        notes.append("took each component at each place as a reading of its own")
+    return files, _common_layouts(files, wavelength, options, None, work)
+
+
 def _layout(file: NearFieldFile, wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None) -> Layout:
+    if file.poses:
+        check_repeats(file, options)
+        return poses_layout(file)
     if plan:
         if not file.angles:
             file = file.in_memory(f"matching them to {plan.name}", _MATCHING_BYTES)
@@ -140,8 +174,8 @@ def _common_layouts(
     files: list[NearFieldFile], wavelength: float, options: ImportOptions, plan: ScanPlan[Any] | None, work: SharedWork
 ) -> list[Layout]:
     """Each file's layout, all of one geometry. Files that share their positions are recognised once."""
-    keys = [(id(file.positions), file.angles.radius if file.angles else None) for file in files]
-    first_with_key: dict[tuple[int, float | None], NearFieldFile] = {}
+    keys = list(map(_positions_key, files))
+    first_with_key: dict[tuple[object, ...], NearFieldFile] = {}
     for key, file in zip(keys, files, strict=True):
         first_with_key.setdefault(key, file)
     first, *others = first_with_key.values()
@@ -162,6 +196,12 @@ def _common_layouts(
     return [by_key[key] for key in keys]
 
 
+def _positions_key(file: NearFieldFile) -> tuple[object, ...]:
+    """This is equal for files that are known to have the same layout."""
+    radius = (file.angles.radius, id(file.angles.radii)) if file.angles else None
+    return id(file.positions), id(file.poses), radius
+
+
 def _check_same_positions(
     file: NearFieldFile, geometry: Geometry, first_file: NearFieldFile, first: Geometry, wavelength: float
 ) -> None:
@@ -169,12 +209,24 @@ def _check_same_positions(
     if geometry.size == first.size:
         shift = max(np.abs(geometry.positions_of(run) - first.positions_of(run)).max() for run in runs(first.size))
         if shift <= POSITION_TOLERANCE * wavelength / 10:
+            if file.poses:
+                _check_same_axes(file, geometry, first_file, first)
             return
         how_far = f", up to {format_length(shift)} away"
-    raise InputError(
+    are_two_components = set(file.components or (0,)).isdisjoint(first_file.components or (0,))
+    raise (FormsNoGrid if are_two_components else InputError)(
         f"{file.name} ({geometry.describe()}) has other positions than {first_file.name} "
         f"({first.describe()}){how_far}. Import them into separate archives."
     )
+
+
+def _check_same_axes(file: NearFieldFile, geometry: Geometry, first_file: NearFieldFile, first: Geometry) -> None:
+    turn = max(np.abs(geometry.component_axes(run) - first.component_axes(run)).max() for run in runs(first.size))
+    if turn > _SAME_AXES or geometry.facts().get("readings") != first.facts().get("readings"):
+        raise InputError(
+            f"{file.name} has other axes or channels of the probe than {first_file.name}. Import them into separate "
+            "archives."
+        )
 
 
 def merge_remarks(remarks: Iterable[tuple[str, str]]) -> list[str]:

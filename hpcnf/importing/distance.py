@@ -20,13 +20,15 @@ _SAME_DISTANCE = 0.25  # A z that is the stated distance to within this share, b
 
 
 def with_radius(file: NearFieldFile, angles: Angles, distance: float | None, notes: list[str]) -> NearFieldFile:
-    """A spherical scan's file, with `distance` as its radius if that is given."""
+    """A sphere's or a cylinder's file, with `distance` as its radius if that is given."""
     if distance is None:
         if np.isnan(angles.radius):
-            raise InputError(f"{file.name} does not state the sphere's radius. Give it with --distance.")
+            raise InputError(f"{file.name} does not state the {angles.surface}'s radius. Give it with --distance.")
         return file
     if distance == 0:
-        raise InputError(f"{file.name} is a spherical scan, whose --distance is its radius. Give one above zero.")
+        raise InputError(f"{file.name} is a {angles.surface}, whose --distance is its radius. Give one above zero.")
+    if angles.radii is not None:
+        raise InputError(f"{file.name} gives each sample its own radius. Leave out --distance.")
     if abs(distance - angles.radius) > 1e-9:
         notes.append(f"{file.name}: --distance replaces the radius of {format_length(angles.radius)}")
     return replace(file, angles=replace(angles, radius=distance), unitless=False)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.planar.surface import other_shape, some_of, thin_axis
+from hpcnf.geometry.planar.surface import goes_round, is_flat_arc, other_shape, some_of, thin_axis
 from hpcnf.importing.options import ImportOptions
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.frame import Frame, axis_name
@@ -34,18 +34,19 @@ def check_plane(file: NearFieldFile, options: ImportOptions, wavelength: float) 
     else:
         thinnest = thin_axis(points, wavelength)
         facing = normal if thinnest is None else thinnest
-        _check_shape(file, points, facing, wavelength)
+        _check_shape(file, points, facing, options, wavelength)
     if facing != normal:
         raise _other_axis_error(file, options, facing, float(np.median(points[:, facing])))
 
 
-def _check_shape(file: NearFieldFile, points: Real, facing: int, wavelength: float) -> None:
+def _check_shape(file: NearFieldFile, points: Real, facing: int, options: ImportOptions, wavelength: float) -> None:
     shape = other_shape(points, facing, wavelength)
+    if not shape and facing != options.frame.file_axes[2] and is_flat_arc(points, facing):
+        shape = "an arc"
+    if not shape and options.distance is None and goes_round(options.frame.turned(points) - options.centre, wavelength):
+        shape = "a path round the antenna"
     if shape:
-        raise NotAPlane(
-            f"{file.name}: its samples lie on {shape}, and not on a plane. hpcnf transforms only planes, caps and "
-            "spheres. Save one plane in front of the antenna, or a sphere by its angles θ and φ."
-        )
+        raise NotAPlane(f"{file.name}: its samples lie on {shape}, and not on a plane")
 
 
 def _other_axis_error(file: NearFieldFile, options: ImportOptions, facing: int, place: float) -> InputError:

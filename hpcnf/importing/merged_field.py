@@ -129,7 +129,10 @@ class MergedField:
             for component, channel in self._channels[index].items()
             if has_field[channel.file][channel.row]
         }
-        issues = channel_issues(self._files, frequency, with_field, self._names) + phase_issues
+        poses = self._files[0].poses
+        is_one_reading = poses and poses.is_stated and len(self._channels[index]) == 1
+        issues = [] if is_one_reading else channel_issues(self._files, frequency, with_field, self._names)
+        issues += phase_issues
 
         level = decibels(self._largest_repeat_change(measured, has_both=len(with_field) == 2) / peak)
         if level > _REPEAT_LIMIT_DB:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcnf.errors import InputError, suggestion
+from hpcnf.model.arrays import Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.frame import AXES, Frame
 from hpcnf.model.near_field_file import NearFieldFile
@@ -70,6 +71,14 @@ class ImportOptions:
         return Frame.facing(self.boresight or "z", self.x_axis)
 
     @property
+    def centre(self) -> Real:
+        """The antenna's centre along its own axes. Two stated coordinates are those across the boresight."""
+        centre = np.array(self.aut_centre or (0.0, 0.0))
+        if centre.size == 2:
+            centre = np.insert(centre, self.frame.file_axes[2], 0.0)
+        return self.frame.turned(centre)
+
+    @property
     def antenna(self) -> Extent | None:
         """The antenna's size about its own centre, if it is stated."""
         if self.aut_width and self.aut_height:
@@ -100,26 +109,26 @@ def parse_centre(centre: str | Iterable[float | str] | None) -> tuple[float, ...
 
 def component_names(files: list[NearFieldFile], options: ImportOptions) -> tuple[str, str]:
     """The names of the scan's two components."""
-    angles = files[0].angles
-    return angles.names if angles else BASES[options.basis]
+    stated = files[0].angles or files[0].poses
+    return stated.names if stated else BASES[options.basis]
 
 
 def _check_kind_of_scan(files: list[NearFieldFile], options: ImportOptions) -> None:
     """Refuse files and options that do not suit the first file."""
     first = files[0]
     for file in files:
-        if _angle_names(file) != _angle_names(first):
+        if _kind(file) != _kind(first):
             raise InputError(
                 f"{file.name} and {first.name} are different kinds of scan. Import them into separate archives."
             )
-    if first.angles and (options.basis != "xy" or options.irregular):
-        raise InputError(
-            f"{first.name} is a spherical scan. Leave out --basis and --irregular, which are for planar ones."
-        )
+    if (first.angles or first.poses) and options.basis != "xy":
+        raise InputError(f"{first.name} is no planar scan. Leave out --basis, which is for those.")
+    if first.poses and first.poses.names == ("a1", "a2") and options.component:
+        raise InputError(f"{first.name} has probe_axes, and a single reading lies along a₁. Leave out --component.")
 
 
-def _angle_names(file: NearFieldFile) -> tuple[str, str] | None:
-    return file.angles.names if file.angles else None
+def _kind(file: NearFieldFile) -> object:
+    return (file.angles.names, file.angles.axes.tolist()) if file.angles else bool(file.poses)
 
 
 def apply_options(files: list[NearFieldFile], options: ImportOptions) -> tuple[list[NearFieldFile], list[str]]:
@@ -135,7 +144,7 @@ def apply_options(files: list[NearFieldFile], options: ImportOptions) -> tuple[l
 def _component_numbers(files: list[NearFieldFile], options: ImportOptions) -> list[int]:
     """The number that a file has for each `--component`. On a plane those name the file's axes, not the antenna's."""
     numbers = {name: number for number, name in enumerate(component_names(files, options))}
-    if "x" in numbers:
+    if "x" in numbers and not files[0].poses:
         numbers = {"xyz"[axis]: axis for axis in sorted(options.frame.file_axes[:2])}
     for name in options.component:
         if name not in numbers:

@@ -13,6 +13,7 @@ from hpcnf.geometry.recognition import recognise
 from hpcnf.importing.distance import side_issues, with_height, with_radius
 from hpcnf.importing.facing import NotAPlane, check_plane, turned
 from hpcnf.importing.options import ImportOptions
+from hpcnf.importing.poses import facing_issues, placed_poses, side_notes
 from hpcnf.model.arrays import Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.issues import ScanIssue
@@ -20,6 +21,7 @@ from hpcnf.model.near_field_file import NearFieldFile, with_changed_positions
 from hpcnf.model.units import format_length, wavelength_of
 
 _FURTHEST_ASIDE = 5.0  # Widths of the scan.
+_MOVED = "moved the origin, to which phases refer, to the antenna's centre"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +39,45 @@ def place(files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any
     if files[0].angles:
         return _place_sphere(files, options, plan)
     wavelength = wavelength_of(max(file.frequency.max() for file in files))
+    if files[0].poses and all(_is_plain_plane(file, options, wavelength) for file in files):
+        files = [replace(file, poses=None) for file in files]
+    if files[0].poses:
+        return _place_poses(files, options, plan, reason=f"{files[0].name} states the probe's poses")
     try:
         check_plane(files[0], options, wavelength)
-    except NotAPlane:
+    except NotAPlane as shape:
         if options.irregular or not _has_own_geometry(files[0], wavelength):
-            raise
+            return _place_poses(files, options, plan, reason=str(shape))
         return Placed(files, _antenna(files[0], options, plan), notes=[], issues=[])
     return _place_plane(files, options, plan, wavelength)
+
+
+def _is_plain_plane(file: NearFieldFile, options: ImportOptions, wavelength: float) -> bool:
+    """Whether stated poses are only those of a regular plane in front of the antenna, with channels along x and y."""
+    assert file.poses
+    if options.irregular or options.frame.is_turned or file.components != (0, 1) or not file.size:
+        return False
+    if file.positions.span[2] > 0 or file.positions[0][2] < 0:
+        return False
+    if any(np.abs(axes - np.eye(2, 3)).max() > 1e-9 for axes in file.poses.axes.pieces()):
+        return False
+    with suppress(InputError):
+        return not recognise(
+            replace(file, positions=file.positions.map(np.nan_to_num)), wavelength
+        ).geometry.is_irregular
+    return False
+
+
+def _place_poses(files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None, reason: str) -> Placed:
+    if plan:
+        raise InputError(f"{reason}, so {plan.name} does not describe it. Leave out --plan, and give --aut-radius.")
+    notes = [] if files[0].poses else [f"{reason}, so they are taken as free poses"]
+    notes += _rotation_notes(options)
+    if options.centre.any():
+        notes.append(_MOVED)
+    files = [placed_poses(file, options) for file in files]
+    notes += side_notes(files[0], options)
+    return Placed(files, _antenna(files[0], options, plan), notes, facing_issues(files[0]))
 
 
 def _has_own_geometry(file: NearFieldFile, wavelength: float) -> bool:
@@ -61,12 +95,13 @@ def _place_sphere(files: list[NearFieldFile], options: ImportOptions, plan: Scan
         placed.append(with_radius(replace(file, frame=options.frame), file.angles, options.distance, notes))
 
     antenna = _antenna(files[0], options, plan)
-    if antenna and options.aut_width:
+    assert files[0].angles
+    if antenna and options.aut_width and not files[0].angles.is_cylinder:
         notes.append(f"took the antenna as flat, and so within a radius of {format_length(antenna.radius, 3)}")
-    centre = _centre(options)
+    centre = options.centre
     if centre.any():
         antenna = antenna and antenna.moved(*centre)
-        notes.append("kept the origin, to which phases refer, at the sphere's centre")
+        notes.append(f"kept the origin, to which phases refer, at the {files[0].angles.surface}'s centre")
     return Placed(placed, antenna, notes, issues=[])
 
 
@@ -77,14 +112,14 @@ def _place_plane(
     files = with_changed_positions(files, partial(turned, options=options))
 
     antenna = _antenna(files[0], options, plan)
-    centre = _centre(options)
+    centre = options.centre
     if centre[:2].any() and _keeps_its_axis(files[0], centre, options, plan, wavelength):
         antenna = antenna and antenna.moved(*centre[:2])
         notes.append("kept the origin, to which phases refer, on the axis that the scan turns about")
         centre = centre * [0, 0, 1]
     if centre.any():
         files = with_changed_positions(files, partial(_centred, centre=centre))
-        notes.append("moved the origin, to which phases refer, to the antenna's centre")
+        notes.append(_MOVED)
 
     issues = side_issues(files[0], options, wavelength) + _distant_centre_issues(files[0], centre)
     files = _completed(files, options, plan)
@@ -97,12 +132,15 @@ def _completed(files: list[NearFieldFile], options: ImportOptions, plan: ScanPla
     return with_changed_positions(files, plan.complete_file) if plan and options.distance is None else files
 
 
+def _rotation_notes(options: ImportOptions) -> list[str]:
+    if not options.frame.is_turned:
+        return []
+    return ["rotated the scan: the antenna's x, y and z are the file's {}, {} and {}".format(*options.frame.names)]
+
+
 def _turning_notes(files: list[NearFieldFile], options: ImportOptions) -> list[str]:
-    frame = options.frame
-    normal = frame.file_axes[2]
-    notes = []
-    if frame.is_turned:
-        notes.append("rotated the scan: the antenna's x, y and z are the file's {}, {} and {}".format(*frame.names))
+    normal = options.frame.file_axes[2]
+    notes = _rotation_notes(options)
     if any(normal in (file.components or ()) for file in files):
         notes.append(f"left out E{'xyz'[normal]}, which is normal to the plane and follows from the other components")
     return notes
@@ -111,14 +149,6 @@ def _turning_notes(files: list[NearFieldFile], options: ImportOptions) -> list[s
 def _antenna(file: NearFieldFile, options: ImportOptions, plan: ScanPlan[Any] | None) -> Extent | None:
     """The antenna's size about its own centre."""
     return options.antenna or file.antenna or (Extent.disc(plan.aut_radius) if plan else None)
-
-
-def _centre(options: ImportOptions) -> Real:
-    """The antenna's centre along its own axes. Two stated coordinates are those across the boresight."""
-    centre = np.array(options.aut_centre or (0.0, 0.0))
-    if centre.size == 2:
-        centre = np.insert(centre, options.frame.file_axes[2], 0.0)
-    return options.frame.turned(centre)
 
 
 def _centred(file: NearFieldFile, centre: Real) -> NearFieldFile:

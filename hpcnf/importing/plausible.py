@@ -25,7 +25,7 @@ def unit_issues(file: NearFieldFile, frequency: float) -> list[ScanIssue]:
         if file.angles.radius > _LARGEST_SPHERE:
             return [_warn_or_refuse(file, f"its radius is {format_length(file.angles.radius)}", _ANY_UNIT)]
         return []
-    if file.size < 4:
+    if file.size < 4 or (file.poses and not file.unitless):  # Free poses may lie far out, and so far apart.
         return []
 
     width, height, _ = file.positions.span.tolist()

@@ -41,7 +41,7 @@ def _stated_angles(file: NearFieldFile, layout: Layout, places: Index) -> tuple[
 def _poles(file: NearFieldFile, layout: Layout, probe_turns: bool) -> dict[int, int]:
     """Map each row that is a pole or a centre, and has components along φ, to the row next to it."""
     last = len(layout.geometry.rows) - 1
-    if last < 1:
+    if last < 1 or (file.angles and file.angles.is_cylinder):
         return {}
     if not file.angles:
         has_centre = probe_turns and file.azimuth is not None and layout.geometry.centre_samples > 1

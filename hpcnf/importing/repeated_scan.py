@@ -19,6 +19,10 @@ def check_repeats(file: NearFieldFile, options: ImportOptions) -> None:
     """Refuse readings at one position that differ, if most positions have such. No option makes one scan of them."""
     with suppress(NeedsMemory):
         position = whole(file).position
+        if file.poses:
+            position = np.column_stack([position, file.poses.axes[:][:, 0]])
+        elif file.angles and file.angles.radii is not None:
+            position = np.column_stack([position, file.angles.radii[:]])
         _, first, place = np.unique(position, axis=0, return_index=True, return_inverse=True)
         earlier = first[place.ravel()]
         later = np.flatnonzero(earlier != np.arange(file.size))

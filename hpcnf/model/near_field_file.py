@@ -1,7 +1,9 @@
 """What every reader returns: one file's samples, in the file's own order."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.extent import Extent
@@ -11,6 +13,12 @@ from hpcnf.model.workspace import Workspace
 
 TABLE = "table"
 """The format whose columns are known only by their titles."""
+
+CHANNELS = "channels"
+"""The basis of components that are named after a receiver's channels, and not after directions in space."""
+
+CYLINDER = ("phi", "z")
+"""The names of a cylindrical scan's coordinates, and of its components."""
 
 _UNLIMITED = Workspace()
 _FILES_OWN = Frame()
@@ -32,14 +40,39 @@ class Repeats:
 
 @dataclass(frozen=True, eq=False)
 class Angles:
-    """What a spherical scan's two angles are.
+    """What the two coordinates of a scan on a sphere or a cylinder are.
 
-    Their `names` are theta and phi, or azimuth and elevation, and the components lie along them. `radius` is NaN if the
-    file gives none.
+    Their `names` are theta and phi, azimuth and elevation, or phi and z, and the components lie along them. `radius` is
+    NaN if the file gives none, and the mean of the samples' `radii` if they differ. The columns of `axes` are a
+    cylinder's own x, y and z in the file's coordinates.
     """
 
     names: tuple[str, str]
     radius: float
+    axes: Real = field(default_factory=lambda: np.eye(3))
+    radii: LongArray | None = None
+
+    @property
+    def is_cylinder(self) -> bool:
+        return self.names == CYLINDER
+
+    @property
+    def surface(self) -> str:
+        return "cylinder" if self.is_cylinder else "sphere"
+
+
+@dataclass(frozen=True, eq=False)
+class ProbePoses:
+    """The unit vectors `axes` (sample, 2, xyz) of the components that have these `names`. A third lies along a₁ × a₂.
+
+    If the file `is_stated` so, and they do not merely follow from its coordinates, one reading a pose is complete data.
+    The probe faces along −(a₁ × a₂), unless the file leaves that open and it `faces_either_way`.
+    """
+
+    axes: LongArray
+    names: tuple[str, str] = ("a1", "a2")
+    is_stated: bool = True
+    faces_either_way: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +86,7 @@ class NearFieldFile:
     """In Hz, or NaN where the file gives none."""
 
     positions: LongArray
-    """In metres, shape (sample, 3), with NaN for one that the file lacks. For a sphere, two angles and a zero."""
+    """In metres, shape (sample, 3), with NaN for one that the file lacks. With `angles`, those two and a zero."""
 
     field: Callable[[int], LongArray]
     """Gives the field at a frequency index, shape (sample, component), in the file's own complex type."""
@@ -61,7 +94,7 @@ class NearFieldFile:
     components: tuple[int, ...] | None
     """0 or 1 for each column that `field` gives, or None for a single unnamed one.
 
-    A reader gives 2 for Ez. Import keeps the two components that lie in the scan's plane.
+    A reader gives 2 for Ez. Of a plane, import keeps the two components that lie in it.
     """
 
     locate: Callable[[int], str] = "sample {}".format
@@ -81,7 +114,10 @@ class NearFieldFile:
     """Doubts about the file, which become the scan's warnings."""
 
     angles: Angles | None = None
-    """Only a spherical scan has these."""
+    """Only a scan on a sphere or a cylinder has these."""
+
+    poses: ProbePoses | None = None
+    """Only a scan of free poses has these."""
 
     notes: tuple[str, ...] = ()
     """Remarks on how the file was understood."""

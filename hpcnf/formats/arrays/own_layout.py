@@ -8,21 +8,26 @@ import numpy as np
 
 from hpcnf.errors import InputError
 from hpcnf.formats.arrays.stored import StoredArray
+from hpcnf.formats.radii import angles_at
 from hpcnf.formats.reading import check_sizes
 from hpcnf.formats.samples import angle_positions, side_by_side
 from hpcnf.model.arrays import Real
 from hpcnf.model.long_array import LongArray
-from hpcnf.model.near_field_file import Angles, NearFieldFile, Repeats
+from hpcnf.model.near_field_file import CYLINDER, Angles, NearFieldFile, ProbePoses, Repeats
 
 _REPEATS = (("reference_time", "reference_field"), ("calibration_position", "calibration_field"))
 _SPHERICAL_COORDINATES = (("theta", "phi"), ("azimuth", "elevation"))
-_COORDINATES = (("position",), ("rho", "phi"), *_SPHERICAL_COORDINATES)
-OWN_NAMES = {"frequency", "field", "z", "radius", "time"}.union(*_COORDINATES, *_REPEATS)
+_COORDINATES = (("position",), ("rho", "phi"), *_SPHERICAL_COORDINATES, CYLINDER)
+_AXES_TOLERANCE = 2e-3  # It lets through axes that were rounded to three decimals.
+OWN_NAMES = {"frequency", "field", "z", "radius", "time", "probe_axes"}.union(*_COORDINATES, *_REPEATS)
 LAYOUT = "frequency (F,), field (F, 2, N) and position (N, 3)"
 
 
 def has_own_layout(arrays: Mapping[str, Any]) -> bool:
-    return "position" in arrays or ("field" in arrays and any(names[0] in arrays for names in _COORDINATES))
+    if "position" in arrays:
+        return True
+    is_cylinder = all(name in arrays for name in CYLINDER) and "x" not in arrays and "r" not in arrays
+    return "field" in arrays and (is_cylinder or any(names[0] in arrays for names in _COORDINATES[:-1]))
 
 
 def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> NearFieldFile:
@@ -34,7 +39,7 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> NearFieldF
 
     angles = None
     azimuth = None
-    if coordinates in _SPHERICAL_COORDINATES:
+    if coordinates in (*_SPHERICAL_COORDINATES, CYLINDER):
         angles, positions = _angles(name, arrays, coordinates)
     elif "position" in arrays:
         positions = _cartesian_positions(name, arrays)
@@ -55,6 +60,7 @@ def from_arrays(name: str, format: str, arrays: Mapping[str, Any]) -> NearFieldF
         azimuth=azimuth,
         repeats=_repeats(name, arrays, components, samples=len(positions)),
         angles=angles,
+        poses=_poses(name, arrays, len(positions)) if "probe_axes" in arrays else None,
         in_place=isinstance(field, StoredArray) and field.in_place and field.keeps_first_axis_apart,
     )
 
@@ -143,6 +149,35 @@ def _cartesian_positions(name: str, arrays: Mapping[str, Any]) -> LongArray:
     return positions
 
 
+def _poses(name: str, arrays: Mapping[str, Any], samples: int) -> ProbePoses:
+    if "position" not in arrays:
+        raise InputError(f"{name}: 'probe_axes' goes with 'position'. Save the places as x, y and z, shape (N, 3).")
+    shape = np.shape(arrays["probe_axes"])
+    if shape != (samples, 2, 3):
+        raise InputError(
+            f"{name}: 'probe_axes' has shape {shape}. Save it as ({samples}, 2, 3): two unit vectors for each position."
+        )
+    axes = _long_real(name, arrays, "probe_axes")
+    for run, rows in axes.by_runs():
+        lengths = np.linalg.norm(rows, axis=2)
+        product = (rows[:, 0] * rows[:, 1]).sum(axis=1)
+        is_bad = (np.abs(lengths - 1).max(axis=1) > _AXES_TOLERANCE) | (np.abs(product) > _AXES_TOLERANCE)
+        if is_bad.any():
+            row = int(is_bad.argmax())
+            raise InputError(
+                f"{name}: the vectors of probe_axes[{run.start + row}] have the lengths {lengths[row, 0]:.4g} and "
+                f"{lengths[row, 1]:.4g}, and the dot product {product[row]:.3g}. Save unit vectors at right angles."
+            )
+    return ProbePoses(axes.map(_orthonormal))
+
+
+def _orthonormal(axes: Real) -> Real:
+    """Take the rounding out of pairs of axes (sample, 2, xyz)."""
+    first = axes[:, 0] / np.linalg.norm(axes[:, 0], axis=1, keepdims=True)
+    second = axes[:, 1] - first * (first * axes[:, 1]).sum(axis=1, keepdims=True)
+    return np.stack([first, second / np.linalg.norm(second, axis=1, keepdims=True)], axis=1)
+
+
 def _polar_positions(name: str, arrays: Mapping[str, Any]) -> tuple[LongArray, LongArray]:
     """Return the Cartesian positions (sample, 3) of samples given by ρ and φ, and their φ in degrees."""
     rho_shape, phi_shape, z_shape = (np.shape(arrays.get(array, 0)) for array in ("rho", "phi", "z"))
@@ -166,17 +201,17 @@ def _angles(name: str, arrays: Mapping[str, Any], names: tuple[str, ...]) -> tup
     if len(first_shape) != 1 or second_shape != first_shape or not first_shape[0]:
         raise InputError(
             f"{name}: '{names[0]}' and '{names[1]}' have shapes {first_shape} and {second_shape}. Save each as (N,), "
-            "in degrees."
+            "with angles in degrees."
         )
     first = _long_real(name, arrays, names[0])
     second = _long_real(name, arrays, names[1])
     radius = _one_or_each(name, arrays, "radius")
-    least, greatest = radius.bounds
-    if not len(radius) or least <= 0 or greatest - least > 1e-6 * greatest:
-        raise InputError(f"{name}: 'radius' must be one value above zero, in metres. A spherical scan has one radius.")
-    if max(first.reach, second.reach) < 6.3:
+    if len(radius) not in (1, len(first)) or radius.bounds[0] <= 0:
+        raise InputError(f"{name}: 'radius' must be one value above zero, in metres, or one for each sample.")
+    if max(first.reach, 0 if names == CYLINDER else second.reach) < 6.3:
         raise InputError(f"{name}: its angles are all below 6.3, as if in radians. Save them in degrees.")
-    return Angles((names[0], names[1]), radius.mean()), angle_positions(first, second)
+    angles = angles_at(name, (names[0], names[1]), radius, tolerance=1e-6, locate="sample {}".format)
+    return angles, angle_positions(first, second)
 
 
 def _one_or_each(name: str, arrays: Mapping[str, Any], array: str) -> LongArray:

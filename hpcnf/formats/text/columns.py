@@ -10,6 +10,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.quantities import LOWEST_FREQUENCY, Units, quoted_list
 from hpcnf.formats.reading import Hints, Reading
+from hpcnf.formats.text.attitude import attitude_columns
 from hpcnf.formats.text.frames import in_own_axes
 from hpcnf.formats.text.table_layout import Layout
 from hpcnf.formats.text.titles import CHANNEL, Column
@@ -42,7 +43,8 @@ def choose_columns(layout: Layout, reading: Reading, units: Units) -> _Columns:
         complex_places = [place for place in range(layout.shape.width) if layout.shape.is_complex(place)]
         untitled = [place for place in complex_places if place not in columns]
         columns |= {place: Column(layout.titles[place], "", part="complex") for place in untitled}
-    columns = _with_position_angle(columns)
+    attitude = attitude_columns(layout.titles, columns, units)
+    columns = _with_position_angle({place: column for place, column in columns.items() if place not in attitude})
     axes = {place: column for place, column in columns.items() if not column.part}
     fields = {place: column for place, column in columns.items() if column.part}
 
@@ -51,7 +53,7 @@ def choose_columns(layout: Layout, reading: Reading, units: Units) -> _Columns:
     fields = _of_one_parameter(fields, complex_places, reading.hints, units)
     fields = _of_one_label(fields, complex_places, units)
     fields = _with_numbers_as_frequencies(fields, reading, units)
-    chosen = in_own_axes(_chosen_axes(axes) | fields, units)
+    chosen = in_own_axes(_chosen_axes(axes) | fields, units) | attitude
     labelled = [column.title for column in chosen.values() if column.label]
     if labelled:
         units.note(f"read {quoted_list(labelled, most=8)} by the words in them that are known; --columns names others")

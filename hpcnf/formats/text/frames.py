@@ -7,6 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.samples import FileSamples
+from hpcnf.formats.text.geodetic import GEODETIC
 from hpcnf.formats.text.titles import ANGLES, CHANNEL, PLACES, Column
 
 _NORTH_EAST_DOWN = {"north": "x", "east": "y", "down": "z"}
@@ -25,10 +26,7 @@ def in_own_axes(columns: dict[int, Column], units: Units) -> dict[int, Column]:
         if {"north", "east"} <= set(names):
             renamed = _compass_axes(columns, names, units)
         elif {"latitude", "longitude"} <= set(names):
-            raise InputError(
-                f"{units.name} gives its positions as latitude and longitude, which hpcnf cannot convert yet. Save "
-                "them in metres from the antenna, in columns named east, north and up."
-            )
+            return _geodetic(columns, names, units)
         elif {"step", "scan"} <= set(names):
             renamed = {"step": "theta", "scan": "phi"}
         elif "up" in names and "z" not in names and set(own) & set(ANGLES):
@@ -37,6 +35,19 @@ def in_own_axes(columns: dict[int, Column], units: Units) -> dict[int, Column]:
         place: replace(column, name=renamed.get(column.name, column.name))
         for place, column in columns.items()
         if column.name in renamed or column.name not in (*PLACES, "step", "scan")
+    }
+
+
+def _geodetic(columns: dict[int, Column], names: list[str], units: Units) -> dict[int, Column]:
+    """Keep the latitude, the longitude and the altitude. Components named after the compass become x, y and z."""
+    if "up" not in names:
+        raise InputError(
+            f"{units.name} has latitude and longitude, but no altitude. Name its column alt[m] with --columns."
+        )
+    return {
+        place: replace(column, name=_EAST_NORTH_UP.get(column.name, column.name)) if column.part else column
+        for place, column in columns.items()
+        if column.part or column.name in (*GEODETIC, "frequency", CHANNEL)
     }
 
 

@@ -12,9 +12,11 @@ from hpcnf.formats.far_field_file import FarFieldFile, Scale, far_file
 from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import FileSamples
+from hpcnf.formats.text.attitude import with_attitude
 from hpcnf.formats.text.columns import choose_columns
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.frames import with_polar_axis_found
+from hpcnf.formats.text.geodetic import about_origin
 from hpcnf.formats.text.row_shape import is_row
 from hpcnf.formats.text.source import open_source
 from hpcnf.formats.text.stated_grid import on_stated_grid
@@ -57,6 +59,7 @@ def _read(path: Path, reading: Reading, is_far_field: bool) -> tuple[FileSamples
         scale = _scale_of(source.name, layout, columns, titles_are_given=bool(hints.columns))
         samples = read_rows(source, layout, columns, reading, is_far_field)
     samples = replace(samples, notes=choices.notes + samples.notes, cautions=choices.cautions + samples.cautions)
+    samples = about_origin(with_attitude(samples), hints.origin)
 
     if any(column and column.name == "step" and place in columns for place, column in enumerate(layout.columns)):
         samples = with_polar_axis_found(samples)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from hpcnf.errors import InputError
 from hpcnf.formats.quantities import quoted_list
 from hpcnf.formats.reading import Hints, comma_separated
+from hpcnf.formats.text.attitude import attitude_column
 from hpcnf.formats.text.numbers import Dialect
 from hpcnf.formats.text.row_shape import DIGITS, MAYBE_THOUSANDS, RowShape, is_number, is_row, trimmed
 from hpcnf.formats.text.title_rows import find_title_line, read_title_rows
@@ -143,7 +144,7 @@ def given_columns(option: str, width: int = 0) -> tuple[list[str], list[Column |
         titles.pop()
     columns = in_context([read_title(title) for title in titles])
     for title, column in zip(titles, columns, strict=True):
-        if (column is None or column.label) and title not in ("", "-", "_", "skip"):
+        if (column is None or column.label) and title not in ("", "-", "_", "skip") and not attitude_column(title):
             raise InputError(
                 f"--columns: '{title}' is not understood. Use titles such as x[mm], theta, frequency[GHz], pol, "
                 "ex_re, ey_dB or phase[deg], and - for a column to pass over."

@@ -21,6 +21,8 @@ UNIT_SCALES = {unit: scale for units in _UNITS.values() for unit, scale in units
 
 LENGTHS = ("x", "y", "z", "rho", "r")
 ANGLES = ("theta", "phi", "azimuth", "elevation")
+QUATERNION = ("qx", "qy", "qz", "qw")
+TURNS = ("roll", "pitch", "yaw")
 PLACES = ("north", "east", "down", "up", "latitude", "longitude")
 
 CHANNEL = "channel"

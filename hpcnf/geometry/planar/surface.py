@@ -61,6 +61,22 @@ def other_shape(points: Real, facing: int, wavelength: float) -> str | None:
     return None
 
 
+def goes_round(points: Real, wavelength: float) -> bool:
+    """Whether the `points` (sample, 3) are scattered round the origin, in front of it and behind it along z.
+
+    Planes on both sides of it are not, since it is better to keep those in front.
+    """
+    low, high = robust_bounds(points[:, 2])
+    if min(-low, high) <= wavelength / 4 or thin_axis(points, wavelength) is not None:
+        return False
+    return not has_two_sheets(points) and 2 * len(np.unique(points[:, :2], axis=0)) > len(points)
+
+
+def is_flat_arc(points: Real, normal: int) -> bool:
+    """Whether the `points` (sample, 3) follow one arc about the axis `normal`."""
+    return len(points) >= _FEWEST_SAMPLES and _lie_on_arc(np.delete(points, normal, axis=1))
+
+
 def has_two_sheets(points: Real) -> bool:
     """Whether the scan's middle has samples in front and at the back, and next to none between."""
     low, high = robust_bounds(points[:, 2])

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.layout import name_sample
+from hpcnf.geometry.layout import FormsNoGrid, name_sample
 from hpcnf.geometry.spherical.angles import SAME_ANGLE, SampleAngles
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.near_field_file import NearFieldFile
 from hpcnf.model.units import counted
 
 _DEPARTURE_LIMIT = 0.03  # Of a step: how far an angle may lie from its even place.
+_STRAY_SHARE = 0.005  # Of the angles: so few that lie further are more likely mistyped than measured.
 
 
 class AngleAxis(NamedTuple):
@@ -125,7 +126,7 @@ def _prefer_round_numbers(file: NearFieldFile, phi: Real, place: Index, step: fl
 
     is_nearly_full_turn = place.max() + 2 >= steps_in_turn
     if is_nearly_full_turn and round_scatter > 2 * _DEPARTURE_LIMIT * step:
-        raise InputError(
+        raise FormsNoGrid(
             f"{file.name}: its step of {step:.6g}° in {name} does not divide 360°, as that of a full turn must. "
             "Use one that does."
         )
@@ -151,7 +152,8 @@ def _fit_even_steps(file: NearFieldFile, angle: Real, samples: Index, name: str)
     in_steps = (angle - first) / step
     departure = np.abs(in_steps - np.rint(in_steps))
     if departure.max() > _DEPARTURE_LIMIT:
-        raise InputError(
+        are_few = np.count_nonzero(departure > _DEPARTURE_LIMIT) <= max(1, _STRAY_SHARE * angle.size)
+        raise (InputError if are_few else FormsNoGrid)(
             f"{file.name}: {name_sample(file, samples[departure.argmax()])} is {departure.max():.0%} of a step from an "
             f"even axis of {name} in steps of {step:.4g}° (limit {_DEPARTURE_LIMIT:.0%}). A spherical scan needs even "
             "steps, in degrees."

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.layout import Layout, cluster, name_sample, whole
+from hpcnf.geometry.layout import FormsNoGrid, Layout, cluster, name_sample, whole
 from hpcnf.geometry.spherical.angles import SAME_ANGLE, SampleAngles, fold_at_poles, positioner_angles
 from hpcnf.geometry.spherical.axes import fit_phi_axis, fit_theta_axis
 from hpcnf.geometry.spherical.placement import Placement
@@ -21,6 +21,7 @@ from hpcnf.model.units import counted, decibels
 from hpcnf.model.workspace import NeedsMemory
 
 _ROUNDING_LIMIT_DB = -40.0  # Of the phase of the highest degree.
+_LOST_SHARE = 0.005  # Of a grid's points. If more are missing here and there, the scan was thinned on purpose.
 
 _Pieces: TypeAlias = Callable[[], Iterable[SampleAngles]]
 """This gives a scan's angles a run at a time, as often as it is called."""
@@ -35,8 +36,8 @@ class _PartialScan(NamedTuple):
 
 
 def recognise_sphere(file: NearFieldFile, wavelength: float) -> Layout | None:
-    """The layout of a spherical scan, or None if the file states positions and not angles."""
-    if file.angles is None:
+    """The layout of a spherical scan, or None if the file does not state a sphere's angles."""
+    if file.angles is None or file.angles.is_cylinder:
         return None
 
     def folded_runs() -> Iterator[tuple[SampleAngles, Mask]]:
@@ -113,6 +114,9 @@ def _fit_sphere(file: NearFieldFile, pieces: _Pieces) -> Layout:
             "full turn of φ at θ = 90°."
         )
 
+    if (sphere.theta.size - 2) * sphere.phi.size > 2 * file.size:
+        raise FormsNoGrid(f"{file.name}: its samples fill less than half of a grid of {theta_name} and {phi_name}.")
+
     placement = Placement(file, sphere, theta, phi, pieces())
     _check_no_duplicates(file, placement.repeats)
     _check_none_missing(file, sphere, placement.order)
@@ -176,11 +180,21 @@ def _check_none_missing(file: NearFieldFile, sphere: Sphere, order: LongArray) -
     is_missing = order.map(lambda samples: samples < 0)
     count = sum(map(np.count_nonzero, is_missing.pieces()))
     if count:
-        raise InputError(
+        were_lost = count <= max(3, _LOST_SHARE * sphere.size) or _lie_on_one_cut(sphere, is_missing, count)
+        raise (InputError if were_lost else FormsNoGrid)(
             f"{file.name} is missing {counted(count, 'point')} of its {sphere.theta.size} × "
             f"{sphere.phi.size} grid, first at {_name_place(file, sphere, is_missing.argmax())}. Measure what is "
             "missing, or crop the scan to whole cuts."
         )
+
+
+def _lie_on_one_cut(sphere: Sphere, is_missing: LongArray, count: int) -> bool:
+    """Whether so many missing places share their θ or their φ, as they do in a file that is cut short."""
+    if count > max(sphere.theta.size, sphere.phi.size):
+        return False
+    places = np.concatenate([run.start + np.flatnonzero(piece) for run, piece in is_missing.by_runs()])
+    rows, columns = np.divmod(places, sphere.phi.size)
+    return not (np.ptp(rows) and np.ptp(columns))
 
 
 def _name_place(file: NearFieldFile, sphere: Sphere, place: int) -> str:
