@@ -63,8 +63,8 @@ class CylinderCoordinates:
         )
 
 
-def _axes_across(axis: str) -> str:
-    return {"x": "yz", "y": "zx", "z": "xy"}[axis]
+def _axes_across(axis: str) -> tuple[str, str]:
+    return {"x": ("y", "z"), "y": ("z", "x"), "z": ("x", "y")}[axis]
 
 
 def by_angle_and_height(coordinates: dict[str, LongArray], components: tuple[str, ...]) -> CylinderCoordinates | None:

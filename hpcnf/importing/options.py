@@ -122,7 +122,8 @@ def _check_kind_of_scan(files: list[NearFieldFile], options: ImportOptions) -> N
                 f"{file.name} and {first.name} are different kinds of scan. Import them into separate archives."
             )
     if (first.angles or first.poses) and options.basis != "xy":
-        raise InputError(f"{first.name} is no planar scan. Leave out --basis, which is for those.")
+        kind = "free poses" if first.poses else "a spherical or cylindrical scan"
+        raise InputError(f"{first.name} holds {kind}. Leave out --basis, which is for planes.")
     if first.poses and first.poses.names == ("a1", "a2") and options.component:
         raise InputError(f"{first.name} has probe_axes, and a single reading lies along a₁. Leave out --component.")
 

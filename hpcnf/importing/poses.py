@@ -36,7 +36,7 @@ def with_poses(file: NearFieldFile, options: ImportOptions) -> NearFieldFile:
 
 def _radial_axes(azimuth: Real) -> Real:
     cos, sin, zero = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth)), np.zeros(azimuth.size)
-    return np.moveaxis([[cos, sin, zero], [-sin, cos, zero]], -1, 0)
+    return np.moveaxis(np.array([[cos, sin, zero], [-sin, cos, zero]]), -1, 0)
 
 
 def placed_poses(file: NearFieldFile, options: ImportOptions) -> NearFieldFile:

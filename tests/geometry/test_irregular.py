@@ -54,4 +54,5 @@ def test_irregular_files_merge_in_any_order_and_distance_sets_their_mean_height(
     cli("import", "x.npz", "y.npz", *options).ok()
     assert error_db(components(hpcnf.transform(hpcnf.open_scan("scan.zarr"), THETA, PHI))[:, 0], EXACT) < -80
     save("y.npz", jittered(level, 0.05, 0, seed=2), field[None, 1:])
-    cli("import", "x.npz", "y.npz", *options, "--overwrite").refused("other positions")
+    cli("import", "x.npz", "y.npz", *options, "--overwrite").ok()
+    assert hpcnf.open_scan("scan.zarr").geometry.readings == 2 * len(POINTS)

@@ -20,14 +20,13 @@ def changed(keep=slice(None), **arrays):
 @pytest.mark.parametrize(
     ("arrays", "options", "words"),
     [
-        (changed(np.arange(180) != 40), [], ["missing 1 point", "θ = 40°, φ = 80°"]),
+        (changed(np.arange(180) != 40), [], ["missing 1 point", "θ = 40°, φ = 80°", "--irregular"]),
         (changed(np.arange(180) // 18 != 4), [], ["missing 18 points", "θ = 80°"]),
         (changed(np.r_[:180, 50]), [], ["sample 180", "duplicate of sample 50"]),
         (changed(theta=GOOD["theta"] + 3 * (np.arange(180) == 77)), [], ["sample 77", "even steps"]),
-        (changed(phi=GOOD["phi"] * 1.025), [], ["does not divide 360°"]),
         (changed(theta=np.radians(GOOD["theta"]), phi=np.radians(GOOD["phi"])), [], ["radians"]),
         (changed(slice(18, 36)), [], ["not a whole great circle"]),
-        (changed(radius=np.linspace(1, 1.1, 180)), [], ["one radius"]),
+        (changed(radius=1 + 9.0 * (np.arange(180) == 77)), [], ["sample 77", "radius of 10 m"]),
         (changed(radius=None), [], ["--distance"]),
         (changed(), ["--basis", "rho-phi"], ["spherical"]),
     ],

@@ -1,4 +1,4 @@
-"""Surfaces that are no planes are refused, and positions that are only rounded are regular."""
+"""Surfaces that are no planes are free poses, and positions that are only rounded are regular."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,9 @@ from support.scans import L, noise, save, square
 
 import hpcnf
 from hpcnf.errors import InputError
+from hpcnf.formats.arrays.own_layout import from_arrays
+from hpcnf.importing.assemble import assemble
+from hpcnf.importing.options import ImportOptions
 
 
 def scan_at(points, **options):
@@ -53,8 +56,8 @@ NO_PLANES = {
     "measured open box": (jittered(box(12, False), 0.05, 0.05), "upright sides"),
     "dome": (dome(90), "upright sides"),
     "sphere": (dome(180), "not on a plane"),
-    "front and back": (planes(-1.5, 1.5), "in front of the antenna and behind it"),
-    "volume": (planes(*np.arange(-2, 2.1, 0.5)), "in front of the antenna and behind it"),
+    "cloud round the antenna": (np.random.default_rng(0).normal(size=(300, 3)) * 5 * L, "not on a plane"),
+    "upright arc": (cylinder(150, step=3, length=0.1), "an arc"),
 }
 
 NEAR_PLANES = {
@@ -75,8 +78,16 @@ NEAR_PLANES = {
 def test_a_surface_that_is_no_plane_is_never_taken_for_one(name):
     points, words = NO_PLANES[name]
     for irregular in (False, True):
-        with pytest.raises(InputError, match=words) as caught:
-            scan_at(points, irregular=irregular)
+        file = from_arrays("it", "", {"frequency": FREQUENCY, "field": noise(1, 2, len(points)), "position": points})
+        assembly = assemble([file], ImportOptions(irregular=irregular))
+        assert assembly.scan.geometry.kind == "poses" and words in assembly.notes[0]
+
+
+@pytest.mark.parametrize("heights", [(-1.5, 1.5), np.arange(-2, 2.1, 0.5)])
+def test_planes_on_both_sides_of_the_antenna_are_refused(heights):
+    for irregular in (False, True):
+        with pytest.raises(InputError, match="in front of the antenna and behind it") as caught:
+            scan_at(planes(*heights), irregular=irregular)
         assert "--irregular" not in str(caught.value)
 
 

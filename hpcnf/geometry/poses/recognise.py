@@ -56,7 +56,7 @@ def _on_sphere(file: NearFieldFile, run: slice) -> Real:
     directions = Directions(angles.theta[:, None], angles.phi[:, None])
     position = _radius(file, run) * directions.radial()[..., 0]
     first, second = rotated(directions.tangents()[..., 0], -angles.rotation)
-    return np.moveaxis([position, first, second], -1, 0) @ angles.frame.T
+    return np.moveaxis(np.array([position, first, second]), -1, 0) @ angles.frame.T
 
 
 def _on_cylinder(file: NearFieldFile, run: slice) -> Real:

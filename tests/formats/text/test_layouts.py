@@ -274,21 +274,6 @@ def test_ex_beside_compass_axes_in_an_unusual_order_is_doubted():
 @pytest.mark.parametrize(
     ("titles", "words"),
     [
-        ("lat,lon,re,im", "latitude and longitude"),
-        ("azimuth[deg],y[mm],H re,H im", "cylindrical"),
-        ("phi,z,Ez re,Ez im", "cylindrical"),
-        ("Angle (deg),Height (mm),amp,phase", "cylindrical"),
-    ],
-)
-def test_surfaces_that_are_not_taken_yet_are_named(titles, words):
-    save(titles, X, Y, *polar(E))
-    with pytest.raises(InputError, match=words):
-        read()
-
-
-@pytest.mark.parametrize(
-    ("titles", "words"),
-    [
         ("x mm y mm first amp and its phase, other amp and its phase", "the rows have 6 cells, but this line splits"),
         ("x[mm] y[mm] amp phase amp phase", "'amp' and 'amp' name the same quantity.*--columns"),
         ("x[mm] y[mm] left_amp left_phase right_amp right_phase", "several fields.*--columns"),
