@@ -78,6 +78,6 @@ def review_coverage(scan: SphereField, cap: float) -> list[ScanIssue]:
     """Say what a partial sphere masks, and whether that takes in its strongest sample."""
     message = (
         f"the scan is not a whole sphere, so it supports only the directions at least {cap:g}° inside its edge. The "
-        "others are masked as NaN, and the aperture and the search for lobes leave them out."
+        "others are masked as NaN, and the search for lobes leaves them out."
     )
     return [ScanIssue("partial_sphere", message, cap), *review_peak(scan, cap, "masked")]
