@@ -89,6 +89,14 @@ class Beam:
     def total_power(self, directions: Directions) -> Real:
         return power_of(self.field(directions)).sum(axis=0)
 
+    def is_beside_mask(self, direction: Directions) -> bool:
+        """Whether the pattern is masked within half a spacing of one `direction`."""
+        if not self.survey.masked:
+            return False
+        steps = np.radians(self.spacing / 2) * np.array([[1, -1, 0, 0], [0, 0, 1, -1]])
+        beside = direction.radial() + (direction.tangents()[:, :, 0, 0].T @ steps)[:, None]
+        return bool(np.isnan(self.field(Directions.of_vectors(*beside))).any())
+
     @property
     def is_on_pole(self) -> bool:
         """Whether the nearer of ±z lies in the beam. There the θ and φ vectors point every way."""

@@ -26,8 +26,9 @@ from hpcnf.model.units import decibels
 _SIDE_LOBE_COLUMNS = ("side_lobe_db", "side_lobe_theta_deg", "side_lobe_phi_deg")
 _CENTRE_COLUMNS = ("phase_centre_x_m", "phase_centre_y_m", "phase_centre_z_m")
 _PHASE_LIMIT = 10.0  # A phase front that departs further from a sphere, in degrees rms, has no centre.
-_PHASE_POINTS = 64  # The fewest directions on each side of the peak that the phase centre is fitted to, if it has them.
+_PHASE_POINTS = 64  # A half cut is thinned to no fewer directions for the fit of the phase centre.
 _OFF_THE_CUTS_DB = 1.0
+NO_FIELD = "no direction that the scan supports has a field"
 _NO_CUT = "the co-polar field does not show the beam in the cut"
 
 
@@ -48,7 +49,7 @@ class Region:
     def of(cls, beam: Beam, valid_angle: float | None, alias_free_angle: float | None) -> "Region":
         valid = beam.cone if valid_angle is None else min(valid_angle, beam.cone)
         if not beam.peak_power:
-            return cls(valid, valid, "there is no field")
+            return cls(valid, valid, NO_FIELD)
         if valid < beam.cone and beam.peak_theta >= valid:
             reason = "the peak is outside the valid angle"
             return cls(beam.cone, valid, reason, doubt=f"doubtful, like the directivity and the widths, as {reason}")
@@ -84,6 +85,8 @@ def beam_figures(beam: Beam, offsets: Real, region: Region) -> tuple[Figures, Co
     for name in "xy":
         figures.add(_cut_figures(cuts, name, main_lobe, region))
     _remark_on_missed_lobe(figures)
+    if not beam.peak_power:
+        figures.leave_empty(list(figures.values), NO_FIELD)
     return figures, cuts.co_and_cross
 
 
@@ -133,7 +136,7 @@ def _side_lobe_figures(beam: Beam, main_lobe: MainLobe | None, max_theta: float)
         return figures
     values = 10 * math.log10(lobe.power), float(lobe.direction.theta[0, 0]), float(lobe.direction.phi[0, 0] % 360)
     figures.values |= zip(_SIDE_LOBE_COLUMNS, values, strict=True)
-    if lobe.is_on_edge and max_theta != 90:
+    if (lobe.is_on_edge and max_theta != 90) or beam.is_beside_mask(lobe.direction):
         figures.remarks["side_lobe_theta_deg"] = "the lobe still rises at the edge of the valid region"
     return figures
 

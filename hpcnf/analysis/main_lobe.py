@@ -24,11 +24,12 @@ from hpcnf.parallel.rank_grid import RankGrid
 _WIDEST_STEP = 3.0  # Degrees.
 _MOST_NODES = 1 << 21
 _GROWTH = 2.5
+_FEWEST_ACROSS = 56  # Nodes. A small window is cheap, and finer steps show shallow dips better.
 
 
 @dataclass(frozen=True)
 class Window:
-    """The part of a θ–φ grid with nodes `step` degrees apart that lies within these angles of the peak."""
+    """The part of a θ–φ grid that lies within these angles of the peak, with nodes up to `step` degrees apart."""
 
     step: float
     along_theta: float
@@ -55,13 +56,15 @@ class Window:
 
     def nodes(self, peak: Directions, max_theta: float) -> tuple[Real, Real]:
         """The θ and the φ of the nodes. Both lie on lattices, so that rounding in the peak does not move them."""
-        rows = 2 * math.ceil(max_theta / self.step / 2 - 1e-6)
+        width = 2 * math.sqrt(self.along_theta * self.along_phi)
+        step = min(self.step, width / _FEWEST_ACROSS)
+        rows = 2 * math.ceil(max_theta / step / 2 - 1e-6)
         middle = round(peak.theta[0, 0] / max_theta * rows)
         half = math.ceil(self.along_theta / max_theta * rows - 1e-6)
         theta = max_theta / rows * np.arange(max(middle - half, 0), min(middle + half, rows) + 1)
 
         sines = np.sin(np.radians(theta))
-        columns = 8 * good_size(math.ceil(360 * sines.max() / self.step / 8 - 1e-6))
+        columns = 8 * good_size(math.ceil(360 * sines.max() / step / 8 - 1e-6))
         half = math.ceil(self.along_phi / 360 * columns / max(sines.min(), 1e-9) - 1e-6)
         if 2 * half + 1 >= columns:
             return theta, 360 / columns * np.arange(columns)
@@ -80,14 +83,28 @@ class MainLobe:
     passes: NDArray[np.float32]
 
     @property
+    def step(self) -> float:
+        return float(self.theta[1] - self.theta[0])
+
+    @property
     def is_full_turn(self) -> bool:
         return _is_full_turn(self.phi)
 
+    def _places(self, directions: Directions) -> tuple[Real, Real]:
+        """Each direction's row and column, in fractions."""
+        phi = np.where(directions.theta < 0, directions.phi + 180, directions.phi)
+        row = (np.abs(directions.theta) - self.theta[0]) / self.step
+        return row, (phi - self.phi[0]) % 360 / (self.phi[1] - self.phi[0])
+
+    def is_well_inside(self, directions: Directions) -> Mask:
+        """Whether these directions are more than a step from the window's rim, beyond which a lobe may rise further."""
+        row, column = self._places(directions)
+        is_inside = ((row > 1.5) | (self.theta[0] == 0)) & (row < self.theta.size - 2.5)
+        return is_inside if self.is_full_turn else is_inside & (column > 1.5) & (column < self.phi.size - 2.5)
+
     def pass_to(self, directions: Directions) -> Real:
         """The highest pass of the four nodes round each direction. It is zero outside the window."""
-        phi = np.where(directions.theta < 0, directions.phi + 180, directions.phi)
-        row = (np.abs(directions.theta) - self.theta[0]) / (self.theta[1] - self.theta[0])
-        column = (phi - self.phi[0]) % 360 / (self.phi[1] - self.phi[0])
+        row, column = self._places(directions)
         is_inside = (row > -1) & (row < self.theta.size) & (column < self.phi.size + 1e-6)
         rows = np.clip(np.floor(row + 1e-6).astype(int)[..., None, None] + [[0], [1]], 0, self.theta.size - 1)
         columns = np.floor(column + 1e-6).astype(int)[..., None, None] + [0, 1]

@@ -22,6 +22,7 @@ POLARISATION_COLUMNS = ("axial_ratio_db", "tilt_deg", "cross_polar_at_peak_db", 
 _CIRCULAR_DB = 6.0  # A beam of a lower axial ratio is taken as circularly polarised.
 _ROUND_DB = 0.1  # An ellipse of a lower axial ratio has no axis that a measurement could show.
 _FORWARD = 60.5  # The largest θ of a forward beam, in degrees. It is no round angle, to which a beam might be steered.
+_CONICAL = 75.5  # A ring within this θ is a conical beam, which has a front.
 _MATCHED = 0.9  # A polarisation that has this share of the peak's power matches the beam.
 _FAR_PURER = 0.1
 
@@ -30,10 +31,11 @@ def choose_co_polar(beam: Beam, field: Complex) -> CoPolar:
     """The polarisation that the settings name, or else the one that suits the beam, whose peak has this `field`."""
     settings = beam.settings
     # Ludwig 3 twists ever faster towards −z, so a beam that points sideways or back is its own axis.
-    axis = "peak" if settings.any_direction and beam.peak_theta > _FORWARD else "z"
+    is_ring = beam.is_omnidirectional
+    axis = "peak" if settings.any_direction and beam.peak_theta > _FORWARD and not is_ring else "z"
 
     def named(name: str) -> CoPolar:
-        is_spherical = name in SPHERICAL or (name in CIRCULAR and beam.is_omnidirectional)
+        is_spherical = name in SPHERICAL or (name in CIRCULAR and is_ring and beam.peak_theta > _CONICAL)
         return CoPolar(name, "spherical" if is_spherical else axis, settings.reference, beam.peak)
 
     def share(choice: CoPolar) -> float:
@@ -47,16 +49,17 @@ def choose_co_polar(beam: Beam, field: Complex) -> CoPolar:
         return max(map(named, CIRCULAR), key=share)
     ludwig3 = max(map(named, LUDWIG3), key=share)
     spherical = max(map(named, SPHERICAL), key=share)
-    if beam.is_omnidirectional:
-        return spherical
-    if not settings.any_direction or beam.is_on_pole:
-        return ludwig3
+    spherical_cross = beam.survey.integrals[spherical.name]
+    ludwig3_cross = min(beam.survey.integrals[name] for name in LUDWIG3)
 
-    if _FORWARD < beam.peak_theta < 180 - _FORWARD:
+    if is_ring:
+        is_better = ludwig3_cross > spherical_cross / 2
+    elif not settings.any_direction or beam.is_on_pole:
+        is_better = False
+    elif _FORWARD < beam.peak_theta < 180 - _FORWARD:
         is_better = share(spherical) >= min(_MATCHED, share(ludwig3))
     else:
-        cross_power = beam.survey.integrals
-        is_better = cross_power[spherical.name] < _FAR_PURER * min(cross_power[name] for name in LUDWIG3)
+        is_better = spherical_cross < _FAR_PURER * ludwig3_cross
     return spherical if is_better else ludwig3
 
 

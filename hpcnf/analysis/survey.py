@@ -140,17 +140,29 @@ def _keep_maxima(power: Real, phi: Real, best: Real) -> None:
     last = len(best) - 1
     to_beat = 0.0
     for first in range(0, phi.size, _RUN):
-        if not _count_above(power[first + 1 : first + 1 + _RUN], to_beat):
+        run = power[first : first + _RUN + 2]
+        if not _count_above(run[1:-1], to_beat):
             continue
-        for n in range(first, min(first + _RUN, phi.size)):
-            value = power[n + 1]
-            if value > to_beat and value * _CLEARLY >= power[n] and value * _CLEARLY >= power[n + 2]:
+        count = 0
+        for n in range(run.size - 2):
+            count += _is_new_maximum(run, n, to_beat)
+        if not count:
+            continue
+        for n in range(run.size - 2):
+            if _is_new_maximum(run, n, to_beat):
+                value = run[n + 1]
                 at = last
                 while at and best[at - 1, 0] * _CLEARLY < value:
                     best[at, 0], best[at, 1] = best[at - 1, 0], best[at - 1, 1]
                     at -= 1
-                best[at, 0], best[at, 1] = value, phi[n]
+                best[at, 0], best[at, 1] = value, phi[first + n]
                 to_beat = best[last, 0] * _CLEARLY
+
+
+@leaf
+def _is_new_maximum(power: Real, before: int, to_beat: float) -> bool:
+    value = power[before + 1]
+    return (value > to_beat) & (value * _CLEARLY >= power[before]) & (value * _CLEARLY >= power[before + 2])
 
 
 @leaf

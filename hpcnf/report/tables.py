@@ -17,7 +17,7 @@ _NOT_COLUMNS = ("failure", "residual_history", "period_centre_m", "notes")
 _WHY_EMPTY = {
     "valid_angle_deg": "the antenna's size is not known, or no cone about +z is valid",
     "edge_level_db": "the scan has no edge",
-    "dropped_power_db": "no degree was dropped",
+    "dropped_power_db": "no degree was dropped, or the sphere is not whole",
     "noise_db": "the samples do not show the noise",
 }
 _NOT_RECORDED = "it was not recorded at this frequency"

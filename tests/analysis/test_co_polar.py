@@ -60,3 +60,15 @@ def test_the_tilt_is_measured_from_the_co_polar_vector(slant, name, tilt):
     zoo.scan_sphere(pencil(side=3, polarisation=(np.cos(np.radians(slant)), np.sin(np.radians(slant)))))
     found = zoo.summary()
     assert (found["co_polar"], found["tilt_deg"]) == (name, pytest.approx(tilt, abs=1e-3))
+
+
+@pytest.mark.parametrize(("moment", "name"), [((1, 0, 0), "linear"), ((1, -1j, 0), "rhcp")])
+def test_a_conical_beam_with_a_front_keeps_ludwig_3_and_its_phase_centre(moment, name):
+    patch = zoo.array(np.ones(5), np.ones(5), moment=moment, back=0.0)
+    patch.moments[np.abs(patch.places[:, :2]).max(axis=1) < 0.6] *= (
+        -16 / 9
+    )  # The inner elements cancel the others on the axis.
+    zoo.scan_sphere(patch)
+    found = zoo.summary()
+    assert (found["co_polar"], found["polarisation_basis"]) == (name, "z")
+    assert [found["phase_centre_x_m"], found["phase_centre_y_m"]] == pytest.approx([0, 0], abs=1e-4)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from support import zoo
 from support.brute_force import angles_of, vector_at
-from support.exact import grid_points
+from support.exact import FREQUENCY, grid_points
 from support.scans import L, read_csv, run_scan
+from support.spheres import azimuth_elevation, pencil, span
 
 import hpcnf
 from hpcnf.analysis import main_lobe
@@ -142,3 +143,25 @@ def test_the_report_gives_the_highest_side_lobe_and_the_reasons_for_empty_figure
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert f"{found['side_lobe_db']:.2f} dB at θ".replace("-", "−") in page
     assert "beamwidth_y_deg: the cut does not fall to half power" in page
+
+
+@pytest.mark.slow
+def test_a_band_of_a_sphere_gives_figures_wherever_it_is_not_masked():
+    antenna = pencil(50, side=4, polarisation=(0, 1))
+    arrays = azimuth_elevation(antenna, 8.0, span(-90, 90, 5), span(-75, 75, 5))
+    np.savez("scan.npz", frequency=FREQUENCY, **arrays)
+    zoo.command("import", "scan.npz", "--aut-radius", antenna.radius * L, "-o", "scan.zarr")
+    found = zoo.summary()
+    assert found["valid_angle_deg"] < found["peak_theta_deg"] == pytest.approx(50, abs=0.2)
+    assert found["side_lobe_db"] == pytest.approx(-11.3, abs=0.3)
+    assert "peak_outside" not in found["warnings"]
+
+
+@pytest.mark.slow
+def test_a_scan_that_supports_no_direction_has_no_figures():
+    zoo.scan_sphere(zoo.collinear(6), last=20)
+    tables = '[transform]\nmethod = "spherical_modes"\n[gain]\ninput_power = 1'
+    found = zoo.summary(tables, far_field="", report=True)
+    assert found["peak_dbv"] is found["directivity_dbi"] is found["gain_dbi"] is None
+    assert "no direction" in remarks_in(found["notes"])["gain_dbi"]
+    assert "There are no figures" in Path("out/report.html").read_text(encoding="utf-8")

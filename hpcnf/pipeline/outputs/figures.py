@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hpcnf.analysis.beam import Beam, BeamSettings, level_beyond
-from hpcnf.analysis.beam_figures import Region, beam_figures
+from hpcnf.analysis.beam_figures import NO_FIELD, Region, beam_figures
 from hpcnf.analysis.co_polar import SPHERICAL
 from hpcnf.analysis.gain import gain_from_power
 from hpcnf.analysis.polarisation_figures import POLARISATION_COLUMNS
@@ -65,28 +65,34 @@ class BeamFigures(Output):
     def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
         source = transformed.source.out_to(self.max_theta)
         beam = Beam(transformed.quickest, transformed.frequency, source, transformed.ranks, self.settings, advance)
-        valid_angle = transformed.diagnostics["valid_angle_deg"]
+        # A sphere's pattern is masked outside its valid region, of which the valid angle may be only a small part.
+        valid_angle = None if self.settings.any_direction else transformed.diagnostics["valid_angle_deg"]
         region = Region.of(beam, valid_angle, transformed.diagnostics.get("alias_free_angle_deg"))
         found, cuts = beam_figures(beam, self.offsets, region)
-        figures = found.values
-        issues = _review_peak(beam, valid_angle) + _review_co_polar(beam, figures)
-
+        if beam.peak_power:
+            transformed.issues.extend(_review_peak(beam, valid_angle) + _review_co_polar(beam, found.values))
+            transformed.issues.extend(self._add_power_figures(transformed, beam, found.values))
+        elif self.standard or self.watts:
+            found.leave_empty(["gain_dbi"], NO_FIELD)
+        if beam.cone < transformed.source.max_theta:
+            transformed.issues.extend(_review_beyond(transformed, beam.cone))
         if transformed.frequency in self.one_component:
             found.leave_empty(POLARISATION_COLUMNS, "only one component was measured")
+
+        transformed.diagnostics.update(found.values, notes=found.notes())
+        if transformed.ranks.everyone.is_root:
+            yield np.arange(2), list(cuts)
+
+    def _add_power_figures(self, transformed: Transformed, beam: Beam, figures: dict[str, Any]) -> list[ScanIssue]:
+        """Complete the directivity and add the gain. Return the issues with them."""
+        issues = []
         if transformed.crossing_power and self.max_theta is None:
             issues += _count_masked_power(transformed.crossing_power, beam, figures)
-        if source.max_theta < transformed.source.max_theta:
-            issues += _review_beyond(transformed, source.max_theta)
         if self.standard:
             figures["gain_dbi"] = self.standard.gain_of(transformed, figures["peak_dbv"])
         elif self.watts:
             figures["gain_dbi"] = gain_from_power(figures["peak_dbv"], self.watts)
-        issues += _review_gain(figures)
-
-        transformed.diagnostics.update(figures, notes=found.notes())
-        transformed.issues.extend(issues)
-        if transformed.ranks.everyone.is_root:
-            yield np.arange(2), list(cuts)
+        return issues + _review_gain(figures)
 
 
 def _review_peak(beam: Beam, valid_angle: float | None) -> list[ScanIssue]:
@@ -95,6 +101,12 @@ def _review_peak(beam: Beam, valid_angle: float | None) -> list[ScanIssue]:
     if limit < 180 and theta > limit * (1 - 1e-6):
         message = (
             f"the peak is at θ = {theta:.1f}°, not inside the {limit:.1f}° within which the pattern holds, "
+            "so the beam's figures may be wrong. Scan a larger area, or point the antenna at the scan."
+        )
+        return [ScanIssue("peak_outside", message, theta)]
+    if beam.is_beside_mask(beam.peak):
+        message = (
+            f"the peak, at θ = {theta:.1f}°, is at the edge of the directions in which the pattern holds, "
             "so the beam's figures may be wrong. Scan a larger area, or point the antenna at the scan."
         )
         return [ScanIssue("peak_outside", message, theta)]

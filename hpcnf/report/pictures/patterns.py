@@ -24,8 +24,10 @@ def pattern_figure(far_field: StoredGroup, cuts: StoredGroup, index: int, figure
 
     Levels are relative to the beam's true peak, which the output grid may miss.
     """
-    co_polar = CoPolar.of_figures(figures, cuts.attributes["reference"])
     frequency = format_frequency(figures["frequency_hz"])
+    if figures["peak_dbv"] is None:
+        return _figure_without_beam(far_field, index, f"Far field at {frequency}, of which no part is valid")
+    co_polar = CoPolar.of_figures(figures, cuts.attributes["reference"])
     title = f"Far field at {frequency}; co-polar is {co_polar.describe()}"
     if fills_a_map(far_field.axes["theta"], far_field.axes["phi"]):
         figure = new_figure(9.8, title)
@@ -35,6 +37,18 @@ def pattern_figure(far_field: StoredGroup, cuts: StoredGroup, index: int, figure
         figure = new_figure(5.2, title)
         axes = figure.subplots(2, 2, height_ratios=[1, 1])
     _draw_cuts(axes[-2], axes[-1], cuts, index, figures)
+    return figure
+
+
+def _figure_without_beam(far_field: StoredGroup, index: int, title: str) -> Figure:
+    """A map of the total field, relative to its own highest level."""
+    figure = new_figure(5.2, title)
+    axes = figure.subplots()
+    if fills_a_map(far_field.axes["theta"], far_field.axes["phi"]):
+        theta, phi, field = thinned_group(far_field, index)
+        draw_map(axes, theta, phi, in_db(np.linalg.norm(field, axis=0)), limits=(FLOOR_DB, 0))
+    else:
+        axes.set_axis_off()
     return figure
 
 
@@ -92,6 +106,8 @@ def _draw_cuts(
     if valid_angle is None:
         valid_angle = max(figures["directivity_cone_deg"], 90)
     planes = figures.get("cut_planes") or "x_y"
+    if "cap_deg" in figures:  # The cuts of a partial sphere are masked instead.
+        valid_angle = 180
     invalid = np.abs(CutPlanes(peak, cuts.axes["cut"][0], planes).both(offsets).theta) > valid_angle
 
     for cut, name in enumerate("xy"):
