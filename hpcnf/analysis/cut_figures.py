@@ -13,7 +13,12 @@ from hpcnf.analysis.polarisation import FLOOR_DB
 from hpcnf.model.arrays import Index, Mask, Real
 
 RISE = 10 ** (0.5 / 10)
-"""A side lobe's power exceeds that of the dip before it by this factor, 0.5 dB. Anything less is ripple or noise."""
+"""A strong side lobe's power exceeds that of the dip before it by this factor, 0.5 dB. Anything less is ripple."""
+
+WEAK = 0.1
+"""Below this share of the peak's power the main lobe falls steeply, and a far smaller rise makes a side lobe."""
+
+WEAK_RISE = 10 ** (0.02 / 10)
 
 FLOOR = 10 ** (FLOOR_DB / 10)
 
@@ -41,14 +46,15 @@ class Flank:
         overshoot = (0.5 - power[edge]) / (power[edge - 1] - power[edge])
         half_power = half.step * (edge - overshoot)
 
-        rise = _first(power[edge:] > RISE * np.maximum(np.minimum.accumulate(power[edge:]), FLOOR))
+        rise = _first(power[edge:] > _rise_to(power[edge:]) * np.maximum(np.minimum.accumulate(power[edge:]), FLOOR))
         if rise is None:
             return cls(half, half_power)
         null = edge + int(power[edge : edge + rise].argmin())
         null_angle = half.step * float(_tops(-power, np.array([null]))[0][0])
 
         beyond = half.power[edge + rise : power.size]
-        fall = _first(beyond * RISE < np.maximum.accumulate(beyond))
+        highest = np.maximum.accumulate(beyond)
+        fall = _first(beyond * _rise_to(highest) < highest)
         first_lobe = edge + rise + int(beyond[:fall].argmax())
         return cls(half, half_power, null_angle, half.step * first_lobe)
 
@@ -107,6 +113,11 @@ def lobe_figures(
     values = 10 * math.log10(first), 10 * math.log10(power[highest]), float(offset)
     figures.values |= zip(columns, values, strict=True)
     return figures
+
+
+def _rise_to(power: Real) -> Real:
+    """The factor by which a lobe of this power must exceed the dips beside it."""
+    return np.where(power < WEAK, WEAK_RISE, RISE)
 
 
 def _first(chosen: Mask) -> int | None:

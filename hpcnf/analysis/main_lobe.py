@@ -2,7 +2,7 @@
 
 The pattern is sampled finely in a window round the peak. Each node's *pass* is the lowest power on the best way from
 the peak to it, as in a range of hills. A direction lies on a side lobe if its pass is below half power, and it rises
-again above its pass.
+clearly above its pass.
 """
 
 import math
@@ -14,7 +14,7 @@ from ducc0.fft import good_size
 from numpy.typing import NDArray
 
 from hpcnf.analysis.co_polar import power_of
-from hpcnf.analysis.cut_figures import FLOOR, RISE, Flank
+from hpcnf.analysis.cut_figures import FLOOR, RISE, WEAK, Flank
 from hpcnf.model.arrays import Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
@@ -117,7 +117,15 @@ class MainLobe:
 
     def side_lobe_nodes(self) -> Real:
         """The local maxima on side lobes, as rows of (power, θ cos φ, θ sin φ)."""
-        rows, columns = np.nonzero(_rises(self.power, self.passes))
+        return self._maxima_among(_rises(self.power, self.passes))
+
+    def shoulder_nodes(self) -> Real:
+        """Likewise the weak local maxima that barely rise. Only a climb shows whether each is a lobe."""
+        is_weak = (self.power > self.passes) & (self.power < WEAK) & (self.power > FLOOR)
+        return self._maxima_among(is_weak & ~_rises(self.power, self.passes))
+
+    def _maxima_among(self, chosen: Mask) -> Real:
+        rows, columns = np.nonzero(chosen)
         power = self.power[rows, columns]
         for up, across in ((-1, 0), (1, 0), (0, -1), (0, 1)):
             beside = self.power[np.clip(rows + up, 0, self.theta.size - 1), (columns + across) % self.phi.size]

@@ -50,7 +50,7 @@ def find_peak(
     starts = highest_apart(maxima, spacing, _STARTS)
     if not starts.size:
         return np.zeros(2), 0.0
-    tops, powers = climb(power_at, starts[:, 1:], spacing, max_theta, precision)
+    tops, powers, _ = climb(power_at, starts[:, 1:], spacing, max_theta, precision)
     theta = np.where(powers >= _EQUAL * powers.max(), np.linalg.norm(tops, axis=1), np.inf)
     winner = first_highest(np.where(theta < theta.min() + spacing, powers, 0))
     return tops[winner], float(powers[winner])
@@ -79,9 +79,12 @@ def highest_apart(maxima: Real, spacing: float, count: int) -> Real:
     return maxima[chosen]
 
 
-def climb(power_at: PowerAt, starts: Real, spacing: float, max_theta: float, precision: Precision) -> tuple[Real, Real]:
-    """Climb from all `starts` at once, by Newton's method on the log of power. Return the tops and their powers.
+def climb(
+    power_at: PowerAt, starts: Real, spacing: float, max_theta: float, precision: Precision
+) -> tuple[Real, Real, Mask]:
+    """Climb from all `starts` at once, by Newton's method on the log of power.
 
+    Returns the best points, their powers, and whether each climb has arrived at a top.
     No step is longer than `spacing`. A lobe that still rises at `max_theta` is followed along that edge.
     """
     behind = np.linalg.norm(starts, axis=1) > 90
@@ -111,7 +114,9 @@ def climb(power_at: PowerAt, starts: Real, spacing: float, max_theta: float, pre
         if not going.size:
             break
     best[np.abs(best) < 1e-5 * spacing] = 0  # On a pole φ would be rounding.
-    return _about_other_pole(best, behind), best_power
+    has_arrived = np.ones(len(starts), dtype=bool)
+    has_arrived[going] = False
+    return _about_other_pole(best, behind), best_power, has_arrived
 
 
 def _within_cone(points: Real, behind: Mask, max_theta: float) -> Real:

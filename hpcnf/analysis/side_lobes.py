@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcnf.analysis.cut_figures import FLOOR, WEAK
 from hpcnf.analysis.main_lobe import MainLobe
 from hpcnf.analysis.peaks import ARM, ROUGH, PowerAt, climb, first_highest, highest_apart
 from hpcnf.model.arrays import Mask, Real
@@ -41,8 +42,9 @@ def highest_side_lobe(
         if not starts.size:
             break
         tried += count
-        tops, powers = climb(power_at, starts[:, 1:], longest_step, edge, ROUGH)
+        tops, powers, has_arrived = climb(power_at, starts[:, 1:], longest_step, edge, ROUGH)
         is_side_lobe = main_lobe.is_side_lobe(_directions(tops), powers[:, None])[:, 0]
+        is_side_lobe |= has_arrived & (powers < WEAK) & (powers > FLOOR)
         winner = first_highest(np.where(is_side_lobe, powers, 0))
         if is_side_lobe[winner] and (best is None or powers[winner] > best.power * (1 + 1e-9)):
             direction = _directions(tops[winner, None])
@@ -55,15 +57,16 @@ def _candidates(main_lobe: MainLobe, maxima: Real, spacing: float, apart: float)
     """The nodes on side lobes. Well inside the window its own serve, if it is finer than the survey."""
     surveyed = maxima[main_lobe.is_side_lobe(_directions(maxima[:, 1:]), maxima[:, :1])[:, 0]]
     nodes = main_lobe.side_lobe_nodes()
+    shoulders = highest_apart(main_lobe.shoulder_nodes(), apart, _NEAR_STARTS)
     if main_lobe.step >= spacing:
-        return np.concatenate([nodes, surveyed])
+        return np.concatenate([nodes, shoulders, surveyed])
 
     def is_inside(rows: Real) -> Mask:
         return main_lobe.is_well_inside(_directions(rows[:, 1:]))[:, 0]
 
     inner = is_inside(nodes)
     near = highest_apart(nodes[inner], apart, _NEAR_STARTS)
-    return np.concatenate([near, nodes[~inner], surveyed[~is_inside(surveyed)]])
+    return np.concatenate([near, shoulders, nodes[~inner], surveyed[~is_inside(surveyed)]])
 
 
 def _directions(points: Real) -> Directions:

@@ -53,6 +53,8 @@ def test_the_measured_reflector(cli, data, method):
     ).ok()
     (row,) = hpcnf.read_figures("out")
     assert row["directivity_dbi"] == pytest.approx(27.7, abs=0.15)
+    assert (row["co_polar"], row["tilt_deg"]) == ("orthogonal", pytest.approx(-1.4, abs=0.2))
+    assert row["side_lobe_db"] >= row["side_lobe_y_db"] == pytest.approx(-12.4, abs=0.2)  # It barely rises.
     power = (np.abs(pattern(hpcnf.open_scan("scan.zarr"), span(-5, 5, 0.01), [0, 90], method=method)) ** 2).sum(axis=0)
     assert 0.01 * (power > power.max(axis=0) / 2).sum(axis=0) == pytest.approx([5.70, 5.76], abs=0.06)
     aperture = hpcnf.read_aperture("out")

@@ -13,12 +13,16 @@ from scipy.spatial.transform import Rotation
 from support.exact import WAVELENGTH, unit_vectors
 
 X, Y, Z = np.eye(3)
-RISE = 10**0.05
 CUT_STEP = 0.05
 
 
 def db(power):
     return 10 * np.log10(max(power, 1e-12))
+
+
+def rise_to(power):
+    """The least ratio of a side lobe of this power to the dip before it."""
+    return 10**0.05 if power >= 0.1 else 10**0.002
 
 
 def angles_of(vectors):
@@ -175,7 +179,7 @@ class BruteForce:
         left = is_top & ~self.half_power_region & (self.level > 1e-12)
         while left.any():
             node = np.unravel_index(np.where(left, self.level, 0).argmax(), left.shape)
-            region = joined_to(self.level >= min(0.5, self.level[node] / RISE), node)
+            region = joined_to(self.level >= min(0.5, self.level[node] / rise_to(self.level[node])), node)
             if not region[self.peak_node]:
                 return db(self.table.polish(self.table.power, self.directions[node], self.valid)[0] / self.peak_power)
             left &= ~joined_to(self.level >= self.level[node], node)
@@ -228,14 +232,14 @@ class BruteForce:
         null = edge
         for rise in range(edge, len(main)):
             null = rise if main[rise] < main[null] else null
-            if main[rise] > RISE * max(main[null], 1e-12):
+            if main[rise] > rise_to(main[rise]) * max(main[null], 1e-12):
                 break
         else:
             return width, None, []
         first = rise
         for n in range(rise, len(power)):
             first = n if power[n] > power[first] else first
-            if power[n] * RISE < power[first]:
+            if power[n] * rise_to(power[first]) < power[first]:
                 break
         tops = [n for n in range(first, len(power) - 1) if power[n - 1] < power[n] >= power[n + 1]]
         tops = [n for n in tops if not self.half_power_region[self.node_of(directions[n])]]

@@ -87,11 +87,21 @@ def _hatch_doubtful(axes: Axes, theta: Real, phi: Real, doubtful: Real) -> None:
 def _mark_side_lobe(axes: Axes, figures: dict[str, Any]) -> None:
     theta, phi = figures["side_lobe_theta_deg"], np.radians(figures["side_lobe_phi_deg"])
     label = f"highest side lobe, {figures['side_lobe_db']:z.1f} dB".replace("-", "−")
-    if theta > axes.get_xlim()[1]:
+    is_beyond = theta > axes.get_xlim()[1]
+    if is_beyond:
         label += " (beyond the map)"
     x, y = theta * np.cos(phi), theta * np.sin(phi)
     axes.plot(
-        x, y, "o", markersize=11, markerfacecolor="none", color="magenta", label=label, scalex=False, scaley=False
+        x,
+        y,
+        "o",
+        markersize=11,
+        markerfacecolor="none",
+        color="magenta",
+        label=label,
+        clip_on=is_beyond,
+        scalex=False,
+        scaley=False,
     )
     axes.legend(loc="lower left", fontsize="small")
 
