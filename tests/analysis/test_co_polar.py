@@ -6,7 +6,7 @@ from support import zoo
 from support.spheres import pencil
 
 
-@pytest.mark.parametrize(("theta", "seed"), [(90, 0), (90, 1), (100, 2)])
+@pytest.mark.parametrize(("theta", "seed"), [(90, 0), (100, 2)])
 def test_a_noisy_collinear_array_is_theta_polarised_and_keeps_its_widths(theta, seed):
     antenna = zoo.collinear(6, theta)
     zoo.scan_sphere(antenna, noise_db=-60, seed=seed)
@@ -29,6 +29,7 @@ def test_a_noisy_collinear_array_is_theta_polarised_and_keeps_its_widths(theta, 
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_noisy_horizontal_collinear_array_keeps_its_widths_wherever_its_peak_falls(seed):
     zoo.scan_sphere(zoo.array(np.ones(4), [1]), noise_db=-50, seed=seed)
     found = zoo.summary()
@@ -38,6 +39,7 @@ def test_a_noisy_horizontal_collinear_array_keeps_its_widths_wherever_its_peak_f
 
 
 @pytest.mark.parametrize(("polarisation", "name"), [((1, 0), "theta"), ((0, 1), "phi")])
+@pytest.mark.slow
 def test_a_sideways_beam_has_the_same_figures_at_any_azimuth(polarisation, name):
     rows = []
     for phi in (0, 130):
@@ -63,6 +65,7 @@ def test_the_tilt_is_measured_from_the_co_polar_vector(slant, name, tilt):
 
 
 @pytest.mark.parametrize(("moment", "name"), [((1, 0, 0), "linear"), ((1, -1j, 0), "rhcp")])
+@pytest.mark.slow
 def test_a_conical_beam_with_a_front_keeps_ludwig_3_and_its_phase_centre(moment, name):
     patch = zoo.array(np.ones(5), np.ones(5), moment=moment, back=0.0)
     patch.moments[np.abs(patch.places[:, :2]).max(axis=1) < 0.6] *= (

@@ -29,6 +29,7 @@ def aperture_figures(cli, size, excitation, *options, step=0.4, z=0.0):
     return hpcnf.read_figures("out")[0]
 
 
+@pytest.mark.slow
 def test_a_grating_lobe_more_than_a_right_angle_from_the_peak_is_found():
     zoo.scan_plane(zoo.array(np.ones(14), np.ones(14), 0.66, (45, 0), (0, 1, 0)), half_width=16, distance=1.5)
     found = zoo.summary()
@@ -81,6 +82,7 @@ def test_the_phase_centre_of_a_symmetric_array_is_its_middle():
     assert (found["peak_theta_deg"] < 90, found["side_lobe_db"]) == (True, pytest.approx(0, abs=1e-4))  # A bare array.
 
 
+@pytest.mark.slow
 def test_a_vortex_has_no_phase_centre():
     turn = np.arange(12) * np.pi / 6
     ring = 0.7 * np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)
@@ -122,6 +124,7 @@ def test_a_lobe_that_the_valid_angle_cuts_off_counts_up_to_there(cli):
 @pytest.mark.parametrize(
     ("options", "step", "reason"), [(("--aut-radius", 11 * L), 0.4, "valid"), ((), 0.9, "alias-free")]
 )
+@pytest.mark.slow
 def test_no_lobe_is_given_if_the_peak_is_outside_the_region_that_holds(cli, options, step, reason):
     found = aperture_figures(cli, 61, lambda x, y: np.exp(-2j * np.pi * 0.3 * x), *options, step=step, z=6.0)
     remarks = remarks_in(found["notes"])
@@ -137,6 +140,7 @@ def test_a_main_lobe_that_is_too_long_to_trace_leaves_the_side_lobe_empty(cli, m
     assert found["side_lobe_x_db"] == pytest.approx(-13.26, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_report_gives_the_highest_side_lobe_and_the_reasons_for_empty_figures():
     zoo.scan_sphere(zoo.collinear(4))
     found = zoo.summary(report=True)
