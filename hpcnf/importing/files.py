@@ -24,10 +24,11 @@ from hpcnf.model.near_field_file import NearFieldFile
 
 _OPENING_BYTES = 100_000  # Opening a file takes as long as parsing so much.
 
-# The list of files takes so much memory, of which a part is not needed for anything else.
-_ENTRY_BYTES = 500
+# The memory that listing a file takes, as benchmarks/sweeps.py measures it. The least budget has some to spare.
+_ENTRY_BYTES = 550
+_UNPACKING_BYTES = 600
 _NAME_COPIES = 4
-_SPARE_BYTES = 120e6
+_SPARE_BYTES = 150e6
 
 
 class _Contents(NamedTuple):
@@ -86,7 +87,7 @@ def _find_contents(paths: list[Path], reading: Reading, work: SharedWork) -> _Co
 
 
 def _require_memory(files: list[Entry], reading: Reading) -> None:
-    size = sum(_ENTRY_BYTES + _NAME_COPIES * len(file.name) for file in files)
+    size = sum(_ENTRY_BYTES + _NAME_COPIES * len(file.name) + _UNPACKING_BYTES * bool(file.copy) for file in files)
     reading.workspace.require(size - _SPARE_BYTES, f"listing {len(files):,} files")
 
 

@@ -8,7 +8,7 @@ import pytest
 from support.sweeps import MATRICES, S21, touchstone, write_scan
 
 import hpcnf
-from hpcnf.importing import sweeps
+from hpcnf.importing import files, sweeps
 from hpcnf.model import long_array
 from hpcnf.store.fingerprints import content_digest
 
@@ -33,6 +33,14 @@ def test_a_folder_for_each_polarisation_in_batches_and_runs(cli, monkeypatch):
 def test_a_missing_position_is_refused(cli):
     write_scan()[5].unlink()
     cli("import", "scan", "-o", "scan.zarr", *OPTIONS).refused("scan/*.s2p")
+
+
+def test_more_files_than_the_budget_can_list_are_refused(cli, monkeypatch):
+    monkeypatch.setattr(files, "_ENTRY_BYTES", 20e6)
+    write_scan()
+    arguments = ("import", "scan", "-o", "scan.zarr", *OPTIONS, "--memory")
+    cli(*arguments, "300MB").refused("listing 12 files needs about 380 MB")
+    cli(*arguments, "380MB").ok()
 
 
 @pytest.mark.slow
