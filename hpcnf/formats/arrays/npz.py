@@ -120,10 +120,8 @@ def arrays_in(path: Path, reading: Reading) -> dict[str, StoredArray]:
                         arrays[info.filename.removesuffix(".npy")] = _stored_array(path, file, info, reading)
     except (OSError, *_DAMAGE, *_BAD_HEADER) as error:
         raise _damaged(path, error) from None
-    if names and not arrays:
-        if "xl/workbook.xml" in names or "content.xml" in names:
-            raise InputError(f"{path} is a workbook. Save its sheet as CSV.")
-        raise InputError(f"{path} is a zip of other files. Unpack it.")
+    if names and not arrays:  # Any other zip has been unpacked.
+        raise InputError(f"{path} is a workbook of a kind that hpcnf does not read. Save its sheet as .xlsx or CSV.")
     if "field" in arrays and arrays["field"].dtype.hasobject:
         np.asarray(arrays["field"])  # This refuses it as pickled, before a later check can blame its shape.
     return arrays

@@ -140,13 +140,17 @@ def _layout(header: _Header, wanted: tuple[str, ...]) -> RowLayout | None:
     return RowLayout(tuple(columns), tuple(places), 1 + 2 * len(pairs), unused)
 
 
-def _buffer_for(file: Entry, header: _Header, hints: Hints, line: int) -> RowBuffer:
+def _completed(header: _Header, file: Entry, line: int) -> _Header:
+    """Return the header as it is at the first row, which is in this `line`."""
     if not header.form:
         raise InputError(
             f"{file.name}, line {line}: no option line, such as '# GHz S RI R 50', says what the numbers are. Name "
             "them with --columns, as in freq[GHz],-,-,re,im,-,-,-,-."
         )
-    header = replace(header, ports=header.ports or _ports_of(file))
+    return header if header.ports else replace(header, ports=_ports_of(file))
+
+
+def _buffer_for(file: Entry, header: _Header, hints: Hints) -> RowBuffer:
     # An analyser saves any single trace as a file of one port.
     wanted = ("S11",) if header.ports == 1 and not hints.parameter else hints.s_parameters
     layout = _layout(header, wanted)
@@ -185,7 +189,9 @@ def read_rows(file: Entry, hints: Hints) -> Generator[Rows, None, None]:
                 continue
             if not header.in_data:
                 continue
-            buffer = buffer or _buffer_for(file, header, hints, number)
+            if buffer is None:
+                header = _completed(header, file, number)
+                buffer = _buffer_for(file, header, hints)
             if row:
                 cells = row + cells
             else:

@@ -10,6 +10,10 @@ from support.mutations import check_mutations
 from support.sweeps import MATRICES, MILLIMETRES, POSITIONS, S21, assert_scan, keysight, read, touchstone, write_scan
 
 from hpcnf import InputError
+from hpcnf.formats.packed import Entry
+from hpcnf.formats.reading import Hints
+from hpcnf.formats.sweeps.names import by_pattern
+from hpcnf.formats.sweeps.placing import placed_by_names
 
 MM = {"units": "mm"}
 GRID = ("y=-12.5mm:12.5mm:12.5mm", "x=-14mm:28mm:14mm")
@@ -196,3 +200,18 @@ def test_a_damaged_list_gives_a_result_or_a_refusal():
     Path("all.s2p").write_text("".join(map(touchstone, MATRICES)))
     Path("at.csv").write_text(LIST)
     assert all(check_mutations(Path("at.csv"), partial(read, "all.s2p"), count=30))
+
+
+def test_any_names_give_positions_or_a_refusal():
+    random = np.random.default_rng(0)
+    texts = ["", "_", "-", "x", "_y", "mm", "deg", "p", "m", ",", ".", "/", " ", "e", "θ", "İ", "_z=", "r", "9" * 400]
+    outcomes = set()
+    for _ in range(150):
+        first, second, third = random.choice(texts, 3)
+        files = [Entry(f"a{first}{x:g}{second}{y:g}{third}.s2p") for x, y in MILLIMETRES]
+        for group in by_pattern(files):
+            try:
+                outcomes.add(sum(placed.size for placed in placed_by_names(group, Hints(units="mm"))) == len(group))
+            except InputError:
+                outcomes.add("refused")
+    assert outcomes == {True, "refused"}
