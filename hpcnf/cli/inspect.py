@@ -50,7 +50,7 @@ def show(facts: dict[str, Any]) -> None:
     checked = f", format {facts['format_version']}, all checksums correct" if "format_version" in facts else ""
     print(f"{facts['path']}: {facts['content']}{checked}")
     for name, value in rows.items():
-        print(f"  {name:<13}{value}")
+        print(f"  {name:<12} {value}")
     sys.stdout.flush()
     for line in facts["warnings"]:
         print(f"warning: {line}", file=sys.stderr)

@@ -1,5 +1,7 @@
 """`spherical_modes` on a partial sphere, which is filled with zeros."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray
@@ -63,3 +65,14 @@ def test_a_result_stores_the_marks_and_takes_its_figures_from_the_rest(cli):
 def test_a_single_cut_is_refused():
     with pytest.raises(hpcnf.InputError, match="single cut"):
         transformed(theta_phi(ANTENNA, RANGE, [90.0], TURN))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("last", [90, 20])
+def test_the_report_shows_what_is_doubtful(cli, last):
+    np.savez("scan.npz", frequency=FREQUENCY, **theta_phi(ANTENNA, RANGE, span(0, last, 5), TURN))
+    cli("import", "scan.npz", "--aut-radius", ANTENNA.radius * L, "-o", "scan.zarr").ok()
+    cli("run", write_job(tables=f'[transform]\nmethod = "{MODES}"\n', report=True)).ok()
+    assert "inside its edge" in Path("out/report.html").read_text(encoding="utf-8")
+    (row,) = hpcnf.read_figures("out")
+    assert (row.get("directivity_dbi") is None) == (last == 20)  # That cap supports no direction.
