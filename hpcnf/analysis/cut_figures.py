@@ -21,6 +21,7 @@ WEAK = 0.1
 WEAK_RISE = 10 ** (0.02 / 10)
 
 FLOOR = 10 ** (FLOOR_DB / 10)
+_MOST_BETWEEN = 1.003  # The most by which a smooth lobe exceeds its best sample on the interpolated cut.
 
 WIDTH_COLUMNS = ("beamwidth_{}_deg", "null_below_{}_deg", "null_above_{}_deg")
 LOBE_COLUMNS = ("first_side_lobe_{}_db", "side_lobe_{}_db", "side_lobe_{}_deg")
@@ -68,8 +69,10 @@ class Flank:
             power = power[: round((360 - abs(other.null or other.half_power or 0)) / abs(half.step))]
         is_top = (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]) & (power[1:-1] > FLOOR)
         places = np.flatnonzero(is_top) + 1
-        place, level = _tops(power, places[places >= round(self.first_lobe / half.step)])
-        return half.step * place, level
+        places = places[places >= round(self.first_lobe / half.step)]
+        place, level = _tops(power, places)
+        # Where the basis changes behind the antenna the power may jump, and a parabola would overshoot.
+        return half.step * place, np.minimum(level, power[places] * _MOST_BETWEEN)
 
 
 def width_figures(name: str, below: Flank, above: Flank) -> Figures:

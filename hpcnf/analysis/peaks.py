@@ -84,8 +84,8 @@ def climb(
 ) -> tuple[Real, Real, Mask]:
     """Climb from all `starts` at once, by Newton's method on the log of power.
 
-    Returns the best points, their powers, and whether each climb has arrived at a top.
-    No step is longer than `spacing`. A lobe that still rises at `max_theta` is followed along that edge.
+    Returns the best points, their powers, and whether each climb has arrived at a top. No step is longer than
+    `spacing`. A lobe that still rises at `max_theta` is followed along that edge.
     """
     behind = np.linalg.norm(starts, axis=1) > 90
     trial = _within_cone(_about_other_pole(starts, behind), behind, max_theta)

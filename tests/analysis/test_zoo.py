@@ -23,3 +23,9 @@ SLOW = [
 def test_every_figure_is_right_or_empty_with_a_reason(kind, geometry):
     _, faults = zoo.check(kind, geometry)
     assert not faults
+
+
+@pytest.mark.slow
+def test_a_cuts_lobe_on_the_horizon_is_not_overshot():
+    _, faults = zoo.check("steered", "turned_sphere", seed=1)
+    assert not faults
