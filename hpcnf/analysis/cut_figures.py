@@ -13,9 +13,15 @@ from hpcnf.analysis.polarisation import FLOOR_DB
 from hpcnf.model.arrays import Index, Mask, Real
 
 RISE = 10 ** (0.5 / 10)
-"""A side lobe's power exceeds that of the dip before it by this factor, 0.5 dB. Anything less is ripple or noise."""
+"""A strong side lobe's power exceeds that of the dip before it by this factor, 0.5 dB. Anything less is ripple."""
+
+WEAK = 0.1
+"""Below this share of the peak's power the main lobe falls steeply, and a far smaller rise makes a side lobe."""
+
+WEAK_RISE = 10 ** (0.02 / 10)
 
 FLOOR = 10 ** (FLOOR_DB / 10)
+_MOST_BETWEEN = 1.003  # The most by which a smooth lobe exceeds its best sample on the interpolated cut.
 
 WIDTH_COLUMNS = ("beamwidth_{}_deg", "null_below_{}_deg", "null_above_{}_deg")
 LOBE_COLUMNS = ("first_side_lobe_{}_db", "side_lobe_{}_db", "side_lobe_{}_deg")
@@ -41,14 +47,15 @@ class Flank:
         overshoot = (0.5 - power[edge]) / (power[edge - 1] - power[edge])
         half_power = half.step * (edge - overshoot)
 
-        rise = _first(power[edge:] > RISE * np.maximum(np.minimum.accumulate(power[edge:]), FLOOR))
+        rise = _first(power[edge:] > _rise_to(power[edge:]) * np.maximum(np.minimum.accumulate(power[edge:]), FLOOR))
         if rise is None:
             return cls(half, half_power)
         null = edge + int(power[edge : edge + rise].argmin())
         null_angle = half.step * float(_tops(-power, np.array([null]))[0][0])
 
         beyond = half.power[edge + rise : power.size]
-        fall = _first(beyond * RISE < np.maximum.accumulate(beyond))
+        highest = np.maximum.accumulate(beyond)
+        fall = _first(beyond * _rise_to(highest) < highest)
         first_lobe = edge + rise + int(beyond[:fall].argmax())
         return cls(half, half_power, null_angle, half.step * first_lobe)
 
@@ -62,8 +69,10 @@ class Flank:
             power = power[: round((360 - abs(other.null or other.half_power or 0)) / abs(half.step))]
         is_top = (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]) & (power[1:-1] > FLOOR)
         places = np.flatnonzero(is_top) + 1
-        place, level = _tops(power, places[places >= round(self.first_lobe / half.step)])
-        return half.step * place, level
+        places = places[places >= round(self.first_lobe / half.step)]
+        place, level = _tops(power, places)
+        # Where the basis changes behind the antenna the power may jump, and a parabola would overshoot.
+        return half.step * place, np.minimum(level, power[places] * _MOST_BETWEEN)
 
 
 def width_figures(name: str, below: Flank, above: Flank) -> Figures:
@@ -107,6 +116,11 @@ def lobe_figures(
     values = 10 * math.log10(first), 10 * math.log10(power[highest]), float(offset)
     figures.values |= zip(columns, values, strict=True)
     return figures
+
+
+def _rise_to(power: Real) -> Real:
+    """The factor by which a lobe of this power must exceed the dips beside it."""
+    return np.where(power < WEAK, WEAK_RISE, RISE)
 
 
 def _first(chosen: Mask) -> int | None:
