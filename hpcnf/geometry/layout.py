@@ -27,7 +27,8 @@ class Layout:
 
     `order[i]` is the file's sample that stands at the geometry's place i. Each row of `repeats` pairs a sample that is
     kept with one that closed its ring and is dropped. `rotation[i]` is the angle, in radians, by which the axes of that
-    sample's components are turned from those of place i.
+    sample's components are turned from those of place i. Samples that `missed` a plan's points are to be corrected from
+    their stated positions.
     """
 
     geometry: Geometry
@@ -35,6 +36,7 @@ class Layout:
     repeats: Index = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
     rotation: LongArray | None = None
     issues: Sequence[ScanIssue] = ()
+    missed: bool = False
 
     @property
     def long_order(self) -> LongArray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcnf.errors import InputError
 from hpcnf.geometry.irregular.density import can_be_fitted
 from hpcnf.geometry.layout import Layout, name_sample
 from hpcnf.importing.shared_work import SharedWork
@@ -51,6 +52,14 @@ def review_positions(
     if not worst.distance:
         return 0.0, []
     files_agree = max(each.disagreement for each in worst_samples) <= worst.distance / 100
+    if any(layout.missed for layout in layouts):
+        if not files_agree:
+            raise InputError(
+                f"{files[0].name} and the other files missed the plan's points at different places, and one archive "
+                "holds one place for each sample. Import each frequency by itself, with both its components from the "
+                "same places, or take the samples as on their points with --position-tolerance."
+            )
+        return worst.distance, []
 
     def judge() -> tuple[float, list[ScanIssue]]:
         near = _samples_near(worst.place, geometry.size)

@@ -113,6 +113,10 @@ class Method(ABC):
         docs/performance.md names, and are rounded up for memory.
         """
 
+    def estimate_departure(self, geometry: Any, wavenumber: float) -> Cost:
+        """What it adds to `estimate` if the samples lie off their regular places."""
+        return Cost()
+
     def estimate_streamed(self, geometry: Any, wavenumber: float, directions: float) -> Cost | None:
         """The least that one frequency costs when it is streamed, or None if this method needs it in memory."""
         return None

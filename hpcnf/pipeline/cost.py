@@ -57,5 +57,8 @@ def _outputs_cost(pipeline: Pipeline, outputs: Sequence[Output], report: bool) -
 
 def transform_cost(pipeline: Pipeline, frequency: float, directions: float) -> Cost:
     """The cost of reading one frequency, transforming it, and evaluating its pattern in so many `directions`."""
-    geometry = pipeline.scan.geometry
-    return Cost(read=32 * geometry.size) + pipeline.method.estimate(geometry, wavenumber_of(frequency), directions)
+    geometry, wavenumber = pipeline.scan.geometry, wavenumber_of(frequency)
+    cost = Cost(read=32 * geometry.size) + pipeline.method.estimate(geometry, wavenumber, directions)
+    if pipeline.scan.departure:
+        cost += pipeline.method.estimate_departure(geometry, wavenumber)
+    return cost

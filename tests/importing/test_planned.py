@@ -26,16 +26,18 @@ def shifted(points, sample, shift):
         (lambda points: points[:-40], ["missing 40 points"]),
         (lambda points: np.r_[points, points[900:901]], ["sample 900", "Remove the duplicate"]),
         (
-            lambda points: shifted(points, 700, [0.02, 0, 0]),
-            ["sample 700", "0.6 mm from point 701", "--position-tolerance"],
+            lambda points: shifted(points, 700, [0, 0, 0.3]),
+            ["sample 700", "8.99 mm from point 701", "only within 7.49 mm"],
         ),
         (
-            lambda points: shifted(points, slice(None), [0, 0, 0.03]),
-            ["is at z = 120.82 mm", "is for 119.92 mm", "--distance"],
+            lambda points: shifted(points, slice(None), [0, 0, 0.3]),
+            ["is at z = 128.91 mm", "is for 119.92 mm", "--distance"],
         ),
-        (lambda points: jittered(points, 0.002, 0.002), ["only from its planned points"]),
-        (lambda points: jittered(points, 0.2, 0), ["only from its planned points"]),
-        (lambda points: np.random.default_rng(0).permutation(jittered(points, 0.05, 0)), ["cannot be paired"]),
+        (lambda points: jittered(points, 0.2, 0), ["corrected only within"]),
+        (
+            lambda points: np.random.default_rng(0).permutation(shifted(points, slice(0, 800), [0.3, 0, 0])),
+            ["cannot be paired"],
+        ),
         (lambda points: points * 1000, ["was not measured on plan.json", "metres"]),
         (lambda points: points * [1, -1, 1], ["plan"]),
     ],
@@ -84,6 +86,5 @@ def test_rounded_or_tolerated_positions_are_accepted_and_said(cli):
     np.savez("scan.npz", frequency=FREQUENCY, field=field, rho=rho, phi=phi, z=float(f"{4 * L:g}"))
     cli(*command).ok()
     save("scan.npz", shifted(points, 700, [0.02, 0, 0]), field)
-    remedy = cli(*command).refused().err.split()[-2:]
-    assert "sample 700" in cli(*command, remedy[0], remedy[1].rstrip(".")).ok().err
+    assert "sample 700" in cli(*command, "--position-tolerance", "0.7mm").ok().err
     assert "sample 700" in json.loads(cli("inspect", "scan.zarr", "--json").ok().out)["warnings"][0]

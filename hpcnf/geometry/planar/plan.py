@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -39,6 +39,9 @@ def steps_to_edge(request: PlanRequest, size_factor: float) -> Real:
 
 class PlanarPlan(ScanPlan[P]):
     """The plan of a scan on a plane."""
+
+    widest_pair: ClassVar[float] = ROUNDING_LIMIT
+    """The wavelengths along the plane by which a sample may miss its point, in a file that is not in travel order."""
 
     def match(self, file: NearFieldFile, wavelength: float, recognise: Callable[[], Layout], allowed: float) -> Layout:
         """Check that every point was measured. The scan keeps its stated positions, even those off the plan's."""
@@ -81,7 +84,7 @@ class PlanarPlan(ScanPlan[P]):
             is_typically_nearest = np.median(miss) <= 2 * np.median(distance) + 1e-3 * wavelength
             if miss.max() <= _FURTHEST * wavelength and is_typically_nearest:
                 return as_travelled
-            order = _best_pairs(tree, stated, ROUNDING_LIMIT * wavelength)
+            order = _best_pairs(tree, stated, self.widest_pair * wavelength)
             if order is not None:
                 return order
         raise self._why_unpaired(file, distance, nearest, wavelength)
@@ -122,11 +125,11 @@ class PlanarPlan(ScanPlan[P]):
 
 
 def _best_pairs(tree: Any, stated: Real, limit: float) -> Index | None:
-    """One sample for each of the `tree`'s points, none further than `limit`. Rounding can blur those near a pole."""
+    """One sample for each of the `tree`'s points, none further than `limit`. Near a pole the nearest will not do."""
     from scipy import sparse
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-    distance, nearest = tree.query(stated, k=4, distance_upper_bound=limit)
+    distance, nearest = tree.query(stated, k=32, distance_upper_bound=limit)
     sample, candidate = np.nonzero(np.isfinite(distance))
     point = nearest[sample, candidate]
     cost = 1 + (distance[sample, candidate] / limit) ** 2

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from hpcnf.errors import InputError
-from hpcnf.geometry.layout import POSITION_TOLERANCE, Layout
+from hpcnf.geometry.layout import Layout
 from hpcnf.geometry.plan import GeometryFields, PlanRequest, Positive
 from hpcnf.geometry.planar.plan import ROUNDING_LIMIT, PlanarPlan
 from hpcnf.geometry.planar.rounding import is_rounding
@@ -23,6 +23,8 @@ from hpcnf.model.units import decibels, format_length
 _BASE_DB = 13.0
 _DB_PER_SAMPLE = 6.3
 _OVERSAMPLING = 1.2
+
+_FURTHEST_MISS = 0.25  # Wavelengths.
 
 
 class _SpiralFields(GeometryFields):
@@ -47,6 +49,7 @@ class SpiralPlan(PlanarPlan[Spiral]):
     names = ("spiral",)
     options = ("excess_bandwidth", "oversampling", "retained", "pole_intervals", "pole_factor")
     takes_position_tolerance = True
+    widest_pair = 0.2
 
     @classmethod
     def design(cls, request: PlanRequest) -> Spiral:
@@ -113,7 +116,7 @@ class SpiralPlan(PlanarPlan[Spiral]):
         return spiral.aut_depth <= 2 * spiral.aut_radius and spiral.across.sampled <= 1e5
 
     def match(self, file: NearFieldFile, wavelength: float, recognise: Callable[[], Layout], allowed: float) -> Layout:
-        """The samples are taken as on their points, so they must be, but for rounding or what the user has allowed."""
+        """Samples are taken as on their points if they miss by rounding, or by what the user has `allowed`."""
         order = self.pair_samples(file, wavelength)
         largest, description = self.largest_miss(file, order)
         stated = file.position[order]
@@ -121,19 +124,20 @@ class SpiralPlan(PlanarPlan[Spiral]):
         is_close = largest <= ROUNDING_LIMIT * wavelength
         is_rounded = is_close and is_rounding(stated, self.points, polar=True, azimuth=azimuth, fitted=False)
 
-        height_limit = max(POSITION_TOLERANCE * wavelength, largest if is_rounded else 0.0)
-        if np.ptp(stated[:, 2]) == 0 and abs(stated[0, 2] - self.geometry.distance) > height_limit:
+        level = decibels(2 * np.pi * largest / wavelength)
+        if level <= POSITION_LIMIT_DB or is_rounded or largest <= allowed:
+            return Layout(self.geometry, order)
+
+        limit = _FURTHEST_MISS * wavelength
+        if np.ptp(stated[:, 2]) == 0 and abs(stated[0, 2] - self.geometry.distance) > limit:
             raise InputError(
                 f"{file.name} is at z = {format_length(stated[0, 2])}, but {self.name} is for "
                 f"{format_length(self.geometry.distance)}. If the file's z is wrong, give the plan's with --distance. "
                 "If the scan was made there, plan and measure again."
             )
-        level = decibels(2 * np.pi * largest / wavelength)
-        if level > POSITION_LIMIT_DB and not is_rounded and largest > allowed:
-            enough = format_length(1.06 * largest, 2).replace(" ", "")
+        if largest > limit:
             raise InputError(
-                f"{description}, an error of up to {level:.0f} dB (limit {POSITION_LIMIT_DB:.0f} dB). A spiral can be "
-                "interpolated only from its planned points. Check that this is the right plan and distance. If that "
-                f"error is acceptable, allow it with --position-tolerance {enough}."
+                f"{description}. A spiral's samples can be corrected only within {format_length(limit, 3)} of their "
+                "points. Check that this is the right plan and distance, and measure such points again."
             )
-        return Layout(self.geometry, order)
+        return Layout(self.geometry, order, missed=True)

@@ -39,7 +39,7 @@ class Spheroid:
         """The length ℓ′ of a whole meridian, through both poles."""
         return 4 * self.radius * float(scipy.special.ellipe(self._parameter))
 
-    def _mean_distance_to_foci(self, rho: Real, z: float) -> Real:
+    def _mean_distance_to_foci(self, rho: Real, z: float | Real) -> Real:
         return (np.sqrt((rho + self._focus) ** 2 + z**2) + np.sqrt((rho - self._focus) ** 2 + z**2)) / 2
 
     def xi(self, rho: Real, z: float) -> Real:
@@ -48,7 +48,7 @@ class Spheroid:
         arc_in_radii = scipy.special.ellipeinc(np.arcsin(u), self._parameter) if self.half_depth else u
         return 2 * np.pi * self.radius / self.meridian * arc_in_radii
 
-    def phase_length(self, rho: Real, z: float) -> Real:
+    def phase_length(self, rho: Real, z: float | Real) -> Real:
         """The phase γ that is taken out of the field at (ρ, z) before it is interpolated, as the length γ/k."""
         v = self._mean_distance_to_foci(rho, z) / self.radius
         if not self.half_depth:

@@ -34,7 +34,7 @@ def resample(
     """
     spiral, field = samples.geometry, samples.field
     grid = grid_over(spiral, samples.wavelength)
-    rows = _own_rows(grid, spiral, ranks.everyone)
+    rows = rows_of_rank(grid, spiral, ranks.everyone)
 
     def on_grid(interpolator: Interpolator) -> Samples[Grid]:
         values = interpolate_lines(interpolator, spiral, grid.x, grid.y[rows]).reshape(2, -1)
@@ -83,7 +83,7 @@ def grid_over(spiral: Spiral, wavelength: float) -> Grid:
     return Grid(axis, axis, spiral.distance)
 
 
-def _own_rows(grid: Grid, spiral: Spiral, group: RankGroup) -> range:
+def rows_of_rank(grid: Grid, spiral: Spiral, group: RankGroup) -> range:
     """This rank's rows of the grid. A row costs what lies of it within the scan."""
     half_chord = np.sqrt(np.maximum(spiral.reach**2 - grid.y**2, 0))
     return contiguous_shares(half_chord + spiral.reach / 100, group.size)[group.rank]
