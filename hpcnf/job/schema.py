@@ -11,6 +11,7 @@ from hpcnf.methods.least_squares.method import LeastSquares
 from hpcnf.methods.least_squares.options import SampleWeights
 from hpcnf.methods.method import Method
 from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
+from hpcnf.methods.spherical_fit.method import SphericalFit
 from hpcnf.store.encoding import Compression, Encoding, Precision
 
 
@@ -78,6 +79,10 @@ class LeastSquaresTable(Table):
     thin: values.OptionalLength = None
     max_theta: values.Cone = LeastSquares.max_theta
     max_iterations: Annotated[int, Field(ge=1)] = LeastSquares.max_iterations
+
+
+class SphericalFitTable(Table):
+    max_iterations: Annotated[int, Field(ge=1)] = SphericalFit.max_iterations
 
 
 class FarFieldTable(Table):
@@ -188,6 +193,7 @@ class ProcessingTables(Table):
     corrections: CorrectionsTable = CorrectionsTable()
     transform: TransformTable = TransformTable()
     least_squares: LeastSquaresTable = LeastSquaresTable()
+    spherical_fit: SphericalFitTable = SphericalFitTable()
     weights: WeightsTable = WeightsTable()
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from hpcnf.methods.extras import Extra, ExtraRequest
 from hpcnf.model.arrays import Mask
@@ -88,6 +88,9 @@ class Method(ABC):
     every_rank_holds_rows: ClassVar[bool] = True
     """Whether all ranks that share a frequency read different rows. Otherwise only those along the rings axis do."""
 
+    corrects_any_probe: ClassVar[bool] = False
+    """Whether a probe that turns from sample to sample may be of any order. Otherwise it must be first-order."""
+
     tolerance: float = 1e-7
 
     def suits(self, scan: Scan, stated: Container[str]) -> tuple[bool, str | None]:
@@ -100,6 +103,10 @@ class Method(ABC):
     def check(self, scan: Scan) -> None:
         """Refuse a scan that these options cannot work on, before any work is done."""
         return
+
+    def for_job(self, scan: Scan, has_probe: bool) -> Self:
+        """This method, with whatever its `estimate` must know of the job beside the geometry."""
+        return self
 
     def check_probe(self, probe: Probe, scan: Scan) -> None:
         """Refuse a probe whose pattern does not serve for this scan, before any work is done."""

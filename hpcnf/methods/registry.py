@@ -11,11 +11,21 @@ from hpcnf.methods.fourier_bessel.method import FourierBessel
 from hpcnf.methods.least_squares.method import LeastSquares
 from hpcnf.methods.method import Method
 from hpcnf.methods.plane_wave_synthesis.method import PlaneWaveSynthesis
+from hpcnf.methods.spherical_fit.method import SphericalFit
 from hpcnf.methods.spherical_modes.method import SphericalModes
 from hpcnf.methods.spiral_osi.method import SpiralOsi
 from hpcnf.model.scan import Scan
 
-METHODS: list[type[Method]] = [SpiralOsi, LeastSquares, Fft, FourierBessel, Direct, SphericalModes, PlaneWaveSynthesis]
+METHODS: list[type[Method]] = [
+    SpiralOsi,
+    LeastSquares,
+    Fft,
+    FourierBessel,
+    Direct,
+    SphericalModes,
+    PlaneWaveSynthesis,
+    SphericalFit,
+]
 """`auto` takes the first that can transform the scan's geometry, and that `suits` the scan."""
 
 Tables: TypeAlias = Mapping[str, Mapping[str, Any]]
@@ -23,8 +33,11 @@ Tables: TypeAlias = Mapping[str, Mapping[str, Any]]
 _ALWAYS_ALLOWED = ("[weights]",)  # `hpcnf weights build` reads it too, whatever the job's method.
 
 
-def choose_method(name: str, scan: Scan, tables: Tables) -> tuple[Method, str]:
-    """The method of this `name`, or the best for "auto", with its options from a job's `tables`; and the reason."""
+def choose_method(name: str, scan: Scan, tables: Tables, higher_order: bool = False) -> tuple[Method, str]:
+    """The method of this `name`, or the best for "auto", with its options from a job's `tables`; and the reason.
+
+    A `higher_order` probe turns from sample to sample, and is not first-order.
+    """
     methods = [_with_options(method_type, tables) for method_type in METHODS]
     names = ["auto", *(method.name for method in methods)]
     if name not in names:
@@ -38,6 +51,10 @@ def choose_method(name: str, scan: Scan, tables: Tables) -> tuple[Method, str]:
     stated = _stated_keys(methods, tables)
     if name == "auto":
         chosen, reason = _best(capable.values(), scan, stated)
+        if higher_order and not chosen.corrects_any_probe:
+            others = (each for each in capable.values() if each.corrects_any_probe and each.suits(scan, stated)[0])
+            if other := next(others, None):
+                chosen, reason = other, f"the probe is not first-order, as {chosen.name} needs"
     else:
         chosen, reason = capable[name], "the job names it"
 

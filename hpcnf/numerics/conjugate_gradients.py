@@ -78,6 +78,11 @@ class ConjugateGradients:
         return [math.sqrt(square / (self._squares[0] or 1.0)) for square in self._squares]
 
     @property
+    def gains(self) -> Real:
+        """By how much each step lowered xᴴAx − 2 Re bᴴx. For normal equations, that is the fall in squared misfit."""
+        return np.multiply(self._lengths, self._squares[:-1])
+
+    @property
     def condition(self) -> float:
         """The ratio of A's extreme eigenvalues as far as the steps have shown them, so it errs low.
 

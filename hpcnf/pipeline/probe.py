@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -27,15 +27,41 @@ _READING_KEYS = ("columns", "units", "angles", "variables", "axes", "request", "
 _KEYS_OF_MODEL = {"waveguide": ("size", "reflection"), "pattern": ("file", "frequencies", "rotation", *_READING_KEYS)}
 
 
-def make_probe(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe] | None:
-    """A function that gives the probe at a frequency, or None for an ideal probe. `folder` is the job file's."""
+ProbeAt: TypeAlias = Callable[[float], Probe]
+
+
+@dataclass(frozen=True)
+class JobProbe:
+    """A job's probe at each frequency: `as_given`, and as methods take it that need a turning probe to be first-order.
+
+    Both are None if it is ideal. It is `higher_order` if the two differ by enough to matter.
+    """
+
+    as_given: ProbeAt | None = None
+    restricted: ProbeAt | None = None
+    higher_order: bool = False
+
+
+def make_probe(table: ProbeTable, folder: Path, scan: Scan) -> JobProbe:
+    """The probe that the `table` describes. `folder` is the job file's."""
     for model, keys in _KEYS_OF_MODEL.items():
         stray = [key for key in keys if key in table.model_fields_set]
         if stray and model != table.model:
             raise InputError(f'probe.{stray[0]} belongs to model = "{model}". Set that model, or remove the key.')
     if table.model == "ideal":
-        return None
-    probe_at = _waveguide(table) if table.model == "waveguide" else _measured(table, folder, scan)
+        return JobProbe()
+    if table.model == "waveguide":
+        waveguide = _masking(_waveguide(table), table)
+        return JobProbe(waveguide, waveguide)
+    measured = _measured(table, folder, scan)
+    return JobProbe(
+        as_given=_masking(replace(measured, turns=False).at, table),
+        restricted=_masking(measured.at, table),
+        higher_order=measured.turns and measured.is_higher_order(scan.frequency),
+    )
+
+
+def _masking(probe_at: ProbeAt, table: ProbeTable) -> ProbeAt:
     return lambda frequency: replace(probe_at(frequency), mask_db=table.mask_above)
 
 
@@ -53,7 +79,7 @@ def probe_name(table: ProbeTable, folder: Path) -> str:
     return table.model
 
 
-def _waveguide(table: ProbeTable) -> Callable[[float], Probe]:
+def _waveguide(table: ProbeTable) -> ProbeAt:
     if table.size is None:
         raise InputError('probe.size is missing. Give it, as in size = "WR-90".')
     if abs(table.reflection) >= 1:
@@ -61,7 +87,7 @@ def _waveguide(table: ProbeTable) -> Callable[[float], Probe]:
     return partial(waveguide_probe, table.size, table.reflection)
 
 
-def _measured(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], Probe]:
+def _measured(table: ProbeTable, folder: Path, scan: Scan) -> MeasuredProbe:
     if table.file is None:
         raise InputError('probe.file is missing. Give it, as in file = "probe.cut".')
     pattern, issues = _read_pattern(job_path(folder, table.file), _reading_options(table))
@@ -69,7 +95,7 @@ def _measured(table: ProbeTable, folder: Path, scan: Scan) -> Callable[[float], 
     turns = scan.probe_angle is not None or not scan.geometry.is_planar
     measured = MeasuredProbe(table.file, pattern, table.rotation, turns, issues)
     measured.check_band(scan.frequency)
-    return measured.at
+    return measured
 
 
 def _reading_options(table: ProbeTable) -> dict[str, str]:

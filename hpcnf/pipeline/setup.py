@@ -21,9 +21,12 @@ from hpcnf.pipeline.probe import make_probe, probe_name
 
 def make_pipeline(tables: ProcessingTables, folder: Path, scan: Scan) -> Pipeline:
     """Check the tables against the scan, and set up what they ask for. Their paths are relative to `folder`."""
-    method, reason = choose_method(tables.transform.method, scan, _method_options(tables, folder, scan))
+    job_probe = make_probe(tables.probe, folder, scan)
+    options = _method_options(tables, folder, scan)
+    method, reason = choose_method(tables.transform.method, scan, options, job_probe.higher_order)
+    probe = job_probe.as_given if method.corrects_any_probe else job_probe.restricted
+    method = method.for_job(scan, has_probe=probe is not None)
     corrections = _corrections(tables.corrections, scan)
-    probe = make_probe(tables.probe, folder, scan)
     probe_gain = gain_curve(tables.probe.gain, scan.frequency, "probe.gain")
     if probe_gain:
         corrections.append(ProbeGain(probe_gain))
@@ -32,7 +35,7 @@ def make_pipeline(tables: ProcessingTables, folder: Path, scan: Scan) -> Pipelin
     probe_theta = probe(scan.frequency[0]).max_theta if probe else 90.0
     if probe:
         method.check_probe(probe(scan.frequency[0]), scan)
-    if not scan.geometry.is_planar:  # The probe always faces the antenna, so it limits no direction.
+    if not scan.geometry.is_planar:  # The probe turns to face the antenna, so it limits no direction.
         probe_theta = 180.0
     request = PatternRequest(widest_theta=min(probe_theta, method.theta_limit))
     return Pipeline(scan, corrections, method, reason, probe, probe_theta, request)

@@ -1,5 +1,7 @@
 """A probe whose pattern is tabulated at one or more frequencies."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +24,8 @@ _FULL_TURN = np.arange(0, 360, 45.0)
 class MeasuredProbe:
     """A probe whose pattern `table` was read from the file `name`. `doubts` are the issues with that file.
 
-    The probe is mounted turned by `rotation` degrees about its own boresight. It `turns` with φ if it is not
-    counter-rotated.
+    The probe is mounted turned by `rotation` degrees about its own boresight. If it `turns` with φ, and the method
+    cannot allow for that, it is taken as first-order.
     """
 
     name: str
@@ -42,8 +44,22 @@ class MeasuredProbe:
             )
 
     def at(self, frequency: float) -> Probe:
-        try:
+        with self._naming_file():
             return self._probe(frequency)
+
+    def is_higher_order(self, frequency: Real) -> bool:
+        """Whether the pattern shows that it is not first-order, at any of these frequencies."""
+        theta, phi = self.table.theta, self.table.phi + self.rotation
+        if not makes_full_turn(theta, phi):
+            return False
+        with self._naming_file():
+            fields = (self._field(each, phi)[0] for each in frequency)
+            return any(_fit_first_order(theta, phi, field)[2] > _HIGHER_ORDER_WARNING_DB for field in fields)
+
+    @contextmanager
+    def _naming_file(self) -> Iterator[None]:
+        try:
+            yield
         except InputError as error:
             raise InputError(f"the probe file {self.name}: {error}") from None
 
@@ -105,7 +121,10 @@ class MeasuredProbe:
         """Warn of, or refuse, a pattern that departs from first order by `misfit` dB."""
         if self.turns:
             reason = "a probe that turns with φ"
-            remedy = "Counter-rotate the probe, or use a rotationally symmetric one."
+            remedy = (
+                "Counter-rotate the probe, or use a rotationally symmetric one. On more of a sphere than one cut, the "
+                "method spherical_fit corrects any probe."
+            )
         else:
             reason = "a pattern without a full turn of φ"
             remedy = "Give its pattern over a full, even turn of φ."

@@ -62,13 +62,16 @@ def open_gain_standard(job: JobFile, folder: Path, antenna: Pipeline) -> GainSta
     options: dict[str, dict[str, Any]] = {
         "transform": {"tolerance": job.transform.tolerance},
         "least_squares": {"max_iterations": job.least_squares.max_iterations},
+        "spherical_fit": {"max_iterations": job.spherical_fit.max_iterations},
     }
-    method, reason = choose_method("auto", scan, options)
+    probe = antenna.probe(scan.frequency[0]) if antenna.probe else None
+    higher_order = probe is not None and not probe.first_order and not scan.geometry.is_planar
+    method, reason = choose_method("auto", scan, options, higher_order)
     pipeline = replace(
         antenna,
         scan=scan,
         corrections=_corrections_for(scan, antenna.corrections),
-        method=method,
+        method=method.for_job(scan, has_probe=probe is not None),
         reason=reason,
         request=PatternRequest(_BEAM_THETA, everywhere=True),
     )
