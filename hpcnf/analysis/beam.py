@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hpcnf.analysis.co_polar import power_of
+from hpcnf.analysis.cuts import CutPlanes
 from hpcnf.analysis.peaks import find_peak
 from hpcnf.analysis.survey import DIM, Survey, survey
 from hpcnf.model.arrays import Complex, Real
@@ -17,6 +19,7 @@ from hpcnf.parallel.rank_grid import RankGrid, no_progress
 from hpcnf.patterns.cone import SourceRegion, cone_nodes
 
 _TOLERANCE = 1e-5  # The relative error of the integral of power.
+_FAN_RATIO = 2.0  # A fan beam is so many times wider than it is thick.
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,14 @@ class BeamSettings:
 
     `co_polar` is "auto" or one of `co_polar.CO_POLAR`. `reference` is the angle of Ludwig 3's co-polar vector from
     x, and `cut_angle` the φ of the first cut, both in degrees. With `any_direction` the antenna need not face +z, as on
-    a sphere.
+    a sphere. A beam that is a fan round the `fan_axis`, "x", "y" or "z", is cut and resolved about that axis.
     """
 
     co_polar: str = "auto"
     reference: float = 0.0
     cut_angle: float = 0.0
     any_direction: bool = False
+    fan_axis: str | None = None
 
 
 def level_beyond(pattern: Pattern, frequency: float, source: SourceRegion, theta: float, ranks: RankGrid) -> float:
@@ -108,3 +112,16 @@ class Beam:
         """Whether the beam is a ring about z, which at the peak's θ stays within 6 dB all the way round."""
         nearest = np.abs(self.survey.theta - self.peak_theta).argmin()
         return bool(self.survey.is_ring[nearest]) and not self.is_on_pole
+
+    @cached_property
+    def fan_axis(self) -> str | None:
+        """The settings' `fan_axis`, if at half power the beam is much wider round that axis than across the fan."""
+        axis = self.settings.fan_axis
+        if axis is None or abs(self.peak.radial()["xyz".index(axis), 0, 0]) > math.cos(math.radians(self.spacing)):
+            return None
+        planes = CutPlanes(self.peak, 0.0, CutPlanes.kind_round(axis))
+        steps = math.ceil(4 * 180 / self.spacing)
+        is_bright = self.total_power(planes.both(np.linspace(-180, 180, 2 * steps + 1))) > self.peak_power / 2
+        halves = np.stack([is_bright[:, steps:], is_bright[:, steps::-1]])
+        widths = np.logical_and.accumulate(halves, axis=2).sum(axis=(0, 2))
+        return axis if widths[1 - planes.great_circle] >= _FAN_RATIO * widths[planes.great_circle] else None

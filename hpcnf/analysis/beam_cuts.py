@@ -19,12 +19,13 @@ class BeamCuts:
 
     def __init__(self, beam: Beam, co_polar: CoPolar, offsets: Real, max_theta: float) -> None:
         self.planes = CutPlanes(beam.peak, beam.settings.cut_angle, _kind_of_planes(beam, co_polar))
+        self.is_ring = beam.is_omnidirectional and self.planes.kind == "theta_phi"
         all_offsets, stored = whole_turn(offsets)
         directions = self.planes.both(all_offsets)
         field = _field_within_cone(beam, directions)
         stored_directions = Directions(directions.theta[:, stored], directions.phi[:, stored])
         self.co_and_cross = co_polar.components(field[..., stored], stored_directions, behind=False)
-        self.opposite = field[:, 0, 0]  # The first cut is always a great circle, which starts there.
+        self.opposite = field[:, self.planes.great_circle, 0]  # That cut starts there.
 
         self.flanks: dict[str, tuple[Flank, Flank]] = {}
         if co_polar.name in SPHERICAL and beam.is_on_pole:
@@ -39,6 +40,8 @@ class BeamCuts:
 
 
 def _kind_of_planes(beam: Beam, co_polar: CoPolar) -> str:
+    if beam.fan_axis and not beam.settings.cut_angle:
+        return CutPlanes.kind_round(beam.fan_axis)
     if beam.is_omnidirectional and not beam.settings.cut_angle:
         return "theta_phi"
     return "theta_across" if beam.is_omnidirectional or co_polar.name in SPHERICAL else "x_y"

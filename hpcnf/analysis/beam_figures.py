@@ -188,7 +188,7 @@ def _cut_figures(cuts: BeamCuts, name: str, main_lobe: MainLobe | None, region: 
     def is_side_lobe(offsets: Real) -> Mask:
         directions = cuts.along(name, offsets)
         # Past a pole the first cut of a ring shows the ring again.
-        is_kept = directions.theta[0] >= 0 if cuts.planes.kind == "theta_phi" else np.ones(offsets.size, dtype=bool)
+        is_kept = directions.theta[0] >= 0 if cuts.is_ring else np.ones(offsets.size, dtype=bool)
         return is_kept & (main_lobe.pass_to(directions)[0] < 0.5) if main_lobe else is_kept
 
     figures.add(width_figures(name, *cuts.flanks[name]))

@@ -17,6 +17,9 @@ SPHERICAL = ("theta", "phi")
 CO_POLAR = (*LUDWIG3, *CIRCULAR, *SPHERICAL)
 """What can be co-polar: Ludwig 3 along the reference or across it, a hand, or the θ or the φ component."""
 
+LUDWIG2 = ("round_x", "round_y")
+"""The bases that have their poles on the x or the y axis."""
+
 HORIZON = 90 + 1e-9
 
 
@@ -32,6 +35,9 @@ class CoPolar:
     The `basis` "spherical" is the θ and the φ vector. The others are Ludwig 3, turned by `reference` degrees: "z" is
     about that axis, and "peak" is about the `peak`. Ludwig 3 twists without limit opposite its axis. So behind the
     antenna it is taken about the opposite axis, where the reference has the same direction in space as in front.
+
+    The bases "round_x" and "round_y" are Ludwig 2 instead: azimuth round that axis, and elevation towards it. On
+    boresight they are x and y, and they too are turned by `reference`. They do not twist anywhere along a fan beam.
     """
 
     name: str
@@ -51,12 +57,14 @@ class CoPolar:
         if self.name in SPHERICAL:
             return "Eθ" if self.name == "theta" else "Eφ"
         turn = 90 if self.name == "orthogonal" else 0
+        if self.basis in LUDWIG2:
+            return f"Ludwig 2 about {self.basis[-1]}, at {self.reference + turn:g}° from x"
         axis = ", about the peak" if self.basis == "peak" else ""
         return f"Ludwig 3 at {self.reference + turn:g}° from x{axis}"
 
     def angle_from_axis(self, directions: Directions) -> Real:
-        """The angle from Ludwig 3's axis, in degrees. The spherical basis has no axis, and no direction behind it."""
-        if self.basis == "spherical":
+        """The angle from Ludwig 3's axis, in degrees. The other bases have no direction behind them."""
+        if self.basis in ("spherical", *LUDWIG2):
             return np.zeros(directions.shape)
         if self.basis == "z":
             return np.broadcast_to(np.abs(directions.theta), directions.shape)
@@ -89,6 +97,10 @@ class CoPolar:
     def _along_basis(self, field: Complex, directions: Directions, behind: Mask | bool) -> Complex:
         if self.basis == "spherical":
             return field
+        if self.basis in LUDWIG2:
+            along_theta, along_phi = directions.tangents()[:, LUDWIG2.index(self.basis)]
+            to_axis = np.arctan2(along_phi, along_theta)
+            return rotated(field, np.radians(90 * LUDWIG2.index(self.basis) - self.reference) - to_axis)
         if self.basis == "peak":
             field, directions = polarisation.about(self.peak.beam_axes(), field, directions)
         turn = directions.phi - self.reference

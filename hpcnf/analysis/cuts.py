@@ -29,11 +29,12 @@ def whole_turn(offsets: Real) -> tuple[Real, slice]:
 
 
 class CutPlanes:
-    """Two perpendicular cuts through the `peak`, of one of three kinds.
+    """Two perpendicular cuts through the `peak`, of one of five kinds.
 
     The `kind` "x_y" is great circles, which on boresight lie at φ = `cut_angle` and 90° more. A steered beam carries
     them along. Those of "theta_across" start along θ and along φ, turned by `cut_angle`. With "theta_phi" the second
-    cut is the cone of the peak's θ instead.
+    cut is the cone of the peak's θ instead. With "round_x" and "round_y" the cuts are likewise a cone round that axis
+    and a meridian through it, and on boresight they are those of "x_y".
     """
 
     def __init__(self, peak: Directions, cut_angle: float, kind: str) -> None:
@@ -44,9 +45,21 @@ class CutPlanes:
         self._across = rotated(axes, -np.radians(cut_angle))
         self._along_theta = np.cos(np.radians([cut_angle, cut_angle + 90]))
 
+    @staticmethod
+    def kind_round(axis: str) -> str:
+        """The kind of which one cut is a cone round the antenna's x, y or z `axis`."""
+        return "theta_phi" if axis == "z" else f"round_{axis}"
+
+    @property
+    def great_circle(self) -> int:
+        """The first of the cuts that is a great circle."""
+        return 1 if self.kind == "round_y" else 0
+
     def along(self, cut: int, offsets: Real) -> Directions:
         """The directions (1, offset) at these angles from the peak, on the first or the second `cut`."""
         theta, phi = self._peak.theta, self._peak.phi
+        if self.kind in ("round_x", "round_y"):
+            return self._about_axis(cut, np.radians(offsets))
         if self.kind == "theta_phi" and cut == 1:
             return Directions(theta + 0 * offsets, phi + offsets)
         if self.kind != "x_y" and abs(self._along_theta[cut]) > 1 - 1e-12:
@@ -56,6 +69,17 @@ class CutPlanes:
         return Directions.of_vectors(
             *(self._outward * np.cos(angle) + self._across[cut, :, None, None] * np.sin(angle))
         )
+
+    def _about_axis(self, cut: int, offsets: Real) -> Directions:
+        """Step in elevation from the plane normal to the axis, or in azimuth round it."""
+        x, y, z = self._outward[:, 0, 0]
+        along, across = (x, y) if self.kind == "round_x" else (y, x)
+        is_meridian = cut == self.great_circle
+        elevation = math.atan2(along, math.hypot(across, z)) + offsets[None] * is_meridian
+        azimuth = math.atan2(across, z) + offsets[None] * (not is_meridian)
+        along, across = np.sin(elevation), np.cos(elevation) * np.sin(azimuth)
+        x, y = (along, across) if self.kind == "round_x" else (across, along)
+        return Directions.of_vectors(x, y, np.cos(elevation) * np.cos(azimuth))
 
     def both(self, offsets: Real) -> Directions:
         """The directions (cut, offset) of both cuts."""

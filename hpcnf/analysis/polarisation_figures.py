@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcnf.analysis import polarisation
 from hpcnf.analysis.beam import Beam
-from hpcnf.analysis.co_polar import CIRCULAR, HORIZON, LUDWIG3, SPHERICAL, CoPolar, power_of
+from hpcnf.analysis.co_polar import CIRCULAR, HORIZON, LUDWIG2, LUDWIG3, SPHERICAL, CoPolar, power_of
 from hpcnf.analysis.figures import Figures
 from hpcnf.analysis.peaks import ARM, ROUGH, find_peak
 from hpcnf.model.arrays import Complex, Real
@@ -33,9 +33,12 @@ def choose_co_polar(beam: Beam, field: Complex) -> CoPolar:
     # Ludwig 3 twists ever faster towards −z, so a beam that points sideways or back is its own axis.
     is_ring = beam.is_omnidirectional
     axis = "peak" if settings.any_direction and beam.peak_theta > _FORWARD and not is_ring else "z"
+    if beam.fan_axis in ("x", "y"):
+        axis = f"round_{beam.fan_axis}"
+    hands_are_spherical = (is_ring or beam.fan_axis == "z") and beam.peak_theta > _CONICAL
 
     def named(name: str) -> CoPolar:
-        is_spherical = name in SPHERICAL or (name in CIRCULAR and is_ring and beam.peak_theta > _CONICAL)
+        is_spherical = name in SPHERICAL or (name in CIRCULAR and hands_are_spherical)
         return CoPolar(name, "spherical" if is_spherical else axis, settings.reference, beam.peak)
 
     def share(choice: CoPolar) -> float:
@@ -52,7 +55,9 @@ def choose_co_polar(beam: Beam, field: Complex) -> CoPolar:
     spherical_cross = beam.survey.integrals[spherical.name]
     ludwig3_cross = min(beam.survey.integrals[name] for name in LUDWIG3)
 
-    if is_ring:
+    if axis in LUDWIG2:
+        is_better = False
+    elif is_ring:
         is_better = ludwig3_cross > spherical_cross / 2
     elif not settings.any_direction or beam.is_on_pole:
         is_better = False
@@ -107,7 +112,8 @@ def _cross_power(beam: Beam, co_polar: CoPolar, directions: Directions) -> Real:
 
 
 def _highest_about_z(beam: Beam, co_polar: CoPolar, max_theta: float) -> float:
-    maxima = beam.survey.maxima(co_polar.name, max_theta, beam.spacing)
+    survey = beam.survey_of(_Tilted(beam.pattern, co_polar)) if co_polar.basis in LUDWIG2 else beam.survey
+    maxima = survey.maxima(co_polar.name, max_theta, beam.spacing)
     edge = max_theta if max_theta == 180 else max_theta - 2 * ARM * beam.spacing  # The pattern may end at the edge.
     _, power = find_peak(lambda directions: _cross_power(beam, co_polar, directions), maxima, beam.spacing, edge, ROUGH)
     return power
@@ -135,7 +141,7 @@ def _turned(axes: Real, directions: Directions) -> Directions:
 
 @dataclass(frozen=True, eq=False)
 class _Tilted:
-    """A pattern whose Ludwig 3 components about z are those that `pattern` has about its peak. It is zero behind."""
+    """A pattern whose Ludwig 3 components about z are those that `pattern` has in another basis. It is zero behind."""
 
     pattern: Pattern
     co_polar: CoPolar

@@ -85,13 +85,17 @@ def _scan_rows(facts: dict[str, Any]) -> dict[str, str]:
         description += f"; positions are up to {format_length(scan.departure.largest, 3)} off"
     spacing_label, spacing = scan.geometry.describe_spacing(scan.antenna, scan.frequency[-1])
     edge = max(entry["edge_level_db"] for entry in facts["sampling"])
+    angle = facts["valid_angle_deg"]
+    valid = {"valid angle": "unknown: import with --aut-radius" if angle is None else f"{angle:.1f}°"}
+    if facts["valid_region"]:
+        valid = {"valid region": facts["valid_region"]}
     return {
         "geometry": description,
         "samples": f"{facts['samples']:,}",
         spacing_label: spacing,
         "edge level": f"{edge:.1f} dB at worst" if edge > -400 else "none",
         "antenna": scan.antenna.describe() if scan.antenna else "size unknown",
-        "valid angle": f"{facts['valid_angle_deg']:.1f}°" if scan.antenna else "unknown: import with --aut-radius",
+        **valid,
     }
 
 

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 
 def plan(
-    geometry: Annotated[str, typer.Argument(metavar="GEOMETRY", help="spiral, polar, rectangular or spherical.")],
+    geometry: Annotated[
+        str, typer.Argument(metavar="GEOMETRY", help="spiral, polar, rectangular, spherical or cylindrical.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="POINTS.csv", help="The points to write.")],
     frequency: Annotated[float, quantity("frequency", "The highest that will be measured.", positive=True)],
     aut_radius: Annotated[
@@ -22,7 +24,7 @@ def plan(
     ],
     distance: Annotated[float | None, quantity("length", "From the origin to the scan plane.", positive=True)] = None,
     scan_radius: Annotated[
-        float | None, quantity("length", "Of the circle or sphere, or half a square's side.", positive=True)
+        float | None, quantity("length", "Of the circle, sphere or cylinder, or half a square's side.", positive=True)
     ] = None,
     aut_depth: Annotated[
         float | None, quantity("length", "Along z, of a spheroid that holds the antenna; a flat disc by default.")
@@ -34,6 +36,15 @@ def plan(
     max_theta: Annotated[
         float | None, quantity("angle", "Where a spherical scan ends; 180° by default.", positive=True)
     ] = None,
+    axis: Annotated[str | None, typer.Option(metavar="x|y|z", help="That of a cylinder; z by default.")] = None,
+    aut_length: Annotated[
+        float | None,
+        quantity("length", "Along a cylinder's axis, about which --aut-radius is then taken.", positive=True),
+    ] = None,
+    scan_length: Annotated[
+        float | None, quantity("length", "Of a cylinder; by default enough for ±60° of elevation.", positive=True)
+    ] = None,
+    turn: Annotated[float | None, quantity("angle", "Round a cylinder; 360° by default.", positive=True)] = None,
     excess_bandwidth: Annotated[float | None, typer.Option(min=1, max=4, help="The spiral's χ′.")] = None,
     oversampling: Annotated[float | None, typer.Option(min=1.01, max=4, help="The spiral's χ.")] = None,
     retained: Annotated[int | None, typer.Option(min=2, max=40, help="The spiral's p = q.")] = None,
@@ -52,6 +63,10 @@ def plan(
         "accuracy": accuracy,
         "step": step,
         "max_theta": max_theta,
+        "axis": axis,
+        "aut_length": aut_length,
+        "scan_length": scan_length,
+        "turn": turn,
         "excess_bandwidth": excess_bandwidth,
         "oversampling": oversampling,
         "retained": retained,
@@ -77,7 +92,8 @@ def plan(
 
 def _show(planned: "ScanPlan[Any]", summary: dict[str, Any]) -> None:
     print(planned.geometry.describe())
-    for line in [f"valid to θ = {summary['valid_angle_deg']:.1f}°", *planned.remarks()]:
+    region = summary.get("valid_region", f"to θ = {summary['valid_angle_deg']:.1f}°")
+    for line in [f"valid {region}", *planned.remarks()]:
         print(f"  {line}")
     print(f"\n  {'geometry':<32}{'samples':>12}  valid angle")
     for entry in summary["comparison"]:

@@ -33,6 +33,7 @@ def write_plan(points: Path, plan: ScanPlan[Any], summary: dict[str, Any]) -> No
         "format_version": _VERSION,
         "frequency_hz": plan.frequency,
         "aut_radius_m": plan.aut_radius,
+        **({"aut_length_m": plan.aut_length} if plan.aut_length else {}),
         **summary,
         "samples": geometry.size,
         "check_m": _check_length(geometry),
@@ -75,7 +76,7 @@ def read_plan(path: Path) -> ScanPlan[Any]:
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise"):
             geometry = plan_type.geometry_type(**values)
-            plan = plan_type(geometry, frequency=stored.frequency_hz, aut_radius=stored.aut_radius_m, name=str(path))
+            plan = plan_type(geometry, stored.frequency_hz, stored.aut_radius_m, str(path), stored.aut_length_m)
             is_unchanged = (
                 plan.is_consistent()
                 and geometry.size == stored.samples
@@ -120,6 +121,7 @@ def _description_model() -> type[BaseModel]:
         __config__=ConfigDict(allow_inf_nan=False),
         frequency_hz=(Positive, ...),
         aut_radius_m=(Positive, ...),
+        aut_length_m=(Positive | None, None),
         samples=(int, ...),
         check_m=(float, ...),
         geometry=(any_geometry, Field(discriminator="kind")),

@@ -38,6 +38,10 @@ class PlanRequest:
     accuracy: float = -80.0
     step: float | None = None
     max_theta: float = 180.0
+    axis: str = "z"
+    aut_length: float | None = None
+    scan_length: float | None = None
+    turn: float = 360.0
     excess_bandwidth: float | None = None
     oversampling: float | None = None
     retained: int | None = None
@@ -70,7 +74,10 @@ class GeometryFields(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class ScanPlan(ABC, Generic[G]):
-    """A `geometry` that suffices up to `frequency`, for an antenna of `aut_radius`. `name` is that of its file."""
+    """A `geometry` that suffices up to `frequency`, for an antenna of `aut_radius`. `name` is that of its file.
+
+    An antenna with an `aut_length` along a cylinder's axis has that radius about the axis, and not about the origin.
+    """
 
     geometry_type: ClassVar[type[Geometry]]
     stored_fields: ClassVar[type[GeometryFields]]
@@ -87,6 +94,11 @@ class ScanPlan(ABC, Generic[G]):
     frequency: float
     aut_radius: float
     name: str = "the plan"
+    aut_length: float | None = None
+
+    @property
+    def antenna(self) -> Extent:
+        return Extent.disc(self.aut_radius)
 
     # Laying it out.
 
@@ -115,6 +127,11 @@ class ScanPlan(ABC, Generic[G]):
         return {}
 
     # What is said of it.
+
+    @property
+    def valid_angle(self) -> float:
+        """The angle by which it is compared with other scans. It is zero if no direction is valid."""
+        return self.geometry.valid_angle(self.antenna) or 0.0
 
     def facts(self) -> dict[str, Any]:
         """What the .json file adds for people."""

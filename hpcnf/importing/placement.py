@@ -148,7 +148,7 @@ def _turning_notes(files: list[NearFieldFile], options: ImportOptions) -> list[s
 
 def _antenna(file: NearFieldFile, options: ImportOptions, plan: ScanPlan[Any] | None) -> Extent | None:
     """The antenna's size about its own centre."""
-    return options.antenna or file.antenna or (Extent.disc(plan.aut_radius) if plan else None)
+    return options.antenna or file.antenna or (plan.antenna if plan else None)
 
 
 def _centred(file: NearFieldFile, centre: Real) -> NearFieldFile:

@@ -70,6 +70,7 @@ def _describe_archive(path: Path, attributes: dict[str, Any], group: RankGroup) 
         "frequency_hz": scan.frequency.tolist(),
         "antenna": asdict(scan.antenna) if scan.antenna else None,
         "valid_angle_deg": geometry.valid_angle(scan.antenna),
+        "valid_region": geometry.describe_valid_region(scan.antenna),
         "probe_turns": scan.probe_angle is not None,
         "drift_repeats": scan.drift_references.time.shape[1] if scan.drift_references else 0,
         "sampling": sampling,

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any, TypeAlias
 
 from hpcnf.errors import InputError, suggestion
+from hpcnf.methods.cylindrical_modes.method import CylindricalModes
 from hpcnf.methods.direct.method import Direct
 from hpcnf.methods.fft.method import Fft
 from hpcnf.methods.fourier_bessel.method import FourierBessel
@@ -24,6 +25,7 @@ METHODS: list[type[Method]] = [
     Direct,
     SphericalModes,
     PlaneWaveSynthesis,
+    CylindricalModes,
     SphericalFit,
 ]
 """`auto` takes the first that can transform the scan's geometry, and that `suits` the scan."""

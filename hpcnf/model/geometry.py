@@ -128,6 +128,11 @@ class Geometry(ABC):
         """Whether the scan is one circle, which gives the pattern in its own plane only."""
         return False
 
+    @property
+    def fan_axis(self) -> str | None:
+        """The antenna's axis, "x", "y" or "z", round which the fan beams lie that such a scan is made for."""
+        return None
+
     # How it is stored.
 
     @abstractmethod
@@ -165,6 +170,10 @@ class Geometry(ABC):
         if antenna is None:
             return None
         return max(self.angle_to_edge(antenna, taper), 0.0)
+
+    def describe_valid_region(self, antenna: Extent | None) -> str | None:
+        """Words for a valid region that is no cone about +z, of which `valid_angle` would tell only a part."""
+        return None
 
     def nyquist_angle(self, frequency: float) -> float:
         """The θ of the widest plane wave that the sample spacing represents. Beyond it the pattern repeats."""

@@ -11,9 +11,7 @@ from hpcnf.errors import InputError
 from hpcnf.formats.plan import write_plan
 from hpcnf.geometry import registry
 from hpcnf.geometry.plan import PlanRequest, ScanPlan
-from hpcnf.geometry.planar.sampling import describe_aliasing
-from hpcnf.model.extent import Extent
-from hpcnf.model.geometry import Geometry
+from hpcnf.geometry.planar.sampling import STEP_SLACK, describe_aliasing
 from hpcnf.report.pictures.scan_plan import plan_figure
 
 
@@ -31,13 +29,12 @@ def plan_scan(
     for path in plan_files(points):
         if fresh(path).exists() and not overwrite:
             raise InputError(f"{path} already exists. Choose another path, or replace it with --overwrite.")
-    plan = plan_type(plan_type.design(request), request.frequency, request.aut_radius)
-    antenna = Extent.disc(request.aut_radius)
+    plan = _planned(plan_type, request)
     comparison = [
-        {"geometry": label, "samples": geometry.size, "valid_angle_deg": geometry.valid_angle(antenna)}
-        for label, geometry in _alternatives(plan, request).items()
+        {"geometry": label, "samples": each.geometry.size, "valid_angle_deg": each.valid_angle}
+        for label, each in _alternatives(plan, request).items()
     ]
-    summary = {"valid_angle_deg": plan.geometry.valid_angle(antenna), **plan.facts(), "comparison": comparison}
+    summary = {"valid_angle_deg": plan.valid_angle, **plan.facts(), "comparison": comparison}
     figure = plan_figure(plan, summary)
     make_folder(points.parent)
     write_plan(points, plan, summary)
@@ -45,27 +42,32 @@ def plan_scan(
     return plan, summary
 
 
-def _alternatives(plan: ScanPlan[Any], request: PlanRequest) -> dict[str, Geometry]:
+def _planned(plan_type: type[ScanPlan[Any]], request: PlanRequest) -> ScanPlan[Any]:
+    return plan_type(plan_type.design(request), request.frequency, request.aut_radius, aut_length=request.aut_length)
+
+
+def _alternatives(plan: ScanPlan[Any], request: PlanRequest) -> dict[str, ScanPlan[Any]]:
     """The scans that each geometry would need for the same antenna, the plan's own among them."""
     if not plan.geometry.is_planar:  # The request names no plane to compare with, so take a usual one.
         distance = request.aut_depth / 2 + 5 * request.wavelength
-        request = replace(request, distance=distance, scan_radius=request.aut_radius + distance * math.sqrt(3))
-    geometries = {}
+        radius = plan.antenna.radius
+        scan_radius = radius + distance * math.sqrt(3)
+        request = replace(request, aut_radius=radius, aut_length=None, distance=distance, scan_radius=scan_radius)
+    plans = {}
     for plan_type in registry.PLANS:
         for label, own_request in plan_type.alternatives(request).items():
-            if label == plan.names[0]:
-                geometries[label] = plan.geometry
-            else:
-                with suppress(InputError):  # Too large or too small to be an alternative.
-                    geometries[label] = plan_type.design(own_request)
-    return geometries
+            with suppress(InputError):  # Too large or too small to be an alternative.
+                plans[label] = plan if label == plan.names[0] else _planned(plan_type, own_request)
+    return plans | {plan.names[0]: plan}
 
 
 def plan_warnings(plan: ScanPlan[Any], request: PlanRequest) -> list[str]:
     warnings = []
     if request.step and plan.geometry.nyquist_angle(request.frequency) < 90:
         warnings.append(f"--step exceeds λ/2. {describe_aliasing(plan.geometry, request.frequency)}")
-    if not plan.geometry.valid_angle(Extent.disc(request.aut_radius)):
+    elif request.step and not plan.geometry.is_planar and request.step > STEP_SLACK * request.wavelength / 2:
+        warnings.append("--step exceeds λ/2, so radiation far from the rings' plane aliases into false lobes.")
+    if not plan.valid_angle:
         warnings.append(f"no direction is valid for this scan: {plan.why_nothing_is_valid()}.")
     if request.distance - request.aut_depth / 2 < 2 * request.wavelength:
         warnings.append("the scan is within 2 λ of the antenna, where evanescent waves need closer samples than these.")

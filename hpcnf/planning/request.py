@@ -31,7 +31,7 @@ def make_request(
         owners = [other.names[0] for other in registry.PLANS if name in other.options]
         if owners and name not in plan_type.options:
             raise InputError(f"{flag} belongs to {' and '.join(owners)} scans. Leave it out.")
-        if math.isnan(value) or (name == "max_theta" and value > 180):
+        if (isinstance(value, float) and math.isnan(value)) or (name == "max_theta" and value > 180):
             raise InputError(f"{flag}: {value:g} is out of range. Correct it.")
     distance, scan_radius = plan_type.scan_size(distance, scan_radius)
     if not distance or not scan_radius:

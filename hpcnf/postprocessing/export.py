@@ -20,6 +20,7 @@ from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue, summarise
 from hpcnf.model.units import counted, format_band, format_frequency
 from hpcnf.patterns.tabulated import folded, makes_full_turn
+from hpcnf.store.result import StoredGroup, locate
 
 _BASES = {"theta-phi": THETA_PHI, "circular": CIRCULAR, "ludwig3": LUDWIG_3}
 _SCALES = ("gain", "directivity", "volts")
@@ -172,6 +173,23 @@ def _warnings(written: Export) -> list[str]:
     return summarise(relevant)
 
 
+def _review_doubtful(source: Path, frequency: Real) -> list[ScanIssue]:
+    """Warn of a result's doubtful directions at these frequencies, since no other format can mark them."""
+    stored = StoredGroup(locate(source), "far_field")
+    if "doubtful" not in stored.arrays:
+        return []
+    issues = []
+    for index in np.flatnonzero(np.isin(stored.frequency, frequency)).tolist():
+        doubtful = stored.read(index, "doubtful")
+        if count := int(np.count_nonzero(doubtful)):
+            message = (
+                f"{count:,} of the {doubtful.size:,} directions are outside the scan's valid region, and the exported "
+                "file cannot mark them as doubtful. Pass that on with it, or run the job for valid directions only."
+            )
+            issues.append(ScanIssue("doubtful", message, count, float(stored.frequency[index])))
+    return issues
+
+
 def export(source: Path, output: Path, options: ExportOptions, hints: Hints, overwrite: bool) -> tuple[str, list[str]]:
     """Write the file, whole or not at all. Returns a line that says what it holds, and the warnings."""
     writer = options.writer(output)
@@ -182,6 +200,8 @@ def export(source: Path, output: Path, options: ExportOptions, hints: Hints, ove
     check_options(hints, source)
     with open_far_field(source, hints, near=output) as opened:
         far = _ascending(_chosen(opened, options.frequency))
+        if far.format == "result":
+            far = replace(far, issues=(*far.issues, *_review_doubtful(source, far.frequency)))
         scaled, scale = _scaled(far, options, writer)
         _write_atomically(output, writer, scaled)
     band = f"{format_band(far.frequency.min(), far.frequency.max())} ({counted(far.frequency.size, 'frequency')})"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.cylinder import Cylinder, CylindricalModes, recognise_cylinder
 from support.exact import error_db, unit_vectors
+from support.helix import HelicalModes, Helix, recognise_helix
 from support.scans import L, read_csv, save, write_job
 
 import hpcnf
@@ -33,8 +33,8 @@ def far_theta(theta):
 
 
 @pytest.fixture
-def with_cylinder():
-    entries = {Cylinder: GEOMETRIES, recognise_cylinder: RECOGNISERS, CylindricalModes: METHODS}
+def with_helix():
+    entries = {Helix: GEOMETRIES, recognise_helix: RECOGNISERS, HelicalModes: METHODS}
     for entry, table in entries.items():
         table.insert(0, entry)
     yield
@@ -42,19 +42,19 @@ def with_cylinder():
         table.remove(entry)
 
 
-def test_a_cylinder_is_imported_inspected_transformed_and_reported(cli, with_cylinder):
-    cylinder = Cylinder(1.5 * L, np.arange(-20, 21) * 0.45 * L, 16)
-    points = np.random.default_rng(0).permutation(cylinder.positions(cylinder.rows))
+def test_a_helix_is_imported_inspected_transformed_and_reported(cli, with_helix):
+    helix = Helix(1.5 * L, np.arange(-20, 21) * 0.45 * L, 16)
+    points = np.random.default_rng(0).permutation(helix.positions(helix.rows))
     field = near_z(points)
     save("scan.npz", points, np.array([[1e-3 * field, field]]))
 
     cli("import", "scan.npz", "-o", "scan.zarr").ok()
-    assert json.loads(cli("inspect", "scan.zarr", "--json").ok().out)["description"] == cylinder.describe()
+    assert json.loads(cli("inspect", "scan.zarr", "--json").ok().out)["description"] == helix.describe()
     job = write_job(tables=f"[far_field]\ntheta = {THETA.tolist()}\nphi = {PHI.tolist()}", report=True)
-    assert "auto takes cylindrical_modes" in cli("run", job).ok().out
+    assert "auto takes helical_modes" in cli("run", job).ok().out
 
     assert error_db(hpcnf.read_far_field("out").e_theta[0], far_theta(THETA)) < -70
     fine = np.arange(90, 100, 0.005)
     peak = fine[np.abs(far_theta(fine)[:, 0]).argmax()]
     assert float(read_csv("out/summary.csv")[0]["peak_theta_deg"]) == pytest.approx(peak, abs=0.02)
-    assert "cylindrical_modes" in Path("out/report.html").read_text()
+    assert "helical_modes" in Path("out/report.html").read_text()

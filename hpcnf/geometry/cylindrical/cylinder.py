@@ -17,19 +17,13 @@ from hpcnf.model.levels import Levels, noise_issues
 from hpcnf.model.row_levels import RowLevels
 from hpcnf.model.units import format_length, wavelength_of
 
-_FRAMES = {
-    "x": [[0, 0, 1], [0, -1, 0], [1, 0, 0]],
-    "y": [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
-    "z": [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
-}
-
 
 def frame_about(axis: str) -> Real:
     """The frame of a cylinder about the antenna's x, y or z `axis`.
 
-    φ turns right-handedly about that axis. It starts at +x for a cylinder about z, and otherwise at the boresight, +z.
+    φ turns right-handedly about that axis, and starts at the next one in the order x, y, z.
     """
-    return np.array(_FRAMES[axis], dtype=np.float64)
+    return np.roll(np.eye(3), "xyz".index(axis) + 1, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +63,10 @@ class Cylinder(Geometry):
     def axis(self) -> str:
         """The name of the antenna's axis about which it turns."""
         return "xyz"[int(np.abs(self.frame[:, 2]).argmax())]
+
+    @property
+    def fan_axis(self) -> str:
+        return self.axis
 
     @property
     def highest_order(self) -> int:
@@ -166,6 +164,13 @@ class Cylinder(Geometry):
             return ValidRegion((first, last), None, self.frame)
         margin = math.degrees(math.asin(envelope.radius / self.radius))
         return ValidRegion((first, last), (float(self.phi[0]) + margin, float(self.phi[-1]) - margin), self.frame)
+
+    def describe_valid_region(self, antenna: Extent | None) -> str:
+        envelope = self.envelope(antenna)
+        words = self.valid_region(antenna).describe()
+        if envelope.is_stated:
+            return words
+        return f"{words}, if the antenna reaches {format_length(envelope.radius, 3)} from the axis"
 
     def angle_to_edge(self, antenna: Extent, taper: float = 0.0) -> float:
         return self.valid_region(antenna).cone

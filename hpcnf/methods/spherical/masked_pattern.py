@@ -8,6 +8,7 @@ from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.model.arrays import Complex, Mask
 from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern
+from hpcnf.patterns.turned import TurnedPattern
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,29 +24,15 @@ class MaskedPattern:
 
     def far_field(self, directions: Directions) -> Complex:
         sphere = self.sphere
-        if sphere.is_whole and not sphere.is_turned:
-            return self.positioner_pattern.far_field(directions)
-
-        positioner_angles = sphere.own_angles(directions)
-        if sphere.is_turned:
-            field = self.positioner_pattern.far_field(positioner_angles)
-            # The indices are c for the θ or φ component, x for the Cartesian one, and t and p for the direction.
-            vector = np.einsum("cxtp,ctp->xtp", positioner_angles.tangents(), field)
-            vector = np.tensordot(sphere.frame, vector, 1)
-            field = np.einsum("cxtp,xtp->ctp", directions.tangents(), vector)
-        else:
-            field = self.positioner_pattern.far_field(directions)
+        field = TurnedPattern(self.positioner_pattern, sphere.frame).far_field(directions)
         if not sphere.is_whole:
-            field[:, self._lacks_cap(positioner_angles)] = np.nan
+            field[:, self.masks(directions)] = np.nan
         return field
 
     def masks(self, directions: Directions) -> Mask:
         """Which of these directions are NaN, shape (row, column)."""
-        return self._lacks_cap(self.sphere.own_angles(directions))
+        return self.sphere.margin(self.sphere.own_angles(directions)) < self.cap - 1e-7
 
     def unmasked(self) -> "MaskedPattern":
         """The same pattern in every direction."""
         return replace(self, cap=-np.inf)
-
-    def _lacks_cap(self, positioner_angles: Directions) -> Mask:
-        return self.sphere.margin(positioner_angles) < self.cap - 1e-7

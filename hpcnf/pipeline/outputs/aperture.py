@@ -7,7 +7,9 @@ import numpy as np
 from hpcnf.methods.back_projection import back_project
 from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Complex
+from hpcnf.model.directions import Directions
 from hpcnf.model.fields import Pattern, Plane
+from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.parallel.cost import LEAST_IMAGE_BYTES, Cost, image_room
 from hpcnf.parallel.partition import blocks
@@ -45,6 +47,17 @@ def pattern_to_image(
     return transformed.zero_filled, transformed.source.out_to(max_theta or scanned)
 
 
+def review_boresight(transformed: Transformed) -> list[ScanIssue]:
+    """Warn if the scan does not support +z, from round which an image is made."""
+    if not (transformed.doubtful and transformed.doubtful(Directions.single(0, 0)).any()):
+        return []
+    message = (
+        "the aperture's plane faces +z, but the pattern is doubtful in that direction, and so is the image. If the "
+        "antenna points along another axis, import the scan with --boresight."
+    )
+    return [ScanIssue("doubtful_aperture", message)]
+
+
 @dataclass(frozen=True, eq=False)
 class ApertureImage(Output):
     """The pattern out to `max_theta`, back-projected onto a `plane`. By default all of the usable pattern is taken."""
@@ -64,6 +77,7 @@ class ApertureImage(Output):
         return image_cost(self.layout.points, self.direction_count(scan))
 
     def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
+        transformed.issues.extend(review_boresight(transformed))
         everyone = transformed.ranks.everyone
         bands = self._bands(runs.chunk, transformed.ranks.spare)
         for band in bands:

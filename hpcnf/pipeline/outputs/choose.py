@@ -110,6 +110,7 @@ def _beam_figures(job: JobFile, scan: Scan, standard: GainStandard | None) -> Be
         job.polarisation.reference,
         job.figures.cut_angle,
         any_direction=not geometry.is_planar,
+        fan_axis=geometry.fan_axis,
     )
     return BeamFigures(
         offsets=cut_offsets(electrical_size),

@@ -1,5 +1,6 @@
 """The picture of a scan's near field, in the way that suits its geometry."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from hpcnf.geometry.cylindrical.cylinder import Cylinder
 from hpcnf.geometry.irregular.scatter import Scatter
 from hpcnf.geometry.polar.rings import Rings
+from hpcnf.geometry.poses.poses import Poses
 from hpcnf.geometry.rectangular.grid import Grid
 from hpcnf.geometry.spherical.sphere import Sphere
 from hpcnf.geometry.spiral.spiral import Spiral
@@ -17,6 +20,7 @@ from hpcnf.methods.fourier_bessel.modes import antenna_orders, ring_modes
 from hpcnf.methods.spherical.mode_spectrum import ModeSpectrum, mode_spectrum
 from hpcnf.methods.spiral_osi.interpolation import Interpolator
 from hpcnf.model.arrays import Complex, Real
+from hpcnf.model.directions import Directions
 from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Samples, Scan
 from hpcnf.model.units import format_frequency, wavelength_of, wavenumber_of
@@ -25,6 +29,7 @@ from hpcnf.report.pictures.drawing import FLOOR_DB, PIXELS, in_db, nearest, near
 from hpcnf.report.pictures.thinning import picked_samples, stride, stronger_component
 
 _RINGS_READ = 32  # At a time.
+_MOST_DOTS = 30_000
 
 
 def scan_figure(scan: Scan, index: int, diagnostics: Mapping[str, Any] | None = None) -> Figure | None:
@@ -103,12 +108,46 @@ def _sphere(scan: Scan, sphere: Sphere, index: int, diagnostics: Mapping[str, An
     return figure
 
 
+def _cylinder(scan: Scan, cylinder: Cylinder, index: int, _: Mapping[str, Any]) -> Figure:
+    rings = np.arange(0, cylinder.z.size, stride(cylinder.z.size))
+    columns = np.arange(0, cylinder.phi.size, stride(cylinder.phi.size))
+    field = picked_samples(scan, index, rings[:, None] * cylinder.phi.size + columns)
+    name, image = stronger_component(field, names=("φ", cylinder.axis))
+    figure = new_figure(4.8, _title("as measured", scan.frequency[index], name))
+    panels = figure.subplots(1, 2)
+    phi = cylinder.phi[columns]
+    if cylinder.is_closed:  # φ = 0 goes in the middle, where the beam usually is.
+        phi = (phi + 180) % 360 - 180
+    _draw_field(panels, phi, cylinder.z[rings], image)
+    for panel in panels:
+        panel.set(xlabel=f"φ round {cylinder.axis} (°)", ylabel="height along the axis (m)", aspect="auto")
+    return figure
+
+
+def _poses(scan: Scan, poses: Poses, index: int, _: Mapping[str, Any]) -> Figure:
+    """Show each sample in its direction from the origin."""
+    samples = np.arange(0, poses.size, math.ceil(poses.size / _MOST_DOTS))
+    position = poses.position[samples]
+    seen = Directions.of_vectors(*position.T)
+    level = in_db(np.linalg.norm(picked_samples(scan, index, samples), axis=0))
+    figure = new_figure(4.2, f"Near field as measured at {format_frequency(scan.frequency[index])}, by direction")
+    size = min(6e4 / samples.size, 40)
+    shown = {"amplitude (dB)": level.clip(FLOOR_DB), "distance from the origin (m)": np.linalg.norm(position, axis=1)}
+    for panel, (label, values) in zip(figure.subplots(1, 2), shown.items(), strict=True):
+        dots = panel.scatter(seen.phi, seen.theta, size, values.round(6), linewidths=0)
+        figure.colorbar(dots, ax=panel, label=label)
+        panel.set(xlabel="φ (°)", ylabel="θ (°)", xlim=(-180, 180), ylim=(180, 0), facecolor="0.9")
+    return figure
+
+
 _PICTURES: dict[type[Geometry], Callable[[Scan, Any, int, Mapping[str, Any]], Figure]] = {
     Grid: _grid,
     Scatter: _scatter,
     Rings: _rings,
     Spiral: _spiral,
     Sphere: _sphere,
+    Cylinder: _cylinder,
+    Poses: _poses,
 }
 
 

@@ -12,7 +12,7 @@ from hpcnf.analysis.cuts import CutPlanes
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
 from hpcnf.model.units import format_frequency
-from hpcnf.report.pictures.drawing import FLOOR_DB, draw_map, fills_a_map, in_db, new_figure, true_view
+from hpcnf.report.pictures.drawing import FLOOR_DB, draw_map, fills_a_map, in_db, new_figure, raster, true_view
 from hpcnf.report.pictures.thinning import thinned_group
 from hpcnf.store.result import StoredGroup
 
@@ -56,41 +56,67 @@ def _peak_volts(figures: dict[str, Any]) -> float:
     return 10 ** (figures["peak_dbv"] / 20)
 
 
+def _has_mask(figures: dict[str, Any]) -> bool:
+    return "cap_deg" in figures or "valid_region" in figures
+
+
+def _valid_cone(figures: dict[str, Any]) -> float | None:
+    """The valid angle, unless the figures were taken from a valid region that reaches beyond it."""
+    valid_angle: float | None = figures["valid_angle_deg"]
+    reaches_beyond = (figures.get("side_lobe_cone_deg") or 0) > (valid_angle or 0) + 1e-6
+    return None if reaches_beyond else valid_angle
+
+
+def _is_band(theta: Real) -> bool:
+    """Whether these θ lie about the equator, where a view from +z would bend the pattern into a ring."""
+    return bool(0 < theta.min() < 90 < theta.max())
+
+
 def _draw_maps(
     panels: Sequence[Axes], far_field: StoredGroup, index: int, figures: dict[str, Any], co_polar: CoPolar
 ) -> None:
-    valid_angle = figures["valid_angle_deg"]
+    valid_angle = _valid_cone(figures)
     cross_title = "Cross-polar: not measured" if figures["cross_polar_at_peak_db"] is None else "Cross-polar"
-    note = " (valid angle unknown)" if valid_angle is None and "cap_deg" not in figures else ""
+    note = " (valid angle unknown)" if valid_angle is None and not _has_mask(figures) else ""
     theta, phi, field = thinned_group(far_field, index)
     pair = co_polar.components(field, Directions.grid(theta, phi))
     for panel, component, title in zip(panels, pair, ("Co-polar", cross_title), strict=True):
         level = in_db(np.abs(component), _peak_volts(figures))
-        draw_map(panel, theta, phi, level, limits=(FLOOR_DB, 0), valid_angle=valid_angle)
+        if _is_band(theta):
+            raster(panel, phi, theta, level, "dB", "viridis", (FLOOR_DB, 0))
+            panel.set(xlabel="φ (°)", ylabel="θ (°)", aspect="auto", ylim=(theta.max(), theta.min()))
+        else:
+            draw_map(panel, theta, phi, level, limits=(FLOOR_DB, 0), valid_angle=valid_angle)
         panel.set_title(title + note)
     if "doubtful" in far_field.arrays:
         _, _, (doubtful,) = thinned_group(far_field, index, "doubtful")
         for panel in panels:
             _hatch_doubtful(panel, theta, phi, doubtful.real)
     if figures.get("side_lobe_db") is not None:
-        _mark_side_lobe(panels[0], figures)
+        _mark_side_lobe(panels[0], figures, _is_band(theta))
 
 
 def _hatch_doubtful(axes: Axes, theta: Real, phi: Real, doubtful: Real) -> None:
-    image, widest = true_view(theta, phi, doubtful)
+    if _is_band(theta):
+        x, y = np.sort(phi), np.sort(theta)
+        image = doubtful[np.ix_(np.argsort(theta), np.argsort(phi))]
+    else:
+        image, widest = true_view(theta, phi, doubtful)
+        x = y = np.linspace(-widest, widest, len(image))
     if (image > 0.5).any():
-        extent = (-widest, widest, -widest, widest)
-        axes.contourf(np.nan_to_num(image), [0.5, 1.5], colors="white", alpha=0.3, hatches=["//"], extent=extent)
+        axes.contourf(x, y, np.nan_to_num(image), [0.5, 1.5], colors="white", alpha=0.3, hatches=["//"])
         axes.set_title(axes.get_title() + " (hatched: doubtful)")
 
 
-def _mark_side_lobe(axes: Axes, figures: dict[str, Any]) -> None:
+def _mark_side_lobe(axes: Axes, figures: dict[str, Any], is_band: bool) -> None:
     theta, phi = figures["side_lobe_theta_deg"], np.radians(figures["side_lobe_phi_deg"])
     label = f"highest side lobe, {figures['side_lobe_db']:z.1f} dB".replace("-", "−")
-    is_beyond = theta > axes.get_xlim()[1]
+    is_beyond = not is_band and theta > axes.get_xlim()[1]
     if is_beyond:
         label += " (beyond the map)"
     x, y = theta * np.cos(phi), theta * np.sin(phi)
+    if is_band:
+        x, y = (np.degrees(phi) - axes.get_xlim()[0]) % 360 + axes.get_xlim()[0], theta
     axes.plot(
         x,
         y,
@@ -112,13 +138,14 @@ def _draw_cuts(
     offsets = cuts.axes["offset"]
     values = cuts.read(index) / _peak_volts(figures)
     peak = Directions.single(figures["peak_theta_deg"], figures["peak_phi_deg"])
-    valid_angle = figures["valid_angle_deg"]
+    valid_angle = _valid_cone(figures)
     if valid_angle is None:
         valid_angle = max(figures["directivity_cone_deg"], 90)
     planes = figures.get("cut_planes") or "x_y"
-    if "cap_deg" in figures:  # The cuts of a partial sphere are masked instead.
+    if _has_mask(figures):  # The cuts are masked instead.
         valid_angle = 180
     invalid = np.abs(CutPlanes(peak, cuts.axes["cut"][0], planes).both(offsets).theta) > valid_angle
+    invalid |= np.isnan(values[0])
 
     for cut, name in enumerate("xy"):
         beamwidth = figures[f"beamwidth_{name}_deg"] or 90
@@ -133,6 +160,8 @@ def _draw_cuts(
 def _describe_cut(planes: str, cut: int, angle: float) -> str:
     if planes == "x_y":
         return f"φ = {angle:g}° on boresight"
+    if planes.startswith("round_"):
+        return f"towards {planes[-1]}" if "xy"[cut] == planes[-1] else f"on the cone round {planes[-1]}"
     if planes == "theta_phi":
         return ("along θ", "along φ")[cut]
     return f"{angle:g}° from its meridian" if angle else "along θ"

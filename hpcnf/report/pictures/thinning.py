@@ -42,7 +42,7 @@ def picked_samples(scan: Scan, index: int, samples: Index) -> Complex:
     return field[:, place.reshape(samples.shape)]
 
 
-def stronger_component(field: Complex) -> tuple[str, Complex]:
-    """The name and the values of the x or the y component, whichever has more power."""
+def stronger_component(field: Complex, names: tuple[str, str] = ("x", "y")) -> tuple[str, Complex]:
+    """The name and the values of the component that has more power."""
     component = int(np.linalg.norm(field.reshape(2, -1), axis=1).argmax())
-    return "xy"[component], field[component]
+    return names[component], field[component]

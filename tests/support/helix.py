@@ -1,6 +1,7 @@
 """A geometry and a method that hpcnf does not have, written as docs/development.md says.
 
-The method is the cylindrical-mode transform of E_z alone, which is all that dipoles along z need.
+The scan is a helix. The method is the cylindrical-mode transform of E_z alone,
+which is all that dipoles along z need.
 """
 
 from dataclasses import dataclass, replace
@@ -19,10 +20,10 @@ from hpcnf.patterns.cone import SourceRegion
 
 
 @dataclass(frozen=True, eq=False)
-class Cylinder(Geometry):
-    """Rings of `count` samples round the z axis, at the even heights `z`."""
+class Helix(Geometry):
+    """Turns of `count` samples round the z axis, which start at the even heights `z`."""
 
-    kind = "cylindrical"
+    kind = "helical"
     components = ("phi", "z")
 
     radius: float
@@ -30,7 +31,7 @@ class Cylinder(Geometry):
     count: int
 
     def describe(self):
-        return f"{self.kind}, {self.z.size} rings of {self.count} samples"
+        return f"{self.kind}, {self.z.size} turns of {self.count} samples"
 
     @property
     def row_lengths(self):
@@ -38,6 +39,7 @@ class Cylinder(Geometry):
 
     def positions(self, rows):
         phi, z = np.meshgrid(2 * np.pi * np.arange(self.count) / self.count, self.z[rows])
+        z = z + self.widest_step[0] * phi / (2 * np.pi)
         return np.stack([self.radius * np.cos(phi), self.radius * np.sin(phi), z], axis=-1).reshape(-1, 3)
 
     @property
@@ -68,18 +70,17 @@ class Cylinder(Geometry):
 
     def sampling_issues(self, antenna, frequency, levels):
         if self.widest_step[0] > wavelength_of(frequency) / 2:
-            return [ScanIssue("undersampled", "the rings are more than λ/2 apart. Use finer steps.")]
+            return [ScanIssue("undersampled", "the turns are more than λ/2 apart. Use finer steps.")]
         return []
 
 
-def recognise_cylinder(file, wavelength):
+def recognise_helix(file, wavelength):
     x, y, z = file.position.T
     radius = np.hypot(x, y)
     if np.ptp(radius) > 1e-9:
         return None
-    heights = np.unique(z)
-    phi = np.round(np.arctan2(y, x), 9) % (2 * np.pi)
-    return Layout(Cylinder(float(radius.mean()), heights, z.size // heights.size), order=np.lexsort((phi, z)))
+    starts = np.sort(z[np.abs(np.arctan2(y, x)) < 1e-9])
+    return Layout(Helix(float(radius.mean()), starts, z.size // starts.size), order=np.argsort(z))
 
 
 @dataclass(frozen=True)
@@ -89,24 +90,26 @@ class ModeSum:
     samples: Samples
 
     def far_field(self, directions):
-        cylinder, wavenumber = self.samples.geometry, self.samples.wavenumber
+        helix, wavenumber = self.samples.geometry, self.samples.wavenumber
         theta, phi = np.radians(np.broadcast_arrays(directions.theta, directions.phi))
         phi = np.where(theta < 0, phi + np.pi, phi)
         sin = np.maximum(np.abs(np.sin(theta)), 1e-6)[..., None]
-        order = np.fft.fftfreq(cylinder.count, 1 / cylinder.count)
+        order = np.fft.fftfreq(helix.count, 1 / helix.count)
 
-        ring_modes = np.fft.fft(self.samples.field[1].reshape(-1, cylinder.count)) / cylinder.count
-        along_z = np.exp(1j * wavenumber * np.cos(theta)[..., None] * cylinder.z[self.samples.rows])
-        spectrum = along_z @ ring_modes * cylinder.widest_step[0] / (2 * np.pi)
-        to_far = 2j * 1j**order / hankel2(order, wavenumber * cylinder.radius * sin)
+        axial = wavenumber * np.cos(theta)[..., None]
+        pitch = helix.widest_step[0]
+        columns = np.exp(1j * axial * helix.z[self.samples.rows]) @ self.samples.field[1].reshape(-1, helix.count)
+        rise = np.exp(1j * axial * pitch * np.arange(helix.count) / helix.count)
+        spectrum = np.fft.fft(columns * rise) / helix.count * pitch / (2 * np.pi)
+        to_far = 2j * 1j**order / hankel2(order, wavenumber * helix.radius * sin)
         e_theta = -(spectrum * to_far * np.exp(1j * order * phi[..., None]) / sin).sum(axis=-1)
         return np.stack([np.where(theta < 0, -e_theta, e_theta), np.zeros_like(e_theta)])
 
 
 @dataclass(frozen=True, kw_only=True)
-class CylindricalModes(Method):
-    name = "cylindrical_modes"
-    geometries = (Cylinder,)
+class HelicalModes(Method):
+    name = "helical_modes"
+    geometries = (Helix,)
 
     def estimate(self, geometry, wavenumber, directions):
         return Cost(samples=64 * geometry.size, shared=1e-8 * geometry.size * directions)

@@ -1,0 +1,1 @@
+"""The transform of a cylindrical scan, by its expansion in cylindrical waves."""
