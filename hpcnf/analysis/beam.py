@@ -80,7 +80,8 @@ class Beam:
         self.radiated = self.survey.integrals["total"]
 
         maxima = self.survey.maxima("total", self.cone, self.spacing)
-        point, self.peak_power = find_peak(self.total_power, maxima, self.spacing, self.cone)
+        front = "x" if settings.fan_axis == "z" else "z"  # A scan round z does not see +z, and starts at +x.
+        point, self.peak_power = find_peak(self.total_power, maxima, self.spacing, self.cone, front=front)
         self.peak = Directions.true_view(point[:1, None], point[1:, None])
         self.peak_theta = float(self.peak.theta[0, 0])
 

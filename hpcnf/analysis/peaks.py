@@ -40,19 +40,20 @@ ROUGH = Precision(step=3e-3, slope=1e-7)
 
 
 def find_peak(
-    power_at: PowerAt, maxima: Real, spacing: float, max_theta: float, precision: Precision = EXACT
+    power_at: PowerAt, maxima: Real, spacing: float, max_theta: float, precision: Precision = EXACT, front: str = "z"
 ) -> tuple[Real, float]:
     """Return the point and the power of the peak within `max_theta`.
 
     `maxima` are rows of (power, x, y) at the nodes of a grid, which are `spacing` degrees apart. Of equal lobes, such
-    as the front and the back beam of a bare array, the peak is the nearest to +z.
+    as the front and the back beam of a bare array, the peak is the nearest to the positive `front` axis.
     """
     starts = highest_apart(maxima, spacing, _STARTS)
     if not starts.size:
         return np.zeros(2), 0.0
     tops, powers, _ = climb(power_at, starts[:, 1:], spacing, max_theta, precision)
-    theta = np.where(powers >= _EQUAL * powers.max(), np.linalg.norm(tops, axis=1), np.inf)
-    winner = first_highest(np.where(theta < theta.min() + spacing, powers, 0))
+    forwards = Directions.true_view(tops[:, :1], tops[:, 1:]).radial()["xyz".index(front), :, 0]
+    angle = np.where(powers >= _EQUAL * powers.max(), np.degrees(np.arccos(forwards)), np.inf)
+    winner = first_highest(np.where(angle < angle.min() + spacing, powers, 0))
     return tops[winner], float(powers[winner])
 
 

@@ -63,7 +63,7 @@ class PlanarGeometry(Geometry):
         if antenna is None:
             return []
         angle = self.angle_to_edge(antenna, taper)
-        region = self.describe_valid_region(antenna, taper)
+        region = self.describe_valid_angles(antenna, taper)
         if angle <= 0:
             valid = f"its boresight is not valid, but only {region}" if region else "no direction is valid"
             message = (
@@ -80,7 +80,7 @@ class PlanarGeometry(Geometry):
             return []
         return [ScanIssue("valid_angle", message)]
 
-    def describe_valid_region(self, antenna: Extent, taper: float) -> str:
+    def describe_valid_angles(self, antenna: Extent, taper: float) -> str:
         """Words for the valid directions, if there are any and they are far from a cone about the boresight."""
         return ""
 

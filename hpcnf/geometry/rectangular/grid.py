@@ -79,7 +79,7 @@ class Grid(RegularPlane):
         margin_y = min(-self.y[0], self.y[-1]) - antenna.half_height
         return ray_angle(min(margin_x, margin_y) - taper, self.z)
 
-    def describe_valid_region(self, antenna: Extent, taper: float) -> str:
+    def describe_valid_angles(self, antenna: Extent, taper: float) -> str:
         spans = [
             (ray_angle(axis[0] + half + taper, self.z), ray_angle(axis[-1] - half - taper, self.z))
             for axis, half in ((self.x, antenna.half_width), (self.y, antenna.half_height))

@@ -79,6 +79,8 @@ def _draw_maps(
     cross_title = "Cross-polar: not measured" if figures["cross_polar_at_peak_db"] is None else "Cross-polar"
     note = " (valid angle unknown)" if valid_angle is None and not _has_mask(figures) else ""
     theta, phi, field = thinned_group(far_field, index)
+    if _is_band(theta) and np.ptp(phi) > 340:
+        phi = (phi + 180) % 360 - 180  # A beam along +x then lies in the middle.
     pair = co_polar.components(field, Directions.grid(theta, phi))
     for panel, component, title in zip(panels, pair, ("Co-polar", cross_title), strict=True):
         level = in_db(np.abs(component), _peak_volts(figures))

@@ -1,5 +1,6 @@
 """The picture of a plan."""
 
+import textwrap
 from itertools import cycle
 from typing import Any
 
@@ -8,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from hpcnf.geometry.cylindrical.cylinder import Cylinder
 from hpcnf.geometry.plan import ScanPlan
 from hpcnf.model.arrays import Real
 from hpcnf.model.units import wavelength_of
@@ -20,7 +20,7 @@ _MOST_DOTS = 100_000
 def plan_figure(plan: ScanPlan[Any], summary: dict[str, Any]) -> Figure:
     """Draw all of a plan's points, its path near the axis, and the other geometries' sample counts."""
     geometry = plan.geometry
-    figure = new_figure(4.4, geometry.describe())
+    figure = new_figure(4.4, textwrap.fill(geometry.describe(), 120))
     points_panel, path_panel, comparison_panel = figure.subplots(1, 3, width_ratios=[1, 1, 0.8])
 
     row_stride = geometry.size // (20 * _MOST_DOTS) + 1
@@ -30,7 +30,7 @@ def plan_figure(plan: ScanPlan[Any], summary: dict[str, Any]) -> Figure:
     half_width = 2.5 * wavelength_of(plan.frequency) if geometry.is_planar else 5 * geometry.widest_step[0]
     if len(position) == geometry.size:
         position = position[plan.travel_order]
-    if isinstance(geometry, Cylinder):
+    if geometry.fan_axis:
         _draw_unrolled_path(path_panel, plan)
     else:
         _draw_path(path_panel, position, half_width)
@@ -69,7 +69,7 @@ def _draw_path(axes: Axes, position: Real, half_width: float) -> None:
     axes.set(xlim=limits, ylim=limits, xlabel="x (m)", ylabel="y (m)", aspect="equal", title="The path near the axis")
 
 
-def _draw_unrolled_path(axes: Axes, plan: ScanPlan[Cylinder]) -> None:
+def _draw_unrolled_path(axes: Axes, plan: ScanPlan[Any]) -> None:
     """Join the points of a cylinder's first rings."""
     cylinder = plan.geometry
     first_rings = cylinder.samples_in(cylinder.rows[:6])
