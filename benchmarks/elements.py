@@ -17,8 +17,8 @@ import numpy as np
 import hpcnf
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support.arrays import FaultyArray, lattice
-from support.exact import FREQUENCY, WAVELENGTH
+from support.arrays import FaultyArray, lattice  # type: ignore[import-not-found]
+from support.exact import FREQUENCY, WAVELENGTH  # type: ignore[import-not-found]
 
 JOB = """
 [input]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from hpcnf.analysis.excitations.design import is_line
-from hpcnf.analysis.excitations.element_pattern import PatternFamily, dipole_patterns, smooth_factors
+from hpcnf.analysis.excitations.element_pattern import PatternFamily, dipole_patterns, on_both_sides, smooth_factors
 from hpcnf.analysis.excitations.few_faults import MOST_DENSE
 from hpcnf.analysis.excitations.fit import ArrayFit, fit_array
 from hpcnf.analysis.excitations.spectrum import VisibleSpectrum, cone_weight, cosine_axis
@@ -18,6 +18,9 @@ from hpcnf.model.elements import Elements
 from hpcnf.model.fields import Pattern
 from hpcnf.parallel.cost import Cost
 from hpcnf.patterns.planar import transverse_components
+
+NARROW = 1.5
+"""The wavelengths up to which an element is too narrow to be read from the image."""
 
 _DEGREES = (2, 4, 6)  # Of the polynomials that shape a fitted pattern.
 _HIGHEST_DEGREE = 12
@@ -53,15 +56,16 @@ class ElementArray:
         count = self.elements.x.size
         directions = math.prod(axis.size for axis in self.axes(reach, 90.0))
         factors = (max(self._degrees, default=0) + 1) ** 2
-        by_direction = 900 + 28 * factors
-        by_element = 7000 + 170 * factors + 40 * math.sqrt(count)
-        matrices = 130 * (min(count, MOST_DENSE) + 100) ** 2 + 1500 * factors**2
+        by_direction = 2500 + 28 * factors
+        by_element = 7000 + 340 * factors + 40 * math.sqrt(count)
+        matrices = 130 * (min(count, MOST_DENSE) + 100) ** 2 + 5000 * factors**2
         seconds = 3e-8 * min(count, MOST_DENSE) ** 3 + (2e-3 * count if count > MOST_DENSE else 0.0)
         return Cost(whole=by_direction * directions + by_element * count + matrices, serial=seconds + 3e-5 * directions)
 
     def fit(self, u: Real, v: Real, field: Complex, cone: float) -> tuple[Complex, ArrayFit] | None:
         """Fit the far `field` (2, v, u) within θ = `cone`. It is None if there is no field.
 
+        A whole sphere's `field` has two more components, for the same u and v behind the array.
         Also returns the even field (2, element) over each element's area that would radiate as it does in the beam.
         """
         grid = Directions.uv(u[None], v[:, None])
@@ -69,7 +73,8 @@ class ElementArray:
         peak = np.abs(field[:, used]).max(initial=0.0)
         if not peak:
             return None
-        to_centre = np.exp(-2j * np.pi / self.wavelength * self._centre @ grid.radial()[:, used])
+        centres = self._centre * np.array([[1, 1, 1], [1, 1, 1], [1, 1, -1], [1, 1, -1]])[: len(field)]
+        to_centre = np.exp(-2j * np.pi / self.wavelength * centres @ grid.radial()[:, used])
         weight = cone_weight(grid.theta[used], cone)
         spectrum = VisibleSpectrum(u, v, used, field[:, used] * to_centre / peak, weight, *self._places)
         design = np.broadcast_to(self.elements.design, self.elements.x.shape).astype(np.complex128)
@@ -77,8 +82,8 @@ class ElementArray:
 
         # The far field's x and y components are (j/λ) cos θ times the aperture field's spectrum.
         directions = spectrum.directions
-        in_beam = weight * (np.abs(spectrum.field) ** 2).sum(axis=0)
-        transverse = transverse_components(fit.pattern[:, None], directions)[:, 0] @ in_beam
+        in_beam = weight * (np.abs(spectrum.field[:2]) ** 2).sum(axis=0)
+        transverse = transverse_components(fit.pattern[:2, None], directions)[:, 0] @ in_beam
         moment = peak * self.wavelength * transverse / (1j * directions.radial()[2, 0] @ in_beam)
         return np.outer(moment / self._area, fit.excitation), fit
 
@@ -88,9 +93,26 @@ class ElementArray:
         if not isinstance(self.pattern, str):
             column = Directions(directions.theta.T, directions.phi.T)
             return [PatternFamily(spectrum, self.pattern.far_field(column)[None, :, :, 0], constant)]
-        plainest = PatternFamily(spectrum, dipole_patterns(directions, self.pattern), constant)
-        dipoles = dipole_patterns(directions, "dipole")
-        return [plainest, *(PatternFamily(spectrum, dipoles, smooth_factors(directions, n)) for n in self._degrees)]
+        sources = [dipole_patterns(directions, kind) for kind in (self.pattern, "dipole")]
+        named, dipoles = map(on_both_sides, sources) if len(spectrum.field) > 2 else sources
+        plainest = PatternFamily(spectrum, named, constant)
+        families = [plainest]
+        families += [PatternFamily(spectrum, dipoles, smooth_factors(directions, n)) for n in self._degrees]
+        if self.pattern == "auto" and self._across is not None:
+            # Each element of a line may be a whole column, whose narrow pattern across the line the field shows.
+            shaped = dipoles * spectrum.profile(self._across)
+            degrees = self._degrees[-2:] or [0]
+            families += [PatternFamily(spectrum, shaped, smooth_factors(directions, n)) for n in degrees]
+        return families
+
+    @property
+    def _across(self) -> int | None:
+        """For a line of narrow elements along x or y, the other axis."""
+        x, y = self._places
+        for axis, places, side in ((1, y, self.elements.width), (0, x, self.elements.height)):
+            if x.size > 1 and np.ptp(places) < 0.01 and side.max() <= NARROW * self.wavelength:
+                return axis
+        return None
 
     @property
     def _degrees(self) -> list[int]:
@@ -104,7 +126,10 @@ class ElementArray:
 
     @property
     def _size(self) -> float:
-        return math.pi * float(np.hypot(self.elements.width, self.elements.height).max()) / self.wavelength
+        sides = [self.elements.width, self.elements.height]
+        if self._across is not None:
+            sides[self._across] = sides[1 - self._across]
+        return math.pi * float(np.hypot(sides[0], sides[1]).max()) / self.wavelength
 
     @property
     def _array_size(self) -> float:

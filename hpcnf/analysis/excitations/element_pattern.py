@@ -25,6 +25,13 @@ def dipole_patterns(directions: Directions, kind: str) -> Real:
     return kinds.get(kind, np.concatenate([electric, magnetic]))
 
 
+def on_both_sides(sources: Real) -> Real:
+    """Let `sources` radiate forwards and, independently, backwards. The shape becomes (2 × source, 4, direction)."""
+    mirrored = sources * np.array([[-1], [1]])  # The θ unit vector's mirror image points the other way.
+    silent = np.zeros_like(sources)
+    return np.concatenate([np.hstack([sources, silent]), np.hstack([silent, mirrored])])
+
+
 def smooth_factors(directions: Directions, degree: int) -> Real:
     """A basis (factor, direction) of the polynomials in the three direction cosines, up to this `degree`."""
     u, v, w = directions.radial()[:, 0]
@@ -54,7 +61,8 @@ class PatternFamily:
     def products(self, weight: Real) -> Complex:
         """The inner products (term, term) under this `weight`."""
         pairs = np.einsum("mcd,ncd->mnd", self.sources.conj(), self.sources) * weight
-        blocks = [[(self.factors * pair) @ self.factors.T for pair in row] for row in pairs]
+        zeros = np.zeros((len(self.factors),) * 2)
+        blocks = [[(self.factors * pair) @ self.factors.T if pair.any() else zeros for pair in row] for row in pairs]
         return np.block(blocks).astype(np.complex128)
 
     def fit(self, array_factor: Complex, ridge: float) -> "FittedPattern":

@@ -21,6 +21,7 @@ from hpcnf.parallel.partition import blocks
 _MOST_ROUNDS = 12
 _SETTLED = 2e-3
 _FIRST_NOISE = 0.1
+_RIDGE_NOISE = 0.02  # Any more is taken for a poor fit, which a stronger ridge would only keep poor.
 _LEAST_NOISE = 3e-4
 _EDGE_WEIGHT = 0.1
 _NEIGHBOURS = 20
@@ -82,7 +83,7 @@ def _unit(excitation: Complex) -> Complex:
 def _first_image(spectrum: VisibleSpectrum) -> Complex:
     """The back-projected field at each element, in the polarisation that is the strongest."""
     sources = dipole_patterns(spectrum.directions, "dipole")
-    fields = np.einsum("mcd,cd->md", sources, spectrum.field) * spectrum.weight
+    fields = np.einsum("mcd,cd->md", sources, spectrum.field[:2]) * spectrum.weight
     images = np.array([spectrum.at_elements(field) for field in fields])
     return np.linalg.svd(images, full_matrices=False).Vh[0]
 
@@ -95,7 +96,8 @@ def _best_pattern(families: Sequence[PatternFamily], array_factor: Complex, nois
         unexplained = spectrum.power(fitted.residual) + 1e-9 * spectrum.power(spectrum.field)
         return unexplained * (1 + _PRICE * fitted.coordinates.size / spectrum.field.size)
 
-    return min((family.fit(array_factor, ridge=100 * noise**2) for family in families), key=cost)
+    ridge = families[0].spectrum.x.size * min(noise, _RIDGE_NOISE) ** 2 / 2
+    return min((family.fit(array_factor, ridge) for family in families), key=cost)
 
 
 def _element_weight(spectrum: VisibleSpectrum, pattern: FittedPattern) -> Real:
@@ -130,9 +132,9 @@ def _noise(spectrum: VisibleSpectrum, pattern: FittedPattern) -> float:
 
     The fit has absorbed much of the noise in the elements' own polarisation, so that in the other one is added.
     """
-    (theta, phi), residual = pattern.field, pattern.residual
-    along = theta.conj() * residual[0] + phi.conj() * residual[1]
-    across = theta * residual[1] - phi * residual[0]
+    field, residual = pattern.field, pattern.residual
+    along = (field.conj() * residual).sum(axis=0)
+    across = (field[::2] * residual[1::2] - field[1::2] * residual[::2]).sum(axis=0)
     squares = [spectrum.mean_square_near_array(spectrum.weight * part) for part in (along, across)]
     return math.sqrt(sum(squares)) / spectrum.power(pattern.field)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcnf.analysis.excitations.array import NARROW
 from hpcnf.analysis.excitations.fit import ArrayFit
 from hpcnf.model.arrays import Index, Real
 from hpcnf.model.elements import Elements
@@ -33,6 +34,18 @@ def outliers_issue(elements: Elements, departure: Real, flagged: Index, limits: 
         f"{named}. See excitations.csv."
     )
     return ScanIssue("outliers", message, flagged.size)
+
+
+def review_panels(elements: Elements, wavelength: float) -> list[ScanIssue]:
+    """Say so if some elements that could not be fitted are too narrow for the image."""
+    narrow = np.count_nonzero(np.minimum(elements.width, elements.height) < NARROW * wavelength)
+    if not narrow or elements.x.size == 1:
+        return []
+    message = (
+        f"{counted(int(narrow), 'element')} under {NARROW:g} λ wide cannot be resolved, since the list's sizes are "
+        f"mixed or too large for one pattern to be fitted. {_IMAGE_INSTEAD} List each radiator, or state their pattern."
+    )
+    return [ScanIssue("unresolved_elements", message, float(narrow))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +94,7 @@ class ElementReview:
 
         in_db, in_degrees = uncertainty = _uncertainty(fit)
         share_of_limit = (uncertainty / np.array(self.limits)[:, None]).max(axis=0)
-        is_crowded = (fit.error > _CROWDED * np.median(fit.error)) & (share_of_limit > 0.25)
+        is_crowded = (fit.error > _CROWDED * np.median(fit.error)) & (share_of_limit > 1 / 3)
         doubtful = np.flatnonzero((share_of_limit > 1) | is_crowded)
         if not doubtful.size:
             return []

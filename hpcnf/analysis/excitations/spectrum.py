@@ -45,6 +45,7 @@ def cone_weight(theta: Real, cone: float) -> Real:
 class VisibleSpectrum:
     """An array's far `field` (2, direction), in the directions of the grid (`v`, `u`) that are `used`.
 
+    A whole sphere gives two more components: Eθ and Eφ at the same u and v behind the array.
     `x` and `y` are the elements' places in wavelengths, from the origin of the field's phase.
     """
 
@@ -64,6 +65,16 @@ class VisibleSpectrum:
 
     def power(self, field: Complex) -> float:
         return float((self.weight * np.abs(field) ** 2).sum())
+
+    def profile(self, axis: int) -> Complex:
+        """In each direction, the field's dominant dependence on u (`axis` 0) or on v (1) alone."""
+        grids = np.array([self._on_grid(np.sqrt(self.weight) * component) for component in self.field])
+        by_cosine = np.moveaxis(grids, 2 - axis, 0).reshape(self.used.shape[1 - axis], -1)
+        main = np.linalg.svd(by_cosine, full_matrices=False).U[:, 0]
+        # The weight is divided out again, as its rms along the other cosine.
+        weight = self._on_grid(self.weight).real.sum(axis=axis)
+        place = np.nonzero(self.used)[1 - axis]
+        return main[place] / np.sqrt(weight[place] + 1e-3 * weight.max())
 
     def array_factor(self, excitation: Complex) -> Complex:
         """Σ excitation · exp(+j k·r) in each direction."""

@@ -11,12 +11,12 @@ from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Complex, Real
 from hpcnf.model.directions import Directions, LazyDirections
 from hpcnf.model.elements import Elements
-from hpcnf.model.fields import Bounded, Plane
+from hpcnf.model.fields import Bounded, Pattern, Plane
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import wavelength_of, wavenumber_of
 from hpcnf.parallel.cost import Cost
-from hpcnf.parallel.rank_grid import Advance, no_progress
+from hpcnf.parallel.rank_grid import Advance
 from hpcnf.patterns.tabulated import TabulatedPattern
 from hpcnf.pipeline.outputs.aperture import image_cost, pattern_to_image
 from hpcnf.pipeline.outputs.output import Output, Rows
@@ -26,6 +26,16 @@ from hpcnf.store.layout import GroupLayout, RowRuns
 if TYPE_CHECKING:  # The fit's libraries are slow to load, so it is imported only by a job that lists elements.
     from hpcnf.analysis.excitations.array import ElementArray
     from hpcnf.analysis.excitations.fit import ArrayFit
+
+
+@dataclass(frozen=True, eq=False)
+class _Behind:
+    """A `pattern` in the directions that mirror the given ones in the x-y plane."""
+
+    pattern: Pattern
+
+    def far_field(self, directions: Directions) -> Complex:
+        return self.pattern.far_field(Directions(180 - directions.theta, directions.phi))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,11 +80,13 @@ class ElementTable(Output):
 
     def compute(self, transformed: Transformed, runs: RowRuns, advance: Advance) -> Rows:
         from hpcnf.analysis.elements import departures, dominant, split_of
-        from hpcnf.analysis.excitations.review import FIT_FIGURES, outliers_issue
+        from hpcnf.analysis.excitations.review import FIT_FIGURES, outliers_issue, review_panels
 
         everyone = transformed.ranks.everyone
         transformed.diagnostics.update(dict.fromkeys(("flagged_elements", *FIT_FIGURES)))
         array = self._array(transformed.frequency)
+        if not array.can_be_fitted:
+            transformed.issues.extend(review_panels(self.elements, array.wavelength))
         if array.can_be_fitted and (fitted := self._fit(array, transformed)):
             fields, fit = fitted
             excitation, fitted_split = dominant(fields), fit.split
@@ -111,9 +123,14 @@ class ElementTable(Output):
             return None
 
         u, v = array.axes(source.reach, cone)
-        field = np.zeros((2, v.size, u.size), dtype=np.complex128)
-        for rows, values in ranks.sweep(Bounded(pattern, cone), LazyDirections(Directions.uv, u, v), no_progress):
-            field[:, rows] = values
+        sides = [Bounded(pattern, cone)]
+        # What the elements radiate backwards is a second look at them, with other noise.
+        if min(source.max_theta, self.valid_angle) == 180 and self.pattern == "auto":
+            sides.append(Bounded(_Behind(pattern), cone))
+        field = np.zeros((2 * len(sides), v.size, u.size), dtype=np.complex128)
+        for side, part in zip(sides, np.split(field, len(sides)), strict=True):
+            for rows, values in ranks.sweep(side, LazyDirections(Directions.uv, u, v)):
+                part[:, rows] = values
         field = ranks.everyone.allreduce_sum(field)
         fitted = ranks.everyone.on_root(lambda: array.fit(u, v, field, cone))
         if fitted is None:

@@ -10,6 +10,7 @@ from support.exact import FREQUENCY
 from support.scans import L, read_csv, write_cut, write_job
 
 from hpcnf.analysis.excitations.array import ElementArray
+from hpcnf.analysis.excitations.review import review_panels
 from hpcnf.model.directions import Directions
 from hpcnf.model.elements import Elements
 
@@ -117,6 +118,28 @@ def test_the_elements_pattern_can_be_stated_and_a_wrong_one_is_reported(cli):
 def test_data_that_cannot_resolve_the_elements_is_reported(cli, pitch, max_theta, listed, message):
     array = FaultyArray(lattice(8, pitch))
     assert message in back_project(cli, array, "--max-theta", max_theta, listed=array.places[:listed]).ok().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("across", "up"), [(3, 3), (1, 12)])
+def test_tiles_and_columns_of_dipoles_are_fitted_as_elements(cli, across, up):
+    array = FaultyArray(lattice(12, 0.5), share=0, height=0.25)
+    groups = np.ones((12 // up, 12 // across), complex)
+    groups.flat[[4, 9]] = 10 ** (-4 / 20), np.exp(1j * np.radians(12))
+    array.error = np.kron(groups, np.ones((up, across))).ravel()
+    centres = array.places.reshape(12 // up, up, 12 // across, across, 3).mean(axis=(1, 3)).reshape(-1, 3)
+    back_project(cli, array, listed=centres).ok()
+    assert np.flatnonzero(column("flagged")).tolist() == [4, 9]
+    assert column("amplitude_departure_db")[4] == pytest.approx(-4, abs=0.2)
+    assert column("phase_departure_deg")[9] == pytest.approx(12, abs=1)
+
+
+def test_narrow_elements_that_cannot_be_fitted_are_reported():
+    zeros = np.zeros(2)
+    mixed = Elements(("a", "b"), np.array([0, 3 * L]), zeros, np.array([0.5, 4]) * L, np.array([0.5, 4]) * L)
+    assert not ElementArray(mixed, 0.0, L).can_be_fitted
+    assert "1 element under 1.5 λ wide" in review_panels(mixed, L)[0].message
+    assert not review_panels(mixed, L / 4)
 
 
 def test_a_dipoles_excitation_is_the_even_field_that_radiates_as_it_does():
