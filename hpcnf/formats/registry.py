@@ -233,12 +233,18 @@ def read_near_file(path: Path, reading: Reading, is_alone: bool) -> NearFieldFil
         raise InputError(
             f"{path} is a far field ({format.name}), and not a scan. 'hpcnf compare' and 'hpcnf export' read it."
         )
-    file = format.read_near(path, reading)
+    return _kept(format.read_near(path, reading), reading, is_alone)
+
+
+def _kept(file: NearFieldFile, reading: Reading, is_alone: bool) -> NearFieldFile:
     keep = reading.workspace.kept if is_alone else reading.kept_once
     azimuth = None if file.azimuth is None else keep(file.azimuth)
     repeats = file.repeats and replace(file.repeats, time=keep(file.repeats.time))
     positions = keep(file.positions)
-    return replace(file, positions=positions, azimuth=azimuth, repeats=repeats, workspace=reading.workspace)
+    apart = file.apart and _kept(file.apart, reading, is_alone)
+    return replace(
+        file, positions=positions, azimuth=azimuth, repeats=repeats, apart=apart, workspace=reading.workspace
+    )
 
 
 def read_far_file(path: Path, reading: Reading) -> FarFieldFile:

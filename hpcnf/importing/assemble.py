@@ -232,7 +232,7 @@ def _check_same_axes(file: NearFieldFile, geometry: Geometry, first_file: NearFi
 def merge_remarks(remarks: Iterable[tuple[str, str]]) -> list[str]:
     """From pairs of a file's name and a remark on it, one line for each remark, however many files share it."""
     names_by_remark: dict[str, list[str]] = {}
-    for name, remark in remarks:
+    for name, remark in dict.fromkeys(remarks):
         names_by_remark.setdefault(remark, []).append(name)
     lines = []
     for remark, (name, *others) in names_by_remark.items():

@@ -136,22 +136,25 @@ def _read_each(
         return matrix.read_matrices(paths, reading)  # Its parts may lie in several files, so every rank reads all.
     is_alone = len(paths) == 1
     if work.group.size == 1:
-        return [read_near_file(path, reading, is_alone) for path in paths]
+        return [part for path in paths for part in _parts(read_near_file(path, reading, is_alone))]
 
-    locators: dict[Path, Callable[[int], str]] = {}
+    locators: dict[Path, list[Callable[[int], str]]] = {}
 
-    def parse(path: Path) -> NearFieldFile:
-        file = read_near_file(path, reading, is_alone)
-        locators[path] = file.locate
-        return _for_all_ranks(file, work)
+    def read(path: Path) -> list[NearFieldFile]:
+        parts = _parts(read_near_file(path, reading, is_alone))
+        locators[path] = [part.locate for part in parts]
+        return parts
 
-    def locate(path: Path, sample: int) -> str:
+    def parse(path: Path) -> list[NearFieldFile]:
+        return [_for_all_ranks(part, work) for part in read(path)]
+
+    def locate(path: Path, part: int, sample: int) -> str:
         """Only a message names a sample, so a rank that has not parsed the file does that when it must."""
         if path not in locators:
-            locators[path] = read_near_file(path, reading, is_alone).locate
-        return locators[path](sample)
+            read(path)
+        return locators[path][part](sample)
 
-    files = work.map(parse, paths, cost=[size + _OPENING_BYTES for _, size in found])
+    parsed = work.map(parse, paths, cost=[size + _OPENING_BYTES for _, size in found])
     known: dict[bytes, LongArray] = {}
 
     def shared(array: LongArray) -> LongArray:
@@ -162,10 +165,16 @@ def _read_each(
             file,
             positions=shared(file.positions),
             azimuth=None if file.azimuth is None else shared(file.azimuth),
-            locate=partial(locate, path),
+            locate=partial(locate, path, number),
         )
-        for path, file in zip(paths, files, strict=True)
+        for path, parts in zip(paths, parsed, strict=True)
+        for number, file in enumerate(parts)
     ]
+
+
+def _parts(file: NearFieldFile) -> list[NearFieldFile]:
+    """A file, as one for each set of positions that it holds."""
+    return [replace(file, apart=None), file.apart] if file.apart else [file]
 
 
 def _for_all_ranks(file: NearFieldFile, work: SharedWork) -> NearFieldFile:

@@ -90,6 +90,7 @@ def _share_their_poses(members: Sequence[NearFieldFile]) -> bool:
 
 def _joined_file(members: Sequence[NearFieldFile], indices: list[tuple[int, ...]], keeps_pairs: bool) -> NearFieldFile:
     first = members[0]
+    names = dict.fromkeys(file.name for file in members)
     if keeps_pairs:
         parts = [_Part(file, [0, 1], _poses(file).axes) for file in members]
     else:
@@ -104,14 +105,14 @@ def _joined_file(members: Sequence[NearFieldFile], indices: list[tuple[int, ...]
         number = int(np.searchsorted(starts, sample, side="right")) - 1
         file = parts[number].file
         place = file.locate(sample - int(starts[number]))
-        return f"{place} of {file.name}" if len(members) > 1 else place
+        return f"{place} of {file.name}" if len(names) > 1 else place
 
     cautions = [caution for file in members for caution in file.cautions]
     if any(file.repeats and file.repeats.field is not None for file in members):
         cautions.append("its repeats are left out, since drift cannot be followed across readings that were joined.")
     return replace(
         first,
-        name=" and ".join(file.name for file in members),
+        name=" and ".join(names),
         frequency=first.frequency[[each[0] for each in indices]],
         positions=_end_to_end([part.file.positions for part in parts]),
         poses=ProbePoses(_end_to_end([part.axes for part in parts])),

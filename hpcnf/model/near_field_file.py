@@ -119,6 +119,9 @@ class NearFieldFile:
     poses: ProbePoses | None = None
     """Only a scan of free poses has these."""
 
+    apart: "NearFieldFile | None" = None
+    """The file's other component, if that was measured at other places."""
+
     notes: tuple[str, ...] = ()
     """Remarks on how the file was understood."""
 

@@ -30,6 +30,14 @@ _Key = tuple[float, str]
 """Rows are stored under their frequency or their block's number, and their channel."""
 
 
+class ChannelsApart(InputError):
+    """A table's two `channels` were measured at different places, and so must each be read alone."""
+
+    def __init__(self, message: str, channels: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.channels = channels
+
+
 def _with_inherited_names(columns: Sequence[Column | None]) -> list[Column | None]:
     """Give a bare "phase" or "im" the component and frequency of the amplitude or real part before it."""
     result = list(columns)
@@ -270,6 +278,17 @@ class Collector:
         order = self._orders.array((_NO_FREQUENCY if self._is_wide else key, channel))
         return self._reading.workspace.reordered(values, order) if len(order) else values
 
+    def _lie_apart(self, own_rows: LongArray, first_rows: LongArray, slack: Real) -> bool:
+        """Tell whether most of one channel's positions are not among the other's."""
+        from scipy.spatial import KDTree
+
+        if not len(own_rows):
+            return False
+        self._reading.workspace.require(_MATCHING_BYTES * len(first_rows), f"{self._name}: matching its channels")
+        some_rows = own_rows[np.arange(0, len(own_rows), 1 + len(own_rows) // 1000)]
+        distance, _ = KDTree(first_rows[:] / slack, balanced_tree=False).query(some_rows / slack)
+        return bool(np.median(distance) > 2)
+
     def _match_positions(
         self, key: _Key, frequency: float, first_key: _Key, first_frequency: float, first_rows: LongArray
     ) -> None:
@@ -292,6 +311,10 @@ class Collector:
             first = f"channel {first_key[1]}" + ("" if math.isnan(first_frequency) else f" at {first}")
             each = "channel and frequency"
         remedy = f"Every {each} needs the same positions. Correct the file or, if it is cut short, copy it again."
+        is_other_channel = len(self._channels) == 2 and key[0] == first_key[0]
+        if is_other_channel and self._lie_apart(own_rows, first_rows, slack):
+            message = f"{self._name}: {this} is at other positions than {first}. {remedy}"
+            raise ChannelsApart(message, tuple(sorted(self._channels)))
         if len(own_rows) != count:
             lines = self._lines.array(key if 0 < len(own_rows) < count else first_key)
             raise InputError(

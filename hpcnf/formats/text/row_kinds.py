@@ -98,10 +98,11 @@ class ChannelColumn:
         if self._has_names:
             return samples
         angles = [self._codes[name] for name in samples.components]
-        if not self._column.unit and angles in ([1], [2]):
+        in_file = sorted(self._codes.values())  # The samples may be those of only one of the file's channels.
+        if not self._column.unit and in_file in ([1], [2]):
             return replace(samples, components=("",))
-        if not self._column.unit and angles in ([0, 1], [1, 2]):
-            return _with_component_names(samples, (0, 1))
+        if not self._column.unit and in_file in ([0, 1], [1, 2]):
+            return _with_component_names(samples, tuple(map(in_file.index, angles)))
 
         # A probe at the angle a reads E1 cos a + E2 sin a.
         response = np.column_stack([np.cos(np.radians(angles)), np.sin(np.radians(angles))]).round(15)

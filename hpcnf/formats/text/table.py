@@ -13,6 +13,7 @@ from hpcnf.formats.quantities import Units
 from hpcnf.formats.reading import Reading
 from hpcnf.formats.samples import FileSamples
 from hpcnf.formats.text.attitude import with_attitude
+from hpcnf.formats.text.collector import ChannelsApart
 from hpcnf.formats.text.columns import choose_columns
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.frames import with_polar_axis_found
@@ -41,8 +42,11 @@ def is_table(start: bytes) -> bool:
 
 
 def read_near(path: Path, reading: Reading) -> NearFieldFile:
-    samples, _ = _read(path, reading, is_far_field=False)
-    return samples.near_file()
+    try:
+        return _read(path, reading, is_far_field=False)[0].near_file()
+    except ChannelsApart as apart:
+        first, second = (_read(path, reading, is_far_field=False, channel=each)[0] for each in apart.channels)
+        return replace(first.near_file(), apart=second.near_file())
 
 
 def read_far(path: Path, reading: Reading) -> FarFieldFile:
@@ -50,14 +54,14 @@ def read_far(path: Path, reading: Reading) -> FarFieldFile:
     return far_file(samples, scale, reading.hints.angles)
 
 
-def _read(path: Path, reading: Reading, is_far_field: bool) -> tuple[FileSamples, Scale]:
+def _read(path: Path, reading: Reading, is_far_field: bool, channel: str = "") -> tuple[FileSamples, Scale]:
     hints = reading.hints
     choices = Units(str(path), hints)
     with open_source(path, reading) as source:
         layout = find_layout(source.name, source.head, hints)
         columns = choose_columns(layout, reading, choices)
         scale = _scale_of(source.name, layout, columns, titles_are_given=bool(hints.columns))
-        samples = read_rows(source, layout, columns, reading, is_far_field)
+        samples = read_rows(source, layout, columns, reading, is_far_field, channel)
     samples = replace(samples, notes=choices.notes + samples.notes, cautions=choices.cautions + samples.cautions)
     samples = about_origin(with_attitude(samples), hints.origin)
 

@@ -25,10 +25,10 @@ _MOST_LISTED = 40
 
 
 def read_rows(
-    source: Source, layout: Layout, columns: dict[int, Column], reading: Reading, is_far_field: bool
+    source: Source, layout: Layout, columns: dict[int, Column], reading: Reading, is_far_field: bool, channel: str = ""
 ) -> FileSamples:
-    """Read a table's samples from these `columns`, which are given by their places."""
-    rows = _Rows(source, layout, columns, reading, is_far_field)
+    """Read a table's samples from these `columns`, which are given by their places. They may be of one `channel`."""
+    rows = _Rows(source, layout, columns, reading, is_far_field, channel)
     hints = reading.hints
     if rows.parameter_place is None:
         if hints.parameter and not any(column.parameter for column in columns.values()):
@@ -57,8 +57,15 @@ class _Rows:
     """The rows of a table. Once they are collected, `parameters` holds the S-parameters that they name."""
 
     def __init__(
-        self, source: Source, layout: Layout, columns: dict[int, Column], reading: Reading, is_far_field: bool
+        self,
+        source: Source,
+        layout: Layout,
+        columns: dict[int, Column],
+        reading: Reading,
+        is_far_field: bool,
+        channel: str,
     ) -> None:
+        self._only_channel = channel
         self._source = source
         self._layout = layout
         self._reading = reading
@@ -126,7 +133,9 @@ class _Rows:
             if self._channel:
                 for code in np.unique(rows[:, value_count]):
                     is_own = rows[:, value_count] == code
-                    collector.add(rows[is_own, :value_count], lines[is_own], channel=self._channel.channel(code))
+                    channel = self._channel.channel(code)
+                    if self._only_channel in ("", channel):
+                        collector.add(rows[is_own, :value_count], lines[is_own], channel=channel)
             elif len(rows):
                 collector.add(rows[:, :value_count], lines)
         self._used = set(used)

@@ -113,6 +113,9 @@ class Poses(Geometry):
     def valid_angle(self, antenna: Extent | None, taper: float = 0.0) -> None:
         return None
 
+    def describe_valid_region(self, antenna: Extent | None) -> str:
+        return "found by the fit, which masks what the samples cannot see"
+
     def sampling_issues(self, antenna: Extent | None, frequency: float, levels: Levels) -> list[ScanIssue]:
         return []
 
