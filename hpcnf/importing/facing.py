@@ -44,7 +44,7 @@ def _check_shape(file: NearFieldFile, points: Real, facing: int, options: Import
     if not shape and facing != options.frame.file_axes[2] and is_flat_arc(points, facing):
         shape = "an arc"
     if not shape and options.distance is None and goes_round(options.frame.turned(points) - options.centre, wavelength):
-        shape = "a path round the antenna"
+        shape = "a surface or a path round the antenna"
     if shape:
         raise NotAPlane(f"{file.name}: its samples lie on {shape}, and not on a plane")
 

@@ -1,4 +1,4 @@
-"""Importing free poses and cylinders. Each reading must be a known vector field along the stored axis at the stored place."""
+"""Importing free poses and cylinders. Each reading must be a known field along its stored axis, at its place."""
 
 from pathlib import Path
 
@@ -112,7 +112,7 @@ SPHERES = {
     "random": (RANDOM.uniform(0, 180, 150), RANDOM.uniform(0, 360, 150), 0.3),
     "subset": (*GRID[:, RANDOM.permutation(162)[:150]], 0.3),
     "sparse subset": (*RANDOM.integers(1, 1800, (2, 3000)) / 10, 0.3),
-    "no whole turn": (GRID[0], GRID[1] * 1.025, 0.3),
+    "no whole turn": (GRID[1] + 10, GRID[0] * 1.025, 0.3),
     "own radii": (*GRID, RANDOM.uniform(0.3, 0.31, 162)),
 }
 
@@ -218,7 +218,10 @@ def test_a_bad_quaternion_is_refused_and_half_an_attitude_is_doubted():
 
 
 def test_geodetic_places_agree_with_published_lengths_of_a_degree():
-    """On WGS 84 a degree of latitude and one of longitude are 111,132 m and 78,847 m at 45°; the poles lie 6,356,752.314 m out."""
+    """On WGS 84 a degree of latitude and one of longitude are 111,132 m and 78,847 m at 45°.
+
+    The pole is 6,356,752.314 m from the Earth's centre.
+    """
     origin = np.array([45.0, -70, 0])
     steps = east_north_up(origin + np.array([[0, 1e-5, 0], [1e-5, 0, 0], [0, 0, 1]]), origin)
     assert np.allclose(steps, np.diag([0.78847, 1.11132, 1]), rtol=0, atol=1e-5)

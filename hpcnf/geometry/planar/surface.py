@@ -62,14 +62,17 @@ def other_shape(points: Real, facing: int, wavelength: float) -> str | None:
 
 
 def goes_round(points: Real, wavelength: float) -> bool:
-    """Whether the `points` (sample, 3) are scattered round the origin, in front of it and behind it along z.
+    """Whether the `points` (sample, 3) lie round the origin, in front of it and behind it along z.
 
     Planes on both sides of it are not, since it is better to keep those in front.
     """
     low, high = robust_bounds(points[:, 2])
     if min(-low, high) <= wavelength / 4 or thin_axis(points, wavelength) is not None:
         return False
-    return not has_two_sheets(points) and 2 * len(np.unique(points[:, :2], axis=0)) > len(points)
+    is_between = _in_middle_third(points)
+    is_hollow = not (is_between & _is_central(points)).any()
+    are_stacked = 2 * len(np.unique(points[:, :2], axis=0)) <= len(points)
+    return bool(is_between.mean() > _WALL_SHARE / 2 and (is_hollow or not are_stacked))
 
 
 def is_flat_arc(points: Real, normal: int) -> bool:

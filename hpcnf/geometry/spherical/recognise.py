@@ -66,7 +66,7 @@ def recognise_sphere(file: NearFieldFile, wavelength: float) -> Layout | None:
         f"unequally or apart. Only one cap, band or sector can be transformed, so {left_out.size:,} of its "
         f"{angles.sample.size:,} samples are left out, first {name_sample(file, left_out[0])}. What is kept is "
         f"{widest.sphere.describe()}. If the antenna points along another axis, give --boresight. To keep another "
-        "part, crop the file."
+        "part, crop the file. To keep them all, give --irregular."
     )
     return widest.layout.with_issues(ScanIssue("cropped", message))
 
