@@ -16,6 +16,7 @@ from hpcnf.formats.reading import Reading, check_sizes
 from hpcnf.formats.samples import FileSamples, long_arrays
 from hpcnf.formats.sweeps.reader import SweepReader, survey
 from hpcnf.formats.sweeps.sorting import SweptScan
+from hpcnf.formats.text.attitude import with_attitude
 from hpcnf.importing.shared_work import SharedWork
 from hpcnf.model.arrays import Complex, Index
 from hpcnf.model.long_array import LongArray
@@ -145,6 +146,7 @@ def read_sweeps(scan: SweptScan, reading: Reading, work: SharedWork) -> NearFiel
         cautions=(*reader.cautions, *placed.cautions),
         unitless=placed.unitless,
     )
+    samples = with_attitude(samples)
     if not samples.field(0).map(np.abs).span.any():
         caution = "the field is the same at every position. Check that --parameter names what was measured."
         samples = replace(samples, cautions=(*samples.cautions, caution))

@@ -206,6 +206,14 @@ def test_an_attitude_turns_the_probe_in_the_tables_own_axes(titles, attitude):
         assert faces_antenna(scan)
 
 
+def test_a_robots_list_gives_its_poses_to_an_analysers_sweeps():
+    Path("robot.csv").write_text(text_of("x[mm],y[mm],z[mm],roll,pitch,yaw", np.column_stack([SKY * 1000, TURNS])))
+    lines = (f"# GHz S RI R 50\n10 0 0 {s21.real} {s21.imag} 0 0 0 0\n" for s21 in readings(SKY, BODY[:, :1])[0])
+    Path("sweeps.s2p").write_text("".join(lines))
+    with opened("sweeps.s2p", positions="robot.csv") as scan:
+        check(scan, len(SKY))
+
+
 def test_a_bad_quaternion_is_refused_and_half_an_attitude_is_doubted():
     bad = quaternions()
     bad[5] = 0

@@ -13,6 +13,7 @@ from hpcnf.formats.reading import Hints, check_sizes
 from hpcnf.formats.sweeps.analyser import ROW, cells_of, separator_of, titles_in
 from hpcnf.formats.sweeps.names import given_columns
 from hpcnf.formats.sweeps.rows import blocks_of
+from hpcnf.formats.text.attitude import attitude_column, check_no_heading, whole_attitude
 from hpcnf.formats.text.encoding import decode
 from hpcnf.formats.text.titles import ANGLES, CHANNEL, LENGTHS, Column, read_title, unit_named
 from hpcnf.model.arrays import Real
@@ -100,13 +101,18 @@ class _Table:
     def _add_heading(self, line: str) -> None:
         titles = titles_in(line)
         if columns := _coordinates_titled(line):
+            attitude = whole_attitude(titles) if {"x", "y"} <= {column.name for column in columns if column} else {}
+            check_no_heading(self._name, attitude)
+            columns = [attitude.get(place, column) for place, column in enumerate(columns)]
             self.columns = self.columns if self._given else columns
             self._file_place = next((place for place, title in enumerate(titles) if _FILE_TITLE.search(title)), None)
-            self._channel_place = next((place for place, title in enumerate(titles) if _is_channel(title)), None)
+            channels = (place for place, title in enumerate(titles) if _is_channel(title) and place not in attitude)
+            self._channel_place = next(channels, None)
         elif not self._given:
             for place, (column, title) in enumerate(zip(self.columns, titles, strict=False)):
                 if column and not column.unit and unit_named(title):
-                    self.columns[place] = _coordinate(f"{column.name} [{unit_named(title)}]")
+                    with_unit = f"{column.name} [{unit_named(title)}]"
+                    self.columns[place] = _coordinate(with_unit) or attitude_column(with_unit)
 
     def _begin(self, number: int, cells: list[str]) -> None:
         if not self.columns:

@@ -29,29 +29,41 @@ def attitude_column(title: str) -> Column | None:
     return None
 
 
+def whole_attitude(titles: list[str]) -> dict[int, Column]:
+    """The columns, by their places, of a quaternion or else of all three angles. Empty if the titles have neither."""
+    found = {place: column for place, title in enumerate(titles) if (column := attitude_column(title))}
+    for names in (QUATERNION, TURNS):
+        chosen = {place: column for place, column in found.items() if column.name in names}
+        if {column.name for column in chosen.values()} == set(names):
+            return chosen
+    return {}
+
+
+def check_no_heading(name: str, attitude: dict[int, Column]) -> None:
+    """Refuse a heading beside places whose z may point up, about which it would run the wrong way."""
+    if any("heading" in column.title.lower() for column in attitude.values()):
+        raise InputError(
+            f"{name} has a heading, which runs clockwise from north, but its places are not named north, east and "
+            "down. If x, y and z are those, call the heading yaw. Otherwise save the right-handed yaw about z."
+        )
+
+
 def attitude_columns(titles: list[str], known: dict[int, Column], units: Units) -> dict[int, Column]:
     """The columns, by their places, that give the probe's attitude in a table whose titles are partly `known`."""
     coordinates = {column.name for column in known.values() if not column.part}
     has_places = any(coordinates >= pair for pair in ({"x", "y"}, {"north", "east"}, {"latitude", "longitude"}))
     is_resolved = any(column.part and column.name in ("north", "east") for column in known.values())
-    found = {place: column for place, title in enumerate(titles) if (column := attitude_column(title))}
-    if not has_places or is_resolved or [column.name for column in found.values()] in ([], ["roll"]):
+    found = [column for title in titles if (column := attitude_column(title))]
+    if not has_places or is_resolved or [column.name for column in found] in ([], ["roll"]):
         return {}  # A roll alone is the probe's angle, which tells its channels apart.
-    listed = quoted_list([column.title for column in found.values()], most=8)
-    for names in (QUATERNION, TURNS):
-        chosen = {place: column for place, column in found.items() if column.name in names}
-        if {column.name for column in chosen.values()} != set(names):
-            continue
-        is_compass = bool(coordinates & {"down", "latitude"})
-        if not is_compass and any("heading" in column.title.lower() for column in chosen.values()):
-            raise InputError(
-                f"{units.name} has a heading, which runs clockwise from north, but its places are not north, east and "
-                "down. If x, y and z are those, name them so with --columns. Otherwise save the yaw about z."
-            )
-        return chosen
+    if attitude := whole_attitude(titles):
+        if not coordinates & {"down", "latitude"}:
+            check_no_heading(units.name, attitude)
+        return attitude
+    listed = quoted_list([column.title for column in found], most=8)
     units.caution(
-        f"{listed} are no whole attitude, so the probe is taken as never turned. If it was, give roll, pitch and yaw, "
-        "or name a quaternion's columns qw, qx, qy and qz with --columns."
+        f"it has {listed}, but no whole attitude, so the probe is taken as never turned. If it was, give roll, "
+        "pitch and yaw, or name a quaternion's columns qw, qx, qy and qz with --columns."
     )
     return {}
 
