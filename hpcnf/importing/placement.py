@@ -71,7 +71,8 @@ def _is_plain_plane(file: NearFieldFile, options: ImportOptions, wavelength: flo
 def _place_poses(files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None, reason: str) -> Placed:
     if plan:
         raise InputError(f"{reason}, so {plan.name} does not describe it. Leave out --plan, and give --aut-radius.")
-    notes = [] if files[0].poses else [f"{reason}, so they are taken as free poses"]
+    axes = "ρ and φ" if options.probe_turns else "the file's axes"
+    notes = [] if files[0].poses else [f"{reason}, so they are taken as free poses, with components along {axes}"]
     notes += _rotation_notes(options)
     if options.centre.any():
         notes.append(_MOVED)

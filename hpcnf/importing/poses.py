@@ -41,13 +41,13 @@ def _radial_axes(azimuth: Real) -> Real:
 
 def placed_poses(file: NearFieldFile, options: ImportOptions) -> NearFieldFile:
     """A file of x, y and z as poses along the antenna's axes, about its centre."""
+    if np.isnan(file.positions.span).any():
+        raise InputError(f"{file.name}: free poses need x, y and z at every sample. Save all three.")
     if options.distance is not None:
         raise InputError(
             f"{file.name} is taken as free poses, which have no one distance. Leave out --distance. If the antenna is "
             "not at the file's origin, give its place with --aut-centre X,Y,Z."
         )
-    if np.isnan(file.positions.span).any():
-        raise InputError(f"{file.name}: free poses need x, y and z at every sample. Save all three.")
     if file.basis == CHANNELS and not file.poses:
         raise InputError(
             f"{file.name}: its samples lie on no plane, and it does not say which way the probe's channels pointed. "

@@ -193,7 +193,12 @@ def _polar_positions(name: str, arrays: Mapping[str, Any]) -> tuple[LongArray, L
 
     rho = _long_real(name, arrays, "rho")
     phi = _long_real(name, arrays, "phi")
-    return LongArray.combined(cartesian, rho, phi, _one_or_each(name, arrays, "z")), phi
+    z = _one_or_each(name, arrays, "z")
+    if rho.span == 0 and z.span > 0:
+        raise InputError(
+            f"{name}: one 'rho' at several heights is a cylinder. Name that array 'radius', with the components (φ, z)."
+        )
+    return LongArray.combined(cartesian, rho, phi, z), phi
 
 
 def _angles(name: str, arrays: Mapping[str, Any], names: tuple[str, ...]) -> tuple[Angles, LongArray]:
