@@ -17,9 +17,8 @@ from hpcnf.methods.method import Transformed
 from hpcnf.model.arrays import Real
 from hpcnf.model.axes import stepped
 from hpcnf.model.fields import Pattern
-from hpcnf.model.geometry import Geometry
 from hpcnf.model.scan import Scan
-from hpcnf.model.units import counted, wavelength_of, wavenumber_of
+from hpcnf.model.units import counted
 from hpcnf.parallel.partition import blocks
 from hpcnf.parallel.rank_grid import Advance, RankGrid
 from hpcnf.parallel.rank_group import RankGroup
@@ -34,7 +33,8 @@ from hpcnf.runner.result import make_result
 from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.measure import Measurement
 from hpcnf.simulation.models import Model
-from hpcnf.simulation.scans import ScanShape
+from hpcnf.simulation.shapes import Shape
+from hpcnf.simulation.visits import visited
 from hpcnf.store.archive import CHUNK_SAMPLES, ArchiveWriter, create_archive, finish_archive
 from hpcnf.store.staging import check_replaceable, staged
 
@@ -50,7 +50,7 @@ class _KnownPattern(NamedTuple):
 
 def simulate_scan(
     model: Model,
-    shape: ScanShape | ScanPlan[Any],
+    shape: Shape | ScanPlan[Any],
     frequency: Real,
     output: Path,
     group: RankGroup,
@@ -59,6 +59,8 @@ def simulate_scan(
     errors: Errors,
     directive_probe: bool = False,
     turning_probe: bool = False,
+    higher_order_probe: bool = False,
+    readings: int = 2,
     theta: Real | None = None,
     phi: Real | None = None,
     overwrite: bool = False,
@@ -66,8 +68,21 @@ def simulate_scan(
 ) -> None:
     """Write the archive NAME.zarr, and beside it NAME.exact.zarr, NAME.probe.zarr and NAME.elements.csv."""
     frequency = np.unique(frequency)
-    geometry = _scan_geometry(model, shape, frequency, errors, directive_probe)
-    measurement = Measurement(model, geometry, frequency, errors, directive_probe, turning_probe)
+    directive_probe |= higher_order_probe
+    ideal, geometry, departure = visited(model, shape, frequency, errors, directive_probe, readings)
+    faces_x = ideal.facts().get("axis") == "z"  # Or else the beam would leave by a cylinder's open end.
+    measurement = Measurement(
+        model,
+        geometry,
+        frequency,
+        errors,
+        directive_probe,
+        turning_probe,
+        higher_order_probe,
+        departure,
+        faces_x,
+        readings,
+    )
     scan = measurement.scan
     if isinstance(shape, ScanPlan):
         scan = replace(scan, issues=tuple(shape.review_antenna(model.extent)))
@@ -75,21 +90,26 @@ def simulate_scan(
     def beside(ending: str) -> Path:
         return output.with_name(output.name.removesuffix(".zarr") + ending)
 
-    patterns = [_KnownPattern(beside(".exact.zarr"), model.at, *choose_angles(scan, theta, phi))]
+    patterns = [_KnownPattern(beside(".exact.zarr"), measurement.antenna, *choose_angles(scan, theta, phi))]
     if directive_probe:
-        patterns.append(_KnownPattern(beside(".probe.zarr"), measurement.probe, stepped(0, 90, 2), stepped(0, 350, 10)))
+        looks_ahead = geometry.is_planar or measurement.probe(frequency[0]).first_order
+        probe_theta = stepped(0, 90 if looks_ahead else 180, 2)
+        patterns.append(_KnownPattern(beside(".probe.zarr"), measurement.probe, probe_theta, stepped(0, 350, 10)))
     stores = [output, *(pattern.path for pattern in patterns)]
-    elements_file = beside(".elements.csv") if model.elements else None
+    elements_file = beside(".elements.csv") if model.elements and not faces_x else None
     group.on_root(lambda: _check_paths(stores, elements_file, overwrite))
 
     origin = origin | {
         "steer": model.steer,
-        "scan": asdict(shape) if isinstance(shape, ScanShape) else {"plan": Path(shape.name).name},
+        "scan": {"plan": Path(shape.name).name} if isinstance(shape, ScanPlan) else asdict(shape),
         "errors": asdict(errors),
         "directive_probe": directive_probe,
+        "higher_order_probe": higher_order_probe,
     }
     counts = f"{counted(frequency.size, 'frequency')}; {counted(group.size, 'rank')}"
     say(group, f"{output}: {geometry.describe()}; {counts}")
+    if faces_x:
+        say(group, "the cylinder is about z, so the model stands upright and faces +x")
     for issue in scan.issues:
         say(group, issue.message, logging.WARNING)
 
@@ -101,24 +121,6 @@ def simulate_scan(
         group.on_root(lambda: write_elements(elements_file, elements))
     written = [*stores, elements_file] if elements_file else stores
     say(group, f"done: {', '.join(map(str, written))}")
-
-
-def _scan_geometry(
-    model: Model, shape: ScanShape | ScanPlan[Any], frequency: Real, errors: Errors, directive_probe: bool
-) -> Geometry:
-    """Where the samples really lie, with their position errors."""
-    shortest = wavelength_of(frequency[-1])
-    if isinstance(shape, ScanPlan):
-        shape.check_band(frequency)
-        shape.check_clearance(model.extent)
-        return errors.displaced(shape.geometry, shortest / 2)
-    source_radius = model.extent.radius
-    if directive_probe:
-        source_radius += shortest / 2
-    if errors.across or errors.along:
-        # Samples that are off their rings cannot be interpolated along them, so such rings are dense throughout.
-        source_radius = np.inf
-    return errors.displaced(shape.geometry(wavenumber_of(frequency[-1]), source_radius), shape.step)
 
 
 def _check_paths(stores: list[Path], elements_file: Path | None, overwrite: bool) -> None:
@@ -134,6 +136,7 @@ def _write_archive(
     """The ranks take the shards of each frequency in turn. Each holds one at a time, and computes it chunk by chunk."""
     count = scan.frequency.size
     geometry = scan.geometry
+    positions_of = scan.departure.stated if scan.departure else geometry.positions_of
     with staged(output, overwrite, group) as folder:
         group.on_root(lambda: create_archive(folder, scan, group.size))
         writer = ArchiveWriter(folder)
@@ -142,7 +145,7 @@ def _write_archive(
                 shard, index = divmod(turn, count)
                 samples = writer.shards[shard]
                 if index == 0:
-                    writer.write_positions(samples, geometry.positions_of(samples))
+                    writer.write_positions(samples, positions_of(samples))
                 chunks = blocks(samples.stop, CHUNK_SAMPLES)[samples.start // CHUNK_SAMPLES :]
                 field = np.concatenate([scan.read(index, chunk) for chunk in chunks], axis=1)
                 writer.write_field(index, samples, field)

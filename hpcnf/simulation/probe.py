@@ -56,6 +56,23 @@ class DipoleProbe:
                 reading += (rotated(mount[:2, :2] @ moment, turn) * field).sum(axis=0)
         return readings
 
+    def measure_in_poses(
+        self, field_at: Callable[[Real], Complex], position: Real, axes: Real, channels: int
+    ) -> Complex:
+        """The readings, shape (2, point), of the first `channels`, which lie along `axes` (2, xyz, point).
+
+        `field_at` gives (Ex, Ey, Ez).
+        """
+        frame = np.array([*axes, np.cross(axes[0], axes[1], axis=0)])
+        readings = np.zeros((2, len(position)), dtype=np.complex128)
+        for place, moment in zip(*self.dipoles(), strict=True):
+            is_on_axis = not place[:2].any()
+            for channel, mount in enumerate(_MOUNTS[:channels]):
+                if channel == 0 or not is_on_axis:  # Turning the probe does not move a dipole on its axis.
+                    field = field_at(position + np.tensordot(mount @ place, frame, 1).T)
+                readings[channel] += (np.tensordot(mount[:, :2] @ moment, frame, 1) * field).sum(axis=0)
+        return readings
+
     def far_field(self, directions: Directions) -> Complex:
         """The probe's pattern (Eθ, Eφ) in its own frame."""
         places, moments = self.dipoles()

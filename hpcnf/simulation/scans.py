@@ -1,11 +1,11 @@
-"""The geometries that `hpcnf simulate` measures on."""
+"""The planar geometries that `hpcnf simulate` measures on."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from hpcnf.errors import InputError, suggestion
+from hpcnf.errors import InputError
 from hpcnf.geometry.planar.plane import RegularPlane
 from hpcnf.geometry.polar.rings import Rings
 from hpcnf.geometry.rectangular.grid import Grid
@@ -13,7 +13,6 @@ from hpcnf.model.arrays import Real
 from hpcnf.model.units import format_length
 from hpcnf.numerics.bessel import order_limit
 
-_KINDS = ("polar", "rectangular")
 _MOST_STEPS = 50_000
 
 
@@ -35,40 +34,40 @@ class ScanShape:
 
     def geometry(self, wavenumber: float, antenna_radius: float) -> RegularPlane:
         """Lay the scan out. `wavenumber` is that of the highest frequency."""
-        if self.kind not in _KINDS:
-            raise InputError(f"--geometry: '{self.kind}' is not known. {suggestion(self.kind, _KINDS)}")
         if self.kind == "rectangular":
             return self._grid()
         return self._rings(wavenumber, antenna_radius)
 
     def _grid(self) -> Grid:
-        if self.sag or self.ring_samples:
-            raise InputError("--sag and --ring-samples belong to --geometry polar. Leave them out.")
         x = self._steps(self.line_step or self.step)
         y = self._steps(self.step)
         return Grid(np.append(-x[:0:-1], x), np.append(-y[:0:-1], y), self.distance)
 
     def _rings(self, wavenumber: float, antenna_radius: float) -> Rings:
-        if self.line_step:
-            raise InputError("--line-step belongs to --geometry rectangular. Leave it out.")
         if self.sag >= self.distance:
             raise InputError("--sag takes the scan's rim down to the antenna's plane. Make it less than --distance.")
         radius = self._steps(self.step)
-        count = [self.ring_samples or _enough_samples(wavenumber * min(rho, antenna_radius)) for rho in radius[1:]]
+        count = [self.ring_samples or enough_samples(wavenumber * min(rho, antenna_radius)) for rho in radius[1:]]
         z = self.distance - self.sag * (radius / radius[-1]) ** 2
         return Rings(radius, z, count=np.array([1, *count]), start=np.zeros(radius.size))
 
     def _steps(self, step: float) -> Real:
         """Even steps from the axis out to the scan's radius."""
-        steps = math.floor(self.radius / step + 1e-9)
-        if not 3 <= steps <= _MOST_STEPS:
-            raise InputError(
-                f"a scan radius of {format_length(self.radius)} holds {steps:,} steps of {format_length(step)}, "
-                f"and must hold 3 to {_MOST_STEPS:,}. Check --scan-radius, --step and --frequency, and their units."
-            )
-        return step * np.arange(steps + 1, dtype=np.float64)
+        return step * np.arange(count_steps(self.radius, step, "scan radius") + 1, dtype=np.float64)
 
 
-def _enough_samples(electrical_radius: float) -> int:
+def count_steps(length: float, step: float, name: str) -> int:
+    """The whole steps in a `length` of this `name`. So few or so many that a unit must be wrong are refused."""
+    steps = math.floor(length / step + 1e-9)
+    if not 3 <= steps <= _MOST_STEPS:
+        option = "--" + name.replace(" ", "-")
+        raise InputError(
+            f"a {name} of {format_length(length)} holds {steps:,} steps of {format_length(step)}, "
+            f"and must hold 3 to {_MOST_STEPS:,}. Check {option}, --step and --frequency, and their units."
+        )
+    return steps
+
+
+def enough_samples(electrical_radius: float) -> int:
     """The samples that a ring needs: two for each mode that matters, in multiples of eight."""
     return 8 * math.ceil(2 * order_limit(electrical_radius, 1e-3) / 8)
