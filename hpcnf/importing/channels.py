@@ -69,6 +69,8 @@ def channel_issues(
             f"only one component, {names[given]}, has a field, so {names[1 - given]} is taken as zero. "
             "The cross-polar pattern is not the antenna's, and gets no figures."
         )
+        if files[channels[given].file].components is None:
+            message += f" Its file does not name it: if the probe lay along {names[1]}, give --component {names[1]}."
         return [ScanIssue(ONE_COMPONENT, message, frequency=frequency)]
     first, second = (files[channel.file] for channel in channels.values())
     if first.setup != second.setup:

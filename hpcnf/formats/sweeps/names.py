@@ -38,6 +38,9 @@ _LABEL_AFTER = re.compile(rf"{_LABEL}(?:[_ ,/]|$)")
 _MINUS = re.compile(r"(^|[^a-z0-9°)\]])-$")
 _MINUS_OR_SEPARATOR = re.compile(rf"(^|[\W_]){_LABEL}(-|_?(m|n|neg|minus))$|_(m|n|neg|minus)$")
 _OTHER_AXES = re.compile(r"(?<![a-z])(yx|[xy]z|z[xy])[\W_]*$")
+_UPWARDS = re.compile(r"(?<![a-z])(v|vert?|vertical|row)[ _=]*$")
+_ACROSS = re.compile(r"(?<![a-z])(h|hor|horiz?|horizontal|col|column)[ _=]*$")
+_UNDERSCORED = re.compile(rf"((?<![a-z]){_LABEL}[_=]?(?:neg|pos|minus|plus|[-+mnp])?_?[0-9]+)_(?=[0-9])")
 
 _SHOWN = "as in --coordinates 'x[mm],y[mm]'"
 
@@ -124,6 +127,8 @@ def _has_decimal_commas(stems: Sequence[str]) -> bool:
 def numbers_in(files: Sequence[Entry]) -> list[Number]:
     """Read the numbers in the names of files that have one pattern."""
     stems = [stem_of(file.name) for file in files]
+    if all(len(_UNDERSCORED.findall(stem)) > 1 for stem in stems):  # As in x12_5_y3_0, but not in x12_y3_90deg.
+        stems = [_UNDERSCORED.sub(r"\1.", stem) for stem in stems]
     has_decimal_commas = _has_decimal_commas(stems)
     has_minus_zero = any(re.search(r"-0+[.,p]0+(?!\d)", stem) for stem in stems)
     wordings: dict[tuple[str, ...], int] = {}  # The texts between a name's numbers differ only in signs, so are few.
@@ -203,7 +208,10 @@ def coordinates_in(name: str, numbers: list[Number], given: str) -> list[tuple[C
         names_others = any(_OTHER_AXES.search(number.before) for number in candidates)
         if len(candidates) != 2 or has_angles or names_others or (moving and not is_product):
             raise _not_understood(name, numbers)
-        coordinates |= {"x": candidates[0], "y": candidates[1]}
+        first, second = candidates
+        has_y_first = _UPWARDS.search(first.before) and _ACROSS.search(_without_unit(second.before))
+        coordinates |= {"x": second, "y": first} if has_y_first else {"x": first, "y": second}
+    _refuse_split_numbers(name, numbers, coordinates)
     for label, number in coordinates.items():
         if number.doubtful and number.distinct.size > 1:
             raise InputError(
@@ -211,6 +219,26 @@ def coordinates_in(name: str, numbers: list[Number], given: str) -> list[tuple[C
                 f"be a minus sign. Name the numbers that vary, {_SHOWN}, with a minus before each that is negative."
             )
     return _with_units([(Column(label, label), number) for label, number in coordinates.items()])
+
+
+def _refuse_split_numbers(name: str, numbers: list[Number], coordinates: dict[str, Number]) -> None:
+    """Refuse to pass over digits that follow a coordinate and change with it, as its decimals would be."""
+    for label, number in coordinates.items():
+        for following in varying(numbers[numbers.index(number) + 1 :][:1]):
+            is_spare = following not in coordinates.values() and not following.is_counter
+            if is_spare and following.before in ("_", "-") and _depends_on(following.values, number.values):
+                raise InputError(
+                    f"{name}: the digits after {label} and '{following.before}' may be its decimals. Rename the files "
+                    "with a point or a p for the decimal mark, or list each with its position in a table, and give "
+                    "that with --positions."
+                )
+
+
+def _depends_on(digits: Real, coordinate: Real) -> bool:
+    """Tell whether the `digits` differ between the values of a `coordinate`, but not along its lines of the scan."""
+    pairs, counts = np.unique(np.column_stack([coordinate, digits]), axis=0, return_counts=True)
+    is_repeated_scan = len(pairs) == np.unique(coordinate).size * np.unique(digits).size  # As with two polarisations.
+    return not is_repeated_scan and counts.min() > 1
 
 
 def _with_units(found: list[tuple[Column, Number]]) -> list[tuple[Column, Number]]:

@@ -17,12 +17,15 @@ from hpcnf.formats.text.source import Source, open_source
 from hpcnf.formats.text.stated_grid import on_stated_grid
 from hpcnf.formats.text.table_layout import MATRIX_WIDTH, given_columns
 from hpcnf.formats.text.titles import Column, parse_title
-from hpcnf.model.long_array import LongArray, runs
+from hpcnf.model.arrays import Real
+from hpcnf.model.long_array import RUN_SAMPLES, LongArray, runs
 from hpcnf.model.near_field_file import TABLE, NearFieldFile
 from hpcnf.model.spool import Records
 from hpcnf.model.units import counted
 
 _NAME_THEM = "Name what the files hold, in their order, as in --columns dB,deg or --columns re,im."
+_FEWEST_POINTS = 8  # Shorter rows do not show how smooth a field is.
+_CLEARLY_SMOOTHER = 0.3
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,25 @@ def _parts_of(matrices: list[_Matrix], given: list[Column]) -> list[Column]:
     return [replace(column, name=column.name or component) for column in in_names]
 
 
+def _roughness(values: Real, columns: list[Column]) -> float:
+    """Measure how much the magnitude of `values` (row, point, part) bends along the rows, for its spread."""
+    parts = [column.part for column in columns]
+    amplitudes = values[..., [part == "amplitude" for part in parts]]
+    magnitude = amplitudes if amplitudes.size else np.linalg.norm(values, axis=-1)
+    return float(np.mean(np.diff(magnitude, n=2, axis=1) ** 2) / magnitude.var())
+
+
+def _is_in_blocks(matrix: _Matrix, columns: list[Column], row_points: int) -> bool:
+    """Tell whether each row seems to hold one part of all its points, and then the next part of them all."""
+    if matrix.is_complex or not 1 < matrix.parts == len(columns) or row_points < _FEWEST_POINTS:
+        return False
+    values = np.asarray(matrix.values[: max(RUN_SAMPLES // row_points, 1) * row_points], dtype=np.float64)
+    side_by_side = values.reshape(-1, row_points, matrix.parts)
+    in_blocks = values.reshape(-1, matrix.parts, row_points).swapaxes(1, 2)
+    with np.errstate(all="ignore"):  # A uniform field has no spread, and is in neither order.
+        return _roughness(in_blocks, columns) < _CLEARLY_SMOOTHER * _roughness(side_by_side, columns)
+
+
 def _joined(matrices: list[_Matrix], given: list[Column], reading: Reading) -> NearFieldFile:
     columns = _parts_of(matrices, given)
     first = matrices[0]
@@ -166,7 +188,13 @@ def _joined(matrices: list[_Matrix], given: list[Column], reading: Reading) -> N
         rows = np.hstack([matrix.values[run] for matrix in matrices])
         collector.add(rows[:, collector.used], first.lines[run])
     samples = on_stated_grid(collector.finish(TABLE), reading.hints)
-    slow_name, fast_name = reading.hints.grid_axes()
+    (slow_name, _), (fast_name, fast) = reading.hints.grid_axes().items()
+    if _is_in_blocks(first, columns, np.size(fast)):
+        caution = (
+            "its parts were read side by side for each point, but the field is much smoother if each fills a block of "
+            "columns. If so, the pattern is wrong: save each block as its own file, and import them together."
+        )
+        samples = replace(samples, cautions=(*samples.cautions, caution))
     side_by_side = ", side by side for each point" if first.parts > 1 else ""
     parts = " and ".join(column.part for column in columns)
     note = f"read as {parts}{side_by_side}, with one {slow_name} on each row and {fast_name} along it"
