@@ -69,6 +69,11 @@ def _is_plain_plane(file: NearFieldFile, options: ImportOptions, wavelength: flo
 
 
 def _place_poses(files: list[NearFieldFile], options: ImportOptions, plan: ScanPlan[Any] | None, reason: str) -> Placed:
+    if plan and not files[0].poses:
+        raise InputError(
+            f"{reason}. To match {plan.name}, save a sphere as theta, phi and radius, or a cylinder as phi, z and "
+            "radius, with the components along those. Only if they lie along x and y, leave out --plan."
+        )
     if plan:
         raise InputError(f"{reason}, so {plan.name} does not describe it. Leave out --plan, and give --aut-radius.")
     axes = "ρ and φ" if options.probe_turns else "the file's axes"

@@ -290,6 +290,14 @@ def test_a_cylinders_arrays_are_a_grid_or_a_helix(pitch, kind):
     check(hpcnf.scan_from_arrays([FREQUENCY], field[None], {"phi": phi, "z": HEIGHT, "radius": 0.09}), 252, kind=kind)
 
 
+def test_a_planned_cylinder_is_not_steered_towards_cartesian_components(cli):
+    sizes = ["--aut-radius", "60mm", "--distance", "90mm"]
+    cli("plan", "cylindrical", "--frequency", "10GHz", *sizes, "-o", "points.csv").ok()
+    points, field = on_cylinder(0, 1, 2)
+    with pytest.raises(InputError, match="cylinder as phi, z and radius"):
+        hpcnf.scan_from_arrays([FREQUENCY], field[None], points, plan="points.json")
+
+
 @pytest.mark.slow
 def test_ranks_import_what_one_does(cli, mpi):
     other = jittered(square(2), 0.1, 0.3, seed=1)
