@@ -80,7 +80,7 @@ class RoundShape:
 
         def pose(number: Index) -> tuple[Real, Real]:
             ring = np.searchsorted(first, number, side="right") - 1
-            phi: Real = np.divide(360 * (number - first[ring]), count[ring])
+            phi = (360 * (number - first[ring]) / count[ring]).astype(np.float64)
             return _facing_origin(self.radius, theta[ring], phi)
 
         return _path(int(count.sum()), pose)

@@ -15,7 +15,7 @@ import hpcnf
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "limit"),
-    [("radiometer", -100), ("drone", -44), ("horns", -50), ("hemisphere", -65)],
+    [("radiometer", -100), ("drone", -44), ("horns", -50), ("hemisphere", -65), ("cylinder", -85)],
 )
 def test_the_configs_run_as_their_comments_say(cli, name, limit):
     text = (ROOT / f"configs/{name}.toml").read_text()
