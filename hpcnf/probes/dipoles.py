@@ -45,7 +45,7 @@ def fit_dipoles(pattern: Pattern, wavenumber: float, cone: float, room: float) -
 
     Dipoles are added one at a time where they help most, and then all are moved to their best places.
     """
-    fitted = _SampledPattern(pattern, cone, _FITTED_DIRECTIONS)
+    fitted = SampledPattern(pattern, cone, _FITTED_DIRECTIONS)
     ahead = min(wavenumber * room, _LARGEST_KR)
     bounds = np.array([[-ahead, -ahead, -_LARGEST_KR], [ahead, ahead, ahead]])
 
@@ -65,7 +65,7 @@ def fit_dipoles(pattern: Pattern, wavenumber: float, cone: float, room: float) -
             places, moments = fits[-4]
             break
 
-    checked = _SampledPattern(pattern, cone, _CHECKED_DIRECTIONS)
+    checked = SampledPattern(pattern, cone, _CHECKED_DIRECTIONS)
     misfit = np.linalg.norm(checked.values - checked.basis(places) @ moments) / checked.level
     return Dipoles(places / wavenumber, moments.reshape(-1, 3), decibels(float(misfit)))
 
@@ -80,7 +80,7 @@ def _candidates(places: Real, bounds: Real) -> Real:
     return np.unique(candidates.clip(*(0.99 * bounds)), axis=0)
 
 
-class _SampledPattern:
+class SampledPattern:
     """A pattern in `count` directions that fill a cone evenly. The norm of its `values` is its rms level."""
 
     def __init__(self, pattern: Pattern, cone: float, count: int) -> None:

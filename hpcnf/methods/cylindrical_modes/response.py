@@ -7,8 +7,8 @@ H the Hankel function of the second kind and order |n|, at x = kρ sin θ, its f
     Eφ = −(n H / x) cos θ Fθ + j H′ Fφ
     Ez = −H sin θ Fθ
 
-The probe is a few dipoles, and reads the sum of that field along each. So its two channels give two equations for each
-wave, as in Leach and Paris (IEEE Trans. AP-21(4), 1973), and the probe needs no symmetry.
+The probe is a set of dipoles, and reads the sum of that field along each. So its two channels give two equations for
+each wave, as in Leach and Paris (IEEE Trans. AP-21(4), 1973), and the probe needs no symmetry.
 """
 
 import numpy as np

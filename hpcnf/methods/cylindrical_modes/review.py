@@ -45,7 +45,7 @@ def review_probe_fit(dipoles: Dipoles) -> list[ScanIssue]:
     if dipoles.misfit_db is None or dipoles.misfit_db <= _FIT_LIMIT_DB:
         return []
     message = (
-        f"the probe's pattern fits a few dipoles only to {dipoles.misfit_db:.0f} dB (limit {_FIT_LIMIT_DB:.0f} dB), "
+        f"the probe's pattern fits dipoles only to {dipoles.misfit_db:.0f} dB (limit {_FIT_LIMIT_DB:.0f} dB), "
         "and its correction is no better. It is noisy, or the probe is too large for this range. Use a smoother "
         "pattern, or a longer range."
     )

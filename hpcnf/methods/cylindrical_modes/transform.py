@@ -23,7 +23,8 @@ from hpcnf.parallel.rank_grid import RankGrid
 from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.patterns.cone import SourceRegion
 from hpcnf.patterns.turned import TurnedPattern
-from hpcnf.probes.dipoles import IDEAL, Dipoles, fit_dipoles
+from hpcnf.probes.dipole_lattice import fit_any_probe
+from hpcnf.probes.dipoles import IDEAL, Dipoles
 from hpcnf.probes.probe import NOISE_WARNING_DB, Probe
 
 _BLOCK_VALUES = 1 << 16
@@ -42,7 +43,7 @@ def transform_cylinder(
     dipoles = IDEAL
     if probe:
         room = (cylinder.radius - envelope.radius) / 2
-        dipoles = everyone.on_root(lambda: fit_dipoles(probe.pattern, wavenumber, probe.max_theta, room))
+        dipoles = everyone.on_root(lambda: fit_any_probe(probe.pattern, wavenumber, probe.max_theta, room))
     table, noise_gain = _solve_waves(modes, wavenumber, theta, dipoles, envelope, probe.mask_db if probe else None)
 
     region = cylinder.valid_region(near.scan.antenna)

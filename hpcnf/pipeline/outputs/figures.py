@@ -1,6 +1,5 @@
 """The beam's figures, and the principal cuts that they are read from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +8,10 @@ import numpy as np
 from hpcnf.analysis.beam import Beam, BeamSettings, level_beyond
 from hpcnf.analysis.beam_figures import NO_FIELD, Region, beam_figures
 from hpcnf.analysis.co_polar import SPHERICAL
-from hpcnf.analysis.cuts import CutPlanes
 from hpcnf.analysis.gain import gain_from_power
 from hpcnf.analysis.polarisation_figures import POLARISATION_COLUMNS
 from hpcnf.methods.method import CrossingPower, Transformed
-from hpcnf.model.arrays import Mask, Real
-from hpcnf.model.directions import Directions
+from hpcnf.model.arrays import Real
 from hpcnf.model.issues import ScanIssue
 from hpcnf.model.scan import Scan
 from hpcnf.model.units import decibels
@@ -74,8 +71,6 @@ class BeamFigures(Output):
         found, cuts = beam_figures(beam, self.offsets, region)
         if beam.peak_power:
             transformed.issues.extend(_review_peak(beam, valid_angle) + _review_co_polar(beam, found.values))
-            if transformed.doubtful:
-                transformed.issues.extend(_review_masked_peak(beam, transformed.doubtful))
             transformed.issues.extend(self._add_power_figures(transformed, beam, found.values))
         elif self.standard or self.watts:
             found.leave_empty(["gain_dbi"], NO_FIELD)
@@ -116,18 +111,6 @@ def _review_peak(beam: Beam, valid_angle: float | None) -> list[ScanIssue]:
         )
         return [ScanIssue("peak_outside", message, theta)]
     return []
-
-
-def _review_masked_peak(beam: Beam, doubtful: Callable[[Directions], Mask]) -> list[ScanIssue]:
-    """Warn of a peak that is only the edge of the valid region, beyond which the beam still rises."""
-    around = CutPlanes(beam.peak, 0.0, "x_y").both(np.array([-0.25, 0.25]) * beam.spacing)
-    if not doubtful(around).any():
-        return []
-    message = (
-        f"the peak, at θ = {beam.peak_theta:.1f}° and φ = {beam.peak.phi[0, 0] % 360:.1f}°, is not inside the valid "
-        "region, so the figures may not be the main beam's. Scan further round the beam."
-    )
-    return [ScanIssue("peak_outside", message, beam.peak_theta)]
 
 
 def _review_co_polar(beam: Beam, figures: dict[str, Any]) -> list[ScanIssue]:

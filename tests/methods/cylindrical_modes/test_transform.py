@@ -78,7 +78,7 @@ def test_a_horn_of_many_dipoles_round_an_antenna_of_unknown_size():
     places = [[x, y, -depth] for x in (-0.3, 0, 0.3) for y in (-0.3, 0, 0.3) for depth in (0, 0.25)]
     horn, panel = Probe(places, [[1, 0], [1j, 0]] * 9), Panel(elevation=20)
     far, _ = transformed(measure(panel, RADIUS, TURN, HEIGHTS, horn), antenna=None, probe=probe_table(horn, 90))
-    assert errors_db(far, panel.far(THETA, PHI))[0] < -70
+    assert errors_db(far, panel.far(THETA, PHI))[0] < -75
 
 
 @pytest.mark.slow

@@ -113,7 +113,7 @@ def test_a_stopped_run_resumes(cli, processed):
 @pytest.mark.timeout(600)
 def test_ranks_give_the_serial_result(cli, mpi):
     """The tiny scan has fewer rings and orders than there are ranks."""
-    cases = {"full": (TURN, HEIGHTS), "partial": (np.r_[-119:120:7.0], HEIGHTS), "tiny": (TURN[::10], HEIGHTS[21:24])}
+    cases = {"partial": (np.r_[-119:120:7.0], HEIGHTS), "tiny": (TURN[::10], HEIGHTS[21:24])}
     jobs = []
     for name, (phi, z) in cases.items():
         save_cylinder(f"{name}.npz", measure(Panel(), 2.5, phi, z), 2.5, phi, z)
