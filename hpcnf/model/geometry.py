@@ -114,10 +114,6 @@ class Geometry(ABC):
         """The unit vectors of the two components, shape (2, xyz, sample). Only `hpcnf simulate` needs them."""
         raise InputError(f"a {self.kind} scan cannot be simulated. Use another plan.")
 
-    def moved_inwards(self, position: Real, distance: float) -> Real:
-        """Samples' positions, moved along the probe's axis towards the antenna. Only `hpcnf simulate` needs them."""
-        raise InputError(f"a {self.kind} scan cannot be simulated with a directive probe. Leave out --directive-probe.")
-
     @property
     def row_costs(self) -> Real:
         """The relative work of transforming each row, by which ranks divide the rows."""

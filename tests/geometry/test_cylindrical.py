@@ -45,7 +45,6 @@ def test_the_probe_faces_the_axis(axis):
     along_phi, along_z = cylinder.component_axes(slice(0, cylinder.size))
     inwards = -position / 3 * [name != axis for name in "xyz"]
     np.testing.assert_allclose(-np.cross(along_phi.T, along_z.T), inwards, atol=1e-12)
-    np.testing.assert_allclose(cylinder.moved_inwards(position, 1.0), position + inwards, atol=1e-12)
 
 
 def test_rings_may_close_but_no_other_sample_may_repeat():

@@ -118,11 +118,6 @@ class Cylinder(Geometry):
         zero, one = np.zeros(phi.size), np.ones(phi.size)
         return self.frame @ np.array([[-np.sin(phi), np.cos(phi), zero], [zero, zero, one]])
 
-    def moved_inwards(self, position: Real, distance: float) -> Real:
-        axis = self.frame[:, 2]
-        outwards = position - np.outer(position @ axis, axis)
-        return position - outwards * (distance / self.radius)
-
     # How it is stored.
 
     def stored_arrays(self) -> dict[str, GeometryArray]:

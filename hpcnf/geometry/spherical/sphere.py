@@ -192,9 +192,6 @@ class Sphere(Geometry):
     def component_axes(self, samples: slice) -> Real:
         return self.frame @ self.directions(samples).tangents()[..., 0]
 
-    def moved_inwards(self, position: Real, distance: float) -> Real:
-        return position * (1 - distance / self.radius)
-
     def stored_arrays(self) -> dict[str, GeometryArray]:
         return {
             "radius": GeometryArray("radius", np.array([self.radius]), "m"),
