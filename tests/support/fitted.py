@@ -61,6 +61,20 @@ def posed_scan(field, position, axes, radius):
     return Scan(np.array([FREQUENCY]), geometry, lambda _, samples: stored[:, samples], antenna)
 
 
+def with_noise(field, share):
+    noise = np.random.default_rng(2).normal(size=(*field.shape, 2)) @ [1, 1j]
+    return field + share * np.sqrt(np.mean(np.abs(field) ** 2) / 2) * noise
+
+
+def save_poses(cli, antenna, outward, noise=0.0, stated=True, name="scan", frequency=(FREQUENCY,)):
+    """Writes an archive of tilted poses at four wavelengths, with the same readings at each `frequency`."""
+    position, axes = 4 * outward, axes_about(outward, tilt=5)
+    field = [with_noise(read(antenna, position, axes), noise)] * len(frequency)
+    np.savez(f"{name}.npz", frequency=frequency, field=field, position=position * WAVELENGTH, probe_axes=axes)
+    radius = ["--aut-radius", str(antenna.radius * WAVELENGTH)] if stated else []
+    cli("import", f"{name}.npz", *radius, "-o", f"{name}.zarr").ok()
+
+
 def probe_table(probe, max_theta=180.0):
     """Writes the probe's pattern, and returns the job's [probe] for it."""
     theta, phi = span(0, max_theta, 5.0), span(0, 345, 15.0)

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 import pytest
 from support.exact import WAVELENGTH, error_db
-from support.fitted import FIVE_DIPOLES, axes_about, posed_scan, probe_table, read, scattered, spread_evenly
+from support.files import opened
+from support.fitted import FIVE_DIPOLES, axes_about, posed_scan, probe_table, read, scattered, spread_evenly, with_noise
 from support.scans import components
 from support.spheres import PHI, THETA, Cloud, masked_error_db, pencil, scan_on, span, theta_phi
 
@@ -32,12 +33,7 @@ def refusal(scan, **options):
 
 def on_sphere(antenna, outward, radius, channels=2, noise=0.0):
     position, axes = 4 * outward, axes_about(outward)
-    field = read(antenna, position, axes)[:channels]
-    field += (
-        noise
-        * np.sqrt(np.mean(np.abs(field) ** 2) / 2)
-        * (np.random.default_rng(2).normal(size=(*field.shape, 2)) @ [1, 1j])
-    )
+    field = with_noise(read(antenna, position, axes)[:channels], noise)
     return posed_scan(field, position, axes, radius)
 
 
@@ -162,3 +158,21 @@ def test_a_probe_that_faces_away_is_refused():
     scan = posed_scan(np.ones((2, 50), complex), 4 * outward, axes_about(-outward), 0.6)
     said = refusal(scan, probe={"model": "waveguide", "size": "WR-90"})
     assert "faces away from the antenna" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("share", "limit"), [(0.5, -40), (0.7, -45)])
+def test_random_subsets_of_a_measured_sphere_give_the_whole_grids_pattern(data, share, limit):
+    """An MVG SR40 reflector at 8 GHz. The fit gets this `share` of its 12,960 places."""
+    theta, phi = span(0, 180, 1.5), span(0, 345, 15)
+    with opened(next(data.glob("mvg-sr40-spherical/*_8d000GHz*.mat"))) as whole:
+        sphere, field = whole.geometry, whole.samples(0).field
+        expected, _ = fit(whole, theta, phi)
+    # The grid is densest at the poles, where a place is the less likely to be kept.
+    position, axes = sphere.positions(sphere.rows), sphere.component_axes(slice(0, sphere.size)).transpose(2, 0, 1)
+    sine = np.repeat(np.sin(np.radians(sphere.theta)), sphere.phi.size)
+    kept = np.random.default_rng(0).random(sphere.size) < share * (sine + 0.1) / (sine.mean() + 0.1)
+    scan = hpcnf.scan_from_arrays(8e9, field[None, :, kept], position[kept], probe_axes=axes[kept], aut_radius=0.3)
+    pattern, said = fit(scan, theta, phi)
+    print(kept.sum(), np.isfinite(pattern).mean(), masked_error_db(pattern, expected), said)
+    assert error_db(pattern, expected) < limit
