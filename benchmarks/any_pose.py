@@ -7,10 +7,10 @@ five-dipole probe with tilts of up to 15°. Times are those of the processor, on
 import resource
 import sys
 import time
-from collections.abc import Callable
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from timing import verdict
 
 from hpcnf.methods.spherical_fit.enclosure import Enclosure
 from hpcnf.methods.spherical_fit.fit import fit_waves
@@ -26,7 +26,7 @@ from hpcnf.parallel.rank_group import RankGroup
 from hpcnf.probes.dipoles import Dipoles, fit_dipoles
 from hpcnf.simulation.probe import DipoleProbe
 
-POSES, RADIUS, TOLERANCE = 200_000, 15.0, 1e-7  # A wavelength is one metre.
+POSES, RADIUS, TOLERANCE = 200_000, 15.0, 1e-6  # A wavelength is one metre.
 K = 2 * np.pi
 DIRECT_POSES = 40  # The direct sum is timed on so many, and scaled up.
 RANDOM = np.random.default_rng(0)
@@ -93,46 +93,53 @@ def direct_sum(problem: Problem, coefficients: Complex) -> Complex:
     return readings
 
 
-def seconds(work: Callable[[], object]) -> float:
+def gigabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+
+
+def iteration(many: Measurement, few: Measurement) -> dict[str, bool]:
+    few_seconds, *_ = time_product(few)
+    step_seconds, problem, unknowns = time_product(many)
     started = time.process_time()
-    work()
-    return time.process_time() - started
+    direct = direct_sum(problem, unknowns * problem.scale)
+    gain = (time.process_time() - started) * 2 * POSES / DIRECT_POSES / step_seconds  # An iteration sums twice.
+    difference = decibels(
+        np.abs(problem.sampling.forward(unknowns)[:DIRECT_POSES] - direct).max() / np.abs(direct).max()
+    )
+    sizes = f"degree {problem.waves.degree}, {len(many.probe.places)} dipoles, {len(problem.series.terms)} terms"
+    return {
+        f"an iteration takes {step_seconds:.2f} s and {gigabytes():.2f} GB ({sizes})": gigabytes() <= 2,
+        f"it is {gain:.0f} times quicker than the direct sum": gain >= 20,
+        f"it agrees with that to {difference:.0f} dB": difference <= -100,
+        f"ten times the poses take {step_seconds / few_seconds:.1f} times as long": step_seconds <= 12 * few_seconds,
+    }
+
+
+def time_product(measurement: Measurement) -> tuple[float, Problem, Complex]:
+    problem = Problem(measurement, Enclosure(RADIUS), TOLERANCE, bold=True)
+    unknowns = RANDOM.normal(size=(2, *problem.scale.shape)) + 0j
+    started = time.process_time()
+    problem.product(unknowns, problem.weight)
+    return time.process_time() - started, problem, unknowns
+
+
+def whole_fit(measurement: Measurement) -> dict[str, bool]:
+    started = time.process_time()
+    fit = fit_waves(measurement, RADIUS, Solver(200, RankGroup(), Checkpoints(), no_progress), TOLERANCE)
+    taken = f"{fit.solution.steps} iterations and {time.process_time() - started:.0f} s"
+    grid = Directions.grid(np.arange(0, 180.1, 1.5), np.arange(0, 360, 3.0))
+    exact, found = far_field(grid), fit.problem.waves.expansion(fit.coefficients).far_field(grid)
+    error_db = decibels(np.abs(found - exact).max() / np.abs(exact).max())
+    return {
+        f"the fit takes {taken}, and is within {error_db:.0f} dB": error_db <= -70,
+        f"its peak memory is {gigabytes():.2f} GB": gigabytes() <= 2,
+    }
 
 
 def main() -> int:
     probe = fit_dipoles(PROBE, K, cone=85, room=4.0)
-    few = Problem(measure(POSES // 10, probe), Enclosure(RADIUS), TOLERANCE, bold=True)
-    few_seconds = seconds(lambda: few.product(np.ones((2, *few.scale.shape), dtype=np.complex128), few.weight))
-
-    measurement = measure(POSES, probe)
-    started = time.process_time()
-    fit = fit_waves(measurement, RADIUS, Solver(200, RankGroup(), Checkpoints(), no_progress), TOLERANCE)
-    whole_seconds = time.process_time() - started
-    problem = fit.problem
-    step_seconds = seconds(lambda: problem.product(fit.solution.unknowns, problem.weight))
-    direct_seconds = seconds(lambda: direct_sum(problem, fit.coefficients)) * 2 * POSES / DIRECT_POSES  # And back.
-    values = measurement.readings.value[:DIRECT_POSES]
-    direct_db = decibels(np.abs(direct_sum(problem, fit.coefficients) - values).max() / np.abs(values).max())
-
-    grid = Directions.grid(np.arange(0, 180.1, 1.5), np.arange(0, 360, 3.0))
-    exact = far_field(grid)
-    error_db = decibels(
-        np.abs(problem.waves.expansion(fit.coefficients).far_field(grid) - exact).max() / np.abs(exact).max()
-    )
-    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-
-    print(f"degree {problem.waves.degree}, {len(probe.places)} dipoles, {len(problem.series.terms)} radial terms")
-    print(f"{fit.solution.steps} iterations of {step_seconds:.2f} s; {whole_seconds:.0f} s with the test antenna")
-    targets = [
-        ("error of the pattern, dB", error_db, -70),
-        ("error of the direct sum's readings, dB", direct_db, -70),
-        ("peak memory, GB", gigabytes, 2),
-        ("an iteration over the direct sum", step_seconds / direct_seconds, 1 / 20),
-        ("an iteration over one with a tenth of the poses", step_seconds / few_seconds, 12),
-    ]
-    for name, value, limit in targets:
-        print(f"{name}: {value:.3g} (limit {limit:g}){'' if value <= limit else ' MISSED'}")
-    return int(any(value > limit for _, value, limit in targets))
+    many = measure(POSES, probe)
+    return verdict(iteration(many, measure(POSES // 10, probe))) | verdict(whole_fit(many))
 
 
 if __name__ == "__main__":

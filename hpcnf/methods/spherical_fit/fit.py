@@ -70,7 +70,8 @@ def fit_waves(measurement: Measurement, stated_radius: float | None, solver: Sol
         problem = Problem(measurement, enclosure, tolerance, damping)
         solution = solver.solve(problem, values, max(tolerance, noise / 300))
 
-    visibility = find_visibility(problem, solver, max(review.SEEN_LIMIT_DB, decibels(noise)))
+    fitted = solution.unknowns * problem.scale
+    visibility = find_visibility(problem, fitted, solver, max(review.SEEN_LIMIT_DB, decibels(noise)))
     issues += review.review_visibility(problem, visibility, noise, stated_radius)
     issues += review.review_radius(problem.enclosure, stated_radius, visibility)
     return Fit(problem, solution, noise, visibility, issues)

@@ -24,6 +24,8 @@ _LEAST_DAMPING = 1e-13
 _BOLD_KNEE = 3e-5
 _PLENTY = 1e-4
 _KNEES = 3e-3, 0.3
+_UNEVEN = 1.1
+_EVANESCENT_KNEE = 0.03
 _READINGS_A_WAVE = 2.0
 
 
@@ -92,6 +94,9 @@ class Problem:
         response = _response(self.waves.degree, wavenumber * nearest)
         even_count = measurement.total(solid_angle) ** 2 / measurement.total(solid_angle**2)
         knee = self._knee(self.expected * response, even_count)
+        if furthest > _UNEVEN * nearest:  # The waves that are evanescent there reach only the nearest readings.
+            evanescent = (self.expected * response)[:, math.ceil(wavenumber * nearest) :]
+            knee = max(knee, min(evanescent.max(initial=0), _EVANESCENT_KNEE))
         self.is_bold = bold and knee < _PLENTY
         knee = _BOLD_KNEE if self.is_bold else float(np.clip(knee, *_KNEES))
         scale = self.expected / np.hypot(self.expected * response, knee)

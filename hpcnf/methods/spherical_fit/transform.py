@@ -142,6 +142,8 @@ def _diagnostics(near: NearField[Geometry], fit: Fit) -> dict[str, Any]:
         "samples_thinned": 0,
         "unknowns": 2 * degree * (degree + 2),
         "highest_degree": degree,
+        "highest_order": degree,
+        "dropped_power_db": None,
         "fitted_radius_m": problem.enclosure.antenna_radius,
         "seen_share": fit.visibility.share,
         "test_error_db": fit.visibility.typical_error_db,

@@ -5,6 +5,7 @@ fitted in the same way. Its pattern is known, so its error shows what these pose
 opening, lie too far apart or miss a polarisation.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,11 +17,13 @@ from hpcnf.methods.spherical_fit.problem import Problem
 from hpcnf.methods.spherical_fit.solver import Solver
 from hpcnf.model.arrays import Complex, Mask, Real
 from hpcnf.model.directions import Directions
+from hpcnf.model.units import decibels
 from hpcnf.numerics.gauss import gauss_legendre
 
 _CURRENTS = 300
 _TOLERANCE = 2e-6
 _LOWEST_DB = -100.0
+_EASIEST_DB = -15.0
 _SMOOTHING = 2.0  # The width of a Gaussian in radians, times the antenna's kr. It averages over a few lobes.
 _WIDEST_SMOOTHING = 0.2
 
@@ -76,7 +79,8 @@ class Visibility:
         return float(min(self._theta[self._is_seen.any(axis=1)].max() + self._theta[1], 180))
 
 
-def find_visibility(problem: Problem, solver: Solver, limit_db: float) -> Visibility:
+def find_visibility(problem: Problem, fitted: Complex, solver: Solver, limit_db: float) -> Visibility:
+    """The directions in which the `fitted` coefficients are within about `limit_db` of their peak."""
     waves = problem.waves
     exact = _test_antenna(problem)
     unknowns = np.divide(exact, problem.scale, out=np.zeros_like(exact), where=problem.scale > 0)
@@ -88,7 +92,21 @@ def find_visibility(problem: Problem, solver: Solver, limit_db: float) -> Visibi
     squared = (np.abs(error) ** 2).sum(axis=0) * 4 * np.pi / waves.power(exact).sum()
     error_db = 10 * np.log10(squared + 10 ** (_LOWEST_DB / 10))
     width = min(_SMOOTHING / (problem.measurement.wavenumber * problem.enclosure.antenna_radius), _WIDEST_SMOOTHING)
-    return problem.measurement.group.broadcast(Visibility(_smoothed(error_db, width), limit_db))
+    error_db = _smoothed(error_db, width)
+    power = (np.abs(waves.expansion(fitted).far_field(grid)) ** 2).sum(axis=0)
+    return problem.measurement.group.broadcast(Visibility(error_db, _eased_limit(limit_db, error_db, power)))
+
+
+def _eased_limit(limit_db: float, error_db: Real, power: Real) -> float:
+    """The limit for an antenna with this `power` in each direction, where the test antenna has `error_db`.
+
+    Errors spread from the directions that are barely seen. They are smaller by as much as the antenna is weak there.
+    """
+    barely_seen = error_db > _EASIEST_DB
+    if not barely_seen.any() or error_db.flat[power.argmax()] > limit_db:
+        return limit_db
+    level = decibels(math.sqrt(power[barely_seen].max() / power.max()))
+    return max(min(limit_db - round(level), _EASIEST_DB), limit_db)
 
 
 def _test_antenna(problem: Problem) -> Complex:
