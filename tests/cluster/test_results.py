@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from support.cluster import NODES, srun, start_on
 from support.exact import error_db, jittered
+from support.fitted import save_poses, spread_evenly
 from support.processes import execute, finish
 from support.ranks import AGREEMENT_DB, CASES, GRIDS, assert_agree, prepare, record
 from support.scans import components, make_plan, noise, save, small_rings, square, write_job
+from support.spheres import Cloud
 
 import hpcnf
 from hpcnf.methods.registry import METHODS
@@ -17,7 +19,7 @@ from hpcnf.methods.registry import METHODS
 SPLITS = ("frequencies", "theta", "rings")
 BAND = [8e9, 9e9, 10e9]
 RUN_ALL = "import sys, hpcnf\nfor job in sys.argv[1:]:\n    hpcnf.run_job(job)\n"
-FIT_AGREEMENT_DB = -140
+FIT_AGREEMENT_DB = {"least_squares": -140, "spherical_fit": -120}
 
 
 def import_sphere(cli, name, last_theta):
@@ -36,6 +38,7 @@ def import_scans(cli):
     cli("import", "spiral.npz", "--plan", "plan.json", "-o", "spiral.zarr").ok()
     import_sphere(cli, "whole", 180)
     import_sphere(cli, "partial", 120)
+    save_poses(cli, Cloud(0.6), spread_evenly(400), name="poses", frequency=BAND)
     return {
         "fft": ("grid.zarr", CASES["grid"][2]),
         "fourier_bessel": ("rings.zarr", GRIDS),
@@ -44,6 +47,7 @@ def import_scans(cli):
         "spiral_osi": ("spiral.zarr", GRIDS),
         "spherical_modes": ("whole.zarr", GRIDS),
         "plane_wave_synthesis": ("partial.zarr", GRIDS),
+        "spherical_fit": ("poses.zarr", GRIDS),
     }
 
 
@@ -78,7 +82,7 @@ def test_every_method_on_every_axis_gives_the_serial_result(cli, gate):
         for split in SPLITS:
             name = f"{method}-{split}"
             assert (record(name)["method"], record(name)["ranks"][split]) == (method, 3)
-            assert_fields_agree(name, method, FIT_AGREEMENT_DB if method == "least_squares" else AGREEMENT_DB)
+            assert_fields_agree(name, method, FIT_AGREEMENT_DB.get(method, AGREEMENT_DB))
             warnings = [[row["warnings"] for row in hpcnf.read_figures(folder)] for folder in (name, method)]
             assert warnings[0] == warnings[1], name
 

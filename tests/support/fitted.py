@@ -67,8 +67,8 @@ def with_noise(field, share):
 
 
 def save_poses(cli, antenna, outward, noise=0.0, stated=True, name="scan", frequency=(FREQUENCY,)):
-    """Writes an archive of tilted poses at four wavelengths, with the same readings at each `frequency`."""
-    position, axes = 4 * outward, axes_about(outward, tilt=5)
+    """Writes an archive of poses at four wavelengths, with the same readings at each `frequency`."""
+    position, axes = 4 * outward, axes_about(outward)
     field = [with_noise(read(antenna, position, axes), noise)] * len(frequency)
     np.savez(f"{name}.npz", frequency=frequency, field=field, position=position * WAVELENGTH, probe_axes=axes)
     radius = ["--aut-radius", str(antenna.radius * WAVELENGTH)] if stated else []

@@ -23,7 +23,9 @@ from hpcnf.numerics.gauss import gauss_legendre
 _CURRENTS = 300
 _TOLERANCE = 2e-6
 _LOWEST_DB = -100.0
-_EASIEST_DB = -15.0
+_BARELY_SEEN_DB = -15.0
+_EASIEST_DB = -20.0
+_MARGIN_DB = 6  # The fit understates the field where it barely sees it.
 _SMOOTHING = 2.0  # The width of a Gaussian in radians, times the antenna's kr. It averages over a few lobes.
 _WIDEST_SMOOTHING = 0.2
 
@@ -102,11 +104,11 @@ def _eased_limit(limit_db: float, error_db: Real, power: Real) -> float:
 
     Errors spread from the directions that are barely seen. They are smaller by as much as the antenna is weak there.
     """
-    barely_seen = error_db > _EASIEST_DB
+    barely_seen = error_db > _BARELY_SEEN_DB
     if not barely_seen.any() or error_db.flat[power.argmax()] > limit_db:
         return limit_db
     level = decibels(math.sqrt(power[barely_seen].max() / power.max()))
-    return max(min(limit_db - round(level), _EASIEST_DB), limit_db)
+    return max(min(limit_db - round(level) - _MARGIN_DB, _EASIEST_DB), limit_db)
 
 
 def _test_antenna(problem: Problem) -> Complex:

@@ -25,7 +25,7 @@ def far(folder):
 
 @pytest.mark.slow
 def test_figures_aperture_report_and_export_match_those_of_a_regular_sphere(cli):
-    antenna = pencil(20, 40, side=3)
+    antenna = pencil(20, 5, side=3)
     save_poses(cli, antenna, spread_evenly(500))
     np.savez("grid.npz", frequency=FREQUENCY, **theta_phi(antenna, 4.0, span(0, 180, 9), span(0, 351, 9)))
     cli("import", "grid.npz", "-o", "grid.zarr").ok()
