@@ -80,15 +80,18 @@ class RoundShape:
 
         def pose(number: Index) -> tuple[Real, Real]:
             ring = np.searchsorted(first, number, side="right") - 1
-            phi = (360 * (number - first[ring]) / count[ring]).astype(np.float64)
-            return _facing_origin(self.radius, theta[ring], phi)
+            return _facing_origin(self.radius, theta[ring], 360 * (number - first[ring]) / count[ring])
 
         return _path(int(count.sum()), pose)
 
     def _scattered(self, step: float) -> Poses:
         """A Fibonacci lattice, which covers the sphere evenly and has no two samples at one θ or φ."""
         count, theta_of = self._equal_areas(step)
-        return _path(count, lambda number: _facing_origin(self.radius, theta_of(number), _GOLDEN_ANGLE * number))
+
+        def pose(number: Index) -> tuple[Real, Real]:
+            return _facing_origin(self.radius, theta_of(number), _GOLDEN_ANGLE * number.astype(np.float64))
+
+        return _path(count, pose)
 
     def _box(self, step: float) -> Poses:
         """A square grid on each face of a cube. The probe looks straight in."""
