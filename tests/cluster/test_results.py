@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.cluster import NODES, srun, start_on
+from support.cylinders import save_cylinder
 from support.exact import error_db, jittered
 from support.fitted import save_poses, spread_evenly
 from support.processes import execute, finish
@@ -39,6 +40,8 @@ def import_scans(cli):
     import_sphere(cli, "whole", 180)
     import_sphere(cli, "partial", 120)
     save_poses(cli, Cloud(0.6), spread_evenly(400), name="poses", frequency=BAND)
+    save_cylinder("cylinder.npz", noise(2, 20 * 15), 2.0, np.r_[0:360:18.0], np.arange(-7, 8) * 0.45, BAND)
+    cli("import", "cylinder.npz", "--boresight", "x", "-o", "cylinder.zarr").ok()
     return {
         "fft": ("grid.zarr", CASES["grid"][2]),
         "fourier_bessel": ("rings.zarr", GRIDS),
@@ -47,6 +50,7 @@ def import_scans(cli):
         "spiral_osi": ("spiral.zarr", GRIDS),
         "spherical_modes": ("whole.zarr", GRIDS),
         "plane_wave_synthesis": ("partial.zarr", GRIDS),
+        "cylindrical_modes": ("cylinder.zarr", GRIDS),
         "spherical_fit": ("poses.zarr", GRIDS),
     }
 

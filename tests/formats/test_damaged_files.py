@@ -42,6 +42,7 @@ pytestmark = pytest.mark.slow
 COUNT = 36
 PLANE = ["--distance", "0.1", "--scan-radius", "0.12"]
 PLANS = {"spiral": PLANE, "polar": PLANE, "rectangular": PLANE, "spherical": ["--distance", "0.3"]}
+PLANS["cylindrical"] = ["--distance", "0.06", "--aut-length", "0.1", "--scan-length", "0.15", "--axis", "y"]
 AXIS = np.linspace(-20, 20, 7)
 
 NEAR = {

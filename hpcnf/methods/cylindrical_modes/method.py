@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from hpcnf.errors import InputError
 from hpcnf.geometry.cylindrical.cylinder import Cylinder
@@ -17,11 +18,16 @@ from hpcnf.probes.probe import Probe
 
 @dataclass(frozen=True, kw_only=True)
 class CylindricalModes(Method):
-    """Expands a cylinder in modes, and solves for each with the probe's response. It is zero beyond its edges."""
+    """Expands a cylinder in modes, and solves for each with the probe's response. It is zero beyond its edges.
+
+    `has_probe` is no option: it tells `estimate` about the job.
+    """
 
     name = "cylindrical_modes"
     geometries = (Cylinder,)
     corrects_any_probe = True
+
+    has_probe: bool = False
 
     def suits(self, scan: Scan, stated: Container[str]) -> tuple[bool, str | None]:
         return True, "the scan is a cylinder"
@@ -35,6 +41,9 @@ class CylindricalModes(Method):
                 f"fills {filled:.1f}°. Use a probe file that reaches further, or state the antenna's size."
             )
 
+    def for_job(self, scan: Scan, has_probe: bool) -> Self:
+        return replace(self, has_probe=has_probe)
+
     def marks_doubtful(self, scan: Scan) -> bool:
         return True
 
@@ -46,7 +55,9 @@ class CylindricalModes(Method):
         orders = 2 * self.highest_order(geometry, wavenumber) + 1
         ring_modes = 32 * geometry.z.size * orders
         nodes = node_count(geometry, wavenumber)
-        return Cost(
+        # The probe's fit, at its largest, and the response of a usual number of dipoles.
+        probe = Cost(whole=130e6, serial=2.0, set_up=5e-6 * nodes * orders) if self.has_probe else Cost()
+        return probe + Cost(
             samples=32 * geometry.size + ring_modes,
             held=ring_modes + 32 * nodes * orders,
             whole=60e6,

@@ -13,7 +13,7 @@ from hpcnf.model.units import decibels, format_length
 from hpcnf.probes.dipoles import Dipoles
 from hpcnf.probes.probe import NOISE_WARNING_DB, Probe
 
-_FIT_LIMIT_DB = -40.0
+_FIT_LIMIT_DB = -50.0
 
 
 def region_for_probe(
