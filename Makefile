@@ -29,7 +29,7 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
-	status=0; for name in accuracy speed cluster scaling cost_model least_squares spiral spherical importing sweeps storage figures elements; do \
+	status=0; for name in accuracy speed cluster scaling cost_model least_squares spiral spherical importing sweeps storage figures elements any_pose; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; \
 	done; exit $$status
 

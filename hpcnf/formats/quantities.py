@@ -64,9 +64,11 @@ def components_of(name: str, columns: Sequence[Column], option: str) -> dict[str
         if form:
             components[component] = tuple(given[part] for part in form)
         elif not is_normal and not is_total_magnitude:
+            powers = " Convert a linear power or gain to dB first." if "phase" in given else ""
             raise InputError(
                 f"{name} has no {_lacking_part(given)} to go with {_quoted_titles(given.values())}. A transform needs "
                 f"amplitude and phase, or real and imaginary parts. If the file has them, name them with {option}."
+                + powers
             )
     if not set(components) - {"r"}:
         raise InputError(

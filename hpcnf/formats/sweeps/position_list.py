@@ -20,6 +20,9 @@ from hpcnf.model.arrays import Real
 
 _NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d{1,2})?\s*", re.IGNORECASE)
 _FILE_TITLE = re.compile(r"file|^name$|^path$", re.IGNORECASE)
+_COUNTER_TITLE = re.compile(
+    r"\W*(index|idx|n|nr|no|num|number|id|(point|sweep|sample)[\W_]*(nr|no|id|index)?)\W*", re.I
+)
 _FILE_NAME = re.compile(r".\.(s\d+p|ts|csv|txt|dat|prn|cti|citi)(\.gz)?\s*$", re.IGNORECASE)
 _MOST_HEAD_LINES = 200
 _LONGEST_TITLES = 2000
@@ -78,6 +81,8 @@ class _Table:
         self.polarisations: list[str] = []
         self._file_place: int | None = None
         self._channel_place: int | None = None
+        self._counter_place: int | None = None
+        self._last_count = -np.inf
         self._separator: str | None = None
         self._width = 0
 
@@ -108,6 +113,8 @@ class _Table:
             self._file_place = next((place for place, title in enumerate(titles) if _FILE_TITLE.search(title)), None)
             channels = (place for place, title in enumerate(titles) if _is_channel(title) and place not in attitude)
             self._channel_place = next(channels, None)
+            counters = (place for place, title in enumerate(titles) if _COUNTER_TITLE.fullmatch(title))
+            self._counter_place = None if self._given else next(counters, None)
         elif not self._given:
             for place, (column, title) in enumerate(zip(self.columns, titles, strict=False)):
                 if column and not column.unit and unit_named(title):
@@ -142,6 +149,19 @@ class _Table:
             self.file_names.append(cells[self._file_place].strip())
         if self._channel_place is not None and self._channel_place < self._width:
             self.polarisations.append(sys.intern(re.sub(r"[.,]0*$", "", cells[self._channel_place].strip())))
+        if self._counter_place is not None and not self.file_names:
+            self._check_order(number, cells[self._counter_place])
+
+    def _check_order(self, number: int, cell: str) -> None:
+        """Refuse rows whose numbers do not ascend, since those may count either the sweeps or the places."""
+        count = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else self._last_count
+        if count < self._last_count:
+            raise InputError(
+                f"{self._name}, line {number}: the row is numbered {count:g}, after {self._last_count:g}. If those are "
+                "the sweeps' numbers, sort the rows by them. If the rows are in the order of the sweeps, name the "
+                "columns with --coordinates, as in --coordinates '-,x[mm],y[mm]', where - passes over the numbers."
+            )
+        self._last_count = count
 
     def finished(self) -> PositionList:
         columns = [column for column in self.columns if column]

@@ -170,4 +170,5 @@ def _no_titles_message(name: str, shape: RowShape) -> str:
             "as a field does. A transform needs amplitude and phase. If both are there, name them with --columns."
         )
     message = f"{name} has no titles that are understood. Name its {width} columns in order, as in {_EXAMPLE}."
+    message += " For a sphere or a far field they may be theta[deg],phi[deg],etheta_re,etheta_im,ephi_re,ephi_im."
     return message + (_AS_MATRIX if width >= MATRIX_WIDTH else "")

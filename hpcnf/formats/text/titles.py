@@ -44,6 +44,7 @@ FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d*)?(?:e[-+]?\d+)?)[\s_]*[(\[]?
 _S_PARAMETER = re.compile(
     r"(?<!ab)(?<!ph)(?<!po)(?<!mea)(?<!axi)s[_(]?([1-9])[,_]?([1-9])(?![.p]\d|\s*[kmgt]?hz)", re.I
 )
+_SQUARED = re.compile(r"(?i)(?:\^|\*\*)\s*2|²|square|(?<![a-z])sqr?(?![a-z])")  # As in |Ex|^2, which is a power.
 _NUMBER = re.compile(r"(?:(?<![a-z])(f)[\s_=]*)?(\d+(?:[.,p]\d+)?(?:e[-+]?\d+)?)")
 
 # These rewrite a title, in small letters, so that each of its words has one sense.
@@ -185,7 +186,7 @@ def read_title(title: str) -> Column | None:
         names_component = True
     if max(len(names), len(found["part"]), len(found["unit"]), len(numbers)) > 1:
         return None
-    if OTHER_QUANTITIES.intersection(words.words):
+    if OTHER_QUANTITIES.intersection(words.words) or (_SQUARED.search(title) and found["unit"] != {"dB"}):
         return None
     column = Column(
         title,

@@ -13,7 +13,7 @@ from hpcnf.job.schema import ApertureTable, JobFile
 from hpcnf.model.fields import Plane
 from hpcnf.model.issues import ONE_COMPONENT
 from hpcnf.model.scan import Scan
-from hpcnf.model.units import wavenumber_of
+from hpcnf.model.units import format_length, wavenumber_of
 from hpcnf.patterns.cone import count_cone_nodes
 from hpcnf.pipeline.frequency import Pipeline
 from hpcnf.pipeline.outputs.aperture import ApertureImage
@@ -23,6 +23,8 @@ from hpcnf.pipeline.outputs.gain_standard import GainStandard, open_gain_standar
 from hpcnf.pipeline.outputs.grids import GRIDS, PatternGrid
 from hpcnf.pipeline.outputs.output import Output
 from hpcnf.pipeline.setup import check_coverage
+
+_WIDEST_PLANE = 50  # Times the scan's radius and its distance from the plane. Any ray beyond that is at over 88°.
 
 
 def choose_grids(job: JobFile, pipeline: Pipeline) -> list[PatternGrid]:
@@ -93,12 +95,18 @@ def _check_span(plane: Plane, max_theta: float | None, pipeline: Pipeline) -> No
     """Refuse a plane that reaches too many wavelengths from the scan, as when millimetres were read as metres."""
     scan = pipeline.scan
     wavenumber = wavenumber_of(scan.frequency[-1])
-    across = scan.geometry.reach + math.hypot(np.abs(plane.x).max(), np.abs(plane.y).max())
+    reach = math.hypot(np.abs(plane.x).max(), np.abs(plane.y).max())
+    across = scan.geometry.reach + reach
     along = max(abs(plane.z - height) for height in scan.geometry.heights)
     try:
         count_cone_nodes(wavenumber * across, wavenumber * along, min(max_theta or pipeline.max_theta, 90), 1e-10)
     except InputError as error:
         raise InputError(f"aperture: {error}") from None
+    if reach > _WIDEST_PLANE * (scan.geometry.reach + along):
+        raise InputError(
+            f"aperture: x and y reach {format_length(reach)} from the axis, but the scan only "
+            f'{format_length(scan.geometry.reach)}. A bare number is metres: give any other unit, as in "60 mm".'
+        )
 
 
 def _beam_figures(job: JobFile, scan: Scan, standard: GainStandard | None) -> BeamFigures:

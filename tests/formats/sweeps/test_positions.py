@@ -215,3 +215,12 @@ def test_any_names_give_positions_or_a_refusal():
             except InputError:
                 outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_a_list_whose_numbers_are_shuffled_is_refused_with_advice_that_works():
+    write_scan("scan/{n}.s2p")
+    rows = [f"{5 * n % 12},{x},{y}\n" for n, (x, y) in enumerate(MILLIMETRES)]
+    Path("at.csv").write_text("index,x[mm],y[mm]\n" + "".join(rows))
+    with pytest.raises(InputError, match=r"line 5: .* numbered 3, after 10\. .* sort the rows"):
+        read("scan", positions="at.csv")
+    assert_scan("scan", positions="at.csv", coordinates="-,x[mm],y[mm]")
