@@ -57,7 +57,7 @@ def _peak_volts(figures: dict[str, Any]) -> float:
 
 
 def _has_mask(figures: dict[str, Any]) -> bool:
-    return "cap_deg" in figures or "valid_region" in figures
+    return not figures.keys().isdisjoint(("cap_deg", "valid_region", "seen_share"))
 
 
 def _valid_cone(figures: dict[str, Any]) -> float | None:
@@ -77,7 +77,7 @@ def _draw_maps(
 ) -> None:
     valid_angle = _valid_cone(figures)
     cross_title = "Cross-polar: not measured" if figures["cross_polar_at_peak_db"] is None else "Cross-polar"
-    note = " (valid angle unknown)" if valid_angle is None and not _has_mask(figures) else ""
+    note = " (valid angle unknown)" if figures["valid_angle_deg"] is None and not _has_mask(figures) else ""
     theta, phi, field = thinned_group(far_field, index)
     if _is_band(theta) and np.ptp(phi) > 340:
         phi = (phi + 180) % 360 - 180  # A beam along +x then lies in the middle.
