@@ -46,7 +46,8 @@ def placed_poses(file: NearFieldFile, options: ImportOptions) -> NearFieldFile:
     if options.distance is not None:
         raise InputError(
             f"{file.name} is taken as free poses, which have no one distance. Leave out --distance. If the antenna is "
-            "not at the file's origin, give its place with --aut-centre X,Y,Z."
+            "not at the file's origin, give its place with --aut-centre X,Y,Z. To take a table as a plane, with its "
+            "components along x and y, pass over the probe's attitude with - in --columns."
         )
     if file.basis == CHANNELS and not file.poses:
         raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 from hpcnf.errors import InputError
 from hpcnf.geometry.plan import ScanPlan
 from hpcnf.geometry.poses.poses import Poses
+from hpcnf.geometry.spiral.plan import FURTHEST_MISS
 from hpcnf.model.arrays import Real
 from hpcnf.model.extent import Extent
 from hpcnf.model.geometry import Geometry
@@ -17,8 +18,6 @@ from hpcnf.simulation.errors import Errors
 from hpcnf.simulation.models import Model
 from hpcnf.simulation.scans import ScanShape
 from hpcnf.simulation.shapes import Shape
-
-_FURTHEST_MISS = 0.25  # Wavelengths.
 
 
 class Visits(NamedTuple):
@@ -109,9 +108,9 @@ def _check_clearance(poses: Poses, model: Extent) -> None:
 def _misses(spiral: Geometry, position: LongArray, wavelength: float) -> Departure:
     misses = (np.linalg.norm(true - spiral.positions_of(run), axis=1).max() for run, true in position.by_runs())
     largest = float(max(misses))
-    if largest > _FURTHEST_MISS * wavelength:
+    if largest > FURTHEST_MISS * wavelength:
         raise InputError(
             f"the probe misses the spiral's points by up to {format_length(largest, 3)}, and only "
-            f"{format_length(_FURTHEST_MISS * wavelength, 3)} can be corrected. Lower --xy-error and --z-error."
+            f"{format_length(FURTHEST_MISS * wavelength, 3)} can be corrected. Lower --xy-error and --z-error."
         )
     return Departure(largest, position.source)

@@ -60,3 +60,19 @@ def test_a_matrix_whose_parts_fill_blocks_is_noticed(columns, in_blocks):
     np.savetxt("matrix.txt", values.reshape(len(field), -1))
     with files_of("matrix.txt", columns=columns, grid=("y=-56mm:56mm:14mm", "x=-140mm:140mm:14mm")) as (file,):
         assert any("block of columns" in caution for caution in file.cautions) == in_blocks
+
+
+def test_a_probe_that_is_never_turned_scans_a_plane_and_a_turned_one_can_be_taken_so(cli):
+    x, y = np.mgrid[-4:5, -4:5].reshape(2, -1) * 0.014
+    field = np.exp(-(x**2 + y**2) / 1e-3 + 20j * x)
+    command = "import", "scan.csv", "--frequency", "10GHz", "--distance", "45mm", "-o", "scan.zarr", "--overwrite"
+
+    def save_with(roll):
+        rows = np.column_stack([x, y, 0 * x, 0 * x + roll, 0 * x, 0 * x, field.real, field.imag])
+        np.savetxt("scan.csv", rows, delimiter=",", header="x[m],y[m],z[m],roll,pitch,yaw,Ex_re,Ex_im", comments="")
+
+    save_with(roll=0)
+    assert "plane-rectangular" in cli(*command).ok().out
+    save_with(roll=180)
+    cli(*command).refused("--columns")
+    assert "plane-rectangular" in cli(*command, "--columns", "x[m],y[m],z[m],-,-,-,Ex_re,Ex_im").ok().out

@@ -87,7 +87,11 @@ def with_attitude(samples: FileSamples) -> FileSamples:
     else:
         return samples
     places = {name: values for name, values in given.items() if name not in (*QUATERNION, *TURNS)}
-    return replace(samples, coordinates=places, attitude=rows.map(_body_axes), notes=(*samples.notes, note))
+    axes = rows.map(_body_axes)
+    turn = axes.map(lambda each: np.abs(each - np.eye(3)).max(axis=(1, 2)))
+    if samples.has("x", "y") and turn.reach < 1e-12:  # A probe that is never turned may scan a regular plane.
+        return replace(samples, coordinates=places)
+    return replace(samples, coordinates=places, attitude=axes, notes=(*samples.notes, note))
 
 
 def _body_axes(rows: Real) -> Real:

@@ -24,7 +24,8 @@ _BASE_DB = 13.0
 _DB_PER_SAMPLE = 6.3
 _OVERSAMPLING = 1.2
 
-_FURTHEST_MISS = 0.25  # Wavelengths.
+FURTHEST_MISS = 0.25
+"""The wavelengths by which a sample may miss its point, and still be corrected."""
 
 
 class _SpiralFields(GeometryFields):
@@ -128,7 +129,7 @@ class SpiralPlan(PlanarPlan[Spiral]):
         if level <= POSITION_LIMIT_DB or is_rounded or largest <= allowed:
             return Layout(self.geometry, order)
 
-        limit = _FURTHEST_MISS * wavelength
+        limit = FURTHEST_MISS * wavelength
         if np.ptp(stated[:, 2]) == 0 and abs(stated[0, 2] - self.geometry.distance) > limit:
             raise InputError(
                 f"{file.name} is at z = {format_length(stated[0, 2])}, but {self.name} is for "
