@@ -117,7 +117,7 @@ def iteration(many: Measurement, few: Measurement) -> dict[str, bool]:
 
 def time_product(measurement: Measurement) -> tuple[float, Problem, Complex]:
     problem = Problem(measurement, Enclosure(RADIUS), TOLERANCE, bold=True)
-    unknowns = RANDOM.normal(size=(2, *problem.scale.shape)) + 0j
+    unknowns = RANDOM.normal(size=(2, *problem.scale.shape)).astype(np.complex128)
     started = time.process_time()
     problem.product(unknowns, problem.weight)
     return time.process_time() - started, problem, unknowns

@@ -11,7 +11,7 @@ from hpcnf.model.units import decibels, format_length
 
 SEEN_LIMIT_DB = -35.0
 
-_SPARSE_LIMIT_DB = -60.0
+_SPARSE_LIMIT_DB = -55.0
 _NOISE_LIMIT_DB = -40.0
 _USELESS_DB = -10.0
 _ALIASED_DB = -20.0
@@ -76,12 +76,12 @@ def review_visibility(
         )
         return [ScanIssue("partial_sphere", message, -visibility.share)]
 
-    level = visibility.typical_error_db
+    level = float(visibility.error_db.max())
     if level > max(_SPARSE_LIMIT_DB, decibels(noise)):
         message = (
             f"the {problem.count:,} readings are barely enough: a test antenna of the same size comes out wrong by "
-            f"{level:.0f} dB (limit {_SPARSE_LIMIT_DB:.0f} dB), and so may this one. {_needs(problem)} If there are "
-            "that many, spread them more evenly or raise spherical_fit.max_iterations."
+            f"up to {level:.0f} dB (limit {_SPARSE_LIMIT_DB:.0f} dB), and so may this one. {_needs(problem)} If there "
+            "are that many, close the gaps between them or raise spherical_fit.max_iterations."
         )
         return [ScanIssue("sparse_readings", message, level)]
     return []

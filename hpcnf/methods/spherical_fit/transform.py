@@ -99,7 +99,8 @@ def _readings(near: NearField[Geometry]) -> Readings:
         )
     field = near.samples.field
     position = scan.departure.stated(own) if scan.departure else geometry.positions(near.rows)
-    axes = np.broadcast_to(geometry.component_axes(own), (2, 3, len(position)))
+    axes = np.eye(2, 3)[..., None] if geometry.is_planar else geometry.component_axes(own)
+    axes = np.broadcast_to(axes, (2, 3, len(position)))
     measured = geometry.measured(own) if isinstance(geometry, Poses) else np.ones(field.shape, dtype=bool)
     return Readings.of_channels(field, position, axes, measured, own.start)
 

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from support.exact import WAVELENGTH, error_db
+from support.exact import FREQUENCY, WAVELENGTH, error_db
 from support.files import opened
 from support.fitted import FIVE_DIPOLES, axes_about, posed_scan, probe_table, read, scattered, spread_evenly, with_noise
 from support.scans import components
@@ -149,6 +149,20 @@ def test_noise_is_damped_on_an_open_surface():
     pattern, _ = fit(on_sphere(ANTENNA, spread_evenly(500, cone=100), 1.5, noise=0.02))
     assert np.isfinite(pattern[:, THETA <= 60]).all()
     assert masked_error_db(pattern, ANTENNA.far())[0] < -28
+
+
+@pytest.mark.slow
+def test_a_job_may_name_the_fit_for_a_flight_over_a_plane():
+    line = span(-2.4, 2.4, 0.4)
+    position = np.stack(np.meshgrid(line, line, [1.5]), axis=-1).reshape(-1, 3)
+    position += np.random.default_rng(0).uniform(-0.1, 0.1, position.shape)
+    field = SMALL.near(position).T[None, :2]
+    scan = hpcnf.scan_from_arrays(FREQUENCY, field, position * WAVELENGTH, aut_radius=0.6 * WAVELENGTH)
+    theta = span(0, 90, 5)
+    pattern, _ = fit(scan, theta, method="spherical_fit", tolerance=1e-5)
+    assert np.isfinite(pattern[:, theta <= 25]).all()
+    assert np.isnan(pattern[:, theta == 90]).all()
+    assert masked_error_db(pattern, SMALL.far(theta))[0] < -30
 
 
 def test_samples_inside_the_antenna_are_refused():
