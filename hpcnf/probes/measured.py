@@ -17,6 +17,7 @@ from hpcnf.probes.probe import Probe
 
 _HIGHER_ORDER_WARNING_DB = -50.0
 _HIGHER_ORDER_REFUSAL_DB = -20.0
+_LEAST_CORRELATION = 0.3
 _FULL_TURN = np.arange(0, 360, 45.0)
 
 
@@ -54,7 +55,7 @@ class MeasuredProbe:
             return False
         with self._naming_file():
             fields = (self._field(each, phi)[0] for each in frequency)
-            return any(_fit_first_order(theta, phi, field)[2] > _HIGHER_ORDER_WARNING_DB for field in fields)
+            return any(_has_higher_orders(theta, phi, field) for field in fields)
 
     @contextmanager
     def _naming_file(self) -> Iterator[None]:
@@ -141,6 +142,21 @@ class MeasuredProbe:
         return []
 
 
+def _has_higher_orders(theta: Real, phi: Real, field: Complex) -> bool:
+    """Whether `field` (2, theta, phi) departs from first order. Slight noise, which changes with each θ, does not."""
+    misfit = _fit_first_order(theta, phi, field)[2]
+    if not _HIGHER_ORDER_WARNING_DB < misfit <= _HIGHER_ORDER_REFUSAL_DB:
+        return misfit > _HIGHER_ORDER_REFUSAL_DB
+    harmonics = _harmonics(phi)
+    forward = field[:, np.abs(theta) <= 90]
+    rest = forward - forward @ np.linalg.pinv(harmonics) @ harmonics
+    return bool(abs(np.vdot(rest[:, 1:], rest[:, :-1])) > _LEAST_CORRELATION * np.vdot(rest, rest).real)
+
+
+def _harmonics(angles: Real) -> Real:
+    return np.stack([np.cos(np.radians(angles)), np.sin(np.radians(angles))])
+
+
 def _fit_first_order(theta: Real, phi: Real, field: Complex) -> tuple[Real, Complex, float]:
     """Fit A(θ) cos φ + B(θ) sin φ to each component of `field` (2, theta, phi).
 
@@ -150,15 +166,12 @@ def _fit_first_order(theta: Real, phi: Real, field: Complex) -> tuple[Real, Comp
     if not np.isfinite(field).all():
         raise InputError("the pattern has masked directions. Give one with a value in every direction.")
 
-    def harmonics(angles: Real) -> Real:
-        return np.stack([np.cos(np.radians(angles)), np.sin(np.radians(angles))])
-
-    if phi.size < 2 or np.linalg.cond(harmonics(phi)) > 20:
+    if phi.size < 2 or np.linalg.cond(_harmonics(phi)) > 20:
         raise InputError("it covers one plane only. Give at least the E- and H-plane cuts, φ = 0° and 90°.")
     cone, cone_of = distinct_angles(np.abs(theta))
     same_cone = cone_of == np.arange(cone.size)[:, None]  # A first-order pattern is the same at −θ as at θ.
     mean_on_cone = same_cone / same_cone.sum(axis=1, keepdims=True)
-    weights = mean_on_cone @ field @ np.linalg.pinv(harmonics(phi))
+    weights = mean_on_cone @ field @ np.linalg.pinv(_harmonics(phi))
     forward = np.abs(theta) <= 90
-    misfit = np.abs(weights[:, cone_of] @ harmonics(phi) - field)[:, forward].max()
-    return cone, weights @ harmonics(_FULL_TURN), decibels(misfit / np.abs(field).max())
+    misfit = np.abs(weights[:, cone_of] @ _harmonics(phi) - field)[:, forward].max()
+    return cone, weights @ _harmonics(_FULL_TURN), decibels(misfit / np.abs(field).max())
