@@ -18,12 +18,13 @@ def flagged(path):
     return [row["name"] for row in read_csv(path) if row["flagged"] == "1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("blocked", "options"),
     [
-        pytest.param((95, 210), ["--geometry", "rectangular"], marks=pytest.mark.slow),
+        ((95, 210), ["--geometry", "rectangular"]),
         ((1, 2), ["--steer-theta", "12", "--steer-phi", "40"]),
-        pytest.param((), [], marks=pytest.mark.slow),
+        ((), []),
     ],
 )
 def test_the_blocked_slots_of_hess_plate_are_the_ones_flagged(cli, blocked, options):
@@ -35,6 +36,7 @@ def test_the_blocked_slots_of_hess_plate_are_the_ones_flagged(cli, blocked, opti
     assert all(f"slot {number} (" in outcome.err for number in blocked)
 
 
+@pytest.mark.slow
 def test_a_phase_fault_is_measured_against_the_neighbours_or_a_stated_design(cli):
     pitch = 2 * L
     centres = grid_points(*[(np.arange(6) - 2.5) * pitch] * 2, 0.0)[:, :2]

@@ -50,6 +50,7 @@ def test_a_circular_aperture_gives_its_textbook_figures(cli):
     assert found["first_side_lobe_y_db"] == pytest.approx(-17.57, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_figures_of_a_steered_beam_match_a_fine_search_of_the_exact_field(cli):
     antenna, linear = Dipoles(steer=(20, 235)), '[polarisation]\nco_polar = "linear"\n'
     found = figures(cli, RINGS, antenna.near(RINGS), linear + "[gain]\ninput_power = '250 mW'")
@@ -90,6 +91,7 @@ def test_a_slanted_polarisation_asks_for_its_reference(cli):
     assert figures(cli, points, field[0], "[polarisation]\nreference = 45")["cross_polar_at_peak_db"] == -120
 
 
+@pytest.mark.slow
 def test_gain_from_a_standard_and_from_the_probes_gain(cli):
     """A lossless uniform aperture of area A, fed with one watt, has the gain 4πA/λ²."""
     probe_gain, cable = 6.5, 0.03j

@@ -48,6 +48,7 @@ def test_the_figures_cone_may_pass_the_horizon(cli):
     cli("run", write_job(tables="[figures]\nmax_theta = 181"), "--overwrite").refused("figures.max_theta")
 
 
+@pytest.mark.slow
 def test_directivity_counts_the_part_of_a_beam_that_is_masked(cli):
     antenna, theta = pencil(64), span(1, 179, 2)
     power = (np.abs(antenna.far(theta, TURN)) ** 2).sum(axis=0).mean(axis=1) @ np.sin(np.radians(theta)) * np.radians(1)

@@ -37,6 +37,7 @@ def found():
     return components(hpcnf.read_far_field("out"))[:, 0]
 
 
+@pytest.mark.slow
 def test_drift_is_removed_by_repeats_of_a_reference_sample(cli):
     order = np.random.default_rng(0).permutation(len(GRID))
     scan = cli, GRID[order], (near() * gain(TIME))[None, :, order]

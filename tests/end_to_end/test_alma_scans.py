@@ -8,6 +8,7 @@ from support.scans import pattern, write_job
 import hpcnf
 
 
+@pytest.mark.slow
 def test_a_measured_scan_with_half_its_samples_lost_at_random_is_fitted(cli, data):
     cli("import", next(data.glob("alma-nsi2000/*_35GHz*POL0_NF_Copol.txt")), "-o", "scan.zarr").ok()
     whole = hpcnf.open_scan("scan.zarr")

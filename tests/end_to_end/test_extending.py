@@ -42,6 +42,7 @@ def with_helix():
         table.remove(entry)
 
 
+@pytest.mark.slow
 def test_a_helix_is_imported_inspected_transformed_and_reported(cli, with_helix):
     helix = Helix(1.5 * L, np.arange(-20, 21) * 0.45 * L, 16)
     points = np.random.default_rng(0).permutation(helix.positions(helix.rows))

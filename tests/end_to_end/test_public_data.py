@@ -135,6 +135,7 @@ def test_an_hfss_report_is_a_hemisphere(data):
     )
 
 
+@pytest.mark.slow
 def test_spherical_modes_give_their_cut_and_come_back_from_it(data):
     modes, cut = (data / f"ticra-sph-cut/center_element_rhcp_excited_q.{suffix}" for suffix in ("sph", "cut"))
     assert compare(modes, cut, 180, fit=False)[0]["error_db"] < -160

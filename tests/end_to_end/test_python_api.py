@@ -38,6 +38,7 @@ def test_unsuitable_options_are_refused(points, options, message):
         hpcnf.transform(scan_of(points), **options)
 
 
+@pytest.mark.slow
 def test_threads_can_transform_at_once():
     scans = [scan_of(ring_points(np.arange(40) * 0.45 * L, 512, 4 * L), Dipoles(side=17 - each)) for each in (0, 1)] * 4
     with ThreadPoolExecutor(4) as pool:

@@ -48,6 +48,7 @@ def test_a_shuffled_scan_is_put_in_order_with_no_memory_to_spare(monkeypatch, sh
         assert np.array_equal(scan.read(1, slice(140, 310)), fields_of(scan)[1, :, 140:310])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_one_frequency_is_never_held_whole(monkeypatch, shape):
     shrink(monkeypatch, run=1000)

@@ -23,6 +23,7 @@ SCANS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCANS)
 @pytest.mark.parametrize("basis", ["xy", "rho-phi"])
 def test_radius_and_diameter_scans_in_either_basis(cli, name, basis):

@@ -13,6 +13,7 @@ import hpcnf
 from hpcnf.store.journal import Journal
 
 
+@pytest.mark.slow
 def test_unfinished_work_is_shown_but_never_read(cli, job, processed):
     seen = []
     processed.at[1] = lambda: seen.append(

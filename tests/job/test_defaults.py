@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from support.exact import Dipoles, error_db, ring_points
 from support.scans import L, components, save
 
 import hpcnf
 
 
+@pytest.mark.slow
 def test_a_job_needs_only_its_input_and_output(cli):
     points = ring_points(np.arange(40) * 0.45 * L, 64, 4 * L)
     save("scan.npz", points, Dipoles().near(points)[None])

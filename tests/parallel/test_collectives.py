@@ -143,7 +143,8 @@ def test_every_transfer_delivers_its_values_whole_or_in_pieces(mpi, ranks):
     run_script(mpi, ranks, TRANSFERS)
 
 
-@pytest.mark.parametrize("ranks", [7, pytest.param(24, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [7, 24])
 def test_failures_at_any_moment_are_agreed_on_and_cost_few_messages(mpi, ranks):
     run_script(mpi, ranks, FAILURES)
     depth = math.ceil(math.log2(ranks))

@@ -94,7 +94,8 @@ main()
 """
 
 
-@pytest.mark.parametrize("stuck", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("stuck", [False, True])
 def test_a_rank_out_of_memory_ends_those_that_wait_for_it_and_those_that_are_busy(cli, mpi, stuck):
     prepare(cli, "rings")
     Path("fault.py").write_text(FAULT.format(stuck=stuck))
@@ -103,6 +104,7 @@ def test_a_rank_out_of_memory_ends_those_that_wait_for_it_and_those_that_are_bus
     assert outcome.err.count("out of memory") == outcome.err.count("(rank 1)") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "word"), [(["job.toml"], "'transform.metod'"), (["job.toml", "--fast"], "No such option")]
 )

@@ -65,6 +65,7 @@ def test_simulate_measures_on_a_planar_plan(cli, kind):
     )
 
 
+@pytest.mark.slow
 def test_a_spherical_plan_samples_every_order_and_is_simulated(cli):
     import xarray
 

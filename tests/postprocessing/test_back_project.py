@@ -1,6 +1,7 @@
 """`hpcnf backproject`, on stored far fields and on files."""
 
 import numpy as np
+import pytest
 from support.exact import Dipoles, error_db
 from support.formats import BAND
 from support.scans import components, write_cut
@@ -8,6 +9,7 @@ from support.scans import components, write_cut
 import hpcnf
 
 
+@pytest.mark.slow
 def test_a_far_field_file_is_back_projected(cli):
     theta, phi = np.arange(0, 90.1, 1.0), np.arange(0, 360, 3.0)
     write_cut("far.cut", theta, phi, [Dipoles(each).far(theta, phi) for each in BAND[:2]])

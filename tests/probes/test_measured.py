@@ -120,6 +120,7 @@ def test_a_null_of_the_probe_is_masked_and_reported(cli):
     assert hpcnf.read_figures("out")[0]["directivity_cone_deg"] == 27.75
 
 
+@pytest.mark.slow
 def test_a_pattern_at_each_frequency_and_between_them():
     band, points = [9e9, 9.5e9, 10e9], POINTS["rings"]
     field = np.stack([Probe(*SKEWED, each).measure(Dipoles(each), points) for each in band])

@@ -27,6 +27,7 @@ def test_maps_put_each_direction_in_its_place_and_invent_none(theta, phi, covere
     assert np.isfinite(image[np.hypot(x, y) < 40]).mean() == pytest.approx(covered, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_picture_of_a_large_scan_reads_it_in_pieces(cli):
     imported(cli, ring_points(np.arange(820) * 0.45 * L, 200, 0.1))
     scan, lengths = hpcnf.open_scan("scan.zarr"), []

@@ -63,6 +63,7 @@ def test_a_result_is_replaced_only_on_request_and_only_by_a_whole_one(cli, archi
     assert sorted(path.name for path in Path("out").iterdir()) == ["result.zarr", "summary.csv"]
 
 
+@pytest.mark.slow
 def test_two_runs_cannot_write_one_result_and_a_dead_ones_leavings_are_cleared(cli, archive):
     job = write_job(tables=GRIDS)
     with pytest.raises(KeyboardInterrupt), staged(Path("out/result.zarr"), False, RankGroup()):

@@ -50,6 +50,7 @@ def test_the_ranks_on_each_node_count_unless_their_total_is_stated(cli, scan, ta
     assert f"{ranks} ranks" in outcome.err
 
 
+@pytest.mark.slow
 def test_time_and_memory_follow_the_size_of_the_job(cli, scan, monkeypatch):
     roomy = shutil.disk_usage(".")._replace(free=10**15)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: roomy)

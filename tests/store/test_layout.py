@@ -89,6 +89,7 @@ def assert_as_ungathered():
     assert sorted(path.name for path in Path("out").iterdir()) == ["result.zarr", "summary.csv"]
 
 
+@pytest.mark.slow
 def test_gathering_that_is_interrupted_or_damaged_loses_nothing(cli, band, processed, monkeypatch):
     deleted, delete = [], result_files._delete
 

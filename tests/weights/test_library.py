@@ -54,6 +54,7 @@ def assert_right(scale=1.0):
     assert error_db(components(hpcnf.read_far_field("out"))[:, 0] / scale, ANTENNA.far(THETA[:12])) < -65
 
 
+@pytest.mark.slow
 def test_a_second_run_and_a_scaled_range_fit_nothing(cli, monkeypatch):
     assert "0 hits, 1 missed (1 fitted and stored)" in run(cli)[0]
     before = contents("weights")
@@ -93,6 +94,7 @@ def test_a_nearby_frequency_is_reused_only_within_the_jobs_limit(cli):
     assert run(cli, frequency=1.02, tables="accuracy = -40")[1] == "miss"
 
 
+@pytest.mark.slow
 def test_a_damaged_entry_is_detected_and_rebuilt(cli):
     make_library(cli)
     (entry,) = entries(Path("weights"))

@@ -87,6 +87,7 @@ def test_ranks_give_the_serial_excitations_of_a_hemisphere(cli, mpi):
         assert column(name, "shared") == pytest.approx(column(name), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_backproject_diagnoses_an_irregular_array_over_a_ground_plane(cli):
     places = lattice(7, 0.55) + np.random.default_rng(0).uniform(-0.1, 0.1, (49, 3)) * [1, 1, 0] + [0.8, -0.3, 0]
     array = FaultyArray(places, steer=(20, 120), share=0.14, moment=(1, 1j, 0), height=0.25)

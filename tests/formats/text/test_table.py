@@ -97,6 +97,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(collector, "BATCH_BYTES", 2000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("streamed", [False, True])
 def test_every_ordinary_spelling_gives_the_clean_scan(request, streamed):
     if streamed:
@@ -239,6 +240,7 @@ def test_options_that_cannot_apply_are_refused(cli):
         cli("import", "scan.txt", "-o", "scan.zarr", *options).refused(words)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_number_of_frequencies(monkeypatch):
     monkeypatch.setattr(lines, "_BLOCK_BYTES", 1 << 16)
     for module in (collector, workspace):

@@ -31,7 +31,8 @@ def too_small_for(plan):
     return write_job(tables=f'{TABLES}[parallel]\nrings = {plan.rings}\nmemory = {needed - 1e4}\nscratch = "fast"')
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 3])
 def test_a_streamed_grid_gives_the_same_result(cli, mpi, ranks):
     imported(cli, square(50, step=0.15))
     cli("run", write_job(output="roomy", tables=TABLES)).ok()

@@ -16,7 +16,8 @@ RADIUS = np.cumsum(np.linspace(0.3, 0.45, 50)) * L
 TABLES = GRIDS + '[transform]\nmethod = "fourier_bessel"\n'
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_uneven_rings_on_a_curved_surface_are_streamed_to_the_same_result(cli, mpi, ranks):
     imported(cli, ring_points(RADIUS, 20 + 100 * np.arange(50), 0.2 - 0.2 * RADIUS**2))
     cli("run", write_job(output="roomy", tables=TABLES)).ok()

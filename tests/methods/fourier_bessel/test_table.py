@@ -29,6 +29,7 @@ def fill_with_outermost_ring(table, reach, sag):
         table.put(block, 0, values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-8, 1e-13])
 @pytest.mark.parametrize(("reach", "sag"), [(0.5, 0), (40.0, 0), (900.0, 0), (0.5, 0.3), (40.0, 3), (200.0, 0.1)])
 def test_the_table_of_modes_interpolates_even_the_outermost_ring(reach, sag, tolerance):

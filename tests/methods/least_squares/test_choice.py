@@ -58,6 +58,7 @@ def test_rounding_is_told_from_real_errors(cli, points, method):
     assert chosen(cli, points)[0] == method
 
 
+@pytest.mark.slow
 def test_auto_weighs_the_departure_against_the_tolerance_and_says_why(cli):
     points = jittered(SMALL, 0, 1e-3)
     method, reason, warnings = chosen(cli, points)

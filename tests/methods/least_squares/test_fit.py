@@ -43,9 +43,8 @@ def test_random_errors_are_corrected_and_ruin_the_pattern_if_ignored(step):
     assert error_db(pattern(hpcnf.scan_from_arrays(FREQUENCY, field, ideal)), EXACT) > -3
 
 
-@pytest.mark.parametrize(
-    ("sag", "step", "count"), [(2.5, 0.5, 64), (-2.5, 0.45, 63), pytest.param(6, 0.45, 320, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("sag", "step", "count"), [(2.5, 0.5, 64), (-2.5, 0.45, 63), (6, 0.45, 320)])
 def test_a_cap_is_fitted_far_better_than_by_equation_12(sag, step, count):
     scan = scan_of(cap(sag, step, count))
     assert error_db(pattern(scan), EXACT) < -95
@@ -94,6 +93,7 @@ def test_on_regular_scans_the_fit_is_as_good_as_their_own_methods():
         assert error_db(pattern(scan_of(points), method="least_squares"), EXACT) < -90
 
 
+@pytest.mark.slow
 def test_probe_correction_and_back_projection_follow_the_fit():
     probe, points = (
         Probe([(-0.2, 0.1, 0), (0.25, -0.1, -0.1)], [(1, 0.1j), (0.8j, 0.05)]),
@@ -109,6 +109,7 @@ def test_probe_correction_and_back_projection_follow_the_fit():
     assert error_db(components(aperture)[:, 0], ANTENNA.on_plane(x, x, 2 * L)) < -70
 
 
+@pytest.mark.slow
 def test_rho_phi_components_and_an_edge_taper():
     points = SHAPES["rings with errors"]()
     angle, (e_x, e_y) = np.arctan2(points[:, 1], points[:, 0]), ANTENNA.near(points)

@@ -1,5 +1,6 @@
 """The interpolated near field as data."""
 
+import pytest
 from support.exact import FREQUENCY, Dipoles, direct_sum, error_db, grid_points
 from support.extras import arrays, group, import_and_run
 from support.scans import L, make_plan, write_job
@@ -8,6 +9,7 @@ THETA, PHI = [0, 10, 30], [35, 200]
 GRID = f"[far_field]\ntheta = {THETA}\nphi = {PHI}\n[figures]\nmax_theta = 5\n"
 
 
+@pytest.mark.slow
 def test_it_is_the_exact_field_and_the_one_that_is_transformed(cli):
     _, points = make_plan(cli, "spiral", 4, 3, 16)
     band = [0.8 * FREQUENCY, FREQUENCY]

@@ -58,6 +58,7 @@ def test_the_default_plan_reaches_70_db(cli):
     assert error_db(components(far_field)[:, 0], antenna.far(WIDE, PHI)) < -70
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("a", "d", "radius", "excess", "oversampling", "retained"), [(21, 8, 71, 1.2, 1.2, 7), (9.1, 3, 20, 1.3, 1.45, 4)]
 )
@@ -84,6 +85,7 @@ def test_an_antenna_with_depth_needs_the_spheroid(cli):
     assert errors[1] < -60 and errors[1] < errors[0] - 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planned", [1.5, 2, 2.5])
 def test_an_antenna_larger_than_planned_is_reported_with_about_its_error(cli, planned):
     _, points = make_plan(cli, "spiral", planned, 4, 30)
@@ -104,6 +106,7 @@ def test_one_spiral_serves_the_band_below_it_in_any_order_and_back_projects(cli)
     assert error_db(components(hpcnf.back_project(scan, x, x, 2 * L))[:, -1], Dipoles().on_plane(x, x, 2 * L)) < -70
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["hardware", "software, by the positioner's angle", "software, by position"])
 def test_co_rotation_and_probe_correction(cli, kind):
     _, points = make_plan(cli, "spiral", 6, 4, 40, "--aut-depth", 2 * L)
