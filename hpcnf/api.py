@@ -111,16 +111,17 @@ def transform(
     probe: Mapping[str, Any] | None = None,
     corrections: Mapping[str, Any] | None = None,
     least_squares: Mapping[str, Any] | None = None,
+    spherical_fit: Mapping[str, Any] | None = None,
     weights: Mapping[str, Any] | None = None,
 ) -> FarField:
     """The far field at every frequency, on the grid of `theta` and `phi` (degrees), in this process.
 
-    The options and defaults are those of a job file, and `probe`, `corrections`, `least_squares` and `weights` are its
-    tables of those names.
+    The options and defaults are those of a job file, and `probe`, `corrections`, `least_squares`, `spherical_fit` and
+    `weights` are its tables of those names.
     Each doubt is raised as a `ScanWarning`. So is a frequency that fails, and holds NaN.
     """
     options = {"method": method, "tolerance": tolerance, "radial_rule": radial_rule, "mode_filter": mode_filter}
-    tables = _tables(options | {"range": range}, probe, corrections, least_squares, weights)
+    tables = _tables(options | {"range": range}, probe, corrections, least_squares, spherical_fit, weights)
     pipeline = make_pipeline(tables, Path(), scan)
 
     theta = None if theta is None else as_axis(theta, "theta")
@@ -157,6 +158,7 @@ def back_project(
     probe: Mapping[str, Any] | None = None,
     corrections: Mapping[str, Any] | None = None,
     least_squares: Mapping[str, Any] | None = None,
+    spherical_fit: Mapping[str, Any] | None = None,
     weights: Mapping[str, Any] | None = None,
 ) -> Aperture:
     """The tangential field on the plane at `z`, on the grid of `x` and `y` (metres), in this process.
@@ -165,7 +167,7 @@ def back_project(
     and are for a `source` that is a scan. Each doubt is raised as a `ScanWarning`.
     """
     options = {"method": method, "tolerance": tolerance, "radial_rule": radial_rule, "mode_filter": mode_filter}
-    tables = _tables(options, probe, corrections, least_squares, weights)
+    tables = _tables(options, probe, corrections, least_squares, spherical_fit, weights)
     plane = Plane(as_axis(x, "x"), as_axis(y, "y"), parse_quantity(z, "length"))
     max_theta = None if max_theta is None else parse_cone(max_theta)
     frequency = as_axis(source.frequency, "frequency")
@@ -176,7 +178,8 @@ def back_project(
         issues = pipeline.scan_issues(None)
         far_fields = _each_frequency(pipeline, issues)
     else:
-        if probe or corrections or least_squares or weights or dict(tables.transform) != dict(TransformTable()):
+        has_tables = probe or corrections or least_squares or spherical_fit or weights
+        if has_tables or dict(tables.transform) != dict(TransformTable()):
             raise InputError("a far field is back-projected as it is. Give these options to `transform` instead.")
         theta, phi, pair = _checked(source)
         image = ApertureImage(plane)
@@ -312,6 +315,7 @@ def _tables(
     probe: Mapping[str, Any] | None,
     corrections: Mapping[str, Any] | None,
     least_squares: Mapping[str, Any] | None,
+    spherical_fit: Mapping[str, Any] | None,
     weights: Mapping[str, Any] | None,
 ) -> ProcessingTables:
     """Check a caller's options as the job file's tables of these names."""
@@ -319,6 +323,7 @@ def _tables(
         "probe": probe,
         "corrections": corrections,
         "least_squares": least_squares,
+        "spherical_fit": spherical_fit,
         "weights": weights,
         "transform": {key: value for key, value in transform.items() if value is not None},
     }

@@ -195,3 +195,9 @@ def test_random_subsets_of_a_measured_sphere_give_the_whole_grids_pattern(data, 
     scan = hpcnf.scan_from_arrays(8e9, field[None, :, kept], position[kept], probe_axes=axes[kept], aut_radius=0.3)
     pattern, _ = fit(scan, theta, phi)
     assert error_db(pattern, expected) < -35
+
+
+def test_python_takes_the_fits_own_table():
+    scan = scan_on(theta_phi(SMALL, 3, span(0, 180, 15), span(0, 345, 15)), aut_radius=0.6)
+    with pytest.raises(hpcnf.InputError, match="belongs to spherical_fit"):
+        fit(scan, method="spherical_modes", spherical_fit={"max_iterations": 9})
