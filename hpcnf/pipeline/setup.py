@@ -31,10 +31,12 @@ def make_pipeline(tables: ProcessingTables, folder: Path, scan: Scan) -> Pipelin
     if probe_gain:
         corrections.append(ProbeGain(probe_gain))
 
-    # This also refuses, before any work is done, a probe that the lowest frequency cannot use.
-    probe_theta = probe(scan.frequency[0]).max_theta if probe else 90.0
+    probe_theta = 90.0
     if probe:
-        method.check_probe(probe(scan.frequency[0]), scan)
+        # This also refuses, before any work is done, a probe that the lowest frequency cannot use.
+        at_lowest = probe(scan.frequency[0])
+        method.check_probe(at_lowest, scan)
+        probe_theta = at_lowest.max_theta
     if not scan.geometry.is_planar:  # The probe turns to face the antenna, so it limits no direction.
         probe_theta = 180.0
     request = PatternRequest(widest_theta=min(probe_theta, method.theta_limit))

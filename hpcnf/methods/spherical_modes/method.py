@@ -29,7 +29,7 @@ class SphericalModes(SphericalMethod):
                 "transform.method: spherical_modes needs more than the single cut that this scan is. Use auto or "
                 "plane_wave_synthesis."
             )
-        self.check_radii(scan.geometry.reach, scan.antenna.radius if scan.antenna else None)
+        self.check_radii(scan.geometry.reach, self.stated_radius(scan))
 
     def marks_doubtful(self, scan: Scan) -> bool:
         return not _is_whole_sphere(scan)
